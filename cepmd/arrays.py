@@ -21,6 +21,11 @@ def as_ints(values: ArrayLike) -> Ints:
     return np.ascontiguousarray(values, np.int32)
 
 
-def within(indices: Ints, size: int) -> bool:
-    """Whether all are in 0..size − 1. Seen as unsigned, a negative index is a huge one."""
-    return not len(indices) or bool(as_ints(indices).view(np.uint32).max() < size)
+def percentiles(values: Floats, *percents: float) -> list[Floats]:
+    """Of each column, as `np.percentile` gives them. That takes ten times as long, and imports `numpy.ma`."""
+    ordered, found = np.sort(values, axis=0), []
+    for percent in percents:
+        low, share = divmod(percent / 100 * (len(values) - 1), 1)
+        below, above = ordered[int(low)], ordered[min(int(low) + 1, len(values) - 1)]
+        found.append(below + share * (above - below))
+    return found

@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging
 import threading
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from cepmd.errors import CepmdError, DiskFullError, UsageError, from_os_error, log
@@ -40,11 +39,11 @@ def with_notices(task: Callable[[T], R], item: T) -> tuple[R, Notices]:
         _Holder.local.held = None
 
 
-@dataclass(frozen=True)
 class Attempts(Generic[T, R]):
     """A task over a chunk of items. An item that fails logs its one line and gives None; the others go on."""
 
-    task: Callable[[T], R]
+    def __init__(self, task: Callable[[T], R]) -> None:
+        self.task = task
 
     def __call__(self, items: Iterable[T]) -> list[R | None]:
         return [self.one(item) for item in items]

@@ -6,7 +6,7 @@ import os
 import struct
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,8 +19,7 @@ from cepmd.workers import Workers
 _MATRIX = struct.Struct("<3sQQ")
 
 
-@dataclass(frozen=True)
-class Item:
+class Item(NamedTuple):
     """An utterance, the file of its own that its task writes, if any, and its words, if it is to be aligned."""
 
     entry: Entry

@@ -5,8 +5,6 @@ from __future__ import annotations
 import errno
 import logging
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 log = logging.getLogger("cepmd")
 
@@ -50,15 +48,18 @@ def from_os_error(error: OSError, where: Place | None = None) -> CepmdError:
     return CepmdError(where, cause, _REMEDIES.get(error.errno or 0, "check the path and the disk"))
 
 
-@contextmanager
-def about(where: Place) -> Iterator[None]:
-    """Name `where` in errors from code that sees only arrays."""
-    try:
-        yield
-    except CepmdError as error:
-        if error.where is None:
-            raise type(error)(where, error.cause, error.remedy) from None
-        raise
+class about:
+    """A context that names `where` in errors from code that sees only arrays."""
+
+    def __init__(self, where: Place) -> None:
+        self.where = where
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, error_type: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, CepmdError) and error.where is None:
+            raise type(error)(self.where, error.cause, error.remedy) from None
 
 
 def missing_extra(what: str, extra: str) -> CepmdError:

@@ -1,5 +1,6 @@
 """The commands. Each parses its options and calls the library, which it imports late so that `--help` is quick."""
 
+import atexit
 import gc
 import os
 
@@ -9,3 +10,4 @@ for _name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VEC
 
 # Arrays are freed by their reference counts. Frequent searches for cycles only slow the imports and the parsers.
 gc.set_threshold(100_000)
+atexit.register(gc.freeze)  # and the last of them would add a tenth to a short run

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import dataclasses
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
@@ -31,8 +29,7 @@ if TYPE_CHECKING:
 _NOT_SETTINGS = {"jobs", "scheduler", "resume", "files", "lists", "arguments"}
 
 
-@dataclass(frozen=True)
-class Batch:
+class Batch(NamedTuple):
     lists: tuple[str, ...] = ()
     jobs: int | None = None
     scheduler: str | None = None
@@ -43,7 +40,7 @@ class Batch:
         return str(Path(path).absolute()) if self.scheduler else path
 
     def placed(self, entry: Entry) -> Entry:
-        return dataclasses.replace(entry, path=self.place(entry.path)) if self.scheduler else entry
+        return entry._replace(path=self.place(entry.path)) if self.scheduler else entry
 
     def listed(self, files: Sequence[str]) -> list[Entry]:
         from cepmd.formats import lists

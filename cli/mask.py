@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -77,7 +76,7 @@ def command(
         raise UsageError(
             None, f"the variances of --method {method} belong to its means", "give --features DIR for them"
         )
-    mask_options = dataclasses.replace(mask_options, codebook=read_codebook(codebook) if codebook else None)
+    mask_options = mask_options._replace(codebook=read_codebook(codebook) if codebook else None)
     chosen.check(config, mask_options)
     folder = features and batch.place(features)
     items = batch.items(files, lambda entry: Item(entry, folder and f"{folder}/{file_name(entry.id)}.htk"))

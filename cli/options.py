@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
@@ -24,7 +23,7 @@ COUNT = click.IntRange(min=1)
 
 
 def group(name: str, kind: Any, *options: Callable[[Function], Function]) -> Callable[[Function], Function]:
-    """Adds `options` to a command, and passes their values as the dataclass `kind` in the argument `name`."""
+    """Adds `options` to a command, and passes their values as one `kind` in the argument `name`."""
 
     def decorate(function: Function) -> Function:
         @functools.wraps(function)
@@ -42,8 +41,7 @@ def group(name: str, kind: Any, *options: Callable[[Function], Function]) -> Cal
     return decorate
 
 
-@dataclass(frozen=True)
-class Configuration:
+class Configuration(NamedTuple):
     configs: tuple[str, ...] = ()
     settings: tuple[str, ...] = ()
     source_format: str | None = None
@@ -78,8 +76,7 @@ configuration = group(
 )
 
 
-@dataclass(frozen=True)
-class Labels:
+class Labels(NamedTuple):
     label_files: tuple[str, ...] = ()
     label_folder: str | None = None
     label_extension: str = "lab"
@@ -99,8 +96,7 @@ labels = group(
 )
 
 
-@dataclass(frozen=True)
-class ModelFiles:
+class ModelFiles(NamedTuple):
     mmfs: tuple[str, ...] = ()
     hmm_folder: str | None = None
     hmm_extension: str = ""

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import dataclasses
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
@@ -30,8 +28,7 @@ REFUSED |= dict.fromkeys(["-G", "-P"], "other label formats")
 _DEFAULT = DecodeOptions()
 
 
-@dataclass(frozen=True)
-class Vocabulary:
+class Vocabulary(NamedTuple):
     model: str | None
     network: str | None
     grammar: str | None
@@ -39,8 +36,7 @@ class Vocabulary:
     boundary: str | None
 
 
-@dataclass(frozen=True)
-class Output:
+class Output(NamedTuple):
     out: str | None
     form: str | None
     folder: str | None
@@ -159,7 +155,7 @@ def command(
     stored, sources = _load(vocabulary, model_files, configuration, files)
     count = max(int(nbest[1]), 1) if nbest and len(nbest) > 1 else 1
     adapt = adapt or ("auto" if vocabulary.model else "none")
-    decoding = dataclasses.replace(decoding, adapt=adapt, beam=beam or (), hypotheses=count, masks=mask_options)
+    decoding = decoding._replace(adapt=adapt, beam=beam or (), hypotheses=count, masks=mask_options)
     network, layout = None if vocabulary.align else stored.network, output.layout(count)
     with about(vocabulary.network or vocabulary.grammar or vocabulary.model or files[0]):
         mask_file = MaskFile(batch.place(masks)) if masks else None
@@ -187,7 +183,7 @@ def _load(
     files: tuple[str, ...],
 ) -> tuple[ModelDirectory, list[str | Path]]:
     """The models, front end, dictionary and network, and the files that they came from."""
-    from cepmd.formats import dictionary, grammar, mmf, slf
+    from cepmd.formats import dictionary, mmf, slf
     from cepmd.hmm.directory import FILES, ModelDirectory
 
     ways = [way for way in (vocabulary.network, vocabulary.grammar, vocabulary.align) if way]
@@ -199,13 +195,14 @@ def _load(
     if len(ways) > 1 or not (ways or vocabulary.model):
         raise UsageError(None, "expected one of -w NETWORK, --grammar FILE and -a", "give exactly one")
     network = slf.read_network(vocabulary.network) if vocabulary.network else None
-    network = grammar.read_grammar(vocabulary.grammar) if vocabulary.grammar else network
+    if vocabulary.grammar:
+        from cepmd.formats.grammar import read_grammar
+
+        network = read_grammar(vocabulary.grammar)
     sources: list[str | Path] = [way for way in ways if isinstance(way, str)]
     if vocabulary.model:
         stored = ModelDirectory.read(vocabulary.model)
-        stored = dataclasses.replace(
-            stored, config=configuration.load(stored.config), network=network or stored.network
-        )
+        stored = stored._replace(config=configuration.load(stored.config), network=network or stored.network)
         return stored, sources + [Path(vocabulary.model, name) for name in FILES]
     config = configuration.load()
     models = mmf.read_models(model_files.mmfs, files[1], model_files.hmm_folder, model_files.hmm_extension)

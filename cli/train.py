@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import re
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 from click.core import ParameterSource
@@ -28,8 +26,7 @@ _ONLY_FLAT_START = ("states", "silence", "variance_floor", "penalty")
 _ONLY_HEREST = ("update", "least_examples", "least_variance", "weight_floor", "retrain", "extension")
 
 
-@dataclass(frozen=True)
-class Saving:
+class Saving(NamedTuple):
     out: str | None
     extension: str | None
     binary: bool
@@ -130,12 +127,12 @@ def command(
     report = functools.partial(_report, saving.stats)
     with batch.journal(path, sources, config.as_text(), keys) as journal, batch.workers() as workers:
         if models is None:
-            shape = dataclasses.replace(shape, beam=beam or ())
+            shape = shape._replace(beam=beam or ())
             trained, done = train_models(examples, config, shape, workers, words, journal, report)
             trained.write(saving.out or "", saving.binary or config.savebinary)
         else:
             corpus = Corpus(examples, config, configuration.load(side=2) if retrain else None)
-            updating = dataclasses.replace(updating, beam=beam or ())
+            updating = updating._replace(beam=beam or ())
             trainer = reestimation.trainer_for(models, corpus, words, updating, workers, journal, report)
             models = reestimation.reestimate(models, trainer, shape.iterations or 1, shape.mixtures, retrain)
             reestimation.save_as_loaded(models, saving.out, saving.extension, saving.binary or config.savebinary)

@@ -14,8 +14,9 @@ from cepmd.formats.kinds import Kind
 from cepmd.formats.models import Macro, ModelBuilder
 from cepmd.frontend.filterbank import analyser
 from cepmd.frontend.statics import transform
-from cepmd.kernels.gaussians import Mixtures, Moments, NoiseModel, Occupancy, score_states
-from cepmd.kernels.signal import checksum, with_differences
+from cepmd.kernels.gaussians import Mixtures, Moments, Occupancy, score_states
+from cepmd.kernels.noise import NoiseModel, Surroundings
+from cepmd.kernels.signal import checksum, mean_and_variance, unpack_floats, with_differences
 
 pytestmark = pytest.mark.usefixtures("each_instruction_set")
 SEEDS = range(12)
@@ -168,7 +169,7 @@ def test_the_noise_model_and_its_jacobian(phase, power):
         NoiseModel(dct, phase, power),
         np.empty((37, 13, 13), np.float32),
     )
-    found, found_variances = model.corrupt(means, variances, channel, noise, spread, jacobians)
+    found, found_variances = model.corrupt(means, variances, Surroundings(channel, noise, spread), jacobians)
 
     x = means[:, :13] + channel
     steps = [
@@ -183,8 +184,35 @@ def test_the_noise_model_and_its_jacobian(phase, power):
         wanted = np.einsum("kij,kj->ki", g**2, variances[:, block]) + (np.eye(13) - g) ** 2 @ spread[block]
         np.testing.assert_allclose(found_variances[:, block], wanted, rtol=1e-3)
 
-    unchanged = model.corrupt(means, variances, np.zeros(13), dct @ np.full(23, -200), spread)
+    unchanged = model.corrupt(means, variances, Surroundings(np.zeros(13), dct @ np.full(23, -200), spread))
     np.testing.assert_allclose(unchanged, [means, variances], atol=1e-4)
+
+
+@pytest.mark.parametrize("level", [0, 12, 25])
+@pytest.mark.parametrize("count", [1, 16, 37])
+def test_the_sums_that_fit_the_noise(level, count):
+    random, dct = np.random.default_rng(count), transform(DEFAULT, 23).astype(float)
+    means = np.hstack([random.normal(12, 3, (count, 23)) @ dct.T, random.normal(size=(count, 26))])
+    around = Surroundings(random.normal(size=13), dct @ random.normal(level, 1, 23), random.uniform(1, 4, 39))
+    variances, model, g = random.uniform(1, 9, (count, 39)), NoiseModel(dct, 0.5, True), np.empty((count, 13, 13), "f")
+    noisy = model.corrupt(means, variances, around, g)
+    frames, weights = noisy[0][:, None] + random.normal(1, 3, (count, 5, 39)), random.random((count, 5, 1))
+    centres = noisy[0] + random.normal(size=(count, 39))
+    sums = [(weights * (frames - centres[:, None]) ** order).sum(1) for order in (1, 2)]
+    found = model.fit(means, variances, around, np.hstack([*sums, weights.sum(1)]), centres)
+    for ours, wanted in zip(found, twins.noise_fit(*noisy, g.astype(float), frames, weights), strict=True):
+        np.testing.assert_allclose(ours, wanted, rtol=1e-3, atol=1e-5 * np.abs(wanted).max() + 1e-9)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_column_moments_and_stored_floats(seed):
+    values = np.random.default_rng(seed).normal(1e4, 1, (1 + 7 * seed, 1 + 3 * seed)).astype(np.float32)
+    np.testing.assert_allclose(mean_and_variance(values), [values.mean(0, float), values.var(0, float)], rtol=1e-9)
+    for order in "<>":
+        for last in (1.0, 3e38, np.inf, -np.inf, np.nan):
+            values[-1, -1] = last
+            found, finite = unpack_floats(values.astype(f"{order}f4").tobytes(), order)
+            assert (found.tobytes(), finite) == (values.tobytes(), np.isfinite(last))
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -5,7 +5,8 @@ import pytest
 import twins
 from scipy.special import logsumexp
 
-from cepmd.hmm.graph import widening
+from cepmd.hmm.beams import widening
+from cepmd.kernels.gaussians import Mixtures, OnDemand, score_states
 from cepmd.kernels.search import Graph
 from cepmd.scoring.alignment import align, count
 
@@ -51,6 +52,37 @@ def test_against_every_path(seed):
     np.testing.assert_allclose(found, occupancy, atol=1e-4)
     several = [path.log_likelihood for path in graph.best_paths(scores, words, 4)]
     np.testing.assert_allclose(several, list(distinct.values())[:4], atol=1e-4)
+
+
+@pytest.mark.parametrize("beam", [np.inf, 60, 25])
+@pytest.mark.parametrize("seed", range(8))
+def test_graphs_of_many_vectors_with_beams_and_scores_on_demand(seed, beam):
+    random = np.random.default_rng(seed)
+    size, sizes = random.integers(30, 120), random.integers(1, 10, 20)
+    rows = [-1, *random.integers(-8, 20, size - 2).clip(-1), -1]
+    pairs = [(j - back, j) for j in range(1, size) for back in (0, 1, 1, 2) if back <= j]  # one of them twice
+    pairs += [*random.integers(1, size, (size // 4, 2)), *((j, size - 1) for j in range(9, size, 9))]
+    graph = graph_of(rows, [(a, b, random.normal(-2)) for a, b in pairs if a < b or rows[b] >= 0])
+    shape, states = (sizes.sum(), 5), random.permutation(20)
+    mixtures = Mixtures(random.normal(0, 2, shape), np.ones(shape), random.random(shape[0]), np.cumsum([0, *sizes]))
+    x = random.normal(0, 2, (random.integers(20, 90), 5))
+    scores, on_demand = score_states(mixtures, x, states), OnDemand(mixtures, x, states)
+
+    def total(found):
+        return found.log_likelihood if found else -np.inf
+
+    for given in (scores, on_demand):
+        assert total(graph.best_path(given, beam)) == pytest.approx(twins.trellis(graph, scores, beam, np.maximum))
+    assert total(graph.posteriors(scores, beam)) == pytest.approx(twins.trellis(graph, scores, beam, np.logaddexp))
+    asked = on_demand.scores > -np.inf
+    np.testing.assert_allclose(on_demand.scores[asked], scores[asked], rtol=1e-6)
+
+
+def test_states_outside_the_beam_are_not_scored():
+    mixtures = Mixtures.of_singles(10.0 * np.arange(40)[:, None], np.ones((40, 1)))
+    on_demand = OnDemand(mixtures, np.repeat(mixtures.means, 8, axis=0), np.arange(40))
+    assert chain(40).best_path(on_demand, 100)
+    assert np.isfinite(on_demand.scores).mean() < 0.2
 
 
 def chain(states):

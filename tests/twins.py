@@ -115,6 +115,30 @@ def noisy(x, noise, dct, phase, power):
     return x + np.log(1 + e**2 + 2 * phase * e) @ dct.T / (2 * root)
 
 
+def noise_fit(means, variances, g, frames, weights):
+    """`frames` and `weights` are Gaussians by frames by dimensions."""
+    width, residuals = g.shape[1], frames - means[:, None]
+    f, precisions = np.eye(width) - g, weights.sum(1) / variances
+    jacobian = np.concatenate([f, g], axis=2)
+    hessian = np.einsum("ki,kia,kib->ab", precisions[:, :width], jacobian, jacobian)
+    gradient = np.einsum("ki,kia->a", ((weights * residuals).sum(1) / variances)[:, :width], jacobian)
+    terms = (weights * residuals**2).sum(1) / variances**2, precisions
+    return hessian, gradient, *(np.einsum("kbi,kij->bj", t.reshape(len(g), -1, width), f**2).ravel() for t in terms)
+
+
+def trellis(graph, scores, beam, combine):
+    """The last node's score, by `np.maximum` or `np.logaddexp`."""
+    emits, now = graph.rows[graph.targets] >= 0, np.where(np.arange(len(graph.rows)), -np.inf, 0)
+    for frame in [*scores.T.astype(float), None]:
+        for arc in np.flatnonzero(~emits):
+            now[graph.targets[arc]] = combine(now[graph.targets[arc]], now[graph.sources[arc]] + graph.weights[arc])
+        if frame is not None:
+            entered = np.full(len(now), -np.inf)
+            combine.at(entered, graph.targets[emits], (now[graph.sources] + graph.weights)[emits])
+            now = np.where(entered < entered.max() - beam, -np.inf, entered + frame[graph.rows])
+    return now[-1]
+
+
 def filter_bank(bank, samples, step):
     frames = np.lib.stride_tricks.sliding_window_view(samples.astype(float), len(bank.window))[::step]
     frames = frames - bank.remove_mean * frames.mean(1, keepdims=True)

@@ -1,12 +1,11 @@
 """Decoding: emission rules, adaptations, the search over a word network, and its results."""
 
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from cepmd.masks import MaskOptions
 
 
-@dataclass(frozen=True)
-class DecodeOptions:
+class DecodeOptions(NamedTuple):
     """None leaves a choice to the method. `adapt` may also be `auto`: `vts` where that applies, else `none`."""
 
     rule: str = "gauss"
@@ -17,7 +16,7 @@ class DecodeOptions:
     beam: tuple[float, ...] = ()
     hypotheses: int = 1
     subtract: bool | None = None
-    masks: MaskOptions = field(default_factory=MaskOptions)
+    masks: MaskOptions = MaskOptions()
     impute: str = "plain"
     correction: str = "none"
     uncertainty: str = "added"

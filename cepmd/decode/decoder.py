@@ -19,7 +19,7 @@ from cepmd.formats.masks import MaskFile
 from cepmd.formats.models import ModelSet
 from cepmd.formats.slf import Network
 from cepmd.frontend.utterance import Utterance
-from cepmd.hmm.graph import Expander, Expansion, Weights, sequence
+from cepmd.hmm.graph import Expander, Expansion, Weights
 from cepmd.hmm.lexicon import SILENCE_WORD, Lexicon
 from cepmd.hmm.statistics import check_fit, config_for
 from cepmd.masks import METHODS
@@ -48,8 +48,8 @@ class Decoder:
         self._subtract = (
             self.rule.subtracts and options.adapt != "vts" if options.subtract is None else options.subtract
         )
-        self._expander = Expander(models, Lexicon(models, dictionary, config))
-        self._weights = Weights(options.penalty, options.grammar_scale, options.pronunciation_scale)
+        weights = Weights(options.penalty, options.grammar_scale, options.pronunciation_scale)
+        self._expander = Expander(models, Lexicon(models, dictionary, config), weights)
         self._pause = SILENCE_WORD if SILENCE_WORD in dictionary else None
         self._expansion = None if network is None else self._expand_what_has_models(network)
 
@@ -80,7 +80,7 @@ class Decoder:
             [None if word in faults else word for word in network.words],
             [(source, target, -np.inf if target in barred else score) for source, target, score in network.arcs],
         )
-        expansion = self._expander.expand(usable, self._weights)
+        expansion = self._expander.expand(usable)
         if not len(expansion.states):
             raise CepmdError(None, "the network has no word with a model", "add words to it")
         return expansion
@@ -141,12 +141,8 @@ class Decoder:
             mask = self._stored_mask(self.masks, utterance, features.values.shape)
         elif self.rule.masks:
             mask = self._own_mask(utterance)
-        expansion = self._expansion or self._expander.expand(sequence(words, self._pause), self._weights)
+        expansion = self._expansion or self._expander.sequence(words, self._pause)
         if not len(expansion.states):
             raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")
-        trial = Trial(utterance, features.values, as_floats(mask), expansion, self._scorer, self.options.beam)
-        scores = self._adaptation(trial)
-        return [
-            Hypothesis(expansion, path, scores, features.period)
-            for path in trial.best_paths(scores, self.options.hypotheses)
-        ]
+        outcome = self._adaptation(Trial(utterance, features.values, mask, expansion, self._scorer, self.options))
+        return [Hypothesis(expansion, path, outcome.scores, features.period) for path in outcome.paths]

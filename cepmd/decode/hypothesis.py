@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import dataclasses
-from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from cepmd.arrays import Doubles, Floats, Ints
-from cepmd.hmm.graph import Expansion, Spelling
+from cepmd.arrays import Floats
+from cepmd.hmm.graph import Expansion
 from cepmd.hmm.lexicon import is_silence
-from cepmd.kernels.search import Path
+from cepmd.kernels.search import Graph, Path, Totals
 
 CONFIDENCE_SCALE = 0.12  # Frames are far from independent, so unscaled posteriors are nearly all 0 or 1.
 
@@ -37,78 +36,57 @@ class WordSegment(NamedTuple):
     choice: float  # for its pronunciation
 
 
-@dataclass(frozen=True)
+def _between(name: str, before: Totals, after: Totals) -> Segment:
+    return Segment(name, before[2], after[2], after[3] - before[3] + after[4] - before[4], before[0], after[0] - 1)
+
+
 class Hypothesis:
-    """`period` is in units of 100 ns. The scores are kept so that segments are worked out only when asked for."""
+    """`period` is in units of 100 ns, and `words` include silences. Models and states are worked out when asked for."""
 
-    expansion: Expansion
-    path: Path
-    scores: Floats
-    period: int
+    def __init__(self, expansion: Expansion, path: Path, scores: Floats, period: int) -> None:
+        self.expansion, self.path, self.scores, self.period = expansion, path, scores, period
+        self.words: list[WordSegment] = []
+        for before, after in pairwise(expansion.graph.totals(path, scores, expansion.cells, expansion.ends_word)):
+            word = expansion.words[expansion.word_at.item(after[1])]
+            assert word  # it ends here
+            segment = _between(word.word, before, after)
+            self.words.append(WordSegment(segment, word.pronunciation.output, after[5] - before[5], word.choice))
 
     @cached_property
-    def _nodes(self) -> list[int]:
-        return list(self.expansion.graph.targets[self.path.arcs].tolist())
-
-    @cached_property
-    def _totals(self) -> tuple[Ints, Doubles, Doubles, Doubles]:
-        """Before each step and after the last: the frames, and the sums of emissions, transitions and other weights."""
+    def _totals(self) -> list[Totals]:
+        """Before each step, and after the last."""
         return self.expansion.graph.totals(self.path, self.scores, self.expansion.cells)
-
-    def _segment(self, name: str, first: int, last: int) -> Segment:
-        frames, emissions, transitions, _ = self._totals
-        score = emissions[last + 1] - emissions[first] + transitions[last + 1] - transitions[first]
-        return Segment(name, int(frames[first]), int(frames[last + 1]), float(score), first, last)
-
-    @cached_property
-    def _word_ends(self) -> list[tuple[int, Spelling]]:
-        expansion = self.expansion
-        nodes = expansion.graph.targets[self.path.arcs]
-        steps = expansion.ends_word[nodes].nonzero()[0]
-        found = zip(steps.tolist(), expansion.word_at[nodes[steps]].tolist(), strict=True)
-        return [(step, spelling) for step, place in found if (spelling := expansion.words[place])]
 
     @property
     def text(self) -> list[str]:
-        return [output for _, spelling in self._word_ends if (output := spelling.pronunciation.output)]
+        return [word.output for word in self.words if word.output]
 
-    @cached_property
-    def words(self) -> list[WordSegment]:
-        """Silences included."""
-        words, first, others = [], 0, self._totals[3]
-        for last, spelling in self._word_ends:
-            segment, language = self._segment(spelling.word, first, last), float(others[last + 1] - others[first])
-            words.append(
-                WordSegment(segment, spelling.pronunciation.output, language, self.expansion.weights.of(spelling))
-            )
-            first = last + 1
-        return words
+    def _place(self, step: int) -> tuple[str, int]:
+        """The model that a step leads into, and the number of the state."""
+        expansion, node = self.expansion, self._totals[step + 1][1]
+        word, place = expansion.words[expansion.word_at[node]], expansion.place_at[node]
+        assert word  # a transition leads here
+        return word.names[word.model_at[place]], word.number_at[place]
+
+    def _emits(self, step: int) -> bool:
+        return self._totals[step + 1][2] > self._totals[step][2]
 
     def models(self, word: Segment) -> list[Segment]:
-        expansion, models, first = self.expansion, [], word.first
+        models, first, totals = [], word.first, self._totals
         for step in range(word.first, word.last + 1):
-            node = self._nodes[step]
-            if expansion.graph.rows[node] < 0 and expansion.cells[self.path.arcs[step]] >= 0:
-                spelling = expansion.words[expansion.word_at[node]]
-                assert spelling  # a transition leads here
-                name = spelling.names[spelling.model_at[expansion.place_at[node]]]
-                models.append(self._segment(name, first, step))
+            if not self._emits(step) and self.expansion.cells[self.path.arcs[step]] >= 0:
+                models.append(_between(self._place(step)[0], totals[first], totals[step + 1]))
                 first = step + 1
         return models
 
     def states(self, span: Segment) -> list[Segment]:
         """Those of a word or a model, named like `sil[2]`. As in HVite, each scores up to the start of the next."""
-        expansion, nodes = self.expansion, self._nodes
-        frames, emissions, transitions, _ = self._totals
-        steps = [step for step in range(span.first, span.last) if expansion.graph.rows[nodes[step]] >= 0]
-        firsts = [step for step in steps if step == steps[0] or nodes[step] != nodes[step - 1]]
-        states = []
-        for first, stop in zip(firsts, [*firsts[1:], span.last], strict=False):
-            spelling, place = expansion.words[expansion.word_at[nodes[first]]], expansion.place_at[nodes[first]]
-            assert spelling  # it emits
-            name = f"{spelling.names[spelling.model_at[place]]}[{spelling.number_at[place]}]"
-            score = emissions[stop] - emissions[first] + transitions[stop + 1] - transitions[first + 1]
-            states.append(Segment(name, int(frames[first]), int(frames[stop]), float(score), first, stop - 1))
+        totals, states = self._totals, []
+        firsts = [i for i in range(span.first, span.last) if self._emits(i) and totals[i + 1][1] != totals[i][1]]
+        for first, stop in pairwise([*firsts, span.last]):
+            name = "{}[{}]".format(*self._place(first))
+            score = totals[stop][3] - totals[first][3] + totals[stop + 1][4] - totals[first + 1][4]
+            states.append(Segment(name, totals[first][2], totals[stop][2], score, first, stop - 1))
         return states
 
     def spoken(self, word: Segment) -> tuple[int, int]:
@@ -118,9 +96,9 @@ class Hypothesis:
 
     def confidences(self) -> list[float]:
         """For each of `words`: the posterior probability of that word, at the frame where it is highest."""
-        expansion = self.expansion
-        graph = dataclasses.replace(expansion.graph, weights=CONFIDENCE_SCALE * expansion.graph.weights)
-        found = graph.posteriors(CONFIDENCE_SCALE * self.scores, 50)
+        expansion, graph = self.expansion, self.expansion.graph
+        scaled = Graph(graph.rows, graph.sources, graph.targets, CONFIDENCE_SCALE * graph.weights)
+        found = scaled.posteriors(CONFIDENCE_SCALE * self.scores, 50)
         if found is None:
             return [0.0] * len(self.words)
         outputs = np.array([word.pronunciation.output if word else "" for word in expansion.words], object)

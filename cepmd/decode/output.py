@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from cepmd.decode.hypothesis import Hypothesis, Segment
 from cepmd.formats import labels, textgrid
-from cepmd.formats.labels import Label, Transcript
+from cepmd.formats.labels import Label, Levels, Transcript
 from cepmd.formats.lists import Entry
 from cepmd.hmm.lexicon import centre_phone
 
@@ -34,8 +35,7 @@ def timed_words(hypothesis: Hypothesis) -> list[Word]:
     return found
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     """HVite's -m, -f, -o, -l and -y."""
 
     format: str = "text"
@@ -61,7 +61,7 @@ class Layout:
             return json.dumps(self._record(entry, hypotheses), ensure_ascii=False) + "\n"
         if self.format == "textgrid":
             return self._textgrid(best)
-        alternatives = tuple(tuple(self._labels(hypothesis)) for hypothesis in hypotheses)
+        alternatives = tuple(map(tuple, map(self._labels, hypotheses)))
         if self.format == "lab":
             return labels.format_labels(alternatives)
         return labels.format_mlf_entry(Transcript(entry.id, self.label_path(entry), alternatives))
@@ -109,34 +109,34 @@ class Layout:
     def _name(self, model: str) -> str:
         return centre_phone(model) if "X" in self.flags else model
 
+    def _score(self, segment: Segment, extra: float = 0.0) -> float | None:
+        frames = max(segment.stop - segment.start, 1) if "N" in self.flags else 1
+        return None if "S" in self.flags else (segment.score + extra) / frames
+
+    def _label(self, name: str, segment: Segment, period: int, above: Levels = (), extra: float = 0.0) -> Label:
+        if "T" in self.flags:
+            return Label(name, None, None, self._score(segment, extra), above)
+        inset = period // 2 if "C" in self.flags else 0
+        start, end = segment.start * period + inset, segment.stop * period - inset
+        return Label(name, start, end, self._score(segment, extra), above)
+
     def _labels(self, best: Hypothesis) -> list[Label]:
-        def score(segment: Segment, extra: float = 0.0) -> float | None:
-            frames = max(segment.stop - segment.start, 1) if "N" in self.flags else 1
-            return None if "S" in self.flags else (segment.score + extra) / frames
-
-        def label(name: str, segment: Segment, above: list[tuple[str, float | None]], extra: float = 0.0) -> Label:
-            start, end = segment.start * best.period, segment.stop * best.period
-            if "C" in self.flags:
-                start, end = start + best.period // 2, end - best.period // 2
-            timed = Label(name, start, end, score(segment, extra), tuple(above))
-            return timed._replace(start=None, end=None) if "T" in self.flags else timed
-
         if not self.models and not self.states:
-            return [label(word.output, word.segment, [], word.language) for word in best.words if word.output]
+            return [self._label(w.output, w.segment, best.period, (), w.language) for w in best.words if w.output]
         found: list[Label] = []
         scored = "S" not in self.flags and any(abs(word.language - word.choice) > 1e-9 for word in best.words)
         for word in best.words:
             language = word.language - word.choice if scored else None
-            above = [] if "W" in self.flags else [(word.segment.name, language)]
+            above: Levels = () if "W" in self.flags else ((word.segment.name, language),)
             for span in best.models(word.segment) if self.models else [word.segment]:
                 parts = best.states(span) if self.states else [span]
                 if self.states and self.models and parts and "M" not in self.flags:
-                    above = [(self._name(span.name), score(span)), *above]
+                    above = ((self._name(span.name), self._score(span)), *above)
                 if parts and not self.models:  # With states alone, HVite adds the pronunciation's score to the last.
                     parts[-1] = parts[-1]._replace(score=parts[-1].score + word.choice)
                 for part in parts:
-                    found.append(label(self._part_name(part.name), part, above))
-                    above = []
+                    found.append(self._label(self._part_name(part.name), part, best.period, above))
+                    above = ()
         return found
 
     def _part_name(self, name: str) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from cepmd.batch import Item
 from cepmd.decode.decoder import Decoder
@@ -11,8 +11,7 @@ from cepmd.formats.atomic import write_file
 from cepmd.frontend.utterance import Utterance
 
 
-@dataclass(frozen=True)
-class DecodeTask:
+class DecodeTask(NamedTuple):
     decoder: Decoder
     layout: Layout
 

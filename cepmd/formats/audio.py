@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import struct
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,7 @@ _USUAL_RATES = (11025, 12000, 22050, 24000, 32000, 44100, 48000, 88200, 96000, 1
 Span = tuple[int, int] | None
 
 
-@dataclass(frozen=True)
-class Audio:
+class Audio(NamedTuple):
     samples: Floats
     rate: float
     container: str = "WAV"

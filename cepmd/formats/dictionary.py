@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from cepmd.errors import Place
 from cepmd.formats import text
@@ -13,8 +13,7 @@ _WORD_AND_REST = re.compile(r'("(?:[^"\\]|\\.)*"|(?:[^\s\\]|\\.|\\$)+)\s*(.*)')
 _OUTPUT = re.compile(r"\[((?:[^\]\\]|\\.)*)\]\s*(.*)")
 
 
-@dataclass(frozen=True)
-class Pronunciation:
+class Pronunciation(NamedTuple):
     """`output` is what is written for the word, and empty for a silence."""
 
     output: str

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
@@ -13,15 +12,14 @@ from cepmd import limits
 from cepmd.arrays import Floats, as_floats
 from cepmd.errors import CepmdError
 from cepmd.formats.kinds import Kind
-from cepmd.kernels.signal import checksum
+from cepmd.kernels.signal import checksum, pack_floats, unpack_floats
 
 _HEADER_BYTES = 12
 _SCALE_ROWS = 4  # A compressed file's two rows of floats count as four frames.
 _LONGEST_ID = 4096
 
 
-@dataclass(frozen=True)
-class Features:
+class Features(NamedTuple):
     """Frames by dimensions, `period` units of 100 ns apart. A waveform has one dimension."""
 
     values: Floats
@@ -48,8 +46,8 @@ def parse_header(data: bytes | memoryview, size: int = 0) -> Header | None:
         kind = Kind.from_code(code)
         if kind is None or kind.base == "ANON" or not 0 < period <= 2e9 or row_bytes <= 0:
             continue
-        shorts = "C" in kind or kind.base in ("WAVEFORM", "IREFC", "DISCRETE")
-        frames, total = rows - _SCALE_ROWS * ("C" in kind), _HEADER_BYTES + rows * row_bytes + 2 * ("K" in kind)
+        compressed, total = "C" in kind.qualifiers, _HEADER_BYTES + rows * row_bytes + 2 * ("K" in kind.qualifiers)
+        shorts, frames = compressed or kind.base in ("WAVEFORM", "IREFC", "DISCRETE"), rows - _SCALE_ROWS * compressed
         whole = row_bytes == 2 if kind.base == "WAVEFORM" else row_bytes % (2 if shorts else 4) == 0
         if whole and frames >= 0 and (found is None or abs(total - size) < abs(found.size - size)):
             found = Header(order, rows, frames, period, row_bytes, kind, shorts, total)
@@ -67,27 +65,35 @@ def parse_features(data: bytes | memoryview, span: tuple[int, int] | None = None
     if not 0 <= len(data) - header.size <= 2:
         cause = f"its HTK header promises {header.size:,} bytes, but it has {len(data):,}"
         raise CepmdError(None, cause, "make it again if it is damaged, or convert it to WAV if it is audio")
-    if header.kind.base in ("IREFC", "DISCRETE") or "V" in header.kind:
-        raise CepmdError(None, f"{header.kind} features are not supported", "use MFCC, FBANK, PLP or USER features")
-    body = memoryview(data)[_HEADER_BYTES : _HEADER_BYTES + header.rows * header.row_bytes]
-    if "K" in header.kind and span is None:
+    kind, letters, row_bytes = header.kind, header.kind.qualifiers, header.row_bytes
+    if kind.base in ("IREFC", "DISCRETE") or "V" in letters:
+        raise CepmdError(None, f"{kind} features are not supported", "use MFCC, FBANK, PLP or USER features")
+    body = memoryview(data)[_HEADER_BYTES : _HEADER_BYTES + header.rows * row_bytes]
+    if "K" in letters and span is None:
         stored = struct.unpack_from(f"{header.order}H", data, header.size - 2)[0]
         if stored != _check_word(body, header.order):
             raise CepmdError(None, f"the CRC at byte {header.size - 2} does not match the data", "make the file again")
-    element = np.dtype(header.order + ("i2" if header.shorts else "f4"))
-    width = header.row_bytes // element.itemsize
-    rows = np.frombuffer(body, element).reshape(header.rows, width)[header.rows - header.frames :]
-    values = as_floats(rows[checked_slice(span, len(rows), "frames")])
-    if "C" in header.kind:
-        scale, offset = np.frombuffer(body, f"{header.order}f4", 2 * width).reshape(2, width)
-        with np.errstate(all="ignore"):
-            values = as_floats((values + offset) / scale)
-    if not np.isfinite(values).all():
+    wanted, skipped = checked_slice(span, header.frames, "frames"), header.rows - header.frames
+    rows = body[(skipped + wanted.start) * row_bytes : (skipped + wanted.stop) * row_bytes]
+    values, finite = _from_shorts(rows, body, header) if header.shorts else unpack_floats(rows, header.order)
+    values = values.reshape(-1, width := row_bytes // (2 if header.shorts else 4))
+    if not finite:
         frame = int(np.argwhere(~np.isfinite(values))[0, 0])
         raise CepmdError(None, f"frame {frame} holds NaN or infinity", "make the features again")
-    if (width + ("N" in header.kind)) % header.kind.blocks:
-        raise CepmdError(None, f"{width} dimensions cannot be {header.kind}", "make the features again")
-    return Features(values, header.kind.minus("CK"), header.period)
+    if (width + ("N" in letters)) % kind.blocks:
+        raise CepmdError(None, f"{width} dimensions cannot be {kind}", "make the features again")
+    return Features(values, kind.plain, header.period)
+
+
+def _from_shorts(rows: memoryview, body: memoryview, header: Header) -> tuple[Floats, bool]:
+    width = header.row_bytes // 2
+    values = as_floats(np.frombuffer(rows, f"{header.order}i2").reshape(-1, width))
+    if "C" not in header.kind:
+        return values, True
+    scale, offset = np.frombuffer(body, f"{header.order}f4", 2 * width).reshape(2, width)
+    with np.errstate(all="ignore"):
+        values = as_floats((values + offset) / scale)
+    return values, bool(np.isfinite(values).all())
 
 
 def checked_slice(span: tuple[int, int] | None, length: int, unit: str) -> slice:
@@ -105,6 +111,7 @@ def _check_word(body: bytes | memoryview, order: str) -> int:
 def format_features(features: Features, compress: bool = False, crc: bool = False, order: str = ">") -> bytes:
     values, kind, rows = features.values, features.kind, len(features.values)
     limits.check(None, "dimensions", values.shape[1], limits.DIMENSIONS)
+    body: bytes | memoryview
     if kind.base == "WAVEFORM":
         body, crc, size = np.clip(np.rint(values), -32768, 32767).astype(f"{order}i2").tobytes(), False, 2
     elif compress and rows:
@@ -116,9 +123,9 @@ def format_features(features: Features, compress: bool = False, crc: bool = Fals
         body = np.stack([scale, offset]).astype(f"{order}f4").tobytes() + shorts.astype(f"{order}i2").tobytes()
         kind, rows, size = kind.plus("C"), rows + _SCALE_ROWS, 2
     else:
-        body, size = values.astype(f"{order}f4").tobytes(), 4
+        body, size = pack_floats(values, order), 4
     header = struct.pack(f"{order}iihH", rows, features.period, size * values.shape[1], kind.plus("K" * crc).code)
-    return header + body + (struct.pack(f"{order}H", _check_word(body, order)) if crc else b"")
+    return b"".join([header, body, struct.pack(f"{order}H", _check_word(body, order)) if crc else b""])
 
 
 def format_record(utterance: str, features: Features) -> bytes:

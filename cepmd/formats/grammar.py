@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from cepmd import limits
 from cepmd.errors import CepmdError, Place
@@ -14,8 +14,7 @@ _TOKEN = re.compile(r"(/\*.*?\*/|\s+)|(\$?(?:[^\s{}\[\]<>|=$();\\/*]|\\.)+|<<|.)
 _CLOSERS = {"(": ")", "[": "]", "{": "}", "<": ">"}
 
 
-@dataclass(frozen=True)
-class _Expression:
+class _Expression(NamedTuple):
     """A word, `|` or ` ` (a sequence) over parts, or a bracket round one part."""
 
     operator: str

@@ -49,11 +49,14 @@ class Kind:
     def __str__(self) -> str:
         return "_".join([self.base, *(letter for letter in "E0NDATZCKV" if letter in self)])
 
+    @lru_cache  # noqa: B019  There are few kinds.
     def plus(self, letters: str) -> Kind:
-        return self if self.qualifiers.issuperset(letters) else Kind(self.base, self.qualifiers.union(letters))
+        return Kind(self.base, self.qualifiers.union(letters))
 
-    def minus(self, letters: str) -> Kind:
-        return self if self.qualifiers.isdisjoint(letters) else Kind(self.base, self.qualifiers.difference(letters))
+    @cached_property
+    def plain(self) -> Kind:
+        """Without the letters that only say how a file is stored."""
+        return Kind(self.base, self.qualifiers.difference("CK"))
 
     @cached_property
     def blocks(self) -> int:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cache, lru_cache
+from itertools import starmap
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +17,8 @@ from cepmd.formats.lists import Entry, clean_id, file_name, id_of
 MLF_HEADER = "#!MLF!#\n"
 _PATTERN_LINE = re.compile(r"""("(?:[^"\\]|\\.)*"|'[^']*'|\S+)(?:\s*([-=]>)\s*(.+))?""")
 
+Levels = tuple[tuple[str, float | None], ...]
+
 
 class Label(NamedTuple):
     """Times are in units of 100 ns. `above` holds the labels of higher levels that start here, with their scores."""
@@ -25,11 +27,10 @@ class Label(NamedTuple):
     start: int | None = None
     end: int | None = None
     score: float | None = None
-    above: tuple[tuple[str, float | None], ...] = ()
+    above: Levels = ()
 
 
-@dataclass(frozen=True)
-class Transcript:
+class Transcript(NamedTuple):
     id: str
     pattern: str
     alternatives: tuple[tuple[Label, ...], ...]
@@ -50,10 +51,10 @@ class Transcript:
         return [label.above[level - 2][0] for label in labels if len(label.above) >= level - 1]
 
 
-def _parse_label(line: str, path: Place, number: int) -> Label:
+@lru_cache(maxsize=4096)
+def _parse_label(line: str) -> Label | None:
+    """None if it ends before it starts. Lines without times repeat, hence the cache."""
     tokens = text.split(line)
-    if len(tokens) == 1:
-        return Label(str(tokens[0]))
     times: list[int] = []
     while len(times) < 2 and len(tokens) > 1 and (time := text.as_number(tokens[0])) is not None:
         times.append(round(time))
@@ -65,7 +66,7 @@ def _parse_label(line: str, path: Place, number: int) -> Label:
         else:
             levels.append((str(token), None))
     if len(times) == 2 and times[1] < times[0]:
-        raise text.unexpected(f"{path}:{number}", "an end that is not before the start", line)
+        return None
     start, end, *_ = *times, None, None
     return Label(levels[0][0], start, end, levels[0][1], tuple(levels[1:]))
 
@@ -80,8 +81,10 @@ def _parse_body(lines: Iterator[tuple[int, str]], path: Place, opened: int | Non
             alternatives.append([])
         elif opened and line[0] == '"' and line.endswith(('.lab"', '.rec"')):
             raise text.unexpected(f"{path}:{number}", f"'.' to end the entry of line {opened}", line, "add that line")
+        elif label := _parse_label(line):
+            alternatives[-1].append(label)
         else:
-            alternatives[-1].append(_parse_label(line, path, number))
+            raise text.unexpected(f"{path}:{number}", "an end that is not before the start", line)
     else:
         if opened:
             raise text.unexpected(f"{path}:{opened}", "'.' to end this entry", "", "add it, or write the file again")
@@ -96,8 +99,7 @@ def parse_label_file(content: str, path: Place) -> Transcript:
     return Transcript(id_of(os.fspath(path)), os.fspath(path), _parse_body(text.numbered(content), path, None))
 
 
-@dataclass(frozen=True)
-class Redirection:
+class Redirection(NamedTuple):
     """Labels that an MLF says to look for in a folder; `deep` tries the label's own folders under it too."""
 
     pattern: str
@@ -137,14 +139,18 @@ def _format_name(name: str) -> str:
     return text.quoted(name) if ambiguous else text.escaped(name)
 
 
-def format_labels(alternatives: Sequence[Sequence[Label]]) -> str:
-    def line(label: Label) -> str:
-        parts = [str(time) for time in (label.start, label.end) if time is not None]
-        for name, score in ((label.name, label.score), *label.above):
-            parts += [_format_name(name)] if score is None else [_format_name(name), f"{score:f}"]
-        return " ".join(parts) + "\n"
+def _format_level(name: str, score: float | None) -> str:
+    return _format_name(name) if score is None else f"{_format_name(name)} {score:f}"
 
-    return "///\n".join("".join(map(line, labels)) for labels in alternatives)
+
+def _format_label(label: Label) -> str:
+    name, start, end, score, above = label
+    times = f"{'' if start is None else f'{start} '}{'' if end is None else f'{end} '}"
+    return " ".join([times + _format_level(name, score), *starmap(_format_level, above)]) + "\n"
+
+
+def format_labels(alternatives: Sequence[Sequence[Label]]) -> str:
+    return "///\n".join(["".join(map(_format_label, labels)) for labels in alternatives])
 
 
 def format_mlf_entry(transcript: Transcript) -> str:

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
 from os.path import lexists
 from pathlib import Path
+from typing import NamedTuple
 
 from cepmd.errors import CepmdError, Place
 from cepmd.formats import text
@@ -18,8 +17,7 @@ _COLUMN = re.compile(r"""(?:"[^"]*"|(?<![^\s=])'[^']*'(?=\[|\s|$)|\S)+""")
 _EXTENSIONS = re.compile(r"\.(wav|flac|sph|raw|htk|mfc|mfcc|plp|fea|feat|fbk|fbank|usr|lab|rec)$", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Entry:
+class Entry(NamedTuple):
     """An utterance: its id, the name by which HTK would look up its labels, and where its content is."""
 
     id: str
@@ -28,7 +26,7 @@ class Entry:
     span: tuple[int, int] | None = None
     data: bytes | None = None  # a record of a stream
 
-    @cached_property
+    @property
     def where(self) -> str:
         return self.path if self.id == id_of(self.path) else f"{self.id}={self.path}"
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +18,7 @@ FORMAT, VERSION = "cepmd-masks", 1
 KINDS = {"binary": np.uint8, "soft": np.float32, "variance": np.float32}
 
 
-@dataclass(frozen=True)
-class Mask:
+class Mask(NamedTuple):
     kind: str
     values: Floats
 

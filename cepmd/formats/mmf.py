@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from cepmd import limits
-from cepmd.arrays import Floats
+from cepmd.arrays import Floats, as_floats
 from cepmd.errors import CepmdError, Place, about, log, some_of
 from cepmd.formats import text
 from cepmd.formats.kinds import BASES, Kind
@@ -96,7 +96,7 @@ class _Parser:
                 self.pools.set_id = tokens.name()
             elif tokens.token[1:-1].split("_")[0] in BASES:
                 with about(tokens.where):
-                    kind = Kind.parse(tokens.token[1:-1]).minus("CK")
+                    kind = Kind.parse(tokens.token[1:-1]).plain
                 if self.pools.kind not in (None, kind):
                     raise tokens.unexpected(f"<{self.pools.kind}>, as before")
                 self.pools.kind = kind
@@ -107,10 +107,10 @@ class _Parser:
     def vector(self, keyword: str) -> Floats:
         self.need(keyword)
         values = self.tokens.floats(self.size())
-        if keyword == "<VARIANCE>" and not values.min() > 1e-30:
-            raise self.tokens.unexpected("variances above 0", f"{values.min():g}")
+        if keyword == "<VARIANCE>" and not min(values) > 1e-30:
+            raise self.tokens.unexpected("variances above 0", f"{min(values):g}")
         self.tokens.advance()
-        return values
+        return as_floats(values)
 
     def mean(self) -> int:
         shared = self.reference("u")
@@ -128,7 +128,7 @@ class _Parser:
             self.tokens.advance()
         index = self.pools.add_gaussian(self.mean(), self.variance())
         if self.tokens.token == "<GCONST>":
-            self.pools.constants[index] = float(self.tokens.floats(1)[0])
+            self.pools.constants[index] = self.tokens.floats(1)[0]
             self.tokens.advance()
         return index
 
@@ -149,7 +149,7 @@ class _Parser:
         self.need("<MIXTURE>")
         slots = [(-1, 0.0)] * count
         while tokens.token == "<MIXTURE>":
-            place, weight = tokens.integer(1, count) - 1, float(tokens.floats(1)[0])
+            place, weight = tokens.integer(1, count) - 1, tokens.floats(1)[0]
             if not 0 <= weight <= 1.001 or slots[place][0] >= 0:
                 raise tokens.unexpected("a new component with a weight from 0 to 1", f"{place + 1} {weight:g}")
             tokens.advance()
@@ -163,7 +163,7 @@ class _Parser:
             return shared
         self.need("<TRANSP>")
         size = self.tokens.integer(3, limits.MODEL_STATES)
-        matrix = self.tokens.floats(size * size).reshape(size, size)
+        matrix = as_floats(self.tokens.floats(size * size)).reshape(size, size)
         sums = matrix[:-1].sum(1)
         if matrix.min() < 0 or np.abs(sums - 1).max() > 0.011 or matrix[:, 0].any():
             row = int(np.argmax(np.abs(sums - 1) + (matrix[:-1].min(1) < 0) + matrix[:-1, 0]))
@@ -236,7 +236,7 @@ def read_models(
         raise CepmdError(files[0] if files else None, "expected a model (~h), found none", "give the file of the HMMs")
     models = pools.build({logical: defined["h", physical] for logical, physical in listed.items()})
     constants = models.exact_constants.copy()
-    constants[list(pools.constants)] = list(pools.constants.values())
+    constants[list(pools.constants)] = as_floats(list(pools.constants.values()))
     if (stale := np.abs(constants - models.exact_constants) > 0.01).any():
         log.warning(
             f"{models.source}: {stale.sum()} GCONST values do not fit their variances, and are worked out afresh"

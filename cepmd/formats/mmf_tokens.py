@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import codecs
+import math
 import re
+import struct
+from collections.abc import Sequence
 
-import numpy as np
-
-from cepmd.arrays import Floats, as_floats
 from cepmd.errors import CepmdError
 from cepmd.formats import text
 
@@ -20,7 +20,7 @@ KEYWORDS = (
 _CODES = dict(enumerate(KEYWORDS)) | {110: "RCLASS", 119: "HMMSETID"}
 _NEXT = re.compile(rb"\s*(?:<([^<>\s]{1,40})>|(~[A-Za-z])|:(.)|(\S{1,40})|$)", re.DOTALL)
 _INTEGER = re.compile(rb"\s*(\d{1,9})(?![\d.])")
-_NUMBERS = re.compile(rb"[^<~:]*")
+_END_OF_NUMBERS = re.compile(rb"[<~:]")
 _NAME = re.compile(rb"""\s*("(?:[^"\\\n]|\\.)*"|[^\s<]+)""")
 
 
@@ -74,26 +74,26 @@ class Tokens:
             raise self.unexpected(f"{low if low == high else f'{low} to {high}'} after {self.token}", str(value))
         return value
 
-    def floats(self, count: int) -> Floats:
+    def floats(self, count: int) -> Sequence[float]:
+        values: Sequence[float]
         if self._binary:
             present = min(count, max(len(self._data) - self._position, 0) // 4)
-            values = np.frombuffer(self._data[self._position : self._position + 4 * present], ">f4")
+            values = struct.unpack_from(f">{present}f", self._data[self._position : self._position + 4 * present])
             self._position += 4 * present
         else:
-            match = _NUMBERS.match(self._data, self._position)
-            assert match  # it may be empty
-            words, self._position = match[0].split(), match.end()
+            end = _END_OF_NUMBERS.search(self._data, self._position)
+            start, self._position = self._position, end.start() if end else len(self._data)
+            words = self._data[start : self._position].split()
             try:
-                values = np.array(words, np.float64)
+                values = list(map(float, words))
             except ValueError:
                 bad = next((word for word in words if text.as_number(word.decode("latin-1")) is None), b"")
                 raise self.unexpected(f"a number after {self.token}", bad.decode("latin-1")) from None
         if len(values) != count:
             raise self.unexpected(f"{count} numbers after {self.token}", str(len(values)))
-        with np.errstate(invalid="ignore"):
-            if not np.abs(values).max() < 1e30:
-                raise self.unexpected(f"finite numbers after {self.token}", str(np.abs(values).max()))
-        return as_floats(values)
+        if not math.hypot(*values) < 1e30:
+            raise self.unexpected(f"finite numbers after {self.token}", str(math.hypot(*values)))
+        return values
 
     def name(self) -> str:
         match = _NAME.match(self._data, self._position)

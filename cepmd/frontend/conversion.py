@@ -23,12 +23,12 @@ def finish(blocks: list[Floats], config: Config, period: int) -> Features:
         centred = values[:, : blocks[0].shape[1] - ("E" in kind)]
         centred -= centred.mean(0, dtype=np.float64)
     values = dynamics.without_suppressed(values, config)
-    return Features(dynamics.standardised(values) if config.cmvn else values, kind.minus("CK"), period)
+    return Features(dynamics.standardised(values) if config.cmvn else values, kind.plain, period)
 
 
 def convert(source: Features, config: Config) -> Features:
     """Stored features as TARGETKIND. Steps that need the audio, such as subtraction, are not taken."""
-    have, want = source.kind, config.targetkind.minus("CK")
+    have, want = source.kind, config.targetkind.plain
     if not len(source.values):
         raise CepmdError(None, "it has no frames", "make it again from longer audio, or take it off the list")
     if have == want:

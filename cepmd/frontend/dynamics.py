@@ -8,7 +8,7 @@ import numpy as np
 
 from cepmd.arrays import Floats, as_floats
 from cepmd.formats.config import Config
-from cepmd.kernels.signal import with_differences
+from cepmd.kernels.signal import mean_and_variance, with_differences
 
 
 @lru_cache(maxsize=16)
@@ -60,5 +60,6 @@ def moving_mean(values: Floats, window: int) -> Floats:
 
 def standardised(values: Floats) -> Floats:
     """CMVN. A dimension that is constant, but for rounding, becomes 0."""
-    mean, deviation = values.mean(0, dtype=np.float64), values.std(0, dtype=np.float64)
+    mean, variance = mean_and_variance(values)
+    deviation = np.sqrt(variance)
     return as_floats((values - mean) / np.where(deviation > 1e-5 * (1 + abs(mean)), deviation, np.inf))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,8 +25,7 @@ def _drand48(count: int, seed: int = 12345) -> Doubles:
     return np.asarray((states & np.uint64(2**48 - 1)) / 2**48)
 
 
-@dataclass(frozen=True)
-class Analyser:
+class Analyser(NamedTuple):
     bank: FilterBank
     step: int
     centres: Doubles  # of the channels, in Hz

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from cepmd.arrays import Floats, as_floats
 from cepmd.frontend.dynamics import moving_mean
+from cepmd.kernels.signal import mean_and_variance
 
 QUIET_SHARE = 0.2
 QUIET_FRAMES = 10
@@ -16,8 +17,7 @@ TRACK_REACH = 75  # frames each side: longer than a word, so that a pause is usu
 TRACK_MARGIN = 0.35  # nats of mean log power over the running minimum (1.5 dB) that still count as noise
 
 
-@dataclass(frozen=True)
-class Noise:
+class Noise(NamedTuple):
     """One row for the whole utterance, or one for each frame."""
 
     mean: Floats
@@ -25,8 +25,8 @@ class Noise:
 
 
 def _over(frames: Floats) -> Noise:
-    mean, variance = frames.mean(0, np.float64), np.minimum(frames.var(0, np.float64), 1e37)
-    return Noise(as_floats(mean[None]), as_floats(variance[None]))
+    mean, variance = mean_and_variance(frames)
+    return Noise(as_floats(mean[None]), as_floats(np.minimum(variance, 1e37)[None]))
 
 
 def lead(values: Floats, loudness: Floats, frames: int) -> Noise:
@@ -34,7 +34,7 @@ def lead(values: Floats, loudness: Floats, frames: int) -> Noise:
 
 
 def quiet(values: Floats, loudness: Floats, frames: int) -> Noise:
-    return _over(values[np.argsort(loudness, kind="stable")[: max(int(QUIET_SHARE * len(values)), QUIET_FRAMES)]])
+    return _over(values.take(loudness.argsort(kind="stable")[: max(int(QUIET_SHARE * len(values)), QUIET_FRAMES)], 0))
 
 
 def track(values: Floats, loudness: Floats, frames: int) -> Noise:

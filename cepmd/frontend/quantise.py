@@ -1,4 +1,4 @@
-"""Features as a codebook sees them."""
+"""Features as the noise model and a codebook see them."""
 
 from __future__ import annotations
 
@@ -13,8 +13,10 @@ from cepmd.formats.config import Config, differing_keys, parse_stored
 from cepmd.formats.features import Features
 from cepmd.formats.kinds import Kind
 from cepmd.frontend import conversion
+from cepmd.frontend.statics import transform
 from cepmd.frontend.utterance import Utterance
 from cepmd.kernels.gaussians import Mixtures, score_states
+from cepmd.kernels.noise import NoiseModel
 
 CEPSTRA = 12  # A codebook has at least these, since the noise model is poor on fewer.
 
@@ -28,6 +30,11 @@ def check_noise_model(config: Config, what: str) -> None:
         raise CepmdError(None, cause + "".join(f" with {key.upper()}" for key in steps), "train on MFCC_0_D_A")
     if not config.targetrate:
         raise CepmdError(None, f"{what} needs the filter bank of the features", "give their configuration with -C")
+
+
+@lru_cache(maxsize=16)
+def noise_model(config: Config, phase: float) -> NoiseModel:
+    return NoiseModel(transform(config, config.numchans), phase, config.usepower)
 
 
 @lru_cache(maxsize=16)

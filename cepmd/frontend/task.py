@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from cepmd.batch import Item
 from cepmd.errors import CepmdError
@@ -27,8 +27,7 @@ def save_features(path: str, features: Features, config: Config) -> None:
     write_file(path, format_features(features, compress, config.savewithcrc or "K" in config.targetkind, order))
 
 
-@dataclass(frozen=True)
-class FeatureTask:
+class FeatureTask(NamedTuple):
     """An item with no target becomes a record of a stream."""
 
     config: Config

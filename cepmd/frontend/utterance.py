@@ -4,9 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import mmap
-import os
-import stat
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
@@ -14,54 +11,17 @@ from pathlib import Path
 import numpy as np
 
 from cepmd.arrays import Floats, as_floats
-from cepmd.errors import CepmdError, about, from_os_error, log
+from cepmd.errors import CepmdError, about, log
 from cepmd.formats import audio as audio_files
 from cepmd.formats.audio import Audio
 from cepmd.formats.config import Config
-from cepmd.formats.features import Features, parse_features, parse_header
+from cepmd.formats.features import Features
 from cepmd.formats.lists import Entry
+from cepmd.formats.sources import read_source
 from cepmd.frontend import conversion, dynamics, noise, statics
 from cepmd.frontend.filterbank import Analyser, analyser
 
 NOISE_FOLDER = "noise"  # beside a noisy file, this holds its true noise track under the same name
-
-
-def _content(entry: Entry) -> bytes | memoryview:
-    try:
-        if entry.data is not None:
-            return entry.data
-        with open(entry.path, "rb", buffering=0) as file:
-            status = os.fstat(file.fileno())
-            if entry.span and stat.S_ISREG(status.st_mode) and status.st_size > 2**20:  # read only the part wanted
-                return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
-            return file.readall()
-    except OSError as error:
-        raise from_os_error(error, entry.where) from None
-
-
-def read_source(entry: Entry, config: Config) -> Audio | Features:
-    """Audio with a header is known by its content, whatever its name or SOURCEFORMAT says."""
-    data = _content(entry)
-    with about(entry.where):
-        if not len(data):
-            raise CepmdError(None, "the file is empty", "record or copy it again, or take it off the list")
-        if audio_files.has_audio_header(data):
-            channel = config.channel or ("BOTH", "LEFT", "RIGHT").index(config.stereomode)
-            return audio_files.parse_audio(data, entry.where, channel, entry.span)
-        if config.sourceformat in ("NOHEAD", "ALIEN"):
-            header = parse_header(data, len(data))
-            if header is None or header.size != len(data):
-                if not config.sourcerate:
-                    raise CepmdError(None, "headerless audio has no sample rate", "set SOURCERATE: 1250 is 8 kHz")
-                rate, big_endian = audio_files.rate_of_period(config.sourcerate), config.byteorder not in ("", "VAX")
-                skip = config.headersize * (config.sourceformat == "ALIEN")
-                return audio_files.parse_headerless(data, rate, big_endian, skip, entry.span)
-        stored = parse_features(data, entry.span)
-        if stored.kind.base != "WAVEFORM":
-            return stored
-        return audio_files.from_array(
-            stored.values.astype(np.int16), audio_files.rate_of_period(stored.period), 0, "HTK"
-        )
 
 
 class Utterance:
@@ -115,12 +75,17 @@ class Utterance:
         return np.maximum(self._outputs if "E" in self.config.targetkind else self._outputs[:, :-1], 1)
 
     @cached_property
+    def logs(self) -> Floats:
+        """log Y."""
+        return np.log(self.linear)
+
+    @cached_property
     def loudness(self) -> Floats:
         """Each frame's mean log power over the channels, or the nearest that stored features can give."""
         config, source = self.config, self.source
         exponent = 1 if config.usepower else 2
         if isinstance(source, Audio):
-            return as_floats(exponent * np.log(self.linear[:, : config.numchans]).mean(1))
+            return self.logs[:, : config.numchans] @ np.full(config.numchans, exponent / config.numchans, np.float32)
         width = source.kind.statics(source.values.shape[1]) - ("E" in source.kind)
         if "0" in source.kind and "N" not in source.kind:
             return source.values[:, width - 1] * (exponent / math.sqrt(2 * config.numchans))
@@ -136,7 +101,7 @@ class Utterance:
         track = path.parent / NOISE_FOLDER / path.name
         if self.entry is None or not track.is_file():
             raise CepmdError(None, f"its noise track {track} is missing", "make the file with cepmd mix --keep-noise")
-        found = Utterance.read(dataclasses.replace(self.entry, path=str(track)), self.config)
+        found = Utterance.read(self.entry._replace(path=str(track)), self.config)
         if len(found.audio.samples) != len(self.audio.samples):
             raise CepmdError(None, f"its noise track {track} has another length", "run cepmd mix --keep-noise again")
         return found
@@ -163,7 +128,7 @@ class Utterance:
         if isinstance(self.source, Features):
             return conversion.convert(self.source, config)
         if kind.base == "WAVEFORM":
-            return Features(self.source.samples[:, None], kind.minus("CK"), int(self.sample_period))
+            return Features(self.source.samples[:, None], kind.plain, int(self.sample_period))
         if (
             kind.base not in ("MFCC", "FBANK", "MELSPEC", "PLP")
             or "V" in kind
@@ -176,7 +141,7 @@ class Utterance:
         if kind.base == "PLP":
             values = statics.plp(values, self._analyser.centres, config)
         elif kind.base != "MELSPEC":
-            values = statics.from_log_channels(np.log(values), config)
+            values = statics.from_log_channels(np.log(values) if subtract else self.logs[:, : config.numchans], config)
         if "E" in kind:
             energy = (linear if subtract else self._outputs)[:, -1]
             values = np.column_stack([values, statics.log_energy(energy, config)])

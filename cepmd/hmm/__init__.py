@@ -1,10 +1,9 @@
 """Model sets: their graphs, their training, and codebooks."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class UpdateOptions:
+class UpdateOptions(NamedTuple):
     """How one pass re-estimates the models. The defaults are HERest's.
 
     `update` has a letter for each of transitions, means, variances and weights. `beam` is the first beam, its step
@@ -19,8 +18,7 @@ class UpdateOptions:
     beam: tuple[float, ...] = ()
 
 
-@dataclass(frozen=True)
-class TrainOptions:
+class TrainOptions(NamedTuple):
     """How models are made from nothing. None is chosen from the data; `iterations` is for each mixture size."""
 
     states: int | None = None

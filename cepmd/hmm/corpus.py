@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from cepmd import limits
 from cepmd.arrays import Floats
@@ -16,8 +15,7 @@ from cepmd.formats.lists import Entry
 from cepmd.frontend.utterance import Utterance
 
 
-@dataclass(frozen=True)
-class Example:
+class Example(NamedTuple):
     """`second` is the utterance's other features, for single-pass retraining."""
 
     number: int

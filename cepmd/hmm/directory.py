@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from cepmd.errors import CepmdError, Place, some_of
 from cepmd.formats.atomic import write_files
@@ -18,8 +18,7 @@ from cepmd.formats.slf import Network, format_network, read_network
 MODELS, MODEL_LIST, CONFIG, DICTIONARY, NETWORK = FILES = "hmms.mmf", "hmmlist", "config", "dict", "wdnet"
 
 
-@dataclass(frozen=True)
-class ModelDirectory:
+class ModelDirectory(NamedTuple):
     models: ModelSet
     config: Config
     dictionary: Mapping[str, tuple[Pronunciation, ...]]

@@ -4,77 +4,112 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import TypeVar
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from cepmd import limits
-from cepmd.arrays import Doubles, Flags, Ints, as_ints
+from cepmd.arrays import Doubles, Ints, as_ints
 from cepmd.errors import CepmdError
 from cepmd.formats.dictionary import Pronunciation
 from cepmd.formats.models import ModelSet
 from cepmd.formats.slf import Network
 from cepmd.hmm.lexicon import Lexicon
+from cepmd.kernels.graph import Piece, join
 from cepmd.kernels.search import Graph
 
-R = TypeVar("R")
+_NULL = Piece.of([-1], [], 0.0)
 
 
-@dataclass(frozen=True)
-class Weights:
+class Weights(NamedTuple):
     """A word costs `penalty`, `grammar` times its arcs' scores, and `pronunciation` times its log probability."""
 
     penalty: float = 0.0
     grammar: float = 1.0
     pronunciation: float = 1.0
 
-    def of(self, spelling: Spelling) -> float:
-        return self.pronunciation * math.log(max(spelling.pronunciation.probability, 1e-30))
+
+class Spelling(NamedTuple):
+    """One pronunciation as nodes: a null node, then each model's states followed by a null node."""
+
+    word: str
+    pronunciation: Pronunciation
+    choice: float  # the weight of this pronunciation
+    names: tuple[str, ...]  # of the physical models, which are what HVite writes
+    hmms: list[int]
+    model_at: list[int]  # each node's place in `names`
+    number_at: list[int]  # each node's state number as HTK counts, from 2
+    piece: Piece
 
 
-@dataclass(frozen=True, eq=False)
-class Expansion:
+class Expansion(NamedTuple):
     """A graph, and what its nodes and arcs stand for."""
 
     graph: Graph
     states: Ints  # the model set's state for each row of the scores
     cells: Ints  # each arc's place among all the transition probabilities, or −1 between words
+    state_at: Ints  # each node's state, or −1
     word_at: Ints  # each node's place in `words`
     place_at: Ints  # each node's place in its word's `Spelling`
-    ends_word: Flags
+    ends_word: Ints
     words: list[Spelling | None]
-    weights: Weights
 
 
-@dataclass(frozen=True, eq=False)
-class Spelling:
-    """One pronunciation as nodes: a null node, then each model's states followed by a null node."""
+class _Plan(NamedTuple):
+    """How a network's pieces are linked. Each piece is null, or one spelling: (node of the network, which)."""
 
-    word: str
-    pronunciation: Pronunciation
-    names: tuple[str, ...]  # of the physical models, which are what HVite writes
-    hmms: Ints
-    states: Ints  # each node's state, or −1
-    model_at: Ints  # each node's place in `names`
-    number_at: Ints  # each node's state number as HTK counts, from 2
-    arcs: Ints  # rows of source, target and cell
+    pieces: list[tuple[int, int] | None]
+    links: Ints
+    scores: Doubles
+    upward: bool
+
+
+def _plan(network: Network, counts: Sequence[int], scale: float) -> _Plan:
+    """`counts` are the spellings of each node. Where there are several, they lie between two null nodes."""
+    start, end = network.ends()
+    pieces: list[tuple[int, int] | None] = [None]
+    links, spans = [], []
+    for node, count in enumerate(counts):
+        first = len(pieces)
+        if count < 2:
+            pieces.append((node, 0) if count else None)
+        else:
+            pieces += [None, *((node, which) for which in range(count)), None]
+            for inner in range(first + 1, first + count + 1):
+                links += [(first, inner), (inner, first + count + 1)]
+        spans.append((first, len(pieces) - 1))
+    links += [(0, spans[start][0]), (spans[end][1], len(pieces))]
+    arcs = [arc for arc in network.arcs if arc[2] > -math.inf]
+    scores = np.array([0.0] * len(links) + [scale * score for _, _, score in arcs])
+    links += [(spans[source][1], spans[target][0]) for source, target, _ in arcs]
+    return _Plan([*pieces, None], as_ints(links), scores, all(source < target for source, target in links))
+
+
+@lru_cache(maxsize=256)
+def _plan_of_sequence(counts: tuple[int, ...], pauses: bool) -> _Plan:
+    """Nodes in a row. With `pauses`, each at an odd place may be passed by."""
+    network = Network([None] * len(counts))
+    for node in range(1, len(counts)):
+        if pauses and node % 2 == 0:
+            network.link(node - 2, node)
+        network.link(node - 1, node)
+    return _plan(network, counts, 1.0)
 
 
 class Expander:
     """Builds graphs on one model set, and keeps each word's part for the next graph."""
 
-    def __init__(self, models: ModelSet, lexicon: Lexicon) -> None:
-        self.models, self.lexicon = models, lexicon
+    def __init__(self, models: ModelSet, lexicon: Lexicon, weights: Weights = Weights()) -> None:  # noqa: B008
+        self.models, self.lexicon, self.weights = models, lexicon, weights
         self.cell_offsets = np.cumsum([0, *(matrix.size for matrix in models.transitions)])
         with np.errstate(divide="ignore"):
-            flat = np.concatenate([*(matrix.ravel() for matrix in models.transitions), [1]])
-            self._log_cells: Doubles = np.log(flat.astype(np.float64))  # Cell −1 costs nothing.
-        self._spellings: dict[str, list[Spelling]] = {}
+            self._log_cells = np.log(np.concatenate([matrix.ravel() for matrix in models.transitions], dtype=float))
+        self._spellings: dict[str | None, list[Spelling]] = {None: []}
 
-    def spellings(self, word: str) -> list[Spelling]:
-        if word not in self._spellings:
+    def spellings(self, word: str | None) -> list[Spelling]:
+        if word not in self._spellings and word is not None:
             self._spellings[word] = [self._spell(word, item) for item in self.lexicon[word]]
         return self._spellings[word]
 
@@ -93,81 +128,34 @@ class Expander:
         if not hmms:
             states, model_at, number_at, arcs = [-1, -1], [0, 0], [0, 0], [np.array([[0, 1, -1]])]
         names = tuple(self.models.physical_names[index] for index in hmms)
-        nodes = as_ints(states), as_ints(model_at), as_ints(number_at)
-        return Spelling(word, pronunciation, names, as_ints(hmms), *nodes, as_ints(np.vstack(arcs)))
+        choice = self.weights.pronunciation * math.log(max(pronunciation.probability, 1e-30))
+        piece = Piece.of(states, np.vstack(arcs), self.weights.penalty + choice)
+        return Spelling(word, pronunciation, choice, names, hmms, model_at, number_at, piece)
 
-    def expand(self, network: Network, weights: Weights = Weights()) -> Expansion:
-        start, end = network.ends()
-        pieces: list[Spelling | None] = [None]  # None is a null node
-        firsts, size = [0], 1
-        links: list[tuple[int, int, float]] = []
+    def expand(self, network: Network) -> Expansion:
+        choices = [self.spellings(word) for word in network.words]
+        return self._assemble(_plan(network, [len(some) for some in choices], self.weights.grammar), choices)
 
-        def add(piece: Spelling | None) -> tuple[int, int]:
-            nonlocal size
-            pieces.append(piece)
-            firsts.append(size)
-            size += len(piece.states) if piece else 1
-            return firsts[-1], size - 1
+    def sequence(self, words: Sequence[str], optional: str | None = None) -> Expansion:
+        """The words in a row, with the word `optional` allowed before, between and after them."""
+        row: list[str | None] = [*words, None]
+        if optional is not None:
+            row = [word for following in row for word in (optional, following)]
+        choices = [[], *map(self.spellings, row)]
+        return self._assemble(_plan_of_sequence(tuple(map(len, choices)), optional is not None), choices)
 
-        spans = []  # for each node of the network: its first and last node here, and the cost of entering
-        for word in network.words:
-            spellings = [] if word is None else self.spellings(word)
-            if len(spellings) < 2:
-                cost = weights.penalty + weights.of(spellings[0]) if spellings else 0.0
-                spans.append((*add(spellings[0] if spellings else None), cost))
-                continue
-            entry, inner, leave = add(None)[0], [add(spelling) for spelling in spellings], add(None)[0]
-            for spelling, (first, last) in zip(spellings, inner, strict=True):
-                links += [(entry, first, weights.of(spelling)), (last, leave, 0.0)]
-            spans.append((entry, leave, weights.penalty))
-        limits.check(None, "states in the network", size, limits.GRAPH_NODES)
-        links += [(0, spans[start][0], spans[start][2]), (spans[end][1], add(None)[0], 0.0)]
-        for source, target, score in network.arcs:
-            if score > -math.inf:
-                links.append((spans[source][1], spans[target][0], weights.grammar * score + spans[target][2]))
-        return self._assemble(pieces, np.array([*firsts, size]), np.array(links), weights)
-
-    def _assemble(self, pieces: list[Spelling | None], firsts: Ints, links: Doubles, weights: Weights) -> Expansion:
-        states = np.concatenate([piece.states if piece else _NULL for piece in pieces])
-        word_at = np.repeat(np.arange(len(pieces)), firsts[1:] - firsts[:-1])
-        place_at = np.arange(len(states)) - firsts[word_at]
-        ends_word = np.zeros(len(states), bool)
-        ends_word[firsts[1:] - 1] = [piece is not None for piece in pieces]
-
-        parts = [piece.arcs if piece else _NO_ARCS for piece in pieces]
-        inner, shift = np.concatenate(parts), np.repeat(firsts[:-1], [len(part) for part in parts])
-        sources, targets = (np.concatenate([inner[:, side] + shift, links[:, side].astype(int)]) for side in (0, 1))
-        cells = np.concatenate([inner[:, 2], np.full(len(links), -1)])
-        log_weights = self._log_cells[cells]
-        log_weights[len(inner) :] = links[:, 2]
-
-        if (links[:, 0] >= links[:, 1]).any():
-            into_null = states[targets] < 0
-            order = _null_order(len(states), sources[into_null].tolist(), targets[into_null].tolist())
-            number = np.argsort(order)
-            sources, targets = number[sources], number[targets]
-            states, word_at, place_at, ends_word = states[order], word_at[order], place_at[order], ends_word[order]
-        by_target = np.argsort(targets, kind="stable")
-        used = np.zeros(len(self.models.offsets), bool)  # The spare last place takes the null nodes' −1.
-        used[states] = True
-        rows = np.cumsum(used) - 1
-        rows[-1] = -1
-        graph = Graph(
-            as_ints(rows[states]), as_ints(sources[by_target]), as_ints(targets[by_target]), log_weights[by_target]
-        )
-        return Expansion(
-            graph,
-            as_ints(np.flatnonzero(used[:-1])),
-            as_ints(cells[by_target]),
-            word_at,
-            place_at,
-            ends_word,
-            pieces,
-            weights,
-        )
-
-
-_NULL, _NO_ARCS = as_ints([-1]), np.empty((0, 3), np.int32)
+    def _assemble(self, plan: _Plan, choices: list[list[Spelling]]) -> Expansion:
+        words = [place and choices[place[0]][place[1]] for place in plan.pieces]
+        limits.check(None, "states in the network", sum([len(w.model_at) for w in words if w]), limits.GRAPH_NODES)
+        pieces = [word.piece if word else _NULL for word in words]
+        nodes, arcs, weights, states = join(pieces, plan.links, plan.scores, self._log_cells, len(self.models.offsets))
+        if not plan.upward:
+            order = _null_order(nodes.shape[1], *arcs[:2, nodes[0, arcs[1]] < 0].tolist())
+            arcs[:2] = np.argsort(order)[arcs[:2]]
+            by_target = np.argsort(arcs[1], kind="stable")
+            nodes, arcs, weights = as_ints(nodes[:, order]), as_ints(arcs[:, by_target]), weights[by_target]
+        graph = Graph(nodes[0], arcs[0], arcs[1], weights)
+        return Expansion(graph, states, arcs[2], nodes[1], nodes[2], nodes[3], nodes[4], words)
 
 
 def _null_order(size: int, sources: list[int], targets: list[int]) -> Ints:
@@ -188,31 +176,3 @@ def _null_order(size: int, sources: list[int], targets: list[int]) -> Ints:
         cause = "the network has a loop that takes no time, through null nodes or skippable models"
         raise CepmdError(None, cause, "give every loop a word whose model cannot be skipped")
     return as_ints(order)
-
-
-def sequence(words: Iterable[str], optional: str | None = None) -> Network:
-    """The words in a row, with the word `optional` allowed before, between and after them."""
-    network = Network()
-    node = network.add()
-    for word in [*words, None]:
-        if optional is None:
-            node = network.add(word, node)
-            continue
-        pause = network.add(optional, node)
-        following = network.add(word, node)
-        network.link(pause, following)
-        node = following
-    return network
-
-
-def widening(search: Callable[[float], R | None], beam: Sequence[float]) -> R | None:
-    """Search with the first beam, then in steps up to the limit if they are given, and last with no beam at all."""
-    beams = [beam[0]] if beam and beam[0] > 0 else []
-    while beams and len(beam) == 3 and beam[1] > 0 and beams[-1] + beam[1] <= beam[2] and len(beams) < 20:
-        beams.append(beams[-1] + beam[1])
-    return next(filter(None, map(search, [*beams, math.inf])), None)
-
-
-def no_path(frames: int, what: str) -> CepmdError:
-    cause = f"it is too short: no path through {what} fits its {frames} frames"
-    return CepmdError(None, cause, "check the recording and its words, or use models with fewer states")

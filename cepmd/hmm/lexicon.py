@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import re
 from collections.abc import Iterable, Mapping
 
@@ -73,7 +72,7 @@ class Lexicon:
                 source = getattr(self.dictionary, "source", "the dictionary")
                 raise CepmdError(None, f"the word '{word}' is not in {source}", "add it there, or correct its spelling")
             if self._expand:
-                found = tuple(dataclasses.replace(item, models=self._in_context(item.models)) for item in found)
+                found = tuple(item._replace(models=self._in_context(item.models)) for item in found)
             for name in (name for item in found for name in item.models if name not in self.names):
                 needs = "" if name == word else f" '{name}'"
                 cause = f"the word '{word}' has no model{needs} in the list for {self._source}"

@@ -24,7 +24,7 @@ FLOOR_SHARE = 0.01
 def retrain(models: ModelSet, trainer: Trainer) -> tuple[ModelSet, Corpus]:
     """Models of the second features, and the corpus of those features. The floor and the range are taken afresh."""
     corpus = trainer.corpus
-    examples = [dataclasses.replace(e, entry=e.second or e.entry, second=None) for e in corpus.examples]
+    examples = [e._replace(entry=e.second or e.entry, second=None) for e in corpus.examples]
     second = Corpus(examples, settle_front_end(examples, corpus.second_config))
     found = survey(second, trainer.workers)
     corpus.drop({example.number for example in corpus.examples} - found.frames.keys())
@@ -38,7 +38,7 @@ def retrain(models: ModelSet, trainer: Trainer) -> tuple[ModelSet, Corpus]:
     for macro in models.macros:
         if macro.name in vectors and macro.type in "uv":
             (means if macro.type == "u" else variances)[macro.item] = vectors[macro.name]
-    kind = second.config.targetkind.minus("CK")
+    kind = second.config.targetkind.plain
     fresh = dataclasses.replace(models, kind=kind, means=means, variances=variances, constants=None)
 
     task = Pass(models, trainer.lexicon, corpus, trainer.options.beam, trainer.optional, fresh.mixtures.means)

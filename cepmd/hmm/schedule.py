@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from cepmd.errors import log
 from cepmd.formats.mmf import parse_models
@@ -22,8 +23,7 @@ from cepmd.workers import Workers
 Sizes = Callable[[ModelSet], Mapping[int, int]]
 
 
-@dataclass(frozen=True)
-class PassReport:
+class PassReport(NamedTuple):
     """`models` are those that went into the pass."""
 
     number: int
@@ -55,7 +55,7 @@ class Trainer:
             task = Pass(models, self.lexicon, self.corpus, self.options.beam, self.optional)
             statistics = task.run(self.workers, f"pass {number} of {len(passes)}")
             if previous and previous.frames == statistics.frames and statistics.average < previous.average - 1e-3:
-                log.warning(f"the likelihood fell in pass {number}, to {statistics.average:.4f}; try a wider beam (-t)")
+                log.warning(f"the likelihood fell in pass {number}, to {statistics.average:.4f}; check -v, -w and -t")
             if self.report:
                 self.report(PassReport(number, models, statistics))
             models, previous = update(models, statistics, self.options), statistics

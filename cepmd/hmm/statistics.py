@@ -14,14 +14,15 @@ from cepmd.attempts import Attempts
 from cepmd.errors import CepmdError
 from cepmd.formats.config import DEFAULT, Config
 from cepmd.formats.models import ModelSet
+from cepmd.hmm.beams import no_path, widening
 from cepmd.hmm.corpus import Corpus, Example
-from cepmd.hmm.graph import Expander, Expansion, no_path, sequence, widening
+from cepmd.hmm.graph import Expander, Expansion
 from cepmd.hmm.lexicon import Lexicon
 from cepmd.kernels.gaussians import Moments, Occupancy, score_states
 from cepmd.workers import Workers
 
 LEAST_CHUNK = 64
-# A beam on the forward pass loses paths that HERest's backward one keeps, so it is used only where memory needs it.
+# Any beam moves the rarer Gaussians, and saves next to no time on a short utterance. It is used where memory needs it.
 EXACT_CELLS = 2_000_000
 
 
@@ -37,9 +38,7 @@ class Statistics:
     failed: list[int] = field(default_factory=list)
 
     def add(self, other: Statistics) -> None:
-        self.moments.counts[:] += other.moments.counts
-        self.moments.sums[:] += other.moments.sums
-        self.moments.squares[:] += other.moments.squares
+        self.moments.totals[:] += other.moments.totals
         self.transitions += other.transitions
         self.examples += other.examples
         self.log_likelihood += other.log_likelihood
@@ -53,7 +52,7 @@ class Statistics:
 
 def config_for(models: ModelSet, config: Config) -> Config:
     """The front end, with the models' kind where it names none. The default is no guide to models of another kind."""
-    if models.kind is None or config.targetkind.minus("CK") == models.kind:
+    if models.kind is None or config.targetkind.plain == models.kind:
         return config
     if config == DEFAULT:
         return Config().with_values(targetkind=models.kind)
@@ -82,7 +81,6 @@ class Pass:
 
     def __post_init__(self) -> None:
         self._expander = Expander(self.models, self.lexicon)
-        self._single_words: dict[tuple[str, ...], Expansion] = {}
 
     def _empty(self) -> Statistics:
         moments = Moments.about(self.models.mixtures.means if self.centres is None else self.centres)
@@ -91,15 +89,18 @@ class Pass:
     def __call__(self, examples: Sequence[Example]) -> Statistics:
         total = self._empty()
         results = Attempts(functools.partial(self._add, total))(examples)
-        total.failed = [example.number for example, frames in zip(examples, results, strict=True) if frames is None]
+        total.failed = [example.number for example, result in zip(examples, results, strict=True) if result is None]
+        if done := list(filter(None, results)):
+            cells = np.concatenate([expansion.cells for expansion, _ in done])
+            counts = np.concatenate([arc_counts for _, arc_counts in done])
+            total.transitions += np.bincount(cells + 1, counts, len(total.transitions) + 1)[1:]
+            hmms = [hmm for expansion, _ in done for word in expansion.words if word for hmm in word.hmms]
+            total.examples += np.bincount(hmms, None, len(total.examples))
         return total
 
-    def _add(self, total: Statistics, example: Example) -> int:
-        expansion = self._single_words.get(example.words) or self._expander.expand(
-            sequence(example.words, self.optional)
-        )
-        if len(example.words) == 1:
-            self._single_words[example.words] = expansion
+    def _add(self, total: Statistics, example: Example) -> tuple[Expansion, Doubles]:
+        """Adds the frames, and gives how often each arc of the example's graph is taken."""
+        expansion = self._expander.sequence(example.words, self.optional)
         values, mixtures = self.corpus.values(example), self.models.mixtures
         check_fit(self.models, values)
         targets = (
@@ -107,18 +108,15 @@ class Pass:
         )
         if not len(expansion.states):
             raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")
-        scores = score_states(mixtures, values, expansion.states)
-        beams = self.beam if len(values) * len(expansion.graph.rows) > EXACT_CELLS else ()
-        found = widening(lambda beam: expansion.graph.posteriors(scores, beam), beams)
+        search = functools.partial(expansion.graph.posteriors, score_states(mixtures, values, expansion.states))
+        found = widening(search, self.beam) if len(values) * len(expansion.state_at) > EXACT_CELLS else search()
         if found is None:
             raise no_path(len(values), "its transcript")
-        states = expansion.states[expansion.graph.rows[found.nodes]]
-        total.moments.add(mixtures, values, Occupancy(found.frames, states, found.weights), targets)
-        total.transitions += np.bincount(expansion.cells + 1, found.arc_counts, len(total.transitions) + 1)[1:]
-        total.examples += np.bincount(np.concatenate([w.hmms for w in expansion.words if w]), None, len(total.examples))
+        occupancy = Occupancy(found.frames, expansion.state_at.take(found.nodes), found.weights)
+        total.moments.add(mixtures, values, occupancy, targets)
         total.log_likelihood += found.log_likelihood
         total.frames += len(values)
-        return len(values)
+        return expansion, found.arc_counts
 
     def run(self, workers: Workers, label: str) -> Statistics:
         """Examples that fail are dropped from the corpus, so each is reported once."""

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from cepmd.arrays import Doubles, Flags, Floats
+from cepmd.arrays import Doubles, Flags, Floats, percentiles
 from cepmd.errors import CepmdError, log
 from cepmd.formats.audio import Audio
 from cepmd.formats.config import DEFAULT, Config
 from cepmd.formats.features import Features
-from cepmd.frontend.utterance import Utterance, read_source
+from cepmd.formats.sources import read_source
+from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.corpus import Corpus, Example
 from cepmd.hmm.update import TINY_VARIANCE
 from cepmd.workers import Workers
@@ -50,7 +52,7 @@ def settle_front_end(examples: list[Example], config: Config) -> Config:
 
 def speech_frames(loudness: Floats) -> Flags:
     """A rough guess, good enough to start from: above the floor by a third of the range, and near the peak."""
-    low, high = np.percentile(loudness, [5, 97])
+    low, high = percentiles(loudness, 5, 97)
     return np.asarray(loudness >= max(low + (high - low) / 3, high - SPEECH_RANGE))
 
 
@@ -74,8 +76,7 @@ class Spread:
         return np.maximum(self._squares / max(self.count, 1) - self.mean**2, 100 * TINY_VARIANCE)
 
 
-@dataclass(frozen=True)
-class Survey:
+class Survey(NamedTuple):
     everything: Spread
     speech: Spread
     silence: Spread
@@ -85,19 +86,15 @@ class Survey:
     speech_frames: dict[int, int]
 
 
-@dataclass(frozen=True)
-class _Read:
-    config: Config
-
-    def __call__(self, example: Example) -> tuple[Features, Flags]:
-        utterance = Utterance.read(example.entry, self.config)
-        return utterance.features(), speech_frames(utterance.loudness)
+def _read(config: Config, example: Example) -> tuple[Features, Flags]:
+    utterance = Utterance.read(example.entry, config)
+    return utterance.features(), speech_frames(utterance.loudness)
 
 
 def survey(corpus: Corpus, workers: Workers) -> Survey:
     """It also fills the corpus's cache, and drops the examples that cannot be read."""
     found, failed = None, []
-    for example, result in workers.each(_Read(corpus.config), corpus.examples, "features"):
+    for example, result in workers.each(partial(_read, corpus.config), corpus.examples, "features"):
         if result is None:
             failed.append(example.number)
             continue

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -44,7 +43,7 @@ def train_models(
 ) -> tuple[ModelDirectory, int]:
     """The models, and how many of the examples went into them."""
     if options.silence:  # Silence is allowed anywhere, so a transcript need not mark it.
-        examples = [dataclasses.replace(e, words=tuple(w for w in e.words if w not in _PAUSES)) for e in examples]
+        examples = [e._replace(words=tuple(w for w in e.words if w not in _PAUSES)) for e in examples]
     corpus = Corpus(examples, settle_front_end(examples, config))
     if dictionary is not None:
         known = Attempts(functools.partial(_check_words, dictionary))(examples)
@@ -69,7 +68,7 @@ def train_models(
     skips = options.states is None and dictionary is None
     shapes = {name: flat_start.left_to_right(count, skips) for name, count in states.items()}
     floor = options.variance_floor or VARIANCE_FLOOR
-    models = flat_start.flat_start(shapes, corpus.config.targetkind.minus("CK"), found, options.silence, floor)
+    models = flat_start.flat_start(shapes, corpus.config.targetkind.plain, found, options.silence, floor)
 
     update = UpdateOptions(least_examples=1, transition_floor=TRANSITION_FLOOR, beam=options.beam)
     optional = SILENCE_WORD if options.silence else None

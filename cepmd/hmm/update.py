@@ -90,7 +90,8 @@ def _gaussians(
         counts = _pooled(moments.counts, variance_of, len(variances))
         estimates = _pooled(moments.squares, variance_of, len(variances)) / np.maximum(counts, TINY_COUNT)[:, None]
         # As in HERest, a variance that several Gaussians share is taken about their old means.
-        own = np.bincount(models.gaussians[np.unique(models.members[models.live]), 1], None, len(variances)) == 1
+        in_use = np.flatnonzero(np.bincount(models.members[models.live]))
+        own = np.bincount(models.gaussians[in_use, 1], None, len(variances)) == 1
         correction = np.zeros_like(estimates)
         correction[variance_of] = shifts[mean_of] ** 2
         estimates -= correction * own[:, None]

@@ -1,6 +1,6 @@
 """The compiled kernels: arrays in, arrays out, GIL released.
 
-The modules beside this one check every shape and index, so nothing else calls the extension directly.
+Every shape and index is checked before a kernel runs. Only the modules beside this one call the extension.
 """
 
 import importlib

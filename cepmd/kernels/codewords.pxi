@@ -4,11 +4,9 @@
 cdef inline void normalise(float* values, int size) noexcept nogil:
     cdef int i
     cdef float total
-    cdef vec sums = splat(0), part
-    for i in range((size + LANES - 1) // LANES):
-        part = splat(0)
-        load(values + i * LANES, min(LANES, size - i * LANES), &part)
-        sums += part
+    cdef vec sums = splat(0)
+    for i in range(vectors_for(size)):
+        sums += load(values + i * LANES, size - i * LANES)
     total = 1 / vsum(sums)
     for i in range(size):
         values[i] *= total
@@ -32,8 +30,8 @@ def codeword_posteriors(
 ):
     """From each frame alone, or by forward-backward if there are transitions. `logs` is used up."""
     cdef Py_ssize_t t
-    cdef int size = logs.shape[1], i, count
-    cdef Scratch room = Scratch(2 * (size // LANES + 1))
+    cdef int size = logs.shape[1], i
+    cdef Scratch room = scratch(2 * (size // LANES + 1))
     cdef float* before = <float*>room.data
     cdef float* after = before + size
     cdef float best
@@ -43,13 +41,12 @@ def codeword_posteriors(
         mode = without_subnormals()
         memcpy(before, &priors[0], size * sizeof(float))
         for t in range(logs.shape[0]):
-            best, part = logs[t, 0], splat(0)
+            best = logs[t, 0]
             for i in range(size):
                 best = max(best, logs[t, i])
-            for i in range((size + LANES - 1) // LANES):
-                count = min(LANES, size - i * LANES)
-                load(&logs[t, i * LANES], count, &part)
-                store(vexp2(vmin(part - splat(best), splat(0)) * splat(LOG2E)), count, &logs[t, i * LANES])
+            for i in range(vectors_for(size)):
+                part = vmin(load(&logs[t, i * LANES], size - i * LANES) - splat(best), splat(0))
+                store(vexp2(part * splat(LOG2E)), &logs[t, i * LANES], size - i * LANES)
             for i in range(size):
                 out[t, i] = before[i] * logs[t, i]
             normalise(&out[t, 0], size)

@@ -1,6 +1,5 @@
 # State scores. Each lane is a frame, so mixtures of any size and any subset of the states cost nothing extra.
-# A rule gives log2 of one Gaussian's weighted density for a block of frames. With z = x scale + shift,
-# one dimension's density is 2^(peak - z²).
+# A rule gives log2 of one Gaussian's weighted density for a block of frames.
 
 cdef enum:
     WIDTH = 4  # vectors a block: enough independent sums to hide the latency of a multiply-add
@@ -14,7 +13,7 @@ cdef struct Block:
     int dims
     int used  # vectors that hold frames
     int option  # soft: dimensions between rescalings; bounded: dimensions that have a bound
-    bint any_second  # whether `second` is anywhere non-zero in the block
+    bint any_second  # soft: whether `second` is anywhere non-zero in the block
     vec* x  # dims by WIDTH, like the rule's two other inputs
     vec* first
     vec* second
@@ -25,26 +24,33 @@ cdef struct Gaussian:
     const float* shift
     const float* peak
     const float* extra  # a row of the rule's own
-    float weight  # log2 of the mixture weight
-    float height  # weight + the sum of peak
+    float weight
+    float height
 
 
 ctypedef void (*Rule)(const Block*, const Gaussian*, vec*) noexcept nogil
 
 
-cdef void gauss(const Block* b, const Gaussian* g, vec* out) noexcept nogil:
+cdef inline inlined gauss_vectors(const Block* b, const Gaussian* g, int used, vec* out) noexcept nogil:
     cdef int d, u
     cdef vec z, scale, shift
     cdef vec[WIDTH] total
-    for u in range(WIDTH):
+    for u in range(used):
         total[u] = splat(0)
     for d in range(b.dims):
         scale, shift = splat(g.scale[d]), splat(g.shift[d])
-        for u in range(WIDTH):
+        for u in range(used):
             z = b.x[d * WIDTH + u] * scale + shift
             total[u] += z * z
-    for u in range(WIDTH):
+    for u in range(used):
         out[u] = splat(g.height) - total[u]
+
+
+cdef void gauss(const Block* b, const Gaussian* g, vec* out) noexcept nogil:
+    if b.used > WIDTH // 2:  # With a constant count, the compiler keeps the sums in registers.
+        gauss_vectors(b, g, WIDTH, out)
+    else:
+        gauss_vectors(b, g, WIDTH // 2, out)
 
 
 cdef inline void masked(const Block* b, const Gaussian* g, const vec* reliable, vec* out) noexcept nogil:
@@ -67,38 +73,61 @@ cdef void marginal(const Block* b, const Gaussian* g, vec* out) noexcept nogil:
     masked(b, g, b.first, out)
 
 
-cdef inline void soft_vectors(const Block* b, const Gaussian* g, int used, vec* out) noexcept nogil:
+cdef void to_odds(Block* b, const float* ranges, float highest_peak, vec* common) noexcept nogil:
+    """Each soft factor ε N + u, with u = (1 - ε) / range, is written u (1 + ε N / u); or N alone, where ε is 1.
+
+    `first` goes from ε to log2(ε / u), `second` marks where ε is 1, and `common` receives Σ log2 u.
+    """
+    cdef int d, u, i
+    cdef vec mask, uniform, largest = splat(0), certain = splat(0)
+    for u in range(b.used):
+        common[u] = splat(0)
+        for d in range(b.dims):
+            i = d * WIDTH + u
+            mask = b.first[i]
+            b.second[i] = if_less(mask, splat(1), splat(0), splat(1))
+            uniform = if_less(mask, splat(1), vlog2((splat(1) - mask) * splat(1 / ranges[d])), splat(0))
+            b.first[i] = if_less(mask, splat(1), vlog2(vmax(mask, splat(1e-37))) - uniform, splat(-200))
+            common[u] += uniform
+            largest, certain = vmax(largest, b.first[i] + splat(highest_peak)), vmax(certain, b.second[i])
+    b.any_second, b.option = vlargest(certain) > 0, max(<int>(125 / (vlargest(largest) + 1)), 1)
+
+
+cdef inline inlined soft_vectors(const Block* b, const Gaussian* g, int used, vec* out) noexcept nogil:
     """The product of 1 + 2^first N(x), times N(x) where second is 1.
 
     Every factor is at least 1, so nothing underflows; the exponent is set aside before the product can overflow.
     """
-    cdef int d, u, left = b.option
+    cdef int d, u, start = 0
     cdef vec z, scale, shift, peak
-    cdef vec[WIDTH] product, power
-    for u in range(WIDTH):
-        product[u], power[u], out[u] = splat(1), splat(0), splat(g.weight)
+    cdef vec[WIDTH] product
+    for u in range(used):
+        product[u], out[u] = splat(1), splat(g.weight)
     if b.any_second:
         masked(b, g, b.second, out)
-    for d in range(b.dims):
-        scale, shift, peak = splat(g.scale[d]), splat(g.shift[d]), splat(g.peak[d])
-        for u in range(WIDTH):
-            if u < used:
+    while start < b.dims:
+        for d in range(start, min(start + b.option, b.dims)):
+            scale, shift, peak = splat(g.scale[d]), splat(g.shift[d]), splat(g.peak[d])
+            for u in range(used):
                 z = b.x[d * WIDTH + u] * scale + shift
                 product[u] += product[u] * vexp2_rough(b.first[d * WIDTH + u] + peak - z * z)
-        left -= 1
-        if not left:
-            left = b.option
-            for u in range(WIDTH):
-                power[u], product[u] = power[u] + exponent(product[u]), mantissa(product[u])
-    for u in range(WIDTH):
-        out[u] += power[u] + vlog2(product[u])
+        for u in range(used):
+            out[u] += exponent(product[u])
+            product[u] = mantissa(product[u])
+        start += b.option
+    for u in range(used):
+        out[u] += vlog2(product[u])
 
 
 cdef void soft(const Block* b, const Gaussian* g, vec* out) noexcept nogil:
-    if b.used > WIDTH // 2:  # With a constant count, the compiler keeps the products in registers.
-        soft_vectors(b, g, WIDTH, out)
+    if b.used == 4:
+        soft_vectors(b, g, 4, out)
+    elif b.used == 3:
+        soft_vectors(b, g, 3, out)
+    elif b.used == 2:
+        soft_vectors(b, g, 2, out)
     else:
-        soft_vectors(b, g, WIDTH // 2, out)
+        soft_vectors(b, g, 1, out)
 
 
 cdef inline vec log2_add(vec a, vec b) noexcept nogil:
@@ -179,20 +208,23 @@ cdef void uncertainty(const Block* b, const Gaussian* g, vec* out) noexcept nogi
         out[u] = total - splat(0.5) * (power + vlog2(product))
 
 
-cdef void mix(const vec* parts, int count, int used, bint best_only, vec* out) noexcept nogil:
-    """log2 of the sum, or the largest, of `count` rows of log2 densities."""
+cdef inline inlined mix(const vec* parts, int count, int width, bint best_only, vec* out) noexcept nogil:
+    """log2 of the sum, or the largest, of `count` rows of `width` vectors of log2 densities."""
     cdef int m, u
-    cdef vec best, total
-    for u in range(used):
-        best = parts[u]
-        for m in range(1, count):
-            best = vmax(best, parts[m * WIDTH + u])
-        if count > 1 and not best_only:
-            total = splat(0)
-            for m in range(count):
-                total += vexp2(parts[m * WIDTH + u] - best)
-            best += vlog2(total)
-        out[u] = best
+    cdef vec[WIDTH] best, total
+    for u in range(width):
+        best[u], total[u] = parts[u], splat(0)
+    for m in range(1, count):
+        for u in range(width):
+            best[u] = vmax(best[u], parts[m * width + u])
+    if count > 1 and not best_only:
+        for m in range(count):
+            for u in range(width):
+                total[u] += vexp2(parts[m * width + u] - best[u])
+        for u in range(width):
+            best[u] += vlog2(total[u])
+    for u in range(width):
+        out[u] = best[u]
 
 
 cdef void impute_for_state(
@@ -204,7 +236,7 @@ cdef void impute_for_state(
     cdef vec[WIDTH] best
     for m in range(count):
         marginal(b, &gaussians[m], parts + m * WIDTH)
-    mix(parts, count, b.used, True, best)
+    mix(parts, count, WIDTH, True, best)
     for u in range(b.used):
         total = splat(0)
         for m in range(count):
@@ -220,79 +252,3 @@ cdef void impute_for_state(
 
 
 cdef Rule[7] RULES = [gauss, marginal, soft, bounded, impute, gauss, uncertainty]
-
-
-def score_states(
-    int rule, int option,
-    const float[:, ::1] x, const float[:, ::1] first, const float[:, ::1] second,
-    const float[:, ::1] scale, const float[:, ::1] shift, const float[:, ::1] peak, const float[:, ::1] extra,
-    const float[::1] weight, const float[::1] height, const int[::1] offsets, const int[::1] states,
-    int largest, float[:, ::1] out,
-):
-    cdef int dims = x.shape[1], size = dims * WIDTH, frames, count, s, m, k, i
-    cdef Py_ssize_t start = 0
-    cdef Scratch inputs = Scratch(4 * size), parts = Scratch(largest * WIDTH)
-    cdef Scratch room = Scratch(largest * sizeof(Gaussian) // sizeof(vec))
-    cdef Gaussian* gaussians = <Gaussian*>room.data
-    cdef vec[WIDTH] total
-    cdef vec seen
-    cdef Block block = Block(dims, 0, option, False, inputs.data, inputs.data + size, inputs.data + 2 * size)
-    cdef Block imputed = Block(dims, 0, option, False, inputs.data + 3 * size, NULL, NULL)
-    cdef const Block* scored = &imputed if rule == STATE_IMPUTE else &block
-    cdef unsigned mode
-    with nogil:
-        mode = without_subnormals()
-        while start < x.shape[0]:
-            frames = min(<Py_ssize_t>BLOCK, x.shape[0] - start)
-            block.used = (frames + LANES - 1) // LANES
-            to_lanes(&x[start, 0], dims, frames, dims, block.x, WIDTH)
-            for i in range(size):  # so that no square overflows
-                block.x[i] = vmin(vmax(block.x[i], splat(-1e12)), splat(1e12))
-            if first is not None:
-                to_lanes(&first[start, 0], dims, frames, dims, block.first, WIDTH)
-            if second is not None:
-                to_lanes(&second[start, 0], dims, frames, dims, block.second, WIDTH)
-                seen = splat(0)
-                for i in range(size):
-                    seen = vmax(seen, block.second[i])
-                block.any_second = vsum(seen) > 0
-            for s in range(states.shape[0]):
-                count = offsets[states[s] + 1] - offsets[states[s]]
-                for m in range(count):
-                    k = offsets[states[s]] + m
-                    gaussians[m] = Gaussian(&scale[k, 0], &shift[k, 0], &peak[k, 0], &extra[k, 0], weight[k], height[k])
-                if rule == STATE_IMPUTE:
-                    impute_for_state(&block, gaussians, count, parts.data, imputed.x)
-                for m in range(count):
-                    RULES[rule](scored, &gaussians[m], parts.data + m * WIDTH)
-                mix(parts.data, count, block.used, rule == IMPUTE, total)
-                for i in range(block.used):
-                    total[i] *= splat(LN2)
-                memcpy(&out[s, start], total, frames * sizeof(float))
-            start += BLOCK
-        restore_subnormals(mode)
-
-
-def prepare_gaussians(
-    const float[:, ::1] means, const float[:, ::1] variances, const float[::1] weight,
-    float[:, ::1] scale, float[:, ::1] shift, float[:, ::1] peak, float[::1] height,
-):
-    cdef Py_ssize_t i = 0, k, size = means.shape[0] * means.shape[1]
-    cdef int d, count
-    cdef double total
-    cdef vec mean = splat(0), variance = splat(1), inverse
-    with nogil:
-        while i < size:
-            count = min(<Py_ssize_t>LANES, size - i)
-            load(&means[0, 0] + i, count, &mean)
-            load(&variances[0, 0] + i, count, &variance)
-            inverse = vsqrt(splat(0.5 * LOG2E) / variance)
-            store(inverse, count, &scale[0, 0] + i)
-            store(splat(0) - mean * inverse, count, &shift[0, 0] + i)
-            store(splat(-0.5) * vlog2(splat(2 * M_PI) * variance), count, &peak[0, 0] + i)
-            i += LANES
-        for k in range(means.shape[0]):
-            total = weight[k]
-            for d in range(means.shape[1]):
-                total += peak[k, d]
-            height[k] = total

@@ -25,10 +25,12 @@ cdef inline int offer(Token* tokens, int count, int wanted, Token token) noexcep
     return count
 
 
-def best_paths(Search graph, const float[:, ::1] scores, const int[::1] words, int wanted):
+def best_paths(Search graph not None, const float[:, ::1] scores, const int[::1] words, int wanted):
     """Each path's log likelihood and its arcs from end to start. `words` is positive at nodes that end a word."""
     cdef int size = graph.size, j, a, rank, count, origin, source
     cdef Py_ssize_t t, frames = scores.shape[1]
+    graph.check(scores)
+    require(words.shape[0] == size and wanted > 0, "words")
     cdef int[:, :, :, ::1] back = np.empty((frames + 1, size, wanted, 2), np.int32)
     cdef int[:, ::1] counts = np.zeros((2, size), np.int32)
     cdef Growing room = Growing(), path
@@ -47,7 +49,7 @@ def best_paths(Search graph, const float[:, ::1] scores, const int[::1] words, i
                     for rank in range(counts[origin, source]):
                         token = tokens[(origin * size + source) * wanted + rank]
                         token.score, token.arc, token.rank = token.score + graph.weights[a], a, rank
-                        if token.score <= (here[count - 1].score if count == wanted else ALIVE):
+                        if token.score <= (here[count - 1].score if count == wanted else -INFINITY):
                             break
                         count = offer(here, count, wanted, token)
                 counts[t & 1, j] = count

@@ -1,60 +1,130 @@
 # Clean Gaussians under additive noise, to first order. Each lane is a Gaussian.
+#
+# y = x + A log(1 + e² + 2αe) / (2 root), with e = exp(root A⁺(n - x)) and x = μ + channel. The Jacobians are
+# F = ∂y/∂n = A diag(s) A⁺ and G = ∂y/∂x = I - F. Off the diagonal they differ only in sign, so that part is kept apart.
+
+cdef enum:
+    ROWS = 8  # of a matrix product at a time, for independent sums
 
 
-def add_noise(
-    const float[:, ::1] means, const float[:, ::1] variances, const float[:, ::1] dct, const float[:, ::1] inverse,
-    const float[::1] channel, const float[::1] noise_mean, const float[::1] noise_variance, float phase, float root,
-    float[:, ::1] noisy_means, float[:, ::1] noisy_variances, float[:, ::1] jacobians,
-):
-    """y = x + A log(1 + e² + 2αe) / (2 root), with e = exp(root A⁺(n - x)) and x = μ + channel."""
-    cdef int dims = means.shape[1], statics = dct.shape[0], channels = dct.shape[1], count, i, j, c, block
-    cdef Py_ssize_t start = 0
-    cdef Scratch inputs = Scratch(2 * dims), outputs = Scratch(2 * dims), work = Scratch(statics * statics + 3 * channels)
-    cdef vec* mean = inputs.data
-    cdef vec* variance = inputs.data + dims
-    cdef vec* jacobian = work.data
-    cdef vec* gain = work.data + statics * statics
-    cdef vec* noise_share = gain + channels
-    cdef vec* row = noise_share + channels
-    cdef vec total, e, power, g, f, spread, second
-    with nogil:
-        while start < means.shape[0]:
-            count = min(<Py_ssize_t>LANES, means.shape[0] - start)
-            to_lanes(&means[start, 0], dims, count, dims, mean, 1)
-            to_lanes(&variances[start, 0], dims, count, dims, variance, 1)
-            for c in range(channels):
-                total = splat(0)
-                for i in range(statics):
-                    total += splat(inverse[c, i]) * (splat(noise_mean[i] - channel[i]) - mean[i])
-                e = vexp2(vmin(vmax(total * splat(root * LOG2E), splat(-30)), splat(60)))
-                power = splat(1) + e * (e + splat(2 * phase))
-                gain[c] = vlog2(power) * splat(LN2 / (2 * root))
-                noise_share[c] = e * (e + splat(phase)) * vinverse(power)
-            for i in range(statics):
-                total = mean[i] + splat(channel[i])
-                for c in range(channels):
-                    total += splat(dct[i, c]) * gain[c]
-                    row[c] = splat(dct[i, c]) * noise_share[c]
-                outputs.data[i] = total
+cdef void multiply(const float* matrix, int rows, int columns, const vec* x, vec* out) noexcept nogil:
+    """out = matrix x, from the transposed matrix. Both it and `out` have room for a whole multiple of ROWS."""
+    cdef int row = 0, column, u
+    cdef Py_ssize_t stride = (rows + ROWS - 1) // ROWS * ROWS
+    cdef vec[ROWS] total
+    while row < rows:
+        for u in range(ROWS):
+            total[u] = splat(0)
+        for column in range(columns):
+            for u in range(ROWS):
+                total[u] += splat(matrix[column * stride + row + u]) * x[column]
+        for u in range(ROWS):
+            out[row + u] = total[u]
+        row += ROWS
+
+
+@cython.final
+cdef class NoiseTables:
+    """A, A⁺ and the products A_ic A⁺_cj, laid out for `multiply`."""
+
+    cdef int statics, channels
+    cdef float phase, root
+    cdef const float[:, ::1] dct, inverse, products
+
+    def __cinit__(self, dct, inverse, float phase, float root):
+        def laid_out(matrix):
+            out = np.zeros((matrix.shape[1], (len(matrix) + ROWS - 1) // ROWS * ROWS), np.float32)
+            out[:, : len(matrix)] = matrix.T
+            return out
+
+        require(dct.size and dct.shape == inverse.T.shape, "the transform")
+        (self.statics, self.channels), self.phase, self.root = dct.shape, phase, root
+        self.dct, self.inverse = laid_out(dct), laid_out(inverse)
+        self.products = laid_out((dct[:, None] * inverse.T).reshape(-1, self.channels))
+
+
+@cython.final
+cdef class Corruption:
+    """Some Gaussians in one noise and channel. `step` fills the vectors below for the LANES Gaussians from `start`."""
+
+    cdef NoiseTables tables
+    cdef const float[:, ::1] means, variances
+    cdef const float[::1] channel, noise_mean, noise_variance
+    cdef Scratch room
+    cdef int dims
+    cdef vec* mean
+    cdef vec* variance
+    cdef vec* diagonal  # of F
+    cdef vec* crossed  # F with its diagonal at 0
+
+    def __cinit__(
+        self, NoiseTables tables not None, const float[:, ::1] means, const float[:, ::1] variances,
+        const float[::1] channel, const float[::1] noise_mean, const float[::1] noise_variance,
+    ):
+        cdef int dims = means.shape[1], statics = tables.statics
+        require(dims and has_shape(variances, means.shape[0], dims) and dims % statics == 0, "dimensions")
+        require(channel.shape[0] == noise_mean.shape[0] == statics and noise_variance.shape[0] == dims, "noise")
+        self.tables, self.means, self.variances, self.dims = tables, means, variances, dims
+        self.channel, self.noise_mean, self.noise_variance = channel, noise_mean, noise_variance
+        self.room = scratch(5 * dims + statics * (statics + 2) + 2 * tables.channels + 3 * ROWS, False)
+        self.mean, self.variance = self.room.data, self.room.data + dims
+        self.diagonal = self.variance + dims
+        self.crossed = self.diagonal + statics
+
+    cdef void step(self, Py_ssize_t start, int count) noexcept nogil:
+        cdef int dims = self.dims, statics = self.tables.statics, channels = self.tables.channels, i, j, c, first
+        cdef float phase = self.tables.phase, root = self.tables.root
+        cdef vec* clean_mean = self.crossed + statics * statics + ROWS
+        cdef vec* clean_variance = clean_mean + dims
+        cdef vec* both = clean_variance + dims
+        cdef vec* gain = both + dims
+        cdef vec* share = gain + channels + ROWS
+        cdef vec* moved = share + channels
+        cdef vec e, power, f, g, mean, variance
+        to_lanes(&self.means[start, 0], dims, count, dims, clean_mean, 1)
+        to_lanes(&self.variances[start, 0], dims, count, dims, clean_variance, 1)
+        for i in range(statics):
+            moved[i] = splat(self.noise_mean[i] - self.channel[i]) - clean_mean[i]
+        multiply(&self.tables.inverse[0, 0], channels, statics, moved, gain)
+        for c in range(channels):
+            e = vexp2(vmin(vmax(gain[c] * splat(root * LOG2E), splat(-30)), splat(60)))
+            power = splat(1) + e * (e + splat(2 * phase))
+            gain[c], share[c] = vlog2(power) * splat(LN2 / (2 * root)), e * (e + splat(phase)) * vinverse(power)
+        multiply(&self.tables.dct[0, 0], statics, channels, gain, moved)
+        multiply(&self.tables.products[0, 0], statics * statics, channels, share, self.crossed)
+        for i in range(dims):
+            both[i] = clean_variance[i] + splat(self.noise_variance[i])
+        for i in range(statics):
+            self.diagonal[i], self.crossed[i * statics + i] = self.crossed[i * statics + i], splat(0)
+            first = 0
+            while first < dims:
+                f, g = self.diagonal[i], splat(1) - self.diagonal[i]
+                mean = g * clean_mean[first + i]
+                variance = g * g * clean_variance[first + i] + f * f * splat(self.noise_variance[first + i])
                 for j in range(statics):
-                    jacobian[i * statics + j] = splat(i == j)
-                for c in range(channels):
-                    f = row[c]
-                    for j in range(statics):
-                        jacobian[i * statics + j] -= f * splat(inverse[c, j])
-                for block in range(dims // statics):
-                    total, spread, second = splat(0), splat(0), splat(0)
-                    for j in range(statics):
-                        g = jacobian[i * statics + j]
-                        f = splat(i == j) - g
-                        total += g * mean[block * statics + j]
-                        spread += g * g * variance[block * statics + j]
-                        second += f * f * splat(noise_variance[block * statics + j])
-                    if block:
-                        outputs.data[block * statics + i] = total
-                    outputs.data[dims + block * statics + i] = spread + second
-            from_lanes(outputs.data, count, dims, &noisy_means[start, 0], dims)
-            from_lanes(outputs.data + dims, count, dims, &noisy_variances[start, 0], dims)
-            if jacobians is not None:
-                from_lanes(jacobian, count, statics * statics, &jacobians[start, 0], statics * statics)
-            start += LANES
+                    f = self.crossed[i * statics + j]
+                    mean -= f * clean_mean[first + j]
+                    variance += f * f * both[first + j]
+                self.mean[first + i], self.variance[first + i] = mean, variance
+                first += statics
+            self.mean[i] = clean_mean[i] + splat(self.channel[i]) + moved[i]
+
+    def apply(self, float[:, ::1] means not None, float[:, ::1] variances not None, float[:, ::1] jacobians):
+        """Fill in the noisy means and variances, and G if there is room for it."""
+        cdef Py_ssize_t start = 0, size = self.means.shape[0]
+        cdef int count, i, statics = self.tables.statics
+        require(has_shape(means, size, self.dims) and has_shape(variances, size, self.dims), "outputs")
+        require(jacobians is None or has_shape(jacobians, size, statics * statics), "Jacobians")
+        with nogil:
+            while start < size:
+                count = min(size - start, LANES)
+                self.step(start, count)
+                from_lanes(self.mean, count, self.dims, &means[start, 0])
+                from_lanes(self.variance, count, self.dims, &variances[start, 0])
+                if jacobians is not None:
+                    for i in range(statics * statics):
+                        self.crossed[i] = splat(0) - self.crossed[i]
+                    for i in range(statics):
+                        self.crossed[i * statics + i] = splat(1) - self.diagonal[i]
+                    from_lanes(self.crossed, count, statics * statics, &jacobians[start, 0])
+                start += LANES

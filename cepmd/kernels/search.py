@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cepmd import limits
-from cepmd.arrays import Doubles, Floats, Ints, as_floats, as_ints, within
+from cepmd.arrays import Doubles, Floats, Ints, as_floats, as_ints
 from cepmd.errors import CepmdError
 from cepmd.kernels import require, vector
+from cepmd.kernels.gaussians import OnDemand
 
 LEAST_OCCUPANCY = 1e-7
 
+# So far along a path: the steps, the node, the frames, and the sums of emissions, transitions and other weights.
+Totals = tuple[int, int, int, float, float, float]
 
-@dataclass(frozen=True)
-class Posteriors:
+
+class Posteriors(NamedTuple):
     """Forward-backward: the occupancy `weights[i]` of `nodes[i]` at `frames[i]`, and how often each arc is taken."""
 
     log_likelihood: float
@@ -28,76 +29,49 @@ class Posteriors:
     arc_counts: Doubles
 
 
-@dataclass(frozen=True)
-class Path:
+class Path(NamedTuple):
     log_likelihood: float
     arcs: Ints
 
 
-@dataclass(frozen=True, eq=False)
 class Graph:
     """Paths run from node 0 to the last, both null. Node j emits with row `rows[j]` of the scores, or is null (−1).
 
     Arcs are sorted by target, and carry log weights. An arc into a null node comes from a lower node.
-    The searches return None where no path fits the frames.
+    A beam drops whatever enters a frame more than that far under the best. The searches return None where no path fits.
     """
 
-    rows: Ints
-    sources: Ints
-    targets: Ints
-    weights: Doubles
+    def __init__(self, rows: Ints, sources: Ints, targets: Ints, weights: Doubles) -> None:
+        self.rows, self.sources, self.targets, self.weights = rows, sources, targets, weights
+        self._search = vector.Search(as_ints(rows), as_ints(sources), as_ints(targets), np.ascontiguousarray(weights))
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_search"}
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Graph, (self.rows, self.sources, self.targets, self.weights)
 
-    @cached_property
-    def _search(self) -> Any:
-        size = len(self.rows)
-        require(size > 1 and self.rows[0] < 0 and self.rows[-1] < 0, "the first and last nodes")
-        require(len(self.sources) == len(self.targets) == len(self.weights), "arcs")
-        require(within(self.sources, size) and within(self.targets - 1, size - 1), "arc ends")
-        require((self.targets[1:] >= self.targets[:-1]).all(), "arc order")
-        require(((self.sources < self.targets) | (self.rows[self.targets] >= 0)).all(), "order of null nodes")
-        offsets = as_ints(np.searchsorted(self.targets, np.arange(size + 1)))
-        return vector.Search(as_ints(self.rows), offsets, as_ints(self.sources), np.maximum(self.weights, -1e300))
-
-    @cached_property
-    def _row_count(self) -> int:
-        return max(int(self.rows.max()) + 1, 1)
-
-    def _checked(self, scores: Floats) -> Floats:
-        require(scores.ndim == 2 and len(scores) >= self._row_count, "rows of the scores")
+    def _trellis(self, given: Floats | OnDemand) -> Any:
+        scores, source = (given.scores, given.source) if isinstance(given, OnDemand) else (as_floats(given), None)
         limits.check(None, "state scores", scores.size, limits.TRELLIS_CELLS)
-        return as_floats(scores)
+        return vector.Trellis(self._search, scores, source, limits.TRELLIS_CELLS)
 
-    def best_path(self, scores: Floats, beam: float = math.inf) -> Path | None:
-        require(beam > 0, "beam")
-        total, arcs = self._search.best_path(self._checked(scores), beam, limits.TRELLIS_CELLS)
-        return Path(total, arcs[::-1]) if _found(total) else None
+    def best_path(self, scores: Floats | OnDemand, beam: float = math.inf) -> Path | None:
+        path = Path(*vector.best_path(self._trellis(scores), beam))
+        return path if _found(path.log_likelihood) else None
 
     def posteriors(self, scores: Floats, beam: float = math.inf) -> Posteriors | None:
-        require(beam > 0, "beam")
-        result = Posteriors(
-            *self._search.posteriors(self._checked(scores), beam, limits.TRELLIS_CELLS, LEAST_OCCUPANCY)
-        )
+        result = Posteriors(*vector.posteriors(self._trellis(scores), beam, LEAST_OCCUPANCY))
         return result if _found(result.log_likelihood) else None
 
-    def totals(self, path: Path, scores: Floats, cells: Ints) -> tuple[Ints, Doubles, Doubles, Doubles]:
-        """Running sums along a path: its frames, its emissions, its arcs with `cells` from 0 up, and its other arcs."""
-        frames, sums = np.empty(len(path.arcs) + 1, np.int32), np.empty((3, len(path.arcs) + 1))
-        fits = self._search.add_up(
-            self._checked(scores), as_ints(path.arcs), self.targets, as_ints(cells), frames, sums
-        )
-        require(fits, "the path")
-        return frames, sums[0], sums[1], sums[2]
+    def totals(self, path: Path, scores: Floats, cells: Ints, marks: Ints | None = None) -> list[Totals]:
+        """At the start, and after each step or each that reaches a marked node. Transitions have `cells` from 0 up."""
+        found: list[Totals] = vector.add_up(self._search, as_floats(scores), path.arcs, cells, marks)
+        return found
 
     def best_paths(self, scores: Floats, words: Ints, count: int) -> list[Path]:
         """Up to `count` paths that differ in their words: the positive values of `words` at their nodes."""
-        require(len(words) == len(self.rows) and count > 0, "words")
         if 2 * count * len(self.rows) * (scores.shape[1] + 1) > limits.TRELLIS_CELLS:
             raise CepmdError(None, f"too long for a {count}-best search", "cut it into shorter parts, or ask for fewer")
-        found = vector.best_paths(self._search, self._checked(scores), as_ints(words), count)
-        return [Path(total, arcs[::-1]) for total, arcs in found]
+        found = vector.best_paths(self._search, as_floats(scores), as_ints(words), count)
+        return [Path(total, as_ints(arcs[::-1])) for total, arcs in found]
 
 
 def _found(total: float) -> bool:

@@ -53,3 +53,22 @@ def remainder(const uint8_t[::1] data):
             total %= 36897
             start += count
     return total
+
+
+def copy_floats(const uint8_t[::1] source, uint8_t[::1] target, bint swap):
+    """Copy float32 values, with their bytes reversed if `swap`. Returns whether those written are all finite."""
+    cdef Py_ssize_t i, count = source.shape[0] // 4
+    cdef uint32_t word, largest = 0
+    require(target.shape[0] == source.shape[0], "sizes")
+    if not count:
+        return True
+    cdef const uint8_t* read = &source[0]
+    cdef uint8_t* written = &target[0]
+    with nogil:
+        for i in range(count):
+            memcpy(&word, read + 4 * i, 4)
+            if swap:
+                word = word << 24 | (word & 0xFF00U) << 8 | (word >> 8 & 0xFF00U) | word >> 24
+            largest = max(largest, word & 0x7FFFFFFFU)
+            memcpy(written + 4 * i, &word, 4)
+    return largest < 0x7F800000U

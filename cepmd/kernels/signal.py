@@ -1,14 +1,17 @@
-"""The front end's kernels: the filter bank, regression over time, and the checksum of a feature file."""
+"""The front end's kernels: the filter bank, work along columns, and the bytes of a feature file."""
 
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from cepmd.arrays import Floats, Ints, as_floats, within
+from cepmd.arrays import Doubles, Floats, Ints, as_floats
 from cepmd.kernels import require, vector
+
+_NATIVE = "<" if sys.byteorder == "little" else ">"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,7 @@ class FilterBank:
     def _tables(self) -> tuple[Floats, Floats, Ints]:
         half = len(self.lower)
         require(half & (half - 1) == 0 and 0 < len(self.window) <= 2 * half == 2 * len(self.share), "FFT size")
-        require(within(self.lower + 1, self.channels + 2), "channels")
+        require(self.lower.min() >= -1 and self.lower.max() <= self.channels, "channels")
         angles = np.pi * np.arange(half) / half
         reversal = np.zeros(1, np.int32)
         while len(reversal) < half:
@@ -52,12 +55,30 @@ def with_differences(statics: Floats, weights: tuple[Floats, ...]) -> Floats:
     Each row runs from −reach to reach, and its middle weight is not used.
     """
     width = statics.shape[1]
-    require(width and all(len(row) % 2 for row in weights), "weights")
     out = np.empty((len(statics), width * (len(weights) + 1)), np.float32)
     out[:, :width] = statics
     for block, row in enumerate(weights):
-        vector.regress(out, block * width, (block + 1) * width, width, as_floats(row))
+        vector.regress(out, block * width, width, as_floats(row))
     return out
+
+
+def mean_and_variance(values: Floats) -> tuple[Doubles, Doubles]:
+    """Of each column."""
+    out = np.empty((2, values.shape[1]))
+    vector.mean_and_variance(as_floats(values), out)
+    return out[0], out[1]
+
+
+def unpack_floats(data: bytes | memoryview, order: str) -> tuple[Floats, bool]:
+    """float32 values stored in byte order `<` or `>`, and whether they are all finite."""
+    out = np.empty(len(data), np.uint8)
+    finite = vector.copy_floats(data, out, order != _NATIVE)
+    return out.view(np.float32), finite
+
+
+def pack_floats(values: Floats, order: str) -> memoryview:
+    """The inverse of `unpack_floats`."""
+    return unpack_floats(as_floats(values).ravel().view(np.uint8).data, order)[0].view(np.uint8).data
 
 
 def checksum(data: bytes | memoryview) -> int:

@@ -3,8 +3,8 @@
 #ifndef CEPMD_SIMD_H
 #define CEPMD_SIMD_H
 
+#include <stddef.h>
 #include <stdint.h>
-#include <string.h>
 
 #if defined(__AVX512F__)
 #define LANES 16
@@ -26,6 +26,7 @@
 typedef float vec __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
 typedef int32_t ivec __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
 typedef uint32_t uvec __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
+typedef double dvec __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 
 #define INLINE static inline __attribute__((always_inline))
 
@@ -70,9 +71,8 @@ INLINE float vsum(vec a) {
 #if defined(__AVX512F__)
     return _mm512_reduce_add_ps(a);
 #else
-    float total = 0;
-    for (int i = 0; i < LANES; i++) total += a[i];
-    return total;
+    float total = (a[0] + a[1]) + (a[2] + a[3]);
+    return LANES > 4 ? total + ((a[LANES - 4] + a[LANES - 3]) + (a[LANES - 2] + a[LANES - 1])) : total;
 #endif
 }
 
@@ -86,14 +86,79 @@ INLINE float vlargest(vec a) {
 #endif
 }
 
-INLINE vec gather(const float* values, const int* places) {
+/* Bit i says whether a < b in lane i. */
+INLINE unsigned less_bits(vec a, vec b) {
 #if defined(__AVX512F__)
-    return _mm512_i32gather_ps(_mm512_loadu_si512(places), values, 4);
+    return _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ);
+#elif defined(X86)
+    return X86(movemask_ps)((vec)(a < b));
 #else
-    vec found;
-    for (int i = 0; i < LANES; i++) found[i] = values[places[i]];
-    return found;
+    unsigned bits = 0;
+    for (int i = 0; i < LANES; i++) bits |= (unsigned)(a[i] < b[i]) << i;
+    return bits;
 #endif
+}
+
+/* These touch `count` values at most, and `count` may be anything from 1 up. Lanes that are not loaded are 0. */
+#if defined(__AVX512F__)
+INLINE __mmask16 first_lanes(ptrdiff_t count) { return count < LANES ? (1u << count) - 1 : 0xffff; }
+INLINE vec load(const float* values, ptrdiff_t count) { return _mm512_maskz_loadu_ps(first_lanes(count), values); }
+INLINE void store(vec a, float* out, ptrdiff_t count) { _mm512_mask_storeu_ps(out, first_lanes(count), a); }
+#else
+INLINE vec load(const float* values, ptrdiff_t count) {
+    if (count >= LANES) return *(const vec*)values;
+#if defined(__AVX2__)
+    return _mm256_maskload_ps(values, (__m256i)((ivec){0, 1, 2, 3, 4, 5, 6, 7} < (int)count));
+#else
+    return (vec){values[0], count > 1 ? values[1] : 0, count > 2 ? values[2] : 0, 0};
+#endif
+}
+INLINE void store(vec a, float* out, ptrdiff_t count) {
+    if (count >= LANES) *(vec*)out = a;
+    else for (int i = 0; i < LANES - 1; i++) if (i < count) out[i] = a[i];
+}
+#endif
+
+INLINE void add_to_doubles(vec a, double* out, ptrdiff_t count) {
+#if defined(__AVX512F__)
+    __mmask8 low = first_lanes(count), high = first_lanes(count) >> 8;
+    _mm512_mask_storeu_pd(out, low, _mm512_maskz_loadu_pd(low, out) + _mm512_cvtps_pd(_mm512_castps512_ps256(a)));
+    if (!high) return;
+    out += 8;
+    _mm512_mask_storeu_pd(out, high, _mm512_maskz_loadu_pd(high, out) + _mm512_cvtps_pd(_mm512_extractf32x8_ps(a, 1)));
+#else
+    if (count >= LANES) *(dvec*)out += __builtin_convertvector(a, dvec);
+    else for (int i = 0; i < LANES - 1; i++) if (i < count) out[i] += a[i];
+#endif
+}
+
+/* Transposes LANES vectors, by interleaving. Gather instructions are several times slower under patched microcode. */
+#if LANES == 16
+#define ZIP(k) \
+    k, k + 16, k + 1, k + 17, k + 2, k + 18, k + 3, k + 19, k + 4, k + 20, k + 5, k + 21, k + 6, k + 22, k + 7, k + 23
+#elif LANES == 8
+#define ZIP(k) k, k + 8, k + 1, k + 9, k + 2, k + 10, k + 3, k + 11
+#else
+#define ZIP(k) k, k + 4, k + 1, k + 5
+#endif
+#ifdef __clang__
+#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (ivec){__VA_ARGS__})
+#endif
+
+INLINE void transpose(vec* tile) {
+#pragma GCC unroll 4
+    for (int round = 1; round < LANES; round *= 2) {
+        vec next[LANES];
+#pragma GCC unroll 8
+        for (int i = 0; i < LANES / 2; i++) {
+            next[2 * i] = SHUFFLE(tile[i], tile[i + LANES / 2], ZIP(0));
+            next[2 * i + 1] = SHUFFLE(tile[i], tile[i + LANES / 2], ZIP(LANES / 2));
+        }
+#pragma GCC unroll 16
+        for (int i = 0; i < LANES; i++) tile[i] = next[i];
+    }
 }
 
 /* On x86, arithmetic on subnormal numbers is very slow. A kernel may have its own thread flush them to 0 for a while. */

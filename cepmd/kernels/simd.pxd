@@ -1,6 +1,8 @@
 cdef extern from "simd.h" nogil:
     # Declared as a float so that Cython passes + - * / through to C, where they act on every lane.
     ctypedef float vec
+    # As a return type, it gives each caller its own copy of a function, with the loops fitted to constant arguments.
+    ctypedef void inlined "__attribute__((always_inline)) void"
     enum: LANES
     vec splat(float x)
     vec if_less(vec a, vec b, vec yes, vec no)
@@ -17,6 +19,11 @@ cdef extern from "simd.h" nogil:
     vec vlog2_tail(vec x)
     vec vexp2_rough(vec x)
     float vlargest(vec a)
-    vec gather(const float* values, const int* places)
+    unsigned less_bits(vec a, vec b)
+    int lowest_bit "__builtin_ctz" (unsigned bits)
+    vec load(const float* values, Py_ssize_t count)
+    void store(vec a, float* out, Py_ssize_t count)
+    void add_to_doubles(vec a, double* out, Py_ssize_t count)
+    void transpose(vec* tile)
     unsigned without_subnormals()
     void restore_subnormals(unsigned mode)

@@ -42,7 +42,7 @@ def filter_bank(
     """
     cdef int length = window.shape[0], half = reversal.shape[0], channels = out.shape[1] - 1, count, i, k
     cdef Py_ssize_t start = 0
-    cdef Scratch frames = Scratch(length), spectrum = Scratch(2 * half + 1), sums = Scratch(channels + 2)
+    cdef Scratch frames = scratch(2 * half), spectrum = scratch(2 * half + 1), sums = scratch(channels + 2)
     cdef vec* frame = frames.data
     cdef vec* re = spectrum.data
     cdef vec* im = spectrum.data + half + 1  # not a power of two away, which would share cache sets
@@ -57,15 +57,14 @@ def filter_bank(
                     mean += frame[i]
                 mean /= splat(length)
             previous = frame[0] - mean
-            for i in range(2 * half):
-                value = splat(0)
-                if i < length:
-                    current = frame[i] - mean
-                    value = (current - splat(preemphasis) * previous) * splat(window[i])
-                    energy += current * current if raw_energy else value * value
-                    previous = current
-                # Even and odd samples are the two parts of a complex signal of half the length.
-                (im if i & 1 else re)[reversal[i >> 1]] = value
+            for i in range(length):
+                current = frame[i] - mean
+                value = (current - splat(preemphasis) * previous) * splat(window[i])
+                frame[i], previous = value, current
+                energy += current * current if raw_energy else value * value
+            for i in range(half):  # Even and odd samples are the two parts of a complex signal of half the length.
+                k = 2 * reversal[i]
+                re[i], im[i] = frame[k], frame[k + 1]
             transform(re, im, half, &cosines[0], &sines[0])
             memset(sums.data, 0, (channels + 2) * sizeof(vec))
             for k in range(1, half):
@@ -81,34 +80,5 @@ def filter_bank(
                 sums.data[lower[k]] += splat(share[k]) * value
                 sums.data[lower[k] + 1] += splat(1 - share[k]) * value
             sums.data[channels + 1] = energy
-            from_lanes(sums.data + 1, count, channels + 1, &out[start, 0], channels + 1)
+            from_lanes(sums.data + 1, count, channels + 1, &out[start, 0])
             start += LANES
-
-
-def regress(float[:, ::1] x, int source, int target, int width, const float[::1] weights):
-    """Set `width` columns from `target` to Σ_k weights[k] x(t + k - reach) of those from `source`; edges repeat."""
-    cdef Py_ssize_t t, size = x.shape[0] * width, i = 0
-    cdef int k, reach = weights.shape[0] // 2, margin = reach * width
-    # Packed end to end, with the edges repeated, the frames make one long row that vectorises whatever the width.
-    cdef Scratch packed = Scratch((size + 2 * margin) // LANES + 1), result = Scratch(size // LANES + 1)
-    cdef float* row = <float*>packed.data + margin
-    cdef vec total, later, earlier
-    cdef float up, down
-    if not size:
-        return
-    with nogil:
-        for t in range(-reach, x.shape[0] + reach):
-            memcpy(row + t * width, &x[min(max(t, 0), x.shape[0] - 1), source], width * sizeof(float))
-        while i < size:
-            total = splat(0)
-            for k in range(1, reach + 1):
-                later, earlier = (<vec*>(row + i + k * width))[0], (<vec*>(row + i - k * width))[0]
-                up, down = weights[reach + k], weights[reach - k]
-                if up == -down:  # the difference first, so that a constant gives exactly 0
-                    total += splat(up) * (later - earlier)
-                else:
-                    total += splat(up) * later + splat(down) * earlier
-            result.data[i // LANES] = total
-            i += LANES
-        for t in range(x.shape[0]):
-            memcpy(&x[t, target], <float*>result.data + t * width, width * sizeof(float))

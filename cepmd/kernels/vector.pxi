@@ -1,103 +1,54 @@
-# The kernels that are built once for each instruction set, and what they share.
+# The kernels, which are built once for each instruction set.
 
 cimport cython
-from libc.math cimport INFINITY, M_PI, exp, log1p
-from libc.stdint cimport uint8_t, uint64_t
+from cpython.buffer cimport PyBuffer_FillInfo
+from libc.math cimport INFINITY, M_PI, exp, expf, log1p
+from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy, memset
 from posix.stdlib cimport posix_memalign
 
 from cepmd.kernels.simd cimport (
-    LANES, exponent, gather, if_less, mantissa, restore_subnormals, splat, vabs, vec, vexp2, vexp2_rough, vinverse,
-    vlargest, vlog2, vlog2_tail, vmax, vmin, vsqrt, vsum, without_subnormals,
+    LANES, add_to_doubles, exponent, if_less, inlined, less_bits, load, lowest_bit, mantissa, restore_subnormals, splat,
+    store, transpose, vabs, vec, vexp2, vexp2_rough, vinverse, vlargest, vlog2, vlog2_tail, vmax, vmin, vsqrt, vsum,
+    without_subnormals,
 )
 
 import numpy as np
+
+from cepmd import kernels
 
 cdef float LN2 = 0.6931471805599453
 cdef float LOG2E = 1.4426950408889634
 
 
-@cython.final
-cdef class Scratch:
-    """Zeroed, aligned vectors that are freed with the object."""
-
-    cdef vec* data
-
-    def __cinit__(self, size_t count):
-        if posix_memalign(<void**>&self.data, 64, (count + 1) * sizeof(vec)):
-            raise MemoryError()
-        memset(self.data, 0, (count + 1) * sizeof(vec))
-
-    def __dealloc__(self):
-        free(self.data)
+cdef inline int require(bint condition, str what) except -1:
+    if not condition:
+        kernels.require(False, what)
+    return 0
 
 
-@cython.final
-cdef class Growing:
-    """Bytes that grow at the end, and are freed with the object."""
-
-    cdef char* data
-    cdef size_t size, capacity
-
-    cdef void* extend(self, size_t count) except NULL nogil:
-        cdef char* larger
-        if self.size + count >= self.capacity:
-            self.capacity = 2 * (self.size + count) + 64
-            larger = <char*>realloc(self.data, self.capacity)
-            if larger == NULL:
-                with gil:
-                    raise MemoryError()
-            self.data = larger
-        self.size += count
-        return self.data + self.size - count
-
-    cdef object array(self, dtype):
-        return np.frombuffer(bytearray(self.data[:self.size]) if self.size else bytearray(), dtype)
-
-    def __dealloc__(self):
-        free(self.data)
+cdef bint within(const int[::1] indices, Py_ssize_t size) noexcept:
+    cdef Py_ssize_t i
+    cdef unsigned largest = 0  # Seen as unsigned, a negative index is a huge one.
+    for i in range(indices.shape[0]):
+        largest = max(largest, <unsigned>indices[i])
+    return largest < size or not indices.shape[0]
 
 
-cdef inline void load(const float* values, int count, vec* out) noexcept nogil:
-    if count == LANES:
-        out[0] = (<const vec*>values)[0]
-    else:
-        memcpy(out, values, count * sizeof(float))
-
-
-cdef inline void store(vec values, int count, float* out) noexcept nogil:
-    if count == LANES:
-        (<vec*>out)[0] = values
-    else:
-        memcpy(out, &values, count * sizeof(float))
-
-
-cdef inline void to_lanes(
-    const float* rows, Py_ssize_t stride, int count, int width, vec* out, int vectors
-) noexcept nogil:
-    """Transpose `count` rows so that each column fills `vectors` vectors. Lanes past `count` keep what they held."""
-    cdef int row, column
-    cdef float* flat = <float*>out
-    for row in range(count):
-        for column in range(width):
-            flat[column * vectors * LANES + row] = rows[row * stride + column]
-
-
-cdef inline void from_lanes(const vec* columns, int count, int width, float* rows, Py_ssize_t stride) noexcept nogil:
-    """The inverse of `to_lanes`, for one vector a column."""
-    cdef int row, column
-    cdef const float* flat = <const float*>columns
-    for row in range(count):
-        for column in range(width):
-            rows[row * stride + column] = flat[column * LANES + row]
-
-
+include "memory.pxi"
 include "spectrum.pxi"
+include "columns.pxi"
+include "gaussians.pxi"
 include "emission.pxi"
+include "scores.pxi"
 include "statistics.pxi"
 include "noise_model.pxi"
+include "noise_fit.pxi"
 include "codewords.pxi"
-include "trellis.pxi"
+include "graph.pxi"
+include "join.pxi"
+include "forward.pxi"
+include "backward.pxi"
 include "nbest.pxi"
 include "sequences.pxi"

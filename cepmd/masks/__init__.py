@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from cepmd.table import Table
 
@@ -16,8 +15,7 @@ if TYPE_CHECKING:
     from cepmd.frontend.utterance import Utterance
 
 
-@dataclass(frozen=True)
-class MaskOptions:
+class MaskOptions(NamedTuple):
     """The constants of every estimator. `beta` and `gamma` keep the paper's numbering."""
 
     criterion: str = "both"
@@ -33,16 +31,14 @@ class MaskOptions:
     codebook: Codebook | None = None
 
 
-@dataclass(frozen=True)
-class Estimate:
+class Estimate(NamedTuple):
     """A mask, frames by feature dimensions, and the features that it belongs to if the method makes its own."""
 
     mask: Array
     features: Features | None = None
 
 
-@dataclass(frozen=True)
-class Method:
+class Method(NamedTuple):
     """`check` refuses a front end that the method cannot serve, once and before any file is read.
 
     `subtracted` says that its masks are for features after spectral subtraction.

@@ -49,7 +49,7 @@ def _noise_size(utterance: Utterance) -> Floats:
 
 def _shares(utterance: Utterance, alpha: float) -> tuple[Floats, Floats]:
     """S and U: Σ_j |A_ij log Y_j| over the channels with Y_j > αN̂_j, and over the others."""
-    config, logs = utterance.config, np.log(utterance.linear)
+    config, logs = utterance.config, utterance.logs
     speech = logs * (utterance.linear > alpha * utterance.linear_noise)
     matrix = np.abs(_matrix(config))
     reliable, unreliable = (_project(part, matrix, config) for part in (speech, logs - speech))
@@ -68,7 +68,7 @@ def _binary(utterance: Utterance, options: MaskOptions) -> Estimate:
     """Reliable where |cy| > β|ĉn| (criterion 1) and S > βU (criterion 2). With no noise at all, 0 against 0 passes."""
     config, beta, tests = utterance.config, options.beta, []
     if options.criterion != "2":
-        tests.append((_size(np.log(utterance.linear), config), _noise_size(utterance), beta[0], beta[2]))
+        tests.append((_size(utterance.logs, config), _noise_size(utterance), beta[0], beta[2]))
     if options.criterion != "1":
         tests.append((*_shares(utterance, options.alpha), beta[1], beta[3]))
     passed = [(good > _by_dimension(b, db, config) * bad) | (good + bad == 0) for good, bad, b, db in tests]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
-
 import numpy as np
 
 from cepmd.arrays import Array
@@ -43,7 +41,7 @@ def _snr_soft(utterance: Utterance, options: MaskOptions) -> Estimate:
 def _oracle(utterance: Utterance, options: MaskOptions) -> Estimate:
     """Reliable where the clean channel exceeds the true noise's. A channel with no noise in it is reliable."""
     noise = utterance.noise_track
-    clean = dataclasses.replace(utterance.audio, samples=utterance.audio.samples - noise.audio.samples)
+    clean = utterance.audio._replace(samples=utterance.audio.samples - noise.audio.samples)
     return _strict((Utterance(clean, utterance.config).linear > noise.linear) | (noise.linear <= 1), utterance.config)
 
 

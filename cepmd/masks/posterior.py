@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
-
 import numpy as np
 
 from cepmd.arrays import Floats, as_floats
 from cepmd.errors import UsageError
 from cepmd.formats.codebook import Codebook
 from cepmd.formats.config import Config
-from cepmd.frontend import dynamics, quantise, statics
+from cepmd.frontend import dynamics, quantise
 from cepmd.frontend.utterance import Utterance
-from cepmd.kernels.gaussians import Mixtures, NoiseModel, score_states
+from cepmd.kernels.gaussians import Mixtures, score_states
+from cepmd.kernels.noise import NoiseModel, Surroundings
 from cepmd.kernels.search import codeword_posteriors
 from cepmd.masks import Estimate, MaskOptions, Method
 
@@ -32,7 +31,8 @@ def log_likelihoods(
     size, width = book.means.shape
     jacobians = np.empty((size, width, width), np.float32) if full else None
     noise_variance = np.maximum(noise_variance, LEAST_NOISE_VARIANCE)
-    means, variances = model.corrupt(book.means, book.variances, np.zeros(width), noise_mean, noise_variance, jacobians)
+    around = Surroundings(np.zeros(width), noise_mean, noise_variance)
+    means, variances = model.corrupt(book.means, book.variances, around, jacobians)
     if jacobians is None:
         return score_states(Mixtures.of_singles(means, variances), noisy).T
     g = jacobians.astype(np.float64)
@@ -51,17 +51,12 @@ def posteriors(book: Codebook, logs: Floats, over_time: bool) -> Floats:
     return codeword_posteriors(logs, book.priors, (book.transitions, book.reversed) if over_time else None)
 
 
-@lru_cache(maxsize=4)
-def _noise_model(config: Config, phase: float) -> NoiseModel:
-    return NoiseModel(statics.transform(quantise.static_config(config), config.numchans), phase, config.usepower)
-
-
 def _estimate(utterance: Utterance, options: MaskOptions) -> Estimate:
     book, config = options.codebook, utterance.config
     assert book  # `_check` has seen to it
     noisy = quantise.statics_of(utterance, book)
     noise = utterance.noise(lambda part: noisy if part is utterance else quantise.statics_of(part, book))
-    model = _noise_model(config, options.phase)
+    model = quantise.noise_model(quantise.static_config(config), options.phase)
     step = options.noise_step if len(noise.mean) > 1 else len(noisy)
     parts = []
     for start in range(0, len(noisy), step):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from cepmd.batch import Item, pack_array
 from cepmd.formats.config import Config
@@ -12,8 +12,7 @@ from cepmd.frontend.utterance import Utterance
 from cepmd.masks import METHODS, MaskOptions
 
 
-@dataclass(frozen=True)
-class MaskTask:
+class MaskTask(NamedTuple):
     """An item's target receives the features that the mask belongs to: the method's own, or the front end's."""
 
     method: str

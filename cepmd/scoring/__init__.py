@@ -1,10 +1,9 @@
 """Alignment of hypotheses with references, and the tables and reports made from it."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class ScoreOptions:
+class ScoreOptions(NamedTuple):
     """In each of `equivalences`, the second word is scored as the first, or dropped if the first is `null_class`."""
 
     equivalences: tuple[tuple[str, str], ...] = ()
@@ -16,8 +15,7 @@ class ScoreOptions:
     missing: str = "skip"
 
 
-@dataclass(frozen=True)
-class Sections:
+class Sections(NamedTuple):
     """What to print: HResults' -f, -t, -p, -k, -h, -a and -b."""
 
     by_file: bool = False

@@ -19,7 +19,8 @@ from cepmd.formats.lists import clean_id, parse_entry
 from cepmd.formats.masks import Mask, MaskFile
 from cepmd.formats.mmf import read_models
 from cepmd.formats.models import ModelSet
-from cepmd.frontend.utterance import Utterance, read_source
+from cepmd.formats.sources import read_source
+from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.directory import ModelDirectory
 
 

@@ -8,17 +8,16 @@ from typing import TYPE_CHECKING, Protocol
 from cepmd.table import Table
 
 if TYPE_CHECKING:
-    from cepmd.arrays import Floats
     from cepmd.decode import DecodeOptions
-    from cepmd.decode.trial import Trial
+    from cepmd.decode.trial import Outcome, Trial
     from cepmd.formats.config import Config
     from cepmd.formats.models import ModelSet
 
 
 class Adaptation(Protocol):
-    """Gives the state scores for the final search. Its constructor refuses models that it cannot adapt."""
+    """Ends with a search. Its constructor refuses models that it cannot adapt."""
 
-    def __call__(self, trial: Trial) -> Floats: ...
+    def __call__(self, trial: Trial) -> Outcome: ...
 
 
 ADAPTATIONS: Table[Callable[[ModelSet, Config, DecodeOptions], Adaptation]] = Table(

@@ -1,8 +1,7 @@
 """The models as they are."""
 
-from cepmd.arrays import Floats
 from cepmd.decode import DecodeOptions
-from cepmd.decode.trial import Trial
+from cepmd.decode.trial import Outcome, Trial
 from cepmd.formats.config import Config
 from cepmd.formats.models import ModelSet
 from cepmd.kernels.gaussians import Mixtures
@@ -12,5 +11,5 @@ class Unadapted:
     def __init__(self, models: ModelSet, config: Config, options: DecodeOptions) -> None:
         self.mixtures: Mixtures = models.mixtures
 
-    def __call__(self, trial: Trial) -> Floats:
-        return trial.scores(self.mixtures)
+    def __call__(self, trial: Trial) -> Outcome:
+        return trial.search(self.mixtures)

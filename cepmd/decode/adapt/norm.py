@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from cepmd.arrays import Doubles, Flags, Floats
+from cepmd.arrays import Doubles, Flags
 from cepmd.decode import DecodeOptions
-from cepmd.decode.trial import Trial
+from cepmd.decode.trial import Outcome, Trial
 from cepmd.formats.config import Config
 from cepmd.formats.models import FEATURE_MEAN, FEATURE_VARIANCE, ModelSet
 from cepmd.hmm.lexicon import silent_states
 from cepmd.kernels.gaussians import Mixtures, Moments
+from cepmd.kernels.signal import mean_and_variance
 
 LEAST_FRAMES = 20
 LEAST_SCALE = 1e-2  # A constant dimension would shrink the Gaussians to nothing.
@@ -37,17 +38,18 @@ class Normalisation:
         silent = silent_states(models)[self.mixtures.owners]
         self.classes = [silent, ~silent] if options.classes == 2 else [silent | True]
 
-    def __call__(self, trial: Trial) -> Floats:
+    def __call__(self, trial: Trial) -> Outcome:
         base, features = self.mixtures, trial.features
         scale, offset = np.ones_like(base.means), np.zeros_like(base.means)
         if not self.normalised:
-            scale *= np.maximum(np.sqrt(features.var(0) / self.moments[1]), LEAST_SCALE)
-            offset += features.mean(0) - scale * self.moments[0]
+            mean, variance = mean_and_variance(features)
+            scale *= np.maximum(np.sqrt(variance / self.moments[1]), LEAST_SCALE)
+            offset += mean - scale * self.moments[0]
         for _ in range((self.options.passes or 2) - 1):
             current = base.moved(scale * base.means + offset, scale**2 * base.variances)
-            occupancy = trial.occupancy(trial.scores(current), self.options.posteriors)
+            occupancy = trial.occupancy(current, self.options.posteriors)
             moments = Moments.about(current.means).add(current, features, occupancy)
             for members in self.classes:
                 if moments.counts[members].sum() >= LEAST_FRAMES - 1e-3:
                     scale[members], offset[members] = scale_and_offset(base, moments, members & (moments.counts > 0))
-        return trial.scores(base.moved(scale * base.means + offset, scale**2 * base.variances))
+        return trial.search(base.moved(scale * base.means + offset, scale**2 * base.variances))

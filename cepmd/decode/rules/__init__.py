@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from cepmd.table import Table
 
@@ -21,8 +20,7 @@ class Scorer(Protocol):
     def __call__(self, mixtures: Mixtures, features: Floats, mask: Floats, states: Ints) -> Floats: ...
 
 
-@dataclass(frozen=True)
-class Rule:
+class Rule(NamedTuple):
     """`masks` are the kinds of mask that it takes; `own_masks` the methods that it uses on audio, by feature kind."""
 
     scorer: Callable[[ModelSet, DecodeOptions], Scorer]

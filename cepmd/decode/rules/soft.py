@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cepmd.arrays import Floats, Ints, as_floats
+from cepmd.arrays import Floats, Ints
 from cepmd.decode import DecodeOptions
 from cepmd.decode.rules import Rule
 from cepmd.errors import log
@@ -22,24 +22,11 @@ def training_range(models: ModelSet) -> Floats:
 
 
 class Soft:
-    """Each factor is written u (1 + ε N / u), with u = (1 − ε) / range. Where ε is 1 it is N, and is added as a log."""
-
     def __init__(self, models: ModelSet, options: DecodeOptions) -> None:
-        self.range = training_range(models)
+        self.range = training_range(models)[None]
 
     def __call__(self, mixtures: Mixtures, features: Floats, mask: Floats, states: Ints) -> Floats:
-        certain = mask >= 1
-        uniform = (1 - mask) / self.range
-        uniform[certain] = 1
-        odds = np.log2(np.maximum(mask / uniform, np.float32(1e-37)))
-        odds[certain] = -200
-        largest = max(float(odds.max()) + float(mixtures.prepared.peak.max()), 0)
-        group = max(int(125 / (largest + 1)), 1)  # factors whose product cannot overflow
-        scores = score_states(
-            mixtures, features, states, Kernel.SOFT, odds, as_floats(certain) if certain.any() else None, option=group
-        )
-        scores += np.log(uniform).sum(1)
-        return scores
+        return score_states(mixtures, features, states, Kernel.SOFT, mask, extra=self.range)
 
 
 SOFT = Rule(Soft, ("soft", "binary"), {"MFCC": "cepstral-soft", "FBANK": "snr-soft"}, subtracts=True)

@@ -1,0 +1,64 @@
+"""Clean Gaussians under additive noise and a channel, to first order."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cepmd.arrays import Doubles, Floats, as_floats
+from cepmd.kernels import vector
+
+
+class Surroundings(NamedTuple):
+    """The channel and the noise's mean are static cepstra; the noise's variance covers the differences too."""
+
+    channel: Floats
+    noise_mean: Floats
+    noise_variance: Floats
+
+
+class Fit(NamedTuple):
+    """Sums over frames and Gaussians, with J = [∂y/∂n ∂y/∂x] = [F G] for the statics and V the noisy variance.
+
+    `hessian` is Σγ JᵀV⁻¹J and `gradient` Σγ JᵀV⁻¹(y − μ). For each noise variance k, block by block, `found` is
+    Σγ F_ik² (y_i − μ_i)² / V_i² and `expected` is Σγ F_ik² / V_i.
+    """
+
+    hessian: Doubles
+    gradient: Doubles
+    found: Doubles
+    expected: Doubles
+
+
+class NoiseModel:
+    """y = x + A log(1 + e² + 2αe) / 2r, with e = exp(r A⁺(n − x)); r is ½ on a power filter bank, else 1.
+
+    Means and variances are of statics followed by any blocks of differences.
+    """
+
+    def __init__(self, dct: Floats, phase: float, power: bool) -> None:
+        self.dct, self.phase, self.power = dct, phase, power
+        self.inverse = as_floats(np.linalg.pinv(dct.astype(np.float64)))
+        self._tables = vector.NoiseTables(dct, self.inverse, phase, 0.5 if power else 1.0)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NoiseModel, (self.dct, self.phase, self.power)
+
+    def _corruption(self, means: Floats, variances: Floats, around: Surroundings) -> Any:
+        return vector.Corruption(self._tables, *map(as_floats, (means, variances, *around)))
+
+    def corrupt(
+        self, means: Floats, variances: Floats, around: Surroundings, jacobians: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """The noisy means and diagonal variances. `jacobians` (Gaussians by statics by statics) receives G."""
+        noisy = np.empty(means.shape, np.float32), np.empty(means.shape, np.float32)
+        flat = None if jacobians is None else jacobians.reshape(len(jacobians), -1)
+        self._corruption(means, variances, around).apply(*noisy, flat)
+        return noisy
+
+    def fit(self, means: Floats, variances: Floats, around: Surroundings, totals: Floats, centres: Floats) -> Fit:
+        """For the frames that `totals` and `centres`, the two parts of some `Moments`, sum up."""
+        corruption = self._corruption(means, variances, around)
+        hessian, gradient, spread = vector.fit_noise(corruption, as_floats(totals), as_floats(centres))
+        return Fit(hessian, gradient, spread[: means.shape[1]], spread[means.shape[1] :])
