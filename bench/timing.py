@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
-import os
 import shlex
 import statistics
 import subprocess
-import tempfile
-import time
+import sys
 from dataclasses import dataclass, field
+from pathlib import Path
+
+HERE = Path(__file__).absolute().parent
 
 
 def run(command: str) -> tuple[float, float]:
     """Seconds from start to exit, and the peak memory of its largest process in MB."""
-    with tempfile.TemporaryFile() as messages:
-        start = time.perf_counter()
-        process = subprocess.Popen(shlex.split(command), stdout=subprocess.DEVNULL, stderr=messages)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds, process.returncode = time.perf_counter() - start, status
-        if status:
-            messages.seek(0)
-            raise SystemExit(f"{command} failed:\n{messages.read().decode(errors='replace')[-2000:]}")
-    return seconds, usage.ru_maxrss / (2**20 if os.uname().sysname == "Darwin" else 2**10)
+    done = subprocess.run([sys.executable, "-IS", HERE / "stopwatch.py", *shlex.split(command)], capture_output=True)
+    if done.returncode:
+        raise SystemExit(f"{command} failed:\n{done.stderr.decode(errors='replace')[-2000:]}")
+    seconds, memory = map(float, done.stdout.split())
+    return seconds, memory
 
 
 @dataclass

@@ -37,7 +37,7 @@ def build(corpus: Path | None, minutes: float) -> float:
     numbers = range(len(paths))
     _write("audio.scp", paths)
     _write("tenfold.scp", [f"c{copy}u{n}={paths[n]}" for copy in range(10) for n in numbers])
-    _write("first.scp", paths[:300])
+    _write("training.scp", paths[::3])
     _write("words.txt", [" ".join([f"u{n}", *said[n]]) for n in numbers])
     _write("features.scp", [f"features/u{n}.htk" for n in numbers])
     for tool in ("ours", "theirs"):
@@ -45,6 +45,6 @@ def build(corpus: Path | None, minutes: float) -> float:
     spelt = ["\n".join([f'"*/u{n}.lab"', "sil", "\nsp\n".join(said[n]), "sil", "."]) for n in numbers]
     _write("models.mlf", ["#!MLF!#", *spelt])
     soundfile.write("whole.wav", np.concatenate([soundfile.read(path, dtype="int16")[0] for path in paths]), 8000)
-    run("mdtrain -S first.scp -I words.txt -M m --states 16 --mixtures 3 --iterations 2")
+    run("mdtrain -S training.scp -I words.txt -M m --states 16 --mixtures 3")
     run("mdfeat -C m/config -S audio.scp -o features")
     return seconds / 3600
