@@ -79,15 +79,9 @@ def test_any_number_of_workers_and_a_cluster_give_the_same_bytes(here):
 
 @pytest.mark.parametrize("name", JOBS)
 def test_resuming_after_a_kill_gives_the_unbroken_result(here, name):
-    many(8)
+    many(40 if name == "f" else 12)  # enough to be still at work when the kill comes
     run(JOBS[name].format("whole"))
-    old = (
-        Path("cut", name, "hmms.mmf")
-        if name == "m"
-        else Path("cut", name, "c7train59.htk")
-        if name == "f"
-        else Path("cut", name)
-    )
+    old = Path("cut", name, {"m": "hmms.mmf", "f": "c39train59.htk"}.get(name, ""))
     old.parent.mkdir(parents=True)
     old.write_text("earlier work")
     with started(JOBS[name].format("cut")) as process:

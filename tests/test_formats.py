@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support import read_htk, run, speak, write_wav
 from tied_models import tied_models
 
 from cepmd.errors import CepmdError
@@ -269,3 +270,10 @@ def test_damaged_files_never_crash():
                 read("f")
                 survived += 1
         assert survived < 300, f"no damage to the {name} was noticed"
+
+
+def test_v1compat_scales_c0_by_escale_and_ignores_cepscale_and_zmeansource():
+    write_wav("a.wav", speak(["yes"], np.random.default_rng(0)) + 500)
+    job = "mdfeat --set TARGETKIND=MFCC_0 --set ESCALE=0.5 a.wav"
+    run(f"{job} plain && {job} old --set V1COMPAT=T --set CEPSCALE=2 --set ZMEANSOURCE=T")
+    np.testing.assert_allclose(read_htk("old")[1], read_htk("plain")[1] * ([1] * 12 + [0.5]), atol=1e-4)

@@ -24,6 +24,12 @@ def test_empty_references_and_hypotheses():
     assert "[H=0, D=0, S=0, I=1, N=0]" in run("mdscore -I ref -f -t -p hyp").out
 
 
+def test_the_columns_of_a_confusion_matrix_keep_their_width():
+    Path("ref").write_text("u" + " a" * 124 + " b b\n")
+    Path("hyp").write_text("u" + " a" * 124 + " b b b\n")
+    assert "\n   a  124  0    0\n   b   0   2    0\nIns    0   1\n" in run("mdscore -I ref -p hyp").out
+
+
 def test_ids_on_one_side_only_are_counted_and_named():
     Path("ref").write_text("a one\nb two three\n")
     Path("hyp").write_text("a one\n")

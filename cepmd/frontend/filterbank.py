@@ -72,8 +72,8 @@ def analyser(config: Config, period: float) -> Analyser:
 
     window = np.hamming(length) if config.usehamming else np.ones(length)
     bank = FilterBank(
-        config.numchans, as_floats(window), as_ints(lower), as_floats(share), config.preemcoef, config.zmeansource,
-        config.rawenergy, config.usepower,
+        config.numchans, as_floats(window), as_ints(lower), as_floats(share), config.preemcoef,
+        config.zmeansource and not config.v1compat, config.rawenergy, config.usepower,
     )  # fmt: skip
     return Analyser(bank, step, 700 * np.expm1(edges[1:-1] / 1127), abs(config.adddither))
 

@@ -12,9 +12,13 @@ from cepmd.errors import CepmdError
 from cepmd.formats.config import Config
 
 
+def _scale(config: Config) -> float:
+    return 1.0 if config.v1compat else config.cepscale
+
+
 def _lifter(config: Config) -> Doubles:
     order, length = np.arange(1, config.numceps + 1), config.ceplifter
-    return config.cepscale * (1 + length / 2 * np.sin(np.pi * order / (length or 1)))
+    return _scale(config) * (1 + length / 2 * np.sin(np.pi * order / (length or 1)))
 
 
 def _cosines(orders: range, channels: int) -> Doubles:
@@ -29,7 +33,7 @@ def transform(config: Config, channels: int) -> Floats:
     else:
         rows = np.eye(channels)
     if "0" in config.targetkind:
-        rows = np.vstack([rows, config.cepscale * (0.1 if config.v1compat else 1) * _cosines(range(1), channels)])
+        rows = np.vstack([rows, (config.escale if config.v1compat else config.cepscale) * _cosines(range(1), channels)])
     return as_floats(rows)
 
 
@@ -65,7 +69,7 @@ def plp(channels: Floats, centres: Doubles, config: Config) -> Floats:
     for n in range(config.numceps):
         earlier = (np.arange(n, 0, -1)[:, None] * predictor[:n] * cepstra[:n][::-1]).sum(0)
         cepstra[n] = -(predictor[n] + earlier / (n + 1))
-    gain = [config.cepscale * np.log(np.maximum(error, 1e-30))] if "0" in config.targetkind else []
+    gain = [_scale(config) * np.log(np.maximum(error, 1e-30))] if "0" in config.targetkind else []
     return as_floats(np.column_stack([cepstra.T * _lifter(config), *gain]))
 
 

@@ -43,7 +43,7 @@ def _alignment(item: Scored) -> Iterator[str]:
 
 
 def _cell(count: int) -> str:
-    return f"  {count:2d}" if count < 100 else f" {count:4d}"
+    return f" {count:2d} " if count < 100 else f"{count:4d}"
 
 
 def _confusions(scored: Sequence[Scored], listed: Sequence[str], width: int) -> Iterator[str]:
@@ -60,8 +60,8 @@ def _confusions(scored: Sequence[Scored], listed: Sequence[str], width: int) -> 
         counts = [cells[word, other] for other in columns]
         wrong = sum(counts) - cells[word, word]
         rates = f" [{100 * cells[word, word] / sum(counts):4.1f}/{100 * wrong / words:3.1f}]" if wrong else ""
-        yield f"{word[:4]:>4}" + "".join(map(_cell, counts)) + f" {cells[word, None]:4d}{rates}"
-    yield "Ins " + "".join(_cell(cells[None, word]) for word in columns)
+        yield f"{word[:4]:>4} " + "".join(map(_cell, counts)) + f"{cells[word, None]:4d}{rates}"
+    yield "Ins " + "".join(f"{cells[None, word]:4d}" for word in columns)
 
 
 def _standard(scored: Sequence[Scored], sections: Sections, references: str, hypotheses: str) -> Iterator[str]:
