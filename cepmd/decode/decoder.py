@@ -19,9 +19,9 @@ from cepmd.formats.masks import MaskFile
 from cepmd.formats.models import ModelSet
 from cepmd.formats.slf import Network
 from cepmd.frontend.utterance import Utterance
+from cepmd.hmm.front_end import check_fit, config_for
 from cepmd.hmm.graph import Expander, Expansion, Weights
 from cepmd.hmm.lexicon import SILENCE_WORD, Lexicon
-from cepmd.hmm.statistics import check_fit, config_for
 from cepmd.masks import METHODS
 
 _NO_MASK = np.empty((0, 0), np.float32)

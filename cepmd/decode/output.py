@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -58,6 +57,8 @@ class Layout(NamedTuple):
             rows = (f"{w.start:.3f} {w.end - w.start:.3f} {w.text} {w.confidence:.3f}" for w in timed_words(best))
             return "".join(f"{entry.id} 1 {row}\n" for row in rows)
         if self.format == "jsonl":
+            import json
+
             return json.dumps(self._record(entry, hypotheses), ensure_ascii=False) + "\n"
         if self.format == "textgrid":
             return self._textgrid(best)

@@ -28,7 +28,7 @@ class Entry(NamedTuple):
 
     @property
     def where(self) -> str:
-        return self.path if self.id == id_of(self.path) else f"{self.id}={self.path}"
+        return self.path if self.name == self.path or self.id == id_of(self.path) else f"{self.id}={self.path}"
 
 
 def clean_id(name: str) -> str:

@@ -20,7 +20,7 @@ KEYWORDS = (
 _CODES = dict(enumerate(KEYWORDS)) | {110: "RCLASS", 119: "HMMSETID"}
 _NEXT = re.compile(rb"\s*(?:<([^<>\s]{1,40})>|(~[A-Za-z])|:(.)|(\S{1,40})|$)", re.DOTALL)
 _INTEGER = re.compile(rb"\s*(\d{1,9})(?![\d.])")
-_END_OF_NUMBERS = re.compile(rb"[<~:]")
+_NUMBERS = re.compile(rb"[^<~:]*")
 _NAME = re.compile(rb"""\s*("(?:[^"\\\n]|\\.)*"|[^\s<]+)""")
 
 
@@ -81,9 +81,9 @@ class Tokens:
             values = struct.unpack_from(f">{present}f", self._data[self._position : self._position + 4 * present])
             self._position += 4 * present
         else:
-            end = _END_OF_NUMBERS.search(self._data, self._position)
-            start, self._position = self._position, end.start() if end else len(self._data)
-            words = self._data[start : self._position].split()
+            numbers = _NUMBERS.match(self._data, self._position)
+            assert numbers  # It may be empty.
+            words, self._position = numbers[0].split(), numbers.end()
             try:
                 values = list(map(float, words))
             except ValueError:

@@ -15,10 +15,11 @@ from cepmd.formats.mmf_writer import format_models
 from cepmd.formats.models import ModelSet
 from cepmd.hmm import UpdateOptions
 from cepmd.hmm.corpus import Corpus
+from cepmd.hmm.front_end import config_for
 from cepmd.hmm.lexicon import SILENCE_WORD, Lexicon
 from cepmd.hmm.retraining import retrain
 from cepmd.hmm.schedule import PassReport, Sizes, Trainer
-from cepmd.hmm.statistics import Statistics, config_for
+from cepmd.hmm.statistics import Statistics
 from cepmd.hmm.survey import survey
 from cepmd.journal import Journal
 from cepmd.workers import Workers

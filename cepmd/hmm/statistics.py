@@ -12,10 +12,10 @@ import numpy as np
 from cepmd.arrays import Doubles, Floats, Ints
 from cepmd.attempts import Attempts
 from cepmd.errors import CepmdError
-from cepmd.formats.config import DEFAULT, Config
 from cepmd.formats.models import ModelSet
 from cepmd.hmm.beams import no_path, widening
 from cepmd.hmm.corpus import Corpus, Example
+from cepmd.hmm.front_end import check_fit
 from cepmd.hmm.graph import Expander, Expansion
 from cepmd.hmm.lexicon import Lexicon
 from cepmd.kernels.gaussians import Moments, Occupancy, score_states
@@ -48,24 +48,6 @@ class Statistics:
     @property
     def average(self) -> float:
         return self.log_likelihood / self.frames
-
-
-def config_for(models: ModelSet, config: Config) -> Config:
-    """The front end, with the models' kind where it names none. The default is no guide to models of another kind."""
-    if models.kind is None or config.targetkind.plain == models.kind:
-        return config
-    if config == DEFAULT:
-        return Config().with_values(targetkind=models.kind)
-    if config.targetkind.base != "ANON":
-        cause = f"the models are for {models.kind}, and TARGETKIND is {config.targetkind}"
-        raise CepmdError(models.source, cause, "use the configuration that they were trained with")
-    return config.with_values(targetkind=models.kind)
-
-
-def check_fit(models: ModelSet, values: Floats) -> None:
-    if values.shape[1] != models.dimensions:
-        cause = f"it has {values.shape[1]} dimensions, and the models in {models.source} have {models.dimensions}"
-        raise CepmdError(None, cause, "use the configuration that the models were trained with")
 
 
 @dataclass

@@ -30,7 +30,9 @@ def best_path(Trellis trellis not None, double beam):
     return total, path.array(np.int32)
 
 
-def add_up(Search graph not None, const float[:, ::1] scores, const int[::1] path, const int[::1] cells, const int[::1] marks):
+def add_up(
+    Search graph not None, const float[:, ::1] scores, const int[::1] path, const int[::1] cells, const int[::1] marks
+):
     """See `Graph.totals`."""
     cdef Py_ssize_t step, frames = 0
     cdef int arc, node

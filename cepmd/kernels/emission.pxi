@@ -4,6 +4,7 @@
 cdef enum:
     WIDTH = 4  # vectors a block: enough independent sums to hide the latency of a multiply-add
     BLOCK = WIDTH * LANES
+    HEADROOM = 100  # soft: powers of 2 under 1 at which its product starts
 
 cdef enum:
     GAUSS, MARGINAL, SOFT, BOUNDED, IMPUTE, STATE_IMPUTE, UNCERTAINTY
@@ -76,7 +77,7 @@ cdef void marginal(const Block* b, const Gaussian* g, vec* out) noexcept nogil:
 cdef void to_odds(Block* b, const float* ranges, float highest_peak, vec* common) noexcept nogil:
     """Each soft factor ε N + u, with u = (1 - ε) / range, is written u (1 + ε N / u); or N alone, where ε is 1.
 
-    `first` goes from ε to log2(ε / u), `second` marks where ε is 1, and `common` receives Σ log2 u.
+    `first` goes from ε to log2(ε / u) + ROUGH_OFFSET, `second` marks where ε is 1, and `common` receives Σ log2 u.
     """
     cdef int d, u, i
     cdef vec mask, uniform, largest = splat(0), certain = splat(0)
@@ -90,33 +91,36 @@ cdef void to_odds(Block* b, const float* ranges, float highest_peak, vec* common
             b.first[i] = if_less(mask, splat(1), vlog2(vmax(mask, splat(1e-37))) - uniform, splat(-200))
             common[u] += uniform
             largest, certain = vmax(largest, b.first[i] + splat(highest_peak)), vmax(certain, b.second[i])
-    b.any_second, b.option = vlargest(certain) > 0, max(<int>(125 / (vlargest(largest) + 1)), 1)
+            b.first[i] += splat(ROUGH_OFFSET)
+    b.any_second, b.option = vlargest(certain) > 0, max(<int>((125 + HEADROOM) / (vlargest(largest) + 1)), 1)
 
 
 cdef inline inlined soft_vectors(const Block* b, const Gaussian* g, int used, vec* out) noexcept nogil:
     """The product of 1 + 2^first N(x), times N(x) where second is 1.
 
-    Every factor is at least 1, so nothing underflows; the exponent is set aside before the product can overflow.
+    Every factor is at least 1, so the product can start low. Its exponent is set aside before it can overflow.
     """
     cdef int d, u, start = 0
-    cdef vec z, scale, shift, peak
+    cdef vec z, scale, shift, peak, low = splat(2.0**-HEADROOM)
     cdef vec[WIDTH] product
     for u in range(used):
-        product[u], out[u] = splat(1), splat(g.weight)
+        product[u], out[u] = low, splat(g.weight)
     if b.any_second:
         masked(b, g, b.second, out)
-    while start < b.dims:
+    while True:
         for d in range(start, min(start + b.option, b.dims)):
             scale, shift, peak = splat(g.scale[d]), splat(g.shift[d]), splat(g.peak[d])
             for u in range(used):
                 z = b.x[d * WIDTH + u] * scale + shift
                 product[u] += product[u] * vexp2_rough(b.first[d * WIDTH + u] + peak - z * z)
-        for u in range(used):
-            out[u] += exponent(product[u])
-            product[u] = mantissa(product[u])
         start += b.option
+        if start >= b.dims:
+            break
+        for u in range(used):
+            out[u] += exponent(product[u]) + splat(HEADROOM)
+            product[u] = low * mantissa(product[u])
     for u in range(used):
-        out[u] += vlog2(product[u])
+        out[u] += vlog2(product[u]) + splat(HEADROOM)
 
 
 cdef void soft(const Block* b, const Gaussian* g, vec* out) noexcept nogil:

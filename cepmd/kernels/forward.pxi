@@ -77,16 +77,17 @@ cdef class Trellis:
         self.cells.enlarge(min((scores.shape[1] + 2) * graph.length * sizeof(vec), <size_t>4_000_000))
 
     cdef void load_tile(self, int group, Py_ssize_t start) noexcept nogil:
-        """The group's scores for LANES frames, a vector for each frame; or +inf, where they come on demand."""
+        """The group's scores for LANES frames, a vector for each frame; or +inf, where they are yet to be demanded."""
         cdef vec[LANES] tile
         cdef int i, row
-        if self.source is None:
-            for i in range(LANES):
-                row = self.graph.rows[group * LANES + i] if group * LANES + i < self.graph.size else -1
-                tile[i] = load(&self.scores[row, start], self.scores.shape[1] - start) if row >= 0 else splat(0)
-            transpose(tile)
         for i in range(LANES):
-            self.tiles.data[group * LANES + i] = tile[i] if self.source is None else splat(INFINITY)
+            row = self.graph.rows[group * LANES + i] if group * LANES + i < self.graph.size else -1
+            tile[i] = load(&self.scores[row, start], self.scores.shape[1] - start) if row >= 0 else splat(0)
+            if self.source is not None:
+                tile[i] = if_less(tile[i], splat(LOWEST), splat(INFINITY), tile[i])
+        transpose(tile)
+        for i in range(LANES):
+            self.tiles.data[group * LANES + i] = tile[i]
 
     cdef void demand(self, int group, Py_ssize_t start, unsigned lanes) noexcept nogil:
         cdef float* tile = <float*>(self.tiles.data + group * LANES)

@@ -56,7 +56,8 @@ def join(list pieces, const int[:, ::1] links, const double[::1] scores, const d
         inner = <const Inner*><const char*>arcs
         for a in range(len(arcs) // <Py_ssize_t>sizeof(Inner)):
             j = firsts[i] + inner[a].target
-            joined[0, place[j]], joined[1, place[j]], joined[2, place[j]] = firsts[i] + inner[a].source, j, inner[a].cell
+            joined[0, place[j]], joined[1, place[j]] = firsts[i] + inner[a].source, j
+            joined[2, place[j]] = inner[a].cell
             weights[place[j]] = log_cells[inner[a].cell] if inner[a].cell >= 0 else 0
             place[j] += 1
     for a in range(links.shape[0]):

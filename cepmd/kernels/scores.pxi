@@ -75,27 +75,32 @@ def score_states(
         restore_subnormals(mode)
 
 
+cdef enum:
+    AHEAD = 2 - LANES // 16  # vectors scored at each demand: more are faster, but outlast the state's place in the beam
+
+
 cdef inline inlined several_gaussians(Gaussians g, Py_ssize_t k, int count, const vec* x, vec* out) noexcept nogil:
-    """The plain rule for one vector of frames. Here it is several Gaussians that give independent sums."""
-    cdef int d, m
+    """The plain rule for AHEAD vectors of frames. Here it takes several Gaussians to give enough independent sums."""
+    cdef int d, m, u
     cdef const float* scale = g.scale + k * g.stride
     cdef const float* shift = g.shift + k * g.stride
     cdef Py_ssize_t stride = g.stride
     cdef vec z
-    cdef vec[4] total
-    for m in range(count):
+    cdef vec[4 * AHEAD] total
+    for m in range(count * AHEAD):
         total[m] = splat(0)
     for d in range(g.dims):
         for m in range(count):
-            z = x[d] * splat(scale[m * stride + d]) + splat(shift[m * stride + d])
-            total[m] += z * z
-    for m in range(count):
-        out[m] = splat(g.height[k + m]) - total[m]
+            for u in range(AHEAD):
+                z = x[d * AHEAD + u] * splat(scale[m * stride + d]) + splat(shift[m * stride + d])
+                total[m * AHEAD + u] += z * z
+    for m in range(count * AHEAD):
+        out[m] = splat(g.height[k + m // AHEAD]) - total[m]
 
 
 @cython.final
 cdef class OnDemand:
-    """Scores by the plain rule, a vector of frames at a time. Cells of `out` that nobody asks for stay at -inf."""
+    """Scores by the plain rule, a few frames at a time. Cells of `out` that nobody asks for stay at -inf."""
 
     cdef Gaussians g
     cdef const float[:, ::1] x
@@ -111,33 +116,36 @@ cdef class OnDemand:
         require(x.shape[1] == g.dims and has_shape(out, states.shape[0], x.shape[0]), "dimensions")
         require(within(states, g.states), "states")
         self.g, self.x, self.states, self.out, self.start = g, x, states, out, -1
-        self.lanes, self.parts = scratch(g.dims), scratch(g.largest)
+        self.lanes, self.parts = scratch(g.dims * AHEAD), scratch(g.largest * AHEAD)
         cdef Py_ssize_t i
         for i in range(out.shape[0] * out.shape[1]):
             (&out[0, 0])[i] = -INFINITY
 
     cdef void fill(self, int row, Py_ssize_t start) noexcept nogil:
         cdef int first = self.g.offsets[self.states[row]], count = self.g.offsets[self.states[row] + 1] - first
-        cdef int done = 0, left
-        cdef vec total
+        cdef int done = 0, left, u, used = min(vectors_for(self.x.shape[0] - start), AHEAD)
+        cdef const vec* x = self.lanes.data
+        cdef vec* parts = self.parts.data
+        cdef vec[AHEAD] total
         if self.out[row, start] > -INFINITY:
             return
         if start != self.start:
             self.start = start
-            frames_to_lanes(self.x, start, 1, 1, self.lanes.data)
-            clamp(self.lanes.data, self.g.dims)
+            frames_to_lanes(self.x, start, used, AHEAD, self.lanes.data)
+            clamp(self.lanes.data, self.g.dims * AHEAD)
         while done < count:
             left = count - done
             if left == 1:
-                several_gaussians(self.g, first + done, 1, self.lanes.data, self.parts.data + done)
+                several_gaussians(self.g, first + done, 1, x, parts + done * AHEAD)
             elif left == 2:
-                several_gaussians(self.g, first + done, 2, self.lanes.data, self.parts.data + done)
+                several_gaussians(self.g, first + done, 2, x, parts + done * AHEAD)
             elif left in (3, 5, 6):
-                several_gaussians(self.g, first + done, 3, self.lanes.data, self.parts.data + done)
+                several_gaussians(self.g, first + done, 3, x, parts + done * AHEAD)
                 left = 3
             else:
-                several_gaussians(self.g, first + done, 4, self.lanes.data, self.parts.data + done)
+                several_gaussians(self.g, first + done, 4, x, parts + done * AHEAD)
                 left = 4
             done += left
-        mix(self.parts.data, count, 1, False, &total)
-        store(total * splat(LN2), &self.out[row, start], self.x.shape[0] - start)
+        mix(parts, count, AHEAD, False, total)
+        for u in range(used):
+            store(total[u] * splat(LN2), &self.out[row, start + u * LANES], self.x.shape[0] - start - u * LANES)

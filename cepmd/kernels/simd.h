@@ -114,8 +114,14 @@ INLINE vec load(const float* values, ptrdiff_t count) {
 #endif
 }
 INLINE void store(vec a, float* out, ptrdiff_t count) {
-    if (count >= LANES) *(vec*)out = a;
-    else for (int i = 0; i < LANES - 1; i++) if (i < count) out[i] = a[i];
+    if (count >= LANES) { *(vec*)out = a; return; }
+#if defined(__AVX2__)
+    __m128 rest = _mm256_castps256_ps128(a);
+    if (count >= 4) _mm_storeu_ps(out, rest), rest = _mm256_extractf128_ps(a, 1), out += 4, count -= 4;
+#else
+    vec rest = a;
+#endif
+    for (int i = 0; i < 3; i++) if (i < count) out[i] = rest[i];
 }
 #endif
 
@@ -126,6 +132,14 @@ INLINE void add_to_doubles(vec a, double* out, ptrdiff_t count) {
     if (!high) return;
     out += 8;
     _mm512_mask_storeu_pd(out, high, _mm512_maskz_loadu_pd(high, out) + _mm512_cvtps_pd(_mm512_extractf32x8_ps(a, 1)));
+#elif defined(__AVX2__)
+    __m256d rest = _mm256_cvtps_pd(_mm256_castps256_ps128(a));
+    if (count >= 4) {
+        _mm256_storeu_pd(out, _mm256_loadu_pd(out) + rest);
+        rest = _mm256_cvtps_pd(_mm256_extractf128_ps(a, 1)), out += 4, count -= 4;
+    }
+    if (count >= 4) _mm256_storeu_pd(out, _mm256_loadu_pd(out) + rest);
+    else for (int i = 0; i < 3; i++) if (i < count) out[i] += rest[i];
 #else
     if (count >= LANES) *(dvec*)out += __builtin_convertvector(a, dvec);
     else for (int i = 0; i < LANES - 1; i++) if (i < count) out[i] += a[i];
@@ -161,7 +175,7 @@ INLINE void transpose(vec* tile) {
     }
 }
 
-/* On x86, arithmetic on subnormal numbers is very slow. A kernel may have its own thread flush them to 0 for a while. */
+/* On x86, arithmetic on subnormal numbers is very slow. A kernel may have its thread flush them to 0 for a while. */
 #ifdef X86
 INLINE unsigned without_subnormals(void) {
     unsigned mode = _mm_getcsr();
@@ -178,28 +192,43 @@ INLINE void restore_subnormals(unsigned mode) {}
 INLINE vec exponent(vec x) { return __builtin_convertvector(((ivec)x >> 23) - 127, vec); }
 INLINE vec mantissa(vec x) { return (vec)(((ivec)x & 0x007fffff) | 0x3f800000); }
 
-/* 2^x, for x < 127, is a polynomial in x's fraction, scaled by x's whole part. Each polynomial is a fit on [0, 1]. */
-#if defined(__AVX512F__)
-#define SPLIT(x) vec f = _mm512_reduce_ps(x, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC)
-#define SCALE(p) _mm512_scalef_ps(p, x)
-#else
-#define MAGIC 12582912.0f /* 1.5 * 2^23: adding it leaves the nearest integer in the low bits */
-#define SPLIT(x) x = vmax(x, splat(-100.0f)); vec whole = (x - 0.5f) + MAGIC, f = x - (whole - MAGIC)
-#define SCALE(p) (vec)((uvec)(p) + ((uvec)whole << 23))
-#endif
+#define FRACTION(x) _mm512_reduce_ps(x, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC)
 
-/* To a relative 2e-7. Anything below 2^-100 comes out as 2^-100. */
+/* A fit on [0, 1]. */
+INLINE vec exp2_of_fraction(vec f) {
+    vec high = 0.055800447f + f * (0.0090166876f + f * 0.0018671829f);
+    return 1.0f + f * (0.69315136f + f * (0.24016415f + f * high));
+}
+
+/* 2^x for x < 127, to a relative 2e-7. Anything below 2^-100 comes out as 2^-100. */
 INLINE vec vexp2(vec x) {
     x = vmax(x, splat(-100.0f));
-    SPLIT(x);
-    return SCALE(1.0f + f * (0.69315136f + f * (0.24016415f + f * (0.055800447f + f * (0.0090166876f + f * 0.0018671829f)))));
+#if defined(__AVX512F__)
+    return _mm512_scalef_ps(exp2_of_fraction(FRACTION(x)), x);
+#else
+    vec whole = (x - 0.5f) + 0x1.8p23f; /* This sum has the nearest integer in its low bits. */
+    return (vec)((uvec)exp2_of_fraction(x - (whole - 0x1.8p23f)) + ((uvec)whole << 23));
+#endif
 }
 
-/* To a relative 8e-5, for a finite x. Anything below 2^-100 comes out as no more than that. */
+/* 2^(x - ROUGH_OFFSET) below 2^127, to a relative 1e-4, for a finite x. Anything below 2^-62 is no more than that. */
+#if defined(__AVX512F__)
+#define ROUGH_OFFSET 0.0f
 INLINE vec vexp2_rough(vec x) {
-    SPLIT(x);
-    return SCALE(0.99992522f + f * (0.69583354f + f * (0.22606716f + f * 0.078024523f)));
+    vec f = FRACTION(x);
+    return _mm512_scalef_ps(0.99992522f + f * (0.69583354f + f * (0.22606716f + f * 0.078024523f)), x);
 }
+#else
+/* A float from 256 to 512 is a fixed-point number. Shifted left, its whole part n and fraction f are the exponent and
+ * mantissa of 2^n (1 + f). The rest, 2^f - 1 - f, is a cubic whose bits are added to those. It is scaled and negated so
+ * that its own exponent and sign make up the right bias. */
+#define ROUGH_OFFSET 318.0f
+INLINE vec vexp2_rough(vec x) {
+    uvec fixed = (uvec)vmax(x, splat(256.0f));
+    vec g = (vec)(fixed & 0xff807fffu) * (-0.4273112f * 0x1p-21f) + 108.97897f * 0x1p-21f;
+    return (vec)((fixed << 8) + (uvec)(g * (g * g - 1.22277586f * 0x1p-42f) - 2.43427135f * 0x1p-63f));
+}
+#endif
 
 /* log2(x) for a positive normal x: the series of artanh, on a mantissa in [sqrt(1/2), sqrt(2)). */
 INLINE vec vlog2(vec x) {
@@ -214,7 +243,8 @@ INLINE vec vlog2(vec x) {
 INLINE vec vlog2_tail(vec x) {
     vec t = vinverse(1.0f + 0.5f * x);
     vec p = -1.6377532f + t * (2.1474745f + t * (-1.1861150f + t * 0.24651731f));
-    p = -2.8257482f + t * (1.4427292f + t * (0.53970062f + t * (0.13963007f + t * (-0.26875686f + t * (0.40232160f + t * p)))));
+    p = 0.13963007f + t * (-0.26875686f + t * (0.40232160f + t * p));
+    p = -2.8257482f + t * (1.4427292f + t * (0.53970062f + t * p));
     return p + vlog2(t) - 1.44269504f * x * x;
 }
 

@@ -4,6 +4,7 @@ cdef extern from "simd.h" nogil:
     # As a return type, it gives each caller its own copy of a function, with the loops fitted to constant arguments.
     ctypedef void inlined "__attribute__((always_inline)) void"
     enum: LANES
+    const float ROUGH_OFFSET
     vec splat(float x)
     vec if_less(vec a, vec b, vec yes, vec no)
     vec vmax(vec a, vec b)

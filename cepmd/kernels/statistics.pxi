@@ -32,7 +32,8 @@ def accumulate(
     cdef int width = targets.shape[1], first, count, m, d
     cdef Py_ssize_t i
     require(x.shape[1] == g.dims and targets.shape[0] == x.shape[0] and width, "features")
-    require(has_shape(centres, g.count, width) and totals.shape[0] == g.count and totals.shape[1] == 2 * width + 1, "sums")
+    require(has_shape(centres, g.count, width), "centres")
+    require(totals.shape[0] == g.count and totals.shape[1] == 2 * width + 1, "sums")
     require(frames.shape[0] == states.shape[0] == occupancies.shape[0], "occupancy")
     require(within(frames, x.shape[0]) and within(states, g.states), "indices")
     cdef Scratch room = scratch(vectors_for(g.largest))

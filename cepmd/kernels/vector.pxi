@@ -9,9 +9,9 @@ from libc.string cimport memcpy, memset
 from posix.stdlib cimport posix_memalign
 
 from cepmd.kernels.simd cimport (
-    LANES, add_to_doubles, exponent, if_less, inlined, less_bits, load, lowest_bit, mantissa, restore_subnormals, splat,
-    store, transpose, vabs, vec, vexp2, vexp2_rough, vinverse, vlargest, vlog2, vlog2_tail, vmax, vmin, vsqrt, vsum,
-    without_subnormals,
+    LANES, ROUGH_OFFSET, add_to_doubles, exponent, if_less, inlined, less_bits, load, lowest_bit, mantissa,
+    restore_subnormals, splat, store, transpose, vabs, vec, vexp2, vexp2_rough, vinverse, vlargest, vlog2, vlog2_tail,
+    vmax, vmin, vsqrt, vsum, without_subnormals,
 )
 
 import numpy as np
