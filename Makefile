@@ -24,7 +24,7 @@ lint: $(VENV)/.extra-lint $(VENV)/.extra-test
 	"$(VENV)/bin/mypy"
 	"$(VENV)/bin/shellcheck" -x .ci/* recipes/*.sh recipes/*/*.sh
 
-bench: $(VENV)/.extra-demo
+bench: $(VENV)/.extra-bench
 	"$(VENV)/bin/python" -m bench $(if $(CORPUS),--corpus "$(CORPUS)") $(BENCH_OPTIONS)
 
 clean:

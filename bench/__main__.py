@@ -3,93 +3,82 @@
 from __future__ import annotations
 
 import os
+import platform
+import re
 import shutil
 import statistics
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import click
 
-from bench import agreement, workload
-from bench.timing import Timing, ratios, spread
+from bench import kernels, workload
+from bench.jobs import JOBS, OUTPUT_FOLDERS, SIZES, START_UP, Job
+from bench.timing import Timing, ratios, run, spread
 from cepmd.kernels import INSTRUCTION_SET
 from cepmd.scoring.report import markdown_table
 
-TRAIN = "-H m/hmms.mmf -S features.scp -I models.mlf -t 250 150 1000 m/hmmlist"
-DECODE = "-H m/hmms.mmf -w m/wdnet -t 250 m/dict m/hmmlist"
-DEFAULT = "mdrecog --model m -i vts.mlf"
-HVITE_ON_AUDIO = f"HVite -C m/config -S audio.scp -i audio.mlf {DECODE}"
-AGAINST_HTK = {
-    "`mdfeat`": ("mdfeat -j 1 -C m/config -S ours.scp", "HCopy -C m/config -S theirs.scp"),
-    "One `mdtrain` pass": (f"mdtrain -j 1 -M ours {TRAIN}", f"HERest -M theirs {TRAIN}"),
-    "`mdrecog` on features": (
-        f"mdrecog -j 1 -S features.scp -i ours.mlf {DECODE}",
-        f"HVite -S features.scp -i theirs.mlf {DECODE}",
-    ),
-    "`--rule soft` on features and masks": (
-        f"mdrecog -j 1 -S features.scp -i masked.mlf --rule soft --masks masks.h5 {DECODE}",
-        "",
-    ),
-    "`--rule soft` on audio": ("mdrecog -j 1 --model m -S audio.scp -i soft.mlf --rule soft", HVITE_ON_AUDIO),
-    "`--adapt vts` on audio": (f"{DEFAULT} -j 1 -S audio.scp", HVITE_ON_AUDIO),
-}
-TWO_CORES = {
-    "One `mdtrain` pass": f"mdtrain -j 2 -M ours {TRAIN}",
-    "`--adapt vts` on audio": f"{DEFAULT} -j 2 -S audio.scp",
-}
-START_UP = ("mdrecog --help", "mdrecog --model m 0/u0.wav", "python -c 'import numpy'")
+Timings = dict[str, Timing]
 
 
-def _against_htk(hours: float, repeats: int) -> bool:
-    """Returns whether every check passed. A job whose check fails gets no ratio."""
-    with_htk = all(map(shutil.which, ("HCopy", "HERest", "HVite")))
-    commands = [command for ours, theirs in AGAINST_HTK.values() for command in (ours, theirs * with_htk) if command]
-    timings = {command: Timing(command) for command in (*commands, *TWO_CORES.values(), *START_UP)}
-    Timing("mdmask -C m/config -S audio.scp -o masks.h5").repeat()
-    for _ in range(repeats):
-        for folder in map(Path, ("ours", "theirs")):
-            shutil.rmtree(folder, ignore_errors=True)
+def _processor() -> str:
+    with suppress(OSError):
+        if found := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+            return found[1]
+    return platform.machine()
+
+
+def _time(repeats: int) -> Timings:
+    """Every command once in each round, with each peer right after its job."""
+    commands = []
+    for job in JOBS:
+        commands += [f"{job.command} -j 2"] * job.scales + [f"{job.command} -j 1"]
+        commands += [peer.command for peer in job.peers if peer.installed]
+    timings = {command: Timing(command) for command in (*commands, *START_UP.values())}
+    for number in range(repeats):
+        click.echo(f"Round {number + 1} of {repeats}", err=True)
+        for folder in map(Path, OUTPUT_FOLDERS):  # Set aside, since a disk that is freeing files is slow to make more.
+            if folder.exists():
+                shutil.move(folder, f"{folder}.{number}")
             folder.mkdir()
+        os.sync()
         for timing in timings.values():
             timing.repeat()
-    names = ("ours", "masked", "soft", "vts")
-    checks = {
-        job: [agreement.words(f"{n}.mlf", "words.txt", 15)] for job, n in zip(list(AGAINST_HTK)[2:], names, strict=True)
-    }
-    if with_htk:
-        checks |= {"`mdfeat`": [agreement.features()], "One `mdtrain` pass": [agreement.models()]}
-        checks["`mdrecog` on features"].append(agreement.words("ours.mlf", "theirs.mlf", 1))
-    print("".join(f"- {check}\n" for some in checks.values() for check in some))
-    failed = {job for job, some in checks.items() if not all(check.passed for check in some)}
-
-    rows = []
-    for job, (ours, theirs) in AGAINST_HTK.items():
-        mine, peer = timings[ours], timings.get(theirs)
-        against = [f"{statistics.median(peer.seconds) / hours:.1f}", spread(ratios(peer, mine))] if peer else ["", ""]
-        if job in failed:
-            against = ["", "the outputs disagree"]
-        gain = spread(ratios(mine, timings[TWO_CORES[job]])) if job in TWO_CORES else ""
-        rows.append([job, spread([seconds / hours for seconds in mine.seconds]), *against, gain, f"{mine.memory:.0f}"])
-    print(markdown_table(["Job", "seconds an hour", "HTK", "times faster", "gain from 2 cores", "peak MB"], rows))
-    print(
-        markdown_table(["Start-up", "seconds"], [[f"`{name}`", spread(timings[name].seconds, 2)] for name in START_UP])
-    )
-    return not failed
+    return timings
 
 
-def _scaling() -> None:
-    plain, rows = "mdrecog --model m --adapt none -i plain.mlf", []
-    jobs = {
-        "The corpus, plain": f"{plain} -S audio.scp",
-        "Ten times the corpus, plain": f"{plain} -S tenfold.scp",
-        "A tenth of it as one file, default": f"{DEFAULT} part=whole.wav[0,{Path('whole.wav').stat().st_size // 20}]",
-        "All of it as one file, default": f"{DEFAULT} whole.wav",
-    }
-    for job, command in jobs.items():
-        timing = Timing(command)
-        timing.repeat()
-        rows.append([job, f"{timing.seconds[0]:.1f}", f"{timing.memory:.0f}"])
-    print(markdown_table(["Decoding from audio", "seconds", "peak MB"], rows))
+def _rows(job: Job, timings: Timings) -> tuple[list[list[str]], bool]:
+    """The job's rows of the table, and whether its checks passed. Without that, it gets no time."""
+    peers = [peer for peer in job.peers if peer.installed]
+    checks = [check() for check in (job.check, *(peer.check for peer in peers)) if check]
+    for check in checks:
+        print(f"- {check}")
+    if not all(check.passed for check in checks):
+        return [[job.name, "the outputs disagree", *[""] * 5]], False
+    ours = timings[f"{job.command} -j 1"]
+    two = timings[f"{job.command} -j 2"] if job.scales else ours
+    own = [job.name, spread(ours.seconds, 2), spread(ratios(ours, two), 2) * job.scales]
+    own.append(f"{max(ours.memory, two.memory):.0f}")
+    against = [
+        [peer.name, f"{statistics.median(theirs.seconds):.1f}", spread(ratios(theirs, ours))]
+        for peer in peers
+        for theirs in [timings[peer.command]]
+    ]
+    return [([""] * 4 if place else own) + row for place, row in enumerate(against or [[""] * 3])], True
+
+
+def _report(timings: Timings) -> bool:
+    """Returns whether every check passed."""
+    results = [_rows(job, timings) for job in JOBS]
+    heads = ["Job", "seconds", "gain from 2 cores", "peak MB", "Peer", "its seconds", "times faster"]
+    print("\n" + markdown_table(heads, [row for rows, _ in results for row in rows]))
+    rows = [[name, spread(timings[command].seconds, 2)] for name, command in START_UP.items()]
+    print(markdown_table(["Start-up", "seconds"], rows))
+    rows = [[name, *"{:.1f} {:.0f}".format(*run(f"{command} -j 1")).split()] for name, command in SIZES.items()]
+    print(markdown_table(["Decoding from audio, once", "seconds", "peak MB"], rows))
+    print(kernels.table())
+    return all(passed for _, passed in results)
 
 
 @click.command()
@@ -97,15 +86,16 @@ def _scaling() -> None:
     "--corpus", type=click.Path(exists=True, resolve_path=True, path_type=Path), help="FSDD; else synthetic speech."
 )
 @click.option("--minutes", type=click.FloatRange(5), default=60, show_default=True, help="How much speech.")
-@click.option("--repeats", type=click.IntRange(1), default=3, show_default=True, help="Rounds of every job.")
+@click.option("--repeats", type=click.IntRange(1), default=5, show_default=True, help="Rounds of every job.")
 def main(corpus: Path | None, minutes: float, repeats: int) -> None:
-    """Time whole commands, side by side with HTK's where they are on the PATH."""
+    """Time whole commands, side by side with those of HTK, kaldi-native-fbank and hmmlearn that are installed."""
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         hours = workload.build(corpus, minutes)
-        print(f"{60 * hours:.0f} minutes of speech, {INSTRUCTION_SET}; the median and range of {repeats} rounds.\n")
-        agreed = _against_htk(hours, repeats)
-        _scaling()
+        timings = _time(repeats)
+        print(f"{60 * hours:.0f} minutes of speech on {_processor()} ({INSTRUCTION_SET}).")
+        print(f"The median and the range of {repeats} rounds.\n")
+        agreed = _report(timings)
     raise SystemExit(not agreed)
 
 

@@ -26,16 +26,17 @@ class Check(NamedTuple):
         return f"{'Checked' if self.passed else 'FAILED'}: {self.what} {self.value:.2g}; the limit is {self.limit:g}."
 
 
-def features() -> Check:
+def features(ours: str, theirs: str) -> Check:
     pairs = (
-        [parse_features(p.read_bytes()).values for p in (path, Path("theirs", path.name))]
-        for path in Path("ours").glob("*.htk")
+        [parse_features(p.read_bytes()).values for p in (path, Path(theirs, path.name))]
+        for path in Path(ours).glob("*.htk")
     )
-    return Check("features differ by at most", max(float(np.abs(a - b).max()) for a, b in pairs), 0.002)
+    worst = max(float(np.abs(a - b).max()) for a, b in pairs)
+    return Check(f"the features in {ours} and {theirs} differ by at most", worst, 0.002)
 
 
-def models() -> Check:
-    ours, theirs = (read_models([f"{tool}/hmms.mmf"]) for tool in ("ours", "theirs"))
+def models(*folders: str) -> Check:
+    ours, theirs = (read_models([f"{folder}/hmms.mmf"]) for folder in folders)
     worst = 0.0
     for name, index in ours.names.items():
         for s, t in zip(ours.hmms[index].states, theirs.hmms[theirs.names[name]].states, strict=True):

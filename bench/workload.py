@@ -40,11 +40,14 @@ def build(corpus: Path | None, minutes: float) -> float:
     _write("training.scp", paths[::3])
     _write("words.txt", [" ".join([f"u{n}", *said[n]]) for n in numbers])
     _write("features.scp", [f"features/u{n}.htk" for n in numbers])
+    _write("tenth.scp", [f"features/u{n}.htk" for n in numbers[::10]])
     for tool in ("ours", "theirs"):
         _write(f"{tool}.scp", [f"{paths[n]} {tool}/u{n}.htk" for n in numbers])
     spelt = ["\n".join([f'"*/u{n}.lab"', "sil", "\nsp\n".join(said[n]), "sil", "."]) for n in numbers]
     _write("models.mlf", ["#!MLF!#", *spelt])
-    soundfile.write("whole.wav", np.concatenate([soundfile.read(path, dtype="int16")[0] for path in paths]), 8000)
+    for name, part in (("whole.wav", paths), ("tenth.wav", paths[::10])):
+        soundfile.write(name, np.concatenate([soundfile.read(path, dtype="int16")[0] for path in part]), 8000)
     run("mdtrain -S training.scp -I words.txt -M m --states 16 --mixtures 3")
     run("mdfeat -C m/config -S audio.scp -o features")
+    run("mdmask -C m/config -S audio.scp -o masks.h5")
     return seconds / 3600

@@ -197,19 +197,22 @@ cdef void impute(const Block* b, const Gaussian* g, vec* out) noexcept nogil:
 
 cdef void uncertainty(const Block* b, const Gaussian* g, vec* out) noexcept nogil:
     """first: the variance to add. Each dimension is widened by the factor 1 + first / v."""
-    cdef int d, u, i
-    cdef vec z, widening, total, product, power
-    for u in range(b.used):
-        total, product, power = splat(g.height), splat(1), splat(0)
-        for d in range(b.dims):
-            i = d * WIDTH + u
-            z = b.x[i] * splat(g.scale[d]) + splat(g.shift[d])
-            widening = vmin(splat(1) + b.first[i] * splat(2 * LN2 * g.scale[d] * g.scale[d]), splat(1e37))
-            total -= z * z * vinverse(widening)
-            product *= widening
-            power += exponent(product)
-            product = mantissa(product)
-        out[u] = total - splat(0.5) * (power + vlog2(product))
+    cdef int d, u
+    cdef vec z, scale, shift, precision, widening
+    cdef vec[WIDTH] total, product
+    for u in range(WIDTH):
+        total[u], product[u] = splat(0), splat(1)
+    for d in range(b.dims):
+        scale, shift = splat(g.scale[d]), splat(g.shift[d])
+        precision = splat(2 * LN2) * scale * scale
+        for u in range(WIDTH):
+            z = b.x[d * WIDTH + u] * scale + shift
+            widening = vmin(splat(1) + b.first[d * WIDTH + u] * precision, splat(1e37))
+            product[u] *= widening
+            total[u] += z * z * vinverse(widening) + splat(0.5) * exponent(product[u])
+            product[u] = mantissa(product[u])
+    for u in range(WIDTH):
+        out[u] = splat(g.height) - total[u] - splat(0.5) * vlog2(product[u])
 
 
 cdef inline inlined mix(const vec* parts, int count, int width, bint best_only, vec* out) noexcept nogil:
