@@ -62,7 +62,8 @@ def _calls() -> Iterator[tuple[str, Callable[[], object], float]]:
     front = analyser(stored.config, utterance.sample_period)
     size = 2 * len(front.bank.lower)
     operations = 5 * len(front.bank.window) + 2.5 * size * math.log2(size) + 4 * size
-    yield "Window, FFT and filter bank", partial(front.bank.apply, utterance.audio.samples, front.step), frames * operations
+    samples = utterance.audio.samples
+    yield "Window, FFT and filter bank", partial(front.bank.apply, samples, front.step), frames * operations
 
     mask = as_floats(np.random.default_rng(0).uniform(0.01, 0.99, features.shape))
     for kernel, count in RULE_OPERATIONS.items():

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import io
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -11,17 +13,18 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 from cepmd.attempts import Notices, R, Submit, T, with_notices
 from cepmd.errors import CepmdError
 
-_task: Any = None
+_shared: object = None
 
 
-def _start_worker(task: Callable[[T], R], parent: int) -> None:
-    global _task
-    _task = task
+def _start_worker(shared: object, parent: int) -> None:
+    global _shared
+    _shared = shared
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent hears Ctrl-C, and stops the workers itself.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
@@ -33,23 +36,54 @@ def _start_worker(task: Callable[[T], R], parent: int) -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 
-def _run_in_worker(item: object) -> tuple[Any, Notices]:
-    return with_notices(_task, item)
+class _Packer(pickle.Pickler):
+    """Writes a mere mark for the object that the workers have already."""
+
+    shared: object
+
+    def persistent_id(self, item: object) -> bool | None:
+        return item is self.shared or None
 
 
-@contextmanager
-def running(task: Callable[[T], R], count: int) -> Iterator[tuple[Submit, int]]:
-    """How to submit an item, and how many to keep submitted."""
-    # A fork shares the models and the feature cache without copying them, but is safe only on Linux.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(count, context, _start_worker, (task, os.getpid())) as pool:
+class _Unpacker(pickle.Unpickler):
+    def persistent_load(self, mark: object) -> object:
+        return _shared
+
+
+@lru_cache(maxsize=1)
+def _unpacked(task: bytes) -> Any:
+    return _Unpacker(io.BytesIO(task)).load()
+
+
+def _run_in_worker(task: bytes, item: object) -> tuple[Any, Notices]:
+    return with_notices(_unpacked(task), item)
+
+
+class Processes:
+    """`shared` reaches each worker once, as it is when the first task runs. It may be a task, or a part of many."""
+
+    def __init__(self, count: int, shared: object) -> None:
+        # A fork shares the models and the feature cache without copying them, but is safe only on Linux.
+        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        self._count, self._shared, self._others = count, shared, set(multiprocessing.active_children())
+        self._pool = ProcessPoolExecutor(count, context, _start_worker, (shared, os.getpid()))
+
+    def close(self) -> None:
+        self._pool.shutdown()
+
+    @contextmanager
+    def running(self, task: Callable[[T], R]) -> Iterator[tuple[Submit, int]]:
+        """How to submit an item, and how many to keep submitted."""
+        packer = _Packer(buffer := io.BytesIO(), pickle.HIGHEST_PROTOCOL)
+        packer.shared = self._shared
+        packer.dump(task)
+        packed = buffer.getvalue()
         try:
-            yield lambda item: pool.submit(_run_in_worker, item), 3 * count
+            yield lambda item: self._pool.submit(_run_in_worker, packed, item), 3 * self._count
         except BrokenProcessPool:
             cause = "a worker was killed, perhaps for lack of memory"
             raise CepmdError(None, cause, "run again with --resume and a smaller -j") from None
         except BaseException:
-            for worker in set(multiprocessing.active_children()) - others:
+            for worker in set(multiprocessing.active_children()) - self._others:
                 worker.terminate()
             raise

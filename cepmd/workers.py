@@ -6,7 +6,7 @@ import itertools
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import ExitStack, closing, contextmanager
 from typing import TYPE_CHECKING
 
 from cepmd.attempts import Attempts, Notices, R, Submit, T, with_notices
@@ -14,6 +14,7 @@ from cepmd.errors import log
 
 if TYPE_CHECKING:
     from cepmd.cluster import Cluster
+    from cepmd.processes import Processes
 
 CHUNK = 32  # utterances a task: enough to hide the cost of sending it
 
@@ -33,10 +34,23 @@ class Workers:
     ) -> None:
         self.jobs, self.scheduler, self.progress = jobs or usable_cores(), scheduler, progress
         self._cluster: Cluster | None = None
+        self._kept: Processes | None = None
+        self._shared: object = None
 
     def close(self) -> None:
         if self._cluster:
             self._cluster.client.close()
+
+    @contextmanager
+    def sharing(self, shared: object) -> Iterator[None]:
+        """Keeps the same processes for a series of tasks that hold `shared`. They do not see changes to it."""
+        self._shared = shared
+        try:
+            yield
+        finally:
+            if self._kept:
+                self._kept.close()
+            self._kept = self._shared = None
 
     def each(
         self, task: Callable[[T], R], items: Sequence[T] | Iterator[T], label: str
@@ -73,12 +87,19 @@ class Workers:
                 pending.extend(itertools.islice(futures, 1))
                 yield result
 
-    def _running(self, task: Callable[[T], R], count: int) -> AbstractContextManager[tuple[Submit, int]]:
-        if self.scheduler:
-            from cepmd.cluster import Cluster
+    @contextmanager
+    def _running(self, task: Callable[[T], R], count: int) -> Iterator[tuple[Submit, int]]:
+        runner: Cluster | Processes
+        with ExitStack() as own:
+            if self.scheduler:
+                from cepmd import cluster
 
-            self._cluster = self._cluster or Cluster(self.scheduler)
-            return self._cluster.running(task)
-        from cepmd import processes
+                runner = self._cluster = self._cluster or cluster.Cluster(self.scheduler)
+            else:
+                from cepmd import processes
 
-        return processes.running(task, min(self.jobs, count))
+                if self._shared is None:
+                    runner = own.enter_context(closing(processes.Processes(min(self.jobs, count), task)))
+                else:
+                    runner = self._kept = self._kept or processes.Processes(min(self.jobs, count), self._shared)
+            yield own.enter_context(runner.running(task))

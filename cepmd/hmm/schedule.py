@@ -45,6 +45,10 @@ class Trainer:
 
     def run(self, models: ModelSet, passes: list[Sizes | None]) -> ModelSet:
         """One pass for each item. Before a pass, its item may give the mixture sizes to split the states to."""
+        with self.workers.sharing(self.corpus):
+            return self._run(models, passes)
+
+    def _run(self, models: ModelSet, passes: list[Sizes | None]) -> ModelSet:
         done = max((n for n in range(1, len(passes)) if self.journal and digest(n) in self.journal), default=0)
         if done and self.journal:
             models = self._restore(self.journal[digest(done)], models)
