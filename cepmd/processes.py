@@ -12,7 +12,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from typing import Any
 
@@ -20,6 +20,15 @@ from cepmd.attempts import Notices, R, Submit, T, with_notices
 from cepmd.errors import CepmdError
 
 _shared: object = None
+_busy = _stopping = False
+
+
+def _stop(*_: object) -> None:
+    """Ends the task in hand, and all later ones. To kill a worker as it sends a result would hang the pool."""
+    global _stopping
+    _stopping = True
+    if _busy:
+        raise KeyboardInterrupt
 
 
 def _start_worker(shared: object, parent: int) -> None:
@@ -27,6 +36,7 @@ def _start_worker(shared: object, parent: int) -> None:
     _shared = shared
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent hears Ctrl-C, and stops the workers itself.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.signal(signal.SIGUSR1, _stop)
 
     def end_with_parent() -> None:
         while os.getppid() == parent:
@@ -56,7 +66,14 @@ def _unpacked(task: bytes) -> Any:
 
 
 def _run_in_worker(task: bytes, item: object) -> tuple[Any, Notices]:
-    return with_notices(_unpacked(task), item)
+    global _busy
+    try:
+        _busy = True
+        if _stopping:
+            raise KeyboardInterrupt
+        return with_notices(_unpacked(task), item)
+    finally:
+        _busy = False
 
 
 class Processes:
@@ -69,7 +86,7 @@ class Processes:
         self._pool = ProcessPoolExecutor(count, context, _start_worker, (shared, os.getpid()))
 
     def close(self) -> None:
-        self._pool.shutdown()
+        self._pool.shutdown(cancel_futures=True)
 
     @contextmanager
     def running(self, task: Callable[[T], R]) -> Iterator[tuple[Submit, int]]:
@@ -85,5 +102,7 @@ class Processes:
             raise CepmdError(None, cause, "run again with --resume and a smaller -j") from None
         except BaseException:
             for worker in set(multiprocessing.active_children()) - self._others:
-                worker.terminate()
+                assert worker.pid  # It has started.
+                with suppress(ProcessLookupError):
+                    os.kill(worker.pid, signal.SIGUSR1)
             raise

@@ -133,7 +133,8 @@ def test_ctrl_c_stops_the_workers_and_progress_is_for_terminals(here):
 
 def test_a_closed_pipe_ends_quietly_and_a_stream_is_answered_as_it_comes(here):
     many(3)
-    assert run("mdfeat -S many.scp -o - | head -c 1", 141).err == ""
+    for _ in range(10):  # The workers may be stopped at any point of sending a result.
+        assert run("timeout 60 mdfeat -j 2 -S many.scp -o - | head -c 1", 141).err == ""
     record = run(f"mdfeat {lines('test.scp')[0]} -o -").stdout
     with started("mdrecog --model model -", stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         process.stdin.write(record)

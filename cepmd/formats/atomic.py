@@ -63,11 +63,18 @@ def write_files(contents: Mapping[Path, bytes | str]) -> None:
             _write(stack.enter_context(replacing(path)), content)
 
 
+def _is_running(process: int) -> bool:
+    try:
+        os.kill(process, 0)  # Signal 0 only asks whether the process exists.
+    except ProcessLookupError:
+        return False
+    status = Path(f"/proc/{process}/stat")  # In a container, a dead process may wait long to be collected.
+    return not status.exists() or status.read_bytes().rpartition(b")")[2].split()[0] != b"Z"
+
+
 def remove_leftovers(folder: Place) -> None:
     """Delete the temporary files that killed writers left in `folder`."""
     for leftover in Path(folder).glob(".*.cepmd-[0-9]*.tmp"):
         with suppress(OSError, ValueError, OverflowError):
-            try:
-                os.kill(int(leftover.stem.rpartition("-")[2]), 0)  # Signal 0 only asks whether the process exists.
-            except ProcessLookupError:
+            if not _is_running(int(leftover.stem.rpartition("-")[2])):
                 leftover.unlink()
