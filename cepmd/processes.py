@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import itertools
 import multiprocessing
 import os
 import pickle
@@ -21,6 +22,7 @@ from cepmd.errors import CepmdError
 
 _shared: object = None
 _busy = _stopping = False
+_Posted = tuple[int, int, int]  # a file, the length of the task that it holds, and that task's number
 
 
 def _stop(*_: object) -> None:
@@ -61,11 +63,11 @@ class _Unpacker(pickle.Unpickler):
 
 
 @lru_cache(maxsize=1)
-def _unpacked(task: bytes) -> Any:
-    return _Unpacker(io.BytesIO(task)).load()
+def _unpacked(task: bytes | _Posted) -> Any:
+    return _Unpacker(io.BytesIO(task if isinstance(task, bytes) else os.pread(task[0], task[1], 0))).load()
 
 
-def _run_in_worker(task: bytes, item: object) -> tuple[Any, Notices]:
+def _run_in_worker(task: bytes | _Posted, item: object) -> tuple[Any, Notices]:
     global _busy
     try:
         _busy = True
@@ -84,9 +86,20 @@ class Processes:
         context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
         self._count, self._shared, self._others = count, shared, set(multiprocessing.active_children())
         self._pool = ProcessPoolExecutor(count, context, _start_worker, (shared, os.getpid()))
+        self._numbers = itertools.count()
+        # Forked workers read each task from this file, which saves sending it with every item.
+        self._board = os.memfd_create("tasks") if hasattr(os, "memfd_create") and sys.platform == "linux" else None
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
+        if self._board is not None:
+            os.close(self._board)
+
+    def _post(self, task: bytes) -> bytes | _Posted:
+        with suppress(OSError):  # A limit on the size of files holds for this one too.
+            if self._board is not None and os.pwrite(self._board, task, 0) == len(task):
+                return self._board, len(task), next(self._numbers)
+        return task
 
     @contextmanager
     def running(self, task: Callable[[T], R]) -> Iterator[tuple[Submit, int]]:
@@ -94,7 +107,7 @@ class Processes:
         packer = _Packer(buffer := io.BytesIO(), pickle.HIGHEST_PROTOCOL)
         packer.shared = self._shared
         packer.dump(task)
-        packed = buffer.getvalue()
+        packed = self._post(buffer.getvalue())
         try:
             yield lambda item: self._pool.submit(_run_in_worker, packed, item), 3 * self._count
         except BrokenProcessPool:

@@ -4,20 +4,31 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
-from cepmd.arrays import Floats
+from cepmd.arrays import Floats, as_floats
 from cepmd.errors import CepmdError
 from cepmd.formats import text
 from cepmd.formats.mmf_tokens import KEYWORDS
 from cepmd.formats.models import ModelSet
+
+_NUMBER = b" %.8e"  # Nine digits, where HTK writes seven, bring every float32 back exactly.
+
+
+@lru_cache(maxsize=1024)
+def _head(name: str, integers: tuple[int, ...], binary: bool) -> bytes:
+    if binary:
+        return b":" + struct.pack(f">B{len(integers)}H", KEYWORDS.index(name), *integers)
+    return " ".join([f"<{name}>", *map(str, integers)]).encode()
 
 
 class _Writer:
     def __init__(self, models: ModelSet, binary: bool) -> None:
         self.models, self.binary = models, binary
         self.parts: list[bytes] = []
+        self.constants = as_floats(models.exact_constants if models.constants is None else models.constants)
         self.names = {(macro.type, macro.item): macro.name for macro in reversed(models.macros)}
         self.bodies: dict[str, Callable[[int], None]] = {
             "h": self.hmm, "s": self.state, "m": self.gaussian, "t": self.transitions,
@@ -28,17 +39,18 @@ class _Writer:
     def line(self, content: str) -> None:
         self.parts.append((content + "\n" * (not self.binary)).encode())
 
-    def keyword(self, name: str, *integers: int, values: Floats | None = None) -> None:
-        if self.binary:
-            self.parts.append(b":" + struct.pack(f">B{len(integers)}H", KEYWORDS.index(name), *integers))
-            self.parts.append(b"" if values is None else values.astype(">f4").tobytes())
-            return
-        content = " ".join([f"<{name}>", *map(str, integers)])
-        if values is not None:
-            # Nine digits, where HTK writes seven, bring every float32 back exactly.
-            row = "\n" * (values.ndim > 0) + " %.8e" * (values.shape[-1] if values.ndim else 1)
-            content += row * (len(values) if values.ndim == 2 else 1) % tuple(values.ravel().tolist())
-        self.line(content)
+    def keyword(self, name: str, *integers: int, values: Floats | float | None = None) -> None:
+        head = _head(name, integers, self.binary)
+        if values is None:
+            body = b""
+        elif isinstance(values, float):
+            body = struct.pack(">f", values) if self.binary else _NUMBER % values
+        elif self.binary:
+            body = values.astype(">f4").tobytes()
+        else:
+            width = values.shape[-1]
+            body = (b"\n" + _NUMBER * width) * (values.size // width) % tuple(values.ravel().tolist())
+        self.parts.append(head + body + b"\n" * (not self.binary))
 
     def options(self) -> None:
         self.parts.append(b"~o\n")
@@ -58,8 +70,7 @@ class _Writer:
         mean, variance = self.models.gaussians[index].tolist()
         self.part("u", mean)
         self.part("v", variance)
-        constants = self.models.exact_constants if self.models.constants is None else self.models.constants
-        self.keyword("GCONST", values=np.array(constants[index], np.float32))
+        self.keyword("GCONST", values=self.constants.item(index))
 
     def state(self, index: int) -> None:
         first, stop = self.models.offsets[index : index + 2].tolist()
@@ -67,10 +78,10 @@ class _Writer:
         if numbered:
             self.keyword("NUMMIXES", stop - first)
         for slot in range(first, stop):
-            if self.models.members[slot] >= 0:
+            if (member := self.models.members.item(slot)) >= 0:
                 if numbered:
-                    self.keyword("MIXTURE", slot - first + 1, values=np.array(self.models.weights[slot]))
-                self.part("m", int(self.models.members[slot]))
+                    self.keyword("MIXTURE", slot - first + 1, values=self.models.weights.item(slot))
+                self.part("m", member)
 
     def transitions(self, index: int) -> None:
         self.keyword("TRANSP", len(self.models.transitions[index]), values=self.models.transitions[index])

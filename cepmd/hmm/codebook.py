@@ -36,7 +36,7 @@ def train_vq(examples: list[Example], config: Config, size: int, seed: int, work
     """Lloyd's algorithm, under the Mahalanobis distance of the whole data."""
     corpus = Corpus(examples, settle_front_end(examples, quantise.static_config(config)))
     whole = survey(corpus, workers).everything
-    stride = -(-whole.count // VQ_FRAMES)
+    stride = -(-whole.frames // VQ_FRAMES)
     frames = np.vstack([corpus.values(example)[::stride] for example in corpus.examples])
     if len(frames) < size:
         raise CepmdError(None, f"{len(frames)} frames are too few for {size} codewords", "lower --size")

@@ -71,7 +71,7 @@ def flat_start(
         pools.macros.append(Macro(letter, macro, item, MODELS))
 
     def state(spread: Spread) -> int:
-        spread = spread if silence and spread.count > 10 else whole
+        spread = spread if silence and spread.frames > 10 else whole
         variance = pools.add_variance(np.maximum(whole.variance if spread is survey.speech else spread.variance, floor))
         return pools.add_state([(pools.add_gaussian(pools.add_mean(spread.mean), variance), 1.0)])
 

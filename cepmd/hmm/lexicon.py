@@ -29,9 +29,8 @@ def is_silence(model: str) -> bool:
 
 def silent_states(models: ModelSet) -> Flags:
     silent = np.zeros(len(models.offsets) - 1, bool)
-    silent[[state for name, hmm in models.names.items() if is_silence(name) for state in models.hmms[hmm].states]] = (
-        True
-    )
+    for name in filter(is_silence, models.names):
+        silent[list(models.hmms[models.names[name]].states)] = True
     return silent
 
 

@@ -13,7 +13,6 @@ from cepmd.arrays import Doubles, Flags, Floats, percentiles
 from cepmd.errors import CepmdError, log
 from cepmd.formats.audio import Audio
 from cepmd.formats.config import DEFAULT, Config
-from cepmd.formats.features import Features
 from cepmd.formats.sources import read_source
 from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.corpus import Corpus, Example
@@ -56,28 +55,30 @@ def speech_frames(loudness: Floats) -> Flags:
     return np.asarray(loudness >= max(low + (high - low) / 3, high - SPEECH_RANGE))
 
 
-class Spread:
-    """The running mean and variance of some frames."""
+class Spread(NamedTuple):
+    """The mean and variance of some frames, as rows of Σ1, Σx and Σx² that can be added to those of others."""
 
-    def __init__(self, dimensions: int) -> None:
-        self.count, self._sums, self._squares = 0, np.zeros(dimensions), np.zeros(dimensions)
+    sums: Doubles
 
-    def add(self, frames: Floats) -> None:
-        self.count += len(frames)
-        self._sums += frames.sum(0, np.float64)
-        self._squares += np.square(frames, dtype=np.float64).sum(0)
+    @classmethod
+    def of(cls, frames: Floats) -> Spread:
+        values, ones = frames.astype(np.float64), np.ones(len(frames))
+        return cls(np.stack([np.full(frames.shape[1], len(frames)), ones @ values, ones @ values**2]))
+
+    @property
+    def frames(self) -> int:
+        return int(self.sums[0, 0])
 
     @property
     def mean(self) -> Doubles:
-        return self._sums / max(self.count, 1)
+        return np.asarray(self.sums[1] / max(self.frames, 1))
 
     @property
     def variance(self) -> Doubles:
-        return np.maximum(self._squares / max(self.count, 1) - self.mean**2, 100 * TINY_VARIANCE)
+        return np.asarray(np.maximum(self.sums[2] / max(self.frames, 1) - self.mean**2, 100 * TINY_VARIANCE))
 
 
 class Survey(NamedTuple):
-    everything: Spread
     speech: Spread
     silence: Spread
     lowest: Floats
@@ -85,10 +86,24 @@ class Survey(NamedTuple):
     frames: dict[int, int]  # by the example's number
     speech_frames: dict[int, int]
 
+    @property
+    def everything(self) -> Spread:
+        return Spread(self.speech.sums + self.silence.sums)
 
-def _read(config: Config, example: Example) -> tuple[Features, Flags]:
+    def add(self, other: Survey) -> None:
+        self.speech.sums[:] += other.speech.sums
+        self.silence.sums[:] += other.silence.sums
+        np.minimum(self.lowest, other.lowest, out=self.lowest)
+        np.maximum(self.highest, other.highest, out=self.highest)
+        self.frames.update(other.frames)
+        self.speech_frames.update(other.speech_frames)
+
+
+def _read(config: Config, example: Example) -> tuple[Floats, Survey]:
     utterance = Utterance.read(example.entry, config)
-    return utterance.features(), speech_frames(utterance.loudness)
+    values, loud = utterance.features().values, speech_frames(utterance.loudness)
+    speech, silence, number = Spread.of(values[loud]), Spread.of(values[~loud]), example.number
+    return values, Survey(speech, silence, values.min(0), values.max(0), {number: len(values)}, {number: speech.frames})
 
 
 def survey(corpus: Corpus, workers: Workers) -> Survey:
@@ -98,22 +113,16 @@ def survey(corpus: Corpus, workers: Workers) -> Survey:
         if result is None:
             failed.append(example.number)
             continue
-        values, speech = result[0].values, result[1]
-        if found is None:
-            width, first = values.shape[1], values[0]
-            found = Survey(Spread(width), Spread(width), Spread(width), first.copy(), first.copy(), {}, {})
-        if values.shape[1] != len(found.lowest):
+        values, own = result
+        if found and values.shape[1] != len(found.lowest):
             cause = f"it has {values.shape[1]} dimensions, and the files before it have {len(found.lowest)}"
             log.error(str(CepmdError(example.where, cause, "make all the features with one configuration")))
             failed.append(example.number)
             continue
         corpus.keep(example, values)
-        found.everything.add(values)
-        found.speech.add(values[speech])
-        found.silence.add(values[~speech])
-        np.minimum(found.lowest, values.min(0), out=found.lowest)
-        np.maximum(found.highest, values.max(0), out=found.highest)
-        found.frames[example.number], found.speech_frames[example.number] = len(values), int(speech.sum())
+        if found:
+            found.add(own)
+        found = found or own
     corpus.drop(failed)
     assert found  # or `drop` would have raised
     return found
