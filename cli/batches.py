@@ -110,9 +110,9 @@ class Batch(NamedTuple):
 
         path = None
         if isinstance(items, Sequence) and items:
-            if output and (os.path.isfile(output) or not os.path.exists(output)):
-                path = Path(output).with_name(f".{Path(output).name}.journal")
-            elif not output and items[0].target and (len(items) > 1 or self.resume):
+            if output:
+                path = journal_beside(output)
+            elif items[0].target and (len(items) > 1 or self.resume):
                 # Named after the lists, so that batches which share a folder keep their journals apart.
                 name = digest(self.lists or items[0].entry.id).hex()[:8]
                 path = Path(items[0].target).with_name(f".cepmd-{name}.journal")
@@ -126,6 +126,12 @@ class Batch(NamedTuple):
         except BaseException:
             CONSOLE.tally = None  # Its total would be of the utterances reached, not of the batch.
             raise
+
+
+def journal_beside(output: str) -> Path | None:
+    """A device or a pipe has none."""
+    is_file = os.path.isfile(output) or not os.path.exists(output)
+    return Path(output).with_name(f".{Path(output).name}.journal") if is_file else None
 
 
 def _stream() -> Iterator[Entry]:

@@ -10,7 +10,7 @@ from cepmd.hmm import TrainOptions
 
 from . import options
 from .base import Command
-from .batches import Batch, batch
+from .batches import Batch, batch, journal_beside
 
 
 @click.command("codebook", cls=Command)
@@ -53,11 +53,12 @@ def command(
     tally.total = len(entries)
     with batch.workers() as workers:
         if kind == "mq":
+            examples = examples_of(entries, labels.load(), config)
             shape = TrainOptions(states=states, mixtures=mixtures)
-            book, done = train_mq(examples_of(entries, labels.load(), config), config, shape, workers)
+            with batch.journal(journal_beside(out), (), config.as_text(), [e.key for e in examples]) as journal:
+                book, done = train_mq(examples, config, shape, workers, journal)
         else:
-            book, done = train_vq(
-                [Example(i, entry, ()) for i, entry in enumerate(entries)], config, size, seed, workers
-            )
+            examples = [Example(number, entry, ()) for number, entry in enumerate(entries)]
+            book, done = train_vq(examples, config, size, seed, workers)
     write_codebook(out, book)
     tally.done = done

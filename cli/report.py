@@ -50,7 +50,8 @@ def command(
     """
     from cepmd.attempts import Attempts
     from cepmd.formats.atomic import write_files
-    from cepmd.scoring.report import Report, read_published
+    from cepmd.scoring.published import read_published
+    from cepmd.scoring.report import Report
     from cepmd.scoring.results import by_condition, read_result
     from cepmd.show.curves import draw_curves
 

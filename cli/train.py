@@ -104,7 +104,6 @@ def command(
     from cepmd.hmm import reestimation
     from cepmd.hmm.corpus import Corpus, examples_of
     from cepmd.hmm.training import train_models
-    from cepmd.journal import stamp
 
     config = configuration.load()
     _check_usage(files, saving, updating, model_files.given)
@@ -122,7 +121,7 @@ def command(
     if model_files.given:
         models = mmf.read_models(model_files.mmfs, files[0], model_files.hmm_folder, model_files.hmm_extension)
     sources = [*filter(None, [dictionary]), *sorted({macro.file for macro in (models.macros if models else ())})]
-    keys = [(entry.id, entry.span, stamp(entry.path), said) for _, entry, said, _ in examples]
+    keys = [example.key for example in examples]
     path = Path(saving.out or Path(sources[-1]).parent, ".mdtrain.journal")
     report = functools.partial(_report, saving.stats)
     with batch.journal(path, sources, config.as_text(), keys) as journal, batch.workers() as workers:

@@ -94,6 +94,14 @@ def test_resuming_after_a_kill_gives_the_unbroken_result(here, name):
     run("diff -r whole cut")
 
 
+def test_a_codebook_resumes_its_training(here):
+    many(4)
+    job = "cepmd codebook -S many.scp -I many.txt --states 8 -o"
+    run(f"ulimit -f 100; {job} cut", 1)
+    assert "resuming from" in run(f"{job} cut --resume -T 1").err
+    run(f"{job} whole && cmp whole cut")
+
+
 @pytest.mark.parametrize("name", ["m.h5", "out.mlf", "m"])
 def test_resuming_after_a_full_disk(here, name):
     many(4)

@@ -16,6 +16,7 @@ from cepmd.hmm import TrainOptions
 from cepmd.hmm.corpus import Corpus, Example
 from cepmd.hmm.survey import settle_front_end, survey
 from cepmd.hmm.training import train_models
+from cepmd.journal import Journal
 from cepmd.workers import Workers
 
 VQ_CEPSTRA = 5  # The distance is over c1..c5 and c0.
@@ -24,12 +25,17 @@ VQ_ITERATIONS = 20
 PRIOR_FRAMES = 5  # of average variance in each codeword, and of the priors in each row of transitions
 
 
-def train_mq(examples: list[Example], config: Config, options: TrainOptions, workers: Workers) -> tuple[Codebook, int]:
+def train_mq(
+    examples: list[Example], config: Config, options: TrainOptions, workers: Workers, journal: Journal | None
+) -> tuple[Codebook, int]:
     """Every Gaussian of HMMs trained on the statics. Also returns how many examples were used."""
-    trained, _ = train_models(examples, quantise.static_config(config), options, workers)
+    trained, _ = train_models(examples, quantise.static_config(config), options, workers, journal=journal)
     corpus, gaussians = Corpus(examples, trained.config), trained.models.mixtures
     survey(corpus, workers)
-    return _counted("mq", corpus, gaussians.means, gaussians.variances, np.ones(gaussians.means.shape[1]))
+    # In the order of the models, since a checkpoint numbers the tied states differently.
+    states = dict.fromkeys(state for hmm in trained.models.hmms for state in hmm.states)
+    order = np.concatenate([np.arange(*gaussians.offsets[state : state + 2]) for state in states])
+    return _counted("mq", corpus, gaussians.means[order], gaussians.variances[order], np.ones(gaussians.means.shape[1]))
 
 
 def train_vq(examples: list[Example], config: Config, size: int, seed: int, workers: Workers) -> tuple[Codebook, int]:

@@ -13,6 +13,7 @@ from cepmd.formats.config import Config
 from cepmd.formats.labels import Transcripts
 from cepmd.formats.lists import Entry
 from cepmd.frontend.utterance import Utterance
+from cepmd.journal import stamp
 
 
 class Example(NamedTuple):
@@ -26,6 +27,11 @@ class Example(NamedTuple):
     @property
     def where(self) -> str:
         return self.entry.where
+
+    @property
+    def key(self) -> object:
+        """What a resumed training must find unchanged."""
+        return self.entry.id, self.entry.span, stamp(self.entry.path), self.words
 
 
 def examples_of(

@@ -12,7 +12,7 @@ from cepmd.frontend import dynamics, quantise
 from cepmd.frontend.utterance import Utterance
 from cepmd.kernels.gaussians import Mixtures, score_states
 from cepmd.kernels.noise import NoiseModel, Surroundings
-from cepmd.kernels.search import codeword_posteriors
+from cepmd.kernels.sequences import codeword_posteriors
 from cepmd.masks import Estimate, MaskOptions, Method
 
 LEAST_NOISE_VARIANCE = 1e-2  # Digital silence has none.
