@@ -215,17 +215,21 @@ cdef void uncertainty(const Block* b, const Gaussian* g, vec* out) noexcept nogi
         out[u] = splat(g.height) - total[u] - splat(0.5) * vlog2(product[u])
 
 
-cdef inline inlined mix(const vec* parts, int count, int width, bint best_only, vec* out) noexcept nogil:
-    """log2 of the sum, or the largest, of `count` rows of `width` vectors of log2 densities."""
+cdef inline inlined mix(vec* parts, int count, int width, bint best_only, vec* out) noexcept nogil:
+    """log2 of the sum of `count` rows of `width` vectors of log2 densities, which it spoils; or their largest."""
     cdef int m, u
+    cdef vec part
     cdef vec[WIDTH] best, total
     for u in range(width):
-        best[u], total[u] = parts[u], splat(0)
+        best[u], total[u] = parts[u], splat(1)
     for m in range(1, count):
         for u in range(width):
-            best[u] = vmax(best[u], parts[m * width + u])
+            part = parts[m * width + u]
+            if not best_only:  # The largest needs no exponential, so the others take the rows from 1 on.
+                parts[m * width + u] = vmin(best[u], part)
+            best[u] = vmax(best[u], part)
     if count > 1 and not best_only:
-        for m in range(count):
+        for m in range(1, count):
             for u in range(width):
                 total[u] += vexp2(parts[m * width + u] - best[u])
         for u in range(width):

@@ -42,12 +42,10 @@ cdef inline vec combine_three(vec a, vec b, vec c, bint summed) noexcept nogil:
     return top + vlog2(splat(1) + vexp2(a) + vexp2(b)) * splat(LN2)
 
 
-cdef inline inlined follow(
-    const Arc* arcs, int start, int stop, const float* origin, float* now, bint summed
-) noexcept nogil:
+cdef inline inlined follow(const Arc* arcs, int start, int stop, float* now, bint summed) noexcept nogil:
     cdef int a
     for a in range(start, stop):
-        now[arcs[a].target] = combine(now[arcs[a].target], origin[arcs[a].source] + arcs[a].weight, summed)
+        now[arcs[a].target] = combine(now[arcs[a].target], now[arcs[a].source] + arcs[a].weight, summed)
 
 
 cdef struct Column:
@@ -122,17 +120,19 @@ cdef class Trellis:
         cdef size_t t, frames = self.scores.shape[1]
         cdef int g, a, low = 0, high = groups[0].null_high, old_low, old_high
         cdef unsigned missing
+        cdef bint on_demand = self.source is not None
         cdef double total = 0
-        cdef float best
+        cdef float best, value
+        cdef float* cell
         cdef vec score, entered, largest, floor = splat(max(-beam, LOWEST))
         for g in range(2 * (self.graph.length + 1)):
             self.room.data[g] = splat(-INFINITY)
         (<float*>now)[0] = 0
         for t in range(frames + 1):
             if summed:
-                follow(nulls, groups[low].nulls, groups[high].nulls, <float*>now, <float*>now, True)
+                follow(nulls, groups[low].nulls, groups[high].nulls, <float*>now, True)
             else:
-                follow(nulls, groups[low].nulls, groups[high].nulls, <float*>now, <float*>now, False)
+                follow(nulls, groups[low].nulls, groups[high].nulls, <float*>now, False)
             if t == frames:
                 break
 
@@ -147,8 +147,9 @@ cdef class Trellis:
                 now[g], largest = score, vmax(largest, score)
             best, origin = vlargest(largest), <const float*>before
             for a in range(groups[low].others, groups[high].others):
-                follow(others, a, a + 1, origin, <float*>now, summed)
-                best = max(best, (<float*>now)[others[a].target])
+                cell = <float*>now + others[a].target
+                cell[0] = value = combine(cell[0], origin[others[a].source] + others[a].weight, summed)
+                best = max(best, value)
             self.keep(t, before, old_low, old_high)
             if not -INFINITY < best < INFINITY:
                 return -INFINITY
@@ -157,18 +158,18 @@ cdef class Trellis:
 
             total, old_low, old_high, low, high = total + best, low, high, high, 0
             for g in range(old_low, old_high):
+                entered, now[g] = now[g] - splat(best), splat(-INFINITY)
+                if less_bits(entered, floor) == (1U << LANES) - 1:
+                    continue
                 if stamps[g] != <int>(t // LANES) + 1:
                     stamps[g] = t // LANES + 1
                     self.load_tile(g, t - t % LANES)
-                entered = now[g] - splat(best)
                 score = if_less(entered, floor, splat(-INFINITY), entered + tiles[g * LANES + t % LANES])
-                missing = less_bits(splat(-LOWEST), score) if self.source is not None else 0
+                missing = less_bits(splat(-LOWEST), score) if on_demand else 0
                 if missing:
                     self.demand(g, t - t % LANES, missing)
                     score = if_less(entered, floor, splat(-INFINITY), entered + tiles[g * LANES + t % LANES])
-                now[g] = score
-                if less_bits(splat(-INFINITY), score):
-                    low, high = min(low, g), g + 1
+                now[g], low, high = score, min(low, g), g + 1
             if low >= high:
                 return -INFINITY
             high = groups[high - 1].null_high
