@@ -44,6 +44,10 @@ def started(command, **options):
         process.communicate()
 
 
+def heed_ctrl_c():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # A suite started in the background would hand down SIG_IGN.
+
+
 def wait_for(condition):
     deadline = time.monotonic() + 120
     while not condition():
@@ -126,7 +130,7 @@ def test_ctrl_c_stops_the_workers_and_progress_is_for_terminals(here):
     many(300)
     terminal, side = pty.openpty()
     fcntl.ioctl(side, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
-    with started(f"{JOBS['out.mlf'].format('cut')} -j 2", stderr=side) as process:
+    with started(f"{JOBS['out.mlf'].format('cut')} -j 2", stderr=side, preexec_fn=heed_ctrl_c) as process:
         shown = b""
         while b"files/s" not in shown:
             shown += os.read(terminal, 999)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
@@ -38,13 +38,17 @@ def attribute(file: Any, name: str) -> str:
 def open_file(path: Place, format_name: str, version: int) -> Any:
     import h5py
 
-    with reading(path):
-        file = h5py.File(os.fspath(path), "r", locking=False)
-        found, found_version = attribute(file, "format") or format_name, float(attribute(file, "version") or 1)
-    if found != format_name:
-        raise CepmdError(path, f"expected the format {format_name}, found {found}", "check that it is the right file")
-    if found_version > version:
-        raise CepmdError(path, f"it is of version {found_version:g}, and this cepmd reads {version}", "upgrade cepmd")
+    # HDF5 shares one cache among the handles of a file, so one left open would hide a later repair.
+    with ExitStack() as on_failure:
+        with reading(path):
+            file = on_failure.enter_context(h5py.File(os.fspath(path), "r", locking=False))
+            found, stored = attribute(file, "format") or format_name, float(attribute(file, "version") or 1)
+        if found != format_name:
+            cause = f"expected the format {format_name}, found {found}"
+            raise CepmdError(path, cause, "check that it is the right file")
+        if stored > version:
+            raise CepmdError(path, f"it is of version {stored:g}, and this cepmd reads {version}", "upgrade cepmd")
+        on_failure.pop_all()
     return file
 
 
@@ -79,9 +83,13 @@ def creating(path: Place, **attributes: str | int) -> Iterator[Any]:
     import h5py
 
     # Through a Python file, a full disk is an ordinary OSError; HDF5's own driver can crash on closing.
-    with replacing(path) as temporary, open(temporary, "w+b") as stream, h5py.File(stream, "w") as file:
-        file.attrs.update(attributes)
-        yield file
+    with replacing(path) as temporary, open(temporary, "w+b") as stream:
+        try:
+            with h5py.File(stream, "w") as file:
+                file.attrs.update(attributes)
+                yield file
+        except SystemError as error:  # HDF5 goes on calling the file after a failure, which Python 3.13 objects to.
+            raise (error.__cause__ if isinstance(error.__cause__, OSError) else error) from None
 
 
 def add_dataset(group: Any, name: str, values: Array) -> None:

@@ -57,13 +57,22 @@ class MaskFile:
             self._opened = (os.getpid(), hdf5.open_file(self.path, FORMAT, VERSION)["masks"])
         return self._opened[1]
 
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            with hdf5.reading(self.path):
+                yield
+        except CepmdError:
+            self._opened = None  # An open handle would hide a later repair of the file.
+            raise
+
     def ids(self) -> list[str]:
-        with hdf5.reading(self.path):
+        with self._reading():
             return [clean_id(str(name)) for name in self._group]
 
     def read(self, utterance: str) -> Mask:
         """Where the file names no kind, it is the narrowest that the values allow."""
-        with hdf5.reading(self.path):
+        with self._reading():
             values = hdf5.read_dataset(self._group, _name(utterance))
         if values is None or values.ndim != 2 or not values.size:
             cause = f"{self.path} has no mask for '{utterance}'"
