@@ -12,17 +12,49 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
-from cepmd.attempts import Notices, R, Submit, T, with_notices
+from cepmd.attempts import R, Submit, T, with_notices
 from cepmd.errors import CepmdError
 
 _shared: object = None
 _busy = _stopping = False
-_Posted = tuple[int, int, int]  # a file, the length of the task that it holds, and that task's number
+_SLOT_BYTES = 2**32  # Only what is written takes memory.
+
+
+class _Slot(NamedTuple):
+    """A part of a file in memory that forked workers share. `serial` tells its successive contents apart."""
+
+    file: int | None
+    place: int
+    serial: int = 0
+    length: int = 0
+
+    def post(self, data: bytes) -> bytes | _Slot:
+        """What to send in place of `data`."""
+        fitting = memoryview(data)[:_SLOT_BYTES]
+        with suppress(OSError):  # A limit on the size of files holds for this one too.
+            if self.file is not None and os.pwrite(self.file, fitting, self.place * _SLOT_BYTES) == len(data):
+                return self._replace(length=len(data))
+        return data
+
+
+def _fetch(sent: bytes | _Slot) -> bytes:
+    if isinstance(sent, bytes):
+        return sent
+    assert sent.file is not None  # or nothing would have been posted
+    return os.pread(sent.file, sent.length, sent.place * _SLOT_BYTES)
+
+
+class _Reply(NamedTuple):
+    future: Future[bytes | _Slot]
+
+    def result(self) -> Any:
+        return pickle.loads(_fetch(self.future.result()))
 
 
 def _stop(*_: object) -> None:
@@ -63,17 +95,17 @@ class _Unpacker(pickle.Unpickler):
 
 
 @lru_cache(maxsize=1)
-def _unpacked(task: bytes | _Posted) -> Any:
-    return _Unpacker(io.BytesIO(task if isinstance(task, bytes) else os.pread(task[0], task[1], 0))).load()
+def _unpacked(task: bytes | _Slot) -> Any:
+    return _Unpacker(io.BytesIO(_fetch(task))).load()
 
 
-def _run_in_worker(task: bytes | _Posted, item: object) -> tuple[Any, Notices]:
+def _run_in_worker(task: bytes | _Slot, item: object, reply: _Slot) -> bytes | _Slot:
     global _busy
     try:
         _busy = True
         if _stopping:
             raise KeyboardInterrupt
-        return with_notices(_unpacked(task), item)
+        return reply.post(pickle.dumps(with_notices(_unpacked(task), item), pickle.HIGHEST_PROTOCOL))
     finally:
         _busy = False
 
@@ -87,7 +119,8 @@ class Processes:
         self._count, self._shared, self._others = count, shared, set(multiprocessing.active_children())
         self._pool = ProcessPoolExecutor(count, context, _start_worker, (shared, os.getpid()))
         self._numbers = itertools.count()
-        # Forked workers read each task from this file, which saves sending it with every item.
+        # Tasks and results go through this file, and only their places through the pool's pipes. A long message would
+        # hold a worker up, and would hang the pool if the worker were killed in the middle of it.
         self._board = os.memfd_create("tasks") if hasattr(os, "memfd_create") and sys.platform == "linux" else None
 
     def close(self) -> None:
@@ -95,21 +128,16 @@ class Processes:
         if self._board is not None:
             os.close(self._board)
 
-    def _post(self, task: bytes) -> bytes | _Posted:
-        with suppress(OSError):  # A limit on the size of files holds for this one too.
-            if self._board is not None and os.pwrite(self._board, task, 0) == len(task):
-                return self._board, len(task), next(self._numbers)
-        return task
-
     @contextmanager
     def running(self, task: Callable[[T], R]) -> Iterator[tuple[Submit, int]]:
-        """How to submit an item, and how many to keep submitted."""
+        """How to submit an item, and how many at most to keep submitted. Results are to be taken in order."""
         packer = _Packer(buffer := io.BytesIO(), pickle.HIGHEST_PROTOCOL)
         packer.shared = self._shared
         packer.dump(task)
-        packed = self._post(buffer.getvalue())
+        packed, ahead = _Slot(self._board, 0, next(self._numbers)).post(buffer.getvalue()), 3 * self._count
+        replies = itertools.cycle(_Slot(self._board, place + 1) for place in range(ahead))
         try:
-            yield lambda item: self._pool.submit(_run_in_worker, packed, item), 3 * self._count
+            yield lambda item: _Reply(self._pool.submit(_run_in_worker, packed, item, next(replies))), ahead
         except BrokenProcessPool:
             cause = "a worker was killed, perhaps for lack of memory"
             raise CepmdError(None, cause, "run again with --resume and a smaller -j") from None

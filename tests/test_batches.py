@@ -7,6 +7,7 @@ import pty
 import signal
 import struct
 import subprocess
+import sys
 import termios
 import time
 from contextlib import contextmanager, suppress
@@ -141,6 +142,22 @@ def test_ctrl_c_stops_the_workers_and_progress_is_for_terminals(here):
     assert b"/18000 [" in shown and b"Traceback" not in os.read(terminal, 9999)
     assert not Path("cut/out.mlf").exists()
     assert run("mdrecog --model model -S test.scp").err == "done 16 of 16\n"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it finds the workers through /proc")
+def test_workers_killed_as_they_answer_end_in_an_error_and_not_a_hang(here):
+    many(300)
+    with started("mdmask -j 2 -S many.scp -o cut/m.h5", stderr=subprocess.PIPE) as process:
+        wait_for(lambda: journal_has("cut", 500))
+        process.send_signal(signal.SIGSTOP)  # so that their answers pile up
+        time.sleep(0.5)
+        for status in Path("/proc").glob("[0-9]*/status"):
+            with suppress(FileNotFoundError, ProcessLookupError):
+                if f"\nPPid:\t{process.pid}\n" in status.read_text():
+                    os.kill(int(status.parent.name), signal.SIGKILL)
+        process.send_signal(signal.SIGCONT)
+        assert process.wait(30) == 1
+        assert b"a worker was killed" in process.stderr.read()
 
 
 def test_a_closed_pipe_ends_quietly_and_a_stream_is_answered_as_it_comes(here):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import bisect
+import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -14,6 +16,8 @@ from cepmd.formats.labels import Transcripts
 from cepmd.formats.lists import Entry
 from cepmd.frontend.utterance import Utterance
 from cepmd.journal import stamp
+
+LEAST_CHUNK, USUAL_CHUNK = 16, 128
 
 
 class Example(NamedTuple):
@@ -52,10 +56,22 @@ class Corpus:
         self._cache: dict[int, Floats] = {}
         self._room = limits.FEATURE_CACHE_BYTES
         self.drop([])
+        self._end = self.examples[-1].number + 1
 
     def __getstate__(self) -> dict[str, Any]:
         """A remote worker is sent its examples chunk by chunk, and reads their files itself."""
         return vars(self) | {"examples": [], "_cache": {}, "_room": 0}
+
+    def chunks(self, least: int) -> list[list[Example]]:
+        """They shrink towards the end, so that the workers finish together.
+
+        They fix the order in which sums are added, so they depend neither on the workers nor on what was dropped.
+        """
+        stops = [0]
+        while (left := self._end - stops[-1]) > 0:
+            stops.append(stops[-1] + max(min(left // 3, USUAL_CHUNK), LEAST_CHUNK, least))
+        places = [bisect.bisect_left(self.examples, stop, key=lambda example: example.number) for stop in stops]
+        return [self.examples[start:stop] for start, stop in itertools.pairwise(places) if start < stop]
 
     def keep(self, example: Example, values: Floats) -> None:
         if values.nbytes <= self._room:

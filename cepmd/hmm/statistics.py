@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -21,7 +20,7 @@ from cepmd.hmm.lexicon import Lexicon
 from cepmd.kernels.gaussians import Moments, Occupancy, score_states
 from cepmd.workers import Workers
 
-LEAST_CHUNK = 64
+GAUSSIANS_AN_EXAMPLE = 30  # A chunk has examples enough to outweigh the cost of sending its sums.
 # Any beam moves the rarer Gaussians, and saves next to no time on a short utterance. It is used where memory needs it.
 EXACT_CELLS = 2_000_000
 
@@ -103,9 +102,7 @@ class Pass:
     def run(self, workers: Workers, label: str) -> Statistics:
         """Examples that fail are dropped from the corpus, so each is reported once."""
         total = self._empty()
-        # The chunks fix the order of the additions, so they depend neither on the workers nor on what was dropped.
-        size = max(LEAST_CHUNK, len(total.moments.counts) // 20)
-        chunks = [list(chunk) for _, chunk in itertools.groupby(self.corpus.examples, lambda e: e.number // size)]
+        chunks = self.corpus.chunks(len(total.moments.counts) // GAUSSIANS_AN_EXAMPLE)
         for part in workers.map(self, chunks, label):
             total.add(part)
         self.corpus.drop(total.failed)
