@@ -44,6 +44,7 @@ def _time(repeats: int) -> Timings:
             folder.mkdir()
         os.sync()
         for timing in timings.values():
+            workload.warm()
             timing.repeat()
     return timings
 

@@ -51,3 +51,9 @@ def build(corpus: Path | None, minutes: float) -> float:
     run("mdfeat -C m/config -S audio.scp -o features")
     run("mdmask -C m/config -S audio.scp -o masks.h5")
     return seconds / 3600
+
+
+def warm() -> None:
+    """Brings the inputs into the page cache. Otherwise the first program to read them would pay for the next."""
+    for path in ["masks.h5", *Path("audio.scp").read_text().split(), *Path("features.scp").read_text().split()]:
+        Path(path).read_bytes()
