@@ -48,7 +48,7 @@ def test_a_researchers_own_masks_and_frame_ranges(here):
         file["masks/part"], file["masks/cut"] = mask, mask[5:61] > 0
     decode = f"{MODEL} --format mlf -l '*' part=a.htk[5,60] cut=a.htk[5,60]"
     wanted = run(f"{decode} --adapt none").out
-    assert "5600000" not in wanted or "6100000" not in wanted
+    assert 0 < max(int(row.split()[1]) for row in wanted.splitlines() if row[0].isdigit()) <= 56 * 100000
     for rule in ("marginal", "soft"):
         found = run(f"{decode} --rule {rule} --masks own.h5").out
         assert [row.split()[:3] for row in found.splitlines()] == [row.split()[:3] for row in wanted.splitlines()]
