@@ -34,12 +34,10 @@ cdef inline float combine(float a, float b, bint summed) noexcept nogil:
     return larger + (SOFTPLUS[cell][0] + position * (SOFTPLUS[cell][1] + position * SOFTPLUS[cell][2]))
 
 
-cdef inline vec combine_three(vec a, vec b, vec c, bint summed) noexcept nogil:
-    cdef vec higher = vmax(a, b), top = vmax(higher, c), finite = vmax(top, splat(LOWEST))
-    if not summed:
-        return top
-    a, b = (vmin(a, b) - finite) * splat(LOG2E), (vmin(higher, c) - finite) * splat(LOG2E)
-    return top + vlog2(splat(1) + vexp2(a) + vexp2(b)) * splat(LN2)
+cdef inline vec over_largest(vec a, vec b, vec c, vec top, bint three) noexcept nogil:
+    """The sum of exp(a), exp(b) and, if `three`, exp(c), over the largest of them."""
+    cdef vec finite = vmax(top, splat(LOWEST)), total = splat(1) + vexp2((vmin(a, b) - finite) * splat(LOG2E))
+    return total + vexp2((vmin(vmax(a, b), c) - finite) * splat(LOG2E)) if three else total
 
 
 cdef inline inlined follow(const Arc* arcs, int start, int stop, float* now, bint summed) noexcept nogil:
@@ -69,8 +67,8 @@ cdef class Trellis:
         graph.check(scores)
         require(source is None or has_shape(source.out, scores.shape[0], scores.shape[1]), "the source of the scores")
         self.graph, self.scores, self.source, self.limit, self.cells = graph, scores, source, limit, Growing()
-        self.room = scratch(2 * (graph.length + 1) + (scores.shape[1] + 1) * sizeof(Column) // sizeof(vec), False)
-        self.columns = <Column*>(self.room.data + 2 * (graph.length + 1))
+        self.room = scratch(3 * (graph.length + 1) + (scores.shape[1] + 1) * sizeof(Column) // sizeof(vec), False)
+        self.columns = <Column*>(self.room.data + 3 * (graph.length + 1))
         self.tiles, self.stamps = scratch(LANES * graph.length, False), scratch(vectors_for(graph.length))
         self.cells.enlarge(min((scores.shape[1] + 2) * graph.length * sizeof(vec), <size_t>4_000_000))
 
@@ -116,6 +114,7 @@ cdef class Trellis:
         cdef int* stamps = <int*>self.stamps.data  # for each group, the tile that it holds
         cdef vec* now = self.room.data + 1
         cdef vec* before = now + self.graph.length + 1
+        cdef vec* sums = before + self.graph.length
         cdef const float* origin
         cdef size_t t, frames = self.scores.shape[1]
         cdef int g, a, low = 0, high = groups[0].null_high, old_low, old_high
@@ -124,7 +123,7 @@ cdef class Trellis:
         cdef double total = 0
         cdef float best, value
         cdef float* cell
-        cdef vec score, entered, largest, floor = splat(max(-beam, LOWEST))
+        cdef vec stay, step, skip, score, entered, largest, floor = splat(max(-beam, LOWEST))
         for g in range(2 * (self.graph.length + 1)):
             self.room.data[g] = splat(-INFINITY)
         (<float*>now)[0] = 0
@@ -140,11 +139,16 @@ cdef class Trellis:
             low, high, largest = groups[low].next_low, groups[high - 1].next_high, splat(-INFINITY)
             for g in range(low, high):
                 origin = <const float*>(before + g)
-                score = combine_three(
-                    before[g] + chain[3 * g], load(origin - 1, LANES) + chain[3 * g + 1],
-                    load(origin - 2, LANES) + chain[3 * g + 2], summed,
-                )
-                now[g], largest = score, vmax(largest, score)
+                stay, step = before[g] + chain[3 * g], load(origin - 1, LANES) + chain[3 * g + 1]
+                skip = load(origin - 2, LANES) + chain[3 * g + 2]
+                now[g] = score = vmax(vmax(stay, step), skip)
+                largest = vmax(largest, score)
+                if summed:
+                    sums[g] = over_largest(stay, step, skip, score, groups[g].skips)
+            if summed:  # In a loop of their own, more of the logarithms are under way at once.
+                for g in range(low, high):
+                    now[g] = score = now[g] + vlog2(sums[g]) * splat(LN2)
+                    largest = vmax(largest, score)
             best, origin = vlargest(largest), <const float*>before
             for a in range(groups[low].others, groups[high].others):
                 cell = <float*>now + others[a].target

@@ -15,6 +15,7 @@ cdef struct Group:  # LANES nodes, which the search takes as one vector
     int next_high  # one past the highest such group, from this or any lower one
     int null_high  # one past the highest group that null arcs lead to, from this or any lower one
     int others, nulls  # where the arcs into this group start, in those two lists
+    bint skips  # whether any node has an arc from two below it in `chain`
 
 
 @cython.final
@@ -57,7 +58,7 @@ cdef class Search:
         cdef Growing arcs
         for group in range(self.length + 1):
             self.groups[group] = Group(
-                self.length, 0, group + 1, self.others.size // sizeof(Arc), self.nulls.size // sizeof(Arc)
+                self.length, 0, group + 1, self.others.size // sizeof(Arc), self.nulls.size // sizeof(Arc), False
             )
             if group == self.length:
                 break
@@ -69,6 +70,7 @@ cdef class Search:
                     place = <float*>(self.chain + 3 * group + back) + target - group * LANES
                     if place[0] == -INFINITY:
                         place[0] = <float>self.weights[a]
+                        self.groups[group].skips |= back == 2
                         continue
                 arcs = self.others if self.rows[target] >= 0 else self.nulls
                 (<Arc*>arcs.extend(sizeof(Arc)))[0] = Arc(self.sources[a], target, <float>self.weights[a])
