@@ -20,7 +20,6 @@ KEYWORDS = (
 _CODES = dict(enumerate(KEYWORDS)) | {110: "RCLASS", 119: "HMMSETID"}
 _NEXT = re.compile(rb"\s*(?:<([^<>\s]{1,40})>|(~[A-Za-z])|:(.)|(\S{1,40})|$)", re.DOTALL)
 _INTEGER = re.compile(rb"\s*(\d{1,9})(?![\d.])")
-_NUMBERS = re.compile(rb"[^<~:]*")
 _NAME = re.compile(rb"""\s*("(?:[^"\\\n]|\\.)*"|[^\s<]+)""")
 
 
@@ -81,9 +80,9 @@ class Tokens:
             values = struct.unpack_from(f">{present}f", self._data[self._position : self._position + 4 * present])
             self._position += 4 * present
         else:
-            numbers = _NUMBERS.match(self._data, self._position)
-            assert numbers  # It may be empty.
-            words, self._position = numbers[0].split(), numbers.end()
+            end = self._data.find(b"<", self._position)  # Far quicker than a regular expression on a long row.
+            row = self._data[self._position : end if end >= 0 else None].partition(b"~")[0].partition(b":")[0]
+            words, self._position = row.split(), self._position + len(row)
             try:
                 values = list(map(float, words))
             except ValueError:

@@ -10,11 +10,15 @@ cdef inline float share_out(Gaussians g, Py_ssize_t first, int count, const floa
     cdef int m, d
     cdef Py_ssize_t place
     cdef vec z, sums
+    cdef int whole = g.stride - LANES
+    cdef vec last = load(x + whole, g.dims - whole)
     for m in range(count):
         d, sums, place = 0, splat(0), (first + m) * g.stride
-        while d < g.dims:
-            z = load(x + d, g.dims - d) * load(g.scale + place + d, LANES) + load(g.shift + place + d, LANES)
+        while d < whole:
+            z = load(x + d, LANES) * load(g.scale + place + d, LANES) + load(g.shift + place + d, LANES)
             d, sums = d + LANES, sums + z * z
+        z = last * load(g.scale + place + d, LANES) + load(g.shift + place + d, LANES)
+        sums += z * z
         shares[m] = max(g.height[first + m] - vsum(sums), <float>-3e38)
         best = max(best, shares[m])
     for m in range(vectors_for(count)):
@@ -22,6 +26,14 @@ cdef inline float share_out(Gaussians g, Py_ssize_t first, int count, const floa
     for m in range(count):
         total += shares[m]
     return total
+
+
+cdef inline inlined add_moments(
+    const float* target, const float* centre, float share, double* row, int width, int count
+) noexcept nogil:
+    cdef vec deviation = load(target, count) - load(centre, count)
+    add_to_doubles(splat(share) * deviation, row, count)
+    add_to_doubles(splat(share) * deviation * deviation, row + width, count)
 
 
 def accumulate(
@@ -40,7 +52,8 @@ def accumulate(
     cdef float* shares = <float*>room.data
     cdef float scale, share
     cdef double* row
-    cdef vec deviation
+    cdef const float* target
+    cdef const float* centre
     with nogil:
         for i in range(frames.shape[0]):
             if occupancies[i] < LEAST_SHARE:
@@ -54,9 +67,9 @@ def accumulate(
                 share, row, d = scale * shares[m], &totals[first + m, 0], 0
                 if share < LEAST_SHARE:
                     continue
-                while d < width:
-                    deviation = load(&targets[frames[i], d], width - d) - load(&centres[first + m, d], width - d)
-                    add_to_doubles(splat(share) * deviation, row + d, width - d)
-                    add_to_doubles(splat(share) * deviation * deviation, row + width + d, width - d)
+                target, centre = &targets[frames[i], 0], &centres[first + m, 0]
+                while d + LANES < width:  # With a constant count, whole vectors need no tests.
+                    add_moments(target + d, centre + d, share, row + d, width, LANES)
                     d += LANES
+                add_moments(target + d, centre + d, share, row + d, width, width - d)
                 row[2 * width] += share
