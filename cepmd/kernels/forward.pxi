@@ -41,9 +41,16 @@ cdef inline vec over_largest(vec a, vec b, vec c, vec top, bint three) noexcept 
 
 
 cdef inline inlined follow(const Arc* arcs, int start, int stop, float* now, bint summed) noexcept nogil:
-    cdef int a
-    for a in range(start, stop):
-        now[arcs[a].target] = combine(now[arcs[a].target], now[arcs[a].source] + arcs[a].weight, summed)
+    cdef int target, a = start
+    cdef float score
+    while a < stop:  # Over a node's arcs, its score stays in a register.
+        target = arcs[a].target
+        score = now[target]
+        while True:
+            score, a = combine(score, now[arcs[a].source] + arcs[a].weight, summed), a + 1
+            if a == stop or arcs[a].target != target:
+                break
+        now[target] = score
 
 
 cdef struct Column:
