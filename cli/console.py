@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import sys
 import time
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from cepmd.errors import log
@@ -13,6 +14,19 @@ if TYPE_CHECKING:
     from cepmd.batch import Tally
 
 PROGRESS_DELAY = 1.0  # seconds
+
+
+def _new_bar(label: str, done: int, total: int) -> Any:
+    from tqdm import tqdm
+
+    class Bar(tqdm):  # type: ignore[type-arg,misc,unused-ignore]
+        monitor_interval = 0  # Its thread would be in the way of forking workers.
+
+        def __del__(self) -> None:
+            with suppress(AttributeError):  # Ctrl-C may have left it half made.
+                self.close()
+
+    return Bar(desc=label, total=total, initial=done, unit=" files", leave=False)
 
 
 class Console(logging.Handler):
@@ -44,11 +58,8 @@ class Console(logging.Handler):
         if not sys.stderr.isatty() or time.monotonic() - self._started < PROGRESS_DELAY:
             return
         if self._bar is None or label != self._label:
-            from tqdm import tqdm
-
             self._close_bar()
-            tqdm.monitor_interval = 0  # Its thread would be in the way of forking workers.
-            self._bar, self._label = tqdm(desc=label, total=total, initial=done, unit=" files", leave=False), label
+            self._bar, self._label = _new_bar(label, done, total), label
         self._bar.update(done - self._bar.n)
 
     def _close_bar(self) -> None:
