@@ -30,7 +30,7 @@ class _Slot(NamedTuple):
     """A part of a file in memory that forked workers share. `serial` tells its successive contents apart."""
 
     file: int | None
-    place: int
+    start: int
     serial: int = 0
     length: int = 0
 
@@ -38,7 +38,7 @@ class _Slot(NamedTuple):
         """What to send in place of `data`."""
         fitting = memoryview(data)[:_SLOT_BYTES]
         with suppress(OSError):  # A limit on the size of files holds for this one too.
-            if self.file is not None and os.pwrite(self.file, fitting, self.place * _SLOT_BYTES) == len(data):
+            if self.file is not None and os.pwrite(self.file, fitting, self.start) == len(data):
                 return self._replace(length=len(data))
         return data
 
@@ -47,7 +47,7 @@ def _fetch(sent: bytes | _Slot) -> bytes:
     if isinstance(sent, bytes):
         return sent
     assert sent.file is not None  # or nothing would have been posted
-    return os.pread(sent.file, sent.length, sent.place * _SLOT_BYTES)
+    return os.pread(sent.file, sent.length, sent.start)
 
 
 class _Reply(NamedTuple):
@@ -135,7 +135,7 @@ class Processes:
         packer.shared = self._shared
         packer.dump(task)
         packed, ahead = _Slot(self._board, 0, next(self._numbers)).post(buffer.getvalue()), 3 * self._count
-        replies = itertools.cycle(_Slot(self._board, place + 1) for place in range(ahead))
+        replies = itertools.cycle(_Slot(self._board, place * _SLOT_BYTES) for place in range(1, ahead + 1))
         try:
             yield lambda item: _Reply(self._pool.submit(_run_in_worker, packed, item, next(replies))), ahead
         except BrokenProcessPool:

@@ -21,7 +21,7 @@ from cepmd.kernels.gaussians import Moments, Occupancy, score_states
 from cepmd.workers import Workers
 
 GAUSSIANS_AN_EXAMPLE = 30  # A chunk has examples enough to outweigh the cost of sending its sums.
-# Any beam moves the rarer Gaussians, and saves next to no time on a short utterance. It is used where memory needs it.
+# A beam saves about a tenth of a pass, but can lose the best path. So it is used only where memory needs it.
 EXACT_CELLS = 2_000_000
 
 
