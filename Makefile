@@ -4,12 +4,12 @@ PYTHON ?= python3
 VENV ?= .venv
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 PIP = "$(VENV)/bin/python" -m pip install --quiet --disable-pip-version-check
-KERNELS = $(wildcard cepmd/kernels/*.pyx cepmd/kernels/*.px[di] cepmd/kernels/*.h)
+KERNELS = $(wildcard cepmd/kernels/*.pyx cepmd/kernels/*.px[di] cepmd/kernels/*/*.pxi cepmd/kernels/*.h)
 
 .PHONY: install demo test lint bench clean
 .PRECIOUS: $(VENV)/.extra-%
 
-install: $(VENV)/.extra-plot
+install: $(VENV)/.extra-plot $(VENV)/.extra-media
 	@echo "Installed. Put the commands on your PATH with: . $(VENV)/bin/activate"
 
 demo: $(VENV)/.extra-demo

@@ -21,12 +21,12 @@ from bench.timing import HERE
 from cepmd.arrays import as_floats
 from cepmd.formats.lists import parse_entry
 from cepmd.frontend.filterbank import analyser
-from cepmd.frontend.quantise import noise_model
+from cepmd.frontend.noise_model import noise_model
 from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.directory import ModelDirectory
 from cepmd.hmm.graph import Expander
 from cepmd.hmm.lexicon import Lexicon
-from cepmd.kernels.gaussians import Kernel, Moments, Occupancy, score_states
+from cepmd.kernels.emission import Kernel, Moments, Occupancy, score_states
 from cepmd.kernels.noise import Surroundings
 from cepmd.scoring.report import markdown_table
 

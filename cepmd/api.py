@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cepmd.batch.workers import Workers
 from cepmd.decode import DecodeOptions
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import Word, timed_words
@@ -19,11 +20,10 @@ from cepmd.formats.labels import Transcripts
 from cepmd.formats.lists import Entry, check_unique, id_of, read_list
 from cepmd.formats.text import composed
 from cepmd.frontend.utterance import Utterance
-from cepmd.hmm import TrainOptions
-from cepmd.hmm.corpus import Example, examples_of
 from cepmd.hmm.directory import ModelDirectory
-from cepmd.hmm.training import train_models
-from cepmd.workers import Workers
+from cepmd.training import TrainOptions
+from cepmd.training.corpus import Example, examples_of
+from cepmd.training.from_nothing import train_models
 
 __all__ = ["Recognizer", "Word", "train"]
 

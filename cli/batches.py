@@ -18,10 +18,10 @@ from .console import CONSOLE
 from .options import COUNT, PATH, group
 
 if TYPE_CHECKING:
-    from cepmd.batch import Item, Tally, Task
+    from cepmd.batch.journal import Journal
+    from cepmd.batch.run import Item, Tally, Task
+    from cepmd.batch.workers import Workers
     from cepmd.formats.lists import Entry
-    from cepmd.journal import Journal
-    from cepmd.workers import Workers
 
     Sink = Callable[[Item, bytes], object]
 
@@ -57,7 +57,7 @@ class Batch(NamedTuple):
 
     def items(self, files: Sequence[str], make: Callable[[Entry], Item | None]) -> Sequence[Item] | Iterator[Item]:
         """An item for each input, where a FILE of `-` is a stream. An entry that `make` refuses counts as failed."""
-        from cepmd.attempts import Attempts
+        from cepmd.batch.attempts import Attempts
 
         tally = self.tally()
 
@@ -71,13 +71,13 @@ class Batch(NamedTuple):
         return made(_stream()) if tuple(files) == ("-",) and not self.lists else list(made(self.listed(files)))
 
     def tally(self) -> Tally:
-        from cepmd.batch import Tally
+        from cepmd.batch.run import Tally
 
         CONSOLE.tally = CONSOLE.tally or Tally()
         return CONSOLE.tally
 
     def workers(self) -> AbstractContextManager[Workers]:
-        from cepmd.workers import Workers
+        from cepmd.batch.workers import Workers
 
         return closing(Workers(self.jobs, self.scheduler, CONSOLE.progress))
 
@@ -85,7 +85,7 @@ class Batch(NamedTuple):
         self, path: Path | None, files: Iterable[str | Path], *more: object
     ) -> AbstractContextManager[Journal | None]:
         """`files`, `more` and the command's options are what a resumed run must share with the interrupted one."""
-        from cepmd.journal import Journal, settings_key
+        from cepmd.batch.journal import Journal, settings_key
 
         if path is None:
             if self.resume:
@@ -105,8 +105,8 @@ class Batch(NamedTuple):
         settings: object = None,
     ) -> None:
         """`output` is the file that `sink` writes. Else results go to the items' targets or standard output."""
-        from cepmd.batch import NothingDoneError, run_batch
-        from cepmd.journal import digest
+        from cepmd.batch.journal import digest
+        from cepmd.batch.run import NothingDoneError, run_batch
 
         path = None
         if isinstance(items, Sequence) and items:

@@ -6,7 +6,7 @@ import click
 
 from cepmd import limits
 from cepmd.errors import UsageError
-from cepmd.hmm import TrainOptions
+from cepmd.training import TrainOptions
 
 from . import options
 from .base import Command
@@ -43,8 +43,8 @@ def command(
       cepmd codebook -C model/config -S data/train.scp -I data/train.txt -o book
     """
     from cepmd.formats.codebook import write_codebook
-    from cepmd.hmm.codebook import train_mq, train_vq
-    from cepmd.hmm.corpus import Example, examples_of
+    from cepmd.training.codebook import train_mq, train_vq
+    from cepmd.training.corpus import Example, examples_of
 
     config, tally = configuration.load(), batch.tally()
     if not out:

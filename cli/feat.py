@@ -36,12 +36,12 @@ def command(
       mdfeat -S data/test.scp -o features
       mdfeat --set TARGETKIND=FBANK_D -S data/test.scp -o fbank
     """
-    from cepmd.batch import Item
+    from cepmd.batch.features import FeatureTask
+    from cepmd.batch.run import Item
     from cepmd.formats import lists
     from cepmd.formats.codebook import read_codebook
     from cepmd.formats.kinds import Kind
     from cepmd.frontend import quantise
-    from cepmd.frontend.task import FeatureTask
 
     config = configuration.load()
     task = FeatureTask(config, read_codebook(codebook) if codebook else None)

@@ -63,11 +63,11 @@ def command(
     Example:
       mdmask -C model/config -S data/test.scp -o masks.h5 --method cepstral-soft
     """
-    from cepmd.batch import Item, unpack_array
+    from cepmd.batch.masks import MaskTask
+    from cepmd.batch.run import Item, unpack_array
     from cepmd.formats.codebook import read_codebook
     from cepmd.formats.lists import file_name
     from cepmd.formats.masks import writing_masks
-    from cepmd.masks.task import MaskTask
 
     config, chosen = configuration.load(), METHODS[method]
     if out in (None, "-"):

@@ -55,7 +55,7 @@ def command(
     Example:
       cepmd mix -S data/test.scp --noise pink --snr 10 -o noisy
     """
-    from cepmd.batch import Item
+    from cepmd.batch.run import Item
     from cepmd.corpus.mix import MixTask, recorded_noise
     from cepmd.corpus.noises import GENERATED
     from cepmd.formats.atomic import write_file

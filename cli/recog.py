@@ -145,9 +145,9 @@ def command(
       mdrecog --model model -S data/test.scp --rule soft -i soft.mlf
       mdrecog -C model/config -H model/hmms.mmf -w model/wdnet -S data/test.scp model/dict model/hmmlist
     """
-    from cepmd.batch import Item
+    from cepmd.batch.decoding import DecodeTask
+    from cepmd.batch.run import Item
     from cepmd.decode.decoder import Decoder
-    from cepmd.decode.task import DecodeTask
     from cepmd.formats.labels import MLF_HEADER
     from cepmd.formats.lists import Entry
     from cepmd.formats.masks import MaskFile

@@ -48,7 +48,7 @@ def command(
       mdrecog --model model -S noisy/list.scp | mdscore -I data/test.txt --json --tag snr=10 - > vts.json
       cepmd report vts.json -o report
     """
-    from cepmd.attempts import Attempts
+    from cepmd.batch.attempts import Attempts
     from cepmd.formats.atomic import write_files
     from cepmd.scoring.published import read_published
     from cepmd.scoring.report import Report

@@ -11,14 +11,14 @@ import click
 from click.core import ParameterSource
 
 from cepmd.errors import UsageError, log
-from cepmd.hmm import TrainOptions, UpdateOptions
+from cepmd.training import TrainOptions, UpdateOptions
 
 from . import options
 from .base import Command, Number, write_out
 from .batches import Batch, batch
 
 if TYPE_CHECKING:
-    from cepmd.hmm.schedule import PassReport
+    from cepmd.training.schedule import PassReport
 
 REFUSED = dict.fromkeys(["-a", "-h", "-l", "-z", "-E", "-J", "-K"], "adaptation transforms")
 REFUSED |= {"-p": "accumulator files: use -j or --scheduler", "-G": "other label formats"}
@@ -101,9 +101,9 @@ def command(
     """
     from cepmd.formats import lists, mmf
     from cepmd.formats.dictionary import read_dictionary
-    from cepmd.hmm import reestimation
-    from cepmd.hmm.corpus import Corpus, examples_of
-    from cepmd.hmm.training import train_models
+    from cepmd.training import reestimation
+    from cepmd.training.corpus import Corpus, examples_of
+    from cepmd.training.from_nothing import train_models
 
     config = configuration.load()
     _check_usage(files, saving, updating, model_files.given)
@@ -159,7 +159,7 @@ def _report(stats: str | None, report: PassReport) -> None:
     import logging
 
     from cepmd.formats.atomic import write_file
-    from cepmd.hmm.reestimation import format_occupancies
+    from cepmd.training.reestimation import format_occupancies
 
     if log.isEnabledFor(logging.INFO):  # HERest's line, on its stream, because scripts look for it there
         write_out(f"Reestimation complete - average log prob per frame = {report.statistics.average:e}\n")

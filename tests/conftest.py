@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 from cepmd import kernels
-from cepmd.kernels import gaussians, graph, noise, search, sequences, signal
+from cepmd.kernels import emission, noise, search, signal
+from cepmd.kernels.search import join, sequences
 
 pytest.register_assert_rewrite("comparing", "support")
 
@@ -58,5 +59,5 @@ def here(corpus, tmp_path):
 @pytest.fixture(params=kernels.AVAILABLE)
 def each_instruction_set(request, monkeypatch):
     """Runs the test once with each build of the kernels that this processor can run."""
-    for module in (gaussians, graph, noise, search, sequences, signal):
+    for module in (emission, join, noise, search, sequences, signal):
         monkeypatch.setattr(module, "vector", importlib.import_module(f"cepmd.kernels._{request.param}"))

@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from cepmd.attempts import Attempts
+from cepmd.batch.attempts import Attempts
 from cepmd.corpus.sets import DIGITS, Prepared, files_under, generator, read_audio, write_set
 from cepmd.corpus.strings import build_utterance, into_strings
 from cepmd.errors import CepmdError

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from cepmd.arrays import Doubles, Floats
-from cepmd.batch import Item
+from cepmd.batch.run import Item
 from cepmd.corpus import level
 from cepmd.corpus.noises import GENERATED
 from cepmd.corpus.sets import generator, read_audio

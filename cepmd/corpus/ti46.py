@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from cepmd.attempts import Attempts
+from cepmd.batch.attempts import Attempts
 from cepmd.corpus.level import word_by_energy
 from cepmd.corpus.sets import DIGITS, Prepared, files_under, read_audio, write_set
 from cepmd.errors import CepmdError

@@ -13,7 +13,7 @@ from cepmd.decode.rules.gauss import Gauss
 from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.beams import no_path, widening
 from cepmd.hmm.graph import Expansion
-from cepmd.kernels.gaussians import Mixtures, Occupancy, OnDemand
+from cepmd.kernels.emission import Mixtures, Occupancy, OnDemand
 from cepmd.kernels.search import Path
 
 NBEST = 10  # hypotheses behind `nbest` posteriors

@@ -10,7 +10,7 @@ import numpy as np
 
 from cepmd.arrays import Floats, Ints, as_floats, as_ints
 from cepmd.formats.kinds import Kind
-from cepmd.kernels.gaussians import Mixtures
+from cepmd.kernels.emission import Mixtures
 
 LEAST_WEIGHT = 1e-5  # HTK's MINMIX: a lighter Gaussian is not scored
 VARIANCE_FLOOR = "varFloor1"

@@ -1,4 +1,4 @@
-"""Features as the noise model and a codebook see them."""
+"""Features as a codebook sees them."""
 
 from __future__ import annotations
 
@@ -13,28 +13,11 @@ from cepmd.formats.config import Config, differing_keys, parse_stored
 from cepmd.formats.features import Features
 from cepmd.formats.kinds import Kind
 from cepmd.frontend import conversion
-from cepmd.frontend.statics import transform
+from cepmd.frontend.noise_model import check_noise_model
 from cepmd.frontend.utterance import Utterance
-from cepmd.kernels.gaussians import Mixtures, score_states
-from cepmd.kernels.noise import NoiseModel
+from cepmd.kernels.emission import Mixtures, score_states
 
 CEPSTRA = 12  # A codebook has at least these, since the noise model is poor on fewer.
-
-
-def check_noise_model(config: Config, what: str) -> None:
-    """The noise model needs cepstra that are a linear map of the log spectrum, level included."""
-    kind = config.targetkind
-    steps = [key for key in ("cmvn", "specsub", "highceps") if getattr(config, key)]
-    if kind.base != "MFCC" or "0" not in kind or kind.qualifiers & set("EZN") or steps:
-        cause = f"{what} needs MFCC_0 without _E, _Z, _N or other normalisation, and the features are {kind}"
-        raise CepmdError(None, cause + "".join(f" with {key.upper()}" for key in steps), "train on MFCC_0_D_A")
-    if not config.targetrate:
-        raise CepmdError(None, f"{what} needs the filter bank of the features", "give their configuration with -C")
-
-
-@lru_cache(maxsize=16)
-def noise_model(config: Config, phase: float) -> NoiseModel:
-    return NoiseModel(transform(config, config.numchans), phase, config.usepower)
 
 
 @lru_cache(maxsize=16)

@@ -17,8 +17,8 @@ from cepmd.formats.dictionary import Pronunciation
 from cepmd.formats.models import ModelSet
 from cepmd.formats.slf import Network
 from cepmd.hmm.lexicon import Lexicon
-from cepmd.kernels.graph import Piece, join
 from cepmd.kernels.search import Graph
+from cepmd.kernels.search.join import Piece, join
 
 _NULL = Piece.of([-1], [], 0.0)
 

@@ -1,6 +1,6 @@
 """The compiled kernels: arrays in, arrays out, GIL released.
 
-Every shape and index is checked before a kernel runs. Only the modules beside this one call the extension.
+Every shape and index is checked before a kernel runs. Only the packages beside this file call the extension.
 """
 
 import importlib

@@ -9,10 +9,11 @@ from cepmd.errors import UsageError
 from cepmd.formats.codebook import Codebook
 from cepmd.formats.config import Config
 from cepmd.frontend import dynamics, quantise
+from cepmd.frontend.noise_model import noise_model
 from cepmd.frontend.utterance import Utterance
-from cepmd.kernels.gaussians import Mixtures, score_states
+from cepmd.kernels.emission import Mixtures, score_states
 from cepmd.kernels.noise import NoiseModel, Surroundings
-from cepmd.kernels.sequences import codeword_posteriors
+from cepmd.kernels.search.sequences import codeword_posteriors
 from cepmd.masks import Estimate, MaskOptions, Method
 
 LEAST_NOISE_VARIANCE = 1e-2  # Digital silence has none.
@@ -56,7 +57,7 @@ def _estimate(utterance: Utterance, options: MaskOptions) -> Estimate:
     assert book  # `_check` has seen to it
     noisy = quantise.statics_of(utterance, book)
     noise = utterance.noise(lambda part: noisy if part is utterance else quantise.statics_of(part, book))
-    model = quantise.noise_model(quantise.static_config(config), options.phase)
+    model = noise_model(quantise.static_config(config), options.phase)
     step = options.noise_step if len(noise.mean) > 1 else len(noisy)
     parts = []
     for start in range(0, len(noisy), step):

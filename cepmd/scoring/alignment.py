@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from cepmd.arrays import as_ints
-from cepmd.kernels.sequences import edit_steps
+from cepmd.kernels.search.sequences import edit_steps
 
 Pair = tuple[str | None, str | None]  # the reference's word and the hypothesis's
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cepmd.arrays import Doubles
-from cepmd.attempts import Attempts
+from cepmd.batch.attempts import Attempts
 from cepmd.errors import CepmdError
 from cepmd.formats.config import Config
 from cepmd.formats.lists import Entry

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from cepmd.attempts import Attempts
+from cepmd.batch.attempts import Attempts
 from cepmd.errors import CepmdError, log, some_of
 from cepmd.formats import labels, text
 from cepmd.formats.config import Config

@@ -4,7 +4,7 @@ from cepmd.decode import DecodeOptions
 from cepmd.decode.trial import Outcome, Trial
 from cepmd.formats.config import Config
 from cepmd.formats.models import ModelSet
-from cepmd.kernels.gaussians import Mixtures
+from cepmd.kernels.emission import Mixtures
 
 
 class Unadapted:

@@ -10,7 +10,7 @@ from cepmd.decode.trial import Outcome, Trial
 from cepmd.formats.config import Config
 from cepmd.formats.models import FEATURE_MEAN, FEATURE_VARIANCE, ModelSet
 from cepmd.hmm.lexicon import silent_states
-from cepmd.kernels.gaussians import Mixtures, Moments
+from cepmd.kernels.emission import Mixtures, Moments
 from cepmd.kernels.signal import mean_and_variance
 
 LEAST_FRAMES = 20

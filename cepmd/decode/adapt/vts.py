@@ -14,9 +14,9 @@ from cepmd.decode.trial import Outcome, Trial
 from cepmd.errors import CepmdError
 from cepmd.formats.config import Config
 from cepmd.formats.models import ModelSet
-from cepmd.frontend import quantise
+from cepmd.frontend.noise_model import check_noise_model, noise_model
 from cepmd.hmm.lexicon import silent_states
-from cepmd.kernels.gaussians import Mixtures, Moments
+from cepmd.kernels.emission import Mixtures, Moments
 from cepmd.kernels.noise import Fit, Surroundings
 from cepmd.kernels.signal import mean_and_variance
 
@@ -31,8 +31,8 @@ WIDEN_STATICS, WIDEN_DIFFERENCES = 0.8, 0.25  # of the same, added to every Gaus
 
 class NoiseAdaptation:
     def __init__(self, models: ModelSet, config: Config, options: DecodeOptions) -> None:
-        quantise.check_noise_model(config, "--adapt vts")
-        self.model = quantise.noise_model(config, options.phase)
+        check_noise_model(config, "--adapt vts")
+        self.model = noise_model(config, options.phase)
         self.width, self.options, trained = len(self.model.dct), options, models.mixtures
         if models.dimensions != self.width * config.targetkind.blocks:
             cause = f"the models have {models.dimensions} dimensions, which does not fit NUMCEPS = {config.numceps}"

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from cepmd.arrays import Floats, Ints
     from cepmd.decode import DecodeOptions
     from cepmd.formats.models import ModelSet
-    from cepmd.kernels.gaussians import Mixtures
+    from cepmd.kernels.emission import Mixtures
 
 
 class Scorer(Protocol):

@@ -7,7 +7,7 @@ from cepmd.decode import DecodeOptions
 from cepmd.decode.rules import Rule
 from cepmd.errors import CepmdError
 from cepmd.formats.models import ModelSet
-from cepmd.kernels.gaussians import Kernel, Mixtures, score_states
+from cepmd.kernels.emission import Kernel, Mixtures, score_states
 
 
 def bounded_dimensions(models: ModelSet, rule: str) -> int:

@@ -13,7 +13,7 @@ from cepmd.decode.rules import Rule
 from cepmd.decode.rules.bounded import bounded_dimensions
 from cepmd.errors import UsageError
 from cepmd.formats.models import ModelSet
-from cepmd.kernels.gaussians import Kernel, Mixtures, score_states
+from cepmd.kernels.emission import Kernel, Mixtures, score_states
 
 _BITS = 1 / math.log(2)
 

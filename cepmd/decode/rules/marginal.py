@@ -4,7 +4,7 @@ from cepmd.arrays import Floats, Ints
 from cepmd.decode import DecodeOptions
 from cepmd.decode.rules import Rule
 from cepmd.formats.models import ModelSet
-from cepmd.kernels.gaussians import Kernel, Mixtures, score_states
+from cepmd.kernels.emission import Kernel, Mixtures, score_states
 
 
 class Marginal:

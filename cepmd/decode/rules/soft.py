@@ -7,7 +7,7 @@ from cepmd.decode import DecodeOptions
 from cepmd.decode.rules import Rule
 from cepmd.errors import log
 from cepmd.formats.models import FEATURE_MAX, FEATURE_MIN, ModelSet
-from cepmd.kernels.gaussians import Kernel, Mixtures, score_states
+from cepmd.kernels.emission import Kernel, Mixtures, score_states
 
 LEAST_RANGE = 1e-3  # A constant dimension has none.
 

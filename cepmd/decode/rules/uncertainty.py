@@ -7,7 +7,7 @@ from cepmd.decode import DecodeOptions
 from cepmd.decode.rules import Rule
 from cepmd.errors import log
 from cepmd.formats.models import FEATURE_MEAN, FEATURE_VARIANCE, ModelSet
-from cepmd.kernels.gaussians import Kernel, Mixtures, score_states
+from cepmd.kernels.emission import Kernel, Mixtures, score_states
 
 MOST_OF_PRIOR = 0.9
 

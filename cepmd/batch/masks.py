@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from cepmd.batch import Item, pack_array
+from cepmd.batch.features import save_features
+from cepmd.batch.run import Item, pack_array
 from cepmd.formats.config import Config
 from cepmd.formats.masks import KINDS
-from cepmd.frontend.task import save_features
 from cepmd.frontend.utterance import Utterance
 from cepmd.masks import METHODS, MaskOptions
 

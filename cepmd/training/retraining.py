@@ -12,11 +12,11 @@ from cepmd.formats.models import (
     VARIANCE_FLOOR,
     ModelSet,
 )
-from cepmd.hmm.corpus import Corpus
-from cepmd.hmm.schedule import PassReport, Trainer
-from cepmd.hmm.statistics import Pass
-from cepmd.hmm.survey import settle_front_end, survey
-from cepmd.hmm.update import update
+from cepmd.training.corpus import Corpus
+from cepmd.training.schedule import PassReport, Trainer
+from cepmd.training.statistics import Pass
+from cepmd.training.survey import settle_front_end, survey
+from cepmd.training.update import update
 
 FLOOR_SHARE = 0.01
 

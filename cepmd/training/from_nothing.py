@@ -6,20 +6,20 @@ import functools
 from collections import Counter
 from collections.abc import Callable, Mapping
 
-from cepmd.attempts import Attempts
+from cepmd.batch.attempts import Attempts
+from cepmd.batch.journal import Journal
+from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError, log, some_of
 from cepmd.formats.config import Config
 from cepmd.formats.dictionary import Dictionary, Pronunciation
 from cepmd.formats.models import ModelSet
 from cepmd.formats.slf import Network
-from cepmd.hmm import TrainOptions, UpdateOptions, flat_start
-from cepmd.hmm.corpus import Corpus, Example
 from cepmd.hmm.directory import ModelDirectory
 from cepmd.hmm.lexicon import SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon
-from cepmd.hmm.schedule import PassReport, Sizes, Trainer
-from cepmd.hmm.survey import Survey, settle_front_end, survey
-from cepmd.journal import Journal
-from cepmd.workers import Workers
+from cepmd.training import TrainOptions, UpdateOptions, flat_start
+from cepmd.training.corpus import Corpus, Example
+from cepmd.training.schedule import PassReport, Sizes, Trainer
+from cepmd.training.survey import Survey, settle_front_end, survey
 
 Words = dict[str, tuple[Pronunciation, ...]]
 

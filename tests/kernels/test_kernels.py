@@ -14,7 +14,7 @@ from cepmd.formats.kinds import Kind
 from cepmd.formats.models import Macro, ModelBuilder
 from cepmd.frontend.filterbank import analyser
 from cepmd.frontend.statics import transform
-from cepmd.kernels.gaussians import Mixtures, Moments, Occupancy, score_states
+from cepmd.kernels.emission import Mixtures, Moments, Occupancy, score_states
 from cepmd.kernels.noise import NoiseModel, Surroundings
 from cepmd.kernels.signal import checksum, mean_and_variance, unpack_floats, with_differences
 

@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.arrays import Doubles, Flags, Floats, percentiles
+from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError, log
 from cepmd.formats.audio import Audio
 from cepmd.formats.config import DEFAULT, Config
 from cepmd.formats.sources import read_source
 from cepmd.frontend.utterance import Utterance
-from cepmd.hmm.corpus import Corpus, Example
-from cepmd.hmm.update import TINY_VARIANCE
-from cepmd.workers import Workers
+from cepmd.training.corpus import Corpus, Example
+from cepmd.training.update import TINY_VARIANCE
 
 SAMPLED_FILES = 50
 SPEECH_RANGE = 30 * math.log(10) / 10  # Frames 30 dB under the loudest count as silence.

@@ -18,7 +18,7 @@ from contextlib import contextmanager, suppress
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from cepmd.attempts import R, Submit, T, with_notices
+from cepmd.batch.attempts import R, Submit, T, with_notices
 from cepmd.errors import CepmdError
 
 _shared: object = None

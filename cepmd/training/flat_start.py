@@ -19,10 +19,10 @@ from cepmd.formats.models import (
     ModelBuilder,
     ModelSet,
 )
-from cepmd.hmm.corpus import Example
 from cepmd.hmm.directory import MODELS
 from cepmd.hmm.lexicon import SHORT_PAUSE, SILENCE
-from cepmd.hmm.survey import Spread, Survey
+from cepmd.training.corpus import Example
+from cepmd.training.survey import Spread, Survey
 
 FRAMES_A_STATE = 2.5
 FEWEST_STATES, MOST_STATES = 4, 40

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from cepmd.attempts import Notices, R, Submit, T, with_notices
+from cepmd.batch.attempts import Notices, R, Submit, T, with_notices
 from cepmd.errors import CepmdError, log, missing_extra
 
 try:

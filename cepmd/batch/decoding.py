@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from cepmd.batch import Item
+from cepmd.batch.run import Item
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import Layout
 from cepmd.formats.atomic import write_file

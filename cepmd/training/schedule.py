@@ -7,18 +7,18 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from cepmd.batch.journal import Journal, digest
+from cepmd.batch.workers import Workers
 from cepmd.errors import log
 from cepmd.formats.mmf import parse_models
 from cepmd.formats.mmf_writer import format_models
 from cepmd.formats.models import ModelSet
-from cepmd.hmm import UpdateOptions
-from cepmd.hmm.corpus import Corpus
 from cepmd.hmm.lexicon import Lexicon
-from cepmd.hmm.split import split_mixtures
-from cepmd.hmm.statistics import Pass, Statistics
-from cepmd.hmm.update import update
-from cepmd.journal import Journal, digest
-from cepmd.workers import Workers
+from cepmd.training import UpdateOptions
+from cepmd.training.corpus import Corpus
+from cepmd.training.split import split_mixtures
+from cepmd.training.statistics import Pass, Statistics
+from cepmd.training.update import update
 
 Sizes = Callable[[ModelSet], Mapping[int, int]]
 

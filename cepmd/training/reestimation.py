@@ -7,22 +7,22 @@ from pathlib import Path
 
 import numpy as np
 
+from cepmd.batch.journal import Journal
+from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
 from cepmd.formats import text
 from cepmd.formats.atomic import write_files
 from cepmd.formats.dictionary import Dictionary
 from cepmd.formats.mmf_writer import format_models
 from cepmd.formats.models import ModelSet
-from cepmd.hmm import UpdateOptions
-from cepmd.hmm.corpus import Corpus
 from cepmd.hmm.front_end import config_for
 from cepmd.hmm.lexicon import SILENCE_WORD, Lexicon
-from cepmd.hmm.retraining import retrain
-from cepmd.hmm.schedule import PassReport, Sizes, Trainer
-from cepmd.hmm.statistics import Statistics
-from cepmd.hmm.survey import survey
-from cepmd.journal import Journal
-from cepmd.workers import Workers
+from cepmd.training import UpdateOptions
+from cepmd.training.corpus import Corpus
+from cepmd.training.retraining import retrain
+from cepmd.training.schedule import PassReport, Sizes, Trainer
+from cepmd.training.statistics import Statistics
+from cepmd.training.survey import survey
 
 
 def trainer_for(

@@ -11,10 +11,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from cepmd.arrays import Array
+from cepmd.batch.journal import Journal, entry_key
+from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
 from cepmd.formats.lists import Entry
-from cepmd.journal import Journal, entry_key
-from cepmd.workers import Workers
 
 _MATRIX = struct.Struct("<3sQQ")
 

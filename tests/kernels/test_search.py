@@ -6,7 +6,7 @@ import twins
 from scipy.special import logsumexp
 
 from cepmd.hmm.beams import widening
-from cepmd.kernels.gaussians import Mixtures, OnDemand, score_states
+from cepmd.kernels.emission import Mixtures, OnDemand, score_states
 from cepmd.kernels.search import Graph
 from cepmd.scoring.alignment import align, count
 

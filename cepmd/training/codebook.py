@@ -8,16 +8,16 @@ import numpy as np
 
 from cepmd import limits
 from cepmd.arrays import Floats, Ints, as_floats
+from cepmd.batch.journal import Journal
+from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
 from cepmd.formats.codebook import Codebook
 from cepmd.formats.config import Config
 from cepmd.frontend import quantise
-from cepmd.hmm import TrainOptions
-from cepmd.hmm.corpus import Corpus, Example
-from cepmd.hmm.survey import settle_front_end, survey
-from cepmd.hmm.training import train_models
-from cepmd.journal import Journal
-from cepmd.workers import Workers
+from cepmd.training import TrainOptions
+from cepmd.training.corpus import Corpus, Example
+from cepmd.training.from_nothing import train_models
+from cepmd.training.survey import settle_front_end, survey
 
 VQ_CEPSTRA = 5  # The distance is over c1..c5 and c0.
 VQ_FRAMES = 200_000  # at most, evenly spaced

@@ -23,7 +23,7 @@ from cepmd.formats.slf import format_network, read_network
 from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.graph import Expander
 from cepmd.hmm.lexicon import Lexicon
-from cepmd.kernels.gaussians import score_states
+from cepmd.kernels.emission import score_states
 
 
 def decode_with(models, network):

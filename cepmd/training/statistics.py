@@ -9,16 +9,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cepmd.arrays import Doubles, Floats, Ints
-from cepmd.attempts import Attempts
+from cepmd.batch.attempts import Attempts
+from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
 from cepmd.formats.models import ModelSet
 from cepmd.hmm.beams import no_path, widening
-from cepmd.hmm.corpus import Corpus, Example
 from cepmd.hmm.front_end import check_fit
 from cepmd.hmm.graph import Expander, Expansion
 from cepmd.hmm.lexicon import Lexicon
-from cepmd.kernels.gaussians import Moments, Occupancy, score_states
-from cepmd.workers import Workers
+from cepmd.kernels.emission import Moments, Occupancy, score_states
+from cepmd.training.corpus import Corpus, Example
 
 GAUSSIANS_AN_EXAMPLE = 30  # A chunk has examples enough to outweigh the cost of sending its sums.
 # A beam saves about a tenth of a pass, but can lose the best path. So it is used only where memory needs it.

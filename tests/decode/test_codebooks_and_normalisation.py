@@ -14,7 +14,7 @@ from cepmd.decode.adapt.norm import scale_and_offset
 from cepmd.formats.codebook import Codebook, read_codebook
 from cepmd.formats.config import DEFAULT
 from cepmd.frontend.statics import transform
-from cepmd.kernels.gaussians import Mixtures, Moments, Occupancy
+from cepmd.kernels.emission import Mixtures, Moments, Occupancy
 from cepmd.kernels.noise import NoiseModel, Surroundings
 from cepmd.masks.posterior import log_likelihoods, posteriors
 

@@ -11,7 +11,7 @@ from cepmd import limits
 from cepmd.arrays import Doubles, Floats, Ints, as_floats, as_ints
 from cepmd.errors import CepmdError
 from cepmd.kernels import vector
-from cepmd.kernels.gaussians import OnDemand
+from cepmd.kernels.emission import OnDemand
 
 LEAST_OCCUPANCY = 1e-7
 

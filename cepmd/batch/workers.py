@@ -9,12 +9,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from typing import TYPE_CHECKING
 
-from cepmd.attempts import Attempts, Notices, R, Submit, T, with_notices
+from cepmd.batch.attempts import Attempts, Notices, R, Submit, T, with_notices
 from cepmd.errors import log
 
 if TYPE_CHECKING:
-    from cepmd.cluster import Cluster
-    from cepmd.processes import Processes
+    from cepmd.batch.cluster import Cluster
+    from cepmd.batch.processes import Processes
 
 CHUNK = 32  # utterances a task: enough to hide the cost of sending it
 
@@ -92,11 +92,11 @@ class Workers:
         runner: Cluster | Processes
         with ExitStack() as own:
             if self.scheduler:
-                from cepmd import cluster
+                from cepmd.batch import cluster
 
                 runner = self._cluster = self._cluster or cluster.Cluster(self.scheduler)
             else:
-                from cepmd import processes
+                from cepmd.batch import processes
 
                 if self._shared is None:
                     runner = own.enter_context(closing(processes.Processes(min(self.jobs, count), task)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from typing import NamedTuple
 
-from cepmd.batch import Item
+from cepmd.batch.run import Item
 from cepmd.errors import CepmdError
 from cepmd.formats.atomic import write_file
 from cepmd.formats.audio import has_audio_header

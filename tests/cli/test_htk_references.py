@@ -10,7 +10,7 @@ from support import lines, run
 
 from cepmd.formats.mmf import read_models
 from cepmd.formats.mmf_writer import format_models
-from cepmd.hmm.split import split_mixtures
+from cepmd.training.split import split_mixtures
 
 OURS = {"HCopy": "mdfeat", "HERest": "mdtrain", "HVite": "mdrecog", "HResults": "mdscore"}
 

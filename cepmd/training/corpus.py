@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 from cepmd import limits
 from cepmd.arrays import Floats
-from cepmd.attempts import Attempts
+from cepmd.batch.attempts import Attempts
+from cepmd.batch.journal import stamp
 from cepmd.errors import CepmdError
 from cepmd.formats.config import Config
 from cepmd.formats.labels import Transcripts
 from cepmd.formats.lists import Entry
 from cepmd.frontend.utterance import Utterance
-from cepmd.journal import stamp
 
 LEAST_CHUNK, USUAL_CHUNK = 16, 128
 

@@ -1,0 +1,1 @@
+"""The one mechanism for batches (order, failures, workers and resuming), and the tasks that the commands give it."""

@@ -1,0 +1,30 @@
+"""Training models and codebooks."""
+
+from typing import NamedTuple
+
+
+class UpdateOptions(NamedTuple):
+    """How one pass re-estimates the models. The defaults are HERest's.
+
+    `update` has a letter for each of transitions, means, variances and weights. `beam` is the first beam, its step
+    and its limit. The weight floor is in units of 1e-5.
+    """
+
+    update: str = "tmvw"
+    least_examples: int = 3
+    least_variance: float = 0.0
+    weight_floor: float = 0.0
+    transition_floor: float = 0.0
+    beam: tuple[float, ...] = ()
+
+
+class TrainOptions(NamedTuple):
+    """How models are made from nothing. None is chosen from the data; `iterations` is for each mixture size."""
+
+    states: int | None = None
+    mixtures: int | None = None
+    iterations: int | None = None
+    silence: bool = True
+    variance_floor: float | None = None
+    penalty: float | None = None
+    beam: tuple[float, ...] = ()
