@@ -15,6 +15,7 @@ _FOLDER = click.Path(file_okay=False, readable=False, path_type=Path)
 source = click.argument("source", type=_FOLDER)
 out = click.argument("out", type=_FOLDER)
 seed = click.option("--seed", type=click.IntRange(0), default=0, help="The same seed gives the same corpus.")
+dev_share = click.option("--dev-share", type=Number(0, 1), default=0.0, help="How much to set aside for tuning.")
 task = click.option(
     "--task", type=click.Choice(["isolated", "strings"]), default="isolated", help="One digit a file, or one to seven."
 )
@@ -28,6 +29,13 @@ def _takes(ctx: Context, param: click.Parameter, value: str | None) -> range | N
     return range(int(match[1]), int(match[2] or match[1]) + 1)
 
 
+def _pattern(ctx: Context, param: click.Parameter, value: str | None) -> str | None:
+    try:
+        return value and re.compile(value).pattern
+    except re.error as error:
+        raise click.BadParameter(f"expected a regular expression such as '_([a-z]+)_' ({error})") from None
+
+
 def _announce(folder: Path, sizes: dict[str, int]) -> None:
     for name, size in sizes.items():
         CONSOLE.say(f"{folder / name}.scp: {size} utterances")
@@ -37,7 +45,8 @@ def _announce(folder: Path, sizes: dict[str, int]) -> None:
 def command() -> None:
     """Turn a corpus into lists and transcripts.
 
-    Each set gets SET.scp, SET.txt (id word word), and SET.mlf with the word times where they are known.
+    Each set gets SET.scp, SET.txt (id word word), SET.mlf with the word times where they are known, and
+    SET.utt2spk where the speakers are.
 
     \b
     Example:
@@ -48,18 +57,78 @@ def command() -> None:
 @command.command(cls=Command)
 @source
 @out
-@click.option("--test-share", type=Number(0, 1), default=0.2, help="How much of each folder to keep for testing.")
+@click.option("--test-share", type=Number(0, 1), default=0.2, help="How much to keep for testing.")
+@dev_share
+@click.option("--by-speaker", is_flag=True, help="Hold out whole speakers, named as in yes/ann_1.wav or yes/ann/1.wav.")
+@click.option(
+    "--speaker-pattern",
+    callback=_pattern,
+    metavar="REGEX",
+    help="The same for other names: its group finds the speaker in the path below the word's folder.",
+)
 @seed
-def folders(source: Path, out: Path, test_share: float, seed: int) -> None:
+def folders(
+    source: Path,
+    out: Path,
+    test_share: float,
+    dev_share: float,
+    by_speaker: bool,
+    speaker_pattern: str | None,
+    seed: int,
+) -> None:
     """Your own recordings, in a folder for each word or phrase.
+
+    The folders _unknown_ and _background_noise_ are not words: they are listed in unknown.scp and background.scp.
+    A test on the training voices flatters; --by-speaker shows how new voices will fare.
 
     \b
     Example, for recordings/yes/1.wav, recordings/no/1.wav and so on:
       cepmd prep folders recordings data
     """
-    from cepmd.corpus.folders import prepare
+    from cepmd.corpus.folders import USUAL_SPEAKER, prepare
 
-    _announce(out, prepare(source, out, test_share, seed))
+    speaker = speaker_pattern or (USUAL_SPEAKER if by_speaker else None)
+    _announce(out, prepare(source, out, test_share, seed, dev_share, speaker))
+
+
+@command.command(cls=Command)
+@source
+@out
+@click.option("--takes", type=COUNT, help="Train on this many recordings of each word.  [default: all]")
+@click.option("--words", metavar="A,B,...", default="", help="The vocabulary; other words are unknown.  [default: all]")
+@seed
+def commands(source: Path, out: Path, takes: int | None, words: str, seed: int) -> None:
+    """Speech Commands, split by its validation and testing lists.
+
+    Words outside the vocabulary are listed in unknown.scp, unknown_dev.scp and unknown_test.scp, and the noises in
+    background.scp.
+
+    \b
+    Example:
+      cepmd prep commands speech_commands data --takes 5
+    """
+    from cepmd.corpus.commands import prepare
+
+    _announce(out, prepare(source, out, takes, seed, words.replace(",", " ").split()))
+
+
+@command.command(cls=Command)
+@source
+@out
+@dev_share
+@seed
+def sphinx(source: Path, out: Path, dev_share: float, seed: int) -> None:
+    """A corpus laid out for SphinxTrain, such as AN4.
+
+    Each etc/NAME_SET.fileids, with its .transcription, becomes a set. --dev-share takes whole training speakers.
+
+    \b
+    Example:
+      cepmd prep sphinx an4 data
+    """
+    from cepmd.corpus.sphinx import prepare
+
+    _announce(out, prepare(source, out, dev_share, seed))
 
 
 @command.command(cls=Command)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from cepmd.errors import CepmdError
 from cepmd.formats import labels
-from cepmd.formats.atomic import write_files
+from cepmd.formats.atomic import write_file, write_files
 from cepmd.formats.audio import Audio
 from cepmd.formats.config import Config
 from cepmd.formats.labels import Label, Transcript
@@ -19,6 +19,10 @@ from cepmd.formats.lists import Entry, check_unique, file_name, format_list
 from cepmd.frontend.utterance import Utterance
 
 DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+AUDIO_EXTENSIONS = frozenset([
+    ".wav", ".wave", ".flac", ".sph", ".nist", ".wv1", ".aif", ".aiff", ".aifc", ".au", ".ogg", ".oga", ".opus", ".mp3",
+    ".caf", ".w64", ".voc", ".m4a", ".aac", ".wma", ".webm", ".weba", ".mka", ".amr", ".3gp", ".mp4", ".mov",
+])  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,7 @@ class Prepared:
     id: str
     path: Path
     labels: tuple[Label, ...]
+    speaker: str = ""
 
     @property
     def entry(self) -> Entry:
@@ -33,13 +38,36 @@ class Prepared:
 
 
 def write_set(out: Path, name: str, utterances: Sequence[Prepared]) -> None:
-    """`NAME.scp`, `NAME.txt` and `NAME.mlf`."""
+    """`NAME.scp`, `NAME.txt` and `NAME.mlf`, and `NAME.utt2spk` if the speakers are known."""
     entries = [utterance.entry for utterance in utterances]
     check_unique(entries)
     timed = [Transcript(u.id, f"*/{file_name(u.id)}.lab", (u.labels,)) for u in utterances]
     plain = "".join(labels.format_text(transcript.id, transcript.words()) for transcript in timed)
     contents = {"scp": format_list(entries), "txt": plain, "mlf": labels.format_mlf(timed)}
+    if utterances and all(utterance.speaker for utterance in utterances):
+        contents["utt2spk"] = "".join(f"{utterance.id} {utterance.speaker}\n" for utterance in utterances)
     write_files({out / f"{name}.{extension}": content for extension, content in contents.items()})
+
+
+def write_list(out: Path, name: str, utterances: Sequence[Prepared]) -> None:
+    """`NAME.scp` alone, for recordings that have no transcript."""
+    write_file(out / f"{name}.scp", format_list(utterance.entry for utterance in utterances))
+
+
+def split_speakers(source: Path, speakers: Collection[str], shares: Mapping[str, float], seed: int) -> dict[str, str]:
+    """The set of each speaker who is held out. A share above 0 gets at least one speaker, and so does training."""
+    wanted = [name for name, share in shares.items() if share]
+    if len(speakers) <= len(wanted):
+        cause = f"{len(wanted) + 1} sets cannot be made from the speakers found ({', '.join(sorted(speakers))})"
+        raise CepmdError(source, cause, "add speakers, or check that the names of the files tell them apart")
+    ordered = sorted(speakers)
+    left = [ordered[place] for place in generator(seed, "speakers").permutation(len(ordered))]
+    held: dict[str, str] = {}
+    for place, name in enumerate(wanted):
+        count = min(max(round(shares[name] * len(ordered)), 1), len(left) - len(wanted) + place)
+        held |= dict.fromkeys(left[:count], name)
+        left = left[count:]
+    return held
 
 
 def files_under(folder: Path) -> Iterator[Path]:
