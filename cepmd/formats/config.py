@@ -11,7 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from cepmd.errors import CepmdError, Place, about, log
-from cepmd.formats import text
+from cepmd.formats import htk_keys, text
+from cepmd.formats.htk_keys import IGNORED as IGNORED
+from cepmd.formats.htk_keys import REFUSED as REFUSED
 from cepmd.formats.kinds import Kind
 
 MODEL_VERSION = 1
@@ -30,7 +32,7 @@ class Config:
     """Times are in HTK's units of 100 ns. Two configurations are equal if they have the same values in force."""
 
     sourcekind: Kind = Kind("ANON")  # noqa: RUF009
-    sourceformat: str = _one_of("HTK", "WAV", "WAVE", "NIST", "NOHEAD", "ALIEN", "AIFF", "SUNAU8", "FLAC")
+    sourceformat: str = _one_of("HTK", "WAV", "WAVE", "NIST", "NOHEAD", "ALIEN", "AIFF", "SUNAU8", "FLAC", "TIMIT")
     sourcerate: float = _between(0.0, 0, 1e7)
     headersize: int = _between(0, 0, 2**31)
     byteorder: str = ""
@@ -70,6 +72,8 @@ class Config:
     v1compat: bool = False
     transalt: int = _between(1, 0, 1e6)
     translev: int = _between(1, 0, 1e6)
+    reflevel: int = _between(0, 0, 99)
+    testlevel: int = _between(0, 0, 99)
     allowcxtexp: bool = True
     forcecxtexp: bool = False
     savebinary: bool = False
@@ -109,42 +113,39 @@ DEFAULT = Config().with_values(
     targetkind=Kind.parse("MFCC_0_D_A"), targetrate=100000.0, windowsize=250000.0, numchans=23, usepower=True
 )
 
-# HTK keys that change the result and that cepmd lacks. Set to F, 0 or nothing, they change nothing.
-REFUSED = frozenset([
-    "ALLOWXWRDEXP", "CMEANDIR", "CMEANMASK", "CMEANPATHMASK", "FORCELEFTBI", "FORCERIGHTBI", "INPUTXFORM",
-    "LINEARXFORM",
-    "MATTRANFN", "NSAMPLES", "SAVEASVQ", "SIDEXFORMMASK", "STRIPTRIPHONES", "USESILDET", "VARSCALEDIR", "VARSCALEFN",
-    "VARSCALEMASK", "VARSCALEPATHMASK", "VFLOORSCALESTR", "VARFLOORPERCENTILE", "VQTABLE", "UPDATEMODE", "MAPTAU",
-    "HWAVEFILTER", "HPARMFILTER", "HLABELFILTER", "HMMLISTFILTER", "HMMDEFFILTER", "HDICTFILTER", "HNETFILTER",
-    "HWAVEOFILTER", "HPARMOFILTER", "HLABELOFILTER", "HMMDEFOFILTER", "IGNORECASE", "NISTSCORE", "STRIPCONTEXT",
-])  # fmt: skip
-# HTK keys for tracing, live audio, or things that cepmd tells from the files.
-IGNORED = frozenset([
-    "ABORTONERR", "AUDIOSIG", "BINARYACCFORMAT", "CFWORDBOUNDARY", "CHKHMMDEFS", "EXTENDFILENAMES", "FACTORLM",
-    "FORCEOUT",
-    "KEEPDISTINCT", "LINEIN", "LINEOUT", "MAXTRYOPEN", "MEASURESIL", "MICIN", "NATURALREADORDER", "NONUMESCAPES",
-    "OUTSILWARN", "PHONESOUT", "QUOTECHAR", "RAWMITFORMAT", "SILENERGY", "SILGLCHCOUNT", "SILMARGIN", "SILSEQCOUNT",
-    "SPCGLCHCOUNT", "SPCSEQCOUNT", "SPEAKEROUT", "SPEECHTHRESH", "TRACE", "SOURCELABEL", "TARGETLABEL",
-])  # fmt: skip
-
 _SETTING = re.compile(r"""(?:(\w+)\s*:\s*)?(\w+)\s*=\s*("[^"]*"|'[^']*'|[^\s#]*)\s*(#.*)?""")
 _INCLUDE = re.compile(r'#include\s+["<](.+)[">]')
-_FRONT_END_MODULES = {"HCOPY", "HPARM", "HWAVE", "HAUDIO", "HSHELL"}
-_OTHER_KEYS = {"transalt", "translev", "allowcxtexp", "forcecxtexp", "savebinary"}
+# Keys about the files at hand. All others shape the features, and a trained model has settled them.
+_ABOUT_FILES = frozenset([
+    "sourceformat", "headersize", "byteorder", "stereomode", "channel", "savecompressed", "savewithcrc",
+    "naturalwriteorder", "savebinary", "transalt", "translev", "reflevel", "testlevel",
+])  # fmt: skip
 
 
 def load_config(
-    files: Iterable[Place] = (), settings: Iterable[str] = (), base: Config | None = None, side: int = 1
+    files: Iterable[Place] = (),
+    settings: Iterable[str] = (),
+    base: Config | None = None,
+    side: int = 1,
+    command: str | None = None,
 ) -> Config:
-    """`base`, then `$HCONFIG`, the files and the `KEY=VALUE` settings, each over the last.
+    """`$HCONFIG`, `base`, the files and the `KEY=VALUE` settings, each over the last.
 
-    With no base, unset keys have HTK's defaults if there is a file, else those of `DEFAULT`. Of keys that are marked
-    `HPARM1:` or `HPARM2:`, for single-pass retraining, those of `side` count.
+    `$HCONFIG` never changes the features of `base` or of a trained model's file. With no base, unset keys have HTK's
+    defaults if there is a file or `$HCONFIG` sets TARGETKIND, else those of `DEFAULT`. Of keys that are marked
+    `HPARM1:` or `HPARM2:`, for single-pass retraining, those of `side` count. With a `command`, such as "score", a key
+    that cepmd lacks is refused only if it bears on that command.
     """
-    paths = [*filter(None, [os.environ.get("HCONFIG")]), *files]
-    lines = [line for path in paths for line in _lines(Path(path), ())]
-    lines += [("--set", setting) for setting in settings]
-    return (base or (Config() if paths else DEFAULT)).with_values(**_values(lines, side))
+    paths = [Path(path) for path in files]
+    values = _values([line for path in paths for line in _lines(path, ())], side, command)
+    trained = base is not None or "modelversion" in values
+    lowest = {}
+    if environment := os.environ.get("HCONFIG"):
+        lowest = _values(list(_lines(Path(environment), ())), side, command or ("" if trained else None))
+    if trained:
+        lowest = {key: lowest[key] for key in lowest.keys() & _ABOUT_FILES - (base.given if base else set())}
+    base = base or (Config() if paths or "targetkind" in lowest else DEFAULT)
+    return base.with_values(**lowest | values | _values([("--set", setting) for setting in settings], side, command))
 
 
 def parse_stored(content: str, where: str) -> Config:
@@ -161,28 +162,32 @@ def differing_keys(stored: Config, current: Config) -> str:
     return ", ".join(f"{key} is {a} there and {b} here" for key, (a, b) in pairs.items() if a != b)
 
 
-def _values(lines: list[tuple[str, str]], side: int) -> dict[str, Any]:
-    values: dict[str, Any] = {}
-    sided: dict[str, Any] = {}
+def _values(lines: list[tuple[str, str]], side: int, command: str | None = None) -> dict[str, Any]:
+    """As in HTK, a key with its module's prefix wins over one without, wherever it stands; else the last one wins."""
+    found: dict[str, dict[str, tuple[str, str]]] = {}
     for where, line in lines:
         match = _SETTING.fullmatch(line)
         if not match:
             raise text.unexpected(where, "KEY = VALUE", line)
-        module, key, value = (match[1] or "").upper(), match[2].upper(), match[3].strip("\"'")
+        found.setdefault(match[2].upper(), {})[(match[1] or "").upper()] = where, match[3].strip("\"'")
+    values: dict[str, Any] = {}
+    for key, by_module in found.items():
+        settings = {module: setting for module, setting in by_module.items() if module not in htk_keys.OTHER_MODULES}
         if key.lower() not in _FIELDS:
-            _check_other_key(where, key, value)
-        elif module in ("HPARM1", "HPARM2"):
-            if module == f"HPARM{side}":
-                sided[key.lower()] = _parse_value(where, key, value)
-        elif not module or module in _FRONT_END_MODULES or key.lower() in _OTHER_KEYS:
+            for module in [module for module in settings if module] or settings:
+                _check_other_key(key, *settings[module], command)
+            continue
+        readers = (f"HPARM{side}", *htk_keys.readers(key))
+        for module in sorted(settings.keys() - {*readers, "HPARM1", "HPARM2"}):
+            cause = f"{key} is ignored, as in HTK, because it is for {module} alone"
+            log.warning(f"{settings[module][0]}: {cause}; remove '{module}:'")
+        if chosen := next((settings[module] for module in readers if module in settings), None):
+            values[key.lower()] = _parse_value(chosen[0], key, chosen[1])
             if key == "TARGETKIND":
-                values["kind_only_for_hparm"] = module == "HPARM" and values.get("kind_only_for_hparm", True)
-            values[key.lower()] = _parse_value(where, key, value)
-        else:
-            log.warning(f"{where}: {key} is ignored, as in HTK, because it is for {module} alone; remove '{module}:'")
+                values["kind_only_for_hparm"] = "HPARM" in settings and not settings.keys() & {"", "HCOPY"}
     if values.get("modelversion", 0) > MODEL_VERSION:
         raise CepmdError(lines[0][0], f"the model is of version {values['modelversion']}", "upgrade cepmd to read it")
-    return values | sided
+    return values
 
 
 def _lines(path: Path, parents: tuple[Path, ...]) -> Iterator[tuple[str, str]]:
@@ -196,11 +201,13 @@ def _lines(path: Path, parents: tuple[Path, ...]) -> Iterator[tuple[str, str]]:
             yield f"{path}:{number}", line
 
 
-def _check_other_key(where: str, key: str, value: str) -> None:
-    if key in REFUSED:
-        if value.upper() not in ("", "F", "FALSE", "0", "0.0"):
-            raise CepmdError(where, f"{key} would change the result and is not supported", "remove it; see docs/htk.md")
-    elif key not in IGNORED:
+def _check_other_key(key: str, where: str, value: str, command: str | None) -> None:
+    if refusal := htk_keys.REFUSALS.get(key):
+        matters = command is None or command in refusal.commands.split()
+        if matters and value.upper() not in ("", "F", "FALSE", "0", "0.0", *refusal.neutral):
+            cause = f"{key} would change the result and is not supported"
+            raise CepmdError(where, cause, f"{refusal.remedy}; see docs/htk.md")
+    elif key not in IGNORED and key not in htk_keys.OF_OTHER_TOOLS:
         import difflib
 
         nearest = difflib.get_close_matches(key, sorted({*map(str.upper, _FIELDS), *REFUSED, *IGNORED}), 1, 0)[0]
