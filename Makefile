@@ -22,6 +22,7 @@ lint: $(VENV)/.extra-lint $(VENV)/.extra-test
 	"$(VENV)/bin/ruff" check .
 	"$(VENV)/bin/ruff" format --check .
 	"$(VENV)/bin/mypy"
+	"$(VENV)/bin/lint-imports" --no-cache
 	"$(VENV)/bin/shellcheck" -x .ci/* recipes/*.sh recipes/*/*.sh
 
 bench: $(VENV)/.extra-bench

@@ -8,9 +8,21 @@ from typing import TYPE_CHECKING, Any
 from cepmd.errors import CepmdError
 
 if TYPE_CHECKING:
-    from cepmd.api import Recognizer, Word, train
+    from cepmd.api import Recognizer, Score, Word, estimate_mask, features, read_features, score, train, write_features
 
-__all__ = ["CepmdError", "Recognizer", "Word", "__version__", "train"]
+__all__ = [
+    "CepmdError",
+    "Recognizer",
+    "Score",
+    "Word",
+    "__version__",
+    "estimate_mask",
+    "features",
+    "read_features",
+    "score",
+    "train",
+    "write_features",
+]
 __version__ = "0.1.0"
 
 
@@ -21,3 +33,7 @@ def __getattr__(name: str) -> Any:
     from cepmd import api
 
     return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -15,6 +15,10 @@ class Table(Mapping[str, T]):
     def __init__(self, what: str, package: str, entries: dict[str, str]) -> None:
         self._what, self._package, self._entries = what, package, entries
 
+    @property
+    def modules(self) -> list[str]:
+        return [f"{self._package}.{entry.partition(':')[0]}" for entry in self._entries.values()]
+
     def __getitem__(self, name: str) -> T:
         if name not in self._entries:
             raise UsageError(None, f"there is no {self._what} '{name}'", f"choose from {', '.join(self)}")

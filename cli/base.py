@@ -19,6 +19,8 @@ from cepmd.errors import CepmdError, UsageError, from_os_error, log
 from .console import CONSOLE
 
 Context = click.Context
+EVERYDAY = "Options"
+_GENERAL = ("-A", "-D", "-T", "-V", "--help")
 
 
 def _is_number(text: str) -> bool:
@@ -93,6 +95,18 @@ class Command(click.Command):
                 help="Print the version and the vector instructions in use.",
             ),
         ]  # fmt: skip
+
+    def format_options(self, ctx: Context, formatter: click.HelpFormatter) -> None:
+        """Under their headings, with the everyday options first."""
+        sections: dict[str, list[tuple[str, str]]] = {EVERYDAY: []}
+        for param in self.get_params(ctx):
+            if isinstance(param, click.Option) and (record := param.get_help_record(ctx)):
+                title = "General" if param.opts[0] in _GENERAL else getattr(param, "heading", EVERYDAY)
+                sections.setdefault(title, []).append(record)
+        for title, records in sections.items():
+            if records:
+                with formatter.section(title):
+                    formatter.write_dl(records)
 
     def parse_args(self, ctx: Context, args: list[str]) -> list[str]:
         ctx.meta["alone"], ctx.meta["arguments"] = len(args) == 1, list(args)

@@ -9,16 +9,15 @@ from typing import TYPE_CHECKING
 import click
 
 from cepmd.errors import UsageError
-from cepmd.masks import METHODS, MaskOptions
+from cepmd.masks import METHODS
+from cepmd.options import Choices
 
 from . import options
-from .base import Command, Number
+from .base import Command
 from .batches import Batch, batch
 
 if TYPE_CHECKING:
     from .batches import Sink
-
-_DEFAULT = MaskOptions()
 
 
 @click.command("mask", cls=Command)
@@ -26,22 +25,7 @@ _DEFAULT = MaskOptions()
 @click.option("-o", "--out", type=options.PATH, help="The HDF5 file to write.  [required]")
 @click.option("--method", type=click.Choice(list(METHODS)), default="cepstral-soft", help="How to estimate the masks.")
 @click.option("--features", type=options.FOLDER, help="Write the masks' features too; for posterior, the means.")
-@click.option("--codebook", type=options.PATH, help="For posterior: a file from cepmd codebook.")
-@options.mask_options(
-    click.option(
-        "--posteriors", type=click.Choice(["frame", "forward-backward"]), default=_DEFAULT.posteriors,
-        help="For posterior: from each frame alone, or over the utterance.",
-    ),
-    click.option(
-        "--covariance", type=click.Choice(["diagonal", "full"]), default=_DEFAULT.covariance,
-        help="For posterior: the form of the noisy codewords.",
-    ),
-    click.option("--phase", type=Number(-0.9, 10), default=_DEFAULT.phase, help="For posterior: the noise model's α."),
-    click.option(
-        "--noise-step", type=options.COUNT, default=_DEFAULT.noise_step,
-        help="For posterior: frames between updates of a noise that moves.",
-    ),
-)  # fmt: skip
+@options.of_methods({"Methods": METHODS})
 @options.configuration
 @batch
 def command(
@@ -49,8 +33,7 @@ def command(
     out: str | None,
     method: str,
     features: str | None,
-    codebook: str | None,
-    mask_options: MaskOptions,
+    choices: Choices,
     configuration: options.Configuration,
     batch: Batch,
 ) -> None:
@@ -65,7 +48,6 @@ def command(
     """
     from cepmd.batch.masks import MaskTask
     from cepmd.batch.run import Item, unpack_array
-    from cepmd.formats.codebook import read_codebook
     from cepmd.formats.lists import file_name
     from cepmd.formats.masks import writing_masks
 
@@ -76,8 +58,7 @@ def command(
         raise UsageError(
             None, f"the variances of --method {method} belong to its means", "give --features DIR for them"
         )
-    mask_options = mask_options._replace(codebook=read_codebook(codebook) if codebook else None)
-    chosen.check(config, mask_options)
+    task = MaskTask.of(method, config, choices)
     folder = features and batch.place(features)
     items = batch.items(files, lambda entry: Item(entry, folder and f"{folder}/{file_name(entry.id)}.htk"))
 
@@ -87,4 +68,4 @@ def command(
             yield lambda item, result: add(item.entry.id, unpack_array(result))
 
     assert out
-    batch.run(MaskTask(method, config, mask_options), items, out, sink(out), filter(None, [codebook]), config.as_text())
+    batch.run(task, items, out, sink(out), choices.files(chosen.options), config.as_text())

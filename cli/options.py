@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from cepmd.masks import MaskOptions
+from cepmd.options import Choices, Option, Source, declared, flag
 
 from .base import Number, Numbers, write_out
 
@@ -41,6 +42,52 @@ def group(name: str, kind: Any, *options: Callable[[Function], Function]) -> Cal
     return decorate
 
 
+def under(heading: str, *options: Callable[[Function], Function]) -> Callable[[Function], Function]:
+    """Adds `options` to a command, under a heading of its help."""
+
+    def decorate(function: Any) -> Any:
+        known = len(getattr(function, "__click_params__", []))
+        for option in reversed(options):
+            function = option(function)
+        for added in getattr(function, "__click_params__", [])[known:]:
+            added.heading = heading
+        return function
+
+    return decorate
+
+
+def of_methods(sources: Mapping[str, Source]) -> Callable[[Function], Function]:
+    """The options that methods declare, by heading, as the argument `choices`. Methods may share a name."""
+    found: dict[str, tuple[str, list[Option[Any]]]] = {}
+    for heading, source in sources.items():
+        for option in declared(source):
+            found.setdefault(option.name, (heading, []))[1].append(option)
+    return group("choices", Choices, *(under(heading, _as_click(same)) for heading, same in found.values()))
+
+
+def _as_click(same: list[Any]) -> Callable[[Function], Function]:
+    """It has no default, so that the library can tell what was given."""
+    first, texts = same[0], []
+    for option in same:
+        parts = option.default if option.kind is tuple else [option.default]
+        shown = " ".join(f"{part:g}" if isinstance(part, float) else str(part) for part in parts)
+        texts.append(option.help + f"  [default: {shown}]" * (option.default is not None and option.kind is not bool))
+    flags, text = [*filter(None, [first.short]), flag(first.name)], "  ".join(texts)
+    if first.kind is bool:
+        return click.option(*flags[:-1], f"{flags[-1]}/--no-{flags[-1][2:]}", default=None, help=text)
+    if first.kind is tuple:
+        return click.option(
+            *flags, type=Numbers(len(first.default)), metavar=" ".join("X" * len(first.default)), help=text
+        )
+    kinds: dict[type, Any] = {
+        int: click.IntRange(first.low, first.high),
+        float: Number(first.low, first.high),
+        os.PathLike: PATH,
+    }
+    names = list(dict.fromkeys(name for option in same for name in option.choices))
+    return click.option(*flags, type=click.Choice(names) if names else kinds.get(first.kind), help=text)
+
+
 class Configuration(NamedTuple):
     configs: tuple[str, ...] = ()
     settings: tuple[str, ...] = ()
@@ -65,7 +112,7 @@ class Configuration(NamedTuple):
         return config
 
 
-configuration = group(
+_configuration = group(
     "configuration",
     Configuration,
     click.option("-C", "--config", "configs", type=PATH, multiple=True, help="An HTK configuration; later ones win."),
@@ -74,6 +121,7 @@ configuration = group(
     click.option("--channel", type=COUNT, help="Take this channel of the audio, from 1.  [default: mix them down]"),
     click.option("--print-config", is_flag=True, help="Print every key in force, and stop."),
 )
+configuration = under("Front end", _configuration)
 
 
 class Labels(NamedTuple):
@@ -118,21 +166,3 @@ beam = click.option(
     "-t", "--beam", type=Numbers(1, 3), metavar="BEAM [STEP LIMIT]",
     help="Prune paths this far under the best; widen it where none survives.  [default: no beam]",
 )  # fmt: skip
-
-_MASK = MaskOptions()
-_SHARED_MASK_OPTIONS = (
-    click.option(
-        "--criterion", type=click.Choice(["1", "2", "both"]), default=_MASK.criterion, help="For cepstral masks."
-    ),
-    click.option("--alpha", type=Number(0), default=_MASK.alpha, help="A channel is speech over this times the noise."),
-    click.option(
-        "--beta", type=Numbers(4), default="1 1 1 1", metavar="B1 B2 B3 B4", help="Binary cepstral thresholds."
-    ),
-    click.option("--gamma", type=Numbers(4), default="1 1 1 1", metavar="G1 G2 G3 G4", help="Soft cepstral weights."),
-    click.option("--snr-centre", type=Number(), default=_MASK.snr_centre, help="The dB at which snr-soft is 0.5."),
-    click.option("--snr-slope", type=Number(0), default=_MASK.snr_slope, help="The slope of its sigmoid, a dB."),
-)
-
-
-def mask_options(*more: Callable[[Function], Function]) -> Callable[[Function], Function]:
-    return group("mask_options", MaskOptions, *_SHARED_MASK_OPTIONS, *more)

@@ -33,8 +33,26 @@ class Saving(NamedTuple):
     stats: str | None
 
 
+_HEREST = "Re-estimating models, as HERest does"
+_updating = options.group(
+    "updating",
+    UpdateOptions,
+    click.option("-u", "--update", default="tmvw", help="With -H: update transitions, means, variances, weights."),
+    click.option(
+        "-m", "--min-examples", "least_examples", type=int, default=3, help="With -H: fewer leave a model as is."
+    ),
+    click.option(
+        "-v", "--min-variance", "least_variance", type=Number(0), default=0.0, help="With -H and no varFloor1."
+    ),
+    click.option("-w", "--weight-floor", type=Number(0), default=0.0, help="With -H: in units of 0.00001."),
+)
+_retrain = click.option("-r", "--retrain", is_flag=True, help="With -H: single-pass retraining, from pairs of files.")
+
+
 @click.command("train", cls=Command, refused=REFUSED)
 @click.argument("files", nargs=-1, type=options.PATH, metavar="[HMMLIST] [FILE...]")
+@batch
+@options.labels
 @options.group(
     "saving",
     Saving,
@@ -56,24 +74,9 @@ class Saving(NamedTuple):
     click.option("--variance-floor", type=Number(1e-6, 1), help="As a share of the data's variance.  [default: 0.01]"),
     click.option("--penalty", type=Number(), help="The insertion penalty that wdnet keeps.  [default: -60]"),
 )
-@options.group(
-    "updating",
-    UpdateOptions,
-    click.option("-u", "--update", default="tmvw", help="With -H: update transitions, means, variances, weights."),
-    click.option(
-        "-m", "--min-examples", "least_examples", type=int, default=3, help="With -H: fewer leave a model as is."
-    ),
-    click.option(
-        "-v", "--min-variance", "least_variance", type=Number(0), default=0.0, help="With -H and no varFloor1."
-    ),
-    click.option("-w", "--weight-floor", type=Number(0), default=0.0, help="With -H: in units of 0.00001."),
-)
-@click.option("-r", "--retrain", is_flag=True, help="With -H: single-pass retraining, from pairs of files.")
+@options.under(_HEREST, options.model_files, _updating, _retrain)
 @options.beam
-@options.model_files
-@options.labels
 @options.configuration
-@batch
 @click.option("-c", "--mixture-beam", hidden=True, expose_value=False)
 def command(
     files: tuple[str, ...],

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from cepmd.arrays import Array
 from cepmd.batch.features import save_features
 from cepmd.batch.run import Item, pack_array
 from cepmd.formats.config import Config
+from cepmd.formats.features import Features
 from cepmd.formats.masks import KINDS
 from cepmd.frontend.utterance import Utterance
-from cepmd.masks import METHODS, MaskOptions
+from cepmd.masks import METHODS, Estimator
+from cepmd.options import Choices
 
 
 class MaskTask(NamedTuple):
@@ -17,11 +20,20 @@ class MaskTask(NamedTuple):
 
     method: str
     config: Config
-    options: MaskOptions
+    estimator: Estimator
+
+    @classmethod
+    def of(cls, method: str, config: Config, choices: Choices) -> MaskTask:
+        choices.check(METHODS[method].options, f"--method {method}")
+        return cls(method, config, METHODS[method].estimator(config, choices))
+
+    def estimate(self, utterance: Utterance, with_features: bool) -> tuple[Array, Features | None]:
+        method, (mask, features) = METHODS[self.method], self.estimator(utterance)
+        features = (features or utterance.features(method.subtracted)) if with_features else None
+        return mask.astype(KINDS[method.kind]), features
 
     def __call__(self, item: Item) -> bytes:
-        utterance, method = Utterance.read(item.entry, self.config), METHODS[self.method]
-        estimate = method.estimate(utterance, self.options)
-        if item.target:
-            save_features(item.target, estimate.features or utterance.features(method.subtracted), self.config)
-        return pack_array(estimate.mask.astype(KINDS[method.kind]))
+        mask, features = self.estimate(Utterance.read(item.entry, self.config), bool(item.target))
+        if item.target and features:
+            save_features(item.target, features, self.config)
+        return pack_array(mask)

@@ -16,6 +16,8 @@ from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import lru_cache
+from multiprocessing.context import SpawnContext, SpawnProcess
+from types import ModuleType
 from typing import Any, NamedTuple
 
 from cepmd.batch.attempts import R, Submit, T, with_notices
@@ -110,12 +112,30 @@ def _run_in_worker(task: bytes | _Slot, item: object, reply: _Slot) -> bytes | _
         _busy = False
 
 
+class _Spawned(SpawnProcess):
+    """Starts without running the user's script again, which therefore needs no `__main__` guard. No task is in it."""
+
+    _starting = threading.Lock()
+
+    def start(self) -> None:
+        with self._starting:
+            script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+            try:
+                super().start()
+            finally:
+                sys.modules["__main__"] = script
+
+
+class _Spawning(SpawnContext):
+    Process = _Spawned
+
+
 class Processes:
     """`shared` reaches each worker once, as it is when the first task runs. It may be a task, or a part of many."""
 
     def __init__(self, count: int, shared: object) -> None:
         # A fork shares the models and the feature cache without copying them, but is safe only on Linux.
-        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        context = multiprocessing.get_context("fork") if sys.platform == "linux" else _Spawning()
         self._count, self._shared, self._others = count, shared, set(multiprocessing.active_children())
         self._pool = ProcessPoolExecutor(count, context, _start_worker, (shared, os.getpid()))
         self._numbers = itertools.count()

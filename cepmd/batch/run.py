@@ -24,7 +24,7 @@ class Item(NamedTuple):
 
     entry: Entry
     target: str | None = None
-    words: tuple[str, ...] = ()
+    words: tuple[str, ...] | None = None
 
     @property
     def where(self) -> str:

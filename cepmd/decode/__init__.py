@@ -2,11 +2,22 @@
 
 from typing import NamedTuple
 
-from cepmd.masks import MaskOptions
+from cepmd.decode.adapt import ADAPTATIONS
+from cepmd.decode.rules import RULES
+from cepmd.masks import OWN_MASKS
+from cepmd.options import Choices, Source
+
+# Where mdrecog and `Recognizer.load` gather options from, under their headings in the help.
+OPTION_SOURCES: dict[str, Source] = {
+    "Options": "cepmd.decode.networks",
+    "Rules": RULES,
+    "Adaptations": ADAPTATIONS,
+    "Masks estimated from the audio": OWN_MASKS,
+}
 
 
 class DecodeOptions(NamedTuple):
-    """None leaves a choice to the method. `adapt` may also be `auto`: `vts` where that applies, else `none`."""
+    """The decoder's own options; `choices` has those of the methods. None leaves `subtract` to the methods."""
 
     rule: str = "gauss"
     adapt: str = "none"
@@ -16,13 +27,4 @@ class DecodeOptions(NamedTuple):
     beam: tuple[float, ...] = ()
     hypotheses: int = 1
     subtract: bool | None = None
-    masks: MaskOptions = MaskOptions()
-    impute: str = "plain"
-    correction: str = "none"
-    uncertainty: str = "added"
-    passes: int | None = None
-    posteriors: str = "viterbi"
-    classes: int = 1
-    phase: float = 0.0
-    outliers: float = 0.01
-    widen: float = 1.0
+    choices: Choices = Choices()

@@ -3,32 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from cepmd.arrays import Floats, as_floats
 from cepmd.decode import DecodeOptions
-from cepmd.decode.adapt import ADAPTATIONS, Adaptation
+from cepmd.decode.adapt import ADAPTATIONS, AUTOMATIC, Adapter
 from cepmd.decode.hypothesis import Hypothesis
 from cepmd.decode.rules import RULES
 from cepmd.decode.trial import Trial
 from cepmd.errors import CepmdError, UsageError, log
 from cepmd.formats.config import Config, differing_keys, parse_stored
 from cepmd.formats.dictionary import Pronunciation
-from cepmd.formats.masks import MaskFile
+from cepmd.formats.masks import RANGES, MaskFile, can_be
 from cepmd.formats.models import ModelSet
 from cepmd.formats.slf import Network
 from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.front_end import check_fit, config_for
 from cepmd.hmm.graph import Expander, Expansion, Weights
 from cepmd.hmm.lexicon import SILENCE_WORD, Lexicon
-from cepmd.masks import METHODS
+from cepmd.masks import OWN_MASKS, Estimator
 
 _NO_MASK = np.empty((0, 0), np.float32)
 
 
 class Decoder:
-    """With no network, it aligns each utterance to the words that come with it."""
+    """With no network, it can only align utterances to their words."""
 
     def __init__(
         self,
@@ -43,24 +44,33 @@ class Decoder:
         self.rule = RULES[options.rule]
         self._check_masks()
         self._scorer = self.rule.scorer(models, options)
-        self._adaptation = self._choose_adaptation()
-        # The noise model explains the noise that is there, so by default it is not taken out as well.
-        self._subtract = (
-            self.rule.subtracts and options.adapt != "vts" if options.subtract is None else options.subtract
-        )
+        adapt, self._adapter = self._choose_adaptation()
+        adaptation, own = ADAPTATIONS[adapt], {} if masks else self.rule.own_masks or {}
+        subtracts = self.rule.subtracts and not adaptation.models_noise
+        self._subtract = subtracts if options.subtract is None else options.subtract
+        self._mask_method = own.get(self.config.targetkind.base) or next(iter(own.values()), None)
+        self.methods = f"--rule {options.rule} or --adapt {adapt}"
+        self.options_in_use = [*self.rule.options, *adaptation.options]
+        if self._mask_method:
+            self.methods += f" or the {self._mask_method} mask"
+            self.options_in_use += OWN_MASKS[self._mask_method].options
         weights = Weights(options.penalty, options.grammar_scale, options.pronunciation_scale)
         self._expander = Expander(models, Lexicon(models, dictionary, config), weights)
         self._pause = SILENCE_WORD if SILENCE_WORD in dictionary else None
         self._expansion = None if network is None else self._expand_what_has_models(network)
 
-    def _choose_adaptation(self) -> Adaptation:
-        name = self.options.adapt
-        if name == "auto" and self.options.rule == "gauss" and not self.options.subtract:
+    def _choose_adaptation(self) -> tuple[str, Adapter]:
+        name, arguments = self.options.adapt, (self.models, self.config, self.options)
+        if name == "auto":
+            name, automatic = "none", ADAPTATIONS[AUTOMATIC]
             try:
-                return ADAPTATIONS["vts"](self.models, self.config, self.options)
+                if automatic.suits is None or automatic.suits(self.options):
+                    return AUTOMATIC, automatic.adapter(*arguments)
+            except UsageError:
+                raise
             except CepmdError as error:
                 log.warning(f"decoding without noise adaptation: {error.cause}; --adapt none silences this")
-        return ADAPTATIONS["none" if name == "auto" else name](self.models, self.config, self.options)
+        return name, ADAPTATIONS[name].adapter(*arguments)
 
     def _expand_what_has_models(self, network: Network) -> Expansion:
         """A word that has no model is an error, but the other words can still be recognised."""
@@ -124,25 +134,45 @@ class Decoder:
             raise CepmdError(None, cause, "make the mask from the same audio with the models' configuration")
         return values
 
-    def _own_mask(self, utterance: Utterance) -> Floats:
-        methods = self.rule.own_masks
-        if not methods or not utterance.is_audio:
-            remedy = "give --masks from mdmask" + ", or the audio itself" * bool(methods)
-            raise CepmdError(None, f"--rule {self.options.rule} has no mask for it", remedy)
-        method = METHODS[methods.get(self.config.targetkind.base) or next(iter(methods.values()))]
-        method.check(self.config, self.options.masks)
-        return as_floats(method.estimate(utterance, self.options.masks).mask)
+    def _given_mask(self, mask: Floats, shape: tuple[int, ...]) -> Floats:
+        if not self.rule.masks:
+            raise UsageError("mask", f"the rule {self.options.rule} takes no mask", 'load the models with rule="soft"')
+        if mask.shape != shape:
+            raise CepmdError("mask", f"it is {mask.shape}, and the features are {shape}", "give a value for each")
+        if not any(can_be(kind, mask) for kind in self.rule.masks):
+            cause = f"the rule {self.options.rule} needs a {self.rule.masks[0]} mask, and this is not one"
+            raise CepmdError("mask", cause, RANGES)
+        return mask
 
-    def decode(self, utterance: Utterance, words: Sequence[str] = ()) -> list[Hypothesis]:
-        """The best hypothesis, and the next best if more are asked for."""
-        features, mask = utterance.features(self._subtract), _NO_MASK
+    @cached_property
+    def _estimator(self) -> Estimator:
+        """Made when audio first needs it, since its demands on the front end do not hold for masks from elsewhere."""
+        assert self._mask_method
+        return OWN_MASKS[self._mask_method].estimator(self.config, self.options.choices)
+
+    def _own_mask(self, utterance: Utterance) -> Floats:
+        if not self._mask_method or not utterance.is_audio:
+            remedy = "give --masks from mdmask" if utterance.entry else "give decode a mask"
+            remedy += ", or the audio itself" * bool(self._mask_method)
+            raise CepmdError(None, f"--rule {self.options.rule} has no mask for it", remedy)
+        return as_floats(self._estimator(utterance).mask)
+
+    def decode(
+        self, utterance: Utterance, words: Sequence[str] | None = None, mask: Floats | None = None
+    ) -> list[Hypothesis]:
+        """The best hypothesis, and the next best if more are asked for. Given `words`, it aligns to them."""
+        features = utterance.features(self._subtract)
         check_fit(self.models, features.values)
-        if self.masks:
+        if mask is not None:
+            mask = self._given_mask(mask, features.values.shape)
+        elif self.masks:
             mask = self._stored_mask(self.masks, utterance, features.values.shape)
-        elif self.rule.masks:
-            mask = self._own_mask(utterance)
-        expansion = self._expansion or self._expander.sequence(words, self._pause)
+        else:
+            mask = self._own_mask(utterance) if self.rule.masks else _NO_MASK
+        expansion = self._expansion if words is None else self._expander.sequence(words, self._pause)
+        if expansion is None:
+            raise UsageError(None, "these models have no network", "load them with a network or a grammar")
         if not len(expansion.states):
             raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")
-        outcome = self._adaptation(Trial(utterance, features.values, mask, expansion, self._scorer, self.options))
+        outcome = self._adapter(Trial(utterance, features.values, mask, expansion, self._scorer, self.options))
         return [Hypothesis(expansion, path, outcome.scores, features.period) for path in outcome.paths]

@@ -16,11 +16,17 @@ from cepmd.formats.lists import clean_id, file_name
 
 FORMAT, VERSION = "cepmd-masks", 1
 KINDS = {"binary": np.uint8, "soft": np.float32, "variance": np.float32}
+RANGES = "use 0 and 1 (binary), 0 to 1 (soft), or 0 and above (variance)"
 
 
 class Mask(NamedTuple):
     kind: str
     values: Floats
+
+
+def can_be(kind: str, values: Floats) -> bool:
+    within = values.min() >= 0 and values.max() <= (1e30 if kind == "variance" else 1)
+    return bool(within and (kind != "binary" or not (values % 1).any()))
 
 
 @contextmanager
@@ -77,13 +83,9 @@ class MaskFile:
         if values is None or values.ndim != 2 or not values.size:
             cause = f"{self.path} has no mask for '{utterance}'"
             raise CepmdError(None, cause, f"add /masks/{_name(utterance)} (frames by dimensions), as mdmask does")
-        low, high = values.min(), values.max()
         for kind in [self.kind] if self.kind else KINDS:
-            if (
-                low >= 0
-                and high <= (1e30 if kind == "variance" else 1)
-                and (kind != "binary" or not (values % 1).any())
-            ):
+            if can_be(kind, values):
                 return Mask(kind, values)
+        low, high = values.min(), values.max()
         cause = f"its mask in {self.path} is not {self.kind or 'valid'}: it runs from {low:g} to {high:g}"
-        raise CepmdError(None, cause, "use 0 and 1 (binary), 0 to 1 (soft), or 0 and above (variance)")
+        raise CepmdError(None, cause, RANGES)

@@ -97,9 +97,11 @@ class Utterance:
 
     @cached_property
     def noise_track(self) -> Utterance:
-        path = Path(self.entry.path if self.entry else "")
+        if self.entry is None:
+            raise CepmdError(None, "the true noise is not known", "give a file, or give estimate_mask the noise")
+        path = Path(self.entry.path)
         track = path.parent / NOISE_FOLDER / path.name
-        if self.entry is None or not track.is_file():
+        if not track.is_file():
             raise CepmdError(None, f"its noise track {track} is missing", "make the file with cepmd mix --keep-noise")
         found = Utterance.read(self.entry._replace(path=str(track)), self.config)
         if len(found.audio.samples) != len(self.audio.samples):

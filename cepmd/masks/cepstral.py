@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -11,14 +12,21 @@ from cepmd.errors import CepmdError
 from cepmd.formats.config import Config
 from cepmd.frontend import dynamics, statics
 from cepmd.frontend.utterance import Utterance
-from cepmd.masks import Estimate, MaskOptions, Method
+from cepmd.masks import Estimate, Estimator, Method
+from cepmd.options import Choices, Option
+
+CRITERION = Option("criterion", "both", "For cepstral and cepstral-soft.", choices=("1", "2", "both"))
+ALPHA = Option("alpha", 1.0, "For those: a channel is speech over this times the noise.", low=0)
+BETA = Option("beta", (1.0, 1.0, 1.0, 1.0), "For cepstral: the thresholds, in the paper's order.")
+GAMMA = Option("gamma", (1.0, 1.0, 1.0, 1.0), "For cepstral-soft: the weights, in the paper's order.")
 
 
-def _check(config: Config, options: MaskOptions) -> None:
+def _estimator(estimate: Callable[[Choices, Utterance], Estimate], config: Config, choices: Choices) -> Estimator:
     if config.targetkind.base not in ("MFCC", "FBANK") or config.highceps:
         features = "HIGHCEPS" if config.highceps else config.targetkind.base
         cause = f"cepstral masks need features that are linear in the log spectrum, and {features} is not"
         raise CepmdError(None, cause, "use TARGETKIND = MFCC or FBANK, with any qualifiers")
+    return partial(estimate, choices)
 
 
 @lru_cache(maxsize=16)
@@ -64,28 +72,28 @@ def _by_dimension(static: float, dynamic: float, config: Config) -> Floats:
     )
 
 
-def _binary(utterance: Utterance, options: MaskOptions) -> Estimate:
+def _binary(choices: Choices, utterance: Utterance) -> Estimate:
     """Reliable where |cy| > β|ĉn| (criterion 1) and S > βU (criterion 2). With no noise at all, 0 against 0 passes."""
-    config, beta, tests = utterance.config, options.beta, []
-    if options.criterion != "2":
+    config, beta, tests = utterance.config, choices[BETA], []
+    if choices[CRITERION] != "2":
         tests.append((_size(utterance.logs, config), _noise_size(utterance), beta[0], beta[2]))
-    if options.criterion != "1":
-        tests.append((*_shares(utterance, options.alpha), beta[1], beta[3]))
+    if choices[CRITERION] != "1":
+        tests.append((*_shares(utterance, choices[ALPHA]), beta[1], beta[3]))
     passed = [(good > _by_dimension(b, db, config) * bad) | (good + bad == 0) for good, bad, b, db in tests]
     return Estimate(passed[0] & passed[-1])
 
 
-def _soft(utterance: Utterance, options: MaskOptions) -> Estimate:
+def _soft(choices: Choices, utterance: Utterance) -> Estimate:
     """The smaller of |ĉx| / (|ĉx| + γ|ĉn|) and S / (S + γU); 0/0 is 1."""
-    config, gamma, terms = utterance.config, options.gamma, []
-    if options.criterion != "2":
+    config, gamma, terms = utterance.config, choices[GAMMA], []
+    if choices[CRITERION] != "2":
         terms.append((_size(np.log(utterance.subtracted), config), _noise_size(utterance), gamma[0], gamma[1]))
-    if options.criterion != "1":
-        terms.append((*_shares(utterance, options.alpha), gamma[2], gamma[3]))
+    if choices[CRITERION] != "1":
+        terms.append((*_shares(utterance, choices[ALPHA]), gamma[2], gamma[3]))
     tiny = np.float32(1e-30)
     weights = [(good + tiny) / (good + tiny + _by_dimension(g, dg, config) * bad) for good, bad, g, dg in terms]
     return Estimate(np.minimum(weights[0], weights[-1]))
 
 
-BINARY = Method("binary", _binary, _check, subtracted=True)
-SOFT = Method("soft", _soft, _check, subtracted=True)
+BINARY = Method("binary", partial(_estimator, _binary), (CRITERION, ALPHA, BETA), subtracted=True)
+SOFT = Method("soft", partial(_estimator, _soft), (CRITERION, ALPHA, GAMMA), subtracted=True)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from cepmd.arrays import Array
@@ -9,13 +12,18 @@ from cepmd.errors import CepmdError
 from cepmd.formats.config import Config
 from cepmd.frontend import dynamics
 from cepmd.frontend.utterance import Utterance
-from cepmd.masks import Estimate, MaskOptions, Method
+from cepmd.masks import Estimate, Estimator, Method
+from cepmd.options import Choices, Option
+
+CENTRE = Option("snr_centre", 0.0, "For snr-soft: the dB at which it is 0.5.")
+SLOPE = Option("snr_slope", 1.0, "For snr-soft: the slope of its sigmoid, a dB.", low=0)
 
 
-def _check(config: Config, options: MaskOptions) -> None:
+def _estimator(estimate: Callable[[Choices, Utterance], Estimate], config: Config, choices: Choices) -> Estimator:
     if config.targetkind.base not in ("FBANK", "MELSPEC") or "0" in config.targetkind:
         cause = f"this mask is for filter-bank channels, and the features are {config.targetkind}"
         raise CepmdError(None, cause, "set TARGETKIND = FBANK or FBANK_D, or use a cepstral mask")
+    return partial(estimate, choices)
 
 
 def _strict(statics: Array, config: Config) -> Estimate:
@@ -27,24 +35,24 @@ def _strict(statics: Array, config: Config) -> Estimate:
     return Estimate(dynamics.without_suppressed(np.hstack(blocks), config))
 
 
-def _snr(utterance: Utterance, options: MaskOptions) -> Estimate:
+def _snr(choices: Choices, utterance: Utterance) -> Estimate:
     """Reliable where X̂ > N̂."""
     return _strict(utterance.subtracted > utterance.linear_noise, utterance.config)
 
 
-def _snr_soft(utterance: Utterance, options: MaskOptions) -> Estimate:
+def _snr_soft(choices: Choices, utterance: Utterance) -> Estimate:
     """A sigmoid of 10 log10(X̂ / N̂)."""
     decibels = 10 * np.log10(utterance.subtracted / np.maximum(utterance.linear_noise, 1))
-    return _strict(0.5 + 0.5 * np.tanh(0.5 * options.snr_slope * (decibels - options.snr_centre)), utterance.config)
+    return _strict(0.5 + 0.5 * np.tanh(0.5 * choices[SLOPE] * (decibels - choices[CENTRE])), utterance.config)
 
 
-def _oracle(utterance: Utterance, options: MaskOptions) -> Estimate:
+def _oracle(choices: Choices, utterance: Utterance) -> Estimate:
     """Reliable where the clean channel exceeds the true noise's. A channel with no noise in it is reliable."""
     noise = utterance.noise_track
     clean = utterance.audio._replace(samples=utterance.audio.samples - noise.audio.samples)
     return _strict((Utterance(clean, utterance.config).linear > noise.linear) | (noise.linear <= 1), utterance.config)
 
 
-SNR = Method("binary", _snr, _check)
-SNR_SOFT = Method("soft", _snr_soft, _check)
-ORACLE = Method("binary", _oracle, _check)
+SNR = Method("binary", partial(_estimator, _snr))
+SNR_SOFT = Method("soft", partial(_estimator, _snr_soft), (CENTRE, SLOPE))
+ORACLE = Method("binary", partial(_estimator, _oracle))

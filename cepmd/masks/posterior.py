@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from cepmd.arrays import Floats, as_floats
 from cepmd.errors import UsageError
-from cepmd.formats.codebook import Codebook
+from cepmd.formats.codebook import Codebook, read_codebook
 from cepmd.formats.config import Config
 from cepmd.frontend import dynamics, quantise
 from cepmd.frontend.noise_model import noise_model
@@ -14,15 +16,29 @@ from cepmd.frontend.utterance import Utterance
 from cepmd.kernels.emission import Mixtures, score_states
 from cepmd.kernels.noise import NoiseModel, Surroundings
 from cepmd.kernels.search.sequences import codeword_posteriors
-from cepmd.masks import Estimate, MaskOptions, Method
+from cepmd.masks import Estimate, Estimator, Method
+from cepmd.options import Choices, Option
 
+CODEBOOK: Option[str | None] = Option("codebook", None, "For posterior: a file from cepmd codebook.", path=True)
+POSTERIORS = Option(
+    "posteriors",
+    "frame",
+    "For posterior: from each frame alone, or over the utterance.",
+    choices=("frame", "forward-backward"),
+)
+COVARIANCE = Option(
+    "covariance", "diagonal", "For posterior: the form of the noisy codewords.", choices=("diagonal", "full")
+)
+PHASE = Option("phase", 1.5, "For posterior: the noise model's α.", low=-0.9, high=10)
+NOISE_STEP = Option("noise_step", 10, "For posterior: frames between updates of a noise that moves.", low=1)
 LEAST_NOISE_VARIANCE = 1e-2  # Digital silence has none.
 
 
-def _check(config: Config, options: MaskOptions) -> None:
-    if options.codebook is None:
+def _estimator(config: Config, choices: Choices) -> Estimator:
+    if not (path := choices[CODEBOOK]):
         raise UsageError(None, "--method posterior needs a codebook", "make one with cepmd codebook; give --codebook")
-    quantise.check_fit(options.codebook, config)
+    quantise.check_fit(book := read_codebook(path), config)
+    return partial(_estimate, book, choices)
 
 
 def log_likelihoods(
@@ -52,21 +68,19 @@ def posteriors(book: Codebook, logs: Floats, over_time: bool) -> Floats:
     return codeword_posteriors(logs, book.priors, (book.transitions, book.reversed) if over_time else None)
 
 
-def _estimate(utterance: Utterance, options: MaskOptions) -> Estimate:
-    book, config = options.codebook, utterance.config
-    assert book  # `_check` has seen to it
+def _estimate(book: Codebook, choices: Choices, utterance: Utterance) -> Estimate:
+    config, full = utterance.config, choices[COVARIANCE] == "full"
     noisy = quantise.statics_of(utterance, book)
     noise = utterance.noise(lambda part: noisy if part is utterance else quantise.statics_of(part, book))
-    model = noise_model(quantise.static_config(config), options.phase)
-    step = options.noise_step if len(noise.mean) > 1 else len(noisy)
+    model = noise_model(quantise.static_config(config), choices[PHASE])
+    step = choices[NOISE_STEP] if len(noise.mean) > 1 else len(noisy)
     parts = []
     for start in range(0, len(noisy), step):
         at = min(start + step // 2, len(noise.mean) - 1)
-        full = options.covariance == "full"
         parts.append(
             log_likelihoods(book, model, noisy[start : start + step], noise.mean[at], noise.variance[at], full)
         )
-    weights = posteriors(book, np.vstack(parts), options.posteriors == "forward-backward")
+    weights = posteriors(book, np.vstack(parts), choices[POSTERIORS] == "forward-backward")
     centre = book.means.mean(0)  # which keeps the variance from cancelling
     mean = weights @ (book.means - centre)
     mean, variance = mean + centre, np.maximum(weights @ (book.means - centre) ** 2 - mean**2, 0)
@@ -74,4 +88,4 @@ def _estimate(utterance: Utterance, options: MaskOptions) -> Estimate:
     return Estimate(mask, quantise.as_features(mean, config))
 
 
-POSTERIOR = Method("variance", _estimate, _check)
+POSTERIOR = Method("variance", _estimator, (CODEBOOK, POSTERIORS, COVARIANCE, PHASE, NOISE_STEP))

@@ -13,7 +13,7 @@ from support import ROOT, run, speak, write_wav
 
 from cepmd.formats import config
 
-LICENSED_OR_FETCHED = ("fsdd", "ti46", "aurora2")
+LICENSED_OR_FETCHED = ("fsdd", "ti46", "aurora2", "sphinx", "commands")
 
 
 @pytest.fixture
@@ -37,6 +37,7 @@ def test_the_commands_of_a_page_run(recordings, page):
     for language, code in blocks:
         printed += run("python -" if language == "python" else "bash -eo pipefail", stdin=code.encode()).out
     assert "Acc=100.00" in printed
+    assert page == "README.md" or "accuracy with the edited mask: 100.0" in printed
 
 
 def test_every_example_in_the_help_runs(recordings):

@@ -17,6 +17,7 @@ from cepmd.frontend.statics import transform
 from cepmd.kernels.emission import Mixtures, Moments, Occupancy, score_states
 from cepmd.kernels.noise import NoiseModel, Surroundings
 from cepmd.kernels.signal import checksum, mean_and_variance, unpack_floats, with_differences
+from cepmd.options import Choices
 
 pytestmark = pytest.mark.usefixtures("each_instruction_set")
 SEEDS = range(12)
@@ -57,7 +58,7 @@ class Case:
         ]
 
     def score(self, rule, mask, **options):
-        scorer = RULES[rule].scorer(self.models, DecodeOptions(**options))
+        scorer = RULES[rule].scorer(self.models, DecodeOptions(choices=Choices(**options)))
         return scorer(self.mixtures, self.x, mask, np.arange(self.mixtures.state_count))
 
 

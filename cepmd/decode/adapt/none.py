@@ -1,6 +1,7 @@
 """The models as they are."""
 
 from cepmd.decode import DecodeOptions
+from cepmd.decode.adapt import Adaptation
 from cepmd.decode.trial import Outcome, Trial
 from cepmd.formats.config import Config
 from cepmd.formats.models import ModelSet
@@ -13,3 +14,6 @@ class Unadapted:
 
     def __call__(self, trial: Trial) -> Outcome:
         return trial.search(self.mixtures)
+
+
+NONE = Adaptation(Unadapted)

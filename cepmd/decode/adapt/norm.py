@@ -6,13 +6,20 @@ import numpy as np
 
 from cepmd.arrays import Doubles, Flags
 from cepmd.decode import DecodeOptions
+from cepmd.decode.adapt import Adaptation
 from cepmd.decode.trial import Outcome, Trial
 from cepmd.formats.config import Config
 from cepmd.formats.models import FEATURE_MEAN, FEATURE_VARIANCE, ModelSet
 from cepmd.hmm.lexicon import silent_states
 from cepmd.kernels.emission import Mixtures, Moments
 from cepmd.kernels.signal import mean_and_variance
+from cepmd.options import Option
 
+POSTERIORS = Option(
+    "posteriors", "viterbi", "For norm: the state posteriors.", choices=("viterbi", "forward-backward", "nbest")
+)
+CLASSES = Option("classes", 1, "For norm: 2 treats silence apart.", low=1, high=2)
+PASSES = Option("passes", 2, "For norm: searches.", low=1)
 LEAST_FRAMES = 20
 LEAST_SCALE = 1e-2  # A constant dimension would shrink the Gaussians to nothing.
 
@@ -32,11 +39,12 @@ def scale_and_offset(mixtures: Mixtures, moments: Moments, members: Flags) -> tu
 
 class Normalisation:
     def __init__(self, models: ModelSet, config: Config, options: DecodeOptions) -> None:
-        self.mixtures, self.options, self.normalised = models.mixtures, options, config.cmvn
+        self.mixtures, self.normalised = models.mixtures, config.cmvn
+        self.passes, self.posteriors = options.choices[PASSES], options.choices[POSTERIORS]
         mean, variance = models.vector(FEATURE_MEAN), models.vector(FEATURE_VARIANCE)
         self.moments = models.mixtures.moments() if mean is None or variance is None else (mean, variance)
         silent = silent_states(models)[self.mixtures.owners]
-        self.classes = [silent, ~silent] if options.classes == 2 else [silent | True]
+        self.classes = [silent, ~silent] if options.choices[CLASSES] == 2 else [silent | True]
 
     def __call__(self, trial: Trial) -> Outcome:
         base, features = self.mixtures, trial.features
@@ -45,11 +53,14 @@ class Normalisation:
             mean, variance = mean_and_variance(features)
             scale *= np.maximum(np.sqrt(variance / self.moments[1]), LEAST_SCALE)
             offset += mean - scale * self.moments[0]
-        for _ in range((self.options.passes or 2) - 1):
+        for _ in range(self.passes - 1):
             current = base.moved(scale * base.means + offset, scale**2 * base.variances)
-            occupancy = trial.occupancy(current, self.options.posteriors)
+            occupancy = trial.occupancy(current, self.posteriors)
             moments = Moments.about(current.means).add(current, features, occupancy)
             for members in self.classes:
                 if moments.counts[members].sum() >= LEAST_FRAMES - 1e-3:
                     scale[members], offset[members] = scale_and_offset(base, moments, members & (moments.counts > 0))
         return trial.search(base.moved(scale * base.means + offset, scale**2 * base.variances))
+
+
+NORM = Adaptation(Normalisation, (POSTERIORS, CLASSES, PASSES))

@@ -9,6 +9,7 @@ import numpy as np
 
 from cepmd.arrays import Floats, as_floats, percentiles
 from cepmd.decode import DecodeOptions
+from cepmd.decode.adapt import Adaptation
 from cepmd.decode.rules.soft import Soft
 from cepmd.decode.trial import Outcome, Trial
 from cepmd.errors import CepmdError
@@ -19,7 +20,12 @@ from cepmd.hmm.lexicon import silent_states
 from cepmd.kernels.emission import Mixtures, Moments
 from cepmd.kernels.noise import Fit, Surroundings
 from cepmd.kernels.signal import mean_and_variance
+from cepmd.options import Option
 
+PASSES: Option[int | None] = Option("passes", None, "For vts: searches.  [default: up to 4]", low=1, kind=int)
+PHASE = Option("phase", 0.0, "For vts: the noise model's α.", low=-0.9, high=10)
+OUTLIERS = Option("outliers", 0.01, "For vts: the share of wild values.", low=0, high=0.5)
+WIDEN = Option("widen", 1.0, "For vts: how far to allow for new voices.", low=0)
 MOST_PASSES = 4
 SETTLED = 0.7  # nats a frame: a smaller gain from re-estimation would hardly change the path
 LEAST_PAUSE, UNDER_SPEECH = 15, 2.0  # frames of silence that show the noise; nats to lower it by without them
@@ -32,14 +38,15 @@ WIDEN_STATICS, WIDEN_DIFFERENCES = 0.8, 0.25  # of the same, added to every Gaus
 class NoiseAdaptation:
     def __init__(self, models: ModelSet, config: Config, options: DecodeOptions) -> None:
         check_noise_model(config, "--adapt vts")
-        self.model = noise_model(config, options.phase)
-        self.width, self.options, trained = len(self.model.dct), options, models.mixtures
+        self.model = noise_model(config, options.choices[PHASE])
+        self.width, trained = len(self.model.dct), models.mixtures
+        self.passes, self.outliers = options.choices[PASSES], options.choices[OUTLIERS]
         if models.dimensions != self.width * config.targetkind.blocks:
             cause = f"the models have {models.dimensions} dimensions, which does not fit NUMCEPS = {config.numceps}"
             raise CepmdError(models.source, cause, "give the configuration that they were trained with")
         typical = trained.variances.mean(0)
         widening = np.where(np.arange(len(typical)) < self.width, WIDEN_STATICS, WIDEN_DIFFERENCES)
-        self.clean = trained.moved(trained.means, trained.variances + options.widen * widening * typical)
+        self.clean = trained.moved(trained.means, trained.variances + options.choices[WIDEN] * widening * typical)
         self.silent = silent_states(models)
         speech = ~self.silent[trained.owners]
         self.silent_gaussians = np.flatnonzero(~speech)
@@ -49,11 +56,11 @@ class NoiseAdaptation:
         self.typical_bands, self.loud_bands = percentiles(spectra, 50, 90)
         self.least_variance = LEAST_NOISE_VARIANCE * typical
         self.prior = np.append(np.full(self.width - 1, SHAPE_PRIOR), LEVEL_PRIOR) / typical[: self.width]
-        self.soft = Soft(models, options) if options.outliers and options.rule == "gauss" else None
+        self.soft = Soft(models, options) if self.outliers and options.rule == "gauss" else None
 
     def __call__(self, trial: Trial) -> Outcome:
         around = start = self._first_guess(trial)
-        for done in range((self.options.passes or MOST_PASSES) - 1):
+        for done in range((self.passes or MOST_PASSES) - 1):
             moments = self._moments(trial, around)
             if not done and moments.counts[self.silent_gaussians].sum() < LEAST_PAUSE:
                 # The recording is trimmed to the word, so its quiet frames are speech and the noise lies under them.
@@ -61,10 +68,10 @@ class NoiseAdaptation:
                 around = around._replace(noise_mean=around.noise_mean - under)
                 moments = self._moments(trial, around)
             around, gain = self._reestimate(around, moments, start.channel)
-            if not self.options.passes and gain < SETTLED * len(trial.features):
+            if not self.passes and gain < SETTLED * len(trial.features):
                 break
         if self.soft:  # for bursts and clicks, which no steady noise explains
-            mask = np.full(trial.features.shape, 1 - self.options.outliers, np.float32)
+            mask = np.full(trial.features.shape, 1 - self.outliers, np.float32)
             trial = trial._replace(scorer=self.soft, mask=mask)
         return self._unless_noise_alone(trial, trial.search(self._adapted(around)))
 
@@ -128,3 +135,10 @@ class NoiseAdaptation:
         variance = np.maximum(around.noise_variance * (fit.found + 1e-9) / (fit.expected + 1e-9), self.least_variance)
         moved = Surroundings(around.channel + change[width:], around.noise_mean + change[:width], variance)
         return moved, float(fit.gradient @ change) / 2
+
+
+def _suits(options: DecodeOptions) -> bool:
+    return options.rule == "gauss" and not options.subtract
+
+
+VTS = Adaptation(NoiseAdaptation, (PASSES, PHASE, OUTLIERS, WIDEN), models_noise=True, suits=_suits)

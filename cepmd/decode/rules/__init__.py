@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from cepmd.table import Table
 
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from cepmd.decode import DecodeOptions
     from cepmd.formats.models import ModelSet
     from cepmd.kernels.emission import Mixtures
+    from cepmd.options import Option
 
 
 class Scorer(Protocol):
@@ -27,6 +28,7 @@ class Rule(NamedTuple):
     masks: tuple[str, ...] = ()
     own_masks: dict[str, str] | None = None
     subtracts: bool = False
+    options: tuple[Option[Any], ...] = ()
 
 
 RULES: Table[Rule] = Table(

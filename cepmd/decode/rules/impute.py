@@ -14,7 +14,10 @@ from cepmd.decode.rules.bounded import bounded_dimensions
 from cepmd.errors import UsageError
 from cepmd.formats.models import ModelSet
 from cepmd.kernels.emission import Kernel, Mixtures, score_states
+from cepmd.options import Option
 
+GUESS = Option("impute", "plain", "For impute: a guess for each Gaussian, or each state.", choices=("plain", "state"))
+CORRECTION = Option("correction", "none", "For impute: corrections to its scores.", choices=("none", "1", "2", "both"))
 _BITS = 1 / math.log(2)
 
 
@@ -47,12 +50,13 @@ class Impute:
     """Correction 1 takes 0.5 for each channel imputed at the mean; correction 2 takes g(x̂) for every channel."""
 
     def __init__(self, models: ModelSet, options: DecodeOptions) -> None:
-        self.bounded, self.by_state = bounded_dimensions(models, "impute"), options.impute == "state"
-        if self.by_state and options.correction != "none":
+        self.bounded, self.by_state = bounded_dimensions(models, "impute"), options.choices[GUESS] == "state"
+        correction = options.choices[CORRECTION]
+        if self.by_state and correction != "none":
             raise UsageError(None, "the corrections are for --impute plain", "leave out --correction or --impute state")
-        self.cost = 0.5 * (options.correction in ("1", "both"))
+        self.cost = 0.5 * (correction in ("1", "both"))
         self.curve = None
-        if options.correction in ("2", "both"):
+        if correction in ("2", "both"):
             channels = models.mixtures.means[:, : self.bounded], models.mixtures.variances[:, : self.bounded]
             self.curve = PeakCurve.fit(*channels)
 
@@ -69,4 +73,4 @@ class Impute:
         return score_states(mixtures, features, states, Kernel.IMPUTE, mask, observed, at_mean, self.bounded)
 
 
-IMPUTE = Rule(Impute, ("binary",), {"FBANK": "snr"})
+IMPUTE = Rule(Impute, ("binary",), {"FBANK": "snr"}, options=(GUESS, CORRECTION))

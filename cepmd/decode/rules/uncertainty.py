@@ -8,7 +8,9 @@ from cepmd.decode.rules import Rule
 from cepmd.errors import log
 from cepmd.formats.models import FEATURE_MEAN, FEATURE_VARIANCE, ModelSet
 from cepmd.kernels.emission import Kernel, Mixtures, score_states
+from cepmd.options import Option
 
+FORM = Option("uncertainty", "added", "For uncertainty: the form of the rule.", choices=("added", "prior-divided"))
 MOST_OF_PRIOR = 0.9
 
 
@@ -20,7 +22,7 @@ class Uncertainty:
 
     def __init__(self, models: ModelSet, options: DecodeOptions) -> None:
         self.prior: tuple[Floats, Floats] | None = None
-        if options.uncertainty == "prior-divided":
+        if options.choices[FORM] == "prior-divided":
             mean, variance = models.vector(FEATURE_MEAN), models.vector(FEATURE_VARIANCE)
             if mean is None or variance is None:
                 log.warning(f"{models.source}: no {FEATURE_MEAN} and {FEATURE_VARIANCE}, so the models' own are used")
@@ -35,4 +37,4 @@ class Uncertainty:
         return score_states(mixtures, features, states, Kernel.UNCERTAINTY, mask)
 
 
-UNCERTAINTY = Rule(Uncertainty, ("variance",))
+UNCERTAINTY = Rule(Uncertainty, ("variance",), options=(FORM,))

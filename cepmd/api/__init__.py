@@ -1,0 +1,19 @@
+"""The Python interface. It runs the same code as the commands."""
+
+from cepmd.api.recognizer import Recognizer
+from cepmd.api.scoring import Score, score
+from cepmd.api.signals import estimate_mask, features, read_features, write_features
+from cepmd.api.training import train
+from cepmd.decode.output import Word
+
+__all__ = [
+    "Recognizer",
+    "Score",
+    "Word",
+    "estimate_mask",
+    "features",
+    "read_features",
+    "score",
+    "train",
+    "write_features",
+]

@@ -1,0 +1,46 @@
+"""From Python's arguments to the values that the commands get from files."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cepmd.arrays import Floats, as_floats
+from cepmd.errors import CepmdError, Place
+from cepmd.formats import audio
+from cepmd.formats.config import Config, load_config
+from cepmd.formats.lists import Entry, id_of
+from cepmd.frontend.utterance import Utterance
+
+Settings = Mapping[str, object] | None
+
+
+def front_end(config: Place | None, settings: Settings, base: Config | None = None) -> Config:
+    """-C and --set."""
+    return load_config(filter(None, [config]), [f"{key} = {value}" for key, value in (settings or {}).items()], base)
+
+
+def file_entry(place: Place) -> Entry:
+    path = os.fspath(place)
+    return Entry(id_of(path), path, path)
+
+
+def utterance_of(samples: ArrayLike, rate: float, config: Config) -> Utterance:
+    channel = config.channel or ("BOTH", "LEFT", "RIGHT").index(config.stereomode)
+    return Utterance(audio.from_array(np.asarray(samples), rate, channel), config)
+
+
+def matrix(values: ArrayLike, name: str) -> Floats:
+    """Frames by dimensions, as the kernels take them."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise CepmdError(name, "its rows differ in length", "give frames by dimensions") from None
+    if array.ndim != 2 or not array.size or array.dtype.kind not in "biuf":
+        raise CepmdError(name, f"it is {array.dtype} of shape {array.shape}", "give numbers, frames by dimensions")
+    if not float(np.abs(array).max()) < 1e38:
+        raise CepmdError(name, "it holds NaN, infinity or absurd values", "replace them")
+    return as_floats(array)

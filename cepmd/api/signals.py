@@ -1,0 +1,83 @@
+"""`mdfeat` and `mdmask` from Python."""
+
+from __future__ import annotations
+
+import os
+from typing import Literal, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cepmd.api.inputs import Settings, file_entry, front_end, matrix, utterance_of
+from cepmd.arrays import Floats, as_floats
+from cepmd.batch.features import save_features
+from cepmd.batch.masks import MaskTask
+from cepmd.errors import CepmdError, Place, about
+from cepmd.formats.config import DEFAULT, Config
+from cepmd.formats.features import Features
+from cepmd.formats.kinds import Kind
+from cepmd.formats.sources import read_source
+from cepmd.masks import METHODS
+from cepmd.options import choices_among
+
+
+def features(samples: ArrayLike, rate: float, config: Place | None = None, settings: Settings = None) -> Floats:
+    """Frames by dimensions. `config` is a file, as for -C, and `settings` maps keys to values, as --set does."""
+    keys = front_end(config, settings)
+    with about("samples"):
+        return np.array(utterance_of(samples, rate, keys).features().values)
+
+
+def read_features(path: Place) -> Floats:
+    """The frames of an HTK feature file, as they are stored."""
+    source = read_source(file_entry(path), Config())
+    if not isinstance(source, Features):
+        raise CepmdError(path, "it holds audio, not features", "give its samples to cepmd.features")
+    return np.array(source.values)
+
+
+def write_features(
+    path: Place, values: ArrayLike, config: Place | None = None, settings: Settings = None, *, kind: str | None = None
+) -> None:
+    """Writes frames as `mdfeat` would with this front end. `kind`, such as USER, is for features made another way."""
+    keys, frames = front_end(config, settings), matrix(values, "values")
+    with about(path):
+        label, width = Kind.parse(kind) if kind else keys.targetkind, frames.shape[1]
+        sizes = {"MFCC": keys.numceps, "PLP": keys.numceps, "FBANK": keys.numchans, "MELSPEC": keys.numchans}
+        statics = label.statics(width)
+        if not kind and label.base in sizes:
+            statics = sizes[label.base] + ("0" in label) + ("E" in label)
+        if label.base in ("ANON", "WAVEFORM", "DISCRETE", "IREFC") or width + ("N" in label) != statics * label.blocks:
+            raise CepmdError(None, f"{width} dimensions cannot be {label} here", 'give their config, or kind="USER"')
+        stored = Features(frames, label.plain, round(keys.targetrate or DEFAULT.targetrate))
+        save_features(os.fspath(path), stored, keys.with_values(targetkind=label))
+
+
+@overload
+def estimate_mask(
+    samples: ArrayLike, rate: float, method: str = ..., config: Place | None = ..., settings: Settings = ..., *,
+    noise: ArrayLike | None = ..., with_features: Literal[False] = ..., **options: object,
+) -> Floats: ...  # fmt: skip
+@overload
+def estimate_mask(
+    samples: ArrayLike, rate: float, method: str = ..., config: Place | None = ..., settings: Settings = ..., *,
+    noise: ArrayLike | None = ..., with_features: Literal[True], **options: object,
+) -> tuple[Floats, Floats]: ...  # fmt: skip
+def estimate_mask(
+    samples: ArrayLike, rate: float, method: str = "cepstral-soft", config: Place | None = None,
+    settings: Settings = None, *, noise: ArrayLike | None = None, with_features: bool = False, **options: object,
+) -> Floats | tuple[Floats, Floats]:  # fmt: skip
+    """A mask, frames by feature dimensions; `with_features`, the mask and the features that it belongs to.
+
+    `options` are the method's, named as in `mdmask`. `noise` is the true noise in the samples, for an oracle.
+    """
+    task = MaskTask.of(method, front_end(config, settings), choices_among([METHODS], options))
+    with about("samples"):
+        utterance = utterance_of(samples, rate, task.config)
+        if noise is not None:
+            with about("noise"):
+                utterance.noise_track = utterance_of(noise, rate, task.config)
+                if len(utterance.noise_track.audio.samples) != len(utterance.audio.samples):
+                    raise CepmdError(None, "it is not as long as the samples", "give the noise that is in them")
+        mask, own = task.estimate(utterance, with_features)
+    return (as_floats(mask), np.array(own.values)) if own else as_floats(mask)

@@ -1,0 +1,106 @@
+"""Options that a method declares in its own file, and the values that a user gives them."""
+
+from __future__ import annotations
+
+import importlib.util
+import math
+import os
+import re
+from collections.abc import Iterable, Mapping
+from functools import cache
+from typing import Any, Generic, TypeVar
+
+from cepmd.errors import UsageError, log
+from cepmd.table import Table
+
+T = TypeVar("T")
+Source = Table[Any] | str  # a table of methods, or the name of one module
+_DECLARATION = re.compile(r"^[A-Z_]+(?::[^=\n]+)? = (Option\(.*(?:\n[ )].*)*)", re.MULTILINE)
+
+
+class Option(Generic[T]):
+    """`--snr-slope` on a command line is `snr_slope` in Python.
+
+    Its `kind` is that of its default (a tuple is so many numbers from 0 up), or `os.PathLike` with `path`.
+    """
+
+    def __init__(
+        self, name: str, default: T, help: str, *, choices: tuple[str, ...] = (), low: float | None = None,
+        high: float | None = None, kind: type | None = None, path: bool = False, short: str | None = None,
+    ) -> None:  # fmt: skip
+        self.name, self.default, self.help, self.short = name, default, help, short
+        self.choices, self.low, self.high = choices, low, high
+        self.kind: type = os.PathLike if path else kind or type(default)
+
+    def checked(self, value: Any) -> Any:
+        low, high = -math.inf if self.low is None else self.low, math.inf if self.high is None else self.high
+        try:
+            if self.kind is tuple:
+                wanted = f"{len(self.default)} numbers from 0 up"  # type: ignore[arg-type]
+                taken: Any = tuple(map(float, value))
+                fits = len(taken) == len(self.default) and all(0 <= x < math.inf for x in taken)  # type: ignore[arg-type]
+            elif self.kind in (int, float):
+                wanted = f"a {'whole' if self.kind is int else 'finite'} number from {low:g} to {high:g}"
+                fits = (taken := self.kind(value)) == value and low <= taken <= high and math.isfinite(taken)
+            elif self.kind is os.PathLike:
+                wanted, fits = "a path", True
+                taken = os.fspath(value)
+            else:
+                wanted = " or ".join(self.choices) or f"a {self.kind.__name__}"
+                taken = self.kind(value)
+                fits = taken in self.choices if self.choices else taken == value
+        except (TypeError, ValueError, OverflowError):
+            fits = False
+        if not fits:
+            raise UsageError(None, f"{flag(self.name)} cannot be {value!r}", f"give {wanted}")
+        return taken
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+class Choices:
+    """The values that were given, by name. `choices[OPTION]` is the checked value, or else the option's default."""
+
+    def __init__(self, **given: object) -> None:
+        self.given = {name: value for name, value in given.items() if value is not None}
+
+    def __getitem__(self, option: Option[T]) -> T:
+        value: T = option.checked(self.given[option.name]) if option.name in self.given else option.default
+        return value
+
+    def check(self, used: Iterable[Option[Any]], methods: str) -> None:
+        """Refuses a bad value before any work is done, and warns of those that `methods` will not look at."""
+        idle = dict(self.given)
+        for option in used:
+            self[option]
+            idle.pop(option.name, None)
+        for name in idle:
+            log.warning(f"{flag(name)} is ignored, since it is not an option of {methods}; leave it out")
+
+    def files(self, used: Iterable[Option[Any]]) -> list[str]:
+        return [self[option] for option in used if option.kind is os.PathLike and option.name in self.given]
+
+
+def choices_among(sources: Iterable[Source], given: Mapping[str, object]) -> Choices:
+    """For keywords from Python, where no parser has refused the unknown ones."""
+    known = sorted({option.name for option in declared(*sources)}) if given else []
+    for name in given.keys() - known:
+        raise UsageError(None, f"there is no option '{name}'", f"the methods' options are {', '.join(known)}")
+    return Choices(**given)
+
+
+def declared(*sources: Source) -> list[Option[Any]]:
+    modules = (module for source in sources for module in ([source] if isinstance(source, str) else source.modules))
+    return [option for module in dict.fromkeys(modules) for option in _declared_in(module)]
+
+
+@cache
+def _declared_in(module: str) -> list[Option[Any]]:
+    """Runs the module's `NAME = Option(...)` statements alone, since its imports would make `--help` slow.
+
+    So their arguments must be literals.
+    """
+    spec: Any = importlib.util.find_spec(module)
+    return [eval(call, {"Option": Option}) for call in _DECLARATION.findall(spec.loader.get_source(module))]
