@@ -28,10 +28,11 @@ REFUSED = dict.fromkeys(["-w", "-u"], "word spotting") | dict.fromkeys(["-g", "-
     ),
     click.option(
         "-e", "--equivalent", "equivalences", nargs=2, multiple=True, metavar="CLASS WORD",
-        help="Score WORD as CLASS; the class ??? drops it.",
+        help="Score WORD as CLASS; the class ??? drops it. Later ones apply first.",
     ),
     click.option("-z", "--null-class", default="???", help="Another name for that class."),
     click.option("-c", "--ignore-case", is_flag=True, help="Compare words in upper case."),
+    click.option("--normalise", is_flag=True, help="Fold case, and drop the punctuation round words."),
     click.option("-s", "--strip-contexts", is_flag=True, help="Score a-b+c as b."),
     click.option("-n", "--nist-weights", "nist", is_flag=True, help="Align with NIST's weights."),
     click.option("-d", "--best-of", "alternatives", type=options.COUNT, default=1, help="Score the best of N."),
@@ -62,7 +63,7 @@ def command(
 ) -> None:
     """Count errors against the references, as HResults does.
 
-    Hypotheses are MLFs, label files, or lines of `id word word`; - reads standard input.
+    Hypotheses are MLFs, label files, trn, manifests, or lines of `id word word`; - reads standard input.
 
     \b
     Example:

@@ -1,8 +1,9 @@
-"""HParse grammars, compiled to word networks."""
+"""HParse grammars, compiled to word networks. JSGF is told from them here."""
 
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from typing import NamedTuple
 
 from cepmd import limits
@@ -128,7 +129,18 @@ def _build(expression: _Expression, network: Network) -> tuple[int, int, bool]:
     return entry, leave, expression.operator in "{[" or any(part[2] for part in parts)
 
 
+def is_jsgf(content: str) -> bool:
+    """By its header; or, since people leave that out, by a rule's `<name> =`, which HParse would refuse."""
+    return bool(
+        re.search(r"(?im)\A\s*#JSGF|^[ \t]*(public[ \t]*)?<[^<>\s]+>[ \t]*=|;[ \t]*public[ \t]*<\w+>[ \t]*=", content)
+    )
+
+
 def parse_grammar(content: str, path: Place) -> Network:
+    if is_jsgf(content):
+        from cepmd.formats.jsgf import parse_jsgf
+
+        return parse_jsgf(content, path)
     network = Network()
     start = network.add()
     first, last, optional = _build(_Parser(content, path).grammar(), network)
@@ -139,5 +151,19 @@ def parse_grammar(content: str, path: Place) -> Network:
     return network
 
 
+def read_grammar_text(path: Place) -> str:
+    """A JSGF header may name the encoding. Editors do not keep it true, so it counts only where UTF-8 fails."""
+    data = text.read_bytes(path, limits.GRAMMAR_BYTES)
+    try:
+        return text.decode(data, path)
+    except CepmdError:
+        if header := re.match(
+            rb"\s*#JSGF\s+\S+\s+((?:iso|windows|cp|latin|koi|euc|gb|big5|s\w*jis)[\w-]*)", data, re.I
+        ):
+            with suppress(LookupError, UnicodeError):
+                return text.decode(data.decode(header[1].decode()).encode(), path)
+        raise
+
+
 def read_grammar(path: Place) -> Network:
-    return parse_grammar(text.read_text(path), path)
+    return parse_grammar(read_grammar_text(path), path)

@@ -1,106 +1,115 @@
-"""Lists of files, and the ids of utterances."""
+"""Lists of utterances: HTK's scripts, Kaldi's tables and data directories, and manifests."""
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterable, Iterator
-from os.path import lexists
-from pathlib import Path
-from typing import NamedTuple
+from os.path import isfile, lexists
 
 from cepmd.errors import CepmdError, Place
 from cepmd.formats import text
+from cepmd.formats.entries import (
+    Entry,
+    check_unique,
+    clean_id,
+    distinct,
+    file_name,
+    has_usual_extension,
+    id_of,
+    parse_entry,
+    unquoted,
+)
 
-_SPAN = re.compile(r"(.+)\[\s*(\d{1,18})\s*,\s*(\d{1,18})\s*\]")
+__all__ = [
+    "Entry",
+    "check_unique",
+    "clean_id",
+    "distinct",
+    "file_name",
+    "format_list",
+    "id_of",
+    "parse_entry",
+    "read_list",
+    "read_pairs",
+]
+
 _COLUMN = re.compile(r"""(?:"[^"]*"|(?<![^\s=])'[^']*'(?=\[|\s|$)|\S)+""")
-# HTK's logical names carry an extension, which is no part of the id.
-_EXTENSIONS = re.compile(r"\.(wav|flac|sph|raw|htk|mfc|mfcc|plp|fea|feat|fbk|fbank|usr|lab|rec)$", re.IGNORECASE)
+_SEGMENT = re.compile(r"\s*\S+[ \t]+\S+[ \t]+[\d.]+[ \t]+-?[\d.]+(?:[ \t]+\d)?[ \t]*(?:\n|$)")
+
+_Row = tuple[str, str, list[str]]  # where, the line, and its columns
 
 
-class Entry(NamedTuple):
-    """An utterance: its id, the name by which HTK would look up its labels, and where its content is."""
-
-    id: str
-    name: str
-    path: str
-    span: tuple[int, int] | None = None
-    data: bytes | None = None  # a record of a stream
-
-    @property
-    def where(self) -> str:
-        return self.path if self.name == self.path or self.id == id_of(self.path) else f"{self.id}={self.path}"
-
-
-def clean_id(name: str) -> str:
-    """Ids stand in columns, so they hold no white space."""
-    return "_".join(text.composed(name).split()).replace("%2F", "/")
-
-
-def id_of(path: str) -> str:
-    name = path.rpartition("/")[2]
-    return clean_id(name.rpartition(".")[0] or name)
-
-
-def file_name(utterance: str) -> str:
-    """The id as one component of a path, in a folder or in an HDF5 file."""
-    return utterance.replace("/", "%2F") if utterance.strip(".") else utterance.replace(".", "%2E")
-
-
-def _unquoted(token: str) -> str:
-    return token[1:-1] if len(token) > 2 and token[0] == token[-1] and token[0] in "\"'" else token
-
-
-def parse_entry(token: str, where: str = "", utterance: str = "") -> Entry:
-    """`path`, `id=path` or either with `[first,last]`."""
-    path, span = _unquoted(token), None
-    if ("=" in path or path.endswith("]")) and not lexists(path):
-        if match := _SPAN.fullmatch(path):
-            path, span = match[1], (int(match[2]), int(match[3]))
-            if span[0] > span[1]:
-                raise CepmdError(where or token, f"[{span[0]},{span[1]}] ends before it starts", "write [first,last]")
-        if "=" in path and not utterance and not lexists(path):
-            utterance, _, path = path.partition("=")
-        path = _unquoted(path)
-    if "\\" in path and not lexists(path):  # a list from Windows, or HTK's escapes
-        path = next(filter(lexists, (path.replace("\\", "/"), text.unescape(path))), path)
-    if not utterance:
-        return Entry(id_of(path) or "_", path, path, span)
-    name = _unquoted(utterance)
-    if _EXTENSIONS.search(name):
-        return Entry(id_of(name), name, path, span)
-    return Entry(clean_id(name), file_name(clean_id(name)) + ".htk", path, span)
-
-
-def _rows(path: Place) -> Iterator[tuple[str, str, list[str]]]:
-    for number, line in text.numbered(text.read_text(path)):
-        where = f"{path}:{number}"
-        if line.endswith("|"):
-            raise CepmdError(where, "this is a command, and cepmd runs none", "list the audio files themselves")
+def _rows(content: str, path: Place) -> Iterator[_Row]:
+    for number, line in text.numbered(content):
         if not line.startswith("#") or lexists(line):
-            yield where, line, _COLUMN.findall(line) if '"' in line or "'" in line else line.split()
+            yield f"{path}:{number}", line, _COLUMN.findall(line) if '"' in line or "'" in line else line.split()
 
 
-def read_list(path: Place) -> list[Entry]:
-    """One utterance a line, in any form of `parse_entry` or as Kaldi's `id path`."""
-    entries = []
-    for where, line, columns in _rows(path):
-        if len(columns) == 1 or lexists((whole := parse_entry(line, where)).path) or "=" in columns[0]:
+def _starts_with_a_file(columns: list[str]) -> bool:
+    """Whether the first column is a file in its own right, and not a key or a source for the second."""
+    first, second = parse_entry(columns[0]).path, parse_entry(columns[1]).path
+    if "." not in first or not isfile(first):
+        return False
+    same_kind = os.path.splitext(first)[1] == os.path.splitext(second)[1]
+    return id_of(first) != id_of(second) or ("/" in first and same_kind and first != second)
+
+
+def parse_list(content: str, path: Place) -> list[Entry]:
+    """Lines in any form of `parse_entry`, of Kaldi's `id path`, or of several files, as HTK allows."""
+    entries, rows = [], list(_rows(content, path))
+    several = any(_starts_with_a_file(row[2]) for row in rows if len(row[2]) > 1 and "." in row[2][0])
+    for where, line, columns in rows:
+        if line.endswith("|"):
+            from cepmd.formats.converters import parse_command
+
+            entries.append(parse_command(line, where))
+        elif len(columns) == 1 or lexists((whole := parse_entry(line, where)).path):
             entries.append(parse_entry(line, where))
-        elif "/" in columns[0] and not lexists(parse_entry(columns[-1], where).path):
+        elif several and (has_usual_extension(parse_entry(columns[0], where).path) or _starts_with_a_file(columns)):
+            entries += [parse_entry(column, where) for column in columns]
+        elif "=" in columns[0] or ("/" in columns[0] and not _is_path(columns[-1])):
             entries.append(whole)  # a missing file with spaces in its path
         else:
             entries.append(parse_entry(line[len(columns[0]) :].strip(), where, columns[0]))
     return entries
 
 
+def _is_path(column: str) -> bool:
+    path = parse_entry(column).path
+    return lexists(path) or lexists(path.partition(":")[0])  # An archive's name is followed by an offset.
+
+
+def read_list(path: Place) -> list[Entry]:
+    """Any kind of list, told by its content."""
+    if os.path.isdir(path):
+        from cepmd.formats.data_directory import read_directory
+
+        return read_directory(path)
+    content = text.read_text(path)
+    if _SEGMENT.match(content):
+        from cepmd.formats.data_directory import parse_segments
+
+        return parse_segments(content, path)
+    if text.may_be_table(content):
+        from cepmd.formats.manifest import parse_manifest
+
+        if (rows := parse_manifest(content, path, "path")) is not None:
+            return [row.entry for row in rows]
+    return parse_list(content, path)
+
+
 def read_pairs(path: Place) -> list[tuple[Entry, str]]:
     """Two files a line."""
-    pairs = []
-    for where, _, columns in _rows(path):
+    pairs, remedy = [], "put quotes round paths with spaces; for a list of single files, give mdfeat -o DIR"
+    if os.path.isdir(path):
+        raise CepmdError(path, "expected a list of pairs of files, found a folder", "give mdfeat -o DIR")
+    for where, line, columns in _rows(text.read_text(path), path):
+        if line.endswith("|"):
+            raise CepmdError(where, "this is a command, and cepmd runs none", "list two files, or give mdfeat -o DIR")
         if len(columns) != 2:
-            remedy = "put quotes round paths with spaces; for a list of single files, give mdfeat -o DIR"
             raise CepmdError(where, f"expected two files on the line, found {len(columns)}", remedy)
-        pairs.append((parse_entry(columns[0], where), _unquoted(columns[1])))
+        pairs.append((parse_entry(columns[0], where), unquoted(columns[1])))
     return pairs
 
 
@@ -109,15 +118,6 @@ def format_list(entries: Iterable[Entry]) -> str:
     for entry in entries:
         path = f'"{entry.path}"' if re.search(r"\s", entry.path) else entry.path
         span = f"[{entry.span[0]},{entry.span[1]}]" if entry.span else ""
-        lines.append(f"{entry.id}={path}{span}\n" if span or entry.id != id_of(entry.path) else f"{path}\n")
+        key = entry.id + (" " if has_usual_extension(entry.id) else "=")
+        lines.append(f"{key}{path}{span}\n" if span or entry.id != id_of(entry.path) else f"{path}\n")
     return "".join(lines)
-
-
-def check_unique(entries: Iterable[Entry]) -> None:
-    seen: dict[str, Entry] = {}
-    for entry in entries:
-        first = seen.setdefault(entry.id, entry)
-        if first is not entry:
-            example = f"{Path(entry.path).absolute().parent.name}_{entry.id}={entry.path}"
-            cause = f"it has the id '{entry.id}', and so has {first.path}"
-            raise CepmdError(entry.path, cause, f"list each file once, and as id=path if needed: {example}")

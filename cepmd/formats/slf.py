@@ -98,7 +98,7 @@ def parse_network(content: str, path: Place) -> Network:
                 nodes = _index(fields, "N", limits.NETWORK_NODES + 1, where)
                 network.words = [None] * nodes
             if "L" in fields:
-                arcs = _index(fields, "L", 10 * limits.NETWORK_NODES + 1, where)
+                arcs = _index(fields, "L", limits.NETWORK_ARCS + 1, where)
             if "base" in fields and ((base := _number(fields, "base", where)) < 0 or base == 1):
                 raise text.unexpected(where, "the base of a logarithm", fields["base"])
     if not nodes or len(seen) != arcs:

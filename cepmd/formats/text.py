@@ -6,8 +6,11 @@ import re
 import sys
 import unicodedata
 from collections.abc import Iterator
-from pathlib import Path
+from contextlib import nullcontext
+from io import BufferedIOBase
+from typing import BinaryIO
 
+from cepmd import limits
 from cepmd.errors import CepmdError, Place, from_os_error, log
 
 _MARKS = [
@@ -24,16 +27,37 @@ _NEEDS_ESCAPE_IN_QUOTES = re.compile(r'["\\\x00-\x1f\udc80-\udcff]')
 
 
 class Quoted(str):
-    """A token that stood in quotation marks, and so is never a number or a keyword."""
+    """A token that stood in quotation marks, and so is never a number or a keyword.
+
+    The marks may have been meant as part of the word, as in rock 'n' roll, so `written` keeps them.
+    """
+
+    written: str
 
 
-def read_bytes(path: Place) -> bytes:
+def _quoted_token(match: re.Match[str]) -> Quoted:
+    token = Quoted(unescape(match[1] or match[2] or ""))
+    token.written = composed(match[0])
+    return token
+
+
+def read_bytes(path: Place, limit: int | None = None) -> bytes:
     try:
-        return sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
+        with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
+            return file.read() if limit is None else read_at_most(file, limit, path)
     except OSError as error:
         raise from_os_error(error, path) from None
     except ValueError:
         raise CepmdError(repr(path), "not a possible file name", "check the list that names it") from None
+
+
+def read_at_most(file: BinaryIO | BufferedIOBase, limit: int, where: Place) -> bytes:
+    """In blocks, since a pipe or a compressed file does not tell its size."""
+    blocks, size = [], 0
+    while block := file.read(2**22):
+        blocks.append(block)
+        limits.check(where, "bytes or more", size := size + len(block), limit)
+    return b"".join(blocks)
 
 
 def wide_encoding(data: bytes) -> str | None:
@@ -70,7 +94,7 @@ def decode(data: bytes, where: Place, any_bytes: bool = False) -> str:
 
 
 def read_text(path: Place, any_bytes: bool = False) -> str:
-    return decode(read_bytes(path), path, any_bytes)
+    return decode(read_bytes(path, limits.TEXT_BYTES), path, any_bytes)
 
 
 def numbered(text: str) -> Iterator[tuple[int, str]]:
@@ -78,6 +102,11 @@ def numbered(text: str) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(text.split("\n"), 1):
         if line := line.strip():
             yield number, line
+
+
+def may_be_table(text: str) -> bool:
+    """A quick test that spares plain lists and transcripts the reader of manifests."""
+    return any(mark in text[:4096] for mark in "\t,;|{")
 
 
 def composed(text: str) -> str:
@@ -98,7 +127,7 @@ def split(line: str) -> list[str]:
     """The tokens of a line under HTK's rules for quoting."""
     if '"' not in line and "'" not in line and "\\" not in line:
         return composed(line).split()
-    return [unescape(m[3]) if m[3] else Quoted(unescape(m[1] or m[2] or "")) for m in _TOKEN.finditer(line)]
+    return [unescape(m[3]) if m[3] else _quoted_token(m) for m in _TOKEN.finditer(line)]
 
 
 def _escape(match: re.Match[str]) -> str:

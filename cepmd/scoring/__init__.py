@@ -13,6 +13,7 @@ class ScoreOptions(NamedTuple):
     nist: bool = False
     alternatives: int = 1
     missing: str = "skip"
+    normalise: bool = False
 
 
 class Sections(NamedTuple):

@@ -53,6 +53,7 @@ class Scored:
     name: str
     pairs: tuple[Pair, ...]
     counts: Counts
+    speaker: str | None = None  # from utt2spk
 
 
 def align(reference: Sequence[str], hypothesis: Sequence[str], nist: bool = False) -> tuple[Pair, ...]:

@@ -12,9 +12,17 @@ from cepmd.scoring import Sections
 from cepmd.scoring.alignment import Counts, Scored, total
 
 
-def by_speaker(scored: Sequence[Scored], mask: str) -> dict[str, Counts]:
+def has_speakers(scored: Sequence[Scored], mask: str | None) -> bool:
+    return bool(mask) or any(item.speaker for item in scored)
+
+
+def by_speaker(scored: Sequence[Scored], mask: str | None) -> dict[str, Counts]:
+    """With no mask, an utterance whose speaker is not known is its own, as in Kaldi."""
     groups: dict[str, list[Scored]] = {}
     for item in scored:
+        if not mask:
+            groups.setdefault(item.speaker or item.id, []).append(item)
+            continue
         match = wildcard(mask).fullmatch(item.name) or wildcard(mask).fullmatch(_base(item))
         if not match:
             raise CepmdError(
@@ -65,7 +73,7 @@ def _confusions(scored: Sequence[Scored], listed: Sequence[str], width: int) -> 
 
 
 def _standard(scored: Sequence[Scored], sections: Sections, references: str, hypotheses: str) -> Iterator[str]:
-    width = 78 if sections.speaker_mask else 67
+    width = 78 if has_speakers(scored, sections.speaker_mask) else 67
     head = [_banner("HTK Results Analysis", "=", width), f"  Date: {time.ctime()}"]
     head += [f"  Ref : {references}", f"  Rec : {hypotheses}"]
     if sections.by_file:
@@ -77,7 +85,7 @@ def _standard(scored: Sequence[Scored], sections: Sections, references: str, hyp
             yield f"{_base(item)}:  {c.correct:6.2f}({c.accuracy:6.2f})  [{counts}]"
         yield from _alignment(item) if sections.alignments else ()
     yield from () if sections.by_file else head
-    if sections.speaker_mask:
+    if has_speakers(scored, sections.speaker_mask):
         yield _banner("Speaker Results", "-", width)
         yield from ("spkr: %Corr( %Acc )  [ Hits, Dels, Subs, Ins, #Words] %S.Corr [ #Sent ]", "-" * width)
         for name, c in by_speaker(scored, sections.speaker_mask).items():
@@ -112,12 +120,12 @@ def _nist(scored: Sequence[Scored], sections: Sections, references: str, hypothe
         for item in scored:
             yield from (rule, boxed(f"{_base(item):>16} |{rates(item.counts)}"))
             yield from _alignment(item) if sections.alignments else ()
-    if sections.speaker_mask:
+    if has_speakers(scored, sections.speaker_mask):
         yield from (rule, boxed(f"    SPKR | # Snt {columns}  S. Err"))
         for name, counts in by_speaker(scored, sections.speaker_mask).items():
             yield from (rule, summary(name, counts))
     yield boxed("=" * 61)
-    if not sections.speaker_mask:
+    if not has_speakers(scored, sections.speaker_mask):
         yield from (boxed(f"           # Snt {columns}  S. Err"), rule)
     yield from (summary("Sum/Avg", total(scored)), f"    `{'-' * 61}'")
 
@@ -125,7 +133,7 @@ def _nist(scored: Sequence[Scored], sections: Sections, references: str, hypothe
 def format_scores(
     scored: Sequence[Scored], sections: Sections, words: Sequence[str], references: str, hypotheses: str
 ) -> str:
-    width = 78 if sections.speaker_mask else 67
+    width = 78 if has_speakers(scored, sections.speaker_mask) else 67
     lines = list((_nist if sections.nist_layout else _standard)(scored, sections, references, hypotheses))
     if sections.confusions:
         lines += _confusions(scored, words, width)

@@ -12,7 +12,7 @@ from pathlib import Path
 from cepmd.errors import CepmdError, Place
 from cepmd.formats import text
 from cepmd.scoring.alignment import Counts, total
-from cepmd.scoring.layouts import by_speaker
+from cepmd.scoring.layouts import by_speaker, has_speakers
 from cepmd.scoring.scorer import Scores
 
 FORMAT, VERSION = "cepmd-score", 1
@@ -28,7 +28,8 @@ def _summary(counts: Counts) -> dict[str, object]:
 def format_json(scores: Scores, tags: Mapping[str, str], speaker_mask: str | None) -> str:
     record = {"format": FORMAT, "version": VERSION, "tags": tags, **_summary(total(scores.scored))}
     record |= {"missing": scores.missing, "unexpected": scores.unexpected}
-    if speaker_mask:
+    record |= {"empty_hypotheses": scores.empty_hypotheses, "empty_references": scores.empty_references}
+    if has_speakers(scores.scored, speaker_mask):
         record["speakers"] = {name: _summary(c) for name, c in by_speaker(scores.scored, speaker_mask).items()}
     record["utterances"] = [{"id": s.id} | dict(zip(_COUNTED, s.counts, strict=False)) for s in scores.scored]
     return json.dumps(record) + "\n"
