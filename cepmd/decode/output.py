@@ -1,4 +1,4 @@
-"""Hypotheses as text, HTK labels, CTM, JSON lines or TextGrid."""
+"""Hypotheses as text, trn, HTK labels, CTM, JSON lines or TextGrid."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from cepmd.decode.hypothesis import Hypothesis, Segment
-from cepmd.formats import labels, textgrid
+from cepmd.formats import labels, textgrid, trn
+from cepmd.formats.config import DEFAULT, Config
 from cepmd.formats.labels import Label, Levels, Transcript
 from cepmd.formats.lists import Entry
 from cepmd.hmm.lexicon import centre_phone
@@ -49,13 +50,17 @@ class Layout(NamedTuple):
         folder = folder if self.folder is None else self.folder.rstrip("/") or "/"
         return f"{folder}{'/' * bool(folder)}{name.rpartition('.')[0] or name}.{self.extension}"
 
-    def render(self, entry: Entry, hypotheses: list[Hypothesis]) -> str:
+    def render(self, entry: Entry, hypotheses: list[Hypothesis], config: Config = DEFAULT) -> str:
         best = hypotheses[0]
         if self.format == "text":
             return labels.format_text(entry.id, best.text)
+        if self.format == "trn":
+            return trn.format_trn(entry.id, best.text)
         if self.format == "ctm":
-            rows = (f"{w.start:.3f} {w.end - w.start:.3f} {w.text} {w.confidence:.3f}" for w in timed_words(best))
-            return "".join(f"{entry.id} 1 {row}\n" for row in rows)
+            from cepmd.formats.ctm import Origin
+
+            origin = Origin.of(entry, config)
+            return "".join(origin.line(w.start, w.end, w.text, w.confidence) for w in timed_words(best))
         if self.format == "jsonl":
             import json
 
