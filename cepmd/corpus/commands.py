@@ -19,7 +19,7 @@ def prepare(
     """Files in neither list are for training: all of them, or `takes` of each word."""
     folders = recordings(source, USUAL_SPEAKER, words)
     ids = {_key(str(one.path.relative_to(source))): one.id for found in folders.values() for one in found}
-    places = {}
+    places: dict[str, str] = {}
     for name, file in _LISTS.items():
         if not (source / file).is_file():
             raise CepmdError(source, f"it has no {file}", "give the dataset's top folder, or use cepmd prep folders")

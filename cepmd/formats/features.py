@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Iterator
-from typing import BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,11 @@ from cepmd.errors import CepmdError
 from cepmd.formats.kinds import Kind
 from cepmd.kernels.signal import checksum, pack_floats, unpack_floats
 
-_HEADER_BYTES = 12
+if TYPE_CHECKING:
+    from cepmd.formats.containers.sound import Data
+
+HEADER_BYTES = 12
 _SCALE_ROWS = 4  # A compressed file's two rows of floats count as four frames.
-_LONGEST_ID = 4096
 
 
 class Features(NamedTuple):
@@ -41,12 +43,12 @@ class Header(NamedTuple):
 def parse_header(data: bytes | memoryview, size: int = 0) -> Header | None:
     """The header in whichever byte order makes sense, best of all one that accounts for `size` bytes."""
     found = None
-    for order in "><" if len(data) >= _HEADER_BYTES else "":
+    for order in "><" if len(data) >= HEADER_BYTES else "":
         rows, period, row_bytes, code = struct.unpack_from(f"{order}iihH", data)
         kind = Kind.from_code(code)
         if kind is None or kind.base == "ANON" or not 0 < period <= 2e9 or row_bytes <= 0:
             continue
-        compressed, total = "C" in kind.qualifiers, _HEADER_BYTES + rows * row_bytes + 2 * ("K" in kind.qualifiers)
+        compressed, total = "C" in kind.qualifiers, HEADER_BYTES + rows * row_bytes + 2 * ("K" in kind.qualifiers)
         shorts, frames = compressed or kind.base in ("WAVEFORM", "IREFC", "DISCRETE"), rows - _SCALE_ROWS * compressed
         whole = row_bytes == 2 if kind.base == "WAVEFORM" else row_bytes % (2 if shorts else 4) == 0
         if whole and frames >= 0 and (found is None or abs(total - size) < abs(found.size - size)):
@@ -56,9 +58,9 @@ def parse_header(data: bytes | memoryview, size: int = 0) -> Header | None:
     return found
 
 
-def parse_features(data: bytes | memoryview, span: tuple[int, int] | None = None) -> Features:
+def parse_features(data: Data, span: tuple[int, int] | None = None) -> Features:
     """A whole file, or its frames `span` (first and last)."""
-    header = parse_header(data, len(data))
+    header = parse_header(data[:HEADER_BYTES], len(data))
     if header is None:
         cause = f"expected audio or HTK features, found {bytes(data[:12])!r} at byte 0"
         raise CepmdError(None, cause, "convert it to WAV, or set SOURCEFORMAT = NOHEAD for headerless audio")
@@ -68,14 +70,16 @@ def parse_features(data: bytes | memoryview, span: tuple[int, int] | None = None
     kind, letters, row_bytes = header.kind, header.kind.qualifiers, header.row_bytes
     if kind.base in ("IREFC", "DISCRETE") or "V" in letters:
         raise CepmdError(None, f"{kind} features are not supported", "use MFCC, FBANK, PLP or USER features")
-    body = memoryview(data)[_HEADER_BYTES : _HEADER_BYTES + header.rows * row_bytes]
-    if "K" in letters and span is None:
-        stored = struct.unpack_from(f"{header.order}H", data, header.size - 2)[0]
-        if stored != _check_word(body, header.order):
-            raise CepmdError(None, f"the CRC at byte {header.size - 2} does not match the data", "make the file again")
     wanted, skipped = checked_slice(span, header.frames, "frames"), header.rows - header.frames
-    rows = body[(skipped + wanted.start) * row_bytes : (skipped + wanted.stop) * row_bytes]
-    values, finite = _from_shorts(rows, body, header) if header.shorts else unpack_floats(rows, header.order)
+    scales = data[HEADER_BYTES : HEADER_BYTES + skipped * row_bytes]
+    start = HEADER_BYTES + len(scales)
+    part = slice(start + wanted.start * row_bytes, start + wanted.stop * row_bytes)
+    rows = memoryview(data)[part] if isinstance(data, bytes) else memoryview(data[part])
+    if "K" in letters and span is None:
+        stored = struct.unpack(f"{header.order}H", data[header.size - 2 : header.size])[0]
+        if stored != _check_word(b"".join([scales, rows]) if skipped else rows, header.order):
+            raise CepmdError(None, f"the CRC at byte {header.size - 2} does not match the data", "make the file again")
+    values, finite = _from_shorts(rows, scales, header) if header.shorts else unpack_floats(rows, header.order)
     values = values.reshape(-1, width := row_bytes // (2 if header.shorts else 4))
     if not finite:
         frame = int(np.argwhere(~np.isfinite(values))[0, 0])
@@ -85,12 +89,12 @@ def parse_features(data: bytes | memoryview, span: tuple[int, int] | None = None
     return Features(values, kind.plain, header.period)
 
 
-def _from_shorts(rows: memoryview, body: memoryview, header: Header) -> tuple[Floats, bool]:
+def _from_shorts(rows: memoryview, scales: bytes, header: Header) -> tuple[Floats, bool]:
     width = header.row_bytes // 2
     values = as_floats(np.frombuffer(rows, f"{header.order}i2").reshape(-1, width))
     if "C" not in header.kind:
         return values, True
-    scale, offset = np.frombuffer(body, f"{header.order}f4", 2 * width).reshape(2, width)
+    scale, offset = np.frombuffer(scales, f"{header.order}f4", 2 * width).reshape(2, width)
     with np.errstate(all="ignore"):
         values = as_floats((values + offset) / scale)
     return values, bool(np.isfinite(values).all())
@@ -134,27 +138,7 @@ def format_record(utterance: str, features: Features) -> bytes:
 
 
 def read_stream(stream: BinaryIO) -> Iterator[tuple[str, bytes]]:
-    """Each id with its feature file, as soon as it has arrived."""
-    position = 0
-    while True:
-        name = bytearray()
-        while (byte := stream.read(1)) not in (b" ", b"") and len(name) < _LONGEST_ID:
-            name += byte
-        if not byte and not name.strip():
-            return
-        data = stream.read(_HEADER_BYTES)
-        header = parse_header(data) if name.strip() and min(name.strip()) > 32 else None
-        where = f"standard input, byte {position}"
-        if header is None:
-            cause = f"expected an id, a space and an HTK header, found {bytes(name[:20])!r}"
-            raise CepmdError(where, cause, "pipe in the output of mdfeat -o -")
-        limits.check(where, "bytes of features", header.size, limits.FEATURE_BYTES)
-        parts, wanted = [data], header.size - _HEADER_BYTES
-        while wanted and (part := stream.read(min(wanted, 2**20))):  # memory follows the data, not the header's claim
-            parts.append(part)
-            wanted -= len(part)
-        utterance = name.strip().decode("utf-8", "surrogateescape")
-        if wanted:
-            raise CepmdError(where, f"the stream ends inside '{utterance}'", "see why the command before it stopped")
-        position += len(name) + 1 + header.size
-        yield utterance, b"".join(parts)
+    """Each id with its feature file or Kaldi matrix, as soon as it has arrived."""
+    from cepmd.formats.archives import records
+
+    return ((utterance, data) for utterance, _, data in records(stream))

@@ -2,50 +2,121 @@
 
 from __future__ import annotations
 
-import mmap
 import os
 import stat
-
-import numpy as np
+import struct
 
 from cepmd.errors import CepmdError, about, from_os_error
 from cepmd.formats import audio
 from cepmd.formats.audio import Audio
 from cepmd.formats.config import Config
+from cepmd.formats.containers import open_sound
+from cepmd.formats.containers.pcm import Pcm, extent
+from cepmd.formats.containers.signatures import container_of, what_else
+from cepmd.formats.containers.sound import Data, Sound, Stored
+from cepmd.formats.containers.spans import Cursor
 from cepmd.formats.features import Features, parse_features, parse_header
 from cepmd.formats.lists import Entry
 
+_SMALL_BYTES = 2**20  # Of a larger file, only the part wanted is read.
+_LEAD_IN = 2**13  # how far into a file MP3 may start, as when it was cut from a stream
+_last: dict[object, Cursor] = {}  # the compressed recording from which a span was last taken
 
-def _content(entry: Entry) -> bytes | memoryview:
+
+def content_of(entry: Entry) -> Data:
     if entry.data is not None:
         return entry.data
     try:
         with open(entry.path, "rb", buffering=0) as file:
-            if entry.span and stat.S_ISREG((status := os.fstat(file.fileno())).st_mode) and status.st_size > 2**20:
-                return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))  # only the part wanted is read
-            return file.readall()
+            status = os.fstat(file.fileno())
+            large = stat.S_ISREG(status.st_mode) and status.st_size > _SMALL_BYTES
+            return Stored(file.fileno()) if large else file.readall()
     except OSError as error:
         raise from_os_error(error, entry.where) from None
 
 
+def channel_of(entry: Entry, config: Config) -> int:
+    """From 1; 0 is the mean of all."""
+    return config.channel or ("BOTH", "LEFT", "RIGHT").index(config.stereomode)
+
+
 def read_source(entry: Entry, config: Config) -> Audio | Features:
-    """Audio with a header is known by its content, whatever its name or SOURCEFORMAT says."""
-    data = _content(entry)
+    """A file with a header is known by its content, whatever its name or SOURCEFORMAT says."""
     with about(where := entry.where):
-        if not len(data):
-            raise CepmdError(None, "the file is empty", "record or copy it again, or take it off the list")
-        if audio.has_audio_header(data):
-            channel = config.channel or ("BOTH", "LEFT", "RIGHT").index(config.stereomode)
-            return audio.parse_audio(data, where, channel, entry.span)
-        if config.sourceformat in ("NOHEAD", "ALIEN"):
-            header = parse_header(data, len(data))
-            if header is None or header.size != len(data):
-                if not config.sourcerate:
-                    raise CepmdError(None, "headerless audio has no sample rate", "set SOURCERATE: 1250 is 8 kHz")
-                rate, big_endian = audio.rate_of_period(config.sourcerate), config.byteorder not in ("", "VAX")
-                skip = config.headersize * (config.sourceformat == "ALIEN")
-                return audio.parse_headerless(data, rate, big_endian, skip, entry.span)
-        stored = parse_features(data, entry.span)
-        if stored.kind.base != "WAVEFORM":
-            return stored
-        return audio.from_array(stored.values.astype(np.int16), audio.rate_of_period(stored.period), 0, "HTK")
+        key = _identity(entry, config) if entry.span else None
+        cursor = _last.pop(key, None)  # taken out, so that no other thread uses it meanwhile
+        found = cursor.sound if cursor else open_source(entry, config)
+        if not isinstance(found, Sound):
+            return found
+        channel = channel_of(entry, config) if found.container not in ("NOHEAD", "HTK") else 0
+        if entry.span is None:
+            return audio.from_blocks(found, found.read(0), where, channel)
+        cursor = cursor or Cursor(found)
+        part = audio.from_blocks(found, cursor.blocks(entry.span, keep=True), where, channel)
+        if key and not found.seeks:
+            _last.clear()
+            _last[key] = cursor
+        return part
+
+
+def _identity(entry: Entry, config: Config) -> object:
+    try:
+        status = os.stat(entry.path)
+    except OSError:
+        return None
+    regular = entry.data is None and stat.S_ISREG(status.st_mode)
+    return (status.st_dev, status.st_ino, status.st_size, status.st_ctime_ns, config) if regular else None
+
+
+def open_source(entry: Entry, config: Config) -> Sound | Features:
+    """Audio, not yet decoded; or the entry's frames of features."""
+    if entry.data is None and ":" in entry.path and not os.path.lexists(entry.path):
+        from cepmd.formats.archives import read_place
+
+        return read_place(entry, config)
+    return open_content(content_of(entry), entry, config)
+
+
+def open_content(data: Data, entry: Entry, config: Config) -> Sound | Features:
+    if not len(data):
+        raise CepmdError(None, "the file is empty", "record or copy it again, or take it off the list")
+    if container := container_of(data):
+        return open_sound(data, entry.where, container)
+    header = parse_header(data[:12], len(data))
+    if header is None or header.size != len(data):
+        from cepmd.formats.archives import read_bare
+
+        if features := read_bare(data, entry, config):
+            return features
+        if config.sourceformat in ("NOHEAD", "ALIEN", "TIMIT"):
+            return _headerless(data, entry.where, config)
+        if header is None or not 0 <= len(data) - header.size <= 2:
+            from cepmd.formats.containers.mpeg import next_run
+
+            if other := what_else(data):
+                raise CepmdError(None, f"expected audio or features, found {other}", "give the recording itself")
+            if next_run(data, 0, _LEAD_IN) is not None:
+                return open_sound(data, entry.where, "MP3")
+    if header is None or header.kind.base != "WAVEFORM":
+        return parse_features(data, entry.span)
+    pcm = Pcm("PCM_16", header.order, 1, audio.rate_of_period(header.period))
+    if header.kind.qualifiers or header.size != len(data):  # to be checked, and refused if it is damaged
+        samples = parse_features(data).values.astype(f"{header.order}i2").tobytes()
+        return pcm.sound("HTK", samples, 0, len(samples))
+    return pcm.sound("HTK", data, 12, 2 * header.frames)
+
+
+def _headerless(data: Data, where: str, config: Config) -> Sound:
+    order = "<" if config.byteorder in ("", "VAX") else ">"
+    if config.sourceformat == "TIMIT":  # of the prototype disc; the published corpus is SPHERE
+        channels, period, count = struct.unpack(f"{order}4xhhi", data[:12].ljust(12, b"\0"))
+        if not 0 <= channels <= 8 or period <= 0 or count < 0:
+            raise CepmdError(None, "it has neither a SPHERE nor a TIMIT header", "check SOURCEFORMAT or -F")
+        rate = audio.rate_of_period(2.5 * period)
+        return Pcm("PCM_16", order, 1, rate).sound("NOHEAD", data, *extent(data, 12, 2 * count, where))
+    if not config.sourcerate:
+        raise CepmdError(None, "headerless audio has no sample rate", "set SOURCERATE: 1250 is 8 kHz")
+    skip = config.headersize * (config.sourceformat == "ALIEN")
+    return Pcm("PCM_16", order, 1, audio.rate_of_period(config.sourcerate)).sound(
+        "NOHEAD", data, skip, len(data) - skip
+    )

@@ -1,0 +1,135 @@
+"""What every container's reader takes and gives: bytes that can be sliced, and a `Sound`."""
+
+from __future__ import annotations
+
+import bisect
+import io
+import itertools
+import os
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, Protocol
+
+from cepmd.arrays import Array
+from cepmd.errors import CepmdError, log
+
+FULL_SCALE = 32768.0
+BLOCK_VALUES = 2**18
+
+
+class Data(Protocol):
+    """`bytes`, or anything that is sliced like them."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, part: slice, /) -> bytes: ...
+
+
+class Stored:
+    """A file, read only where it is sliced. It keeps no position, so threads and forked workers can share it."""
+
+    def __init__(self, descriptor: int) -> None:
+        self._descriptor = os.dup(descriptor)
+        self._size = os.fstat(descriptor).st_size
+
+    def __del__(self, close: Callable[[int], None] = os.close) -> None:
+        if hasattr(self, "_descriptor"):
+            close(self._descriptor)
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __getitem__(self, part: slice) -> bytes:
+        start, stop, _ = part.indices(self._size)
+        pieces = []
+        while start < stop and (piece := os.pread(self._descriptor, min(stop - start, 2**30), start)):
+            pieces.append(piece)
+            start += len(piece)
+        return b"".join(pieces)
+
+
+class Joined:
+    """Pieces of other data, each with its start and stop, end to end and not copied."""
+
+    def __init__(self, *pieces: bytes | tuple[Data, int, int]) -> None:
+        self._pieces = [(piece, 0, len(piece)) if isinstance(piece, bytes) else piece for piece in pieces]
+        self._starts = [0, *itertools.accumulate(max(stop - start, 0) for _, start, stop in self._pieces)]
+
+    def __len__(self) -> int:
+        return self._starts[-1]
+
+    def __getitem__(self, part: slice) -> bytes:
+        first, last, _ = part.indices(len(self))
+        found = []
+        for place in range(bisect.bisect(self._starts, first) - 1, bisect.bisect_left(self._starts, last)):
+            data, start, stop = self._pieces[place]
+            shift = start - self._starts[place]
+            found.append(data[max(first + shift, start) : min(last + shift, stop)])
+        return b"".join(found)
+
+
+class Reader(io.RawIOBase):
+    """Data as a file. Libraries call it from C, so a seek to nowhere reads nothing and raises nothing."""
+
+    def __init__(self, data: Data, position: int = 0) -> None:
+        self._data, self._position = data, position
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def tell(self) -> int:
+        return self._position
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        position = offset + (0, self._position, len(self._data))[whence]
+        self._position = position if 0 <= position < 2**62 else len(self._data)
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        piece = self._data[self._position : self._position + len(buffer)]
+        buffer[: len(piece)] = piece
+        self._position += len(piece)
+        return len(piece)
+
+
+class Sound(NamedTuple):
+    """`read(first)` gives blocks of samples by channels, on the 16-bit scale unless they are stored as `floats`.
+
+    `first` must be 0 unless it `seeks`. The header may give the exact `length`, or only about `seconds`.
+    """
+
+    container: str
+    rate: float
+    channels: int
+    length: int | None
+    read: Callable[[int], Iterator[Array]]
+    seeks: bool = False
+    floats: bool = False
+    seconds: float | None = None
+
+
+def in_turn(parts: Sequence[Sound]) -> Sound:
+    """Recordings that were joined into one file."""
+    if len(parts) == 1:
+        return parts[0]
+    if len({(part.rate, part.channels) for part in parts}) > 1:
+        raise CepmdError(
+            None, "it joins recordings of different rates or channels", "convert it to WAV, as ffmpeg does"
+        )
+    lengths = [part.length for part in parts if part.length is not None]
+    return parts[0]._replace(
+        length=sum(lengths) if len(lengths) == len(parts) else None,
+        read=lambda first: (block for part in parts for block in part.read(0)),
+        seeks=False,
+    )
+
+
+def warn_cut(where: str, found: int = 0, promised: int = 0, unit: str = "samples") -> None:
+    count = f" ({found:,} of {promised:,} {unit})" if promised else ""
+    log.warning(f"{where}: it looks cut short{count}; what is there is used")
+
+
+def undecodable(reason: str) -> CepmdError:
+    return CepmdError(None, f"the audio cannot be decoded ({reason})", "export it again as WAV or FLAC")
