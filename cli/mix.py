@@ -70,7 +70,7 @@ def command(
         recorded_noise(recording, None)
     entries, folder = batch.listed(files), Path(out).absolute()
     conditions = dict(zip((entry.id for entry in entries), itertools.cycle(itertools.product(noises, snrs))))
-    times = {entry.id: found.labels for entry in entries if (found := transcripts.find(entry.id, entry.name))}
+    times = {entry.id: found.labels for entry in entries if (found := transcripts.find_entry(entry))}
 
     @contextmanager
     def listing() -> Iterator[Sink]:

@@ -21,7 +21,7 @@ from cepmd.formats.containers.spans import blocks_of
 from cepmd.formats.features import Features
 from cepmd.formats.lists import Entry
 from cepmd.formats.mixdown import Mixdown, check_clipping
-from cepmd.formats.sources import channel_of, open_content, open_source
+from cepmd.formats.sources import channel_of, measured, open_content, open_source
 
 _PIPE_BYTES = 2**16
 _LONGEST_HEADER = 2**24
@@ -57,8 +57,7 @@ def describe(entry: Entry, config: Config, exact: bool = False) -> Description |
         if not isinstance(sound, Sound):
             return None
         check_rate(sound.rate)
-        length = round(sound.seconds * sound.rate) if sound.seconds and not exact else sound.length
-        length = sum(map(len, sound.read(0))) if length is None else length
+        length = round(sound.seconds * sound.rate) if sound.seconds and not exact else measured(sound).length or 0
         return Description(sound.rate, length, sound.channels, sound.container)
 
 
@@ -79,14 +78,17 @@ def stream_audio(entry: Entry, config: Config, raw_rate: float | None = None) ->
         if raw_rate and sound.container == "NOHEAD":
             sound = sound._replace(rate=raw_rate)
         check_rate(sound.rate)
-        channel = channel_of(entry, config) if sound.container not in ("NOHEAD", "HTK") else 0
-        mixdown = Mixdown(sound.channels, channel, sound.floats, where)
+        if entry.seconds and live:
+            raise CepmdError(None, "times cannot choose a part of a pipe", "give the file")
+        sound = measured(sound) if entry.seconds else sound
+        span = entry.span_in(sound.rate, sound.length or 0)
+        mixdown = Mixdown(sound.channels, channel_of(sound, entry, config), sound.floats, where)
 
     def blocks() -> Iterator[Floats]:
         with about(where):
-            for block in blocks_of(sound, entry.span) if mixdown.must_observe and not live else ():
+            for block in blocks_of(sound, span) if mixdown.must_observe and not live else ():
                 mixdown.observe(block)
-            for block in blocks_of(sound, entry.span):
+            for block in blocks_of(sound, span):
                 if live:
                     mixdown.observe(block)
                 if len(block):

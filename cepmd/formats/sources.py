@@ -35,25 +35,34 @@ def content_of(entry: Entry) -> Data:
         raise from_os_error(error, entry.where) from None
 
 
-def channel_of(entry: Entry, config: Config) -> int:
-    """From 1; 0 is the mean of all."""
+def channel_of(sound: Sound, entry: Entry, config: Config) -> int:
+    """From 1; 0 is the mean of all. As in HTK, the configuration's choice passes over formats that are always mono."""
+    if entry.channel or sound.container in ("NOHEAD", "HTK"):
+        return entry.channel
     return config.channel or ("BOTH", "LEFT", "RIGHT").index(config.stereomode)
+
+
+def measured(sound: Sound) -> Sound:
+    """With its length, for which it is decoded if the header does not tell."""
+    audio.check_rate(sound.rate)
+    return sound if sound.length is not None else sound._replace(length=sum(map(len, sound.read(0))))
 
 
 def read_source(entry: Entry, config: Config) -> Audio | Features:
     """A file with a header is known by its content, whatever its name or SOURCEFORMAT says."""
     with about(where := entry.where):
-        key = _identity(entry, config) if entry.span else None
+        key = _identity(entry, config) if entry.span or entry.seconds else None
         cursor = _last.pop(key, None)  # taken out, so that no other thread uses it meanwhile
         found = cursor.sound if cursor else open_source(entry, config)
         if not isinstance(found, Sound):
-            return found
-        channel = channel_of(entry, config) if found.container not in ("NOHEAD", "HTK") else 0
-        if entry.span is None:
-            return audio.from_blocks(found, found.read(0), where, channel)
-        cursor = cursor or Cursor(found)
-        part = audio.from_blocks(found, cursor.blocks(entry.span, keep=True), where, channel)
-        if key and not found.seeks:
+            span = entry.seconds and entry.span_in(1e7 / found.period, len(found.values))
+            return found._replace(values=found.values[span[0] : span[1] + 1]) if span else found
+        channel, sound = channel_of(found, entry, config), measured(found) if entry.seconds else found
+        if (span := entry.span_in(sound.rate, sound.length or 0)) is None:
+            return audio.from_blocks(sound, sound.read(0), where, channel)
+        cursor = cursor if cursor and sound is found else Cursor(sound)
+        part = audio.from_blocks(sound, cursor.blocks(span, keep=True), where, channel)
+        if key and not sound.seeks:
             _last.clear()
             _last[key] = cursor
         return part
