@@ -5,6 +5,9 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
+import numpy as np
+
+from cepmd.arrays import Floats
 from cepmd.batch.attempts import Attempts
 from cepmd.corpus.sets import DIGITS, Prepared, files_under, read_audio, write_set
 from cepmd.errors import CepmdError
@@ -18,6 +21,8 @@ _NAME = re.compile(r"[A-Z]{3}_([1-9ZO]+)[AB]\.08")
 _NOISY = re.compile(r"N([1-4])_SNR(-?\d+)")
 _WORDS = {"Z": "zero", "O": "oh"} | {str(digit): DIGITS[digit] for digit in range(1, 10)}
 _SET_A = ("subway", "babble", "car", "exhibition")
+_NEAR_FULL_SCALE = 32700
+_LEAST_GAIN = 0.1  # Under this, the files are not of one utterance.
 _RAW = Config(sourceformat="NOHEAD", sourcerate=1250.0, byteorder="NONVAX")
 
 
@@ -31,10 +36,26 @@ def _set_of(path: Path) -> str | None:
     return None
 
 
+def speech_gain(noisy: Floats, clean: Floats) -> float:
+    """g in noisy = g clean + noise. It is 1, unless the mixture overloaded and was scaled down as a whole.
+
+    The discs do not record g, so it is fitted by least squares. The fit is believed if the mixture reaches full scale,
+    or if it is more standard errors under 1 than noise could put it.
+    """
+    mixture, speech = noisy.astype(np.float64), clean.astype(np.float64)
+    if not (power := speech @ speech):
+        return 1.0
+    gain = float(mixture @ speech / power)
+    # By blocks, since neighbouring samples of coloured noise are not independent.
+    errors = np.add.reduceat((mixture - gain * speech) * speech, np.arange(0, len(speech), 256))
+    scaled = np.abs(mixture).max() >= _NEAR_FULL_SCALE or gain < 1 - 8 * np.linalg.norm(errors) / power
+    return gain if scaled and _LEAST_GAIN < gain < 1 else 1.0
+
+
 def prepare(source: Path, out: Path) -> dict[str, int]:
     """WAV copies in the sets `train`, `multi` and `test`, and in `noisy/<noise>_<snr>/list` for each part of set A.
 
-    A noisy test file's noise track is its difference from the clean file.
+    A noisy test file's noise track is its difference from the clean file, at the level that has in the mixture.
     """
     sets: dict[str, dict[str, Path]] = {}
     for path in files_under(source):
@@ -52,7 +73,9 @@ def prepare(source: Path, out: Path) -> dict[str, int]:
         if name.startswith("noisy") and utterance in sets["test"]:
             clean = read_audio(sets["test"][utterance], _RAW).samples
             if len(clean) == len(audio.samples):
-                track = format_wav(Audio(audio.samples - clean, audio.rate), exact=True)
+                track = format_wav(
+                    Audio(audio.samples - speech_gain(audio.samples, clean) * clean, audio.rate), exact=True
+                )
                 write_file(target.parent / NOISE_FOLDER / target.name, track)
         return Prepared(utterance, target, tuple(Label(_WORDS[letter]) for letter in utterance[4:-1]))
 

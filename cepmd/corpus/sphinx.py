@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from pathlib import Path, PurePosixPath
 
@@ -11,8 +10,7 @@ from cepmd.errors import CepmdError, log
 from cepmd.formats import text
 from cepmd.formats.labels import Label
 from cepmd.formats.lists import clean_id
-
-_PRONUNCIATION = re.compile(r"(?<=.)\(\d+\)$")
+from cepmd.formats.trn import MARKERS, VARIANT
 
 
 def prepare(source: Path, out: Path, dev_share: float = 0, seed: int = 0) -> dict[str, int]:
@@ -28,7 +26,7 @@ def prepare(source: Path, out: Path, dev_share: float = 0, seed: int = 0) -> dic
             key = text.composed(str(path.relative_to(source / "wav").with_suffix("")))
             if key not in audio or audio[key].suffix.lower() == ".raw":
                 audio[key] = path
-    fillers = {"<s>", "</s>", "<sil>"}
+    fillers = set(MARKERS)
     for path in source.glob("etc/[!.]*.filler"):
         fillers |= {line.split()[0] for _, line in text.numbered(text.read_text(path))}
 
@@ -67,7 +65,7 @@ def _read_set(control: Path, audio: dict[str, Path], fillers: set[str]) -> list[
             )
         else:
             name = clean_id((path.stem if repeats[file.name] == 1 else "_".join(file.parts)).replace("=", "_"))
-            labels = tuple(Label(_PRONUNCIATION.sub("", word)) for word in words if word not in fillers)
+            labels = tuple(Label(VARIANT.sub("", word)) for word in words if word not in fillers)
             found.append(Prepared(name, path, labels, clean_id(file.parent.name)))
     return found
 

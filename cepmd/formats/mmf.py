@@ -25,6 +25,7 @@ _UNSUPPORTED = {
     "inverse variances": "<INVDIAGC>",
     "several streams": "~w <MSDINFO>",
 }
+_LEAST_FLOAT = 2.0**-149
 _REFUSED = {token: what for what, tokens in _UNSUPPORTED.items() for token in tokens.split()}
 
 
@@ -107,10 +108,10 @@ class _Parser:
     def vector(self, keyword: str) -> Floats:
         self.need(keyword)
         values = self.tokens.floats(self.size())
-        if keyword == "<VARIANCE>" and not min(values) > 1e-30:
+        if keyword == "<VARIANCE>" and not min(values) > 0:
             raise self.tokens.unexpected("variances above 0", f"{min(values):g}")
         self.tokens.advance()
-        return as_floats(values)
+        return as_floats(np.maximum(values, _LEAST_FLOAT) if keyword == "<VARIANCE>" else values)
 
     def mean(self) -> int:
         shared = self.reference("u")

@@ -13,6 +13,8 @@ from cepmd.formats.kinds import Kind
 from cepmd.kernels.emission import Mixtures
 
 LEAST_WEIGHT = 1e-5  # HTK's MINMIX: a lighter Gaussian is not scored
+_LEAST_VARIANCE = 1e-30  # HTK scores smaller ones as this.
+_FINEST_DEVIATION = 2.0**-18  # as a share of the mean; under it, rounding would put the mean itself far off its peak
 VARIANCE_FLOOR = "varFloor1"
 # Macros that describe the training features. HTK loads and keeps them.
 FEATURE_MIN, FEATURE_MAX, FEATURE_MEAN, FEATURE_VARIANCE = "featMin", "featMax", "featMean", "featVar"
@@ -81,7 +83,9 @@ class ModelSet:
         weights = self.weights[self.live]
         if self.constants is not None:
             weights = weights * np.exp((self.exact_constants - self.constants)[self.members[self.live]] / 2)
-        return Mixtures(self.means[mean], self.variances[variance], as_floats(weights), offsets)
+        means = self.means[mean]
+        least = np.maximum(np.square(np.minimum(abs(means), 1e20) * _FINEST_DEVIATION), _LEAST_VARIANCE)
+        return Mixtures(means, np.maximum(self.variances[variance], least), as_floats(weights), offsets)
 
     @cached_property
     def exact_constants(self) -> Floats:
