@@ -103,7 +103,8 @@ class Configuration(NamedTuple):
             for key, value in (("SOURCEFORMAT", self.source_format), ("CHANNEL", self.channel))
             if value
         ]
-        config, context = load_config(self.configs, [*self.settings, *flags], base, side), click.get_current_context()
+        context = click.get_current_context()
+        config = load_config(self.configs, [*self.settings, *flags], base, side, context.command.name or "")
         if self.print_config:
             write_out(config.as_text(everything=True))
             context.exit()
@@ -138,7 +139,14 @@ class Labels(NamedTuple):
 labels = group(
     "labels",
     Labels,
-    click.option("-I", "--labels", "label_files", type=PATH, multiple=True, help="An MLF, or lines of: id word word."),
+    click.option(
+        "-I",
+        "--labels",
+        "label_files",
+        type=PATH,
+        multiple=True,
+        help="An MLF, lines of id word word, trn, a manifest or a Kaldi data directory.",
+    ),
     click.option("-L", "--label-dir", "label_folder", type=FOLDER, help="Where the label files are."),
     click.option("-X", "--label-ext", "label_extension", default="lab", help="Their extension."),
 )

@@ -56,7 +56,7 @@ _output = options.group(
     Output,
     click.option("-i", "--out", type=options.PATH, help="The file to write.  [default: standard output]"),
     click.option(
-        "--format", "form", type=click.Choice(["text", "mlf", "ctm", "textgrid", "jsonl"]),
+        "--format", "form", type=click.Choice(["text", "trn", "mlf", "ctm", "textgrid", "jsonl"]),
         help="[default: mlf with -i, -m, -f or -n, else text]",
     ),
     click.option("-l", "--out-dir", "folder", help="A folder for one file an utterance; with -i, the MLF's path."),
@@ -68,8 +68,15 @@ _output = options.group(
 _search = options.group(
     "decoding",
     DecodeOptions,
-    click.option("-p", "--penalty", type=Number(), default=0.0, help="Added for each word, beyond the network's own."),
-    click.option("-s", "--grammar-scale", type=Number(), default=1.0, help="Scales the network's log probabilities."),
+    click.option(
+        "-p", "--penalty", type=Number(), help="Added for each word.  [default: 0; with --grammar, the model's]"
+    ),
+    click.option(
+        "-s",
+        "--grammar-scale",
+        type=Number(),
+        help="Scales the network's log probabilities.  [default: 1; for JSGF and --lm, 10]",
+    ),
     click.option("-r", "--pronunciation-scale", type=Number(), default=1.0, help="Scales the dictionary's."),
 )
 _nbest = click.option(
@@ -142,7 +149,11 @@ def command(
     transcripts, ends = labels.load(), [boundary] if boundary else []
 
     def item(entry: Entry) -> Item:
-        words = (*ends, *transcripts.of(entry).words(config.transalt, config.translev), *ends) if align else None
+        words = (
+            (*ends, *decoder.spell(transcripts.of(entry).words(config.transalt, config.translev)), *ends)
+            if align
+            else None
+        )
         return Item(entry, batch.place(layout.label_path(entry)) if output.separate else None, words)
 
     items = batch.items(files if model else files[2:], item)
@@ -150,6 +161,10 @@ def command(
         raise UsageError(None, "a TextGrid holds one utterance", "give a folder with -l, and no -i")
     out = None if output.out == "-" else output.out
     sink = None if output.separate else text_sink(out, MLF_HEADER * (layout.format == "mlf"))
+    if sink and layout.format == "ctm" and isinstance(items, list):  # A stream's lines cannot wait for its end.
+        from cepmd.formats.ctm import in_order
+
+        sink = in_order(sink)
     sources = [*named, *loaded.files, *filter(None, [masks]), *choices.files(decoder.options_in_use)]
     batch.run(DecodeTask(decoder, layout), items, out, sink, sources, config.as_text())
 
@@ -170,7 +185,7 @@ def _load(
         configuration.load()
         raise UsageError(None, "there are no models", "give --model DIR, or -H FILE with a dictionary and a model list")
     if ways > 1 or not (ways or model):
-        raise UsageError(None, "expected one of -w NETWORK, --grammar FILE and -a", "give exactly one")
+        raise UsageError(None, "expected one of -w NETWORK, --grammar FILE, --lm FILE and -a", "give exactly one")
     if model:
         return load_directory(model, configuration.load)
     return load_htk(given.mmfs, files[0], files[1], configuration.load(), given.hmm_folder, given.hmm_extension)

@@ -62,6 +62,7 @@ _retrain = click.option("-r", "--retrain", is_flag=True, help="With -H: single-p
     click.option("-s", "--stats", type=options.PATH, help="Write each state's occupancy, as HERest does."),
 )
 @click.option("--dict", "dictionary", type=options.PATH, help="Pronunciations: the models are then of phones.")
+@click.option("--normalise", is_flag=True, help="Fold the transcripts' case, and drop the punctuation round words.")
 @options.group(
     "shape",
     TrainOptions,
@@ -82,6 +83,7 @@ def command(
     files: tuple[str, ...],
     saving: Saving,
     dictionary: str | None,
+    normalise: bool,
     shape: TrainOptions,
     updating: UpdateOptions,
     retrain: bool,
@@ -105,7 +107,7 @@ def command(
     from cepmd.formats import lists, mmf
     from cepmd.formats.dictionary import read_dictionary
     from cepmd.training import reestimation
-    from cepmd.training.corpus import Corpus, examples_of
+    from cepmd.training.corpus import Corpus, examples_of, respelt
     from cepmd.training.from_nothing import train_models
 
     config = configuration.load()
@@ -123,6 +125,7 @@ def command(
     models = None
     if model_files.given:
         models = mmf.read_models(model_files.mmfs, files[0], model_files.hmm_folder, model_files.hmm_extension)
+    examples = respelt(examples, models.names if models and words is None else words, normalise)
     sources = [*filter(None, [dictionary]), *sorted({macro.file for macro in (models.macros if models else ())})]
     keys = [example.key for example in examples]
     path = Path(saving.out or Path(sources[-1]).parent, ".mdtrain.journal")

@@ -30,7 +30,7 @@ class Recognizer:
 
     @classmethod
     def load(
-        cls, directory: Place, *, rule: str = "gauss", adapt: str = "auto", penalty: float = 0.0,
+        cls, directory: Place, *, rule: str = "gauss", adapt: str = "auto", penalty: float | None = None,
         config: Place | None = None, settings: Settings = None, **options: object,
     ) -> Recognizer:  # fmt: skip
         """The keywords are `mdrecog`'s options: `grammar` or `network`, the search's, and those of the methods."""
@@ -50,7 +50,8 @@ class Recognizer:
     def _of(cls, loaded: Loaded, **given: Any) -> Recognizer:
         own: dict[str, Any] = {name: given.pop(name) for name in ("rule", "adapt", "subtract") if name in given}
         for name in given.keys() & {"penalty", "grammar_scale", "pronunciation_scale"}:
-            own[name] = Option(name, 0.0, "").checked(given.pop(name))
+            if (value := given.pop(name)) is not None:
+                own[name] = Option(name, 0.0, "").checked(value)
         if (beam := given.pop("beam", None)) is not None:
             widths = beam if isinstance(beam, Sequence) else [beam]
             own["beam"] = Option("beam", (0.0,) * (1 if len(widths) == 1 else 3), "").checked(widths)
@@ -83,4 +84,4 @@ class Recognizer:
         """Where each word of `text` lies in `samples`."""
         with about("samples"):
             utterance = utterance_of(samples, rate, self._decoder.config)
-            return timed_words(self._decoder.decode(utterance, composed(text).split())[0])
+            return timed_words(self._decoder.decode(utterance, self._decoder.spell(composed(text).split()))[0])

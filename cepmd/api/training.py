@@ -15,10 +15,10 @@ from cepmd.errors import CepmdError, Place, about
 from cepmd.formats import audio
 from cepmd.formats.dictionary import read_dictionary
 from cepmd.formats.labels import Transcripts
-from cepmd.formats.lists import Entry, check_unique, read_list
+from cepmd.formats.lists import Entry, check_unique, distinct, read_list
 from cepmd.formats.text import composed
 from cepmd.training import TrainOptions
-from cepmd.training.corpus import Example, examples_of
+from cepmd.training.corpus import Example, examples_of, respelt
 from cepmd.training.from_nothing import train_models
 
 Recording = Place | tuple[ArrayLike, float]
@@ -36,6 +36,7 @@ def train(
     config: Place | None = None,
     settings: Settings = None,
     jobs: int | None = 1,
+    normalise: bool = False,
 ) -> Recognizer:
     """Train models, write them to `directory`, and return their recogniser.
 
@@ -51,7 +52,7 @@ def train(
     else:
         entries = [_entry(number, recording) for number, recording in enumerate(recordings)]
     if isinstance(transcripts, str | os.PathLike):
-        check_unique(entries)
+        check_unique(entries := distinct(entries))
         examples = examples_of(entries, Transcripts([transcripts]), keys)
     elif len(transcripts) == len(entries):
         examples = [Example(i, entry, tuple(composed(transcripts[i]).split())) for i, entry in enumerate(entries)]
@@ -59,7 +60,7 @@ def train(
         raise CepmdError(None, f"{len(entries)} recordings have {len(transcripts)} transcripts", "give one for each")
     options = TrainOptions(states=states, mixtures=mixtures, silence=silence)
     words = None if dictionary is None else read_dictionary(dictionary)
-    train_models(examples, keys, options, Workers(jobs), words)[0].write(directory)
+    train_models(respelt(examples, words, normalise), keys, options, Workers(jobs), words)[0].write(directory)
     return Recognizer.load(directory)
 
 

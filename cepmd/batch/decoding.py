@@ -17,7 +17,7 @@ class DecodeTask(NamedTuple):
 
     def __call__(self, item: Item) -> bytes:
         hypotheses = self.decoder.decode(Utterance.read(item.entry, self.decoder.config), item.words)
-        result = self.layout.render(item.entry, hypotheses).encode("utf-8", "surrogateescape")
+        result = self.layout.render(item.entry, hypotheses, self.decoder.config).encode("utf-8", "surrogateescape")
         if item.target is None:
             return result
         write_file(item.target, result)

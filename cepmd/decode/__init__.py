@@ -21,8 +21,8 @@ class DecodeOptions(NamedTuple):
 
     rule: str = "gauss"
     adapt: str = "none"
-    penalty: float = 0.0
-    grammar_scale: float = 1.0
+    penalty: float | None = None
+    grammar_scale: float | None = None
     pronunciation_scale: float = 1.0
     beam: tuple[float, ...] = ()
     hypotheses: int = 1

@@ -11,6 +11,7 @@ from cepmd.arrays import Floats, as_floats
 from cepmd.decode import DecodeOptions
 from cepmd.decode.adapt import ADAPTATIONS, AUTOMATIC, Adapter
 from cepmd.decode.hypothesis import Hypothesis
+from cepmd.decode.networks import NORMALISE
 from cepmd.decode.rules import RULES
 from cepmd.decode.trial import Trial
 from cepmd.errors import CepmdError, UsageError, log
@@ -19,6 +20,7 @@ from cepmd.formats.dictionary import Pronunciation
 from cepmd.formats.masks import RANGES, MaskFile, can_be
 from cepmd.formats.models import ModelSet
 from cepmd.formats.slf import Network
+from cepmd.formats.spelling import Speller
 from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.front_end import check_fit, config_for
 from cepmd.hmm.graph import Expander, Expansion, Weights
@@ -54,7 +56,9 @@ class Decoder:
         if self._mask_method:
             self.methods += f" or the {self._mask_method} mask"
             self.options_in_use += OWN_MASKS[self._mask_method].options
-        weights = Weights(options.penalty, options.grammar_scale, options.pronunciation_scale)
+        scale = 1.0 if options.grammar_scale is None else options.grammar_scale
+        weights = Weights(options.penalty or 0.0, scale, options.pronunciation_scale)
+        self.spell = Speller(dictionary, options.choices[NORMALISE])
         self._expander = Expander(models, Lexicon(models, dictionary, config), weights)
         self._pause = SILENCE_WORD if SILENCE_WORD in dictionary else None
         self._expansion = None if network is None else self._expand_what_has_models(network)

@@ -29,7 +29,7 @@ class Loaded(NamedTuple):
     def decoder(self, options: DecodeOptions, masks: MaskFile | None = None, align: bool = False) -> Decoder:
         """With the network that the options name, or else the models' own; and with none if it is only to `align`."""
         stored = self.stored
-        network, used = networks.read_chosen(stored, options.choices)
+        network, options, used = networks.read_chosen(stored, options)
         if network is None and self.has_network and not align:
             network = stored.network
         with about(next(iter(networks.named(options.choices)), self.name)):

@@ -5,33 +5,50 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from cepmd.decode import DecodeOptions
 from cepmd.errors import UsageError
 from cepmd.formats import slf
 from cepmd.hmm.directory import ModelDirectory
 from cepmd.options import Choices, Option, flag
 
 NETWORK = Option("network", None, "A word network in SLF.  [default: the model's]", path=True, short="-w")
-GRAMMAR = Option("grammar", None, "An HParse grammar, in place of a network.", path=True)
+GRAMMAR = Option("grammar", None, "A JSGF or HParse grammar, in place of a network.", path=True)
+LM = Option("lm", None, "An ARPA language model, gzipped or not, in place of a network.", path=True)
+NORMALISE = Option("normalise", False, "Match the words of -I, --grammar and --lm in any case and punctuation.")
 
 
 class Reader(NamedTuple):
-    """`read` gets the path, the models with their dictionary, and the values of any `options` of its own."""
+    """`read` gets the path, the models with their dictionary, and the options, with any `options` of its own.
 
-    read: Callable[[str, ModelDirectory, Choices], slf.Network]
+    If it `weighs`, its arcs hold the penalty and the scale already.
+    """
+
+    read: Callable[[str, ModelDirectory, DecodeOptions], slf.Network]
     options: tuple[Option[Any], ...] = ()
+    weighs: bool = False
 
 
-def _network(path: str, stored: ModelDirectory, choices: Choices) -> slf.Network:
+def _network(path: str, stored: ModelDirectory, options: DecodeOptions) -> slf.Network:
     return slf.read_network(path)
 
 
-def _grammar(path: str, stored: ModelDirectory, choices: Choices) -> slf.Network:
-    from cepmd.formats.grammar import read_grammar
+def _grammar(path: str, stored: ModelDirectory, options: DecodeOptions) -> slf.Network:
+    from cepmd.hmm.language import Language
 
-    return read_grammar(path)
+    return Language(stored, options.grammar_scale, options.penalty, options.choices[NORMALISE]).of_grammar(path)
 
 
-READERS: dict[Option[Any], Reader] = {NETWORK: Reader(_network), GRAMMAR: Reader(_grammar)}
+def _bigrams(path: str, stored: ModelDirectory, options: DecodeOptions) -> slf.Network:
+    from cepmd.hmm.language import Language
+
+    return Language(stored, options.grammar_scale, options.penalty, options.choices[NORMALISE]).of_arpa(path)
+
+
+READERS: dict[Option[Any], Reader] = {
+    NETWORK: Reader(_network),
+    GRAMMAR: Reader(_grammar, weighs=True),
+    LM: Reader(_bigrams, weighs=True),
+}
 
 
 def named(choices: Choices) -> list[str]:
@@ -39,12 +56,16 @@ def named(choices: Choices) -> list[str]:
     return choices.files(READERS)
 
 
-def read_chosen(stored: ModelDirectory, choices: Choices) -> tuple[slf.Network | None, list[Option[Any]]]:
-    """The network that `choices` name, if any, and the options that went into it."""
-    given = [option for option in READERS if choices[option]]
+def read_chosen(
+    stored: ModelDirectory, options: DecodeOptions
+) -> tuple[slf.Network | None, DecodeOptions, list[Option[Any]]]:
+    """The network that the options name, if any; the options to search it with; and those that went into it."""
+    given = [option for option in READERS if options.choices[option]]
     if len(given) > 1:
         raise UsageError(None, f"{flag(given[0].name)} and {flag(given[1].name)} both give a network", "leave one out")
     if not given:
-        return None, []
+        return None, options, [NORMALISE]
     reader = READERS[given[0]]
-    return reader.read(choices[given[0]], stored, choices), [*given, *reader.options]
+    network = reader.read(options.choices[given[0]], stored, options)
+    options = options._replace(penalty=0.0, grammar_scale=1.0) if reader.weighs else options
+    return network, options, [*given, NORMALISE, *reader.options]

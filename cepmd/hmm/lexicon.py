@@ -10,7 +10,7 @@ import numpy as np
 from cepmd.arrays import Flags
 from cepmd.errors import CepmdError
 from cepmd.formats.config import Config
-from cepmd.formats.dictionary import Pronunciation
+from cepmd.formats.dictionary import Dictionary, Pronunciation
 from cepmd.formats.models import ModelSet
 
 SILENCE, SHORT_PAUSE = "sil", "sp"
@@ -44,6 +44,8 @@ class Lexicon:
     def __init__(
         self, models: ModelSet, dictionary: Mapping[str, tuple[Pronunciation, ...]] | None, config: Config | None = None
     ) -> None:
+        if isinstance(dictionary, Dictionary):
+            dictionary = dictionary.of_models(models.names)
         self.names, self.dictionary, self._source = models.names, dictionary, models.source
         self._config = config or Config()
         parts = [match.groups() for name in models.names if (match := _CONTEXTS.fullmatch(name))]

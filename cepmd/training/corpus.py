@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import bisect
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from cepmd import limits
@@ -15,6 +15,7 @@ from cepmd.errors import CepmdError
 from cepmd.formats.config import Config
 from cepmd.formats.labels import Transcripts
 from cepmd.formats.lists import Entry
+from cepmd.formats.spelling import Speller
 from cepmd.frontend.utterance import Utterance
 
 LEAST_CHUNK, USUAL_CHUNK = 16, 128
@@ -35,7 +36,7 @@ class Example(NamedTuple):
     @property
     def key(self) -> object:
         """What a resumed training must find unchanged."""
-        return self.entry.id, self.entry.span, stamp(self.entry.path), self.words
+        return self.entry.id, self.entry.part, stamp(self.entry.path), self.words
 
 
 def examples_of(
@@ -48,6 +49,12 @@ def examples_of(
         for i, (entry, transcript) in enumerate(zip(entries, found, strict=True))
         if transcript
     ]
+
+
+def respelt(examples: Iterable[Example], vocabulary: Collection[str] | None, normalise: bool) -> list[Example]:
+    """With their words as `vocabulary` spells them, which is a dictionary's or the names of models."""
+    spell = Speller(vocabulary, normalise)
+    return [example._replace(words=spell(example.words)) for example in examples]
 
 
 class Corpus:
