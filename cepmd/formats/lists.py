@@ -36,6 +36,7 @@ __all__ = [
 
 _COLUMN = re.compile(r"""(?:"[^"]*"|(?<![^\s=])'[^']*'(?=\[|\s|$)|\S)+""")
 _SEGMENT = re.compile(r"\s*\S+[ \t]+\S+[ \t]+[\d.]+[ \t]+-?[\d.]+(?:[ \t]+\d)?[ \t]*(?:\n|$)")
+_COMMAND = re.compile(r"^[^\s|]+[ \t].*\|[ \t]*$", re.MULTILINE)
 
 _Row = tuple[str, str, list[str]]  # where, the line, and its columns
 
@@ -91,7 +92,7 @@ def read_list(path: Place) -> list[Entry]:
         from cepmd.formats.data_directory import parse_segments
 
         return parse_segments(content, path)
-    if text.may_be_table(content):
+    if text.may_be_table(content) and not _COMMAND.search(content, 0, 4096):
         from cepmd.formats.manifest import parse_manifest
 
         if (rows := parse_manifest(content, path, "path")) is not None:
