@@ -20,7 +20,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 # An apostrophe opens a quotation only if another closes the same word: 'EM and 'N'ROLL are words.
-_TOKEN = re.compile(r""""((?:[^"\\]|\\.)*)"(?!\S)|'((?:[^'\\\s]|\\.)+)'(?!\S)|((?:[^\s\\]|\\.|\\$)+)""")
+_TOKEN = re.compile(r""""((?:[^"\\]|\\.)+)"(?!\S)|'((?:[^'\\\s]|\\.)+)'(?!\S)|((?:[^\s\\]|\\.|\\$)+)""")
 _ESCAPE = re.compile(rb"\\([0-3][0-7][0-7]|.)", re.DOTALL)
 _NEEDS_ESCAPE = re.compile(r"""^['"]|[\\\s\x00-\x1f\udc80-\udcff]""")
 _NEEDS_ESCAPE_IN_QUOTES = re.compile(r'["\\\x00-\x1f\udc80-\udcff]')
@@ -36,7 +36,7 @@ class Quoted(str):
 
 
 def _quoted_token(match: re.Match[str]) -> Quoted:
-    token = Quoted(unescape(match[1] or match[2] or ""))
+    token = Quoted(unescape(match[1] or match[2]))
     token.written = composed(match[0])
     return token
 
