@@ -11,7 +11,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from os.path import lexists
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from cepmd.errors import CepmdError, Place, log, some_of
 from cepmd.formats import text
@@ -29,6 +29,7 @@ _HEADINGS = {
     "stop": "stop",
 }
 _SEPARATORS = "\t,;|"
+_BETWEEN_OBJECTS = re.compile(r"(?:[\s,\[\]]|(?:#|//|```).*)*+")
 _HEAD_ROWS = 30  # The table must begin within them.
 _FOLDERS = ("", "clips", "wavs")  # Beside the manifest; Common Voice and LJ Speech name no folder.
 
@@ -51,14 +52,30 @@ def _columns(headings: Sequence[str]) -> dict[str, int]:
     return {role: places[0] for role, places in found.items() if places}
 
 
-def _json_records(content: str, path: Place) -> Iterator[_Record]:
-    chosen: dict[tuple[str, ...], dict[str, int]] = {}
-    for number, line in text.numbered(content):
+def _json_objects(content: str, start: int, path: Place) -> Iterator[tuple[int, dict[str, Any]]]:
+    """Each with its line. They may also be the items of one array."""
+    decoder, line, counted = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str), 1, 0
+    while start < len(content):
+        line, counted = line + content.count("\n", counted, start), start
         try:
-            record = json.loads(line, parse_int=str, parse_float=str)
-            keys, values = tuple(record.keys()), list(record.values())
-        except (ValueError, AttributeError, RecursionError):
-            raise text.unexpected(f"{path}:{number}", "one JSON object on each line", line) from None
+            record, end = decoder.raw_decode(content, start)
+        except (ValueError, RecursionError):
+            record = None
+        if not isinstance(record, dict):
+            raise text.unexpected(f"{path}:{line}", "one JSON object on each line", content[start : start + 40])
+        yield line, record
+        start = _skipped(content, end)
+
+
+def _skipped(content: str, start: int) -> int:
+    match = _BETWEEN_OBJECTS.match(content, start)
+    return match.end() if match else start
+
+
+def _json_records(content: str, start: int, path: Place) -> Iterator[_Record]:
+    chosen: dict[tuple[str, ...], dict[str, int]] = {}
+    for number, record in _json_objects(content, start, path):
+        keys, values = tuple(record), list(record.values())
         if keys not in chosen:
             chosen[keys] = _columns(keys)
         cells = {role: values[place] for role, place in chosen[keys].items()}
@@ -66,7 +83,7 @@ def _json_records(content: str, path: Place) -> Iterator[_Record]:
             cells["path"] = cells["path"].get("path")
         found = {role: cell.strip() for role, cell in cells.items() if isinstance(cell, str)}
         if re.search("[\0\ud800-\udfff]", "".join(found.values())):
-            raise text.unexpected(f"{path}:{number}", "text with no NUL or lone surrogate", line)
+            raise text.unexpected(f"{path}:{number}", "text with no NUL or lone surrogate", ascii(found))
         yield number, found
 
 
@@ -217,19 +234,22 @@ def _entry(record: Mapping[str, str], folder: str, where: str) -> Entry:
 
 def parse_manifest(content: str, path: Place, need: Need) -> list[Row] | None:
     """None if it is no manifest. `need` is the column without which it is of no use to the caller."""
-    is_json = re.match(r'\s*\{\s*"', content)
-    records = _json_records(content, path) if is_json else _table_records(content, path, need)
-    if records is None:
+    start = _skipped(content, 0)
+    is_json = re.match(r'\{\s*"', content[start : start + 100])
+    found = _json_records(content, start, path) if is_json else _table_records(content, path, need)
+    if found is None:
         return None
-    rows, skipped = [], []
+    records, rows, skipped = list(found), [], []
+    if records and not any(need in record for _, record in records):
+        raise CepmdError(path, f"it has no key that is known to hold the {need}", f"name that key '{need}'")
+    usual = 2 * sum(has_usual_extension(record.get("path", "")) for _, record in records) > len(records)
     for number, record in records:
-        if need not in record:
-            raise CepmdError(f"{path}:{number}", f"it has no key that is known to hold the {need}", f"add '{need}'")
-        if record.get("path") or (need == "text" and record.get("id")):
-            entry = _entry(record, os.path.dirname(path), f"{path}:{number}")
+        entry = _entry(record, os.path.dirname(path), f"{path}:{number}")
+        is_note = usual and "." not in entry.path and not lexists(entry.path)  # such as a row of totals
+        if need in record and ((entry.path and not is_note) or (need == "text" and record.get("id"))):
             rows.append(Row(entry, text.composed(record.get("text", "")), number))
         else:
             skipped.append(str(number))
     if skipped:
-        log.warning(f"{path}: rows with no path are left out (line {some_of(skipped)})")
+        log.warning(f"{path}: rows that lack a path or a text are left out (line {some_of(skipped)})")
     return [row._replace(entry=entry) for row, entry in zip(rows, distinct(row.entry for row in rows), strict=True)]

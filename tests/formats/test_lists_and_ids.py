@@ -45,6 +45,8 @@ MANIFESTS = {
     "excel's hint": "sep=;\n" + table(ROWS, ";"),
     "a column of numbers": table([(path, "1.5", said) for path, said in ROWS]),
     "nothing quoted": "path,text\n" + "".join(f"{path},{said}\n" for path, said in ROWS),
+    "totals": table([("path", "text", "duration"), *((*row, 1) for row in ROWS), ("Total", "", 3)]),
+    "json array": json.dumps([{"file": path, "sentence": said} for path, said in ROWS], indent=2),
     "nemo": "".join(json.dumps({"audio_filepath": path, "duration": 1, "text": said}) + "\n" for path, said in ROWS),
 }
 
