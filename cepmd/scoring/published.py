@@ -1,12 +1,32 @@
 """Published figures, which a report sets beside ours."""
 
 import csv
+import math
+import re
 
 from cepmd.errors import Place
 from cepmd.formats import text
 from cepmd.scoring.results import snr_label
 
 Published = dict[str, dict[str, float]]  # accuracy by method, then by SNR or "mean"
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=separator))]
+
+
+def _as_header(cells: list[str]) -> list[str]:
+    """Its SNRs, or nothing for a title above it."""
+    try:
+        return [cell and snr_label(cell) for cell in cells[1:]] if any(cells[1:]) else []
+    except ValueError:
+        return []
+
+
+def _accuracy(cell: str) -> float:
+    if not -math.inf < (value := float(cell.replace(",", "."))) <= 100:
+        raise ValueError(cell)
+    return value
 
 
 def read_published(path: Place) -> Published:
@@ -16,17 +36,18 @@ def read_published(path: Place) -> Published:
     ]
     published: Published = {}
     header: list[str] = []
-    separator = max(",;\t", key=rows[0][1].count) if rows else ","
+    separator, expected = ",", "accuracies up to 100 under a header like method,clean,20,mean"
     for number, line in rows:
-        name, *cells = (cell.strip() for cell in next(csv.reader([line], delimiter=separator)))
         try:
             if not header:
-                header = [cell and snr_label(cell) for cell in cells] or [snr_label(name)]
+                separator = max(",;\t", key=line.count)
+                header = _as_header(_cells(line, separator))
+                if not header and (number == rows[-1][0] or re.search(r"[,;\t]\s*\d+[.,]\d", line)):
+                    raise ValueError(line)
                 continue
+            name, *cells = _cells(line, separator)
             pairs = zip(header + [""] * len(cells), cells, strict=False)
-            published[name] = {snr_label(snr): float(cell.replace(",", ".")) for snr, cell in pairs if cell}
-        except ValueError:
-            raise text.unexpected(
-                f"{path}:{number}", "accuracies under a header like method,clean,20,mean", line
-            ) from None
+            published[name] = {snr_label(snr): _accuracy(cell) for snr, cell in pairs if cell}
+        except (ValueError, csv.Error):
+            raise text.unexpected(f"{path}:{number}", expected, line) from None
     return published
