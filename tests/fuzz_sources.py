@@ -1,0 +1,74 @@
+"""Coverage-guided fuzzing of the readers of audio and features. It is run by hand, with atheris installed:
+
+python tests/fuzz_sources.py GROUP FOLDER -max_total_time=60 -timeout=10 -malloc_limit_mb=512
+"""
+
+import contextlib
+import io
+import logging
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+from audio_files import by_ffmpeg, by_soundfile, sphere
+
+
+def seeds(group):
+    sound = np.rint(3000 * np.sin(np.arange(1400) / 5)).astype(np.int16)
+    values = np.arange(24, dtype="<f4").reshape(4, 6)
+    if group == "plain":
+        forms = ["WAV", "WAVEX FLOAT", "RF64", "W64", "AIFF", "AIFF ULAW", "AU", "CAF", "VOC", "VOC PCM_U8", "HTK"]
+        found = [by_soundfile(sound[:40], *form.split()) for form in forms]
+        return [*found, sphere(bytes(80), sample_count=20, channel_count=2, sample_rate=8000, sample_coding="pcm")]
+    if group == "compressed":
+        forms = ["FLAC", "OGG", "MP3", "WAV GSM610", "WAV IMA_ADPCM", "IRCAM", "CAF ALAC_16"]
+        return [by_soundfile(sound, *form.split()) for form in forms]
+    if group == "media":
+        pairs = ["ipod aac", "adts aac", "webm libopus", "asf wmav2", "wv wavpack"]
+        return [by_ffmpeg(sound, *pair.split()) for pair in pairs]
+    np.save(file := io.BytesIO(), values)
+    size, scale = np.array([4, 6], "<i4").tobytes(), np.array([0, 9], "<f4").tobytes()
+    return [
+        file.getvalue(),
+        b"a \0BFM \4" + size[:4] + b"\4" + size[4:] + values.tobytes(),
+        b"a \0BCM " + scale + size + bytes(range(72)),
+        b"a \0BCM2 " + scale + size + bytes(range(48)),
+        b"a  [\n  1 2 3 \n  4 5 6e1 ]\n",
+    ]
+
+
+def read(data):
+    """Only a CepmdError may come of it."""
+    from cepmd.errors import CepmdError
+    from cepmd.formats.config import DEFAULT
+    from cepmd.formats.features import read_stream
+    from cepmd.formats.lists import Entry
+    from cepmd.formats.sources import read_source
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        for span in (None, (3, 20)):
+            with contextlib.suppress(CepmdError):
+                read_source(Entry("a", "a", "a", span, data), DEFAULT)
+        with contextlib.suppress(CepmdError):
+            for _, record in read_stream(io.BytesIO(data)):
+                read_source(Entry("a", "a", "a", None, record), DEFAULT)
+
+
+if __name__ == "__main__":
+    import importlib
+    import pkgutil
+
+    import atheris
+
+    with atheris.instrument_imports(include=["cepmd.formats"]):
+        for name in ("cepmd.formats.containers", "cepmd.formats"):
+            for module in pkgutil.iter_modules(importlib.import_module(name).__path__, f"{name}."):
+                importlib.import_module(module.name)
+    logging.disable()
+    Path(sys.argv[2]).mkdir(exist_ok=True)
+    for number, seed in enumerate(seeds(sys.argv.pop(1))):
+        Path(sys.argv[1], f"seed{number}").write_bytes(seed)
+    atheris.Setup(sys.argv, read)
+    atheris.Fuzz()
