@@ -52,7 +52,7 @@ class Batch(NamedTuple):
         entries = [*map(lists.parse_entry, files), *(entry for path in self.lists for entry in lists.read_list(path))]
         if not entries:
             raise CepmdError(self.lists[0], "the list is empty", "write one file a line")
-        lists.check_unique(entries)
+        lists.check_unique(entries := lists.distinct(entries))
         return [self.placed(entry) for entry in entries]
 
     def items(self, files: Sequence[str], make: Callable[[Entry], Item | None]) -> Sequence[Item] | Iterator[Item]:

@@ -126,10 +126,10 @@ def test_a_broken_stream_keeps_what_came_before(here):
     ("command", "status", "words"),
     [
         ("mdfeat a.wav", 2, "a source and a target"),
-        ("mdfeat -o f a/x.wav b/x.wav", 1, "b_x=b/x.wav"),
+        ("mdfeat -o f x=a/x.wav x=b/x.wav", 1, "b_x=b/x.wav"),
         ("mdfeat -o f a.wav --set VARSCALEFN=v", 1, "VARSCALEFN would change the result"),
         ("mdfeat -o f a.wav --set PREEMCOEF=0,97", 1, "decimal point"),
-        ("echo 'u sox a.wav -t wav - |' > l; mdfeat -o f -S l", 1, "l:1: this is a command"),
+        ("echo 'u sox a.wav -t wav - speed 0.9 |' > l; mdfeat -o f -S l", 1, "l:1: this is a command"),
         ("mdrecog --model nowhere a.wav", 1, "nowhere: no such folder"),
         ("mdrecog --model m -z lat a.wav", 2, "-z (lattice output) is not supported"),
         ("mdrecog --model m -p nan a.wav", 2, "not a finite number"),
