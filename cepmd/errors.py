@@ -28,6 +28,10 @@ class UsageError(CepmdError):
     """Options that cannot work together, whatever the files hold."""
 
 
+class NoPathError(CepmdError):
+    """An utterance that is too short for anything that the network allows."""
+
+
 class DiskFullError(CepmdError):
     """It would fail every other utterance too, so it ends the batch."""
 

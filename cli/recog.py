@@ -95,7 +95,7 @@ _subtract = click.option(
 @click.argument("files", nargs=-1, type=options.PATH, metavar="[DICT HMMLIST] [FILE...]")
 @click.option("--model", type=options.FOLDER, help="A folder from mdtrain; or give -H, DICT and HMMLIST.")
 @batch
-@click.option("--rule", type=click.Choice(list(RULES)), default="gauss", help="How states score features.")
+@click.option("--rule", type=click.Choice(list(RULES)), help="How states score features.  [default: gauss]")
 @click.option("--adapt", type=click.Choice(list(ADAPTATIONS)), help="[default: vts with --model and gauss, else none]")
 @click.option("--masks", type=options.PATH, help="Masks from mdmask.  [default: estimated from the audio]")
 @options.under("Output", _output)
@@ -109,7 +109,7 @@ _subtract = click.option(
 def command(
     files: tuple[str, ...],
     model: str | None,
-    rule: str,
+    rule: str | None,
     masks: str | None,
     align: bool,
     boundary: str | None,
@@ -143,7 +143,8 @@ def command(
     named = networks.named(choices)
     loaded = _load(model, model_files, configuration, files, len(named) + align)
     count, config = max(int(nbest[1]), 1) if nbest and len(nbest) > 1 else 1, loaded.stored.config
-    decoding = decoding._replace(rule=rule, adapt=adapt or ("auto" if model else "none"), subtract=subtract)
+    decoding = decoding._replace(rule=rule or "gauss", adapt=adapt or ("auto" if model else "none"), subtract=subtract)
+    decoding = decoding._replace(enhance=bool(model and not rule and not adapt))
     decoding, layout = decoding._replace(beam=beam or (), hypotheses=count, choices=choices), output.layout(count)
     decoder = loaded.decoder(decoding, MaskFile(batch.place(masks)) if masks else None, align)
     transcripts, ends = labels.load(), [boundary] if boundary else []

@@ -30,12 +30,13 @@ class Recognizer:
 
     @classmethod
     def load(
-        cls, directory: Place, *, rule: str = "gauss", adapt: str = "auto", penalty: float | None = None,
+        cls, directory: Place, *, rule: str | None = None, adapt: str = "auto", penalty: float | None = None,
         config: Place | None = None, settings: Settings = None, **options: object,
     ) -> Recognizer:  # fmt: skip
         """The keywords are `mdrecog`'s options: `grammar` or `network`, the search's, and those of the methods."""
         loaded = load_directory(directory, lambda own: front_end(config, settings, own) if config or settings else own)
-        return cls._of(loaded, rule=rule, adapt=adapt, penalty=penalty, **options)
+        unnamed = rule is None and adapt == "auto"
+        return cls._of(loaded, unnamed, rule=rule or "gauss", adapt=adapt, penalty=penalty, **options)
 
     @classmethod
     def load_htk(
@@ -47,7 +48,7 @@ class Recognizer:
         return cls._of(load_htk(mmfs, dictionary, hmmlist, front_end(config, settings), folder, hmm_ext), **options)
 
     @classmethod
-    def _of(cls, loaded: Loaded, **given: Any) -> Recognizer:
+    def _of(cls, loaded: Loaded, unnamed: bool = False, /, **given: Any) -> Recognizer:
         own: dict[str, Any] = {name: given.pop(name) for name in ("rule", "adapt", "subtract") if name in given}
         for name in given.keys() & {"penalty", "grammar_scale", "pronunciation_scale"}:
             if (value := given.pop(name)) is not None:
@@ -57,7 +58,7 @@ class Recognizer:
             own["beam"] = Option("beam", (0.0,) * (1 if len(widths) == 1 else 3), "").checked(widths)
         recognizer = cls()
         recognizer._decoder = loaded.decoder(
-            DecodeOptions(**own, choices=choices_among(OPTION_SOURCES.values(), given))
+            DecodeOptions(**own, enhance=unnamed, choices=choices_among(OPTION_SOURCES.values(), given))
         )
         return recognizer
 

@@ -28,8 +28,11 @@ class MaskTask(NamedTuple):
         return cls(method, config, METHODS[method].estimator(config, choices))
 
     def estimate(self, utterance: Utterance, with_features: bool) -> tuple[Array, Features | None]:
-        method, (mask, features) = METHODS[self.method], self.estimator(utterance)
-        features = (features or utterance.features(method.subtracted)) if with_features else None
+        method, (part, cut) = METHODS[self.method], utterance.sounding()
+        mask, features = self.estimator(part)
+        features = (features or part.features(method.subtracted)) if with_features else None
+        if cut:
+            mask, features = cut.spread(mask), features and features._replace(values=cut.spread(features.values))
         return mask.astype(KINDS[method.kind]), features
 
     def __call__(self, item: Item) -> bytes:

@@ -10,14 +10,19 @@ from cepmd.options import Choices, Source
 # Where mdrecog and `Recognizer.load` gather options from, under their headings in the help.
 OPTION_SOURCES: dict[str, Source] = {
     "Options": "cepmd.decode.networks",
+    "Noise": "cepmd.decode.decoder",
     "Rules": RULES,
     "Adaptations": ADAPTATIONS,
-    "Masks estimated from the audio": OWN_MASKS,
+    "The mask that a rule estimates from the audio": "cepmd.decode.masking",
+    "Mask methods": OWN_MASKS,
 }
 
 
 class DecodeOptions(NamedTuple):
-    """The decoder's own options; `choices` has those of the methods. None leaves `subtract` to the methods."""
+    """The decoder's own options; `choices` has those of the methods. None leaves `subtract` to the methods.
+
+    `enhance` puts the learned mask before the automatic adaptation, unless the configuration or `choices` say.
+    """
 
     rule: str = "gauss"
     adapt: str = "none"
@@ -28,3 +33,4 @@ class DecodeOptions(NamedTuple):
     hypotheses: int = 1
     subtract: bool | None = None
     choices: Choices = Choices()
+    enhance: bool = False

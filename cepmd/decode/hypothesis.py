@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from cepmd.arrays import Floats
+from cepmd.frontend.silence import Cut
 from cepmd.hmm.graph import Expansion
 from cepmd.hmm.lexicon import is_silence
 from cepmd.kernels.search import Graph, Path, Totals
@@ -36,21 +37,51 @@ class WordSegment(NamedTuple):
     choice: float  # for its pronunciation
 
 
-def _between(name: str, before: Totals, after: Totals) -> Segment:
-    return Segment(name, before[2], after[2], after[3] - before[3] + after[4] - before[4], before[0], after[0] - 1)
+class Result(Protocol):
+    """What the output formats ask of a hypothesis."""
+
+    words: list[WordSegment]
+    log_likelihood: float
+    frames: int
+    period: int
+
+    @property
+    def text(self) -> list[str]: ...
+
+    def models(self, word: Segment) -> list[Segment]: ...
+
+    def states(self, span: Segment) -> list[Segment]: ...
+
+    def spoken(self, word: Segment) -> tuple[int, int]: ...
+
+    def confidences(self) -> list[float]: ...
 
 
 class Hypothesis:
-    """`period` is in units of 100 ns, and `words` include silences. Models and states are worked out when asked for."""
+    """`period` is in units of 100 ns, and `words` include silences. Models and states are worked out when asked for.
 
-    def __init__(self, expansion: Expansion, path: Path, scores: Floats, period: int) -> None:
-        self.expansion, self.path, self.scores, self.period = expansion, path, scores, period
+    With a `cut`, the path is through the frames that it kept, and the segments are given in the whole recording's.
+    """
+
+    def __init__(self, expansion: Expansion, path: Path, scores: Floats, period: int, cut: Cut | None = None) -> None:
+        self.expansion, self.path, self.scores, self.period, self.cut = expansion, path, scores, period, cut
+        self.log_likelihood, self.frames = path.log_likelihood, cut.frames if cut else scores.shape[1]
         self.words: list[WordSegment] = []
         for before, after in pairwise(expansion.graph.totals(path, scores, expansion.cells, expansion.ends_word)):
             word = expansion.words[expansion.word_at.item(after[1])]
             assert word  # it ends here
-            segment = _between(word.word, before, after)
+            segment = self._between(word.word, before, after)
             self.words.append(WordSegment(segment, word.pronunciation.output, after[5] - before[5], word.choice))
+
+    def _span(self, start: int, stop: int) -> tuple[int, int]:
+        if self.cut is None:
+            return start, stop
+        end = self.cut.kept.item(stop - 1) + 1 if stop else self.cut.kept.item(0)
+        return self.cut.kept.item(start) if stop > start else end, end
+
+    def _between(self, name: str, before: Totals, after: Totals) -> Segment:
+        score = after[3] - before[3] + after[4] - before[4]
+        return Segment(name, *self._span(before[2], after[2]), score, before[0], after[0] - 1)
 
     @cached_property
     def _totals(self) -> list[Totals]:
@@ -75,7 +106,7 @@ class Hypothesis:
         models, first, totals = [], word.first, self._totals
         for step in range(word.first, word.last + 1):
             if not self._emits(step) and self.expansion.cells[self.path.arcs[step]] >= 0:
-                models.append(_between(self._place(step)[0], totals[first], totals[step + 1]))
+                models.append(self._between(self._place(step)[0], totals[first], totals[step + 1]))
                 first = step + 1
         return models
 
@@ -86,7 +117,7 @@ class Hypothesis:
         for first, stop in pairwise([*firsts, span.last]):
             name = "{}[{}]".format(*self._place(first))
             score = totals[stop][3] - totals[first][3] + totals[stop + 1][4] - totals[first + 1][4]
-            states.append(Segment(name, totals[first][2], totals[stop][2], score, first, stop - 1))
+            states.append(Segment(name, *self._span(totals[first][2], totals[stop][2]), score, first, stop - 1))
         return states
 
     def spoken(self, word: Segment) -> tuple[int, int]:
@@ -102,11 +133,12 @@ class Hypothesis:
         if found is None:
             return [0.0] * len(self.words)
         outputs = np.array([word.pronunciation.output if word else "" for word in expansion.words], object)
-        frames, heard = -found.frames, outputs[expansion.word_at[found.nodes]]  # The visits run backward in time.
+        times = self.cut.kept[found.frames] if self.cut else found.frames
+        frames, heard = -times, outputs[expansion.word_at[found.nodes]]  # The visits run backward in time.
         confidences = []
         for word in self.words:
             start, stop = self.spoken(word.segment)
             part = slice(*np.searchsorted(frames, [1 - stop, 1 - start]))
-            own = np.bincount(found.frames[part] - start, found.weights[part] * (heard[part] == word.output), 1)
+            own = np.bincount(times[part] - start, found.weights[part] * (heard[part] == word.output), 1)
             confidences.append(min(float(own.max()), 1.0))
         return confidences

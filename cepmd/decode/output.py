@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cepmd.decode.hypothesis import Hypothesis, Segment
+from cepmd.decode.hypothesis import Result, Segment
 from cepmd.formats import labels, textgrid, trn
 from cepmd.formats.config import DEFAULT, Config
 from cepmd.formats.labels import Label, Levels, Transcript
@@ -26,7 +27,7 @@ class Word:
     confidence: float
 
 
-def timed_words(hypothesis: Hypothesis) -> list[Word]:
+def timed_words(hypothesis: Result) -> list[Word]:
     found = []
     for word, confidence in zip(hypothesis.words, hypothesis.confidences(), strict=True):
         if word.output:
@@ -50,7 +51,7 @@ class Layout(NamedTuple):
         folder = folder if self.folder is None else self.folder.rstrip("/") or "/"
         return f"{folder}{'/' * bool(folder)}{name.rpartition('.')[0] or name}.{self.extension}"
 
-    def render(self, entry: Entry, hypotheses: list[Hypothesis], config: Config = DEFAULT) -> str:
+    def render(self, entry: Entry, hypotheses: Sequence[Result], config: Config = DEFAULT) -> str:
         best = hypotheses[0]
         if self.format == "text":
             return labels.format_text(entry.id, best.text)
@@ -72,9 +73,9 @@ class Layout(NamedTuple):
             return labels.format_labels(alternatives)
         return labels.format_mlf_entry(Transcript(entry.id, self.label_path(entry), alternatives))
 
-    def _record(self, entry: Entry, hypotheses: list[Hypothesis]) -> dict[str, object]:
-        def summary(hypothesis: Hypothesis) -> dict[str, object]:
-            return {"text": " ".join(hypothesis.text), "score": round(hypothesis.path.log_likelihood, 3)}
+    def _record(self, entry: Entry, hypotheses: Sequence[Result]) -> dict[str, object]:
+        def summary(hypothesis: Result) -> dict[str, object]:
+            return {"text": " ".join(hypothesis.text), "score": round(hypothesis.log_likelihood, 3)}
 
         best = hypotheses[0]
         record = {"version": JSON_VERSION, "id": entry.id, **summary(best)}
@@ -94,7 +95,7 @@ class Layout(NamedTuple):
             record["alternatives"] = [summary(hypothesis) for hypothesis in hypotheses[1:]]
         return record
 
-    def _tiers(self, best: Hypothesis, phones: bool, states: bool) -> dict[str, list[textgrid.Interval]]:
+    def _tiers(self, best: Result, phones: bool, states: bool) -> dict[str, list[textgrid.Interval]]:
         def interval(segment: Segment, name: str) -> textgrid.Interval:
             return segment.start * best.period / 1e7, segment.stop * best.period / 1e7, name
 
@@ -106,11 +107,11 @@ class Layout(NamedTuple):
             tiers["states"] = [interval(state, state.name) for model in models for state in best.states(model)]
         return tiers
 
-    def _textgrid(self, best: Hypothesis) -> str:
+    def _textgrid(self, best: Result) -> str:
         spans = [(*best.spoken(word.segment), word.output) for word in best.words if word.output]
         words = [(start * best.period / 1e7, stop * best.period / 1e7, text) for start, stop, text in spans]
         tiers = {"words": words} | self._tiers(best, True, self.states)
-        return textgrid.format_textgrid(tiers, best.scores.shape[1] * best.period / 1e7)
+        return textgrid.format_textgrid(tiers, best.frames * best.period / 1e7)
 
     def _name(self, model: str) -> str:
         return centre_phone(model) if "X" in self.flags else model
@@ -126,7 +127,7 @@ class Layout(NamedTuple):
         start, end = segment.start * period + inset, segment.stop * period - inset
         return Label(name, start, end, self._score(segment, extra), above)
 
-    def _labels(self, best: Hypothesis) -> list[Label]:
+    def _labels(self, best: Result) -> list[Label]:
         if not self.models and not self.states:
             return [self._label(w.output, w.segment, best.period, (), w.language) for w in best.words if w.output]
         found: list[Label] = []

@@ -81,8 +81,10 @@ class Config:
     channel: int = _between(0, 0, 65535)
     specsub: bool = False
     ssfloor: float = _between(0.05, 1e-12, 1)
-    noiseest: str = _one_of("AUTO", "LEAD", "QUIET", "TRACK", "ORACLE")
+    noiseest: str = _one_of("AUTO", "LEAD", "QUIET", "TRACK", "ORACLE", "LEARNED")
     noiseframes: int = _between(20, 1, 1e6)
+    enhance: str = _one_of("NONE", "LEARNED")
+    maskweights: str = field(default="", metadata={"path": True})
     cmvn: bool = False
     smoothwindow: int = _between(1, 0, 1001)
     highceps: bool = False
@@ -103,6 +105,7 @@ class Config:
         for name in _FIELDS:
             value = getattr(self, name)
             if (everything or name in self.given) and value != "":
+                value = f'"{value}"' if _FIELDS[name].metadata.get("path") else value
                 lines.append(f"{name.upper()} = {'FT'[value] if isinstance(value, bool) else value}\n")
         return "".join(lines)
 
@@ -215,7 +218,10 @@ def _check_other_key(key: str, where: str, value: str, command: str | None) -> N
 
 
 def _parse_value(where: str, key: str, value: str) -> Any:
-    item, value = _FIELDS[key.lower()], value.upper()
+    item = _FIELDS[key.lower()]
+    if item.metadata.get("path"):  # Workers and later commands may start in other folders.
+        return value and os.path.abspath(value)
+    value = value.upper()
     if item.type == "Kind":
         with about(where):
             return Kind.parse(value)

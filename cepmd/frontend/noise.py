@@ -49,7 +49,7 @@ def track(values: Floats, loudness: Floats, frames: int) -> Noise:
 
 
 def moving(values: Floats, loudness: Floats, frames: int) -> Noise:
-    """For the true noise track, where every frame is noise."""
+    """For the true noise track or the learned mask's, where every frame is noise."""
     centre = values.mean(0, np.float64)
     mean = moving_mean(values - centre, frames)
     variance = np.maximum(moving_mean((values - centre) ** 2, frames) - mean**2, 0)
@@ -62,6 +62,7 @@ ESTIMATES: dict[str, Callable[[Floats, Floats, int], Noise]] = {
     "QUIET": quiet,
     "TRACK": track,
     "ORACLE": moving,
+    "LEARNED": moving,
 }
 
 

@@ -39,7 +39,7 @@ def statics_of(utterance: Utterance, book: Codebook) -> Floats:
     config = static_config(utterance.config)
     if not config.sourcerate:
         config = config.with_values(sourcerate=parse_stored(book.config, book.source).sourcerate)
-    values = Utterance(utterance.source, config).features().values
+    values = utterance.under(config).features().values
     if values.shape[1] != book.means.shape[1]:
         cause = f"it has {values.shape[1]} statics, and the codebook {book.source} has {book.means.shape[1]}"
         raise CepmdError(None, cause, "give the audio")

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,10 +19,18 @@ from cepmd.formats.config import Config
 from cepmd.formats.features import Features
 from cepmd.formats.lists import Entry
 from cepmd.formats.sources import read_source
-from cepmd.frontend import conversion, dynamics, noise, statics
+from cepmd.frontend import conversion, dynamics, noise, silence, statics
 from cepmd.frontend.filterbank import Analyser, analyser
 
+if TYPE_CHECKING:
+    from cepmd.frontend.masknet.network import Heard
+
 NOISE_FOLDER = "noise"  # beside a noisy file, this holds its true noise track under the same name
+
+
+def estimates(config: Config) -> bool:
+    """Whether the front end has a step of our own that measures the utterance or its noise."""
+    return config.specsub or config.cmvn or config.enhance != "NONE"
 
 
 class Utterance:
@@ -38,6 +47,9 @@ class Utterance:
             wanted = config.targetkind.qualifiers or kind.qualifiers
             config = config.with_values(targetkind=dataclasses.replace(kind, base=base, qualifiers=wanted))
         self.source, self.config, self.entry = source, config, entry
+        self._all_sound = False  # whether it is known to have no digital silence
+        self._cut_from: tuple[Utterance, silence.Runs] | None = None
+        self._only_noise = False  # whether it stands for what the learned mask takes to be noise
 
     @classmethod
     def read(cls, entry: Entry, config: Config) -> Utterance:
@@ -64,10 +76,70 @@ class Utterance:
     def _analyser(self) -> Analyser:
         return analyser(self.config, self.sample_period)
 
+    def under(self, config: Config) -> Utterance:
+        """The same sound with another front end."""
+        other = Utterance(self.source, config, self.entry)
+        other._all_sound, other._only_noise = self._all_sound, self._only_noise
+        return other
+
+    def sounding(self) -> tuple[Utterance, silence.Cut | None]:
+        """The utterance without its digital silence, and where that was; or itself, if it has none."""
+        found = None if self._all_sound else self._audio_sounding() if self.is_audio else self._features_sounding()
+        (found[0] if found else self)._all_sound = True
+        return found or (self, None)
+
+    def _audio_sounding(self) -> tuple[Utterance, silence.Cut] | None:
+        audio = self.audio
+        if self.config.targetkind.base == "WAVEFORM" or not (runs := silence.silent_samples(audio.samples, audio.rate)):
+            return None
+        part = Utterance(audio._replace(samples=silence.without(audio.samples, runs)), self.config, self.entry)
+        part._cut_from, window, step = (self, runs), len(self._analyser.bank.window), self._analyser.step
+        if len(part.audio.samples) < window:
+            return None
+        kept = silence.places_of(len(part._raw), runs, step, window)
+        return part, silence.Cut(
+            kept, (len(audio.samples) - window) // step + 1, int(part._raw[:, :-1].sum(1).argmin())
+        )
+
+    def _features_sounding(self) -> tuple[Utterance, silence.Cut] | None:
+        source, config = self.source, self.config
+        assert isinstance(source, Features)
+        statics, loudness = source.values[:, : source.kind.statics(source.values.shape[1])], self.loudness
+        plain = config.targetrate and not config.cmvn and "N" not in source.kind
+        absolute = plain and "Z" not in source.kind and ("0" in source.kind or source.kind.base == "FBANK")
+        overlap = math.ceil(config.windowsize / config.targetrate) - 1 if plain else 0
+        silent = silence.silent_frames(statics, loudness if absolute else np.zeros_like(loudness), overlap)
+        if not silent.any():
+            return None
+        kept = np.flatnonzero(~silent)
+        if plain:  # The differences are made again, since the old ones reach into the silence.
+            kind = dataclasses.replace(source.kind, qualifiers=source.kind.qualifiers - set("DAT"))
+            source = source._replace(values=statics, kind=kind)
+        part = Utterance(source._replace(values=source.values[kept]), config, self.entry)
+        return part, silence.Cut(kept, len(silent), int(loudness[kept].argmin()))
+
     @cached_property
-    def _outputs(self) -> Floats:
+    def _raw(self) -> Floats:
         samples = self.audio.samples
         return self._analyser(samples)
+
+    @cached_property
+    def heard(self) -> Heard:
+        """What the learned mask makes of it."""
+        from cepmd.frontend.masknet.network import hear
+
+        return hear(self.audio.samples, self.sample_period, self._analyser, self.config.maskweights)
+
+    @cached_property
+    def _outputs(self) -> Floats:
+        raw, enhanced = self._raw, self.config.enhance == "LEARNED"
+        if not enhanced and not self._only_noise:
+            return raw
+        from cepmd.frontend.masknet import gain
+
+        mask, power = self.heard.mask, self.config.usepower
+        residue = gain.residue(raw, mask, power) if enhanced else 1
+        return gain.applied(raw, residue * (1 - mask) + (0 if self._only_noise else mask), power)
 
     @cached_property
     def linear(self) -> Floats:
@@ -97,6 +169,9 @@ class Utterance:
 
     @cached_property
     def noise_track(self) -> Utterance:
+        if self._cut_from:
+            audio = self._cut_from[0].noise_track.audio
+            return self._as_track(audio._replace(samples=silence.without(audio.samples, self._cut_from[1])))
         if self.entry is None:
             raise CepmdError(None, "the true noise is not known", "give a file, or give estimate_mask the noise")
         path = Path(self.entry.path)
@@ -106,17 +181,30 @@ class Utterance:
         found = Utterance.read(self.entry._replace(path=str(track)), self.config)
         if len(found.audio.samples) != len(self.audio.samples):
             raise CepmdError(None, f"its noise track {track} has another length", "run cepmd mix --keep-noise again")
-        return found
+        return self._as_track(found.audio)
+
+    def _as_track(self, audio: Audio) -> Utterance:
+        track = Utterance(audio, self.config)
+        track._all_sound = True  # Its silence is a lack of noise.
+        return track
+
+    @cached_property
+    def _learned_noise(self) -> Utterance:
+        part = self._as_track(self.audio)
+        part._only_noise, part._raw, part.heard = True, self._raw, self.heard
+        return part
 
     def noise(self, view: Callable[[Utterance], Floats], default: str = "LEAD") -> noise.Noise:
         """The noise in `view` of this utterance, by NOISEEST, or by the method's `default` where that is not set."""
         name = default if self.config.noiseest == "AUTO" else self.config.noiseest
-        values = view(self.noise_track if name == "ORACLE" else self)
+        values = view(self.noise_track if name == "ORACLE" else self._learned_noise if name == "LEARNED" else self)
         return noise.ESTIMATES[name](values, self.loudness, self.config.noiseframes)
 
     @cached_property
     def linear_noise(self) -> Floats:
-        """N̂."""
+        """N̂. The learned mask's needs no smoothing."""
+        if self.config.noiseest == "LEARNED":
+            return self._learned_noise.linear
         return self.noise(lambda utterance: utterance.linear).mean
 
     @cached_property
@@ -127,6 +215,11 @@ class Utterance:
     def features(self, subtract: bool = False) -> Features:
         """TARGETKIND. With SPECSUB or `subtract`, the noise is subtracted from audio, but never from features."""
         config, kind = self.config, self.config.targetkind
+        if subtract or estimates(config):
+            part, cut = self.sounding()
+            if cut:
+                found = part.features(subtract)
+                return found._replace(values=cut.spread(found.values))
         if isinstance(self.source, Features):
             return conversion.convert(self.source, config)
         if kind.base == "WAVEFORM":

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
-from cepmd.errors import CepmdError
+from cepmd.errors import NoPathError
 
 R = TypeVar("R")
 MOST_STEPS = 20
@@ -23,6 +23,6 @@ def widening(search: Callable[[float], R | None], beam: Sequence[float]) -> R | 
     return next(filter(None, map(search, _beams(beam))), None)
 
 
-def no_path(frames: int, what: str) -> CepmdError:
+def no_path(frames: int, what: str) -> NoPathError:
     cause = f"it is too short: no path through {what} fits its {frames} frames"
-    return CepmdError(None, cause, "check the recording and its words, or use models with fewer states")
+    return NoPathError(None, cause, "check the recording and its words, or use models with fewer states")

@@ -39,6 +39,7 @@ cdef bint within(const int[::1] indices, Py_ssize_t size) noexcept:
 include "memory.pxi"
 include "signal/spectrum.pxi"
 include "signal/columns.pxi"
+include "signal/layers.pxi"
 include "emission/gaussians.pxi"
 include "emission/emission.pxi"
 include "emission/scores.pxi"

@@ -43,6 +43,7 @@ _OWN = {
     "cepstral-soft": "cepstral:SOFT",
     "snr": "channels:SNR",
     "snr-soft": "channels:SNR_SOFT",
+    "learned": "channels:LEARNED",
 }
 OWN_MASKS: Table[Method] = Table("mask method", __name__, _OWN)
 METHODS: Table[Method] = Table(

@@ -46,6 +46,12 @@ def _snr_soft(choices: Choices, utterance: Utterance) -> Estimate:
     return _strict(0.5 + 0.5 * np.tanh(0.5 * choices[SLOPE] * (decibels - choices[CENTRE])), utterance.config)
 
 
+def _learned(choices: Choices, utterance: Utterance) -> Estimate:
+    """The network's share of speech in each channel, made firmer: 0.5 is still where speech and noise are equal."""
+    mask = utterance.heard.mask[:, : utterance.linear.shape[1]]
+    return _strict(mask**2 / (mask**2 + (1 - mask) ** 2), utterance.config)
+
+
 def _oracle(choices: Choices, utterance: Utterance) -> Estimate:
     """Reliable where the clean channel exceeds the true noise's. A channel with no noise in it is reliable."""
     noise = utterance.noise_track
@@ -55,4 +61,5 @@ def _oracle(choices: Choices, utterance: Utterance) -> Estimate:
 
 SNR = Method("binary", partial(_estimator, _snr))
 SNR_SOFT = Method("soft", partial(_estimator, _snr_soft), (CENTRE, SLOPE))
+LEARNED = Method("soft", partial(_estimator, _learned))
 ORACLE = Method("binary", partial(_estimator, _oracle))

@@ -66,7 +66,8 @@ def test_masks_are_those_of_mdmask(path, method, flags, options):
 
 def test_decoding_arrays_is_decoding_the_file(path):
     audio = soundfile.read(path)
-    plain = cepmd.Recognizer.load("model", widen=0.5, beam=300).decode(cepmd.features(*audio, "model/config"))
+    masked = cepmd.features(*audio, "model/config", {"ENHANCE": "LEARNED"})
+    plain = cepmd.Recognizer.load("model", widen=0.5, beam=300).decode(masked)
     assert timed(plain) == printed(f"--model model --widen 0.5 -t 300 {path}")
     mask, values = cepmd.estimate_mask(*audio, config="model/config", with_features=True)
     soft = cepmd.Recognizer.load("model", rule="soft")
@@ -83,7 +84,7 @@ def test_alignment_grammars_and_htk_files(path):
     assert [word.text for word in cepmd.Recognizer.load("model", grammar="grammar").recognize(*audio)] == ["yes", "no"]
     htk = cepmd.Recognizer.load_htk(*HTK, config="model/config", network="model/wdnet")
     assert timed(htk.recognize(*audio)) == printed(f"-C model/config -w model/wdnet -H {' '.join(HTK)} {path}")
-    bare = cepmd.Recognizer.load_htk(*HTK, config="model/config", adapt="vts")
+    bare = cepmd.Recognizer.load_htk(*HTK, config="model/config", adapt="vts", enhance="learned")
     assert bare.align(*audio, "no yes") == aligned
     with pytest.raises(cepmd.CepmdError, match="no network"):
         bare.recognize(*audio)

@@ -150,7 +150,7 @@ def test_channels_are_mixed_unless_they_cancel():
         assert np.array_equal(read(path, channel=2).samples, channels[1])
 
 
-def test_gain_channel_layout_and_container_never_change_the_words(corpus):
+def test_padding_gain_channel_layout_and_container_never_change_the_words(corpus):
     recognizer, random = cepmd.Recognizer.load(corpus / "model"), np.random.default_rng(3)
     layouts = [(1,), (1, 1), (1, -1), (0, 1), (-0.6, 1), (1, 0.3)]
     writers = [
@@ -164,7 +164,8 @@ def test_gain_channel_layout_and_container_never_change_the_words(corpus):
     ]
     for number, path in enumerate(lines(corpus / "test.scp") * 3):
         gain, layout = 10 ** random.uniform(-0.6, 0.4), layouts[random.integers(len(layouts))]
-        changed = saved(writers[number % len(writers)](np.outer(read(path).samples * gain, layout)))
+        samples = np.pad(read(path).samples * gain, random.integers(0, 2, 2) * random.integers(12000, size=2))
+        changed = saved(writers[number % len(writers)](np.outer(samples, layout)))
         heard, wanted = ([word.text for word in recognizer.recognize_file(file)] for file in (changed, path))
         assert heard == wanted, (number, gain, layout)
 

@@ -25,7 +25,9 @@ from cepmd.options import Option
 PASSES: Option[int | None] = Option("passes", None, "For vts: searches.  [default: up to 4]", low=1, kind=int)
 PHASE = Option("phase", 0.0, "For vts: the noise model's α.", low=-0.9, high=10)
 OUTLIERS = Option("outliers", 0.01, "For vts: the share of wild values.", low=0, high=0.5)
-WIDEN = Option("widen", 1.0, "For vts: how far to allow for new voices.", low=0)
+WIDEN: Option[float | None] = Option(
+    "widen", None, "For vts: how far to allow for new voices.  [default: 1; less after the mask]", low=0, kind=float
+)
 MOST_PASSES = 4
 SETTLED = 0.7  # nats a frame: a smaller gain from re-estimation would hardly change the path
 LEAST_PAUSE, UNDER_SPEECH = 15, 2.0  # frames of silence that show the noise; nats to lower it by without them
@@ -33,6 +35,16 @@ STEPS = 2  # of Gauss-Newton, between passes
 SHAPE_PRIOR, LEVEL_PRIOR = 10.0, 0.1  # frames that hold the channel's shape and level where they started
 LEAST_NOISE_VARIANCE = 0.1  # of the models' mean variance
 WIDEN_STATICS, WIDEN_DIFFERENCES = 0.8, 0.25  # of the same, added to every Gaussian for voices that it has not heard
+WIDEN_MASKED, PHONE_STATES = 0.5, 3
+
+
+def _widen(models: ModelSet, config: Config, options: DecodeOptions) -> float:
+    """A phone's Gaussians already span many words and voices, and widening them only blurs one phone into the next."""
+    if (given := options.choices[WIDEN]) is not None:
+        return given
+    if config.enhance != "LEARNED":
+        return 1.0
+    return WIDEN_MASKED if any(len(hmm.states) > PHONE_STATES for hmm in models.hmms) else 0.0
 
 
 class NoiseAdaptation:
@@ -46,7 +58,8 @@ class NoiseAdaptation:
             raise CepmdError(models.source, cause, "give the configuration that they were trained with")
         typical = trained.variances.mean(0)
         widening = np.where(np.arange(len(typical)) < self.width, WIDEN_STATICS, WIDEN_DIFFERENCES)
-        self.clean = trained.moved(trained.means, trained.variances + options.choices[WIDEN] * widening * typical)
+        widening *= _widen(models, config, options)
+        self.clean = trained.moved(trained.means, trained.variances + widening * typical)
         self.silent = silent_states(models)
         speech = ~self.silent[trained.owners]
         self.silent_gaussians = np.flatnonzero(~speech)

@@ -1,0 +1,114 @@
+"""Where a rule's mask comes from: the caller, a file of masks, or the audio itself."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from cepmd.arrays import Floats, as_floats
+from cepmd.decode import DecodeOptions
+from cepmd.decode.rules import RULES
+from cepmd.errors import CepmdError, UsageError
+from cepmd.formats.config import Config, differing_keys, parse_stored
+from cepmd.formats.masks import RANGES, MaskFile, can_be
+from cepmd.frontend.silence import Cut
+from cepmd.frontend.utterance import Utterance
+from cepmd.masks import OWN_MASKS, Estimator
+from cepmd.options import Option
+
+MASK_METHOD: Option[str | None] = Option(
+    "mask_method", None, "The mdmask --method that estimates it.  [default: the rule's own]", kind=str
+)
+
+_NO_MASK = np.empty((0, 0), np.float32)
+
+
+class Masking:
+    """`method` is the one that it uses on audio, if any. `source` is what errors call the models."""
+
+    def __init__(self, config: Config, options: DecodeOptions, stored: MaskFile | None, source: str) -> None:
+        self._config, self._options, self._stored = config, options, stored
+        self._name, self._kinds = options.rule, RULES[options.rule].masks
+        if stored:
+            self._check_file(stored, source)
+        self.method = None if stored else self._choose_method()
+        self.options = (MASK_METHOD, *OWN_MASKS[self.method].options) if self.method else ()
+
+    def _choose_method(self) -> str | None:
+        own = RULES[self._name].own_masks
+        if not own:
+            return None
+        usual = own.get(self._config.targetkind.base) or next(iter(own.values()))
+        learned = self._config.noiseest == "LEARNED" and usual == "snr-soft"
+        method = self._options.choices[MASK_METHOD] or ("learned" if learned else usual)
+        OWN_MASKS[method]  # which refuses a name that it does not know
+        return method
+
+    def _check_file(self, masks: MaskFile, source: str) -> None:
+        if not self._kinds:
+            cause = f"--rule {self._name} takes no mask, and would ignore these {masks.kind}".strip()
+            raise UsageError(masks.path, f"{cause} masks", "choose a rule that does, such as --rule soft")
+        if masks.kind:
+            self._check_kind(masks, masks.kind, masks.path)
+        if masks.config and self._config.targetrate:
+            stored = parse_stored(masks.config, masks.path)
+            differing = differing_keys(stored, self._config) if stored.targetrate else ""
+            if stored.targetkind.base not in ("ANON", self._config.targetkind.base):
+                differing = f"TARGETKIND is {stored.targetkind} there and {self._config.targetkind} here"
+            if differing:
+                cause = f"the masks do not fit the front end of {source} ({differing})"
+                raise CepmdError(masks.path, cause, "make them with the models' configuration")
+
+    def _check_kind(self, masks: MaskFile, kind: str, where: str | None) -> None:
+        if kind not in self._kinds:
+            fitting = " or ".join(name for name, rule in RULES.items() if kind in rule.masks)
+            cause = f"--rule {self._name} needs {self._kinds[0]} masks, and {masks.path} has {kind} ones"
+            raise CepmdError(where, cause, f"use --rule {fitting}, or make other masks")
+
+    def mask(self, utterance: Utterance, features: Floats, cut: Cut | None, given: Floats | None) -> Floats:
+        """A mask from elsewhere covers the whole recording, and so loses the frames that were `cut` from it."""
+        shape = (cut.frames if cut else len(features), features.shape[1])
+        if given is not None:
+            self._check_given(given, shape)
+        elif self._stored:
+            given = self._read(self._stored, utterance, shape)
+        else:
+            return self._estimate(utterance) if self._kinds else _NO_MASK
+        return given[cut.kept] if cut else given
+
+    def _read(self, masks: MaskFile, utterance: Utterance, shape: tuple[int, ...]) -> Floats:
+        assert utterance.entry  # Masks are found by id.
+        mask, span = masks.read(utterance.entry.id), utterance.entry.span
+        if masks.kind or "variance" not in self._kinds:  # Unlabelled variances may happen to lie in 0..1.
+            self._check_kind(masks, mask.kind, None)
+        values = mask.values
+        if span and not utterance.is_audio and len(values) != shape[0]:
+            values = values[span[0] : span[1] + 1]
+        if values.shape != shape:
+            cause = f"its mask in {masks.path} is {mask.values.shape}, and its features are {shape}"
+            raise CepmdError(None, cause, "make the mask from the same audio with the models' configuration")
+        return values
+
+    def _check_given(self, mask: Floats, shape: tuple[int, ...]) -> None:
+        if not self._kinds:
+            raise UsageError("mask", f"the rule {self._name} takes no mask", 'load the models with rule="soft"')
+        if mask.shape != shape:
+            raise CepmdError("mask", f"it is {mask.shape}, and the features are {shape}", "give a value for each")
+        if not any(can_be(kind, mask) for kind in self._kinds):
+            cause = f"the rule {self._name} needs a {self._kinds[0]} mask, and this is not one"
+            raise CepmdError("mask", cause, RANGES)
+
+    @cached_property
+    def _estimator(self) -> Estimator:
+        """Made when audio first needs it, since its demands on the front end do not hold for masks from elsewhere."""
+        assert self.method
+        return OWN_MASKS[self.method].estimator(self._config, self._options.choices)
+
+    def _estimate(self, utterance: Utterance) -> Floats:
+        if not self.method or not utterance.is_audio:
+            remedy = "give --masks from mdmask" if utterance.entry else "give decode a mask"
+            remedy += ", or the audio itself" * bool(self.method)
+            raise CepmdError(None, f"--rule {self._name} has no mask for it", remedy)
+        mask = self._estimator(utterance).mask
+        return as_floats(mask if OWN_MASKS[self.method].kind in self._kinds else mask > 0.5)

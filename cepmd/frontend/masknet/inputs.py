@@ -1,0 +1,69 @@
+"""What the network sees: a fine mel spectrum that is the same at every sample rate and gain."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+
+from cepmd.arrays import Floats, as_floats
+from cepmd.formats.config import DEFAULT
+from cepmd.frontend.filterbank import Analyser, analyser
+
+CHANNELS = 64
+FRAMES_A_STEP = 2  # The network takes two frames at a time, which halves its cost.
+INPUTS = (FRAMES_A_STEP + 2) * CHANNELS
+BLOCK = 8  # frames; the level and the noise floor are found from the means of blocks
+BLOCKS_BEHIND = 24
+BLOCKS_AHEAD, BLOCKS_AHEAD_LIVE = 12, 1  # It is trained with both.
+
+_FRONT_END = DEFAULT.with_values(numchans=CHANNELS, lofreq=40.0, hifreq=8000.0, zmeansource=True)
+_LOWEST_IN_LEVEL = 5  # Rumble, under about 200 Hz, does not count towards the level.
+_DEPTH = 20.0  # nats under the level. Anything lower looks alike, as does a band that the sample rate lacks.
+_TINY = 1e-12
+
+
+@lru_cache(maxsize=8)
+def fine_analyser(period: float) -> tuple[Analyser, Floats]:
+    """The network's own filter bank, and the factors that make its answer to white noise flat."""
+    found = analyser(_FRONT_END, period)
+    impulse = np.zeros(len(found.bank.window), np.float32)
+    impulse[len(impulse) // 2] = 1
+    response = found(impulse)[0, :CHANNELS]
+    present = (found.centres < 0.5e7 / period) & (response > 0)
+    return found, as_floats(present / np.maximum(response, _TINY))
+
+
+def fine_spectrum(samples: Floats, period: float) -> Floats:
+    """Frames by channels of power density: 25 ms every 10 ms."""
+    found, flattening = fine_analyser(period)
+    return found(samples)[:, :CHANNELS] * flattening
+
+
+def _moving(reduce: np.ufunc, values: Floats, ahead: int, outside: float) -> Floats:
+    """`reduce` over the rows from BLOCKS_BEHIND before each row to `ahead` after it."""
+    padded = np.full((BLOCKS_BEHIND + len(values) + ahead, values.shape[1]), outside, np.float32)
+    padded[BLOCKS_BEHIND : BLOCKS_BEHIND + len(values)] = values
+    shape, (row, column) = (BLOCKS_BEHIND + 1 + ahead, *values.shape), padded.strides
+    return np.asarray(reduce.reduce(np.ndarray(shape, np.float32, padded, 0, (row, row, column)), 0))
+
+
+def network_inputs(spectrum: Floats, ahead: int = BLOCKS_AHEAD) -> Floats:
+    """Steps by INPUTS: two frames, then the floor and the mean of the seconds round them, as logs under their level.
+
+    The last block is filled with the frames before it, so there may be a few more steps than the frames need.
+    """
+    if missing := -len(spectrum) % BLOCK:
+        spectrum = np.concatenate([spectrum, spectrum[(-1 - np.arange(missing)) % len(spectrum)]])
+    blocks = spectrum.reshape(-1, BLOCK, CHANNELS).sum(1) * np.float32(1 / BLOCK) + np.float32(_TINY)
+    level = _moving(np.maximum, np.log(blocks[:, _LOWEST_IN_LEVEL:].sum(1, keepdims=True)), ahead, -np.inf)
+    logs = np.log(blocks)
+    out = np.empty((len(blocks), BLOCK // FRAMES_A_STEP, FRAMES_A_STEP + 2, CHANNELS), np.float32)
+    out[:, :, :-2] = np.log(spectrum + np.float32(_TINY)).reshape(len(blocks), -1, FRAMES_A_STEP, CHANNELS)
+    out[:, :, -2] = _moving(np.minimum, logs, ahead, np.inf)[:, None]
+    out[:, :, -1] = (_moving(np.add, logs, ahead, 0) / _moving(np.add, np.ones_like(level), ahead, 0))[:, None]
+    rows = out.reshape(len(blocks), -1)
+    rows -= level - np.float32(_DEPTH / 2)
+    np.maximum(rows, np.float32(-_DEPTH / 2), out=rows)
+    rows *= np.float32(0.25)
+    return rows.reshape(-1, INPUTS)

@@ -1,0 +1,93 @@
+"""Digital silence: the zeros, or nearly zeros, that recorders, editors and padded data sets put into audio.
+
+It is neither speech nor noise, and would ruin any estimate of the noise. So every method works on what is left.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cepmd.arrays import Array, Flags, Floats, Ints, percentiles
+
+FAINT = 2.5**2  # the power, on the 16-bit scale, up to which a stretch may be dither
+FAINT_LOUDNESS = 8.5  # the same, as a frame's mean log power
+GAP = 12 * math.log(10) / 10  # nats. Nearer than this to the quiet frames of the rest, it is the background.
+LEAST_BLOCKS, LEAST_LEFT = 2, 10  # of 10 ms: in a run of silence, and outside all runs
+
+Runs = list[tuple[int, int]]
+
+
+class Cut(NamedTuple):
+    """Of a recording's `frames`, the sound is at `kept`. The others take the values of kept frame `quietest`."""
+
+    kept: Ints
+    frames: int
+    quietest: int
+
+    def spread(self, values: Array) -> Array:
+        rows = np.full(self.frames, self.quietest)
+        rows[self.kept] = np.arange(len(self.kept))
+        return values.take(rows, 0)
+
+
+def runs_of(flags: Flags, least: int) -> Runs:
+    """Those of at least so many, and any at either end."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).tolist()
+    return [(start, stop) for start, stop in edges if stop - start >= least or start == 0 or stop == len(flags)]
+
+
+def _far_under(logs: Floats, faint: Flags, constant: Flags) -> Flags:
+    """`faint`, if that is well under the quiet part of all else; and `constant` in any case."""
+    own, others = logs[faint & ~constant], logs[~faint & ~constant]
+    if len(own) and len(others) and percentiles(others, 10)[0] - percentiles(own, 50)[0] > GAP:
+        return faint | constant
+    return constant
+
+
+def silent_samples(samples: Floats, rate: float) -> Runs:
+    """Each run's first sample, and the one after its last."""
+    size = max(round(rate / 100), 1)
+    blocks = samples[: len(samples) // size * size].reshape(-1, size)
+    sampled = blocks[:, :: max(size // 16, 1)]
+    if not len(blocks) or np.square(sampled - sampled[:, :1]).sum(1).min() > 16 * FAINT * sampled.shape[1]:
+        return []  # as for nearly every recording
+    power = blocks.var(1)
+    silent = _far_under(np.log(power + 1e-30), power <= FAINT, np.ptp(blocks, axis=1) == 0)
+    if np.count_nonzero(~silent) < LEAST_LEFT:
+        return []
+    found: Runs = []
+    for first, last in runs_of(silent, LEAST_BLOCKS):
+        start, stop = first * size, last * size
+        low, high = samples[start:stop].min(), samples[start:stop].max()
+        before, after = samples[max(start - size, found[-1][1] if found else 0) : start][::-1], samples[stop:][:size]
+        reach = [int(np.append((part < low) | (part > high), True).argmax()) for part in (before, after)]
+        found.append((start - reach[0], stop + reach[1]))
+    return found
+
+
+def without(samples: Floats, runs: Runs) -> Floats:
+    edges = [0, *(edge for run in runs for edge in run), len(samples)]
+    return np.concatenate([samples[start:stop] for start, stop in zip(edges[::2], edges[1::2], strict=True)])
+
+
+def places_of(count: int, runs: Runs, step: int, window: int) -> Ints:
+    """Where each of `count` frames of the samples without `runs` lies among the frames of the whole."""
+    removed = np.cumsum([0, *(stop - start for start, stop in runs)])
+    joins = np.array([start for start, _ in runs]) - removed[:-1]
+    frames = np.arange(count)
+    return np.asarray(frames + removed[np.searchsorted(joins, frames * step + window // 2, "right")] // step)
+
+
+def silent_frames(statics: Floats, loudness: Floats, overlap: int) -> Flags:
+    """Stored frames that repeat exactly or are far too quiet, and the `overlap` whose windows reach into those."""
+    constant, silent = np.zeros(len(statics), bool), np.zeros(len(statics), bool)
+    if len(repeated := np.flatnonzero(statics[1:, 0] == statics[:-1, 0])):
+        repeated = repeated[(statics[repeated] == statics[repeated + 1]).all(1)]
+        constant[repeated] = constant[repeated + 1] = True
+    low = _far_under(loudness, loudness <= FAINT_LOUDNESS, constant)
+    for start, stop in runs_of(low, 1) if low.any() else ():
+        silent[max(start - overlap, 0) : stop + overlap] = True
+    return silent & (np.count_nonzero(~silent) >= LEAST_LEFT)
