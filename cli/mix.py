@@ -32,6 +32,8 @@ def _decibels(ctx: Context, param: click.Parameter, values: tuple[str, ...]) -> 
 @click.option("--snr", "snrs", multiple=True, callback=_decibels, metavar="DB", help="In dB, or clean.  [required]")
 @click.option("--seed", type=click.IntRange(0), default=0, help="With the id, it picks the stretch of noise.")
 @click.option("--keep-noise", is_flag=True, help="Write the noise track to DIR/noise/<id>.wav, for oracle methods.")
+@click.option("--loud-frames", is_flag=True, help="Measure the speech over its frames within 20 dB of the loudest.")
+@click.option("--room", type=Number(0.05, 10), metavar="SECONDS", help="First add an echo that lasts so long.")
 @options.labels
 @options.configuration
 @batch
@@ -42,6 +44,8 @@ def command(
     snrs: list[float],
     seed: int,
     keep_noise: bool,
+    loud_frames: bool,
+    room: float | None,
     labels: options.Labels,
     configuration: options.Configuration,
     batch: Batch,
@@ -79,5 +83,6 @@ def command(
         write_file(folder / "list.scp", format_list(written))
 
     items = [Item(entry, str(folder / f"{file_name(entry.id)}.wav")) for entry in entries]
-    task, sources = MixTask(config, conditions, times, seed, keep_noise), [*recordings, *labels.label_files]
+    task = MixTask(config, conditions, times, seed, keep_noise, loud_frames, room or 0.0)
+    sources = [*recordings, *labels.label_files]
     batch.run(task, items, str(folder / "list.scp"), listing(), sources, (config.as_text(), conditions))

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 REFUSED = dict.fromkeys(["-a", "-h", "-l", "-z", "-E", "-J", "-K"], "adaptation transforms")
 REFUSED |= {"-p": "accumulator files: use -j or --scheduler", "-G": "other label formats"}
-_ONLY_FLAT_START = ("states", "silence", "variance_floor", "penalty")
+_ONLY_FLAT_START = ("states", "silence", "variance_floor", "penalty", "noise", "seed")
 _ONLY_HEREST = ("update", "least_examples", "least_variance", "weight_floor", "retrain", "extension")
 
 
@@ -67,13 +67,15 @@ _retrain = click.option("-r", "--retrain", is_flag=True, help="With -H: single-p
     "shape",
     TrainOptions,
     click.option("--states", type=click.IntRange(1, 500), help="States a model.  [default: from each word's length]"),
-    click.option(
-        "--mixtures", type=click.IntRange(1, 4096), help="Gaussians a state.  [default: from the amount of speech]"
-    ),
+    click.option("--mixtures", type=click.IntRange(1, 4096), help="Gaussians a state.  [default: from the recordings]"),
     click.option("--iterations", type=options.COUNT, help="Passes for each mixture size.  [default: 4; with -H, 1]"),
     click.option("--silence/--no-silence", default=True, help="Model the silence round and between words."),
     click.option("--variance-floor", type=Number(1e-6, 1), help="As a share of the data's variance.  [default: 0.01]"),
-    click.option("--penalty", type=Number(), help="The insertion penalty that wdnet keeps.  [default: -60]"),
+    click.option(
+        "--penalty", type=Number(), help="The insertion penalty that wdnet keeps.  [default: from the recordings]"
+    ),
+    click.option("--noise", type=options.PATH, multiple=True, help="Also train on noisy copies: auto, or a recording."),
+    click.option("--seed", type=click.IntRange(0), default=0, help="The same seed gives the same noisy copies."),
 )
 @options.under(_HEREST, options.model_files, _updating, _retrain)
 @options.beam
@@ -127,6 +129,8 @@ def command(
         models = mmf.read_models(model_files.mmfs, files[0], model_files.hmm_folder, model_files.hmm_extension)
     examples = respelt(examples, models.names if models and words is None else words, normalise)
     sources = [*filter(None, [dictionary]), *sorted({macro.file for macro in (models.macros if models else ())})]
+    shape = shape._replace(noise=tuple(noise if noise == "auto" else batch.place(noise) for noise in shape.noise))
+    sources += [noise for noise in shape.noise if noise != "auto"]
     keys = [example.key for example in examples]
     path = Path(saving.out or Path(sources[-1]).parent, ".mdtrain.journal")
     report = functools.partial(_report, saving.stats)

@@ -37,6 +37,8 @@ def train(
     settings: Settings = None,
     jobs: int | None = 1,
     normalise: bool = False,
+    noise: Place | Sequence[Place] = (),
+    seed: int = 0,
 ) -> Recognizer:
     """Train models, write them to `directory`, and return their recogniser.
 
@@ -58,7 +60,8 @@ def train(
         examples = [Example(i, entry, tuple(composed(transcripts[i]).split())) for i, entry in enumerate(entries)]
     else:
         raise CepmdError(None, f"{len(entries)} recordings have {len(transcripts)} transcripts", "give one for each")
-    options = TrainOptions(states=states, mixtures=mixtures, silence=silence)
+    noises = tuple(os.fspath(item) for item in ([noise] if isinstance(noise, str | os.PathLike) else noise))
+    options = TrainOptions(states=states, mixtures=mixtures, silence=silence, noise=noises, seed=seed)
     words = None if dictionary is None else read_dictionary(dictionary)
     train_models(respelt(examples, words, normalise), keys, options, Workers(jobs), words)[0].write(directory)
     return Recognizer.load(directory)

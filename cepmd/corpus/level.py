@@ -52,3 +52,10 @@ def word_by_energy(audio: Audio, word: str) -> Label:
     # A click or a breath more than 250 ms from the rest is no part of the word.
     run = next(run for run in np.split(loud, np.flatnonzero(np.diff(loud) > 25) + 1) if decibels.argmax() in run)
     return Label(word, round(run[0] * size * audio.period), round((run[-1] + 1) * size * audio.period))
+
+
+def loud_power(audio: Audio) -> float:
+    """Over the 10 ms blocks within 20 dB of the loudest."""
+    size = max(min(round(audio.rate / 100), len(audio.samples)), 1)
+    power = audio.samples[: len(audio.samples) // size * size].reshape(-1, size).var(1)
+    return max(float(power[power >= power.max() / 100].mean()), 1e-6)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cepmd.arrays import Doubles, Floats
+from cepmd.arrays import Doubles, Floats, as_floats
 from cepmd.batch.run import Item
 from cepmd.corpus import level
 from cepmd.corpus.noises import GENERATED
@@ -47,8 +47,22 @@ def noise_at(snr: float, name: str, audio: Audio, words: Sequence[Label], random
     """A stretch of the noise, `snr` dB under the speech in `words`, or under its active level if they have no times."""
     inside = level.within_words(audio, words)
     power = audio.samples[inside].var(dtype=np.float64) if inside.any() else level.active_power(audio)
+    return _noise_under(float(power), snr, name, audio, random)
+
+
+def _noise_under(power: float, snr: float, name: str, audio: Audio, random: np.random.Generator) -> Doubles:
     noise = noise_segment(name, len(audio.samples), audio.rate, random)
     return np.asarray((noise - noise.mean()) * math.sqrt(power / noise.var()) * 10 ** (-snr / 20))
+
+
+def in_room(audio: Audio, seconds: float, random: np.random.Generator) -> Audio:
+    """With an echo as strong as the direct sound, which dies away by 60 dB in `seconds`. The length is kept."""
+    time = np.arange(math.ceil((seconds + 0.005) * audio.rate)) / audio.rate
+    response = random.standard_normal(len(time)) * 10 ** (-3 * time / seconds) * (time > 0.003)
+    response /= np.linalg.norm(response)
+    response[0], size = 1, 1 << (len(audio.samples) + len(time)).bit_length()
+    heard = np.fft.irfft(np.fft.rfft(audio.samples, size) * np.fft.rfft(response, size), size)
+    return audio._replace(samples=as_floats(heard[: len(audio.samples)] / math.sqrt(2)))
 
 
 @dataclass(frozen=True)
@@ -60,18 +74,24 @@ class MixTask:
     times: Mapping[str, tuple[Label, ...]]
     seed: int
     keep_noise: bool
+    by_loud_frames: bool = False
+    room: float = 0.0
 
     def __call__(self, item: Item) -> bytes:
         audio, (name, snr) = Utterance.read(item.entry, self.config).audio, self.conditions[item.entry.id]
         target = Path(item.target or "")
         if target.exists() and item.entry.data is None and target.samefile(item.entry.path):
             raise CepmdError(None, "the mixture would take its place", "give another folder to -o")
+        audio = in_room(audio, self.room, generator(self.seed, f"room {item.entry.id}")) if self.room else audio
         speech, noise = audio.samples.astype(np.float64), np.zeros(len(audio.samples))
         if len(speech) < 2 or not np.ptp(speech):
             raise CepmdError(None, "it is silent, so it can have no SNR", "take it off the list")
         if snr < math.inf:
             words, random = self.times.get(item.entry.id, ()), generator(self.seed, item.entry.id)
-            noise = noise_at(snr, name, audio, words, random)
+            if self.by_loud_frames:
+                noise = _noise_under(level.loud_power(audio), snr, name, audio, random)
+            else:
+                noise = noise_at(snr, name, audio, words, random)
         peak = max(np.abs(speech + noise).max(), np.abs(noise).max())
         gain = 1.0 if peak < FULL_SCALE - 2 else (FULL_SCALE - 2) / peak  # Both are turned down; neither clips.
         # Rounded apart, so that the mixture less the noise track is exactly the speech.

@@ -19,7 +19,10 @@ class UpdateOptions(NamedTuple):
 
 
 class TrainOptions(NamedTuple):
-    """How models are made from nothing. None is chosen from the data; `iterations` is for each mixture size."""
+    """How models are made from nothing. None is chosen from the data; `iterations` is for each mixture size.
+
+    `noise` has recordings of noise, or `auto`, for noisy copies, which are made from `seed`.
+    """
 
     states: int | None = None
     mixtures: int | None = None
@@ -28,3 +31,5 @@ class TrainOptions(NamedTuple):
     variance_floor: float | None = None
     penalty: float | None = None
     beam: tuple[float, ...] = ()
+    noise: tuple[str, ...] = ()
+    seed: int = 0

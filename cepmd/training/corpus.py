@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import bisect
+import copy
 import itertools
-from collections.abc import Collection, Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Container, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cepmd import limits
 from cepmd.arrays import Floats
 from cepmd.batch.attempts import Attempts
 from cepmd.batch.journal import stamp
+from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
 from cepmd.formats.config import Config
 from cepmd.formats.labels import Transcripts
@@ -18,16 +20,20 @@ from cepmd.formats.lists import Entry
 from cepmd.formats.spelling import Speller
 from cepmd.frontend.utterance import Utterance
 
+if TYPE_CHECKING:
+    from cepmd.training.copies import Copies
+
 LEAST_CHUNK, USUAL_CHUNK = 16, 128
 
 
 class Example(NamedTuple):
-    """`second` is the utterance's other features, for single-pass retraining."""
+    """`second` is the utterance's other features, for single-pass retraining. Noisy copies count from 1."""
 
     number: int
     entry: Entry
     words: tuple[str, ...]
     second: Entry | None = None
+    copy: int = 0
 
     @property
     def where(self) -> str:
@@ -62,12 +68,39 @@ class Corpus:
         self.examples, self.config, self.second_config = list(examples), config, second_config or config
         self._cache: dict[int, Floats] = {}
         self._room = limits.FEATURE_CACHE_BYTES
+        self._copies: Copies | None = None
+        self._whole: Corpus | None = None
         self.drop([])
-        self._end = self.examples[-1].number + 1
+        self._end = self._originals = self.examples[-1].number + 1
+
+    def add_copies(self, copies: Copies, count: int, workers: Workers) -> None:
+        """The cache grows to hold them too, since they are slow to make."""
+        own, self._copies = self.examples, copies
+        made = [e._replace(number=e.number + k * self._end, copy=k) for k in range(1, count + 1) for e in own]
+        self._end *= count + 1
+        self._room += count * limits.FEATURE_CACHE_BYTES
+        for example, values in workers.each(self.read, made, "noisy copies"):
+            if values is not None:
+                self.keep(example, values)
+                own.append(example)
+
+    def only(self, numbers: Container[int]) -> Corpus:
+        """Those examples, with their copies."""
+        return self._part(lambda number: number in numbers)
+
+    def without(self, numbers: Container[int]) -> Corpus:
+        return self._part(lambda number: number not in numbers)
+
+    def _part(self, wanted: Callable[[int], bool]) -> Corpus:
+        """It shares this corpus's cache, and what it drops is dropped here too."""
+        part = copy.copy(self)
+        part._cache, part._room, part._whole = self._cache, 0, self
+        part.examples = [example for example in self.examples if wanted(example.number % self._originals)]
+        return part
 
     def __getstate__(self) -> dict[str, Any]:
         """A remote worker is sent its examples chunk by chunk, and reads their files itself."""
-        return vars(self) | {"examples": [], "_cache": {}, "_room": 0}
+        return vars(self) | {"examples": [], "_cache": {}, "_room": 0, "_whole": None}
 
     def chunks(self, least: int) -> list[list[Example]]:
         """They shrink towards the end, so that the workers finish together.
@@ -89,8 +122,12 @@ class Corpus:
         cached = self._cache.get(example.number)
         return self.read(example) if cached is None else cached
 
+    def utterance(self, example: Example) -> Utterance:
+        own = Utterance.read(example.entry, self.config)
+        return self._copies.make(own, f"{example.copy} {example.entry.id}") if example.copy and self._copies else own
+
     def read(self, example: Example) -> Floats:
-        return Utterance.read(example.entry, self.config).features().values
+        return self.utterance(example).features().values
 
     def second_values(self, example: Example, shape: tuple[int, int]) -> Floats:
         second = example.second or example.entry
@@ -102,6 +139,8 @@ class Corpus:
 
     def drop(self, numbers: Iterable[int]) -> None:
         dropped = set(numbers)
+        if self._whole:
+            self._whole.drop(dropped)
         self.examples = [example for example in self.examples if example.number not in dropped]
         if not self.examples:
             raise CepmdError(None, "no utterance is left to train on", "mend the faults above")

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from cepmd.batch.attempts import Attempts
 from cepmd.batch.journal import Journal
@@ -16,18 +15,15 @@ from cepmd.formats.models import ModelSet
 from cepmd.formats.slf import Network
 from cepmd.hmm.directory import ModelDirectory
 from cepmd.hmm.lexicon import SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon
-from cepmd.training import TrainOptions, UpdateOptions, flat_start
+from cepmd.training import TrainOptions, UpdateOptions, flat_start, growth
 from cepmd.training.corpus import Corpus, Example
-from cepmd.training.schedule import PassReport, Sizes, Trainer
-from cepmd.training.survey import Survey, settle_front_end, survey
+from cepmd.training.held_out import PENALTIES, best_penalty
+from cepmd.training.schedule import PassReport, Trainer
+from cepmd.training.survey import settle_front_end, survey
 
 Words = dict[str, tuple[Pronunciation, ...]]
 
-ITERATIONS = 4
-FRAMES_A_GAUSSIAN = 40
-MOST_MIXTURES = 8
 VARIANCE_FLOOR = 0.01
-PENALTY = -60.0
 TRANSITION_FLOOR = 1e-3
 _PAUSES = (SILENCE, SHORT_PAUSE, SILENCE_WORD)
 
@@ -44,6 +40,8 @@ def train_models(
     """The models, and how many of the examples went into them."""
     if options.silence:  # Silence is allowed anywhere, so a transcript need not mark it.
         examples = [e._replace(words=tuple(w for w in e.words if w not in _PAUSES)) for e in examples]
+    if options.noise and "enhance" not in config.given:
+        config = config.with_values(enhance="LEARNED")
     corpus = Corpus(examples, settle_front_end(examples, config))
     if dictionary is not None:
         known = Attempts(functools.partial(_check_words, dictionary))(examples)
@@ -73,52 +71,26 @@ def train_models(
     update = UpdateOptions(least_examples=1, transition_floor=TRANSITION_FLOOR, beam=options.beam)
     optional = SILENCE_WORD if options.silence else None
     trainer = Trainer(corpus, Lexicon(models, words), update, workers, optional, journal, report)
-    sizes = _mixture_sizes(states, corpus, words, found, options)
-    models = trainer.run(models, _passes(sizes, options.iterations or ITERATIONS))
+    loop = any(len(example.words) > 1 for example in examples)
 
-    penalty = PENALTY if options.penalty is None else options.penalty
-    vocabulary = [word for word in words if word != SILENCE_WORD]
-    network = word_network(vocabulary, any(len(e.words) > 1 for e in examples), optional, penalty)
-    return ModelDirectory(models, corpus.config, words, network), len(corpus.examples)
+    def finished(models: ModelSet, penalty: float) -> ModelDirectory:
+        vocabulary = [word for word in words if word != SILENCE_WORD]
+        return ModelDirectory(models, corpus.config, words, word_network(vocabulary, loop, optional, penalty))
+
+    def supported(weight: float) -> dict[str, int]:
+        return growth.supported_sizes(states, corpus.examples, words, found, weight)
+
+    models, held, trial = growth.train(trainer, models, supported, options)
+    penalty = options.penalty
+    if penalty is None:
+        penalty = best_penalty(finished(trial, 0.0), held, workers) if held and loop else PENALTIES[0]
+    return finished(models, penalty), sum(not example.copy for example in corpus.examples)
 
 
 def _check_words(dictionary: Dictionary, example: Example) -> bool:
     if unknown := [word for word in example.words if word not in dictionary]:
         raise CepmdError(None, f"the word '{unknown[0]}' is not in {dictionary.source}", "add it, or mend its spelling")
     return True
-
-
-def _mixture_sizes(
-    states: Mapping[str, int], corpus: Corpus, words: Words, found: Survey, options: TrainOptions
-) -> dict[str, int]:
-    """Gaussians a state for each model: as given, or as many as its frames can support. Silence has twice the most."""
-    frames: Counter[str] = Counter()
-    for example in corpus.examples:
-        units = [name for word in example.words for name in words[word][0].models if name in states]
-        for name in units:
-            frames[name] += found.speech_frames[example.number] // len(units)
-    supported = {name: round(frames[name] / count / FRAMES_A_GAUSSIAN) for name, count in states.items()}
-    sizes = {name: options.mixtures or min(max(size, 1), MOST_MIXTURES) for name, size in supported.items()}
-    return sizes | ({SILENCE: 2 * max(sizes.values(), default=1)} if options.silence else {})
-
-
-def _passes(sizes: Mapping[str, int], iterations: int) -> list[Sizes | None]:
-    """Twice the passes at the first and the last size; in between, the mixtures grow by half each time."""
-    largest = max((size for name, size in sizes.items() if name != SILENCE), default=1)
-
-    def up_to(limit: int) -> Sizes:
-        def by_state(models: ModelSet) -> dict[int, int]:
-            limits = {name: min(size, limit * (2 if name == SILENCE else 1)) for name, size in sizes.items()}
-            return {state: size for name, size in limits.items() for state in models.hmms[models.names[name]].states}
-
-        return by_state
-
-    passes: list[Sizes | None] = [None for _ in range(2 * iterations)]
-    limit = 1 if largest > 1 else 0
-    while limit < largest:
-        limit += max(limit // 2, 1)
-        passes += [up_to(limit), *[None] * (iterations - 1)]
-    return passes + [None] * iterations
 
 
 def word_network(vocabulary: list[str], loop: bool, silence: str | None, penalty: float) -> Network:

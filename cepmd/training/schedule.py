@@ -33,7 +33,10 @@ class PassReport(NamedTuple):
 
 @dataclass
 class Trainer:
-    """With a journal, passes that it holds are taken from it. The last is always run, so its faults are reported."""
+    """With a journal, passes that it holds are taken from it. The last is always run, so its faults are reported.
+
+    Where training is several runs, `earlier` passes came before this one, of at most `planned` in all.
+    """
 
     corpus: Corpus
     lexicon: Lexicon
@@ -42,6 +45,8 @@ class Trainer:
     optional: str | None = None
     journal: Journal | None = None
     report: Callable[[PassReport], None] | None = None
+    earlier: int = 0
+    planned: int = 0
 
     def run(self, models: ModelSet, passes: list[Sizes | None]) -> ModelSet:
         """One pass for each item. Before a pass, its item may give the mixture sizes to split the states to."""
@@ -49,21 +54,22 @@ class Trainer:
             return self._run(models, passes)
 
     def _run(self, models: ModelSet, passes: list[Sizes | None]) -> ModelSet:
-        done = max((n for n in range(1, len(passes)) if self.journal and digest(n) in self.journal), default=0)
-        if done and self.journal:
+        first, last = self.earlier, self.earlier + len(passes)
+        done = max((n for n in range(first + 1, last) if self.journal and digest(n) in self.journal), default=first)
+        if done > first and self.journal:
             models = self._restore(self.journal[digest(done)], models)
         previous = None
-        for number, sizes in enumerate(passes[done:], done + 1):
+        for number, sizes in enumerate(passes[done - first :], done + 1):
             if sizes:
                 models, previous = split_mixtures(models, sizes(models)), None
             task = Pass(models, self.lexicon, self.corpus, self.options.beam, self.optional)
-            statistics = task.run(self.workers, f"pass {number} of {len(passes)}")
+            statistics = task.run(self.workers, f"pass {number} of {self.planned or last}")
             if previous and previous.frames == statistics.frames and statistics.average < previous.average - 1e-3:
                 log.warning(f"the likelihood fell in pass {number}, to {statistics.average:.4f}; check -v, -w and -t")
             if self.report:
                 self.report(PassReport(number, models, statistics))
             models, previous = update(models, statistics, self.options), statistics
-            if self.journal is not None and number < len(passes):
+            if self.journal is not None and number < last:
                 self.journal.add(digest(number), format_models(models, binary=True))
         return models
 

@@ -1,0 +1,110 @@
+"""From one Gaussian a state to as many as the speech supports."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+from cepmd.formats.dictionary import Pronunciation
+from cepmd.formats.models import ModelSet
+from cepmd.hmm.lexicon import SILENCE
+from cepmd.training import TrainOptions
+from cepmd.training.corpus import Corpus, Example
+from cepmd.training.held_out import set_aside
+from cepmd.training.schedule import Sizes, Trainer
+from cepmd.training.statistics import Pass
+from cepmd.training.survey import Survey
+
+ITERATIONS = 4
+FRAMES_A_GAUSSIAN = 40
+COPIES_WORTH = 2  # A recording and its noisy copies hold about twice as much as it does alone.
+MOST_MIXTURES, MOST_MIXTURES_UNCHECKED = 28, 8
+WORTH_GROWING = 0.05  # nats a frame, on the recordings that are set aside
+
+
+def supported_sizes(
+    states: Mapping[str, int], examples: Sequence[Example], words: Mapping[str, tuple[Pronunciation, ...]],
+    found: Survey, weight: float,
+) -> dict[str, int]:  # fmt: skip
+    """The Gaussians a state that each model has frames for, where each frame counts for `weight`."""
+    frames: Counter[str] = Counter()
+    for example in examples:
+        units = [name for word in example.words for name in words[word][0].models if name in states]
+        for name in units:
+            frames[name] += found.speech_frames[example.number] // len(units)
+    return {name: max(round(weight * frames[name] / count / FRAMES_A_GAUSSIAN), 1) for name, count in states.items()}
+
+
+def stages(sizes: Mapping[str, int], silence: bool, iterations: int) -> list[list[Sizes | None]]:
+    """The passes at each size. The mixtures grow by half each time, and silence has twice the most."""
+    largest = max(sizes.values(), default=1)
+
+    def up_to(limit: int) -> Sizes:
+        def by_state(models: ModelSet) -> dict[int, int]:
+            limits = {name: min(size, limit) for name, size in sizes.items()}
+            limits |= {SILENCE: 2 * min(largest, limit)} if silence else {}
+            return {state: size for name, size in limits.items() for state in models.hmms[models.names[name]].states}
+
+        return by_state
+
+    found: list[list[Sizes | None]] = [[None] * (2 * iterations)]
+    limit = 1 if largest > 1 else 0
+    while limit < largest:
+        limit += max(limit // 2, 1)
+        found.append([up_to(limit), *[None] * (iterations - 1)])
+    return found
+
+
+class Grown(NamedTuple):
+    """If any examples were `held` out, `trial` are the models that never saw them."""
+
+    models: ModelSet
+    held: Corpus | None
+    trial: ModelSet
+
+
+def train(
+    trainer: Trainer, models: ModelSet, supported: Callable[[float], dict[str, int]], options: TrainOptions
+) -> Grown:
+    """`supported` gives the sizes for frames of a weight. The corpus gets its noisy copies here."""
+    corpus, iterations = trainer.corpus, options.iterations or ITERATIONS
+    aside = set() if options.mixtures else set_aside(corpus.examples)
+    most = MOST_MIXTURES if aside else MOST_MIXTURES_UNCHECKED
+    sizes = supported(COPIES_WORTH if options.noise else 1)
+    plan = stages(
+        {name: options.mixtures or min(size, most) for name, size in sizes.items()}, options.silence, iterations
+    )
+    last: list[Sizes | None] = [None] * iterations
+    if not aside and not options.noise:
+        models = trainer.run(models, [sizes for stage in (*plan, last) for sizes in stage])
+        return Grown(models, None, models)
+
+    done, planned = 0, sum(map(len, plan)) + iterations
+
+    def run(start: ModelSet, part: Corpus, passes: list[Sizes | None]) -> ModelSet:
+        nonlocal done
+        done += len(passes)
+        return dataclasses.replace(trainer, corpus=part, earlier=done - len(passes), planned=planned).run(start, passes)
+
+    models = run(models, corpus.without(aside), plan[0])  # Words are first told from silence in clean speech.
+    if options.noise:
+        from cepmd.training.copies import COPIES, Copies
+
+        entries = [example.entry for example in corpus.examples]
+        corpus.add_copies(Copies.of(options.noise, entries, corpus.config, options.seed), COPIES, trainer.workers)
+    held, best = corpus.only(aside) if aside else None, -math.inf
+    for stage in plan[1:]:
+        grown = run(models, corpus.without(aside), stage)
+        if held:
+            check = Pass(grown, trainer.lexicon, held, trainer.options.beam, trainer.optional)
+            likelihood = check.run(trainer.workers, "checking the size").average
+            if likelihood < best + WORTH_GROWING:
+                models = grown if likelihood > best else models
+                break
+            best = likelihood
+        models = grown
+    planned = done + iterations
+    return Grown(run(models, corpus, last), held, models)

@@ -1,0 +1,71 @@
+"""Recordings that are set aside for a while, to choose the models' size and the insertion penalty."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cepmd.batch.workers import Workers
+from cepmd.decode.hypothesis import Hypothesis
+from cepmd.formats.slf import Network
+from cepmd.hmm.directory import ModelDirectory
+from cepmd.hmm.graph import Expander, Expansion
+from cepmd.hmm.lexicon import Lexicon
+from cepmd.kernels.emission import Mixtures, score_states
+from cepmd.scoring import alignment
+from cepmd.training.corpus import Corpus, Example
+
+LEAST_EXAMPLES = 200  # With fewer, a choice would be chance.
+RUN = 12  # Lists tend to keep a speaker's recordings together, so runs are nearer than single ones to new voices.
+ONE_IN, MOST_RUNS = 8, 25
+LEAST_LEFT = 3  # examples of each word
+PENALTIES = (-60.0, -40.0, -80.0, -25.0, -110.0, -10.0)  # in order of preference
+CLEARLY = 0.95  # Another penalty must leave at most this share of the errors, less one.
+
+
+def set_aside(examples: Sequence[Example]) -> set[int]:
+    """The numbers of those to hold out."""
+    if len(examples) < LEAST_EXAMPLES:
+        return set()
+    left, chosen = Counter(word for example in examples for word in set(example.words)), set()
+    apart = max(RUN * ONE_IN, len(examples) // MOST_RUNS)
+    for start in range(apart // 2, len(examples), apart):
+        for example in examples[start : start + RUN]:
+            if all(left[word] > LEAST_LEFT for word in example.words):
+                left.subtract(set(example.words))
+                chosen.add(example.number)
+    return chosen if len(chosen) >= RUN else set()
+
+
+@dataclass(frozen=True)
+class _Errors:
+    """For each of PENALTIES."""
+
+    corpus: Corpus
+    mixtures: Mixtures
+    expansions: list[Expansion]
+
+    def __call__(self, examples: Sequence[Example]) -> list[int]:
+        errors = [0] * len(self.expansions)
+        for example in examples:
+            scores = score_states(self.mixtures, self.corpus.values(example), self.expansions[0].states)
+            for place, expansion in enumerate(self.expansions):
+                path = expansion.graph.best_path(scores, 250)
+                heard = Hypothesis(expansion, path, scores, 1).text if path else []
+                errors[place] += alignment.count(alignment.align(example.words, heard)).errors
+        return errors
+
+
+def best_penalty(unpenalised: ModelDirectory, held: Corpus, workers: Workers) -> float:
+    models, lexicon = unpenalised.models, Lexicon(unpenalised.models, unpenalised.dictionary)
+    network, expansions = unpenalised.network, []
+    for penalty in PENALTIES:  # It is for words, and not for silence.
+        costs = [penalty if word and lexicon[word][0].output else 0.0 for word in network.words]
+        arcs = [(source, target, score + costs[target]) for source, target, score in network.arcs]
+        expansions.append(Expander(models, lexicon).expand(Network(network.words, arcs)))
+    task = _Errors(held, models.mixtures, expansions)
+    errors = np.sum(list(workers.map(task, held.chunks(0), "choosing the penalty")), 0)
+    return PENALTIES[int(errors.argmin())] if errors.min() <= CLEARLY * errors[0] - 1 else PENALTIES[0]
