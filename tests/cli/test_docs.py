@@ -46,7 +46,7 @@ def test_every_example_in_the_help_runs(recordings):
         for command in commands()
     }
     order = ["folders", "train", "feat", "recog", "score", "mix", "distortion", "report", "codebook", "synth"]
-    assert {*order, "mask", "show", *LICENSED_OR_FETCHED} == examples.keys()
+    assert {*order, "mask", "show", "learn", *LICENSED_OR_FETCHED} == examples.keys()
     for name in order:
         run("bash -eo pipefail", stdin=examples[name].encode())
     run("bash -eo pipefail", stdin=(examples["mask"] + examples["show"]).replace("test.scp", "train.scp").encode())

@@ -1,0 +1,95 @@
+"""Batches of noisy speech with their right answers, made as they are needed."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cepmd.arrays import Floats, as_floats
+from cepmd.frontend.masknet import inputs
+from cepmd.learning import sounds
+from cepmd.learning.recordings import FRAME, RATE, Recordings
+
+FRAMES_A_BATCH = 7680
+_PERIOD = 1e7 / RATE
+_OVERLAP = RATE // 40 - FRAME  # the samples that the last window needs beyond its step
+_LENGTHS, _LENGTH_SHARES = (48, 96, 160, 320), (0.08, 0.27, 0.25, 0.4)  # frames
+_SNRS, _SNR_SHARES = ((-6, 4), (2, 12), (12, 28), (28, 55)), (0.27, 0.4, 0.21, 0.12)
+_NEW_SPEECH, _NEW_NOISE = 14, 6  # pieces a batch. The rest come from earlier batches, which saves most of the work.
+_KEPT = 600
+
+
+class Batch(NamedTuple):
+    """Each is pieces by time by channels."""
+
+    inputs: Floats
+    noisy: Floats  # power, as a front end with pre-emphasis weighs it
+    speech: Floats
+    speaking: Floats  # 1 or 0, for each step
+
+
+class _Speech(NamedTuple):
+    samples: Floats  # with a power of 1 over the frames within 20 dB of the loudest
+    spectrum: Floats
+    speaking: Floats
+
+
+class Mixer:
+    def __init__(self, voices: Recordings, noises: Recordings, seed: int | tuple[int, int]) -> None:
+        self.voices, self.noises, self.random = voices, noises, np.random.default_rng(seed)
+        self.speech_pieces: list[_Speech] = []
+        self.noise_pieces: list[Floats] = []
+        found, flattening = inputs.fine_analyser(_PERIOD)
+        self.centres, self.emphasis = found.centres, 1 / flattening
+
+    def _new_speech(self) -> _Speech:
+        samples = sounds.speech(self.voices, self.random)
+        power = samples.reshape(-1, FRAME).var(1) + 1e-20
+        samples /= np.sqrt(power[power >= power.max() / 100].mean())
+        spectrum = inputs.fine_spectrum(samples, _PERIOD)
+        energy = spectrum @ np.sqrt(self.emphasis)
+        return _Speech(samples, spectrum, as_floats(energy > energy.max() / 1000))
+
+    def _noise(self, length: int) -> Floats:
+        random, total = self.random, np.zeros(length, np.float32)
+        for layer in range(random.choice([1, 2, 2, 3])):
+            start, gain = random.integers(sounds.LENGTH - length), 10 ** (-random.uniform(0, 1) * (layer > 0))
+            total += gain * self.noise_pieces[random.integers(len(self.noise_pieces))][start : start + length]
+        if random.random() < 0.06:  # The noise starts or stops.
+            part = slice(random.integers(length), None) if random.random() < 0.5 else slice(random.integers(length))
+            total[part] *= 10 ** -random.uniform(0.3, 1.5)
+        return total
+
+    def _channel(self) -> Floats:
+        """A microphone's gains, which speech and noise share. Often it is a telephone's, or ends at a lower rate."""
+        random = self.random
+        gains = np.exp(np.interp(range(inputs.CHANNELS), np.linspace(0, inputs.CHANNELS, 6), random.normal(0, 0.6, 6)))
+        if random.random() < 0.25:
+            gains /= 1 + (random.uniform(80, 350) / self.centres) ** 6
+        if random.random() < 0.35:
+            top = 4000 if random.random() < 0.7 else random.uniform(3000, 8000)
+            gains *= (self.centres < top) / (1 + (self.centres / top / random.uniform(0.85, 1.2)) ** 40)
+        return as_floats(gains)
+
+    def _piece(self, frames: int) -> tuple[Floats, ...]:
+        random, length = self.random, frames * FRAME + _OVERLAP
+        piece = self.speech_pieces[random.integers(len(self.speech_pieces))]
+        starts = random.integers(len(piece.spectrum) - frames, size=2)
+        start = max(starts, key=lambda first: piece.speaking[first : first + frames].sum())
+        span, present = slice(start, start + frames), np.float32(random.random() > 0.06)
+        snr = random.uniform(*_SNRS[random.choice(len(_SNRS), p=_SNR_SHARES)])
+        samples = present * piece.samples[start * FRAME :][:length] + self._noise(length) * 10 ** (-snr / 20)
+        channel = self._channel()
+        noisy, speech = inputs.fine_spectrum(samples, _PERIOD) * channel, present * piece.spectrum[span] * channel
+        seen = inputs.network_inputs(noisy, inputs.BLOCKS_AHEAD if random.random() < 0.75 else inputs.BLOCKS_AHEAD_LIVE)
+        speaking = present * piece.speaking[span].reshape(-1, inputs.FRAMES_A_STEP).max(1)
+        return seen, noisy * self.emphasis, speech * self.emphasis, speaking
+
+    def batch(self) -> Batch:
+        self.speech_pieces = self.speech_pieces[-_KEPT:] + [self._new_speech() for _ in range(_NEW_SPEECH)]
+        fresh = [sounds.noise(self.voices, self.noises, self.random) for _ in range(_NEW_NOISE)]
+        self.noise_pieces = self.noise_pieces[-_KEPT:] + fresh
+        frames = int(self.random.choice(_LENGTHS, p=_LENGTH_SHARES))
+        pieces = [self._piece(frames) for _ in range(FRAMES_A_BATCH // frames)]
+        return Batch(*(as_floats(np.stack(part)) for part in zip(*pieces, strict=True)))
