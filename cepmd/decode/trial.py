@@ -24,6 +24,7 @@ class Outcome(NamedTuple):
 
     scores: Floats
     paths: list[Path]
+    mixtures: Mixtures | None = None  # as they were adapted, if they gave the scores
 
 
 class Trial(NamedTuple):
@@ -46,7 +47,7 @@ class Trial(NamedTuple):
             found = self.search_scores(self.scores(mixtures), count)
         if not found.paths:
             raise no_path(len(self.features), "the network")
-        return found
+        return found._replace(mixtures=mixtures)
 
     def search_scores(self, given: Floats | OnDemand, count: int) -> Outcome:
         """Here there may be no path."""
