@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
-from cepmd.errors import CepmdError, UsageError, log
+from cepmd.errors import UsageError
 
 from .base import write_out
 from .console import CONSOLE
@@ -40,24 +39,19 @@ class Batch(NamedTuple):
         return str(Path(path).absolute()) if self.scheduler else path
 
     def placed(self, entry: Entry) -> Entry:
-        return entry._replace(path=self.place(entry.path)) if self.scheduler else entry
+        return entry._replace(path=self.place(entry.path)) if self.scheduler and entry.data is None else entry
 
     def listed(self, files: Sequence[str]) -> list[Entry]:
-        from cepmd.formats import lists
+        from cepmd.formats import inputs
 
-        if "-" in files:
-            raise UsageError(None, "a stream (-) cannot be used here, or beside other inputs", "give files or a list")
-        if not files and not self.lists:
-            raise UsageError(None, "there is no input", "give files, or a list of them with -S")
-        entries = [*map(lists.parse_entry, files), *(entry for path in self.lists for entry in lists.read_list(path))]
-        if not entries:
-            raise CepmdError(self.lists[0], "the list is empty", "write one file a line")
-        lists.check_unique(entries := lists.distinct(entries))
-        return [self.placed(entry) for entry in entries]
+        if self.resume and inputs.is_stream(files, self.lists):
+            raise _cannot_resume()
+        return [self.placed(entry) for entry in inputs.gather(files, self.lists)]
 
     def items(self, files: Sequence[str], make: Callable[[Entry], Item | None]) -> Sequence[Item] | Iterator[Item]:
         """An item for each input, where a FILE of `-` is a stream. An entry that `make` refuses counts as failed."""
         from cepmd.batch.attempts import Attempts
+        from cepmd.formats import inputs
 
         tally = self.tally()
 
@@ -68,7 +62,7 @@ class Batch(NamedTuple):
                 else:
                     tally.total += 1
 
-        return made(_stream()) if tuple(files) == ("-",) and not self.lists else list(made(self.listed(files)))
+        return made(inputs.stream()) if inputs.is_stream(files, self.lists) else list(made(self.listed(files)))
 
     def tally(self) -> Tally:
         from cepmd.batch.run import Tally
@@ -89,7 +83,7 @@ class Batch(NamedTuple):
 
         if path is None:
             if self.resume:
-                raise UsageError(None, "--resume needs files for both input and output, not streams", "leave it out")
+                raise _cannot_resume()
             return nullcontext()
         params = click.get_current_context().params
         settings = sorted((name, value) for name, value in params.items() if name not in _NOT_SETTINGS)
@@ -134,15 +128,8 @@ def journal_beside(output: str) -> Path | None:
     return Path(output).with_name(f".{Path(output).name}.journal") if is_file else None
 
 
-def _stream() -> Iterator[Entry]:
-    from cepmd.formats.features import read_stream
-    from cepmd.formats.lists import Entry, file_name
-
-    try:
-        for utterance, data in read_stream(sys.stdin.buffer):
-            yield Entry(utterance, f"{file_name(utterance)}.htk", "-", data=data)
-    except CepmdError as error:  # A broken stream is one more failure: what came before it is kept.
-        log.error(str(error))
+def _cannot_resume() -> UsageError:
+    return UsageError(None, "--resume needs files for both input and output, not streams", "leave it out")
 
 
 @contextmanager
@@ -162,7 +149,7 @@ batch = group(
     "batch",
     Batch,
     click.option(
-        "-S", "--list", "lists", type=PATH, multiple=True, help="Inputs, one a line: path, id=path or id path."
+        "-S", "--list", "lists", type=PATH, multiple=True, help="A list, a manifest or a Kaldi data directory."
     ),
     click.option("-j", "--jobs", type=COUNT, help="Processes to use.  [default: every core]"),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, over a shared file system."),

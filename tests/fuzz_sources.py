@@ -41,8 +41,8 @@ def seeds(group):
 def read(data):
     """Only a CepmdError may come of it."""
     from cepmd.errors import CepmdError
+    from cepmd.formats.archives import read_stream
     from cepmd.formats.config import DEFAULT
-    from cepmd.formats.features import read_stream
     from cepmd.formats.lists import Entry
     from cepmd.formats.sources import read_source
 
@@ -52,8 +52,8 @@ def read(data):
             with contextlib.suppress(CepmdError):
                 read_source(Entry("a", "a", "a", span, data), DEFAULT)
         with contextlib.suppress(CepmdError):
-            for _, record in read_stream(io.BytesIO(data)):
-                read_source(Entry("a", "a", "a", None, record), DEFAULT)
+            for entry in read_stream(io.BytesIO(data)):
+                read_source(entry, DEFAULT)
 
 
 if __name__ == "__main__":

@@ -16,27 +16,45 @@ from cepmd.frontend import quantise
 from cepmd.frontend.utterance import Utterance
 
 
-def save_features(path: str, features: Features, config: Config) -> None:
-    if "N" in features.kind:
+def save_features(path: str, features: Features, config: Config, form: str = "htk", key: str = "") -> None:
+    """In Kaldi's form, the file is an archive of one utterance, `key`."""
+    if "N" in features.kind and form == "htk":
         raise CepmdError(path, "_N is for decoding and training, not for files", "take it off TARGETKIND here")
     if os.path.isfile(path):
         with open(path, "rb", buffering=0) as file:
-            if has_audio_header(file.read(8)):
+            if has_audio_header(file.read(64)):
                 raise CepmdError(path, "this target is audio, and would be lost", "for many sources, give -o DIR")
-    compress, order = config.savecompressed or "C" in config.targetkind, "<" if config.naturalwriteorder else ">"
-    write_file(path, format_features(features, compress, config.savewithcrc or "K" in config.targetkind, order))
+    if form == "npy":
+        from cepmd.formats.matrices import format_npy
+
+        content = format_npy(features.values)
+    elif form == "kaldi":
+        content = _record(key, features, form)
+    else:
+        compress, order = config.savecompressed or "C" in config.targetkind, "<" if config.naturalwriteorder else ">"
+        content = format_features(features, compress, config.savewithcrc or "K" in config.targetkind, order)
+    write_file(path, content)
+
+
+def _record(key: str, features: Features, form: str) -> bytes:
+    if form == "htk":
+        return format_record(key, features)
+    from cepmd.formats.kaldi import format_matrix
+
+    return key.encode("utf-8", "surrogateescape") + b" " + format_matrix(features.values)
 
 
 class FeatureTask(NamedTuple):
-    """An item with no target becomes a record of a stream."""
+    """An item with no target becomes a record of a stream or an archive."""
 
     config: Config
     codebook: Codebook | None = None
+    form: str = "htk"
 
     def __call__(self, item: Item) -> bytes:
         utterance = Utterance.read(item.entry, self.config)
         features = quantise.quantised(utterance, self.codebook) if self.codebook else utterance.features()
         if item.target is None:
-            return format_record(item.entry.id, features)
-        save_features(item.target, features, self.config)
+            return _record(item.entry.id, features, self.form)
+        save_features(item.target, features, self.config, self.form, item.entry.id)
         return b""

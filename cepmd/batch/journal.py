@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 import struct
 import time
 import zlib
@@ -26,16 +27,18 @@ def digest(*parts: object) -> bytes:
 
 
 def stamp(path: Place) -> tuple[str, int, int] | None:
-    """What changes when a file does."""
+    """What changes when a file does. `feats.ark:12` changes with its archive."""
     try:
         status = os.stat(path)
     except (OSError, ValueError):
-        return None
+        archive = re.fullmatch(r"(.+):\d+(\[.*\])?", os.fspath(path))
+        whole = stamp(archive[1]) if archive else None
+        return whole and (os.fspath(path), *whole[1:])
     return os.fspath(path), status.st_size, status.st_mtime_ns
 
 
 def entry_key(entry: Entry, *more: object) -> bytes:
-    return digest(entry.id, entry.span, stamp(entry.path), more)
+    return digest(entry.id, entry.part, stamp(entry.path), more)
 
 
 def settings_key(settings: object, files: Iterable[Place]) -> bytes:

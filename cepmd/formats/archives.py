@@ -8,12 +8,12 @@ from collections.abc import Iterator
 from typing import BinaryIO, cast
 
 from cepmd import limits
-from cepmd.errors import CepmdError, about, from_os_error
+from cepmd.errors import CepmdError, about, from_os_error, log
 from cepmd.formats import kaldi, matrices
 from cepmd.formats.config import Config
-from cepmd.formats.containers.sound import Data, Reader
+from cepmd.formats.containers.sound import Data, Reader, Stored
+from cepmd.formats.entries import Entry, keyed
 from cepmd.formats.features import HEADER_BYTES, Features, checked_slice, parse_features, parse_header
-from cepmd.formats.lists import Entry, clean_id, file_name
 
 _LONGEST_ID = 4096
 _ID = re.compile(rb"[^\0- ]{1,%d} " % _LONGEST_ID)
@@ -72,12 +72,23 @@ def _first_value(data: Data) -> int | None:
     return key.end() if kaldi.is_matrix(value) or not follows or _ID.match(follows) else None
 
 
-def entries_in(data: Data, path: str) -> list[Entry] | None:
-    """What a feats.scp of this file would list, or None if it is no archive."""
-    if _first_value(data) is None:
-        return None
-    found = records(_stream(data, 0), path)
-    return [Entry(clean_id(key), f"{file_name(clean_id(key))}.htk", f"{path}:{offset}") for key, offset, _ in found]
+def read_stream(stream: BinaryIO) -> Iterator[Entry]:
+    """Each utterance with its feature file or Kaldi matrix, as soon as it has arrived."""
+    return (keyed(key, Entry("", "", "-", data=data)) for key, _, data in records(stream))
+
+
+def entries_in(file: BinaryIO, path: str) -> list[Entry]:
+    """What a feats.scp of this file would list; nothing if it is no archive. Damage is reported, and ends the list."""
+    entries: list[Entry] = []
+    if _first_value(Stored(file.fileno())) is not None:
+        file.seek(0)
+        try:
+            entries.extend(keyed(key, Entry("", "", f"{path}:{offset}")) for key, offset, _ in records(file, path))
+        except CepmdError as error:
+            if not entries:
+                raise
+            log.error(str(error))
+    return entries
 
 
 def _stream(data: Data, position: int) -> BinaryIO:
@@ -98,7 +109,8 @@ def read_bare(data: Data, entry: Entry, config: Config) -> Features | None:
     if start is None or (value := _read_value(stream := _stream(data, start))) is None:
         return None
     if stream.read(_LONGEST_ID).strip():
-        raise CepmdError(None, "it is an archive of several utterances", "give it as an argument, or its .scp with -S")
+        remedy = "give a command its name or its .scp, or pipe it in as -"
+        raise CepmdError(None, "it is an archive of several utterances", remedy)
     return _features(value, config, entry.span)
 
 

@@ -1,10 +1,9 @@
-"""HTK feature and waveform files, and streams of them."""
+"""HTK feature and waveform files, alone or as records of a stream."""
 
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -135,10 +134,3 @@ def format_features(features: Features, compress: bool = False, crc: bool = Fals
 def format_record(utterance: str, features: Features) -> bytes:
     """One record of a stream: the id, a space, and a plain feature file."""
     return utterance.encode("utf-8", "surrogateescape") + b" " + format_features(features)
-
-
-def read_stream(stream: BinaryIO) -> Iterator[tuple[str, bytes]]:
-    """Each id with its feature file or Kaldi matrix, as soon as it has arrived."""
-    from cepmd.formats.archives import records
-
-    return ((utterance, data) for utterance, _, data in records(stream))

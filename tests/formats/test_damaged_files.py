@@ -9,10 +9,11 @@ from tied_models import tied_models
 
 from cepmd.errors import CepmdError
 from cepmd.formats import audio, lists, text
+from cepmd.formats.archives import read_stream
 from cepmd.formats.codebook import Codebook, read_codebook, write_codebook
 from cepmd.formats.config import DEFAULT, load_config
 from cepmd.formats.dictionary import read_dictionary
-from cepmd.formats.features import Features, format_features, format_record, parse_features, read_stream
+from cepmd.formats.features import Features, format_features, format_record, parse_features
 from cepmd.formats.grammar import parse_grammar, read_grammar
 from cepmd.formats.kinds import Kind
 from cepmd.formats.labels import Transcripts
@@ -51,7 +52,7 @@ def fuzz_targets():
         "float wav": (audio.format_wav(sound, exact=True), as_features),
         "stream": (
             2 * format_record("u", stored),
-            lambda p: [parse_features(d) for _, d in read_stream(io.BytesIO(text.read_bytes(p)))],
+            lambda p: [parse_features(e.data) for e in read_stream(io.BytesIO(text.read_bytes(p)))],
         ),
         "text mmf": (format_models(models), lambda p: decode_with(read_models([p]), network)),
         "binary mmf": (format_models(models, binary=True), lambda p: decode_with(read_models([p]), network)),

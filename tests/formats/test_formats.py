@@ -12,9 +12,10 @@ from tied_models import tied_models
 
 from cepmd.errors import CepmdError
 from cepmd.formats import labels, lists
+from cepmd.formats.archives import read_stream
 from cepmd.formats.config import Config, load_config
 from cepmd.formats.dictionary import Dictionary, Pronunciation, format_dictionary, read_dictionary
-from cepmd.formats.features import Features, format_features, format_record, parse_features, read_stream
+from cepmd.formats.features import Features, format_features, format_record, parse_features
 from cepmd.formats.grammar import parse_grammar, read_grammar
 from cepmd.formats.kinds import Kind
 from cepmd.formats.labels import Label, Transcript, Transcripts
@@ -61,7 +62,8 @@ def test_features(seed):
         read = parse_features(format_features(original, compress, crc, order))
         assert (read.kind, read.period) == (original.kind, original.period)
         assert (abs(read.values - values) <= compress * (np.ptp(values, axis=0) / 65534 + 2e-7 * abs(values))).all()
-    records = list(read_stream(io.BytesIO(format_record("七", original) + format_record("b", original))))
+    stream = io.BytesIO(format_record("七", original) + format_record("b", original))
+    records = [(entry.id, entry.data) for entry in read_stream(stream)]
     assert [name for name, _ in records] == ["七", "b"] and (parse_features(records[1][1]).values == values).all()
 
 
