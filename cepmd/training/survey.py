@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import random
 from collections import Counter
 from functools import partial
 from typing import NamedTuple
@@ -12,29 +13,49 @@ import numpy as np
 from cepmd.arrays import Doubles, Flags, Floats, percentiles
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError, log
-from cepmd.formats.audio import Audio
+from cepmd.formats.audio import check_rate
 from cepmd.formats.config import DEFAULT, Config
-from cepmd.formats.sources import read_source
+from cepmd.formats.features import Features
+from cepmd.formats.kinds import Kind
+from cepmd.formats.sources import open_source
 from cepmd.frontend.utterance import Utterance
 from cepmd.training.corpus import Corpus, Example
 from cepmd.training.update import TINY_VARIANCE
 
-SAMPLED_FILES = 50
+SAMPLED_FILES, FAIR_SHARE = 200, 0.1
 SPEECH_RANGE = 30 * math.log(10) / 10  # Frames 30 dB under the loudest count as silence.
 
 
-def settle_front_end(examples: list[Example], config: Config) -> Config:
-    """Fill in what the configuration leaves to the files: the commonest sample rate and format, or stored kind."""
-    sources = []
-    for example in examples[:: math.ceil(len(examples) / SAMPLED_FILES) or 1]:
+def _sample(examples: list[Example], config: Config) -> list[tuple[str | Kind, float]]:
+    """The format and sample rate, or the stored kind, of files picked at random, since lists have their rhythms."""
+    found: list[tuple[str | Kind, float]] = []
+    for example in random.Random(0).sample(examples, min(len(examples), SAMPLED_FILES)):
         try:
-            source = read_source(example.entry, config)
+            source = open_source(example.entry, config)
+            if not isinstance(source, Features):
+                check_rate(source.rate)
         except CepmdError:
             continue  # The survey reports it.
-        sources.append((source.container, source.period) if isinstance(source, Audio) else (source.kind, 0.0))
-    if not sources:
+        found.append((source.kind, 0.0) if isinstance(source, Features) else (source.container, source.rate))
+    return found
+
+
+def _lowest_usual(rates: list[float]) -> float:
+    """Upsampled audio has an empty upper band, so under `FAIR_SHARE` of the files may need it."""
+    rate = sorted(rates)[math.ceil(FAIR_SHARE * len(rates)) - 1]
+    if len(counts := Counter(rates)) > 1:
+        shares = ", ".join(f"{count / len(rates):.0%} at {each:g} Hz" for each, count in sorted(counts.items()))
+        other = max(counts.keys() - {rate}, key=lambda each: (counts[each], each))
+        remedy = f"--set SOURCERATE={1e7 / other:g} chooses {other:g} Hz"
+        log.warning(f"the recordings differ in rate ({shares}), so the models are for {rate:g} Hz; {remedy}")
+    return rate
+
+
+def settle_front_end(examples: list[Example], config: Config) -> Config:
+    """Fill in what the configuration leaves to the files: the sample rate and format, or the stored kind."""
+    if not (sources := _sample(examples, config)):
         return config
-    form, period = Counter(sources).most_common(1)[0][0]
+    form = Counter(form for form, _ in sources).most_common(1)[0][0]
     if not isinstance(form, str):
         if config == DEFAULT and form != config.targetkind:
             log.warning(f"the features are {form} and there is no -C, so the models will not be able to take audio")
@@ -46,7 +67,8 @@ def settle_front_end(examples: list[Example], config: Config) -> Config:
         raise CepmdError(None, "the configuration names no features to train on", "set TARGETKIND, such as MFCC_0_D_A")
     if "sourceformat" not in config.given:
         config = config.with_values(sourceformat=form if form in ("NIST", "HTK", "AIFF") else "WAV")
-    return config.with_values(sourcerate=config.sourcerate or period)
+    rates = [rate for _, rate in sources if rate]
+    return config.with_values(sourcerate=config.sourcerate or 1e7 / _lowest_usual(rates))
 
 
 def speech_frames(loudness: Floats) -> Flags:

@@ -134,3 +134,14 @@ def test_a_folder_of_models_with_label_files():
     np.testing.assert_allclose(read_models(["hmm1/high.new"]).means, [[3, 0, 0]], atol=0.3)
     done = run("mdrecog -d hmm1 -x new --grammar <(echo '(low | high)') dict list *.htk | mdscore -L labels -X wrd -")
     assert "Acc=100.00" in done.out
+
+
+@pytest.mark.parametrize(("narrow", "period", "other"), [(5, 1250, "625 chooses 16000"), (1, 625, "1250 chooses 8000")])
+def test_mixed_rates_take_the_lowest_that_a_fair_share_have(narrow, period, other):
+    random = np.random.default_rng(0)
+    for number in range(15):
+        rate = 8000 if number < narrow else 16000
+        write_wav(f"{number}.wav", speak(["yes"], random, rate), rate)
+    Path("text").write_text("".join(f"{number} yes\n" for number in range(15)))
+    assert f"--set SOURCERATE={other} Hz" in run("mdtrain -j 1 -I text -M m --mixtures 1 --iterations 1 *.wav").err
+    assert f"SOURCERATE = {period}.0" in lines("m/config")
