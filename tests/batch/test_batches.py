@@ -8,6 +8,7 @@ import signal
 import struct
 import subprocess
 import sys
+import tempfile
 import termios
 import time
 from contextlib import contextmanager, suppress
@@ -61,17 +62,48 @@ def journal_has(folder, size):
         return any(path.stat().st_size > size for path in Path(folder).rglob(".*journal"))
 
 
+LOOPBACK = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0 --scheduler-file ../s.json"
+SCHEDULER, WORKER = f"dask scheduler --port 0 {LOOPBACK}", f"dask worker --nthreads 1 --no-nanny {LOOPBACK}"
+
+
+def on_the_cluster():
+    wait_for(lambda: Path("s.json").exists() and Path("s.json").read_text().endswith("}"))
+    return f"--scheduler {json.loads(Path('s.json').read_text())['address']}"
+
+
+def test_a_cluster_with_no_cepmd_or_another_version_is_refused_in_one_line(here):
+    def elsewhere(command, cepmd_says):
+        """With a sitecustomize that spoils cepmd, for this process alone."""
+        folder = Path(tempfile.mkdtemp(dir=here))
+        (folder / "sitecustomize.py").write_text(f"import sys, cepmd\n{cepmd_says}")
+        return started(f"env PYTHONPATH={folder} {command}", stderr=subprocess.DEVNULL, cwd=folder)
+
+    missing, older = "sys.modules['cepmd'] = None", "cepmd.__version__ = '0.0.1'"
+    with elsewhere(SCHEDULER, missing):
+        (line,) = run(f"mdfeat -S test.scp -o f {on_the_cluster()}", 1).err.splitlines()
+        assert "the scheduler cannot import cepmd; install cepmd" in line
+    Path("s.json").unlink()
+    for state, words in ((missing, "cannot import cepmd"), (older, "has cepmd 0.0.1")):
+        with elsewhere(SCHEDULER, ""):
+            command = f"mdfeat -S test.scp -o f {on_the_cluster()}"
+            with started(command, stderr=subprocess.PIPE, text=True) as waiting:
+                assert "no workers yet" in waiting.stderr.readline()
+                with elsewhere(WORKER, state):
+                    assert waiting.wait(60) == 1
+                    (line,) = waiting.stderr.readlines()
+                    assert words in line and "the worker" in line
+        Path("s.json").unlink()
+    assert not Path("f").exists()
+
+
 def test_any_number_of_workers_and_a_cluster_give_the_same_bytes(here):
     many(3)
     quiet = {"stderr": subprocess.DEVNULL, "cwd": here / "model"}
-    loopback = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0 --scheduler-file ../s.json"
-    scheduler, worker = f"dask scheduler --port 0 {loopback}", f"dask worker --nthreads 1 --no-nanny {loopback}"
-    with started(scheduler, **quiet), started(worker, **quiet) as doomed, started(worker, **quiet):
+    with started(SCHEDULER, **quiet), started(WORKER, **quiet) as doomed, started(WORKER, **quiet):
         for job in JOBS.values():
             run(f"{job.format('one')} -j 1 && {job.format('two')} -j 2")
         run("diff -r one two")
-        wait_for(lambda: Path("s.json").exists() and Path("s.json").read_text().endswith("}"))
-        cluster = f"--scheduler {json.loads(Path('s.json').read_text())['address']}"
+        cluster = on_the_cluster()
         for job in JOBS.values():
             run(f"{job.format('cluster')} {cluster}")
         run("diff -r one cluster")
