@@ -18,9 +18,10 @@ from cepmd.frontend.utterance import Utterance
 Settings = Mapping[str, object] | None
 
 
-def front_end(config: Place | None, settings: Settings, base: Config | None = None) -> Config:
-    """-C and --set."""
-    return load_config(filter(None, [config]), [f"{key} = {value}" for key, value in (settings or {}).items()], base)
+def front_end(command: str, config: Place | None, settings: Settings, base: Config | None = None) -> Config:
+    """-C and --set, as `command` takes them."""
+    lines = [f"{key} = {value}" for key, value in (settings or {}).items()]
+    return load_config(filter(None, [config]), lines, base, command=command)
 
 
 def file_entry(place: Place) -> Entry:

@@ -34,7 +34,9 @@ class Recognizer:
         config: Place | None = None, settings: Settings = None, **options: object,
     ) -> Recognizer:  # fmt: skip
         """The keywords are `mdrecog`'s options: `grammar` or `network`, the search's, and those of the methods."""
-        loaded = load_directory(directory, lambda own: front_end(config, settings, own) if config or settings else own)
+        loaded = load_directory(
+            directory, lambda own: front_end("recog", config, settings, own) if config or settings else own
+        )
         unnamed = rule is None and adapt == "auto"
         return cls._of(loaded, unnamed, rule=rule or "gauss", adapt=adapt, penalty=penalty, **options)
 
@@ -45,7 +47,9 @@ class Recognizer:
     ) -> Recognizer:  # fmt: skip
         """From the files that HVite takes, with `load`'s keywords. With no `network` or `grammar` it can only align."""
         mmfs, folder = [mmf] if isinstance(mmf, str | os.PathLike) else mmf, os.fspath(hmm_dir) if hmm_dir else None
-        return cls._of(load_htk(mmfs, dictionary, hmmlist, front_end(config, settings), folder, hmm_ext), **options)
+        return cls._of(
+            load_htk(mmfs, dictionary, hmmlist, front_end("recog", config, settings), folder, hmm_ext), **options
+        )
 
     @classmethod
     def _of(cls, loaded: Loaded, unnamed: bool = False, /, **given: Any) -> Recognizer:

@@ -23,7 +23,7 @@ from cepmd.options import choices_among
 
 def features(samples: ArrayLike, rate: float, config: Place | None = None, settings: Settings = None) -> Floats:
     """Frames by dimensions. `config` is a file, as for -C, and `settings` maps keys to values, as --set does."""
-    keys = front_end(config, settings)
+    keys = front_end("feat", config, settings)
     with about("samples"):
         return np.array(utterance_of(samples, rate, keys).features().values)
 
@@ -40,7 +40,7 @@ def write_features(
     path: Place, values: ArrayLike, config: Place | None = None, settings: Settings = None, *, kind: str | None = None
 ) -> None:
     """Writes frames as `mdfeat` would with this front end. `kind`, such as USER, is for features made another way."""
-    keys, frames = front_end(config, settings), matrix(values, "values")
+    keys, frames = front_end("feat", config, settings), matrix(values, "values")
     with about(path):
         label, width = Kind.parse(kind) if kind else keys.targetkind, frames.shape[1]
         sizes = {"MFCC": keys.numceps, "PLP": keys.numceps, "FBANK": keys.numchans, "MELSPEC": keys.numchans}
@@ -71,7 +71,7 @@ def estimate_mask(
 
     `options` are the method's, named as in `mdmask`. `noise` is the true noise in the samples, for an oracle.
     """
-    task = MaskTask.of(method, front_end(config, settings), choices_among([METHODS], options))
+    task = MaskTask.of(method, front_end("mask", config, settings), choices_among([METHODS], options))
     with about("samples"):
         utterance = utterance_of(samples, rate, task.config)
         if noise is not None:

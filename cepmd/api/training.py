@@ -48,7 +48,7 @@ def train(
     """
     if any(count is not None and count < 1 for count in (states, mixtures, jobs)):
         raise CepmdError(None, "states, mixtures and jobs must be at least 1", "leave them out to have them chosen")
-    keys = front_end(config, settings)
+    keys = front_end("train", config, settings)
     if isinstance(recordings, str | os.PathLike):
         entries = read_list(recordings)
     else:
