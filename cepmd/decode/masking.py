@@ -11,6 +11,7 @@ from cepmd.decode import DecodeOptions
 from cepmd.decode.rules import RULES
 from cepmd.errors import CepmdError, UsageError
 from cepmd.formats.config import Config, differing_keys, parse_stored
+from cepmd.formats.features import Features
 from cepmd.formats.masks import RANGES, MaskFile, can_be
 from cepmd.frontend.silence import Cut
 from cepmd.frontend.utterance import Utterance
@@ -79,12 +80,13 @@ class Masking:
 
     def _read(self, masks: MaskFile, utterance: Utterance, shape: tuple[int, ...]) -> Floats:
         assert utterance.entry  # Masks are found by id.
-        mask, span = masks.read(utterance.entry.id), utterance.entry.span
+        mask = masks.read(utterance.entry.id)
         if masks.kind or "variance" not in self._kinds:  # Unlabelled variances may happen to lie in 0..1.
             self._check_kind(masks, mask.kind, None)
         values = mask.values
-        if span and not utterance.is_audio and len(values) != shape[0]:
-            values = values[span[0] : span[1] + 1]
+        if isinstance(utterance.source, Features) and len(values) != shape[0]:  # Then it may be the whole file's.
+            span = utterance.entry.span_in(1e7 / utterance.source.period, len(values))
+            values = values[span[0] : span[1] + 1] if span else values
         if values.shape != shape:
             cause = f"its mask in {masks.path} is {mask.values.shape}, and its features are {shape}"
             raise CepmdError(None, cause, "make the mask from the same audio with the models' configuration")
