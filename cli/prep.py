@@ -96,8 +96,9 @@ def folders(
 @out
 @click.option("--takes", type=COUNT, help="Train on this many recordings of each word.  [default: all]")
 @click.option("--words", metavar="A,B,...", default="", help="The vocabulary; other words are unknown.  [default: all]")
+@click.option("--as-fsdd", is_flag=True, help="Cut each word out, and level and pad it at 8 kHz as prep fsdd does.")
 @seed
-def commands(source: Path, out: Path, takes: int | None, words: str, seed: int) -> None:
+def commands(source: Path, out: Path, takes: int | None, words: str, as_fsdd: bool, seed: int) -> None:
     """Speech Commands, split by its validation and testing lists.
 
     Words outside the vocabulary are listed in unknown.scp, unknown_dev.scp and unknown_test.scp, and the noises in
@@ -109,7 +110,7 @@ def commands(source: Path, out: Path, takes: int | None, words: str, seed: int) 
     """
     from cepmd.corpus.commands import prepare
 
-    _announce(out, prepare(source, out, takes, seed, words.replace(",", " ").split()))
+    _announce(out, prepare(source, out, takes, seed, words.replace(",", " ").split(), as_fsdd))
 
 
 @command.command(cls=Command)

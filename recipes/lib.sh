@@ -40,7 +40,8 @@ start() {
   layout=fsdd
   [[ $(find -L "$corpus" -iname '0[0-9][mf][0-9]set[0-9].*' -print -quit) ]] && layout=ti46
   [[ $(find -L "$corpus" -name '*.08' -print -quit) ]] && layout=aurora2
-  [[ $layout == fsdd || $split == test ]] || die "$layout has no development set; leave out --split" 2
+  [[ -f $corpus/testing_list.txt ]] && layout=commands
+  [[ $layout == fsdd || $layout == commands || $split == test ]] || die "$layout has no development set; leave out --split" 2
   [[ $layout == aurora2 || -d $noises ]] || die "--noises needs the folder of noise recordings" 2
 
   recipe=$(cd "$(dirname "$0")" && pwd)
@@ -123,7 +124,7 @@ prepare_fsdd() {
 }
 
 prepare_strings() {
-  [[ $layout != ti46 ]] || die "this recipe is for digit strings: FSDD or Aurora 2" 2
+  [[ $layout == fsdd || $layout == aurora2 ]] || die "this recipe is for digit strings: FSDD or Aurora 2" 2
   if [[ $layout == aurora2 ]]; then logged cepmd prep aurora2 "$corpus" data; else prepare_fsdd strings; fi
 }
 
@@ -155,7 +156,7 @@ listed() {
 
 # Aurora's back end, which the recipes of the string task share.
 train_string_models() {
-  logged mdtrain -S data/train.scp -I data/train.txt --states 16 --mixtures 3 "$@"
+  logged mdtrain -S data/train.scp -I data/train.txt --states 16 --mixtures 3 --penalty -60 "$@"
 }
 
 # An utterance that cannot be decoded stays in the log, and is scored as deleted.
@@ -182,6 +183,7 @@ report() {
   shift 2
   case $layout in
     fsdd) speech="the $split takes of the Free Spoken Digit Dataset" ;;
+    commands) speech="the $split speakers of Speech Commands, who are not in the training data" ;;
     ti46) speech='the male digits of TI46' ;;
     *) speech='Aurora 2, set A' ;;
   esac

@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import replace
+from functools import partial
 from pathlib import Path, PurePosixPath
 
+from cepmd.batch.attempts import Attempts
 from cepmd.corpus.folders import USUAL_SPEAKER, recordings, write_sets
-from cepmd.corpus.sets import Prepared, generator
+from cepmd.corpus.level import word_by_energy
+from cepmd.corpus.sets import Prepared, generator, read_audio
+from cepmd.corpus.strings import build_utterance
 from cepmd.errors import CepmdError, log, some_of
 from cepmd.formats import text
 
 _LISTS = {"dev": "validation_list.txt", "test": "testing_list.txt"}
+_SHORTEST_WORD = 0.2  # seconds
 
 
 def prepare(
-    source: Path, out: Path, takes: int | None = None, seed: int = 0, words: Collection[str] = ()
+    source: Path, out: Path, takes: int | None = None, seed: int = 0, words: Collection[str] = (), rebuilt: bool = False
 ) -> dict[str, int]:
-    """Files in neither list are for training: all of them, or `takes` of each word."""
+    """Files in neither list are for training: all of them, or `takes` of each word. See `_rebuilt` for `rebuilt`."""
     folders = recordings(source, USUAL_SPEAKER, words)
     ids = {_key(str(one.path.relative_to(source))): one.id for found in folders.values() for one in found}
     places: dict[str, str] = {}
@@ -36,7 +42,19 @@ def prepare(
             short += [f"{word} ({len(training)})"] * (len(training) < takes)
         if short:
             log.warning(f"there are fewer than {takes} training takes of {some_of(short)}; all of them are used")
+    for word in [word for word in folders if rebuilt and not word.startswith("_")]:
+        folders[word] = list(filter(None, Attempts(partial(_rebuilt, out / "wav", seed))(folders[word])))
     return write_sets(out, folders, places, ("train", "dev", "test"))
+
+
+def _rebuilt(folder: Path, seed: int, recording: Prepared) -> Prepared:
+    """The word alone, at 8 kHz, with the level, pauses and word times that `prep fsdd` gives."""
+    audio, word = read_audio(recording.path).resampled(8000), recording.labels[0].name
+    found = word_by_energy(audio, word)
+    first, stop = (round((time or 0) / audio.period) for time in (found.start, found.end))
+    margin = max(round(_SHORTEST_WORD * audio.rate) - (stop - first), 0) // 2
+    audio = audio._replace(samples=audio.samples[max(first - margin, 0) : stop + margin])
+    return replace(build_utterance(recording.id, [(word, audio)], folder, seed), speaker=recording.speaker)
 
 
 def _key(path: str) -> str:

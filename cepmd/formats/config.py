@@ -81,6 +81,7 @@ class Config:
     channel: int = _between(0, 0, 65535)
     specsub: bool = False
     ssfloor: float = _between(0.05, 1e-12, 1)
+    ssdeltas: bool = True
     noiseest: str = _one_of("AUTO", "LEAD", "QUIET", "TRACK", "ORACLE", "LEARNED")
     noiseframes: int = _between(20, 1, 1e6)
     enhance: str = _one_of("NONE", "LEARNED")

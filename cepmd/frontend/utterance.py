@@ -231,6 +231,13 @@ class Utterance:
         ):
             raise CepmdError(None, f"{kind} cannot be made from audio", "use MFCC, FBANK, MELSPEC or PLP as TARGETKIND")
         subtract = subtract or config.specsub
+        blocks = [self._statics(subtract)]
+        if subtract and not config.ssdeltas and kind.blocks > 1:
+            blocks.append(np.hsplit(dynamics.differences(self._statics(False), config), kind.blocks)[1])
+        return conversion.finish(blocks, config, round(config.targetrate))
+
+    def _statics(self, subtract: bool) -> Floats:
+        config, kind = self.config, self.config.targetkind
         linear = self.subtracted if subtract else self._outputs if kind.base == "MELSPEC" else self.linear
         values = linear[:, : config.numchans]
         if kind.base == "PLP":
@@ -240,6 +247,4 @@ class Utterance:
         if "E" in kind:
             energy = (linear if subtract else self._outputs)[:, -1]
             values = np.column_stack([values, statics.log_energy(energy, config)])
-        if config.smoothwindow > 1:
-            values = dynamics.moving_mean(values, config.smoothwindow)
-        return conversion.finish([values], config, round(config.targetrate))
+        return dynamics.moving_mean(values, config.smoothwindow) if config.smoothwindow > 1 else values

@@ -1,15 +1,16 @@
 #!/usr/bin/env bash
-# Missing data on cepstra: Tables 1, 2a, 2b and 3 of Zhang, Kwong, Wei and Hong, on isolated digits.
+# Missing data on cepstra: Tables 1, 2a, 2b and 3 of Zhang, Kwong, Wei and Hong, on isolated words.
 #
 #   run.sh --corpus DIR --noises DIR --out DIR [--split dev|test] [--stage N] [--quick] [--silence]
 #
-# The corpus is the Free Spoken Digit Dataset or TI46. Only each word's own frames are trained and decoded, as in the
-# paper; --silence takes whole files and a silence model instead. Run it again to resume, or with --stage to redo.
+# The corpus is the Free Spoken Digit Dataset, TI46, or Speech Commands, whose test speakers are not trained on. Only
+# each word's own frames are trained and decoded, as in the paper; --silence takes whole files and a silence model
+# instead. Run it again to resume, or with --stage to redo.
 
 # shellcheck source=recipes/lib.sh
 . "$(dirname "$0")/../lib.sh"
 start "$@"
-[[ $layout != aurora2 ]] || die "this recipe is for isolated digits: FSDD or TI46" 2
+[[ $layout != aurora2 ]] || die "this recipe is for isolated words: FSDD, TI46 or Speech Commands" 2
 choose_conditions 'white pink f16 factory' '25 20 15 10 5 0'
 config=$recipe/config
 
@@ -28,7 +29,13 @@ frames() {
 }
 
 prepare() {
-  if [[ $layout == ti46 ]]; then logged cepmd prep ti46 "$corpus" data; else prepare_fsdd isolated; fi
+  local words=yes,no,up,down,left,right,on,off,stop,go most=200
+  if $quick; then words=yes,no most=20; fi
+  case $layout in
+    ti46) logged cepmd prep ti46 "$corpus" data ;;
+    commands) logged cepmd prep commands "$corpus" data --as-fsdd --words $words --takes $most ;;
+    *) prepare_fsdd isolated ;;
+  esac
 }
 
 # train_one MODEL STORED_KIND KIND: the mean of _Z is taken on loading, so it is over the word's frames.
@@ -51,9 +58,10 @@ make_features() {
   local name
   logged mdfeat -C "$config" -S data/all.scp -o features/plain
   logged mdfeat -C "$config" --set SPECSUB=T -S data/all.scp -o features/subtracted
+  logged mdfeat -C "$config" --set SPECSUB=T --set SSDELTAS=F -S data/all.scp -o features/statics
   logged mdmask -C "$config" --set SPECSUB=T --set TARGETKIND=FBANK_D -S data/all.scp --method snr \
     -o features/snr.h5 --features features/fbank
-  for name in plain subtracted fbank; do
+  for name in plain subtracted statics fbank; do
     frames "$split" "features/$name" "${conditions[@]/%/%2F}" >"features/$name.scp"
   done
 }
@@ -67,6 +75,7 @@ masked() {
 decode() {
   step row MFCC_D --model models/mfcc --adapt none -S features/plain.scp
   step row MFCC_D+SS --model models/mfcc --adapt none -S features/subtracted.scp
+  step row MFCC_D+SS_STATICS --model models/mfcc --adapt none -S features/statics.scp
   step row MFCC_D+CMS --model models/cms --adapt none -S features/plain.scp
   step row FBANK_D+SS+MG --model models/fbank --rule marginal --masks features/snr.h5 -S features/fbank.scp
   step masked MFCC_D+SS+MG marginal --method cepstral
@@ -100,11 +109,13 @@ measure_distortion() {
 
 tables() {
   report 'Missing data on cepstra' TI46 \
-    --table 'Table 1: the methods=MFCC_D,MFCC_D+SS,MFCC_D+CMS,FBANK_D+SS+MG,MFCC_D+SS+MG,MFCC_D+SS+SD' \
+    --note 'SS_STATICS is not in the paper: it subtracts for the statics only.' \
+    --table 'Table 1: the methods=MFCC_D,MFCC_D+SS,MFCC_D+SS_STATICS,MFCC_D+CMS,FBANK_D+SS+MG,MFCC_D+SS+MG,MFCC_D+SS+SD' \
     --table 'Table 2a: criteria for marginalisation=MFCC_D+SS,criterion1,criterion2,MFCC_D+SS+MG' \
     --table 'Table 2b: weights for soft decisions=MFCC_D+SS,weight1,weight2,MFCC_D+SS+SD' \
     --by-noise FBANK_D+SS+MG --by-noise MFCC_D+SS+MG --by-noise MFCC_D+SS+SD \
-    --compare MFCC_D+SS+SD MFCC_D --compare MFCC_D+SS+MG FBANK_D+SS+MG
+    --compare MFCC_D+SS+SD MFCC_D --compare MFCC_D+SS+MG FBANK_D+SS+MG --compare MFCC_D+SS_STATICS MFCC_D \
+    --compare weight2 weight1
   cat distortion.md >>results.md
 }
 

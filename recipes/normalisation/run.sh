@@ -24,6 +24,7 @@ mix_training_set() {
 # train_on clean|multi
 train_on() {
   local common=(mdtrain -S "data/${1/clean/train}.scp" -I "data/${1/clean/train}.txt" --states 16 --mixtures 3)
+  common+=(--penalty -60)
   logged "${common[@]}" -M "models/$1/None"
   logged "${common[@]}" -M "models/$1/CMVN" --set CMVN=T
   logged "${common[@]}" -M "models/$1/Robust" --set CMVN=T --set HIGHCEPS=T --set SMOOTHWINDOW=5

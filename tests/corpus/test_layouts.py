@@ -2,7 +2,10 @@
 
 from pathlib import Path
 
-from support import lines, run
+import numpy as np
+import pytest
+import soundfile
+from support import lines, run, write_wav
 
 
 def lay_out(files):
@@ -67,3 +70,17 @@ def test_folders_keep_speakers_and_what_is_no_word_apart():
     lay_out({f"s/yes/{take}-{who}.wav": "" for take in (1, 2) for who in ("ann", "bob")})
     run("cepmd prep folders s other --speaker-pattern '.-(.*)'")
     assert sorted([*speakers("other/train"), *speakers("other/test")]) == ["ann", "bob"]
+
+
+def test_speech_commands_can_be_rebuilt_with_word_times():
+    for word in ("yes", "no"):
+        Path("s", word).mkdir(parents=True)
+        for speaker in "ab":
+            sound = np.zeros(16000)
+            sound[4000:12000] = 50 * np.sin(np.arange(8000) / 3)
+            write_wav(f"s/{word}/{speaker}_nohash_0.wav", sound, 16000)
+    run("echo yes/b_nohash_0.wav >s/testing_list.txt; : >s/validation_list.txt; cepmd prep commands s d --as-fsdd")
+    start, end, word = lines("d/test.mlf")[2].split()
+    samples, rate = soundfile.read(lines("d/test.scp")[0], dtype="int16")
+    assert (word, rate, start) == ("yes", 8000, "3000000") and int(end) == pytest.approx(8e6, abs=2e5)
+    assert samples[2400:6400].std() == pytest.approx(1000, 0.05) and lines("d/test.utt2spk") == ["yes_b_nohash_0 b"]

@@ -131,3 +131,19 @@ def test_each_noise_estimate_suits_its_case():
     }
     assert wrong["ORACLE"] < 0.1 and wrong["TRACK"] < 0.15
     assert wrong["TRACK"] < min(wrong["QUIET"], wrong["LEAD"])
+
+
+def test_subtracting_for_the_statics_only(here):
+    keys = {"plain": "SPECSUB=F", "both": "SPECSUB=T", "statics": "SPECSUB=T --set SSDELTAS=F"}
+    for name, key in keys.items():
+        run(f"mdfeat --set {key} {lines('noisy.scp')[0]} {name}")
+    plain, both, statics = map(features, keys)
+    assert np.array_equal(statics, np.hstack([both[:, :13], plain[:, 13:]])) and not np.allclose(plain, both, 0.1)
+
+
+def test_a_segment_of_features_takes_its_part_of_the_mask(here):
+    run(f"mdmask -C model/config u={lines('noisy.scp')[0]} -o m.h5 --features f")
+    Path("wav.scp").write_text("r f/u.htk\n")
+    Path("segments").write_text("u r 0.1 0.8\n")
+    decode = "mdrecog --model model --rule soft --masks m.h5 --format mlf -l '*'"
+    assert run(f"{decode} -S .").out == run(f"{decode} 'u=f/u.htk[10,79]'").out
