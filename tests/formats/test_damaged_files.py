@@ -5,6 +5,7 @@ import io
 from pathlib import Path
 
 import numpy as np
+from text_readers import TEXT_READERS
 from tied_models import tied_models
 
 from cepmd.errors import CepmdError
@@ -45,7 +46,7 @@ def fuzz_targets():
     def as_features(path):
         Utterance.read(lists.parse_entry(path), DEFAULT).features()
 
-    return {
+    return TEXT_READERS | {
         "features": (format_features(stored), as_features),
         "compressed": (format_features(stored, compress=True), as_features),
         "wav": (audio.format_wav(sound), as_features),

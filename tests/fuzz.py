@@ -1,6 +1,8 @@
-"""Coverage-guided fuzzing of the readers of audio and features. It is run by hand, with atheris installed:
+"""Coverage-guided fuzzing of the readers. It is run by hand, in an empty folder, with atheris installed:
 
-python tests/fuzz_sources.py GROUP FOLDER -max_total_time=60 -timeout=10 -malloc_limit_mb=512
+python tests/fuzz.py GROUP -max_total_time=60 -timeout=10 -malloc_limit_mb=512
+
+GROUP is plain, compressed, media or matrices, or a name in `TEXT_READERS`.
 """
 
 import contextlib
@@ -56,6 +58,14 @@ def read(data):
                 read_source(entry, DEFAULT)
 
 
+def read_file(reader, data):
+    from cepmd.errors import CepmdError
+
+    Path("input").write_bytes(data)
+    with contextlib.suppress(CepmdError):
+        reader("input")
+
+
 if __name__ == "__main__":
     import importlib
     import pkgutil
@@ -66,9 +76,13 @@ if __name__ == "__main__":
         for name in ("cepmd.formats.containers", "cepmd.formats"):
             for module in pkgutil.iter_modules(importlib.import_module(name).__path__, f"{name}."):
                 importlib.import_module(module.name)
+    from text_readers import TEXT_READERS
+
     logging.disable()
-    Path(sys.argv[2]).mkdir(exist_ok=True)
-    for number, seed in enumerate(seeds(sys.argv.pop(1))):
-        Path(sys.argv[1], f"seed{number}").write_bytes(seed)
-    atheris.Setup(sys.argv, read)
+    group = sys.argv.pop(1)
+    sample, reader = TEXT_READERS.get(group, (None, None))
+    Path(group).mkdir(exist_ok=True)
+    for number, seed in enumerate([sample] if sample else seeds(group)):
+        Path(group, f"seed{number}").write_bytes(seed)
+    atheris.Setup([*sys.argv, group], lambda data: read_file(reader, data) if reader else read(data))
     atheris.Fuzz()

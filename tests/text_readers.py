@@ -1,0 +1,55 @@
+"""A sample of each text format of other tools, with what reads all of it: for the seeded damage, and for the fuzzer."""
+
+from pathlib import Path
+
+from cepmd.formats.arpa import read_arpa
+from cepmd.formats.data_directory import parse_segments
+from cepmd.formats.dictionary import read_dictionary
+from cepmd.formats.grammar import read_grammar
+from cepmd.formats.inputs import gather
+from cepmd.formats.labels import Transcripts
+from cepmd.formats.spelling import normalised
+from cepmd.formats.text import read_text
+
+
+def listed(path):
+    return gather([], [path])
+
+
+def transcribed(path):
+    return [normalised(item.words()) for items in Transcripts([path]).by_id.values() for item in items]
+
+
+def manifest(path):
+    transcripts = Transcripts([path])
+    return [transcripts.of(entry) for entry in listed(path)]
+
+
+def segments(path):
+    if not Path("wav.scp").exists():
+        Path("wav.scp").write_text("r a.wav\ns sph2pipe -f wav -t 1:9 b.sph |\n")
+    return [entry.span_in(8000, 80000) for entry in parse_segments(read_text(path), path)]
+
+
+TEXT_READERS = {
+    "csv": (b'title\npath;text;offset;duration\na/1.wav;"Yes; no";0,5;1\nb/1.wav;x;0;2\n', manifest),
+    "tsv": (b"a.wav\t1\tyes no\nb.wav\t2\tyes\n", manifest),
+    "jsonl": (b'{"audio": {"path": "a.wav"}, "text": "y\\u00e9s", "start": 0, "stop": 80}\n', manifest),
+    "trn": (b"<s> yes(2) no, </s> (a -12)\n;; c\nno (b)\n", transcribed),
+    "commands": (
+        b"a sph2pipe -f wav -c 1 -t 0:2 a.sph |\nb sox 'b c.wav' -t wav - remix 2 |\nc flac -cd c |\n"
+        b"d ffmpeg -i d -f wav - |\ne e.ark:12[0:3]\n",
+        listed,
+    ),
+    "segments": (b"a r 0 1.5\nb s 2.0 -1 1\n", segments),
+    "cmudict": (b";;; c\nA(2) EY1 # x\n'n' 0.9 0.3 1.1 0.9 N\n", lambda path: dict(read_dictionary(path))),
+    "jsgf": (
+        b'#JSGF V1.0 UTF-8;\ngrammar g; /* c */ public <a> = [x] (/3/ y | /1/ "z w") <b>+ {t};\n'
+        b"<b> = x <b> | <NULL> | y* <g.c>; <c> = <c> z | z;",
+        read_grammar,
+    ),
+    "arpa": (
+        b"\\data\\\nngram 1=3\nngram 2=1\n\\1-grams:\n-99 <s> -1\n-1 </s>\n-1 a -0.5\n\\2-grams:\n-1 a a\n\\end\\\n",
+        lambda path: read_arpa(path, str),
+    ),
+}
