@@ -8,12 +8,24 @@ from typing import TYPE_CHECKING, Any
 from cepmd.errors import CepmdError
 
 if TYPE_CHECKING:
-    from cepmd.api import Recognizer, Score, Word, estimate_mask, features, read_features, score, train, write_features
+    from cepmd.api import (
+        Recognizer,
+        Score,
+        Stream,
+        Word,
+        estimate_mask,
+        features,
+        read_features,
+        score,
+        train,
+        write_features,
+    )
 
 __all__ = [
     "CepmdError",
     "Recognizer",
     "Score",
+    "Stream",
     "Word",
     "__version__",
     "estimate_mask",

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from cepmd.decode.output import Layout
 
 REFUSED = dict.fromkeys(["-h", "-k", "-E", "-J", "-K"], "adaptation transforms")
-REFUSED |= dict.fromkeys(["-e", "-g"], "live audio") | dict.fromkeys(["-q", "-z"], "lattice output")
+REFUSED |= dict.fromkeys(["-e", "-g"], "HVite's live audio: see --live") | dict.fromkeys(["-q", "-z"], "lattice output")
 REFUSED |= {"-u": "a limit on active models", "-v": "a word-end beam"}
 REFUSED |= dict.fromkeys(["-G", "-P"], "other label formats")
 
@@ -86,6 +86,10 @@ _alignment = (
     click.option("-a", "--align", is_flag=True, help="Align each utterance to its transcript, from -I or -L."),
     click.option("-b", "--boundary", metavar="WORD", help="With -a, put this word at both ends."),
 )
+_live = (
+    click.option("--live", is_flag=True, help="Listen to audio on -, and print a line as each stretch of speech ends."),
+    click.option("--rate", type=Number(1000, 1e6), metavar="HZ", help="With --live: the rate of raw 16-bit samples."),
+)
 _subtract = click.option(
     "--subtract/--no-subtract", default=None, help="Subtract the noise.  [default: for marginal and soft]"
 )
@@ -101,6 +105,7 @@ _subtract = click.option(
 @options.under("Output", _output)
 @options.under("Search", _search, options.beam, _nbest)
 @options.under("Alignment", *_alignment, options.labels)
+@options.under("Listening", *_live)
 @options.under("Rules", _subtract)
 @options.of_methods(OPTION_SOURCES)
 @options.under("HTK's model files", options.model_files)
@@ -113,6 +118,8 @@ def command(
     masks: str | None,
     align: bool,
     boundary: str | None,
+    live: bool,
+    rate: float | None,
     subtract: bool | None,
     adapt: str | None,
     decoding: DecodeOptions,
@@ -144,9 +151,16 @@ def command(
     loaded = _load(model, model_files, configuration, files, len(named) + align)
     count, config = max(int(nbest[1]), 1) if nbest and len(nbest) > 1 else 1, loaded.stored.config
     decoding = decoding._replace(rule=rule or "gauss", adapt=adapt or ("auto" if model else "none"), subtract=subtract)
-    decoding = decoding._replace(enhance=bool(model and not rule and not adapt))
+    decoding = decoding._replace(enhance=bool(model and not rule and not adapt), live=live)
     decoding, layout = decoding._replace(beam=beam or (), hypotheses=count, choices=choices), output.layout(count)
     decoder = loaded.decoder(decoding, MaskFile(batch.place(masks)) if masks else None, align)
+    inputs = files if model else files[2:]
+    if live or rate:
+        from .live import check_usage, listen
+
+        check_usage(live, inputs, batch, output.out, layout)
+        listen(decoder, layout, inputs[0], rate)
+        return
     transcripts, ends = labels.load(), [boundary] if boundary else []
 
     def item(entry: Entry) -> Item:
@@ -157,7 +171,7 @@ def command(
         )
         return Item(entry, batch.place(layout.label_path(entry)) if output.separate else None, words)
 
-    items = batch.items(files if model else files[2:], item)
+    items = batch.items(inputs, item)
     if layout.format == "textgrid" and not output.separate and not (isinstance(items, list) and len(items) < 2):
         raise UsageError(None, "a TextGrid holds one utterance", "give a folder with -l, and no -i")
     out = None if output.out == "-" else output.out

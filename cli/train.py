@@ -111,6 +111,7 @@ def command(
     from cepmd.training import reestimation
     from cepmd.training.corpus import Corpus, examples_of, respelt
     from cepmd.training.from_nothing import train_models
+    from cepmd.training.impostors import Others, with_impostors
 
     config = configuration.load()
     _check_usage(files, saving, updating, model_files.given)
@@ -131,6 +132,7 @@ def command(
     sources = [*filter(None, [dictionary]), *sorted({macro.file for macro in (models.macros if models else ())})]
     shape = shape._replace(noise=tuple(noise if noise == "auto" else batch.place(noise) for noise in shape.noise))
     sources += [noise for noise in shape.noise if noise != "auto"]
+    others = Others(*([*map(batch.placed, found)] for found in Others.beside(() if models else batch.lists)))
     keys = [example.key for example in examples]
     path = Path(saving.out or Path(sources[-1]).parent, ".mdtrain.journal")
     report = functools.partial(_report, saving.stats)
@@ -138,6 +140,7 @@ def command(
         if models is None:
             shape = shape._replace(beam=beam or ())
             trained, done = train_models(examples, config, shape, workers, words, journal, report)
+            trained = with_impostors(trained, others, workers)
             trained.write(saving.out or "", saving.binary or config.savebinary)
         else:
             corpus = Corpus(examples, config, configuration.load(side=2) if retrain else None)

@@ -3,12 +3,14 @@
 from cepmd.api.recognizer import Recognizer
 from cepmd.api.scoring import Score, score
 from cepmd.api.signals import estimate_mask, features, read_features, write_features
+from cepmd.api.stream import Stream
 from cepmd.api.training import train
 from cepmd.decode.output import Word
 
 __all__ = [
     "Recognizer",
     "Score",
+    "Stream",
     "Word",
     "estimate_mask",
     "features",

@@ -9,6 +9,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from cepmd.api.inputs import Settings, file_entry, front_end, matrix, utterance_of
+from cepmd.api.stream import Stream
 from cepmd.decode import OPTION_SOURCES, DecodeOptions
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.loading import Loaded, load_directory, load_htk
@@ -20,6 +21,7 @@ from cepmd.formats.kinds import Kind
 from cepmd.formats.text import composed
 from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.front_end import check_fit
+from cepmd.listening.whole import Detail, decode_file, decode_utterance
 from cepmd.options import Option, choices_among
 
 
@@ -69,12 +71,17 @@ class Recognizer:
     def recognize(self, samples: ArrayLike, rate: float) -> list[Word]:
         """The words in `samples`, which are integers or floats, in one dimension or as samples by channels."""
         with about("samples"):
-            return timed_words(self._decoder.decode(utterance_of(samples, rate, self._decoder.config))[0])
+            utterance = utterance_of(samples, rate, self._decoder.config)
+            return timed_words(decode_utterance(self._decoder, utterance, Detail())[0])
 
     def recognize_file(self, path: Place) -> list[Word]:
         """The words in an audio or feature file."""
         with about(path):
-            return timed_words(self._decoder.decode(Utterance.read(file_entry(path), self._decoder.config))[0])
+            return timed_words(decode_file(self._decoder, file_entry(path), Detail())[0])
+
+    def stream(self, rate: float) -> Stream:
+        """For audio that is still arriving: `feed` it blocks of any size, and then `finish` it."""
+        return Stream(self._decoder, rate)
 
     def decode(self, features: ArrayLike, mask: ArrayLike | None = None) -> list[Word]:
         """The words in features of the models' kind, frames by dimensions. A mask has the same shape."""

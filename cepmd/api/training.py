@@ -20,6 +20,7 @@ from cepmd.formats.text import composed
 from cepmd.training import TrainOptions
 from cepmd.training.corpus import Example, examples_of, respelt
 from cepmd.training.from_nothing import train_models
+from cepmd.training.impostors import Others, with_impostors
 
 Recording = Place | tuple[ArrayLike, float]
 
@@ -63,7 +64,9 @@ def train(
     noises = tuple(os.fspath(item) for item in ([noise] if isinstance(noise, str | os.PathLike) else noise))
     options = TrainOptions(states=states, mixtures=mixtures, silence=silence, noise=noises, seed=seed)
     words = None if dictionary is None else read_dictionary(dictionary)
-    train_models(respelt(examples, words, normalise), keys, options, Workers(jobs), words)[0].write(directory)
+    others, workers = Others.beside([recordings] if isinstance(recordings, str | os.PathLike) else ()), Workers(jobs)
+    trained, _ = train_models(respelt(examples, words, normalise), keys, options, workers, words)
+    with_impostors(trained, others, workers).write(directory)
     return Recognizer.load(directory)
 
 

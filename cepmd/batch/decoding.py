@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from cepmd.batch.run import Item
 from cepmd.decode.decoder import Decoder
+from cepmd.decode.hypothesis import Result
 from cepmd.decode.output import Layout
 from cepmd.formats.atomic import write_file
 from cepmd.frontend.utterance import Utterance
+from cepmd.listening.whole import Detail, decode_file
 
 
 class DecodeTask(NamedTuple):
@@ -16,9 +19,17 @@ class DecodeTask(NamedTuple):
     layout: Layout
 
     def __call__(self, item: Item) -> bytes:
-        hypotheses = self.decoder.decode(Utterance.read(item.entry, self.decoder.config), item.words)
+        hypotheses = self._decode(item)
         result = self.layout.render(item.entry, hypotheses, self.decoder.config).encode("utf-8", "surrogateescape")
         if item.target is None:
             return result
         write_file(item.target, result)
         return b""
+
+    def _decode(self, item: Item) -> Sequence[Result]:
+        if item.words is not None:
+            return self.decoder.decode(Utterance.read(item.entry, self.decoder.config), item.words)
+        layout = self.layout
+        timed, grid = layout.format in ("ctm", "jsonl", "textgrid"), layout.format == "textgrid"
+        models = layout.models or grid or (timed and layout.states)
+        return decode_file(self.decoder, item.entry, Detail(timed, models, layout.states))

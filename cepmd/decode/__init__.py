@@ -10,6 +10,8 @@ from cepmd.options import Choices, Source
 # Where mdrecog and `Recognizer.load` gather options from, under their headings in the help.
 OPTION_SOURCES: dict[str, Source] = {
     "Options": "cepmd.decode.networks",
+    "Listening": "cepmd.decode.loading",
+    "Rejection": "cepmd.decode.rejection",
     "Noise": "cepmd.decode.decoder",
     "Rules": RULES,
     "Adaptations": ADAPTATIONS,
@@ -22,6 +24,7 @@ class DecodeOptions(NamedTuple):
     """The decoder's own options; `choices` has those of the methods. None leaves `subtract` to the methods.
 
     `enhance` puts the learned mask before the automatic adaptation, unless the configuration or `choices` say.
+    `segment` is None where only long audio is decoded a stretch at a time. `live` is for audio that is still arriving.
     """
 
     rule: str = "gauss"
@@ -34,3 +37,5 @@ class DecodeOptions(NamedTuple):
     subtract: bool | None = None
     choices: Choices = Choices()
     enhance: bool = False
+    segment: bool | None = False
+    live: bool = False

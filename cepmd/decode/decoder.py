@@ -9,8 +9,10 @@ import numpy as np
 from cepmd.arrays import Floats
 from cepmd.decode import DecodeOptions, networks
 from cepmd.decode.adapt import ADAPTATIONS, AUTOMATIC, Adapter
+from cepmd.decode.clicks import without_clicks
 from cepmd.decode.hypothesis import Hypothesis
 from cepmd.decode.masking import Masking
+from cepmd.decode.rejection import Evidence, Rejector
 from cepmd.decode.rules import RULES
 from cepmd.decode.trial import Trial
 from cepmd.errors import CepmdError, UsageError, log
@@ -23,7 +25,7 @@ from cepmd.formats.spelling import Speller
 from cepmd.frontend.utterance import Utterance, estimates
 from cepmd.hmm.front_end import check_fit, config_for
 from cepmd.hmm.graph import Expander, Expansion, Weights
-from cepmd.hmm.lexicon import SILENCE_WORD, Lexicon
+from cepmd.hmm.lexicon import SILENCE_WORD, Lexicon, silent_states
 from cepmd.options import Option
 
 ENHANCE: Option[str | None] = Option(
@@ -44,6 +46,7 @@ class Decoder:
         options: DecodeOptions,
         masks: MaskFile | None = None,
     ) -> None:
+        self.rejector: Rejector | None = None
         self.models, self.config, self.options = models, config_for(models, config), options
         self.rule, own = RULES[options.rule], self.config
         if enhance := options.choices[ENHANCE]:
@@ -72,6 +75,7 @@ class Decoder:
         weights = Weights(options.penalty or 0.0, scale, options.pronunciation_scale)
         self.spell = Speller(dictionary, options.choices[networks.NORMALISE])
         self._expander = Expander(models, Lexicon(models, dictionary, config), weights)
+        self._silent = silent_states(models)
         self._pause = SILENCE_WORD if SILENCE_WORD in dictionary else None
         self._expansion = None if network is None else self._expand_what_has_models(network)
 
@@ -115,6 +119,16 @@ class Decoder:
         self, utterance: Utterance, words: Sequence[str] | None = None, mask: Floats | None = None
     ) -> list[Hypothesis]:
         """The best hypothesis, and the next best if more are asked for. Given `words`, it aligns to them."""
+        hypotheses, evidence = self.search(utterance, words, mask)
+        if self.rejector and words is None:
+            for hypothesis in hypotheses:
+                self.rejector(evidence, hypothesis)
+        return hypotheses
+
+    def search(
+        self, utterance: Utterance, words: Sequence[str] | None = None, mask: Floats | None = None
+    ) -> tuple[list[Hypothesis], Evidence]:
+        """The same, with nothing rejected."""
         # Posterior means may repeat exactly, where one codeword is certain, without being silence.
         skips = self._skips_silence and (utterance.is_audio or "variance" not in self.rule.masks)
         utterance, cut = utterance.sounding() if skips else (utterance, None)
@@ -126,5 +140,9 @@ class Decoder:
             raise UsageError(None, "these models have no network", "load them with a network or a grammar")
         if not len(expansion.states):
             raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")
-        outcome = self._adapter(Trial(utterance, features.values, mask, expansion, self._scorer, self.options))
-        return [Hypothesis(expansion, path, outcome.scores, features.period, cut) for path in outcome.paths]
+        trial = Trial(utterance, features.values, mask, expansion, self._scorer, self.options)
+        outcome = self._adapter(trial)
+        evidence = Evidence(utterance, features.values, outcome.mixtures or self.models.mixtures, self._silent)
+        if words is None and utterance.is_audio and self.config.enhance == "LEARNED":
+            outcome = without_clicks(trial, outcome, evidence)
+        return [Hypothesis(expansion, path, outcome.scores, features.period, cut) for path in outcome.paths], evidence

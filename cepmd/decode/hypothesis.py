@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from cepmd.arrays import Floats
+from cepmd.arrays import Floats, Ints
 from cepmd.frontend.silence import Cut
 from cepmd.hmm.graph import Expansion
 from cepmd.hmm.lexicon import is_silence
@@ -119,6 +119,13 @@ class Hypothesis:
             score = totals[stop][3] - totals[first][3] + totals[stop + 1][4] - totals[first + 1][4]
             states.append(Segment(name, *self._span(totals[first][2], totals[stop][2]), score, first, stop - 1))
         return states
+
+    def alignment(self) -> list[tuple[Ints, Ints]]:
+        """For each word, its frames among those that were searched, and their states."""
+        states = self.expansion.state_at.take(self.expansion.graph.targets.take(self.path.arcs))
+        frames = np.cumsum(states >= 0) - 1
+        steps = [slice(word.segment.first, word.segment.last + 1) for word in self.words]
+        return [(frames[part][states[part] >= 0], states[part][states[part] >= 0]) for part in steps]
 
     def spoken(self, word: Segment) -> tuple[int, int]:
         """A word's frames without the pauses that its pronunciation has at either end."""

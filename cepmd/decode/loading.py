@@ -7,15 +7,22 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from cepmd.decode import DecodeOptions, networks
+from cepmd.decode import DecodeOptions, networks, rejection
 from cepmd.decode.decoder import Decoder
-from cepmd.errors import Place, about
+from cepmd.errors import Place, UsageError, about
 from cepmd.formats.config import Config
 from cepmd.formats.dictionary import read_dictionary
+from cepmd.formats.impostors import read_impostors
 from cepmd.formats.masks import MaskFile
 from cepmd.formats.mmf import read_models
 from cepmd.formats.slf import Network
-from cepmd.hmm.directory import FILES, ModelDirectory
+from cepmd.hmm.directory import FILES, IMPOSTORS, ModelDirectory
+from cepmd.options import Option
+
+SEGMENT: Option[bool | None] = Option(
+    "segment", None, "Decode each stretch of speech alone.  [default: for audio over 30 s, with the model's network]",
+    kind=bool,
+)  # fmt: skip
 
 
 class Loaded(NamedTuple):
@@ -30,12 +37,32 @@ class Loaded(NamedTuple):
         """With the network that the options name, or else the models' own; and with none if it is only to `align`."""
         stored = self.stored
         network, options, used = networks.read_chosen(stored, options)
-        if network is None and self.has_network and not align:
-            network = stored.network
+        own = network is None and self.has_network and not align
+        network, segment = stored.network if own else network, options.choices[SEGMENT]
+        whole = align or masks or stored.config.noiseest == "ORACLE"  # These go with the whole recording.
+        if whole and (segment or options.live):
+            cause = "stretches of speech cannot be decoded alone with -a, --masks or NOISEEST = ORACLE"
+            raise UsageError(None, cause, f"leave out {'--live' if options.live else '--segment'}")
+        options = options._replace(segment=False if segment is None and (whole or not own) else segment)
         with about(next(iter(networks.named(options.choices)), self.name)):
             decoder = Decoder(stored.models, stored.config, stored.dictionary, network, options, masks)
-        options.choices.check([*used, *decoder.options_in_use], decoder.methods)
+        used += [SEGMENT] if align else [SEGMENT, rejection.REJECT]
+        if not align and (options.choices[rejection.REJECT] or _rejects_unasked(options)):
+            decoder.rejector = self._rejector(decoder)
+            used.append(rejection.THRESHOLD)
+        options.choices.check([*used, *decoder.options_in_use], "-a or " * align + decoder.methods)
         return decoder
+
+    def _rejector(self, decoder: Decoder) -> rejection.Rejector:
+        path = Path(self.name, IMPOSTORS)
+        impostors = read_impostors(path, decoder.models) if self.has_network and path.exists() else None
+        measure = rejection.CepstralMeasure(decoder.models, decoder.config)
+        return rejection.Rejector(measure, decoder.options.choices[rejection.THRESHOLD], impostors)
+
+
+def _rejects_unasked(options: DecodeOptions) -> bool:
+    given = options.choices.given
+    return rejection.REJECT.name not in given and (options.live or rejection.THRESHOLD.name in given)
 
 
 def load_directory(place: Place, configure: Callable[[Config], Config]) -> Loaded:

@@ -10,12 +10,14 @@ from cepmd.errors import CepmdError, Place, some_of
 from cepmd.formats.atomic import write_files
 from cepmd.formats.config import MODEL_VERSION, Config, load_config
 from cepmd.formats.dictionary import Pronunciation, format_dictionary, read_dictionary
+from cepmd.formats.impostors import Impostors, format_impostors
 from cepmd.formats.mmf import format_model_list, read_models
 from cepmd.formats.mmf_writer import format_models
 from cepmd.formats.models import ModelSet
 from cepmd.formats.slf import Network, format_network, read_network
 
 MODELS, MODEL_LIST, CONFIG, DICTIONARY, NETWORK = FILES = "hmms.mmf", "hmmlist", "config", "dict", "wdnet"
+IMPOSTORS = "impostors.npz"
 
 
 class ModelDirectory(NamedTuple):
@@ -23,6 +25,7 @@ class ModelDirectory(NamedTuple):
     config: Config
     dictionary: Mapping[str, tuple[Pronunciation, ...]]
     network: Network
+    impostors: Impostors | None = None  # It is read only for rejection.
 
     @classmethod
     def read(cls, place: Place) -> ModelDirectory:
@@ -44,4 +47,8 @@ class ModelDirectory(NamedTuple):
             DICTIONARY: format_dictionary(self.dictionary),
             NETWORK: format_network(self.network),
         }
+        if self.impostors:
+            contents[IMPOSTORS] = format_impostors(self.impostors, self.models)
         write_files({Path(place, name): content for name, content in contents.items()})
+        if not self.impostors:  # That of earlier models would mislead.
+            Path(place, IMPOSTORS).unlink(missing_ok=True)

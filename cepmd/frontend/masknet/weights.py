@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import io
-import zipfile
-import zlib
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from cepmd.arrays import Floats, Ints, as_floats, as_ints
-from cepmd.errors import CepmdError, Place, from_os_error
+from cepmd.errors import CepmdError, Place
+from cepmd.formats import npz
 from cepmd.formats.atomic import write_file
 from cepmd.frontend.masknet.inputs import CHANNELS, FRAMES_A_STEP, INPUTS
 
@@ -19,7 +15,7 @@ VERSION = 1
 SHIPPED = Path(__file__).with_name("weights.npz")
 OUTPUTS = (FRAMES_A_STEP + 1) * CHANNELS + 1  # each frame's offsets, the slopes that they share, and speech or not
 RESIDUE = 0.03  # the share of the noise that a mask leaves, which is steady enough for VTS to model
-_MOST_BYTES, _FURTHEST_TAP, _WIDTH_UNIT = 64 << 20, 256, 16
+_FURTHEST_TAP, _WIDTH_UNIT = 256, 16
 
 
 class Weights(NamedTuple):
@@ -40,7 +36,6 @@ class Weights(NamedTuple):
             [part.shape for part in self] == shapes
             and blocks * width > 0
             and width % _WIDTH_UNIT == 0
-            and all(np.isfinite(part).all() for part in self)
             and -_FURTHEST_TAP <= self.offsets.min() <= self.offsets.max() <= _FURTHEST_TAP
         )
 
@@ -48,31 +43,13 @@ class Weights(NamedTuple):
 def write_weights(path: Place, weights: Weights) -> None:
     """As 16-bit floats, which changes a mask by less than 0.01."""
     arrays = {name: part if name == "offsets" else part.astype("<f2") for name, part in weights._asdict().items()}
-    content = io.BytesIO()
-    np.savez(content, version=VERSION, **arrays)
-    write_file(path, content.getvalue())
+    write_file(path, npz.format_arrays(VERSION, arrays))
 
 
 def read_weights(path: Place) -> Weights:
     damaged = CepmdError(path, "it is not a whole file of mask weights", "give one that cepmd learn wrote")
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
-                raise damaged
-            arrays = {
-                name: np.lib.format.read_array(archive.open(f"{name}.npy"), allow_pickle=False)
-                for name in ("version", *Weights._fields)
-                if f"{name}.npy" in archive.namelist()
-            }
-        if (version := int(arrays.pop("version"))) != VERSION:
-            raise CepmdError(
-                path, f"these weights are of version {version}, and this cepmd reads {VERSION}", "upgrade it"
-            )
-        weights = Weights(as_ints(arrays.pop("offsets")), **{name: as_floats(part) for name, part in arrays.items()})
-    except OSError as error:
-        raise from_os_error(error, path) from None
-    except (zipfile.BadZipFile, zlib.error, KeyError, TypeError, ValueError, EOFError, MemoryError, RuntimeError):
-        raise damaged from None
+    arrays = npz.read_arrays(path, VERSION, Weights._fields, damaged)
+    weights = Weights(as_ints(arrays.pop("offsets")), **{name: as_floats(part) for name, part in arrays.items()})
     if not weights.is_whole():
         raise damaged
     return weights

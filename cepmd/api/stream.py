@@ -1,0 +1,58 @@
+"""`mdrecog --live` from Python."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cepmd.decode.decoder import Decoder
+from cepmd.decode.output import Word, timed_words
+from cepmd.errors import CepmdError, UsageError, about
+from cepmd.formats.audio import FULL_SCALE, check_rate
+from cepmd.formats.mixdown import Mixdown
+from cepmd.listening.joined import join
+from cepmd.listening.listener import Listener, Part
+from cepmd.listening.whole import Detail
+
+
+class Stream:
+    """Audio that is still arriving. Make it with `Recognizer.stream`. Times count from its first sample."""
+
+    def __init__(self, decoder: Decoder, rate: float) -> None:
+        with about("rate"):
+            check_rate(rate)
+        self._listener: Listener | None = Listener(decoder, rate)
+        self._config, self._channels = decoder.config, 0
+        self._mixdown: Mixdown | None = None
+
+    def feed(self, samples: ArrayLike) -> list[Word]:
+        """The words that have become final. Floats have a full scale of 1, and integers are on the 16-bit scale."""
+        if self._listener is None:
+            raise UsageError(None, "this stream is finished", "make another with Recognizer.stream")
+        with about("samples"):
+            block = np.asarray(samples)
+            if not block.size:
+                return []
+            if block.ndim not in (1, 2) or block.dtype.kind not in "if":
+                raise CepmdError(None, f"they are {block.dtype} of shape {block.shape}", "give samples by channels")
+            block = block.reshape(len(block), -1) * (FULL_SCALE if block.dtype.kind == "f" else 1.0)
+            if not np.abs(block).max() < 1e12:
+                raise CepmdError(None, "they hold NaN, infinity or absurd values", "replace them")
+            if self._mixdown is None:
+                channel = self._config.channel or ("BOTH", "LEFT", "RIGHT").index(self._config.stereomode)
+                self._mixdown, self._channels = Mixdown(block.shape[1], channel, False, "samples"), block.shape[1]
+            if block.shape[1] != self._channels:
+                raise CepmdError(None, f"they have {block.shape[1]} channels", f"keep to {self._channels}")
+            self._mixdown.observe(block)
+            return self._words(self._listener.feed(self._mixdown(block)))
+
+    def finish(self) -> list[Word]:
+        """The last words, once the audio has ended."""
+        listener, self._listener = self._listener, None
+        return self._words(listener.finish()) if listener else []
+
+    def _words(self, parts: Iterable[Part]) -> list[Word]:
+        period = round(self._config.targetrate)
+        return [word for part in parts for word in timed_words(join([part], Detail(), period)[0])]

@@ -1,0 +1,26 @@
+"""A click or a breath beside the speech is no word, however well it fits one."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cepmd.decode.hypothesis import Hypothesis
+from cepmd.decode.rejection import Evidence
+from cepmd.decode.trial import Outcome, Trial
+
+UNLIKELY, SURE = 0.3, 0.8  # probabilities of speech
+COST = 20.0  # nats a frame. It is finite, since a grammar may need the word.
+
+
+def without_clicks(trial: Trial, outcome: Outcome, evidence: Evidence) -> Outcome:
+    """Searches again if the learned mask hears no speech in a word, though it does elsewhere."""
+    speaking = trial.utterance.heard.speaking
+    if speaking.max() < SURE or speaking.min() >= UNLIKELY:
+        return outcome
+    words = evidence.words(Hypothesis(trial.expansion, outcome.paths[0], outcome.scores, 1))
+    if not (false := [word.frames for word in words if not evidence.seconds_of_speech(word.frames, UNLIKELY)]):
+        return outcome
+    scores, rows = np.array(trial.scores(evidence.mixtures)), ~evidence.silent[trial.expansion.states]
+    scores[np.ix_(rows, np.concatenate(false))] -= COST
+    again = trial.search_scores(scores, trial.options.hypotheses)
+    return again._replace(mixtures=outcome.mixtures) if again.paths else outcome

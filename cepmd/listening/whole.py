@@ -1,0 +1,64 @@
+"""Decoding a stored recording: in one piece if it is short, and else a stretch of speech at a time."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from cepmd.arrays import Floats
+from cepmd.decode.decoder import Decoder
+from cepmd.decode.hypothesis import Result
+from cepmd.formats.lists import Entry
+from cepmd.frontend.utterance import Utterance
+
+LONG = 30.0  # seconds
+_SMALL = 2**18  # bytes. Such a file is read whole, which is quicker than asking first how long it is.
+
+
+class Detail(NamedTuple):
+    """What is to be asked of the result. The scores behind it are not kept, so that memory stays small."""
+
+    confidences: bool = True
+    models: bool = False
+    states: bool = False
+
+
+def decode_file(decoder: Decoder, entry: Entry, detail: Detail) -> Sequence[Result]:
+    if decoder.options.segment is not False and entry.data is None and not _is_small(entry.path):
+        from cepmd.formats.recordings import describe, stream_audio
+
+        if found := describe(entry, decoder.config):
+            first, last = entry.span_in(found.rate, found.samples) or (0, found.samples)
+            if decoder.options.segment or last - first > LONG * found.rate:
+                recording = stream_audio(entry, decoder.config)
+                return _in_stretches(decoder, recording.blocks, recording.rate, detail)
+    return decode_utterance(decoder, Utterance.read(entry, decoder.config), detail)
+
+
+def decode_utterance(decoder: Decoder, utterance: Utterance, detail: Detail) -> Sequence[Result]:
+    """Features have no audio to find the speech in, which is an error if stretches were asked for."""
+    if decoder.options.segment or (decoder.options.segment is None and utterance.is_audio):
+        audio = utterance.audio
+        if decoder.options.segment or len(audio.samples) > LONG * audio.rate:
+            return _in_stretches(decoder, [audio.samples], audio.rate, detail)
+    return decoder.decode(utterance)
+
+
+def _is_small(path: str) -> bool:
+    """So is a pipe, which cannot be read twice; and what is not there, which the reader reports."""
+    try:
+        return os.stat(path).st_size < _SMALL
+    except (OSError, ValueError):
+        return True
+
+
+def _in_stretches(decoder: Decoder, blocks: Iterable[Floats], rate: float, detail: Detail) -> Sequence[Result]:
+    from cepmd.listening.joined import join
+    from cepmd.listening.listener import Listener
+
+    listener = Listener(decoder, rate)
+    results = join(listener.hear(blocks), detail, round(decoder.config.targetrate), decoder.options.hypotheses)
+    for result in results:
+        result.frames = max(result.frames, int(listener.seconds * 1e7 / result.period))
+    return results

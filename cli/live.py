@@ -1,0 +1,96 @@
+"""mdrecog --live."""
+
+from __future__ import annotations
+
+import io
+import signal
+import sys
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, cast
+
+import click
+
+from cepmd.errors import UsageError, about
+
+from .base import write_out
+
+if TYPE_CHECKING:
+    from cepmd.arrays import Floats
+    from cepmd.decode.decoder import Decoder
+    from cepmd.decode.output import Layout
+
+    from .batches import Batch
+
+FORMATS = ("text", "ctm", "jsonl")
+
+
+class _UntilInterrupted:
+    """Ctrl-C ends the audio. It stops a wait at once, but lets a decoding that is under way finish."""
+
+    def __init__(self) -> None:
+        self.interrupted = self._waiting = False
+
+    def _interrupt(self, *_: object) -> None:
+        self.interrupted = True
+        if self._waiting:
+            self._waiting = False
+            raise KeyboardInterrupt
+
+    def __call__(self, blocks: Iterator[Floats]) -> Iterator[Floats]:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self._interrupt)
+        while not self.interrupted:
+            try:
+                self._waiting = True
+                block = next(blocks)
+                self._waiting = False
+            except (KeyboardInterrupt, StopIteration):
+                self._waiting = False
+                return
+            yield block
+
+
+def check_usage(live: bool, inputs: Sequence[str], batch: Batch, out: str | None, layout: Layout) -> None:
+    if not live:
+        raise UsageError(None, "--rate is for --live", "for headerless files, give -F NOHEAD and --set SOURCERATE=...")
+    if len(inputs) != 1 or batch.lists or batch.scheduler or batch.resume:
+        raise UsageError(None, "--live takes one input, and is no batch", "give - for standard input, or one file")
+    if out not in (None, "-") or layout.format not in FORMATS:
+        raise UsageError(None, "--live prints lines", "give --format text, ctm or jsonl, and save them with >")
+
+
+def listen(decoder: Decoder, layout: Layout, file: str, rate: float | None) -> None:
+    """A line as each stretch of speech ends. In text and JSON, its id has its times."""
+    from cepmd.decode.output import timed_words
+    from cepmd.formats.lists import parse_entry
+    from cepmd.formats.recordings import stream_audio
+    from cepmd.listening.joined import join
+    from cepmd.listening.listener import Listener
+    from cepmd.listening.whole import Detail
+
+    entry = parse_entry(file)
+    if file == "-":
+        _check_input(decoder, rate)
+    recording = stream_audio(entry, decoder.config, rate)
+    entry, until = entry._replace(id="stdin") if file == "-" else entry, _UntilInterrupted()
+    detail, period = Detail(True, layout.models, layout.states), round(decoder.config.targetrate)
+    with about("standard input" if file == "-" else entry.where):
+        for part in Listener(decoder, recording.rate).hear(until(recording.blocks)):
+            results = join([part], detail, period, decoder.options.hypotheses)
+            if words := timed_words(results[0]):
+                times = "" if layout.format == "ctm" else f"_{words[0].start:.2f}-{words[-1].end:.2f}"
+                write_out(layout.render(entry._replace(id=entry.id + times), results, decoder.config))
+    if until.interrupted:
+        raise click.exceptions.Exit(128 + signal.SIGINT)
+
+
+def _check_input(decoder: Decoder, rate: float | None) -> None:
+    from cepmd.formats.containers.signatures import container_of
+
+    if sys.stdin.isatty():
+        raise UsageError(
+            None, "--live - reads audio from a pipe", "for example: arecord -f S16_LE -r 16000 | mdrecog ..."
+        )
+    head = cast(io.BufferedReader, sys.stdin.buffer).peek(64)
+    if len(head) >= 64 and not (rate or container_of(head) or decoder.config.sourceformat == "NOHEAD"):
+        raise UsageError("standard input", "it has no header", "for raw 16-bit samples, give --rate, such as 16000")
