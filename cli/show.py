@@ -11,7 +11,7 @@ from .base import Command, write_out
 @click.command("show", cls=Command)
 @click.argument("file", type=options.PATH)
 @click.option("-o", "--out", type=options.PATH, help="Draw it to this .png, .svg or .pdf.  [default: print it]")
-@click.option("--id", "name", help="The utterance of a mask file or an MLF, or the model of a model file.")
+@click.option("--id", "name", help="The utterance of a mask file, archive or MLF; or the model of a model file.")
 @click.option("--audio", type=options.PATH, help="Draw a mask or an alignment with this recording's spectrogram.")
 @click.option("-s", "--first", type=click.IntRange(0), default=0, help="The first frame to print.")
 @click.option("-e", "--last", type=click.IntRange(0), help="The last frame to print.  [default: the end]")

@@ -39,7 +39,7 @@ def stream() -> Iterator[Entry]:
         log.error(str(error))
 
 
-def _archived(path: str) -> list[Entry]:
+def archived(path: str) -> list[Entry]:
     """The records of this file, if it is an archive. A pipe is left unread."""
     if os.path.isfile(path):
         with suppress(OSError), open(path, "rb") as file:  # Reading it as one utterance reports what is wrong.
@@ -56,7 +56,7 @@ def _argument(argument: str) -> list[Entry]:
         return read_list(path)
     if path == "-":
         raise UsageError(None, "a stream (-) cannot be used beside other inputs", "give files or a list")
-    return _archived(path) or [parse_entry(path)]
+    return archived(path) or [parse_entry(path)]
 
 
 def gather(files: Sequence[str], lists: Sequence[str]) -> list[Entry]:
@@ -68,7 +68,7 @@ def gather(files: Sequence[str], lists: Sequence[str]) -> list[Entry]:
             raise CepmdError(None, "there is no input", "see why the command before this one wrote nothing")
     else:
         entries = [entry for argument in files for entry in _argument(argument)]
-        entries += [entry for _, path in map(_specified, lists) for entry in _archived(path) or read_list(path)]
+        entries += [entry for _, path in map(_specified, lists) for entry in archived(path) or read_list(path)]
         if not entries:
             raise CepmdError([*lists, *files][0], "the list is empty", "write one file a line")
     check_unique(entries := distinct(entries))

@@ -69,6 +69,8 @@ def read_matrix(stream: BinaryIO, head: bytes) -> bytes:
             limits.check(None, "bytes of features", size := size + len(part), limits.FEATURE_BYTES)
     if not whole:
         raise CepmdError(None, "it ends inside a Kaldi matrix", "see why the command that wrote it stopped")
+    if not head.startswith(b"\0B") and parts[-1].partition(b"]")[2].strip():
+        raise CepmdError(None, "more follows the ] of a Kaldi text matrix on its line", "end each line with a newline")
     return b"".join(parts)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from cepmd import limits
 from cepmd.arrays import Floats, as_floats
-from cepmd.errors import CepmdError
+from cepmd.errors import CepmdError, log
 from cepmd.formats.config import DEFAULT, Config
 from cepmd.formats.containers.sound import Data, Reader
 from cepmd.formats.features import Features, checked_slice
@@ -56,9 +56,22 @@ def as_features(values: Floats, config: Config, span: tuple[int, int] | None = N
     if not (finite := np.isfinite(values)).all():
         raise CepmdError(None, f"frame {np.argwhere(~finite)[0, 0]} holds NaN or infinity", "make the features again")
     kind = _kind_of(values.shape[1], config)
+    if config.sourcekind.base in ("ANON", "WAVEFORM") and not _has_our_c0(values, kind, config):
+        if config == DEFAULT:
+            kind = Kind("USER")
+        else:
+            cause = f"some features are taken to be {kind}, but their c0 is negative, as mdfeat's never is"
+            log.warning(f"{cause}; make them with mdfeat, or train on another tool's with --set TARGETKIND=USER")
     if (values.shape[1] + ("N" in kind)) % kind.blocks:
         raise CepmdError(None, f"{values.shape[1]} dimensions cannot be {kind}", "set SOURCEKIND or TARGETKIND to fit")
     return Features(values, kind, round(config.targetrate) or _USUAL_PERIOD)
+
+
+def _has_our_c0(values: Floats, kind: Kind, config: Config) -> bool:
+    """c0 sums the logarithms of channels that are floored at 1. Kaldi's MFCCs have c12 in its place."""
+    if kind.base != "MFCC" or "0" not in kind or "Z" in kind or "N" in kind or config.cmvn or config.specsub:
+        return True
+    return bool(np.mean(values[:, config.numceps : config.numceps + 1].sum(1) < 0) < 0.1)
 
 
 def _kind_of(columns: int, config: Config) -> Kind:

@@ -14,6 +14,7 @@ from cepmd.formats.codebook import FORMAT as CODEBOOK
 from cepmd.formats.codebook import Codebook, read_codebook
 from cepmd.formats.config import DEFAULT, Config, parse_stored
 from cepmd.formats.features import Features
+from cepmd.formats.inputs import archived
 from cepmd.formats.labels import Transcript
 from cepmd.formats.lists import clean_id, parse_entry
 from cepmd.formats.masks import Mask, MaskFile
@@ -93,8 +94,11 @@ def read(path: str, name: str | None, config: Config | None) -> Content:
         transcripts = [item for item in items if isinstance(item, Transcript)]
         name = _choose(path, ids := [item.id for item in transcripts], name)
         return Content(path, [item for item in transcripts if name in (None, item.id)], ids, name)
+    records = {entry.id: entry for entry in archived(path)}
+    if records and not (name := _choose(path, list(records), name)):
+        raise CepmdError(path, f"it is an archive of {len(records)} utterances", f"give --id: {some_of(list(records))}")
     with about(path):
-        entry = parse_entry(path)
+        entry = records[name] if records and name else parse_entry(path)
         return Content(path, Utterance.read(entry, config).features() if config else read_source(entry, DEFAULT), [])
 
 

@@ -32,6 +32,7 @@ def test_every_form_holds_the_same_features(here):
     wanted = features("htk/test03.htk")
     for found in (np.load("npy/test03.npy"), *map(cepmd.read_features, ("npy/test03.npy", lines("feats.scp")[3][7:]))):
         assert np.array_equal(found, wanted)
+    assert run("cepmd show feats.ark --id test03").out.splitlines()[-1] in run("cepmd show htk/test03.htk").out
     results = run(f"{DECODE} --format jsonl htk/*").out
     for inputs in ("npy/*", "feats.ark", "-S feats.scp", "scp:feats.scp", "ark:- <feats.ark"):
         assert run(f"{DECODE} --format jsonl {inputs}").out == results
@@ -51,6 +52,10 @@ def test_an_archive_replaces_no_list_and_a_cut_one_gives_what_it_has(here):
     assert Path("test.scp").read_text() == before
     done = run(f"{STATICS} -S test.scp -o d/ && head -c -9 d/feats.ark >cut && {DECODE} cut", 1)
     assert done.out.splitlines() == lines("test.txt")[:-1] and "ends inside a Kaldi matrix" in done.errors[0]
+
+
+def test_text_matrices_that_share_a_line_are_not_lost(here):
+    assert "more follows the ]" in run("printf 'a [ 1 2 ] b [ 3 4 ]' | mdfeat - -o f", 1).err
 
 
 def test_nothing_is_unpickled(here):
@@ -76,6 +81,16 @@ def test_pipes_through_kaldi(here, kaldi):
     deltas = "-o - | add-deltas ark:- ark:- |"
     run(f"{STATICS} -S train.scp {deltas} mdtrain -j 1 -I train.txt -M piped --mixtures 1 --iterations 2 -")
     assert accuracy(f"{STATICS} -S test.scp {deltas} mdrecog --model piped -") > 95
+
+
+def test_kaldis_own_features_are_not_taken_for_ours(here, kaldi):
+    def mfcc(name):
+        listed = f"scp:<(paste <(cut -d' ' -f1 {name}.txt) {name}.scp)"
+        return f"compute-mfcc-feats --sample-frequency=8000 {listed} ark:- | add-deltas ark:- ark:- |"
+
+    assert "USER" in run(f"{mfcc('train')} mdtrain -j 1 -I train.txt -M theirs --mixtures 1 --iterations 2 -").err
+    assert accuracy(f"{mfcc('test')} mdrecog --model theirs -") > 95
+    assert run(f"{mfcc('test')} {DECODE} -").err.count("c0 is negative") == 1
 
 
 def peak_bytes(command):
