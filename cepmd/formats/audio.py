@@ -11,12 +11,9 @@ import numpy as np
 from cepmd import limits
 from cepmd.arrays import Array, Floats, as_floats
 from cepmd.errors import CepmdError
-from cepmd.formats.containers import open_sound
-from cepmd.formats.containers.pcm import Pcm
 from cepmd.formats.containers.signatures import container_of
 from cepmd.formats.containers.sound import FULL_SCALE as FULL_SCALE
 from cepmd.formats.containers.sound import Data, Sound
-from cepmd.formats.containers.spans import Span, blocks_of
 from cepmd.formats.mixdown import Mixdown, check_clipping
 
 _USUAL_RATES = (11025, 12000, 22050, 24000, 32000, 44100, 48000, 88200, 96000, 176400, 192000)
@@ -91,17 +88,6 @@ def _whole(block: Array, mixdown: Mixdown) -> Floats:
     samples = mixdown(block)
     check_clipping(samples, mixdown.where)
     return samples
-
-
-def parse_audio(data: bytes | memoryview, where: str, channel: int = 0, span: Span = None) -> Audio:
-    """Audio with a header, or its samples `span` (first and last)."""
-    sound = open_sound(bytes(data), where)
-    return from_blocks(sound, blocks_of(sound, span), where, channel)
-
-
-def parse_headerless(data: bytes | memoryview, rate: float, big_endian: bool, skip: int, span: Span = None) -> Audio:
-    sound = Pcm("PCM_16", ">" if big_endian else "<", 1, rate).sound("NOHEAD", bytes(data), skip, len(data) - skip)
-    return from_blocks(sound, blocks_of(sound, span), "samples", 0)
 
 
 def format_wav(audio: Audio, exact: bool = False) -> bytes:
