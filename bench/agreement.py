@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.formats.features import parse_features
-from cepmd.formats.labels import Transcripts
 from cepmd.formats.mmf import read_models
+from cepmd.formats.transcripts import Transcripts
 from cepmd.scoring.alignment import align, count
 
 

@@ -14,8 +14,8 @@ from cepmd.corpus.sets import generator, read_audio
 from cepmd.corpus.strings import LEAD
 from cepmd.errors import log
 from cepmd.formats.audio import Audio
-from cepmd.formats.labels import Transcripts
 from cepmd.formats.lists import read_list
+from cepmd.formats.transcripts import Transcripts
 from cepmd.scoring.alignment import align, count
 from cepmd.scoring.report import markdown_table
 

@@ -15,7 +15,7 @@ from .base import Number, Numbers, write_out
 
 if TYPE_CHECKING:
     from cepmd.formats.config import Config
-    from cepmd.formats.labels import Transcripts
+    from cepmd.formats.transcripts import Transcripts
 
 Function = Callable[..., Any]
 PATH = click.Path(readable=False)  # for completion only: the library reports what is wrong with a file
@@ -131,7 +131,7 @@ class Labels(NamedTuple):
     label_extension: str = "lab"
 
     def load(self) -> Transcripts:
-        from cepmd.formats.labels import Transcripts
+        from cepmd.formats.transcripts import Transcripts
 
         return Transcripts(self.label_files, self.label_folder, self.label_extension)
 

@@ -7,9 +7,9 @@ from cepmd.formats.data_directory import parse_segments
 from cepmd.formats.dictionary import read_dictionary
 from cepmd.formats.grammar import read_grammar
 from cepmd.formats.inputs import gather
-from cepmd.formats.labels import Transcripts
 from cepmd.formats.spelling import normalised
 from cepmd.formats.text import read_text
+from cepmd.formats.transcripts import Transcripts
 
 
 def listed(path):

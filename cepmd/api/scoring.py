@@ -10,8 +10,9 @@ from typing import Any
 from cepmd.decode.output import Word
 from cepmd.errors import UsageError
 from cepmd.formats.config import Config
-from cepmd.formats.labels import Transcript, Transcripts
+from cepmd.formats.labels import Transcript
 from cepmd.formats.text import composed
+from cepmd.formats.transcripts import Transcripts
 from cepmd.scoring import ScoreOptions, results, scorer
 
 Texts = Mapping[str, str | Sequence[str | Word]]

@@ -14,9 +14,9 @@ from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError, Place, about
 from cepmd.formats import audio
 from cepmd.formats.dictionary import read_dictionary
-from cepmd.formats.labels import Transcripts
 from cepmd.formats.lists import Entry, check_unique, distinct, read_list
 from cepmd.formats.text import composed
+from cepmd.formats.transcripts import Transcripts
 from cepmd.training import TrainOptions
 from cepmd.training.corpus import Example, examples_of, respelt
 from cepmd.training.from_nothing import train_models

@@ -10,8 +10,9 @@ from cepmd.batch.attempts import Attempts
 from cepmd.errors import CepmdError, log, some_of
 from cepmd.formats import labels, spelling, text
 from cepmd.formats.config import Config
-from cepmd.formats.labels import Transcript, Transcripts
+from cepmd.formats.labels import Transcript
 from cepmd.formats.lists import id_of
+from cepmd.formats.transcripts import Transcripts, parse_other_layouts, parse_transcripts
 from cepmd.hmm.lexicon import centre_phone
 from cepmd.scoring import ScoreOptions
 from cepmd.scoring.alignment import Scored, align, count
@@ -56,10 +57,10 @@ def parse_hypotheses(content: str, path: str, references: Transcripts) -> list[T
     """An MLF, `id word word` lines, or one utterance's label file, which is known by its name."""
     lone = path.endswith((".rec", ".lab")) or id_of(path) in references.by_id
     first = next((line.split()[0] for _, line in text.numbered(content)), "")
-    lone = lone and (path.endswith((".rec", ".lab")) or labels.parse_other_layouts(content, path) is None)
+    lone = lone and (path.endswith((".rec", ".lab")) or parse_other_layouts(content, path) is None)
     if lone and not labels.is_mlf(content) and (first not in references.by_id or id_of(path) in references.by_id):
         return [labels.parse_label_file(content, path)]
-    return [item for item in labels.parse_transcripts(content, path) if isinstance(item, Transcript)]
+    return [item for item in parse_transcripts(content, path) if isinstance(item, Transcript)]
 
 
 def as_word_list(content: str, path: str, references: Transcripts) -> list[str] | None:
@@ -67,7 +68,7 @@ def as_word_list(content: str, path: str, references: Transcripts) -> list[str] 
     rows = [text.split(line) for _, line in text.numbered(content)]
     if labels.is_mlf(content) or path == "-" or path.endswith(".rec") or id_of(path) in references.by_id:
         return None
-    if labels.parse_other_layouts(content, path) is not None:
+    if parse_other_layouts(content, path) is not None:
         return None
     if any(len(row) > 2 for row in rows) or (rows and 2 * sum(row[0] in references.by_id for row in rows) > len(rows)):
         return None

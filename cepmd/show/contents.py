@@ -86,11 +86,7 @@ def read(path: str, name: str | None, config: Config | None) -> Content:
         return Content(path, models, list(models.names), _choose(path, list(models.names), name))
     if labels.is_mlf(start) or re.match(r"\d+\s+\d+\s+\S", start):
         content = text.read_text(path)
-        items = (
-            labels.parse_transcripts(content, path)
-            if labels.is_mlf(start)
-            else [labels.parse_label_file(content, path)]
-        )
+        items = labels.parse_mlf(content, path) if labels.is_mlf(start) else [labels.parse_label_file(content, path)]
         transcripts = [item for item in items if isinstance(item, Transcript)]
         name = _choose(path, ids := [item.id for item in transcripts], name)
         return Content(path, [item for item in transcripts if name in (None, item.id)], ids, name)

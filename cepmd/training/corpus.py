@@ -15,9 +15,9 @@ from cepmd.batch.journal import stamp
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
 from cepmd.formats.config import Config
-from cepmd.formats.labels import Transcripts
 from cepmd.formats.lists import Entry
 from cepmd.formats.spelling import Speller
+from cepmd.formats.transcripts import Transcripts
 from cepmd.frontend.utterance import Utterance
 
 if TYPE_CHECKING:

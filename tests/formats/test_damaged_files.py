@@ -17,11 +17,11 @@ from cepmd.formats.dictionary import read_dictionary
 from cepmd.formats.features import Features, format_features, format_record, parse_features
 from cepmd.formats.grammar import parse_grammar, read_grammar
 from cepmd.formats.kinds import Kind
-from cepmd.formats.labels import Transcripts
 from cepmd.formats.masks import MaskFile, writing_masks
 from cepmd.formats.mmf import parse_models, read_models
 from cepmd.formats.mmf_writer import format_models
 from cepmd.formats.slf import format_network, read_network
+from cepmd.formats.transcripts import Transcripts
 from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.graph import Expander
 from cepmd.hmm.lexicon import Lexicon

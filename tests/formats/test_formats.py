@@ -18,10 +18,11 @@ from cepmd.formats.dictionary import Dictionary, Pronunciation, format_dictionar
 from cepmd.formats.features import Features, format_features, format_record, parse_features
 from cepmd.formats.grammar import parse_grammar, read_grammar
 from cepmd.formats.kinds import Kind
-from cepmd.formats.labels import Label, Transcript, Transcripts
+from cepmd.formats.labels import Label, Transcript
 from cepmd.formats.mmf import parse_models, read_models
 from cepmd.formats.mmf_writer import format_models
 from cepmd.formats.slf import Network, format_network, parse_network, read_network
+from cepmd.formats.transcripts import Transcripts
 
 SEEDS = range(15)
 PIECES = [
@@ -76,7 +77,7 @@ def test_labels_dictionaries_and_networks(seed):
         for i, name in enumerate(names)
     ]
     transcript = Transcript("a_b", "*/a b.lab", (tuple(rows), tuple(rows[::-1])))
-    assert list(labels.parse_transcripts(labels.format_mlf([transcript]), "mlf")) == [transcript]
+    assert list(labels.parse_mlf(labels.format_mlf([transcript]), "mlf")) == [transcript]
 
     entries = {
         w: (Pronunciation(w, (w, "sp")), Pronunciation(names[0] * (i % 2), (names[1],), 0.25))

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from cepmd.errors import CepmdError
-from cepmd.formats.labels import Transcripts
 from cepmd.formats.lists import distinct, format_list, parse_entry, read_list
+from cepmd.formats.transcripts import Transcripts
 
 SAID = {"a/one.wav": "yes, please", "a/take 2.wav": 'say "no"; twice', "a/3.flac": "7"}
 
