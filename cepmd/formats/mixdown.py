@@ -72,6 +72,13 @@ def check_clipping(samples: Floats, where: str) -> bool:
     count = np.count_nonzero(rails[0]) + np.count_nonzero(rails[1])
     if count < HEAVY_CLIPPING * len(samples) or sum(np.count_nonzero(at[1:] & at[:-1]) for at in rails) < count / 4:
         return False
+    under = samples[~(rails[0] | rails[1])]
+    if len(under) and count <= sum(
+        np.count_nonzero(under == level)
+        for level, at in zip((under.max(), under.min()), rails, strict=True)
+        if at.any()
+    ):
+        return False  # Samples of few bits have flat tops too, but their peak is no commoner than the level under it.
     _notice(where, "is heavily clipped", "that costs accuracy, so record at a lower gain")
     return True
 

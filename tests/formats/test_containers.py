@@ -15,6 +15,7 @@ from support import lines, run, speak, write_wav
 import cepmd
 from cepmd.formats.config import DEFAULT
 from cepmd.formats.lists import parse_entry
+from cepmd.formats.mixdown import check_clipping
 from cepmd.formats.recordings import describe, stream_audio
 from cepmd.formats.sources import read_source
 
@@ -140,6 +141,12 @@ def test_a_batch_warns_once_of_clipping():
     write_wav("tone.wav", 32767 * np.sin(np.arange(8000) * np.pi / 4))
     said = run("mdfeat -j 1 -T 1 -o out a.wav b.wav clean.wav tone.wav").err.splitlines()
     assert [line.split()[1] for line in said if "clipped" in line] == ["warning:", "a.wav", "b.wav"]
+
+
+def test_coarse_steps_are_not_taken_for_clipping():
+    wave = np.sin(np.arange(4000) / 9) * np.linspace(0, 5.9, 4000)
+    assert not check_clipping(np.float32(256 * np.rint(wave)), "a")
+    assert check_clipping(np.float32(256 * np.rint(40 * wave).clip(-128, 127)), "a")
 
 
 def test_channels_are_mixed_unless_they_cancel():
