@@ -17,6 +17,8 @@ from .batches import Batch, batch
 if TYPE_CHECKING:
     from cepmd.batch.run import Item
     from cepmd.formats.archive_writer import Archive
+    from cepmd.formats.codebook import Codebook
+    from cepmd.formats.config import Config
     from cepmd.formats.entries import Entry
 
     from .batches import Sink
@@ -58,15 +60,11 @@ def command(
     """
     from cepmd.batch.features import FeatureTask
     from cepmd.batch.run import Item
-    from cepmd.formats.codebook import read_codebook
     from cepmd.formats.entries import file_name
     from cepmd.formats.kinds import Kind
-    from cepmd.frontend import quantise
 
     config = configuration.load()
-    task = FeatureTask(config, read_codebook(codebook) if codebook else None, form)
-    if task.codebook:
-        quantise.check_fit(task.codebook, config)
+    task = FeatureTask(config, _codebook(codebook, config) if codebook else None, form)
     if out and form == "kaldi":
         from cepmd.formats.archive_writer import Archive
 
@@ -87,6 +85,14 @@ def command(
     batch.run(
         task, batch.items(files, in_folder) if out else items, files=filter(None, [codebook]), settings=config.as_text()
     )
+
+
+def _codebook(path: str, config: Config) -> Codebook:
+    from cepmd.formats.codebook import read_codebook
+    from cepmd.frontend.quantise import check_fit
+
+    check_fit(book := read_codebook(path), config)
+    return book
 
 
 @contextmanager

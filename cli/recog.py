@@ -161,12 +161,12 @@ def command(
         check_usage(live, inputs, batch, output.out, layout)
         listen(decoder, layout, inputs[0], rate)
         return
-    transcripts, ends = labels.load(), [boundary] if boundary else []
+    transcripts, ends = labels.load() if align else None, [boundary] if boundary else []
 
     def item(entry: Entry) -> Item:
         words = (
             (*ends, *decoder.spell(transcripts.of(entry).words(config.transalt, config.translev)), *ends)
-            if align
+            if transcripts
             else None
         )
         return Item(entry, batch.place(layout.label_path(entry)) if output.separate else None, words)

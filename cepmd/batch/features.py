@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import os
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from cepmd.batch.run import Item
 from cepmd.errors import CepmdError
 from cepmd.formats.atomic import write_file
 from cepmd.formats.audio import has_audio_header
-from cepmd.formats.codebook import Codebook
 from cepmd.formats.config import Config
 from cepmd.formats.features import Features, format_features, format_record
-from cepmd.frontend import quantise
 from cepmd.frontend.utterance import Utterance
+
+if TYPE_CHECKING:
+    from cepmd.formats.codebook import Codebook
 
 
 def save_features(path: str, features: Features, config: Config, form: str = "htk", key: str = "") -> None:
@@ -53,7 +54,12 @@ class FeatureTask(NamedTuple):
 
     def __call__(self, item: Item) -> bytes:
         utterance = Utterance.read(item.entry, self.config)
-        features = quantise.quantised(utterance, self.codebook) if self.codebook else utterance.features()
+        if self.codebook:
+            from cepmd.frontend.quantise import quantised
+
+            features = quantised(utterance, self.codebook)
+        else:
+            features = utterance.features()
         if item.target is None:
             return _record(item.entry.id, features, self.form)
         save_features(item.target, features, self.config, self.form, item.entry.id)

@@ -13,7 +13,6 @@ from cepmd.formats.config import Config
 from cepmd.formats.labels import Transcript
 from cepmd.formats.lists import id_of
 from cepmd.formats.transcripts import Transcripts, parse_other_layouts, parse_transcripts
-from cepmd.hmm.lexicon import centre_phone
 from cepmd.scoring import ScoreOptions
 from cepmd.scoring.alignment import Scored, align, count
 
@@ -32,7 +31,10 @@ def _classes(equivalences: tuple[tuple[str, ...], ...], null_class: str, fold: b
 
 
 def normalise(words: Iterable[str], options: ScoreOptions) -> list[str]:
-    words = map(centre_phone, words) if options.strip_contexts else words
+    if options.strip_contexts:
+        from cepmd.hmm.lexicon import centre_phone
+
+        words = map(centre_phone, words)
     if options.normalise:
         words = spelling.normalised(word for word in words if word != options.null_class)
     same = _classes(tuple(map(tuple, options.equivalences)), options.null_class, options.normalise)
