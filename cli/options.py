@@ -172,5 +172,6 @@ model_files = group(
 
 beam = click.option(
     "-t", "--beam", type=Numbers(1, 3), metavar="BEAM [STEP LIMIT]",
-    help="Prune paths this far under the best; widen it where none survives.  [default: no beam]",
+    help="Prune paths this far under the best, and widen it where none survives; 0 is no beam."
+    "  [default: with --model, one that widens itself; else none]",
 )  # fmt: skip

@@ -129,13 +129,15 @@ def noise_fit(means, variances, g, frames, weights):
 def trellis(graph, scores, beam, combine):
     """The last node's score, by `np.maximum` or `np.logaddexp`."""
     emits, now = graph.rows[graph.targets] >= 0, np.where(np.arange(len(graph.rows)), -np.inf, 0)
+    floor = -np.inf
     for frame in [*scores.T.astype(float), None]:
         for arc in np.flatnonzero(~emits):
             now[graph.targets[arc]] = combine(now[graph.targets[arc]], now[graph.sources[arc]] + graph.weights[arc])
         if frame is not None:
             entered = np.full(len(now), -np.inf)
             combine.at(entered, graph.targets[emits], (now[graph.sources] + graph.weights)[emits])
-            now = np.where(entered < entered.max() - beam, -np.inf, entered + frame[graph.rows])
+            now = np.where(entered > floor, entered + frame[graph.rows], -np.inf)
+            floor = now.max() - beam
     return now[-1]
 
 
@@ -153,6 +155,15 @@ def filter_bank(bank, samples, step):
 def regress(values, weights=(-0.2, -0.1, 0, 0.1, 0.2)):
     frames = np.arange(len(values))
     return sum(w * values.take(frames + k - len(weights) // 2, 0, mode="clip") for k, w in enumerate(weights))
+
+
+def near_best(graph, scores, margin):
+    """The rows and frames of the scores on any path that is less than `margin` under the best."""
+    paths, used = every_path(graph, scores), np.zeros(scores.shape, bool)
+    for score, arcs in paths:
+        rows = graph.rows[graph.targets[arcs]]
+        used[rows[rows >= 0], np.arange(scores.shape[1])] |= score > paths[0][0] - margin
+    return used
 
 
 def every_path(graph, scores):

@@ -25,6 +25,7 @@ class DecodeOptions(NamedTuple):
 
     `enhance` puts the learned mask before the automatic adaptation, unless the configuration or `choices` say.
     `segment` is None where only long audio is decoded a stretch at a time. `live` is for audio that is still arriving.
+    An empty `beam` is the default one, or `as_htk` none.
     """
 
     rule: str = "gauss"
@@ -39,3 +40,4 @@ class DecodeOptions(NamedTuple):
     enhance: bool = False
     segment: bool | None = False
     live: bool = False
+    as_htk: bool = False

@@ -12,10 +12,21 @@ UNLIKELY, SURE = 0.3, 0.8  # probabilities of speech
 COST = 20.0  # nats a frame. It is finite, since a grammar may need the word.
 
 
+def _all_heard(trial: Trial, outcome: Outcome, evidence: Evidence) -> bool:
+    """Whether every word has a frame of speech, as nearly always. This needs no hypothesis, and so is quick."""
+    expansion, speaking = trial.expansion, trial.utterance.heard.speaking
+    nodes = expansion.graph.targets.take(outcome.paths[0].arcs)
+    states, words = expansion.state_at.take(nodes), expansion.ends_word.take(nodes).cumsum()
+    emitting = states >= 0
+    frames = np.flatnonzero(~evidence.silent.take(states[emitting]))
+    words, heard = words[emitting].take(frames), speaking.take(frames * len(speaking) // len(trial.features))
+    return set(words.tolist()) == set(words[heard >= UNLIKELY].tolist())
+
+
 def without_clicks(trial: Trial, outcome: Outcome, evidence: Evidence) -> Outcome:
     """Searches again if the learned mask hears no speech in a word, though it does elsewhere."""
     speaking = trial.utterance.heard.speaking
-    if speaking.max() < SURE or speaking.min() >= UNLIKELY:
+    if speaking.max() < SURE or _all_heard(trial, outcome, evidence):
         return outcome
     words = evidence.words(Hypothesis(trial.expansion, outcome.paths[0], outcome.scores, 1))
     if not (false := [word.frames for word in words if not evidence.seconds_of_speech(word.frames, UNLIKELY)]):

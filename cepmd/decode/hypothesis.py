@@ -8,13 +8,15 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from cepmd.arrays import Floats, Ints
+from cepmd.arrays import Ints
 from cepmd.frontend.silence import Cut
 from cepmd.hmm.graph import Expansion
 from cepmd.hmm.lexicon import is_silence
+from cepmd.kernels.emission import Scores
 from cepmd.kernels.search import Graph, Path, Totals
 
 CONFIDENCE_SCALE = 0.12  # Frames are far from independent, so unscaled posteriors are nearly all 0 or 1.
+CONFIDENCE_BEAM, LEAST_POSTERIOR = 50.0, 1e-5  # The beam is on that scale, and beyond what the path itself needs.
 
 
 class Segment(NamedTuple):
@@ -63,7 +65,7 @@ class Hypothesis:
     With a `cut`, the path is through the frames that it kept, and the segments are given in the whole recording's.
     """
 
-    def __init__(self, expansion: Expansion, path: Path, scores: Floats, period: int, cut: Cut | None = None) -> None:
+    def __init__(self, expansion: Expansion, path: Path, scores: Scores, period: int, cut: Cut | None = None) -> None:
         self.expansion, self.path, self.scores, self.period, self.cut = expansion, path, scores, period, cut
         self.log_likelihood, self.frames = path.log_likelihood, cut.frames if cut else scores.shape[1]
         self.words: list[WordSegment] = []
@@ -136,16 +138,17 @@ class Hypothesis:
         """For each of `words`: the posterior probability of that word, at the frame where it is highest."""
         expansion, graph = self.expansion, self.expansion.graph
         scaled = Graph(graph.rows, graph.sources, graph.targets, CONFIDENCE_SCALE * graph.weights)
-        found = scaled.posteriors(CONFIDENCE_SCALE * self.scores, 50)
+        beam = CONFIDENCE_BEAM + CONFIDENCE_SCALE * self.path.depth
+        found = scaled.posteriors(self.scores, beam, scale=CONFIDENCE_SCALE, least=LEAST_POSTERIOR)
         if found is None:
             return [0.0] * len(self.words)
-        outputs = np.array([word.pronunciation.output if word else "" for word in expansion.words], object)
+        numbers, outputs = expansion.outputs()
         times = self.cut.kept[found.frames] if self.cut else found.frames
-        frames, heard = -times, outputs[expansion.word_at[found.nodes]]  # The visits run backward in time.
+        frames, heard = -times, outputs.take(found.nodes)  # The visits run backward in time.
         confidences = []
         for word in self.words:
             start, stop = self.spoken(word.segment)
-            part = slice(*np.searchsorted(frames, [1 - stop, 1 - start]))
-            own = np.bincount(times[part] - start, found.weights[part] * (heard[part] == word.output), 1)
+            part = slice(*frames.searchsorted(np.array([1 - stop, 1 - start], frames.dtype)))
+            own = np.bincount(times[part] - start, found.weights[part] * (heard[part] == numbers[word.output]), 1)
             confidences.append(min(float(own.max()), 1.0))
         return confidences

@@ -44,6 +44,7 @@ class Loaded(NamedTuple):
             cause = "stretches of speech cannot be decoded alone with -a, --masks or NOISEEST = ORACLE"
             raise UsageError(None, cause, f"leave out {'--live' if options.live else '--segment'}")
         options = options._replace(segment=False if segment is None and (whole or not own) else segment)
+        options = options._replace(as_htk=not self.has_network)
         with about(next(iter(networks.named(options.choices)), self.name)):
             decoder = Decoder(stored.models, stored.config, stored.dictionary, network, options, masks)
         used += [SEGMENT] if align else [SEGMENT, rejection.REJECT]

@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from cepmd.arrays import Floats, Ints, as_ints
+from cepmd.arrays import Array, Floats, as_floats
 from cepmd.decode import DecodeOptions
-from cepmd.decode.rules import Scorer
-from cepmd.decode.rules.gauss import Gauss
+from cepmd.decode.rules import RULES, Scorer
 from cepmd.frontend.utterance import Utterance
-from cepmd.hmm.beams import no_path, widening
+from cepmd.hmm.beams import WIDER_CELLS, Found, no_path, self_widening, widening
 from cepmd.hmm.graph import Expansion
-from cepmd.kernels.emission import Mixtures, Occupancy, OnDemand
+from cepmd.kernels.emission import Mixtures, Occupancy, Scores
 from cepmd.kernels.search import Path
 
 NBEST = 10  # hypotheses behind `nbest` posteriors
+NEEDED_BEAM = 250.0  # for a rule with no default, where a search of everything would not fit in memory
+USUAL_DIMENSIONS = 39  # With more, scores lie further apart, and a default beam widens in step.
 
 
 class Outcome(NamedTuple):
-    """At least one path, the best first and each with other words. Scores outside the beam may be −inf."""
+    """At least one path, the best first and each with other words."""
 
-    scores: Floats
+    scores: Scores
     paths: list[Path]
     mixtures: Mixtures | None = None  # as they were adapted, if they gave the scores
 
@@ -35,45 +38,54 @@ class Trial(NamedTuple):
     scorer: Scorer
     options: DecodeOptions
 
-    def scores(self, mixtures: Mixtures) -> Floats:
+    @property
+    def prunes(self) -> bool:
+        """As in HVite, HTK's files get no beam unless one is given, or memory needs it."""
+        if self.options.beam:
+            return self.options.beam[0] > 0
+        has_default = RULES[self.options.rule].beam > 0 and not self.options.as_htk
+        return has_default or len(self.features) * len(self.expansion.state_at) > WIDER_CELLS
+
+    def scores(self, mixtures: Mixtures) -> Scores:
         return self.scorer(mixtures, self.features, self.mask, self.expansion.states)
 
-    def search(self, mixtures: Mixtures, count: int | None = None) -> Outcome:
-        """For `count` paths, or as many as the options ask for."""
-        count = count or self.options.hypotheses
-        if count == 1 and self.options.beam and isinstance(self.scorer, Gauss):
-            found = self.search_scores(OnDemand(mixtures, self.features, self.expansion.states), 1)
-        else:
-            found = self.search_scores(self.scores(mixtures), count)
+    def search(
+        self, mixtures: Mixtures, count: int | None = None, within: Array | None = None, keep: bool = False
+    ) -> Outcome:
+        """For `count` paths, or as many as the options ask for. `within` and `keep` are those of `Graph.best_path`."""
+        found = self.search_scores(self.scores(mixtures), count or self.options.hypotheses, within, keep)
         if not found.paths:
             raise no_path(len(self.features), "the network")
         return found._replace(mixtures=mixtures)
 
-    def search_scores(self, given: Floats | OnDemand, count: int) -> Outcome:
+    def search_scores(self, scores: Scores, count: int, within: Array | None = None, keep: bool = False) -> Outcome:
         """Here there may be no path."""
-        graph, scores = self.expansion.graph, given.scores if isinstance(given, OnDemand) else given
+        graph = self.expansion.graph
         if count > 1:
-            return Outcome(scores, graph.best_paths(scores, self._word_numbers(), count))
-        path = widening(lambda beam: graph.best_path(given, beam), self.options.beam)
+            whole, words = as_floats(scores), self.expansion.outputs()[1] * self.expansion.ends_word
+            return Outcome(whole, graph.best_paths(whole, words, count))
+        path = self._in_beam(partial(graph.best_path, scores, within=within, keep=keep))
         return Outcome(scores, [path] if path else [])
 
-    def _word_numbers(self) -> Ints:
-        numbers = {"": 0}
-        outputs = (word.pronunciation.output if word else "" for word in self.expansion.words)
-        by_word = np.array([numbers.setdefault(output, len(numbers)) for output in outputs])
-        return as_ints(by_word[self.expansion.word_at] * self.expansion.ends_word)
+    def _in_beam(self, search: Callable[..., Found | None]) -> Found | None:
+        if self.options.beam or not self.prunes:
+            return widening(search, self.options.beam)
+        beam = (RULES[self.options.rule].beam or NEEDED_BEAM) * max(self.features.shape[1] / USUAL_DIMENSIONS, 1)
+        return self_widening(search, beam + self.expansion.word_cost)
 
     def occupancy(self, mixtures: Mixtures, how: str) -> Occupancy:
         """By `viterbi`, `forward-backward`, or `nbest` with equal weights."""
-        graph, state_at = self.expansion.graph, self.expansion.state_at
         if how == "forward-backward":
-            scores = self.scores(mixtures)
-            found = widening(lambda beam: graph.posteriors(scores, beam), self.options.beam)
+            found = self._in_beam(partial(self.expansion.graph.posteriors, self.scores(mixtures)))
             if found is None:
                 raise no_path(len(self.features), "the network")
-            return Occupancy(found.frames, state_at.take(found.nodes), found.weights)
-        paths = self.search(mixtures, NBEST if how == "nbest" else 1).paths
-        states = state_at.take(graph.targets.take(np.concatenate([path.arcs for path in paths])))
+            return Occupancy(found.frames, self.expansion.state_at.take(found.nodes), found.weights)
+        return self.along(self.search(mixtures, NBEST if how == "nbest" else 1).paths)
+
+    def along(self, paths: list[Path]) -> Occupancy:
+        """With equal weights."""
+        arcs = paths[0].arcs if len(paths) == 1 else np.concatenate([path.arcs for path in paths])
+        states = self.expansion.state_at.take(self.expansion.graph.targets.take(arcs))
         states = states[states >= 0]
         frames = np.arange(len(states), dtype=np.int32) % len(self.features)
         return Occupancy(frames, states, np.full(len(states), 1 / len(paths), np.float32))

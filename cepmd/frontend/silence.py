@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.arrays import Array, Flags, Floats, Ints, percentiles
+from cepmd.kernels.signal import least_movement
 
 FAINT = 2.5**2  # the power, on the 16-bit scale, up to which a stretch may be dither
 FAINT_LOUDNESS = 8.5  # the same, as a frame's mean log power
@@ -50,10 +51,9 @@ def _far_under(logs: Floats, faint: Flags, constant: Flags) -> Flags:
 def silent_samples(samples: Floats, rate: float) -> Runs:
     """Each run's first sample, and the one after its last."""
     size = max(round(rate / 100), 1)
-    blocks = samples[: len(samples) // size * size].reshape(-1, size)
-    sampled = blocks[:, :: max(size // 16, 1)]
-    if not len(blocks) or np.square(sampled - sampled[:, :1]).sum(1).min() > 16 * FAINT * sampled.shape[1]:
+    if least_movement(samples, size, max(size // 16, 1)) > 16 * FAINT:
         return []  # as for nearly every recording
+    blocks = samples[: len(samples) // size * size].reshape(-1, size)
     power = blocks.var(1)
     silent = _far_under(np.log(power + 1e-30), power <= FAINT, np.ptp(blocks, axis=1) == 0)
     if np.count_nonzero(~silent) < LEAST_LEFT:

@@ -1,13 +1,33 @@
-"""What is done when a search finds no path."""
+"""How wide a search is, and what is done when it finds no path."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
-from cepmd.errors import NoPathError
+from cepmd.errors import CepmdError, NoPathError
+from cepmd.kernels.search import Path, Posteriors, TooWideError
 
 R = TypeVar("R")
+Found = TypeVar("Found", Path, Posteriors)
 MOST_STEPS = 20
+SAFE_DEPTH = 0.6  # of the beam. A path that fell further may have outlived a better one.
+WIDER_CELLS = 2**27  # the memory for a search that is wider than the first
+
+
+def self_widening(search: Callable[[float, int], Found | None], beam: float) -> Found | None:
+    """Three times as wide again, until what is found kept well inside the beam. `search` also takes its most cells."""
+    found = search(beam, 0)
+    for wider in (3 * beam, 9 * beam, 27 * beam, 81 * beam, math.inf):
+        if found and found.depth < SAFE_DEPTH * beam:
+            break
+        try:
+            found, beam = search(wider, WIDER_CELLS) or found, wider
+        except TooWideError:
+            if found:
+                break
+            cause = f"no path reaches its end within a beam of {beam:.0f}, and a wider search takes too much memory"
+            raise CepmdError(None, cause, "check that all its words are given, in order, or cut it shorter") from None
+    return found
 
 
 def _beams(beam: Sequence[float]) -> Iterator[float]:

@@ -55,6 +55,13 @@ class Expansion(NamedTuple):
     place_at: Ints  # each node's place in its word's `Spelling`
     ends_word: Ints
     words: list[Spelling | None]
+    word_cost: float  # what it usually costs to enter a word, which a beam must allow for
+
+    def outputs(self) -> tuple[dict[str, int], Ints]:
+        """A number for each word as it is written, with 0 for silence; and that of each node's word."""
+        numbers = {"": 0}
+        written = (word.pronunciation.output if word else "" for word in self.words)
+        return numbers, as_ints([numbers.setdefault(output, len(numbers)) for output in written]).take(self.word_at)
 
 
 class _Plan(NamedTuple):
@@ -64,6 +71,7 @@ class _Plan(NamedTuple):
     links: Ints
     scores: Doubles
     upward: bool
+    usual_cost: float  # the median of the links that have one
 
 
 def _plan(network: Network, counts: Sequence[int], scale: float) -> _Plan:
@@ -84,7 +92,8 @@ def _plan(network: Network, counts: Sequence[int], scale: float) -> _Plan:
     arcs = [arc for arc in network.arcs if arc[2] > -math.inf]
     scores = np.array([0.0] * len(links) + [scale * score for _, _, score in arcs])
     links += [(spans[source][1], spans[target][0]) for source, target, _ in arcs]
-    return _Plan([*pieces, None], as_ints(links), scores, all(source < target for source, target in links))
+    costs, upward = np.sort(-scores[scores < 0]), all(source < target for source, target in links)
+    return _Plan([*pieces, None], as_ints(links), scores, upward, float(costs[len(costs) // 2]) if len(costs) else 0.0)
 
 
 @lru_cache(maxsize=256)
@@ -107,29 +116,37 @@ class Expander:
         with np.errstate(divide="ignore"):
             self._log_cells = np.log(np.concatenate([matrix.ravel() for matrix in models.transitions], dtype=float))
         self._spellings: dict[str | None, list[Spelling]] = {None: []}
+        self._arcs: dict[int, list[list[int]]] = {}
 
     def spellings(self, word: str | None) -> list[Spelling]:
         if word not in self._spellings and word is not None:
             self._spellings[word] = [self._spell(word, item) for item in self.lexicon[word]]
         return self._spellings[word]
 
+    def _arcs_of(self, transitions: int) -> list[list[int]]:
+        """The source, the target and the cell of each."""
+        if transitions not in self._arcs:
+            matrix = self.models.transitions[transitions]
+            source, target = np.nonzero(matrix[:-1])
+            cells = self.cell_offsets[transitions] + source * len(matrix) + target
+            self._arcs[transitions] = np.column_stack([source, target, cells]).tolist()
+        return self._arcs[transitions]
+
     def _spell(self, word: str, pronunciation: Pronunciation) -> Spelling:
         hmms = [self.models.names[name] for name in pronunciation.models]
-        states, model_at, number_at, arcs = [-1], [0], [0], [np.empty((0, 3), int)]
+        states, model_at, number_at, arcs = [-1], [0], [0], list[int]()
         for place, index in enumerate(hmms):
-            hmm = self.models.hmms[index]
-            matrix = self.models.transitions[hmm.transitions]
-            source, target = np.nonzero(matrix[:-1])
-            cells = self.cell_offsets[hmm.transitions] + source * len(matrix) + target
-            arcs.append(np.column_stack([source + len(states) - 1, target + len(states) - 1, cells]))
+            hmm, entry = self.models.hmms[index], len(states) - 1
+            for source, target, cell in self._arcs_of(hmm.transitions):
+                arcs += entry + source, entry + target, cell
             states += [*hmm.states, -1]
-            model_at += [place] * (len(matrix) - 1)
-            number_at += range(2, len(matrix) + 1)
+            model_at += [place] * (len(hmm.states) + 1)
+            number_at += range(2, len(hmm.states) + 3)
         if not hmms:
-            states, model_at, number_at, arcs = [-1, -1], [0, 0], [0, 0], [np.array([[0, 1, -1]])]
+            states, model_at, number_at, arcs = [-1, -1], [0, 0], [0, 0], [0, 1, -1]
         names = tuple(self.models.physical_names[index] for index in hmms)
         choice = self.weights.pronunciation * math.log(max(pronunciation.probability, 1e-30))
-        piece = Piece.of(states, np.vstack(arcs), self.weights.penalty + choice)
+        piece = Piece.of(states, arcs, self.weights.penalty + choice)
         return Spelling(word, pronunciation, choice, names, hmms, model_at, number_at, piece)
 
     def expand(self, network: Network) -> Expansion:
@@ -155,7 +172,8 @@ class Expander:
             by_target = np.argsort(arcs[1], kind="stable")
             nodes, arcs, weights = as_ints(nodes[:, order]), as_ints(arcs[:, by_target]), weights[by_target]
         graph = Graph(nodes[0], arcs[0], arcs[1], weights)
-        return Expansion(graph, states, arcs[2], nodes[1], nodes[2], nodes[3], nodes[4], words)
+        cost = max(plan.usual_cost - self.weights.penalty, 0)
+        return Expansion(graph, states, arcs[2], nodes[1], nodes[2], nodes[3], nodes[4], words, cost)
 
 
 def _null_order(size: int, sources: list[int], targets: list[int]) -> Ints:

@@ -37,9 +37,11 @@ cdef class Growing:
         self.data, self.capacity = larger, capacity
         return 0
 
+    cdef inline int reserve(self, size_t size) except -1 nogil:
+        return self.enlarge(2 * size + 1024) if size >= self.capacity else 0
+
     cdef inline void* extend(self, size_t count) except NULL nogil:
-        if self.size + count >= self.capacity:
-            self.enlarge(2 * (self.size + count) + 1024)
+        self.reserve(self.size + count)
         self.size += count
         return self.data + self.size - count
 

@@ -86,6 +86,8 @@ INLINE float vlargest(vec a) {
 #endif
 }
 
+INLINE float vleast(vec a) { return -vlargest(-a); }
+
 /* Bit i says whether a < b in lane i. */
 INLINE unsigned less_bits(vec a, vec b) {
 #if defined(__AVX512F__)
@@ -246,6 +248,14 @@ INLINE vec vlog2_tail(vec x) {
     p = 0.13963007f + t * (-0.26875686f + t * (0.40232160f + t * p));
     p = -2.8257482f + t * (1.4427292f + t * (0.53970062f + t * p));
     return p + vlog2(t) - 1.44269504f * x * x;
+}
+
+/* 2^(z²) erfc(z √ln 2) / 2 for z >= 0, however large: a Gaussian's tail without its exponential. A fit, to 1e-6. */
+INLINE vec vscaled_tail(vec z) {
+    vec t = vinverse(1.0f + 0.3875f * z), q = t * t;
+    vec low = (0.131296741f + t * 0.131304428f) + q * (0.116800542f + t * 0.092093041f);
+    vec high = (0.0303575988f + t * 0.0731882837f) + q * (-0.108964809f + t * 0.0339246897f);
+    return t * (low + q * q * high);
 }
 
 #endif

@@ -4,14 +4,14 @@ cimport cython
 from cpython.buffer cimport PyBuffer_FillInfo
 from libc.math cimport INFINITY, M_PI, exp, expf, log1p
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
-from libc.stdlib cimport free, realloc
+from libc.stdlib cimport free, qsort, realloc
 from libc.string cimport memcpy, memset
 from posix.stdlib cimport posix_memalign
 
 from cepmd.kernels.simd cimport (
-    LANES, ROUGH_OFFSET, add_to_doubles, exponent, if_less, inlined, less_bits, load, lowest_bit, mantissa,
-    restore_subnormals, splat, store, transpose, vabs, vec, vexp2, vexp2_rough, vinverse, vlargest, vlog2, vlog2_tail,
-    vmax, vmin, vsqrt, vsum, without_subnormals,
+    LANES, ROUGH_OFFSET, add_to_doubles, exponent, if_less, inlined, leading_zeros, less_bits, load, lowest_bit,
+    mantissa, restore_subnormals, splat, store, transpose, vabs, vec, vexp2, vexp2_rough, vinverse, vlargest, vleast,
+    vlog2, vlog2_tail, vmax, vmin, vscaled_tail, vsqrt, vsum, without_subnormals,
 )
 
 import numpy as np
@@ -38,10 +38,12 @@ cdef bint within(const int[::1] indices, Py_ssize_t size) noexcept:
 
 include "memory.pxi"
 include "signal/spectrum.pxi"
+include "signal/samples.pxi"
 include "signal/columns.pxi"
 include "signal/layers.pxi"
 include "emission/gaussians.pxi"
 include "emission/emission.pxi"
+include "emission/bounded.pxi"
 include "emission/scores.pxi"
 include "emission/statistics.pxi"
 include "noise/noise_model.pxi"

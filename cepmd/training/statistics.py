@@ -17,7 +17,7 @@ from cepmd.hmm.beams import no_path, widening
 from cepmd.hmm.front_end import check_fit
 from cepmd.hmm.graph import Expander, Expansion
 from cepmd.hmm.lexicon import Lexicon
-from cepmd.kernels.emission import Moments, Occupancy, score_states
+from cepmd.kernels.emission import Moments, Occupancy, StateScores
 from cepmd.training.corpus import Corpus, Example
 
 GAUSSIANS_AN_EXAMPLE = 30  # A chunk has examples enough to outweigh the cost of sending its sums.
@@ -89,7 +89,7 @@ class Pass:
         )
         if not len(expansion.states):
             raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")
-        search = functools.partial(expansion.graph.posteriors, score_states(mixtures, values, expansion.states))
+        search = functools.partial(expansion.graph.posteriors, StateScores(mixtures, values, expansion.states))
         found = widening(search, self.beam) if len(values) * len(expansion.state_at) > EXACT_CELLS else search()
         if found is None:
             raise no_path(len(values), "its transcript")

@@ -16,7 +16,14 @@ from cepmd.frontend.filterbank import analyser
 from cepmd.frontend.statics import transform
 from cepmd.kernels.emission import Mixtures, Moments, Occupancy, score_states
 from cepmd.kernels.noise import NoiseModel, Surroundings
-from cepmd.kernels.signal import checksum, mean_and_variance, unpack_floats, with_differences
+from cepmd.kernels.signal import (
+    checksum,
+    count_at_peaks,
+    least_movement,
+    mean_and_variance,
+    unpack_floats,
+    with_differences,
+)
 from cepmd.options import Choices
 
 pytestmark = pytest.mark.usefixtures("each_instruction_set")
@@ -59,7 +66,7 @@ class Case:
 
     def score(self, rule, mask, **options):
         scorer = RULES[rule].scorer(self.models, DecodeOptions(choices=Choices(**options)))
-        return scorer(self.mixtures, self.x, mask, np.arange(self.mixtures.state_count))
+        return np.asarray(scorer(self.mixtures, self.x, mask, np.arange(self.mixtures.state_count)))
 
 
 def agree(found, wanted):
@@ -81,6 +88,16 @@ def test_gauss_marginal_and_soft(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_bounded(seed):
     case = Case(seed)
+    for mask in case.masks(soft=True):
+        agree(case.score("bounded", mask), twins.bounded(case.mixtures, case.x, mask, case.statics))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_bounded_on_positive_channels(seed):
+    """With no channel near 0, the kernel takes its quick way."""
+    case = Case(seed)
+    case.mixtures = case.mixtures.moved(abs(case.mixtures.means), case.mixtures.variances)
+    case.x = abs(case.x) + np.float32(0.25 * (1 + seed))
     for mask in case.masks(soft=True):
         agree(case.score("bounded", mask), twins.bounded(case.mixtures, case.x, mask, case.statics))
 
@@ -137,6 +154,9 @@ def test_the_bounded_term_is_the_integral(mean, deviation):
     case.x = np.array([[1e-4], [0.01], [0.1], [0.3], [1], [5], [12], [40]], np.float32)
     wanted = [np.log(quad(norm(mean, deviation).pdf, 0, y, epsabs=0)[0] / y) for y in case.x[:, 0].astype(float)]
     np.testing.assert_allclose(case.score("bounded", np.zeros_like(case.x))[0], wanted, atol=2e-4)
+    for y, integral in zip(case.x, wanted, strict=True):  # alone, so that the larger ones take the quick way
+        case.x = y[None]
+        assert case.score("bounded", np.zeros_like(case.x)).item() == pytest.approx(integral, abs=2e-4)
 
 
 def test_the_peak_curve_recovers_an_exponential():
@@ -229,6 +249,24 @@ def test_filter_bank_and_regression(seed):
     np.testing.assert_allclose(with_differences(statics, (weights, abs(weights))), wanted, atol=1e-6)
     data = random.bytes(2 * 101 * seed)
     assert checksum(data) == int.from_bytes(data, "big") % 36897
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_quick_looks_at_samples(seed):
+    random = np.random.default_rng(seed)
+    x = np.rint(random.normal(0, 10 + 5 * seed, 1 + 97 * seed)).astype(np.float32)
+    assert count_at_peaks(x, 90) == np.count_nonzero((x >= min(x.max(), 90)) | (x <= max(x.min(), -90)))
+    sampled = x[: len(x) // 44 * 44].reshape(-1, 44)[:, ::3]
+    assert least_movement(x, 44, 3) == pytest.approx(np.square(sampled - sampled[:, :1]).mean(1).min(initial=np.inf))
+
+
+def test_the_noise_model_of_a_transform_that_is_not_of_cosines():
+    random = np.random.default_rng(0)
+    dct, means, noise = random.normal(size=(5, 9)), random.normal(size=(11, 5)), random.normal(size=5)
+    jacobians, around = np.empty((11, 5, 5), np.float32), Surroundings(np.zeros(5), noise, np.ones(5))
+    NoiseModel(dct, 0, True).corrupt(means, np.ones((11, 5)), around, jacobians)
+    steps = [np.subtract(*(twins.noisy(means + s, noise, dct, 0, True) for s in (h, -h))) for h in 1e-4 * np.eye(5)]
+    np.testing.assert_allclose(jacobians, np.stack(steps, axis=2) / 2e-4, atol=1e-4)
 
 
 def test_shapes_and_indices_are_checked_before_a_kernel_runs():

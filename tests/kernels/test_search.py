@@ -1,12 +1,14 @@
 """The search against the enumeration of every path, on tiny random graphs."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import twins
 from scipy.special import logsumexp
 
-from cepmd.hmm.beams import widening
-from cepmd.kernels.emission import Mixtures, OnDemand, score_states
+from cepmd.hmm.beams import self_widening, widening
+from cepmd.kernels.emission import Mixtures, StateScores, score_states
 from cepmd.kernels.search import Graph
 from cepmd.scoring.alignment import align, count
 
@@ -37,6 +39,9 @@ def test_against_every_path(seed):
         return
     assert best.log_likelihood == pytest.approx(paths[0][0], abs=1e-4)
     assert next(score for score, arcs in paths if arcs == best.arcs.tolist()) == pytest.approx(paths[0][0], abs=1e-4)
+    for margin in (0.5, 4):  # These few frames are one block.
+        near = graph.best_path(scores, keep=True).near(margin)
+        assert near[0].tolist() == twins.near_best(graph, scores, margin).any(1).tolist()
 
     total = logsumexp([score for score, _ in paths])
     counts, occupancy, found = np.zeros(len(graph.weights)), *np.zeros((2, scores.shape[1], len(graph.rows)))
@@ -66,7 +71,7 @@ def test_graphs_of_many_vectors_with_beams_and_scores_on_demand(seed, beam):
     shape, states = (sizes.sum(), 5), random.permutation(20)
     mixtures = Mixtures(random.normal(0, 2, shape), np.ones(shape), random.random(shape[0]), np.cumsum([0, *sizes]))
     x = random.normal(0, 2, (random.integers(20, 90), 5))
-    scores, on_demand = score_states(mixtures, x, states), OnDemand(mixtures, x, states)
+    scores, on_demand = score_states(mixtures, x, states), StateScores(mixtures, x, states)
 
     def total(found):
         return found.log_likelihood if found else -np.inf
@@ -74,15 +79,44 @@ def test_graphs_of_many_vectors_with_beams_and_scores_on_demand(seed, beam):
     for given in (scores, on_demand):
         assert total(graph.best_path(given, beam)) == pytest.approx(twins.trellis(graph, scores, beam, np.maximum))
     assert total(graph.posteriors(scores, beam)) == pytest.approx(twins.trellis(graph, scores, beam, np.logaddexp))
-    asked = on_demand.scores > -np.inf
-    np.testing.assert_allclose(on_demand.scores[asked], scores[asked], rtol=1e-6)
+    if path := graph.best_path(on_demand, beam):
+        cells = np.zeros(len(graph.weights), np.int32)
+        assert graph.totals(path, on_demand, cells) == graph.totals(path, scores, cells)
+        assert sum(graph.totals(path, scores, cells)[-1][3:]) == pytest.approx(path.log_likelihood)
+        assert path.depth < beam and graph.best_path(scores, path.depth + 0.01).arcs.tolist() == path.arcs.tolist()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_graph_of_many_words_of_bits(seed):
+    """Live nodes are scattered over thousands, as under a language model."""
+    random, size = np.random.default_rng(seed), 2500
+    rows = [-1, *random.integers(-12, 30, size - 2).clip(-1), -1]
+    pairs = [(j - back, j) for j in range(1, size) for back in (0, 1) if back or rows[j] >= 0]
+    pairs += [*random.integers(1, size, (size // 2, 2)), *((j, size - 1) for j in range(9, size - 1, 9))]
+    pairs += [(0, j) for j in range(50, size, 50)]
+    graph = graph_of(rows, [(a, b, random.normal(-2, 2)) for a, b in pairs if a < b or rows[b] >= 0])
+    scores = random.normal(-50, 8, (30, 20)).astype(np.float32)
+    for beam in (np.inf, 20):
+        assert graph.best_path(scores, beam)[0] == pytest.approx(twins.trellis(graph, scores, beam, np.maximum))
+        assert graph.posteriors(scores, beam)[0] == pytest.approx(twins.trellis(graph, scores, beam, np.logaddexp))
+
+
+def test_a_search_within_what_was_near_the_last_uses_no_other_scores():
+    random, graph = np.random.default_rng(0), chain(70)
+    scores = random.normal(-90, 3, (70, 350)).astype(np.float32)
+    scores[np.arange(350) // 5, np.arange(350)] += 20
+    best = graph.best_path(scores, keep=True)
+    near, other = best.near(50), random.normal(-90, 3, scores.shape).astype(np.float32)
+    assert near.mean() < 0.15 and (graph.best_path(scores, within=near).arcs == best.arcs).all()
+    barred = np.where(near.T.repeat(16, axis=1)[:, :350], other, -np.inf)
+    assert graph.best_path(other, within=near)[0] == graph.best_path(barred)[0] < graph.best_path(other)[0]
 
 
 def test_states_outside_the_beam_are_not_scored():
     mixtures = Mixtures.of_singles(10.0 * np.arange(40)[:, None], np.ones((40, 1)))
-    on_demand = OnDemand(mixtures, np.repeat(mixtures.means, 8, axis=0), np.arange(40))
+    on_demand = StateScores(mixtures, np.repeat(mixtures.means, 8, axis=0), np.arange(40))
     assert chain(40).best_path(on_demand, 100)
-    assert np.isfinite(on_demand.scores).mean() < 0.2
+    assert 40 <= on_demand.source.worked_out < 0.2 * 40 * 320 / 16
 
 
 def chain(states):
@@ -104,6 +138,15 @@ def test_a_beam_that_loses_every_path_is_widened():
     graph, scores = chain(5), np.repeat([[0], [-100], [-100], [-100], [-100]], 9, axis=1).astype(np.float32)
     assert graph.best_path(scores, 10) is None
     assert widening(lambda beam: graph.best_path(scores, beam), (10, 10, 30)).log_likelihood == pytest.approx(-407)
+    assert self_widening(partial(graph.best_path, scores), 10).log_likelihood == pytest.approx(-407)
+
+
+def test_a_path_that_came_near_the_edge_of_the_beam_is_looked_for_again():
+    """Of three ways, the first leads but cannot end well, the second barely survives, and the third is best."""
+    ways = [arc for j in (1, 2, 3) for arc in ((0, j, 0.0), (j, j, 0), (j, 4, 0))]
+    graph, scores = graph_of([-1, 0, 1, 2, -1], ways), np.array([[0, 0, -99], [-9, 0, -9], [-12, 0, 0]], np.float32)
+    assert graph.best_path(scores, 10)[::2] == (-18, 9)
+    assert self_widening(partial(graph.best_path, scores), 10).log_likelihood == -12
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cepmd.arrays import Floats, as_floats, percentiles
+from cepmd.arrays import Array, Floats, as_floats, percentiles
 from cepmd.decode import DecodeOptions
 from cepmd.decode.adapt import Adaptation
 from cepmd.decode.rules.soft import Soft
@@ -19,6 +19,7 @@ from cepmd.frontend.noise_model import check_noise_model, noise_model
 from cepmd.hmm.lexicon import silent_states
 from cepmd.kernels.emission import Mixtures, Moments
 from cepmd.kernels.noise import Fit, Surroundings
+from cepmd.kernels.search import Path
 from cepmd.kernels.signal import mean_and_variance
 from cepmd.options import Option
 
@@ -31,6 +32,9 @@ WIDEN: Option[float | None] = Option(
 MOST_PASSES = 4
 SETTLED = 0.7  # nats a frame: a smaller gain from re-estimation would hardly change the path
 LEAST_PAUSE, UNDER_SPEECH = 15, 2.0  # frames of silence that show the noise; nats to lower it by without them
+NEAR = 120.0  # nats under the best path of the settled models: the last search keeps to the paths within this
+MOST_FRAMES = 1000  # A longer recording counts as this many, or its priors would no longer hold the steps.
+LONGEST_STEP = 5.0  # nats in any band. The first-order model says nothing of what lies further.
 STEPS = 2  # of Gauss-Newton, between passes
 SHAPE_PRIOR, LEVEL_PRIOR = 10.0, 0.1  # frames that hold the channel's shape and level where they started
 LEAST_NOISE_VARIANCE = 0.1  # of the models' mean variance
@@ -72,25 +76,33 @@ class NoiseAdaptation:
         self.soft = Soft(models, options) if self.outliers and options.rule == "gauss" else None
 
     def __call__(self, trial: Trial) -> Outcome:
+        around, within = self._fitted(trial)
+        if self.soft:  # for bursts and clicks, which no steady noise explains
+            mask = np.full(trial.features.shape, 1 - self.outliers, np.float32)
+            trial = trial._replace(scorer=self.soft, mask=mask)
+        return self._unless_noise_alone(trial, trial.search(self._adapted(around), within=within))
+
+    def _fitted(self, trial: Trial) -> tuple[Surroundings, Array | None]:
+        """The noise and the channel; and if they have settled, the scores that the last search can keep to."""
         around = start = self._first_guess(trial)
         for done in range((self.passes or MOST_PASSES) - 1):
-            moments = self._moments(trial, around)
+            moments, path = self._moments(trial, around)
             if not done and moments.counts[self.silent_gaussians].sum() < LEAST_PAUSE:
                 # The recording is trimmed to the word, so its quiet frames are speech and the noise lies under them.
                 under = self.model.dct @ np.full(len(self.model.inverse), UNDER_SPEECH)
                 around = around._replace(noise_mean=around.noise_mean - under)
-                moments = self._moments(trial, around)
+                del path
+                moments, path = self._moments(trial, around)
             around, gain = self._reestimate(around, moments, start.channel)
-            if not self.passes and gain < SETTLED * len(trial.features):
-                break
-        if self.soft:  # for bursts and clicks, which no steady noise explains
-            mask = np.full(trial.features.shape, 1 - self.outliers, np.float32)
-            trial = trial._replace(scorer=self.soft, mask=mask)
-        return self._unless_noise_alone(trial, trial.search(self._adapted(around)))
+            if not self.passes and gain < SETTLED:
+                return around, path.near(NEAR) if path.near else None
+            del path  # and its trellis, before another is made
+        return around, None
 
-    def _moments(self, trial: Trial, around: Surroundings) -> Moments:
+    def _moments(self, trial: Trial, around: Surroundings) -> tuple[Moments, Path]:
         noisy = self._adapted(around)
-        return Moments.about(noisy.means).add(noisy, trial.features, trial.occupancy(noisy, "viterbi"))
+        paths = trial.search(noisy, 1, keep=trial.prunes).paths
+        return Moments.about(noisy.means).add(noisy, trial.features, trial.along(paths)), paths[0]
 
     def _unless_noise_alone(self, trial: Trial, outcome: Outcome) -> Outcome:
         """With no speech to measure, the level is a guess and words fit the noise's swings.
@@ -100,7 +112,7 @@ class NoiseAdaptation:
         """
         mean, variance = mean_and_variance(trial.features)
         whole = Mixtures.of_singles(mean[None], np.maximum(variance, self.least_variance)[None])
-        noise = trial.scorer(whole, trial.features, trial.mask, np.zeros(1, np.int32))
+        noise = np.asarray(trial.scorer(whole, trial.features, trial.mask, np.zeros(1, np.int32)))
         if noise.sum(dtype=np.float64) < outcome.paths[0].log_likelihood:
             return outcome
         only_silence = np.where(self.silent[trial.expansion.states, None], noise, np.float32(-np.inf))
@@ -128,16 +140,19 @@ class NoiseAdaptation:
         return self.clean.moved(*self.model.corrupt(self.clean.means, self.clean.variances, around))
 
     def _reestimate(self, around: Surroundings, moments: Moments, start: Floats) -> tuple[Surroundings, float]:
-        """Also gives the gain in log likelihood that the steps predict."""
+        """Also gives the gain in log likelihood for each frame that the steps predict."""
         seen, total = (moments.counts > min(0.05, moments.counts.max() / 2)).nonzero()[0], 0.0
         means, variances, totals, centres = (
             as_floats(rows.take(seen, 0))
             for rows in (self.clean.means, self.clean.variances, moments.totals, moments.centres)
         )
+        frames = float(moments.counts.sum())
+        if frames > MOST_FRAMES:
+            totals, frames = totals * np.float32(MOST_FRAMES / frames), MOST_FRAMES
         for _ in range(STEPS):
             around, gain = self._step(around, self.model.fit(means, variances, around, totals, centres), start)
             total += gain
-        return around, total
+        return around, total / frames
 
     def _step(self, around: Surroundings, fit: Fit, start: Floats) -> tuple[Surroundings, float]:
         """One Gauss-Newton step for the noise's mean and the channel, and a scaling of the noise's variance."""
@@ -145,6 +160,8 @@ class NoiseAdaptation:
         fit.hessian.ravel()[:: 2 * width + 1] += np.concatenate([1 / around.noise_variance[:width], self.prior])
         fit.gradient[width:] -= self.prior * (around.channel - start)
         change = np.linalg.solve(fit.hessian, fit.gradient)
+        if (longest := float(np.abs(change.reshape(2, width) @ self.model.inverse.T).max())) > LONGEST_STEP:
+            change *= LONGEST_STEP / longest
         variance = np.maximum(around.noise_variance * (fit.found + 1e-9) / (fit.expected + 1e-9), self.least_variance)
         moved = Surroundings(around.channel + change[width:], around.noise_mean + change[:width], variance)
         return moved, float(fit.gradient @ change) / 2

@@ -1,13 +1,11 @@
 """Bounded marginalisation: a channel with mask m contributes m N(y) + (1 − m) P(0 ≤ x ≤ y) / y."""
 
-import numpy as np
-
 from cepmd.arrays import Floats, Ints
 from cepmd.decode import DecodeOptions
 from cepmd.decode.rules import Rule
 from cepmd.errors import CepmdError
 from cepmd.formats.models import ModelSet
-from cepmd.kernels.emission import Kernel, Mixtures, score_states
+from cepmd.kernels.emission import Kernel, Mixtures, StateScores
 
 
 def bounded_dimensions(models: ModelSet, rule: str) -> int:
@@ -21,18 +19,12 @@ def bounded_dimensions(models: ModelSet, rule: str) -> int:
     return kind.statics(models.dimensions) - ("E" in kind) - ("0" in kind)
 
 
-def _log2(values: Floats) -> Floats:
-    return np.where(values > 0, np.log2(np.maximum(values, 1e-37)), -1e37)
-
-
 class Bounded:
     def __init__(self, models: ModelSet, options: DecodeOptions) -> None:
         self.bounded = bounded_dimensions(models, "bounded")
 
-    def __call__(self, mixtures: Mixtures, features: Floats, mask: Floats, states: Ints) -> Floats:
-        return score_states(
-            mixtures, features, states, Kernel.BOUNDED, _log2(mask), _log2(1 - mask), option=self.bounded
-        )
+    def __call__(self, mixtures: Mixtures, features: Floats, mask: Floats, states: Ints) -> StateScores:
+        return StateScores(mixtures, features, states, Kernel.BOUNDED, mask, option=self.bounded)
 
 
 BOUNDED = Rule(Bounded, ("binary", "soft"), {"FBANK": "snr-soft"})

@@ -4,15 +4,15 @@ from cepmd.arrays import Floats, Ints
 from cepmd.decode import DecodeOptions
 from cepmd.decode.rules import Rule
 from cepmd.formats.models import ModelSet
-from cepmd.kernels.emission import Mixtures, score_states
+from cepmd.kernels.emission import Mixtures, StateScores
 
 
 class Gauss:
     def __init__(self, models: ModelSet, options: DecodeOptions) -> None:
         pass
 
-    def __call__(self, mixtures: Mixtures, features: Floats, mask: Floats, states: Ints) -> Floats:
-        return score_states(mixtures, features, states)
+    def __call__(self, mixtures: Mixtures, features: Floats, mask: Floats, states: Ints) -> StateScores:
+        return StateScores(mixtures, features, states)
 
 
-GAUSS = Rule(Gauss)
+GAUSS = Rule(Gauss, beam=250)

@@ -13,7 +13,7 @@ from cepmd.decode.rules import Rule
 from cepmd.decode.rules.bounded import bounded_dimensions
 from cepmd.errors import UsageError
 from cepmd.formats.models import ModelSet
-from cepmd.kernels.emission import Kernel, Mixtures, score_states
+from cepmd.kernels.emission import Kernel, Mixtures, StateScores
 from cepmd.options import Option
 
 GUESS = Option("impute", "plain", "For impute: a guess for each Gaussian, or each state.", choices=("plain", "state"))
@@ -66,11 +66,11 @@ class Impute:
             peaks[:, : self.bounded] = self.curve(values[:, : self.bounded])
         return peaks
 
-    def __call__(self, mixtures: Mixtures, features: Floats, mask: Floats, states: Ints) -> Floats:
+    def __call__(self, mixtures: Mixtures, features: Floats, mask: Floats, states: Ints) -> StateScores:
         if self.by_state:
-            return score_states(mixtures, features, states, Kernel.STATE_IMPUTE, mask, option=self.bounded)
+            return StateScores(mixtures, features, states, Kernel.STATE_IMPUTE, mask, option=self.bounded)
         observed, at_mean = _BITS * self._peaks(features), _BITS * (self._peaks(mixtures.means) + self.cost)
-        return score_states(mixtures, features, states, Kernel.IMPUTE, mask, observed, at_mean, self.bounded)
+        return StateScores(mixtures, features, states, Kernel.IMPUTE, mask, observed, at_mean, self.bounded)
 
 
 IMPUTE = Rule(Impute, ("binary",), {"FBANK": "snr"}, options=(GUESS, CORRECTION))

@@ -4,15 +4,15 @@ from cepmd.arrays import Floats, Ints
 from cepmd.decode import DecodeOptions
 from cepmd.decode.rules import Rule
 from cepmd.formats.models import ModelSet
-from cepmd.kernels.emission import Kernel, Mixtures, score_states
+from cepmd.kernels.emission import Kernel, Mixtures, StateScores
 
 
 class Marginal:
     def __init__(self, models: ModelSet, options: DecodeOptions) -> None:
         pass
 
-    def __call__(self, mixtures: Mixtures, features: Floats, mask: Floats, states: Ints) -> Floats:
-        return score_states(mixtures, features, states, Kernel.MARGINAL, mask)
+    def __call__(self, mixtures: Mixtures, features: Floats, mask: Floats, states: Ints) -> StateScores:
+        return StateScores(mixtures, features, states, Kernel.MARGINAL, mask)
 
 
 MARGINAL = Rule(Marginal, ("binary",), {"MFCC": "cepstral", "FBANK": "snr"}, subtracts=True)

@@ -7,7 +7,7 @@ from cepmd.decode import DecodeOptions
 from cepmd.decode.rules import Rule
 from cepmd.errors import log
 from cepmd.formats.models import FEATURE_MAX, FEATURE_MIN, ModelSet
-from cepmd.kernels.emission import Kernel, Mixtures, score_states
+from cepmd.kernels.emission import Kernel, Mixtures, StateScores
 
 LEAST_RANGE = 1e-3  # A constant dimension has none.
 
@@ -25,8 +25,8 @@ class Soft:
     def __init__(self, models: ModelSet, options: DecodeOptions) -> None:
         self.range = training_range(models)[None]
 
-    def __call__(self, mixtures: Mixtures, features: Floats, mask: Floats, states: Ints) -> Floats:
-        return score_states(mixtures, features, states, Kernel.SOFT, mask, extra=self.range)
+    def __call__(self, mixtures: Mixtures, features: Floats, mask: Floats, states: Ints) -> StateScores:
+        return StateScores(mixtures, features, states, Kernel.SOFT, mask, extra=self.range)
 
 
-SOFT = Rule(Soft, ("soft", "binary"), {"MFCC": "cepstral-soft", "FBANK": "snr-soft"}, subtracts=True)
+SOFT = Rule(Soft, ("soft", "binary"), {"MFCC": "cepstral-soft", "FBANK": "snr-soft"}, subtracts=True, beam=120)

@@ -7,7 +7,7 @@ from cepmd.decode import DecodeOptions
 from cepmd.decode.rules import Rule
 from cepmd.errors import log
 from cepmd.formats.models import FEATURE_MEAN, FEATURE_VARIANCE, ModelSet
-from cepmd.kernels.emission import Kernel, Mixtures, score_states
+from cepmd.kernels.emission import Kernel, Mixtures, StateScores
 from cepmd.options import Option
 
 FORM = Option("uncertainty", "added", "For uncertainty: the form of the rule.", choices=("added", "prior-divided"))
@@ -29,12 +29,12 @@ class Uncertainty:
                 mean, variance = models.mixtures.moments()
             self.prior = mean, variance
 
-    def __call__(self, mixtures: Mixtures, features: Floats, mask: Floats, states: Ints) -> Floats:
+    def __call__(self, mixtures: Mixtures, features: Floats, mask: Floats, states: Ints) -> StateScores:
         if self.prior:
             mean, variance = self.prior
             share = np.minimum(mask / variance, MOST_OF_PRIOR)
             features, mask = (features - share * mean) / (1 - share), share * variance / (1 - share)
-        return score_states(mixtures, features, states, Kernel.UNCERTAINTY, mask)
+        return StateScores(mixtures, features, states, Kernel.UNCERTAINTY, mask)
 
 
 UNCERTAINTY = Rule(Uncertainty, ("variance",), options=(FORM,))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cepmd import limits
 from cepmd.arrays import Doubles, Floats, Ints, as_floats, as_ints
 from cepmd.kernels import vector
 
@@ -59,30 +60,46 @@ class Mixtures:
         return mean, weights @ (self.variances + (self.means - mean) ** 2)
 
 
-def score_states(
-    mixtures: Mixtures,
-    features: Floats,
-    states: Ints | None = None,
-    kernel: Kernel = Kernel.GAUSS,
-    first: Floats | None = None,
-    second: Floats | None = None,
-    extra: Floats | None = None,
-    option: int = 0,
-) -> Floats:
-    """Log likelihoods, states by frames."""
-    states = np.arange(mixtures.state_count, dtype=np.int32) if states is None else as_ints(states)
-    inputs = [None if array is None else as_floats(array) for array in (first, second, extra)]
-    out = np.empty((len(states), len(features)), np.float32)
-    vector.score_states(mixtures.prepared, as_floats(features), states, kernel, *inputs, option, out)
-    return out
+class StateScores:
+    """Log likelihoods, states by frames. A search works out only those that it reaches; `np.asarray` gives them all."""
+
+    def __init__(
+        self,
+        mixtures: Mixtures,
+        features: Floats,
+        states: Ints | None = None,
+        kernel: Kernel = Kernel.GAUSS,
+        first: Floats | None = None,
+        second: Floats | None = None,
+        extra: Floats | None = None,
+        option: int = 0,
+    ) -> None:
+        states = np.arange(mixtures.state_count, dtype=np.int32) if states is None else as_ints(states)
+        self.shape = len(states), len(features)
+        limits.check(None, "state scores", len(states) * len(features), 4 * limits.TRELLIS_CELLS)
+        self._given = mixtures, features, states, kernel, first, second, extra, option
+        inputs = [None if array is None else as_floats(array) for array in (first, second, extra)]
+        self.source = vector.RuleScores(mixtures.prepared, as_floats(features), states, kernel, *inputs, option)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        limits.check(None, "state scores", self.shape[0] * self.shape[1], limits.TRELLIS_CELLS)
+        out = np.empty(self.shape, np.float32)
+        self.source.fill(out)
+        return out.astype(dtype or np.float32, copy=False)
+
+    def __getitem__(self, place: tuple[slice, Ints]) -> Floats:
+        """All the scores at some frames, as `scores[:, frames]`."""
+        (rows, frames), (mixtures, features, states, kernel, first, second, extra, option) = place, self._given
+        first, second = (None if array is None else array[frames] for array in (first, second))
+        return np.asarray(StateScores(mixtures, features[frames], states[rows], kernel, first, second, extra, option))
 
 
-class OnDemand:
-    """The plain rule's scores, worked out only where a search asks for them. The others stay at −inf."""
+Scores = Floats | StateScores
 
-    def __init__(self, mixtures: Mixtures, features: Floats, states: Ints) -> None:
-        self.scores: Floats = np.empty((len(states), len(features)), np.float32)
-        self.source = vector.OnDemand(mixtures.prepared, as_floats(features), as_ints(states), self.scores)
+
+def score_states(mixtures: Mixtures, features: Floats, *more: Any, **named: Any) -> Floats:
+    """The whole of `StateScores`, as a matrix."""
+    return np.asarray(StateScores(mixtures, features, *more, **named))
 
 
 class Occupancy(NamedTuple):

@@ -1,151 +1,163 @@
-# Matrices of log likelihoods, states by frames: whole, or filled where a search asks.
+# Log likelihoods, states by frames. The search asks for them a block of frames at a time.
+
+cdef Rule[7] RULES = [NULL, marginal, soft, bounded, impute, NULL, uncertainty]
 
 
-cdef inline void frames_to_lanes(
-    const float[:, ::1] x, Py_ssize_t start, int vectors, int width, vec* out
-) noexcept nogil:
+cdef inline Py_ssize_t blocks_for(Py_ssize_t frames) noexcept nogil:
+    return (frames + BLOCK - 1) // BLOCK
+
+
+cdef inline void block_to_lanes(const float[:, ::1] x, Py_ssize_t start, vec* out) noexcept nogil:
     cdef int u, dims = x.shape[1]
-    for u in range(vectors):
-        to_lanes(&x[start, 0], dims, min(x.shape[0] - start, LANES), dims, out + u, width)
-        start += LANES
-
-
-cdef inline void clamp(vec* x, int count) noexcept nogil:
-    """So that no square overflows."""
-    cdef int i
-    for i in range(count):
-        x[i] = vmin(vmax(x[i], splat(-1e12)), splat(1e12))
+    for u in range(min(vectors_for(x.shape[0] - start), WIDTH)):
+        to_lanes(&x[start + u * LANES, 0], dims, min(x.shape[0] - start - u * LANES, LANES), dims, out + u, WIDTH)
 
 
 cdef inline bint has_shape(const float[:, ::1] array, Py_ssize_t rows, Py_ssize_t columns) noexcept:
     return array is not None and array.shape[0] == rows and array.shape[1] == columns
 
 
-def score_states(
-    Gaussians g not None, const float[:, ::1] x not None, const int[::1] states not None, int rule,
-    const float[:, ::1] first, const float[:, ::1] second, const float[:, ::1] extra, int option,
-    float[:, ::1] out not None,
-):
-    cdef int dims = g.dims, size = dims * WIDTH, count, s, m, u
-    cdef Py_ssize_t k, start = 0, frames = x.shape[0]
-    require(x.shape[1] == dims and has_shape(out, states.shape[0], frames), "dimensions")
-    require(within(states, g.states) and GAUSS <= rule <= UNCERTAINTY, "states")
-    require(rule == GAUSS or has_shape(first, frames, dims), "mask shape")
-    require(rule not in (BOUNDED, IMPUTE) or has_shape(second, frames, dims), "mask shape")
-    require(rule not in (SOFT, IMPUTE) or has_shape(extra, 1 if rule == SOFT else g.count, dims), "the rule's own rows")
-    cdef Scratch inputs = scratch((1 if rule == GAUSS else 4) * size), parts = scratch(g.largest * WIDTH)
-    cdef Scratch room = scratch(g.largest * sizeof(Gaussian) // sizeof(vec))
-    cdef Gaussian* gaussians = <Gaussian*>room.data
-    cdef vec[WIDTH] total, common
-    cdef Block block = Block(dims, 0, option, False, inputs.data, inputs.data + size, inputs.data + 2 * size)
-    cdef Block imputed = Block(dims, WIDTH, option, False, inputs.data + 3 * size, NULL, NULL)
-    cdef const Block* scored = &imputed if rule == STATE_IMPUTE else &block
-    cdef unsigned mode
-    memset(common, 0, sizeof(common))
-    with nogil:
-        mode = without_subnormals()
-        while start < frames:
-            block.used = min(vectors_for(frames - start), WIDTH)
-            frames_to_lanes(x, start, block.used, WIDTH, block.x)
-            clamp(block.x, size)
-            if rule != GAUSS:
-                frames_to_lanes(first, start, block.used, WIDTH, block.first)
-            if rule == SOFT:
-                to_odds(&block, &extra[0, 0], g.highest_peak, common)
-            elif rule in (BOUNDED, IMPUTE):
-                frames_to_lanes(second, start, block.used, WIDTH, block.second)
-            for s in range(states.shape[0]):
-                count = g.offsets[states[s] + 1] - g.offsets[states[s]]
-                for m in range(count):
-                    k = g.offsets[states[s]] + m
-                    gaussians[m] = Gaussian(
-                        g.scale + k * g.stride, g.shift + k * g.stride, g.peak + k * g.stride, NULL, g.weight[k],
-                        g.height[k],
-                    )
-                    if rule == IMPUTE:
-                        gaussians[m].extra = &extra[k, 0]
-                if rule == STATE_IMPUTE:
-                    impute_for_state(&block, gaussians, count, parts.data, imputed.x)
-                for m in range(count):
-                    RULES[rule](scored, &gaussians[m], parts.data + m * WIDTH)
-                mix(parts.data, count, WIDTH, rule == IMPUTE, total)
-                for u in range(block.used):
-                    store((total[u] + common[u]) * splat(LN2), &out[s, start + u * LANES], frames - start - u * LANES)
-            start += BLOCK
-        restore_subnormals(mode)
+cdef class Scores:
+    """A matrix that is given."""
 
+    cdef Py_ssize_t rows, frames
+    cdef const float[:, ::1] given
 
-cdef enum:
-    AHEAD = 2 - LANES // 16  # vectors scored at each demand: more are faster, but outlast the state's place in the beam
+    def __init__(self, const float[:, ::1] given not None):
+        self.given, self.rows, self.frames = given, given.shape[0], given.shape[1]
 
+    cdef int make_room(self) except -1 nogil:
+        """For one more block of every row. What `block` gave before no longer holds."""
+        return 0
 
-cdef inline inlined several_gaussians(Gaussians g, Py_ssize_t k, int count, const vec* x, vec* out) noexcept nogil:
-    """The plain rule for AHEAD vectors of frames. Here it takes several Gaussians to give enough independent sums."""
-    cdef int d, m, u
-    cdef const float* scale = g.scale + k * g.stride
-    cdef const float* shift = g.shift + k * g.stride
-    cdef Py_ssize_t stride = g.stride
-    cdef vec z
-    cdef vec[4 * AHEAD] total
-    for m in range(count * AHEAD):
-        total[m] = splat(0)
-    for d in range(g.dims):
-        for m in range(count):
-            for u in range(AHEAD):
-                z = x[d * AHEAD + u] * splat(scale[m * stride + d]) + splat(shift[m * stride + d])
-                total[m * AHEAD + u] += z * z
-    for m in range(count * AHEAD):
-        out[m] = splat(g.height[k + m // AHEAD]) - total[m]
+    cdef const float* block(self, int row, Py_ssize_t number) noexcept nogil:
+        """The row from frame `number` BLOCK on, for a block or to its end."""
+        return &self.given[row, number * BLOCK]
 
 
 @cython.final
-cdef class OnDemand:
-    """Scores by the plain rule, a few frames at a time. Cells of `out` that nobody asks for stay at -inf."""
+cdef class RuleScores(Scores):
+    """Each block of each row is worked out when it is first asked for, and kept. The rest take no memory."""
 
     cdef Gaussians g
-    cdef const float[:, ::1] x
+    cdef const float[:, ::1] x, first, second, extra
     cdef const int[::1] states
-    cdef float[:, ::1] out
-    cdef Scratch lanes, parts
-    cdef Py_ssize_t start
+    cdef int rule, option
+    cdef Scratch room, index
+    cdef Growing kept
+    cdef Block inputs
+    cdef Py_ssize_t loaded  # the block that `inputs` holds
+    cdef vec* common  # what every state's score has in common
+    cdef vec* guess  # what the plain rule scores: the frames themselves, unless they are imputed
+    cdef vec* parts
+    cdef const float* own  # the rule's rows for each Gaussian
+    cdef int own_stride
+    cdef Gaussian* members
 
-    def __cinit__(
-        self, Gaussians g not None, const float[:, ::1] x not None, const int[::1] states not None,
-        float[:, ::1] out not None,
+    def __init__(
+        self, Gaussians g not None, const float[:, ::1] x not None, const int[::1] states not None, int rule,
+        const float[:, ::1] first, const float[:, ::1] second, const float[:, ::1] extra, int option,
     ):
-        require(x.shape[1] == g.dims and has_shape(out, states.shape[0], x.shape[0]), "dimensions")
-        require(within(states, g.states), "states")
-        self.g, self.x, self.states, self.out, self.start = g, x, states, out, -1
-        self.lanes, self.parts = scratch(g.dims * AHEAD), scratch(g.largest * AHEAD)
-        cdef Py_ssize_t i
-        for i in range(out.shape[0] * out.shape[1]):
-            (&out[0, 0])[i] = -INFINITY
+        cdef int dims = g.dims, size = (dims + 1) * WIDTH, inputs = 1 if rule == GAUSS else 4
+        cdef Py_ssize_t frames = x.shape[0], tails = 2 * g.count * (g.stride // LANES) * (rule == BOUNDED)
+        require(x.shape[1] == dims, "dimensions")
+        require(within(states, g.states) and GAUSS <= rule <= UNCERTAINTY and option >= 0, "states")
+        require(rule == GAUSS or has_shape(first, frames, dims), "mask shape")
+        require(rule != IMPUTE or has_shape(second, frames, dims), "mask shape")
+        require(rule not in (SOFT, IMPUTE) or has_shape(extra, 1 if rule == SOFT else g.count, dims), "the rule's rows")
+        self.g, self.x, self.states, self.rule, self.option = g, x, states, rule, min(option, dims)
+        self.first, self.second, self.extra, self.kept = first, second, extra, Growing()
+        self.rows, self.frames, self.loaded = states.shape[0], frames, -1
+        self.room = scratch(
+            inputs * size + (1 + g.largest) * WIDTH + tails + vectors_for(dims + g.largest * sizeof(Gaussian) // 4) + 1
+        )
+        cdef vec* room = self.room.data
+        self.common, self.guess = room + inputs * size, room + (inputs - 1) * size
+        self.parts = self.common + WIDTH
+        self.own = <float*>(self.parts + g.largest * WIDTH)
+        self.members = <Gaussian*>(self.own + tails * LANES)
+        self.inputs = Block(dims, self.option, False, room, NULL, NULL, NULL, <float*>(self.members + g.largest))
+        if rule != GAUSS:
+            self.inputs.first, self.inputs.second, self.inputs.third = room + size, room + 2 * size, room + 3 * size
+        if rule == BOUNDED:
+            tails_at_zero(g, <float*>self.own)
+            self.own_stride = 2 * g.stride
+        elif rule == IMPUTE:
+            self.own, self.own_stride = &extra[0, 0], dims
+        self.index = scratch(vectors_for(self.rows * blocks_for(frames)))
+        self.kept.enlarge(min(self.rows * (blocks_for(frames) + 1) + 1, 50_000) * BLOCK * sizeof(float))
 
-    cdef void fill(self, int row, Py_ssize_t start) noexcept nogil:
-        cdef int first = self.g.offsets[self.states[row]], count = self.g.offsets[self.states[row] + 1] - first
-        cdef int done = 0, left, u, used = min(vectors_for(self.x.shape[0] - start), AHEAD)
-        cdef const vec* x = self.lanes.data
-        cdef vec* parts = self.parts.data
-        cdef vec[AHEAD] total
-        if self.out[row, start] > -INFINITY:
-            return
-        if start != self.start:
-            self.start = start
-            frames_to_lanes(self.x, start, used, AHEAD, self.lanes.data)
-            clamp(self.lanes.data, self.g.dims * AHEAD)
-        while done < count:
-            left = count - done
-            if left == 1:
-                several_gaussians(self.g, first + done, 1, x, parts + done * AHEAD)
-            elif left == 2:
-                several_gaussians(self.g, first + done, 2, x, parts + done * AHEAD)
-            elif left in (3, 5, 6):
-                several_gaussians(self.g, first + done, 3, x, parts + done * AHEAD)
-                left = 3
-            else:
-                several_gaussians(self.g, first + done, 4, x, parts + done * AHEAD)
-                left = 4
-            done += left
-        mix(parts, count, AHEAD, False, total)
-        for u in range(used):
-            store(total[u] * splat(LN2), &self.out[row, start + u * LANES], self.x.shape[0] - start - u * LANES)
+    @property
+    def worked_out(self):
+        """How many blocks are kept."""
+        return self.kept.size // (BLOCK * sizeof(float))
+
+    cdef void load(self, Py_ssize_t number) noexcept nogil:
+        cdef Block* b = &self.inputs
+        cdef int i
+        self.loaded = number
+        block_to_lanes(self.x, number * BLOCK, b.x)
+        for i in range(b.dims * WIDTH):  # so that no square overflows
+            b.x[i] = vmin(vmax(b.x[i], splat(-1e12)), splat(1e12))
+        if self.rule != GAUSS:
+            memset(b.first, 0, b.dims * BLOCK * sizeof(float))
+            block_to_lanes(self.first, number * BLOCK, b.first)
+        if self.rule == SOFT:
+            to_odds(b, &self.extra[0, 0], self.g.highest_peak, self.common)
+        elif self.rule == BOUNDED:
+            weigh_bounds(b, min(self.frames - number * BLOCK, BLOCK))
+        elif self.rule == IMPUTE:
+            block_to_lanes(self.second, number * BLOCK, b.second)
+
+    cdef void work_out(self, int row, Py_ssize_t number, vec* out) noexcept nogil:
+        cdef const int* offsets = self.g.offsets + self.states[row]
+        cdef int m, u, rule = self.rule, count = offsets[1] - offsets[0]
+        cdef Py_ssize_t k, place
+        cdef vec[WIDTH] total
+        if number != self.loaded:
+            self.load(number)
+        for m in range(count if rule != GAUSS else 0):
+            k = offsets[0] + m
+            place = k * self.g.stride
+            self.members[m] = Gaussian(
+                self.g.scale + place, self.g.shift + place, self.g.peak + place,
+                self.own + k * self.own_stride,
+                self.g.weight[k], self.g.height[k],
+            )
+            if rule != STATE_IMPUTE:
+                RULES[rule](&self.inputs, self.members + m, self.parts + m * WIDTH)
+        if rule == STATE_IMPUTE:
+            impute_for_state(&self.inputs, self.members, count, self.parts, self.guess)
+        if rule in (GAUSS, STATE_IMPUTE):
+            gauss(self.g, offsets[0], count, self.guess, self.parts)
+        mix(self.parts, count, rule == IMPUTE, total)
+        for u in range(WIDTH):
+            out[u] = (total[u] + self.common[u]) * splat(LN2)
+
+    cdef int make_room(self) except -1 nogil:
+        return self.kept.reserve(self.kept.size + self.rows * BLOCK * sizeof(float))
+
+    cdef const float* block(self, int row, Py_ssize_t number) noexcept nogil:
+        cdef uint32_t* end = <uint32_t*>self.index.data + number * self.rows + row  # of its place among those kept
+        if not end[0]:
+            self.work_out(row, number, <vec*>(self.kept.data + self.kept.size))
+            self.kept.size += BLOCK * sizeof(float)
+            end[0] = self.kept.size // (BLOCK * sizeof(float))
+        return <const float*>self.kept.data + <size_t>(end[0] - 1) * BLOCK
+
+    def fill(self, float[:, ::1] out not None):
+        """With the whole matrix, which is not kept."""
+        cdef Py_ssize_t number, start
+        cdef int row, u
+        cdef unsigned mode
+        cdef vec[WIDTH] found
+        require(has_shape(out, self.rows, self.frames), "dimensions")
+        with nogil:
+            mode = without_subnormals()
+            for number in range(blocks_for(self.frames)):
+                start = number * BLOCK
+                for row in range(self.rows):
+                    self.work_out(row, number, found)
+                    for u in range(min(vectors_for(self.frames - start), WIDTH)):
+                        store(found[u], &out[row, start + u * LANES], self.frames - start - u * LANES)
+            restore_subnormals(mode)

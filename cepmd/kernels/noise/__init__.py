@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cepmd.arrays import Doubles, Floats, as_floats
+from cepmd.arrays import Doubles, Floats, Ints, as_floats, as_ints
 from cepmd.kernels import vector
 
 
@@ -31,6 +31,23 @@ class Fit(NamedTuple):
     expected: Doubles
 
 
+def _products(dct: Floats, inverse: Floats) -> tuple[Floats, Ints, Floats]:
+    """Each row A_ic A⁺_cj as a factor times the sum of two rows of a basis: the basis, the pairs and the factors.
+
+    A product of two cosines is the sum of two others, so a cepstrum needs only twice as many rows as it has orders.
+    """
+    channels = dct.shape[1]
+    products = (dct[:, None].astype(np.float64) * inverse.T).reshape(-1, channels)
+    cosines = np.cos(np.pi * np.outer(np.arange(2 * channels), np.arange(channels) + 0.5) / channels)
+    orders = np.abs(dct @ cosines[:channels].T).argmax(1)
+    pairs = np.stack([orders[:, None] + orders, abs(orders[:, None] - orders)], axis=2).reshape(-1, 2)
+    shapes = cosines[pairs].sum(1)
+    factors = (products * shapes).sum(1) / (shapes**2).sum(1)
+    if np.abs(factors[:, None] * shapes - products).max() < 1e-6 * np.abs(products).max():
+        return as_floats(cosines[: pairs.max() + 1]), as_ints(pairs.ravel()), as_floats(factors)
+    return as_floats(products), as_ints(np.arange(len(products)).repeat(2)), np.full(len(products), 0.5, np.float32)
+
+
 class NoiseModel:
     """y = x + A log(1 + e² + 2αe) / 2r, with e = exp(r A⁺(n − x)); r is ½ on a power filter bank, else 1.
 
@@ -40,7 +57,8 @@ class NoiseModel:
     def __init__(self, dct: Floats, phase: float, power: bool) -> None:
         self.dct, self.phase, self.power = dct, phase, power
         self.inverse = as_floats(np.linalg.pinv(dct.astype(np.float64)))
-        self._tables = vector.NoiseTables(dct, self.inverse, phase, 0.5 if power else 1.0)
+        root = 0.5 if power else 1.0
+        self._tables = vector.NoiseTables(dct, self.inverse, *_products(dct, self.inverse), phase, root)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return NoiseModel, (self.dct, self.phase, self.power)

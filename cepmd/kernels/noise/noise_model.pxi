@@ -25,13 +25,15 @@ cdef void multiply(const float* matrix, int rows, int columns, const vec* x, vec
 
 @cython.final
 cdef class NoiseTables:
-    """A, A⁺ and the products A_ic A⁺_cj, laid out for `multiply`."""
+    """A and A⁺, and what makes F: the sums h = `basis` s, of which F_ij is `factors`_ij times two at `pairs`_ij."""
 
-    cdef int statics, channels
+    cdef int statics, channels, sums
     cdef float phase, root
-    cdef const float[:, ::1] dct, inverse, products
+    cdef const float[:, ::1] dct, inverse, basis
+    cdef const float[::1] factors
+    cdef const int[::1] pairs
 
-    def __cinit__(self, dct, inverse, float phase, float root):
+    def __cinit__(self, dct, inverse, basis, const int[::1] pairs, const float[::1] factors, float phase, float root):
         def laid_out(matrix):
             out = np.zeros((matrix.shape[1], (len(matrix) + ROWS - 1) // ROWS * ROWS), np.float32)
             out[:, : len(matrix)] = matrix.T
@@ -40,7 +42,9 @@ cdef class NoiseTables:
         require(dct.size and dct.shape == inverse.T.shape, "the transform")
         (self.statics, self.channels), self.phase, self.root = dct.shape, phase, root
         self.dct, self.inverse = laid_out(dct), laid_out(inverse)
-        self.products = laid_out((dct[:, None] * inverse.T).reshape(-1, self.channels))
+        require(factors.shape[0] == self.statics * self.statics and pairs.shape[0] == 2 * factors.shape[0], "pairs")
+        require(basis.shape[1] == self.channels and within(pairs, len(basis)), "the basis")
+        self.basis, self.sums, self.pairs, self.factors = laid_out(basis), len(basis), pairs, factors
 
 
 @cython.final
@@ -66,7 +70,7 @@ cdef class Corruption:
         require(channel.shape[0] == noise_mean.shape[0] == statics and noise_variance.shape[0] == dims, "noise")
         self.tables, self.means, self.variances, self.dims = tables, means, variances, dims
         self.channel, self.noise_mean, self.noise_variance = channel, noise_mean, noise_variance
-        self.room = scratch(5 * dims + statics * (statics + 2) + 2 * tables.channels + 3 * ROWS, False)
+        self.room = scratch(5 * dims + statics * (statics + 2) + 2 * tables.channels + tables.sums + 4 * ROWS, False)
         self.mean, self.variance = self.room.data, self.room.data + dims
         self.diagonal = self.variance + dims
         self.crossed = self.diagonal + statics
@@ -80,6 +84,10 @@ cdef class Corruption:
         cdef vec* gain = both + dims
         cdef vec* share = gain + channels + ROWS
         cdef vec* moved = share + channels
+        cdef vec* sums = moved + statics + ROWS
+        cdef const int* pairs = &self.tables.pairs[0]
+        cdef const float* factors = &self.tables.factors[0]
+        cdef vec* crossed = self.crossed
         cdef vec e, power, f, g, mean, variance
         to_lanes(&self.means[start, 0], dims, count, dims, clean_mean, 1)
         to_lanes(&self.variances[start, 0], dims, count, dims, clean_variance, 1)
@@ -91,7 +99,9 @@ cdef class Corruption:
             power = splat(1) + e * (e + splat(2 * phase))
             gain[c], share[c] = vlog2(power) * splat(LN2 / (2 * root)), e * (e + splat(phase)) * vinverse(power)
         multiply(&self.tables.dct[0, 0], statics, channels, gain, moved)
-        multiply(&self.tables.products[0, 0], statics * statics, channels, share, self.crossed)
+        multiply(&self.tables.basis[0, 0], self.tables.sums, channels, share, sums)
+        for i in range(statics * statics):
+            crossed[i] = splat(factors[i]) * (sums[pairs[2 * i]] + sums[pairs[2 * i + 1]])
         for i in range(dims):
             both[i] = clean_variance[i] + splat(self.noise_variance[i])
         for i in range(statics):
@@ -102,7 +112,7 @@ cdef class Corruption:
                 mean = g * clean_mean[first + i]
                 variance = g * g * clean_variance[first + i] + f * f * splat(self.noise_variance[first + i])
                 for j in range(statics):
-                    f = self.crossed[i * statics + j]
+                    f = crossed[i * statics + j]
                     mean -= f * clean_mean[first + j]
                     variance += f * f * both[first + j]
                 self.mean[first + i], self.variance[first + i] = mean, variance

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cepmd import limits
-from cepmd.arrays import Doubles, Floats, Ints, as_floats, as_ints
+from cepmd.arrays import Array, Doubles, Floats, Ints, as_floats, as_ints
 from cepmd.errors import CepmdError
 from cepmd.kernels import vector
-from cepmd.kernels.emission import OnDemand
+from cepmd.kernels.emission import Scores, StateScores
 
 LEAST_OCCUPANCY = 1e-7
 
@@ -20,25 +22,37 @@ Totals = tuple[int, int, int, float, float, float]
 
 
 class Posteriors(NamedTuple):
-    """Forward-backward: the occupancy `weights[i]` of `nodes[i]` at `frames[i]`, and how often each arc is taken."""
+    """Forward-backward: the occupancy `weights[i]` of `nodes[i]` at `frames[i]`, and how often each arc is taken.
+
+    `depth` is the furthest that any of these visits fell under a frame's best: a beam of less would have lost it.
+    """
 
     log_likelihood: float
     frames: Ints
     nodes: Ints
     weights: Floats
     arc_counts: Doubles
+    depth: float
 
 
 class Path(NamedTuple):
+    """`depth` is the furthest that it fell under a frame's best.
+
+    `near(margin)` marks the scores on any path that is less than `margin` under this one.
+    """
+
     log_likelihood: float
     arcs: Ints
+    depth: float = 0.0
+    near: Callable[[float], Array] | None = None
 
 
 class Graph:
     """Paths run from node 0 to the last, both null. Node j emits with row `rows[j]` of the scores, or is null (−1).
 
     Arcs are sorted by target, and carry log weights. An arc into a null node comes from a lower node.
-    A beam drops whatever enters a frame more than that far under the best. The searches return None where no path fits.
+    A beam drops whatever enters a frame that far under the best of the frame before. The searches return None where no
+    path fits.
     """
 
     def __init__(self, rows: Ints, sources: Ints, targets: Ints, weights: Doubles) -> None:
@@ -48,22 +62,30 @@ class Graph:
     def __reduce__(self) -> tuple[Any, ...]:
         return Graph, (self.rows, self.sources, self.targets, self.weights)
 
-    def _trellis(self, given: Floats | OnDemand) -> Any:
-        scores, source = (given.scores, given.source) if isinstance(given, OnDemand) else (as_floats(given), None)
-        limits.check(None, "state scores", scores.size, limits.TRELLIS_CELLS)
-        return vector.Trellis(self._search, scores, source, limits.TRELLIS_CELLS)
+    def best_path(
+        self, scores: Scores, beam: float = math.inf, cells: int = 0, within: Array | None = None, keep: bool = False
+    ) -> Path | None:
+        """It may take up to `cells` of memory. With `keep`, the path holds on to them, and has `near`.
 
-    def best_path(self, scores: Floats | OnDemand, beam: float = math.inf) -> Path | None:
-        path = Path(*vector.best_path(self._trellis(scores), beam))
-        return path if _found(path.log_likelihood) else None
+        A search `within` what that gives uses no other scores.
+        """
+        trellis = vector.Trellis(self._search, _source(scores), within, 1.0, cells := cells or limits.TRELLIS_CELLS)
+        total, arcs, depth = vector.best_path(trellis, beam)
+        if not _found(total, cells):
+            return None
+        return Path(total, arcs, depth, partial(vector.near_best, trellis) if keep else None)
 
-    def posteriors(self, scores: Floats, beam: float = math.inf) -> Posteriors | None:
-        result = Posteriors(*vector.posteriors(self._trellis(scores), beam, LEAST_OCCUPANCY))
-        return result if _found(result.log_likelihood) else None
+    def posteriors(
+        self, scores: Scores, beam: float = math.inf, cells: int = 0, scale: float = 1.0, least: float = LEAST_OCCUPANCY
+    ) -> Posteriors | None:
+        """`scale` multiplies the scores. Visits with an occupancy under `least` are left out."""
+        trellis = vector.Trellis(self._search, _source(scores), None, scale, cells := cells or limits.TRELLIS_CELLS)
+        result = Posteriors(*vector.posteriors(trellis, beam, least))
+        return result if _found(result.log_likelihood, cells) else None
 
-    def totals(self, path: Path, scores: Floats, cells: Ints, marks: Ints | None = None) -> list[Totals]:
+    def totals(self, path: Path, scores: Scores, cells: Ints, marks: Ints | None = None) -> list[Totals]:
         """At the start, and after each step or each that reaches a marked node. Transitions have `cells` from 0 up."""
-        found: list[Totals] = vector.add_up(self._search, as_floats(scores), path.arcs, cells, marks)
+        found: list[Totals] = vector.add_up(self._search, _source(scores), path.arcs, cells, marks)
         return found
 
     def best_paths(self, scores: Floats, words: Ints, count: int) -> list[Path]:
@@ -74,8 +96,16 @@ class Graph:
         return [Path(total, as_ints(arcs[::-1])) for total, arcs in found]
 
 
-def _found(total: float) -> bool:
+class TooWideError(CepmdError):
+    """A search would take more memory than it may."""
+
+
+def _source(scores: Scores) -> Any:
+    return scores.source if isinstance(scores, StateScores) else vector.Scores(as_floats(scores))
+
+
+def _found(total: float, cells: int) -> bool:
     if total == math.inf:
-        cause = f"the search needs more than {limits.TRELLIS_CELLS:,} cells"
-        raise CepmdError(None, cause, "set a beam with -t 250, or cut the recording into shorter parts")
+        cause = f"the search needs more than {cells:,} cells"
+        raise TooWideError(None, cause, "leave out -t or lower it, or cut the recording into shorter parts")
     return total > -math.inf

@@ -1,5 +1,5 @@
 # The one search. It fills a trellis with best or summed path scores, and backward.pxi reads the answers from that.
-# Column t of the trellis is the state after t frames. Each lane is a node.
+# Column t of the trellis is the state after t frames. Each lane is a node, and only groups with a live node are kept.
 
 cdef enum:
     CELLS = 32  # table cells to a nat
@@ -34,164 +34,229 @@ cdef inline float combine(float a, float b, bint summed) noexcept nogil:
     return larger + (SOFTPLUS[cell][0] + position * (SOFTPLUS[cell][1] + position * SOFTPLUS[cell][2]))
 
 
-cdef inline vec over_largest(vec a, vec b, vec c, vec top, bint three) noexcept nogil:
-    """The sum of exp(a), exp(b) and, if `three`, exp(c), over the largest of them."""
-    cdef vec finite = vmax(top, splat(LOWEST)), total = splat(1) + vexp2((vmin(a, b) - finite) * splat(LOG2E))
-    return total + vexp2((vmin(vmax(a, b), c) - finite) * splat(LOG2E)) if three else total
+cdef inline vec relative(vec score, vec top) noexcept nogil:
+    """exp(score - top)"""
+    return vexp2((score - vmax(top, splat(LOWEST))) * splat(LOG2E))
 
 
-cdef inline inlined follow(const Arc* arcs, int start, int stop, float* now, bint summed) noexcept nogil:
-    cdef int target, a = start
-    cdef float score
-    while a < stop:  # Over a node's arcs, its score stays in a register.
-        target = arcs[a].target
-        score = now[target]
-        while True:
-            score, a = combine(score, now[arcs[a].source] + arcs[a].weight, summed), a + 1
-            if a == stop or arcs[a].target != target:
-                break
-        now[target] = score
+cdef inline int highest_bit(uint64_t bits) noexcept nogil:
+    return 63 - leading_zeros(bits)
 
 
 cdef struct Column:
-    size_t start  # in the trellis
-    int low, high  # the live nodes lie in low..high - 1
+    int start  # among the groups that are kept
+    float best  # of its emitting nodes
+
+
+cdef struct Held:  # the lanes of a group whose scores are at hand for a block of frames
+    int block
+    unsigned lanes
 
 
 @cython.final
 cdef class Trellis:
-    """Each frame's scores are kept less the best of those that entered it, so float32 holds them at any length."""
+    """Each column's scores are kept less the best of the one before, so float32 holds them at any length.
+
+    Scores are multiplied by `scale`. With `allowed`, which is blocks by rows, those where it is 0 count as -inf.
+    """
 
     cdef Search graph
-    cdef const float[:, ::1] scores
-    cdef OnDemand source
-    cdef Scratch room, tiles, stamps
-    cdef Growing cells
-    cdef Column* columns
+    cdef Scores scores
+    cdef const uint8_t[:, ::1] allowed
+    cdef float scale
     cdef size_t limit
+    cdef Scratch room, tiles
+    cdef Growing cells, numbers  # the groups that are kept, and which they are
+    cdef vec* now  # each node's score; then from `span` on, what listed arcs bring to the next frame
+    cdef uint64_t* live  # a bit for each group of `now` that may have a score
+    cdef Held* held
+    cdef Column* columns
+    cdef int* places  # where each group is kept, for one even column and one odd one
+    cdef Py_ssize_t[2] opened  # those columns
 
-    def __cinit__(self, Search graph not None, const float[:, ::1] scores, OnDemand source, size_t limit):
-        graph.check(scores)
-        require(source is None or has_shape(source.out, scores.shape[0], scores.shape[1]), "the source of the scores")
-        self.graph, self.scores, self.source, self.limit, self.cells = graph, scores, source, limit, Growing()
-        self.room = scratch(3 * (graph.length + 1) + (scores.shape[1] + 1) * sizeof(Column) // sizeof(vec), False)
-        self.columns = <Column*>(self.room.data + 3 * (graph.length + 1))
-        self.tiles, self.stamps = scratch(LANES * graph.length, False), scratch(vectors_for(graph.length))
-        self.cells.enlarge(min((scores.shape[1] + 2) * graph.length * sizeof(vec), <size_t>4_000_000))
+    def __cinit__(
+        self, Search graph not None, Scores scores not None, const uint8_t[:, ::1] allowed, float scale, size_t limit
+    ):
+        cdef size_t g, span = graph.span, likely = min((scores.frames + 2) * (graph.length + 1), 100_000)
+        graph.check(scores.rows)
+        if allowed is not None:
+            require(allowed.shape[0] == blocks_for(scores.frames) and allowed.shape[1] == scores.rows, "allowed scores")
+        self.graph, self.scores, self.allowed, self.scale, self.limit = graph, scores, allowed, scale, limit
+        self.room = scratch(
+            2 * span + 1 + (
+                span // 4 + span * (sizeof(Held) + 2 * sizeof(int)) + (scores.frames + 2) * sizeof(Column)
+            ) // sizeof(vec)
+        )
+        self.now, self.live = self.room.data + 1, <uint64_t*>(self.room.data + 2 * span + 1)
+        self.held = <Held*>(self.live + span // 32)
+        self.places = <int*>(self.held + span)
+        self.columns = <Column*>(self.places + 2 * span)
+        for g in range(2 * span + 1):
+            self.room.data[g] = splat(-INFINITY)
+        memset(self.places, -1, 2 * span * sizeof(int))
+        self.opened[0] = self.opened[1] = -1
+        self.tiles, self.cells, self.numbers = scratch(BLOCK * graph.length, False), Growing(), Growing()
+        self.cells.enlarge(likely * sizeof(vec))
+        self.numbers.enlarge(likely * sizeof(int))
 
-    cdef void load_tile(self, int group, Py_ssize_t start) noexcept nogil:
-        """The group's scores for LANES frames, a vector for each frame; or +inf, where they are yet to be demanded."""
-        cdef vec[LANES] tile
-        cdef int i, row
-        for i in range(LANES):
-            row = self.graph.rows[group * LANES + i] if group * LANES + i < self.graph.size else -1
-            tile[i] = load(&self.scores[row, start], self.scores.shape[1] - start) if row >= 0 else splat(0)
-            if self.source is not None:
-                tile[i] = if_less(tile[i], splat(LOWEST), splat(INFINITY), tile[i])
-        transpose(tile)
-        for i in range(LANES):
-            self.tiles.data[group * LANES + i] = tile[i]
-
-    cdef void demand(self, int group, Py_ssize_t start, unsigned lanes) noexcept nogil:
-        cdef float* tile = <float*>(self.tiles.data + group * LANES)
-        cdef int i, lane, row
+    cdef void fetch(self, int group, size_t t, unsigned lanes) noexcept nogil:
+        """Puts these lanes' scores into the group's tile, which has a vector for each frame of the block."""
+        cdef float* tile = <float*>(self.tiles.data + group * BLOCK)
+        cdef const float* found
+        cdef float scale = self.scale
+        cdef int i, lane, row, count = min(self.scores.frames - t // BLOCK * BLOCK, <size_t>BLOCK)
         while lanes:
             lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
             row = self.graph.rows[group * LANES + lane]
-            self.source.fill(row, start)
-            for i in range(min(self.scores.shape[1] - start, LANES)):
-                tile[i * LANES + lane] = self.scores[row, start + i]
-
-    cdef inline int keep(self, Py_ssize_t t, vec* scores, int low, int high) except -1 nogil:
-        """Move the groups low..high - 1 to column t."""
-        cdef int group
-        self.columns[t] = Column(self.cells.size // sizeof(float), low * LANES, high * LANES)
-        cdef vec* kept = <vec*>self.cells.extend((high - low) * sizeof(vec)) - low
-        for group in range(low, high):
-            kept[group], scores[group] = scores[group], splat(-INFINITY)
-        return 0
-
-    cdef double fill(self, double beam, bint summed) except? 1 nogil:
-        """The log likelihood; -inf where no path ends, +inf where the trellis would pass `limit` cells."""
-        cdef const Group* groups = self.graph.groups
-        cdef const Arc* others = <const Arc*>self.graph.others.data
-        cdef const Arc* nulls = <const Arc*>self.graph.nulls.data
-        cdef const vec* chain = self.graph.chain
-        cdef const vec* tiles = self.tiles.data
-        cdef int* stamps = <int*>self.stamps.data  # for each group, the tile that it holds
-        cdef vec* now = self.room.data + 1
-        cdef vec* before = now + self.graph.length + 1
-        cdef vec* sums = before + self.graph.length
-        cdef const float* origin
-        cdef size_t t, frames = self.scores.shape[1]
-        cdef int g, a, low = 0, high = groups[0].null_high, old_low, old_high
-        cdef unsigned missing
-        cdef bint on_demand = self.source is not None
-        cdef double total = 0
-        cdef float best, value
-        cdef float* cell
-        cdef vec stay, step, skip, score, entered, largest, floor = splat(max(-beam, LOWEST))
-        for g in range(2 * (self.graph.length + 1)):
-            self.room.data[g] = splat(-INFINITY)
-        (<float*>now)[0] = 0
-        for t in range(frames + 1):
-            if summed:
-                follow(nulls, groups[low].nulls, groups[high].nulls, <float*>now, True)
+            if self.allowed is not None and not self.allowed[t // BLOCK, row]:
+                for i in range(BLOCK):
+                    tile[i * LANES + lane] = -INFINITY
+                continue
+            found = self.scores.block(row, t // BLOCK)
+            if count == BLOCK:  # With a constant count, the loop is unrolled.
+                for i in range(BLOCK):
+                    tile[i * LANES + lane] = scale * found[i]
             else:
-                follow(nulls, groups[low].nulls, groups[high].nulls, <float*>now, False)
-            if t == frames:
-                break
+                for i in range(count):
+                    tile[i * LANES + lane] = scale * found[i]
 
-            before, now, old_low, old_high = now, before, low, high
-            low, high, largest = groups[low].next_low, groups[high - 1].next_high, splat(-INFINITY)
-            for g in range(low, high):
-                origin = <const float*>(before + g)
-                stay, step = before[g] + chain[3 * g], load(origin - 1, LANES) + chain[3 * g + 1]
-                skip = load(origin - 2, LANES) + chain[3 * g + 2]
-                now[g] = score = vmax(vmax(stay, step), skip)
-                largest = vmax(largest, score)
-                if summed:
-                    sums[g] = over_largest(stay, step, skip, score, groups[g].skips)
-            if summed:  # In a loop of their own, more of the logarithms are under way at once.
-                for g in range(low, high):
-                    now[g] = score = now[g] + vlog2(sums[g]) * splat(LN2)
-                    largest = vmax(largest, score)
-            best, origin = vlargest(largest), <const float*>before
-            for a in range(groups[low].others, groups[high].others):
-                cell = <float*>now + others[a].target
-                cell[0] = value = combine(cell[0], origin[others[a].source] + others[a].weight, summed)
-                best = max(best, value)
-            self.keep(t, before, old_low, old_high)
-            if not -INFINITY < best < INFINITY:
-                return -INFINITY
-            if self.columns[t].start > self.limit:
+    cdef double fill(self, float beam, bint summed) except? 1 nogil:
+        """The log likelihood; -inf where no path ends, +inf where the trellis would pass `limit` cells."""
+        cdef unsigned mode = without_subnormals()
+        try:
+            return self.sweep(beam, summed)
+        finally:
+            restore_subnormals(mode)
+
+    cdef double sweep(self, float beam, bint summed) except? 1 nogil:
+        cdef size_t t, most, frames = self.scores.frames
+        cdef double total = 0
+        cdef float best = 0, width
+        (<float*>self.now)[0], self.live[0] = 0, 1
+        for t in range(frames + 1):
+            most, width = self.columns[t].start + self.graph.length + 1, beam if 0 < t < frames else INFINITY
+            if <size_t>self.columns[t].start * LANES > self.limit:
                 return INFINITY
-
-            total, old_low, old_high, low, high = total + best, low, high, high, 0
-            for g in range(old_low, old_high):
-                entered, now[g] = now[g] - splat(best), splat(-INFINITY)
-                if less_bits(entered, floor) == (1U << LANES) - 1:
-                    continue
-                if stamps[g] != <int>(t // LANES) + 1:
-                    stamps[g] = t // LANES + 1
-                    self.load_tile(g, t - t % LANES)
-                score = if_less(entered, floor, splat(-INFINITY), entered + tiles[g * LANES + t % LANES])
-                missing = less_bits(splat(-LOWEST), score) if on_demand else 0
-                if missing:
-                    self.demand(g, t - t % LANES, missing)
-                    score = if_less(entered, floor, splat(-INFINITY), entered + tiles[g * LANES + t % LANES])
-                now[g], low, high = score, min(low, g), g + 1
-            if low >= high:
+            self.cells.reserve(most * sizeof(vec))
+            self.numbers.reserve(most * sizeof(int))
+            if t % BLOCK == 0:
+                self.scores.make_room()
+            if summed:
+                follow(self, best - width - REACH, True)
+            else:
+                follow(self, best - width, False)
+            if t == frames:
+                total += (<float*>self.now)[self.graph.size - 1]
+            else:
+                total += best
+            if summed:
+                advance(self, t, best, width, True, &best)
+            else:
+                advance(self, t, best, width, False, &best)
+            if t < frames and not -INFINITY < best < INFINITY:
                 return -INFINITY
-            high = groups[high - 1].null_high
-        total += (<float*>now)[self.graph.size - 1]
-        self.keep(frames, now, low, high)
         return total if total < INFINITY else -INFINITY
+
+    cdef inline void open(self, Py_ssize_t t) noexcept nogil:
+        """Readies column t for `arrival`. The column beside it stays ready."""
+        cdef int i
+        cdef int* places = self.places + (t & 1) * self.graph.span
+        if self.opened[t & 1] != t:
+            self.opened[t & 1] = t
+            for i in range(self.columns[t].start, self.columns[t + 1].start):
+                places[(<int*>self.numbers.data)[i]] = i
 
     cdef inline double arrival(self, Py_ssize_t t, int arc) noexcept nogil:
         """The score with which `arc` arrives from column t."""
-        cdef int source = self.graph.sources[arc]
-        cdef const Column* column = self.columns + t
-        if source < column.low or source >= column.high:
+        cdef unsigned origin = self.graph.origins[arc]
+        cdef Py_ssize_t place = self.places[(t & 1) * self.graph.span + origin // LANES]
+        if not self.columns[t].start <= place < self.columns[t + 1].start:
             return -INFINITY
-        return (<const float*>self.cells.data)[column.start + source - column.low] + self.graph.weights[arc]
+        return (<const float*>self.cells.data)[place * LANES + origin % LANES] + self.graph.carried[arc]
+
+
+cdef inline inlined follow(Trellis trellis, float floor, bint summed) noexcept nogil:
+    """Takes the listed arcs out of the live nodes, upward, unless they can only lead under `floor`."""
+    cdef float* now = <float*>trellis.now
+    cdef uint64_t* live = trellis.live
+    cdef const Group* groups = trellis.graph.groups
+    cdef const Arc* arcs = trellis.graph.listed
+    cdef const int* firsts = trellis.graph.firsts
+    cdef uint64_t ahead
+    cdef unsigned lanes, cell
+    cdef int word, bit, node, a
+    cdef float score
+    for word in range(trellis.graph.span // 64):
+        ahead = live[word]
+        while ahead:
+            bit = lowest_bit(ahead)
+            lanes = groups[64 * word + bit].leaving
+            while lanes:
+                node, lanes = (64 * word + bit) * LANES + lowest_bit(lanes), lanes & (lanes - 1)
+                score = now[node]
+                if score == -INFINITY:
+                    continue
+                for a in range(firsts[node], firsts[node + 1]):
+                    if score + arcs[a].reach < floor:
+                        break
+                    cell = arcs[a].cell
+                    now[cell] = combine(now[cell], score + arcs[a].weight, summed)
+                    live[cell // (64 * LANES)] |= 1ULL << (cell // LANES % 64)
+            ahead = live[word] & (~1ULL << bit)
+
+
+cdef inline inlined advance(
+    Trellis trellis, size_t t, float best, float beam, bint summed, float* next_best
+) noexcept nogil:
+    """Keeps column t and, if there is another frame, takes it. It goes downward, so `now` can change in place."""
+    cdef vec* now = trellis.now
+    cdef vec* waiting = now + trellis.graph.span
+    cdef vec* kept = <vec*>trellis.cells.data
+    cdef int* numbers = <int*>trellis.numbers.data
+    cdef uint64_t* live = trellis.live
+    cdef const vec* chain = trellis.graph.chain
+    cdef const vec* tiles = trellis.tiles.data + t % BLOCK
+    cdef const Group* groups = trellis.graph.groups
+    cdef Held* held = trellis.held
+    cdef vec[64] sums
+    cdef int word, bit, g, words = trellis.graph.span // 64, count = trellis.columns[t].start
+    cdef uint64_t old, fed, left, reached, alive
+    cdef unsigned lanes
+    cdef vec stay, step, skip, top, floor = splat(max(-beam, LOWEST)), largest = splat(-INFINITY)
+    cdef bint last = t == <size_t>trellis.scores.frames
+    for word in range(words - 1, -1, -1):
+        old, fed, alive = live[word], live[words + word], 0
+        reached = left = old | old << 1 | fed | (live[word - 1] >> 63 if word else 0)
+        while left:  # In a loop of their own, more of the exponentials are under way at once.
+            bit = highest_bit(left)
+            g, left = 64 * word + bit, left ^ 1ULL << bit
+            kept[count], numbers[count] = now[g], g
+            count += old >> bit & 1
+            stay, step = now[g] + chain[3 * g], load(<float*>(now + g) - 1, LANES) + chain[3 * g + 1]
+            skip = load(<float*>(now + g) - 2, LANES) + chain[3 * g + 2]
+            now[g] = top = vmax(vmax(stay, step), vmax(skip, waiting[g]))
+            if summed:  # The largest term is 1, and needs no exponential.
+                sums[bit] = splat(1) + relative(vmin(stay, step), top)
+                if groups[g].skips:
+                    sums[bit] += relative(vmin(vmax(stay, step), skip), top)
+                if fed >> bit & 1:
+                    sums[bit] += relative(vmin(vmax(vmax(stay, step), skip), waiting[g]), top)
+            waiting[g] = splat(-INFINITY)
+        while reached and not last:
+            bit = highest_bit(reached)
+            g, reached = 64 * word + bit, reached ^ 1ULL << bit
+            top, now[g] = now[g] - splat(best), splat(-INFINITY)
+            lanes = less_bits(floor, top + splat(LN2 * 2) if summed else top)  # Four terms add no more than that.
+            if not lanes:
+                continue
+            if summed:
+                top += vlog2(sums[bit]) * splat(LN2)
+            if held[g].block != <int>(t // BLOCK):
+                held[g] = Held(t // BLOCK, 0)
+            if lanes & ~held[g].lanes:
+                trellis.fetch(g, t, lanes & ~held[g].lanes)
+                held[g].lanes |= lanes
+            now[g] = top = if_less(floor, top, top + tiles[g * BLOCK], splat(-INFINITY))
+            largest, alive = vmax(largest, top), alive | 1ULL << bit
+        live[word], live[words + word] = alive, 0
+    trellis.columns[t].best, trellis.columns[t + 1].start, next_best[0] = best, count, vlargest(largest)

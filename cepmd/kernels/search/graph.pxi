@@ -3,19 +3,26 @@
 # Node 0 starts every path and the last node ends it. A node emits with row `rows[node]` of the scores, or is null (-1).
 # Arcs are sorted by their end. An arc into an emitting node takes one frame; an arc into a null node takes none and
 # comes from a lower node.
+#
+# A null node with a single arc into it needs no score of its own: the search passes over it, so that each arc out of it
+# starts from an `origin` further back. That makes a chain of models one chain of states.
 
 
 cdef struct Arc:
-    int source, target
+    int cell  # a null target; or `span` groups past an emitting one, where scores wait for the next frame
     float weight
+    float reach  # the weight, and the most that can be added to it before a frame is taken
 
 
 cdef struct Group:  # LANES nodes, which the search takes as one vector
-    int next_low  # the lowest group with an emitting node that this or any higher group leads to
-    int next_high  # one past the highest such group, from this or any lower one
-    int null_high  # one past the highest group that null arcs lead to, from this or any lower one
-    int others, nulls  # where the arcs into this group start, in those two lists
+    unsigned leaving  # a bit for each node with arcs in the list
     bint skips  # whether any node has an arc from two below it in `chain`
+
+
+cdef int furthest_first(const void* a, const void* b) noexcept nogil:
+    cdef const Arc* one = <const Arc*>a
+    cdef const Arc* other = <const Arc*>b
+    return (one.reach < other.reach) - (one.reach > other.reach)
 
 
 @cython.final
@@ -24,23 +31,35 @@ cdef class Search:
 
     cdef const int[::1] rows, sources, targets
     cdef const double[::1] weights
-    cdef int size, length, row_count  # nodes; groups; the rows that the scores must have
+    cdef int size, length, span, row_count  # nodes; groups; more groups, by 64; the rows that the scores must have
     cdef Scratch room
-    cdef Growing others, nulls
     cdef vec* chain  # for each group, the weights of the arcs from each node itself and from the two below it
     cdef Group* groups
     cdef int* offsets  # where the arcs into each node start
+    cdef int* origins
+    cdef double* carried  # each arc's weight from its origin
+    cdef Arc* listed  # the arcs that are not in `chain`, by origin
+    cdef int* firsts  # where each node's start
 
     def __cinit__(self, const int[::1] rows, const int[::1] sources, const int[::1] targets, const double[::1] weights):
         cdef int a, j, size = rows.shape[0], length = vectors_for(size)
+        cdef size_t count = sources.shape[0]
         require(size > 1 and rows[0] < 0 and rows[size - 1] < 0, "the first and last nodes")
         require(sources.shape[0] == targets.shape[0] == weights.shape[0], "arcs")
         require(within(sources, size) and within(targets, size), "arc ends")
         self.rows, self.sources, self.targets, self.weights = rows, sources, targets, weights
-        self.size, self.length, self.others, self.nulls = size, length, Growing(), Growing()
-        self.room = scratch(3 * length + ((length + 1) * sizeof(Group) + (size + 1) * sizeof(int)) // sizeof(vec))
-        self.chain, self.groups = self.room.data, <Group*>(self.room.data + 3 * length)
-        self.offsets = <int*>(self.groups + length + 1)
+        self.size, self.length, self.span = size, length, (length // 64 + 1) * 64
+        self.room = scratch(
+            3 * (length + 1) + (
+                (length + 1) * sizeof(Group) + (2 * size + 3) * sizeof(int)
+                + count * (sizeof(double) + sizeof(int) + sizeof(Arc))
+            ) // sizeof(vec)
+        )
+        self.chain, self.carried = self.room.data, <double*>(self.room.data + 3 * (length + 1))
+        self.groups = <Group*>(self.carried + count)
+        self.listed = <Arc*>(self.groups + length + 1)
+        self.origins = <int*>(self.listed + count)
+        self.offsets, self.firsts = self.origins + count, self.origins + count + size + 1
         for a in range(targets.shape[0]):
             require(targets[a] >= (targets[a - 1] if a else 1), "arc order")
             require(sources[a] < targets[a] or rows[targets[a]] >= 0, "order of null nodes")
@@ -48,53 +67,65 @@ cdef class Search:
         for j in range(size):
             self.offsets[j + 1] += self.offsets[j]
             self.row_count = max(self.row_count, rows[j] + 1)
+        self.find_origins(False)  # Those of the arcs into emitting nodes rest on these.
+        self.find_origins(True)
         self.sort_arcs()
-        self.find_reach()
+
+    cdef inline bint is_passed_over(self, int node) noexcept:
+        return self.rows[node] < 0 and self.offsets[node + 1] - self.offsets[node] == 1 and node < self.size - 1
+
+    cdef void find_origins(self, bint emitting) noexcept:
+        cdef int a, source
+        for a in range(self.sources.shape[0]):
+            if (self.rows[self.targets[a]] >= 0) == emitting:
+                source = self.sources[a]
+                self.origins[a], self.carried[a] = source, self.weights[a]
+                if self.is_passed_over(source):
+                    self.origins[a] = self.origins[self.offsets[source]]
+                    self.carried[a] += self.carried[self.offsets[source]]
 
     cdef int sort_arcs(self) except -1:
-        """Most go into `chain`. The other arcs into emitting nodes, and the arcs into null nodes, become lists."""
-        cdef int group, a, target, back
+        """Most go into `chain`. The others are listed, so that a search can stop at the first that leaves the beam."""
+        cdef int a, j, target, back, count = self.sources.shape[0]
+        cdef Scratch room = scratch(vectors_for(self.size + count), False)
+        cdef float* ahead = <float*>room.data  # the most that a path from each null node adds before it takes a frame
+        cdef int* unchained = <int*>room.data + self.size
+        cdef int* stop = unchained
         cdef float* place
-        cdef Growing arcs
-        for group in range(self.length + 1):
-            self.groups[group] = Group(
-                self.length, 0, group + 1, self.others.size // sizeof(Arc), self.nulls.size // sizeof(Arc), False
-            )
-            if group == self.length:
-                break
-            for back in range(3):
-                self.chain[3 * group + back] = splat(-INFINITY)
-            for a in range(self.offsets[group * LANES], self.offsets[min((group + 1) * LANES, self.size)]):
-                target, back = self.targets[a], self.targets[a] - self.sources[a]
-                if self.rows[target] >= 0 and 0 <= back < 3:
-                    place = <float*>(self.chain + 3 * group + back) + target - group * LANES
+        cdef Arc* arc
+        for j in range(3 * (self.length + 1)):
+            self.chain[j] = splat(-INFINITY)
+        for j in range(self.size):
+            ahead[j] = 0 if self.rows[j] >= 0 else -INFINITY
+        for a in range(count):
+            j, target = self.origins[a], self.targets[a]
+            if self.rows[target] >= 0:
+                back, ahead[j] = target - j, 0 if self.rows[j] >= 0 else max(ahead[j], <float>self.carried[a])
+                if 0 <= back < 3:
+                    place = <float*>(self.chain + 3 * (target // LANES) + back) + target % LANES
                     if place[0] == -INFINITY:
-                        place[0] = <float>self.weights[a]
-                        self.groups[group].skips |= back == 2
+                        place[0] = <float>self.carried[a]
+                        self.groups[target // LANES].skips |= back == 2
                         continue
-                arcs = self.others if self.rows[target] >= 0 else self.nulls
-                (<Arc*>arcs.extend(sizeof(Arc)))[0] = Arc(self.sources[a], target, <float>self.weights[a])
+            if not self.is_passed_over(target):
+                stop[0], stop = a, stop + 1
+                self.firsts[j] += 1
+                self.groups[j // LANES].leaving |= 1U << (j % LANES)
+        for j in range(self.size):
+            self.firsts[j + 1] += self.firsts[j]
+        while stop > unchained:  # Downward, so that all that leaves a null target has been seen.
+            stop -= 1
+            j, target = self.origins[stop[0]], self.targets[stop[0]]
+            self.firsts[j] -= 1
+            arc = self.listed + self.firsts[j]
+            arc.cell, arc.weight = target + self.span * LANES * (self.rows[target] >= 0), self.carried[stop[0]]
+            arc.reach = arc.weight + ahead[target]
+            if self.rows[j] < 0:
+                ahead[j] = max(ahead[j], arc.reach)
+        for j in range(self.size):
+            if self.firsts[j + 1] - self.firsts[j] > 1:
+                qsort(self.listed + self.firsts[j], self.firsts[j + 1] - self.firsts[j], sizeof(Arc), furthest_first)
         return 0
 
-    cdef int find_reach(self) except -1:
-        cdef int a, i, group
-        cdef Scratch room = scratch(self.length)
-        cdef int* closure = <int*>room.data  # how far null arcs lead from each node
-        cdef Group* origin
-        for a in range(self.sources.shape[0] - 1, -1, -1):
-            i, group = self.sources[a], self.targets[a] // LANES
-            origin = &self.groups[i // LANES]
-            if self.rows[self.targets[a]] >= 0:
-                origin.next_low, origin.next_high = min(origin.next_low, group), max(origin.next_high, group + 1)
-            else:
-                closure[i] = max(closure[i], closure[self.targets[a]], group + 1)
-                origin.null_high = max(origin.null_high, closure[i])
-        for i in range(1, self.length):
-            self.groups[i].next_high = max(self.groups[i].next_high, self.groups[i - 1].next_high)
-            self.groups[i].null_high = max(self.groups[i].null_high, self.groups[i - 1].null_high)
-            group = self.length - 1 - i
-            self.groups[group].next_low = min(self.groups[group].next_low, self.groups[group + 1].next_low)
-        return 0
-
-    cdef int check(self, const float[:, ::1] scores) except -1:
-        return require(scores is not None and scores.shape[0] >= self.row_count, "rows of the scores")
+    cdef int check(self, Py_ssize_t rows) except -1:
+        return require(rows >= self.row_count, "rows of the scores")

@@ -25,11 +25,11 @@ cdef inline int offer(Token* tokens, int count, int wanted, Token token) noexcep
     return count
 
 
-def best_paths(Search graph not None, const float[:, ::1] scores, const int[::1] words, int wanted):
+def best_paths(Search graph not None, const float[:, ::1] scores not None, const int[::1] words, int wanted):
     """Each path's log likelihood and its arcs from end to start. `words` is positive at nodes that end a word."""
     cdef int size = graph.size, j, a, rank, count, origin, source
     cdef Py_ssize_t t, frames = scores.shape[1]
-    graph.check(scores)
+    graph.check(scores.shape[0])
     require(words.shape[0] == size and wanted > 0, "words")
     cdef int[:, :, :, ::1] back = np.empty((frames + 1, size, wanted, 2), np.int32)
     cdef int[:, ::1] counts = np.zeros((2, size), np.int32)

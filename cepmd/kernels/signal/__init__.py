@@ -49,6 +49,16 @@ class FilterBank:
         return out
 
 
+def count_at_peaks(samples: Floats, ceiling: float) -> int:
+    """How many are at the highest or the lowest value, or beyond ±ceiling."""
+    return int(vector.count_at_peaks(as_floats(samples), ceiling))
+
+
+def least_movement(samples: Floats, size: int, step: int) -> float:
+    """Over the whole blocks of `size`: the least mean square by which every `step`th sample differs from the first."""
+    return float(vector.least_movement(as_floats(samples), size, step))
+
+
 def with_differences(statics: Floats, weights: tuple[Floats, ...]) -> Floats:
     """Append a block for each row of weights: Σ_k w_k x(t + k) of the block before, with the edge frames repeated.
 

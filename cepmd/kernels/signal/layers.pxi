@@ -8,7 +8,7 @@ cdef enum Finish:
     SET, SQUARED_RELU, ADD
 
 
-cdef inlined dense(
+cdef inline inlined dense(
     const float* x, Py_ssize_t rows, int depth, const float* matrix, int width, float* out, Finish finish
 ) noexcept nogil:
     cdef Py_ssize_t first
