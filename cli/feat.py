@@ -75,6 +75,9 @@ def command(
     items = [] if out else _pairs(files, batch)
     if form == "npy" and (out == "-" or not all(item.target for item in items)):
         raise UsageError(None, "NumPy files make no stream", "give a folder, or --format kaldi")
+    named = out or next((item.target for item in items if item.target), "")
+    if form == "htk" and (meant := {".ark": "kaldi", ".npy": "npy"}.get(named[-4:])):
+        log.warning(f"{named}: HTK's format is written, whatever the name; --format {meant} changes that")
     if not out and config.kind_only_for_hparm:
         log.warning("TARGETKIND is set for HPARM alone, so the source is only copied, as by HCopy; remove 'HPARM:'")
         task = FeatureTask(config.with_values(targetkind=Kind("ANON")), form=form)

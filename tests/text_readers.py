@@ -36,6 +36,7 @@ TEXT_READERS = {
     "tsv": (b"a.wav\t1\tyes no\nb.wav\t2\tyes\n", manifest),
     "jsonl": (b'{"audio": {"path": "a.wav"}, "text": "y\\u00e9s", "start": 0, "stop": 80}\n', manifest),
     "trn": (b"<s> yes(2) no, </s> (a -12)\n;; c\nno (b)\n", transcribed),
+    "ctm": (b";; c\na 1 0.90 0.30 no 0.9\na 1 0.10 0.40 yes\n", transcribed),
     "commands": (
         b"a sph2pipe -f wav -c 1 -t 0:2 a.sph |\nb sox 'b c.wav' -t wav - remix 2 |\nc flac -cd c |\n"
         b"d ffmpeg -i d -f wav - |\ne e.ark:12[0:3]\n",

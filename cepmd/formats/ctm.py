@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple, TypeVar
 
+from cepmd.errors import CepmdError, Place
+from cepmd.formats import text
 from cepmd.formats.audio import Audio
 from cepmd.formats.config import Config
 from cepmd.formats.entries import Entry, id_of
@@ -35,6 +37,22 @@ class Origin(NamedTuple):
 
     def line(self, start: float, end: float, word: str, confidence: float) -> str:
         return f"{self.recording} {self.channel} {self.start + start:.3f} {end - start:.3f} {word} {confidence:.3f}\n"
+
+
+def parse_ctm(content: str, path: Place) -> Iterator[tuple[int, str, list[str]]]:
+    """Each recording's first line, name and words, in the order of their times."""
+    found: dict[str, list[tuple[float, int, str, str]]] = {}
+    for number, line in text.numbered(text.composed(content)):
+        if line.startswith(";;"):
+            continue
+        columns = line.split()
+        if len(columns) not in (5, 6) or (start := text.as_number(columns[2])) is None:
+            raise text.unexpected(f"{path}:{number}", "a CTM's recording, channel, start, duration and word", line)
+        words = found.setdefault(columns[0], [])
+        if words and words[0][2] != columns[1]:
+            raise CepmdError(f"{path}:{number}", f"'{columns[0]}' has two channels", "score this CTM with sclite")
+        words.append((start, number, columns[1], columns[4]))
+    return ((words[0][1], name, [word[3] for word in sorted(words)]) for name, words in found.items())
 
 
 def _place(line: bytes) -> tuple[bytes, bytes, float]:

@@ -56,6 +56,8 @@ def _argument(argument: str) -> list[Entry]:
         return read_list(path)
     if path == "-":
         raise UsageError(None, "a stream (-) cannot be used beside other inputs", "give files or a list")
+    if os.path.isfile(os.path.join(path, "wav.scp")):
+        raise UsageError(path, "this is a Kaldi data directory", "give it with -S")
     return archived(path) or [parse_entry(path)]
 
 

@@ -103,7 +103,8 @@ def open_content(data: Data, entry: Entry, config: Config) -> Sound | Features:
             from cepmd.formats.containers.mpeg import next_run
 
             if other := what_else(data):
-                raise CepmdError(None, f"expected audio or features, found {other}", "give the recording itself")
+                remedy = "give the recording itself" + ", or a list or manifest with -S" * (other == "text")
+                raise CepmdError(None, f"expected audio or features, found {other}", remedy)
             if next_run(data, 0, _LEAD_IN) is not None:
                 return open_sound(data, entry.where, "MP3")
     if header is None or header.kind.base != "WAVEFORM":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +12,10 @@ from cepmd.errors import CepmdError, Place, log
 from cepmd.formats import text, trn
 from cepmd.formats.entries import Entry, clean_id, has_usual_extension, id_of, ids_by_folder
 from cepmd.formats.labels import Redirection, Transcript, is_mlf, parse_label_file, parse_mlf
+
+_CTM_START = re.compile(
+    r"(?:\s*;;.*\n)*\s*\S+[ \t]+[0-9AB][ \t]+(?:\d+\.\d+[ \t]+){2}\S+(?:[ \t]+[\d.]+)?[ \t]*(?:\n|$)"
+)
 
 
 def _plain_rows(content: str, path: Place) -> Iterator[tuple[int, str, list[str]]]:
@@ -23,7 +28,11 @@ def _plain_rows(content: str, path: Place) -> Iterator[tuple[int, str, list[str]
 
 
 def parse_other_layouts(content: str, path: Place) -> list[tuple[int, Transcript]] | None:
-    """The transcripts of a trn file or a manifest, with their lines; or None if it is neither."""
+    """The transcripts of a trn file, a CTM or a manifest, with their lines; or None if it is none of these."""
+    if _CTM_START.match(content):
+        from cepmd.formats.ctm import parse_ctm
+
+        return [(line, Transcript.of_words(clean_id(key), words)) for line, key, words in parse_ctm(content, path)]
     if trn.is_trn(content):
         return [(line, Transcript.of_words(clean_id(key), words)) for line, key, words in trn.parse_trn(content, path)]
     if text.may_be_table(content):
@@ -49,7 +58,7 @@ def _parse_lines(content: str, path: Place) -> Iterator[Transcript]:
 
 
 def parse_transcripts(content: str, path: Place) -> Iterator[Transcript | Redirection]:
-    """An MLF, Kaldi's `id word word`, trn or a manifest, told apart by content."""
+    """An MLF, Kaldi's `id word word`, trn, a CTM or a manifest, told apart by content."""
     return parse_mlf(content, path) if is_mlf(content) else _parse_lines(content, path)
 
 

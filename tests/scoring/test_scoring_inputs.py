@@ -57,3 +57,9 @@ def test_speakers_come_from_utt2spk():
     Path("text").write_text("a x y\nb x\nc y\n")
     Path("utt2spk").write_text("a ann\nb bob\nc ann\n")
     assert "\nann:  66.67( 66.67)" in run("mdscore -I . -", stdin=b"a x x\nb x\nc y\n").out
+
+
+def test_a_ctm_is_scored_by_its_words_in_order_of_time():
+    Path("ref").write_text("a yes no\nb no\n")
+    Path("hyp").write_text(";; a note\na 1 0.90 0.30 no 0.9\na 1 0.10 0.40 yes 1.0\nb A 0.00 0.50 no\n")
+    assert "[H=3, D=0, S=0, I=0, N=3]" in run("mdscore -I ref hyp").out
