@@ -14,12 +14,12 @@ say() { echo "[$((SECONDS / 60))m$((SECONDS % 60))s] $*" >&2; }
 # The recipe's opening comment is its help.
 usage() { sed -n '2,/^$/s/^# \{0,1\}//p' "$0"; }
 
-# start ARGUMENTS...: sets corpus, noises, out, split, quick, silence and layout.
+# start ARGUMENTS...: sets corpus, noises, out, split, quick, silence, encoder and layout.
 start() {
-  corpus='' noises='' out='' split=test first_stage='' quick=false silence=false
+  corpus='' noises='' out='' split=test first_stage='' quick=false silence=false encoder=''
   while (($#)); do
     case $1 in
-      --corpus | --noises | --out | --split | --stage)
+      --corpus | --noises | --out | --split | --stage | --encoder)
         (($# > 1)) || die "$1 needs a value" 2
         if [[ $1 == --stage ]]; then first_stage=$2; else printf -v "${1#--}" %s "$2"; fi
         shift
@@ -41,7 +41,8 @@ start() {
   [[ $(find -L "$corpus" -iname '0[0-9][mf][0-9]set[0-9].*' -print -quit) ]] && layout=ti46
   [[ $(find -L "$corpus" -name '*.08' -print -quit) ]] && layout=aurora2
   [[ -f $corpus/testing_list.txt ]] && layout=commands
-  [[ $layout == fsdd || $layout == commands || $split == test ]] || die "$layout has no development set; leave out --split" 2
+  [[ $(find -L "$corpus" -maxdepth 2 -name '*.fileids' -print -quit) ]] && layout=sphinx
+  [[ $layout != ti46 && $layout != aurora2 || $split == test ]] || die "$layout has no development set; leave out --split" 2
   [[ $layout == aurora2 || -d $noises ]] || die "--noises needs the folder of noise recordings" 2
 
   recipe=$(cd "$(dirname "$0")" && pwd)
@@ -50,7 +51,7 @@ start() {
   mkdir -p "$out"
   cd "$out"
   out=$PWD
-  local settings="${recipe##*/} $corpus $noises $split quick=$quick silence=$silence"
+  local settings="${recipe##*/} $corpus $noises $split quick=$quick silence=$silence${encoder:+ $encoder}"
   [[ ! -f settings || $(<settings) == "$settings" ]] || die "$out holds a run with other settings; give another --out"
   echo "$settings" >settings
   mkdir -p finished logs scores work
@@ -87,11 +88,13 @@ logged() {
 }
 
 # noise_source NAME: what to give `cepmd mix --noise`. NOISEX-92 has its own names for some.
+# Of several files of one name it takes the largest, which has the widest band.
 noise_source() {
   local name found
   case $1 in white | pink | bursts | swell) echo "$1" && return ;; esac
   for name in "$1" "${1/factory/factory1}" "${1/vehicle/leopard}"; do
-    found=$(find -L "$noises" -type f \( -iname "$name.wav" -o -iname "$name.flac" -o -iname "$name.sph" \) -print -quit)
+    found=$(find -L "$noises" -type f \( -iname "$name.wav" -o -iname "$name.flac" -o -iname "$name.sph" \) \
+      -exec ls -SL {} + | sed -n 1p)
     [[ $found ]] && echo "$found" && return
   done
   return 1
@@ -113,6 +116,29 @@ choose_conditions() {
   if $quick; then noise_names=("${noise_names[${#noise_names[@]} - 1]}") snrs=10; fi
   for noise in "${noise_names[@]}"; do
     for snr in $snrs; do conditions+=("${noise}_$snr"); done
+  done
+}
+
+# Sets noise_names, and noise_options for `cepmd mix` and `join`. Development has noises of its own.
+choose_noises_in_turn() {
+  local noise wanted='babble city waves fireplace' quick=false
+  [[ $split == test ]] || wanted='cafe factory f16'
+  choose_conditions "$wanted" ''
+  noise_options=()
+  for noise in "${noise_names[@]}"; do noise_options+=(--noise "$(noise_source "$noise")"); done
+}
+
+# prepare_speakers [COMMANDS_OPTION...]: a corpus whose test speakers are not its training speakers.
+prepare_speakers() {
+  local name
+  case $layout in
+    commands) logged cepmd prep commands "$corpus" data --words yes,no,up,down,left,right,on,off,stop,go "$@" ;;
+    sphinx) logged cepmd prep sphinx "$corpus" data --dev-share "$([[ $split == dev ]] && echo 0.2 || echo 0)" ;;
+    *) die "this recipe is for Speech Commands or AN4" 2 ;;
+  esac
+  $quick || return 0
+  for name in train.scp train.txt "$split.scp" "$split.txt"; do
+    awk 'NR % 20 == 1' "data/$name" >work/slice && mv work/slice "data/$name"
   done
 }
 
@@ -184,6 +210,7 @@ report() {
   case $layout in
     fsdd) speech="the $split takes of the Free Spoken Digit Dataset" ;;
     commands) speech="the $split speakers of Speech Commands, who are not in the training data" ;;
+    sphinx) speech="the $split speakers of ${corpus##*/}, who are not in the training data" ;;
     ti46) speech='the male digits of TI46' ;;
     *) speech='Aurora 2, set A' ;;
   esac

@@ -45,7 +45,7 @@ def test_every_example_in_the_help_runs(recordings):
         command.name: textwrap.dedent(re.search(r"Examples?\b[^\n]*:\n(.*)", command.help, re.DOTALL)[1])
         for command in commands()
     }
-    order = ["folders", "train", "feat", "recog", "score", "mix", "distortion", "report", "codebook", "synth"]
+    order = ["folders", "train", "feat", "recog", "score", "mix", "join", "distortion", "report", "codebook", "synth"]
     assert {*order, "mask", "show", "learn", *LICENSED_OR_FETCHED} == examples.keys()
     for name in order:
         run("bash -eo pipefail", stdin=examples[name].encode())
