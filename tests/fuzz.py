@@ -2,7 +2,7 @@
 
 python tests/fuzz.py GROUP -max_total_time=60 -timeout=10 -malloc_limit_mb=512
 
-GROUP is plain, compressed, media or matrices, or a name in `TEXT_READERS`.
+GROUP is plain, compressed, media, matrices or text.
 """
 
 import contextlib
@@ -58,12 +58,13 @@ def read(data):
                 read_source(entry, DEFAULT)
 
 
-def read_file(reader, data):
+def read_text(data):
+    """Its first byte chooses the reader."""
     from cepmd.errors import CepmdError
 
-    Path("input").write_bytes(data)
+    Path("input").write_bytes(data[1:])
     with contextlib.suppress(CepmdError):
-        reader("input")
+        TEXTS[sum(data[:1]) % len(TEXTS)][1]("input")
 
 
 if __name__ == "__main__":
@@ -79,10 +80,10 @@ if __name__ == "__main__":
     from text_readers import TEXT_READERS
 
     logging.disable()
-    group = sys.argv.pop(1)
-    sample, reader = TEXT_READERS.get(group, (None, None))
+    TEXTS, group = list(TEXT_READERS.values()), sys.argv.pop(1)
+    texts = [bytes([number]) + sample for number, (sample, _) in enumerate(TEXTS)]
     Path(group).mkdir(exist_ok=True)
-    for number, seed in enumerate([sample] if sample else seeds(group)):
+    for number, seed in enumerate(texts if group == "text" else seeds(group)):
         Path(group, f"seed{number}").write_bytes(seed)
-    atheris.Setup([*sys.argv, group], lambda data: read_file(reader, data) if reader else read(data))
+    atheris.Setup([*sys.argv, group], read_text if group == "text" else read)
     atheris.Fuzz()
