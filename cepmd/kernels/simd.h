@@ -127,6 +127,18 @@ INLINE void store(vec a, float* out, ptrdiff_t count) {
 }
 #endif
 
+/* values[places[i]] in lane i, by plain loads: gather instructions are several times slower under patched microcode. */
+INLINE vec gather(const float* values, const int* places) {
+#define FOUR(i) values[places[i]], values[places[i + 1]], values[places[i + 2]], values[places[i + 3]]
+#if LANES == 16
+    return (vec){FOUR(0), FOUR(4), FOUR(8), FOUR(12)};
+#elif LANES == 8
+    return (vec){FOUR(0), FOUR(4)};
+#else
+    return (vec){FOUR(0)};
+#endif
+}
+
 INLINE void add_to_doubles(vec a, double* out, ptrdiff_t count) {
 #if defined(__AVX512F__)
     __mmask8 low = first_lanes(count), high = first_lanes(count) >> 8;
@@ -148,7 +160,7 @@ INLINE void add_to_doubles(vec a, double* out, ptrdiff_t count) {
 #endif
 }
 
-/* Transposes LANES vectors, by interleaving. Gather instructions are several times slower under patched microcode. */
+/* Transposes LANES vectors, by interleaving. */
 #if LANES == 16
 #define ZIP(k) \
     k, k + 16, k + 1, k + 17, k + 2, k + 18, k + 3, k + 19, k + 4, k + 20, k + 5, k + 21, k + 6, k + 22, k + 7, k + 23

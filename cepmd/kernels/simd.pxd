@@ -27,6 +27,7 @@ cdef extern from "simd.h" nogil:
     int leading_zeros "__builtin_clzll" (unsigned long long bits)
     vec load(const float* values, Py_ssize_t count)
     void store(vec a, float* out, Py_ssize_t count)
+    vec gather(const float* values, const int* places)
     void add_to_doubles(vec a, double* out, Py_ssize_t count)
     void transpose(vec* tile)
     unsigned without_subnormals()

@@ -9,7 +9,7 @@ from libc.string cimport memcpy, memset
 from posix.stdlib cimport posix_memalign
 
 from cepmd.kernels.simd cimport (
-    LANES, ROUGH_OFFSET, add_to_doubles, exponent, if_less, inlined, leading_zeros, less_bits, load, lowest_bit,
+    LANES, ROUGH_OFFSET, add_to_doubles, exponent, gather, if_less, inlined, leading_zeros, less_bits, load, lowest_bit,
     mantissa, restore_subnormals, splat, store, transpose, vabs, vec, vexp2, vexp2_rough, vinverse, vlargest, vleast,
     vlog2, vlog2_tail, vmax, vmin, vscaled_tail, vsqrt, vsum, without_subnormals,
 )

@@ -65,11 +65,13 @@ cdef class Trellis:
     cdef const uint8_t[:, ::1] allowed
     cdef float scale
     cdef size_t limit
-    cdef Scratch room, tiles
+    cdef Scratch room, tile
     cdef Growing cells, numbers  # the groups that are kept, and which they are
     cdef vec* now  # each node's score; then from `span` on, what listed arcs bring to the next frame
     cdef uint64_t* live  # a bit for each group of `now` that may have a score
     cdef Held* held
+    cdef int* stamps  # for each row, the block that `tile` has of it
+    cdef Py_ssize_t pitch  # of `tile`, which is frames by rows
     cdef Column* columns
     cdef int* places  # where each group is kept, for one even column and one odd one
     cdef Py_ssize_t[2] opened  # those columns
@@ -95,30 +97,35 @@ cdef class Trellis:
             self.room.data[g] = splat(-INFINITY)
         memset(self.places, -1, 2 * span * sizeof(int))
         self.opened[0] = self.opened[1] = -1
-        self.tiles, self.cells, self.numbers = scratch(BLOCK * graph.length, False), Growing(), Growing()
+        self.pitch = (scores.rows // 16 | 1) * 16 + 32  # An odd count of cache lines spreads a row over the cache.
+        self.tile, self.cells, self.numbers = scratch((BLOCK + 1) * self.pitch // LANES), Growing(), Growing()
+        self.stamps = <int*>memset(<float*>self.tile.data + BLOCK * self.pitch, -1, self.pitch * sizeof(int))
         self.cells.enlarge(likely * sizeof(vec))
         self.numbers.enlarge(likely * sizeof(int))
 
     cdef void fetch(self, int group, size_t t, unsigned lanes) noexcept nogil:
-        """Puts these lanes' scores into the group's tile, which has a vector for each frame of the block."""
-        cdef float* tile = <float*>(self.tiles.data + group * BLOCK)
+        """Sees to it that the tile has these lanes' scores for the block."""
+        cdef float* tile
         cdef const float* found
         cdef float scale = self.scale
-        cdef int i, lane, row, count = min(self.scores.frames - t // BLOCK * BLOCK, <size_t>BLOCK)
+        cdef Py_ssize_t pitch = self.pitch
+        cdef int i, row, block = t // BLOCK, count = min(self.scores.frames - block * BLOCK, <Py_ssize_t>BLOCK)
         while lanes:
-            lane, lanes = lowest_bit(lanes), lanes & (lanes - 1)
-            row = self.graph.rows[group * LANES + lane]
-            if self.allowed is not None and not self.allowed[t // BLOCK, row]:
-                for i in range(BLOCK):
-                    tile[i * LANES + lane] = -INFINITY
+            row, lanes = self.graph.groups[group].rows[lowest_bit(lanes)], lanes & (lanes - 1)
+            if self.stamps[row] == block:
                 continue
-            found = self.scores.block(row, t // BLOCK)
+            self.stamps[row], tile = block, <float*>self.tile.data + row
+            if self.allowed is not None and not self.allowed[block, row]:
+                for i in range(BLOCK):
+                    tile[i * pitch] = -INFINITY
+                continue
+            found = self.scores.block(row, block)
             if count == BLOCK:  # With a constant count, the loop is unrolled.
                 for i in range(BLOCK):
-                    tile[i * LANES + lane] = scale * found[i]
+                    tile[i * pitch] = scale * found[i]
             else:
                 for i in range(count):
-                    tile[i * LANES + lane] = scale * found[i]
+                    tile[i * pitch] = scale * found[i]
 
     cdef double fill(self, float beam, bint summed) except? 1 nogil:
         """The log likelihood; -inf where no path ends, +inf where the trellis would pass `limit` cells."""
@@ -215,7 +222,7 @@ cdef inline inlined advance(
     cdef int* numbers = <int*>trellis.numbers.data
     cdef uint64_t* live = trellis.live
     cdef const vec* chain = trellis.graph.chain
-    cdef const vec* tiles = trellis.tiles.data + t % BLOCK
+    cdef const float* scores = <float*>trellis.tile.data + t % BLOCK * trellis.pitch
     cdef const Group* groups = trellis.graph.groups
     cdef Held* held = trellis.held
     cdef vec[64] sums
@@ -256,7 +263,7 @@ cdef inline inlined advance(
             if lanes & ~held[g].lanes:
                 trellis.fetch(g, t, lanes & ~held[g].lanes)
                 held[g].lanes |= lanes
-            now[g] = top = if_less(floor, top, top + tiles[g * BLOCK], splat(-INFINITY))
+            now[g] = top = if_less(floor, top, top + gather(scores, groups[g].rows), splat(-INFINITY))
             largest, alive = vmax(largest, top), alive | 1ULL << bit
         live[word], live[words + word] = alive, 0
     trellis.columns[t].best, trellis.columns[t + 1].start, next_best[0] = best, count, vlargest(largest)

@@ -17,6 +17,7 @@ cdef struct Arc:
 cdef struct Group:  # LANES nodes, which the search takes as one vector
     unsigned leaving  # a bit for each node with arcs in the list
     bint skips  # whether any node has an arc from two below it in `chain`
+    int[LANES] rows  # with 0 for null nodes
 
 
 cdef int furthest_first(const void* a, const void* b) noexcept nogil:
@@ -97,6 +98,7 @@ cdef class Search:
             self.chain[j] = splat(-INFINITY)
         for j in range(self.size):
             ahead[j] = 0 if self.rows[j] >= 0 else -INFINITY
+            self.groups[j // LANES].rows[j % LANES] = max(self.rows[j], 0)
         for a in range(count):
             j, target = self.origins[a], self.targets[a]
             if self.rows[target] >= 0:
