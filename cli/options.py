@@ -173,5 +173,5 @@ model_files = group(
 beam = click.option(
     "-t", "--beam", type=Numbers(1, 3), metavar="BEAM [STEP LIMIT]",
     help="Prune paths this far under the best, and widen it where none survives; 0 is no beam."
-    "  [default: with --model, one that widens itself; else none]",
+    "  [default: one that widens itself; with -H, none]",
 )  # fmt: skip

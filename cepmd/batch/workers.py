@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
@@ -36,6 +37,10 @@ class Workers:
         self._cluster: Cluster | None = None
         self._kept: Processes | None = None
         self._shared: object = None
+
+    def inherit(self, part: object) -> bool:
+        """Whether they get this part of a task by a fork, and so have even what it would not pickle."""
+        return not self.scheduler and sys.platform == "linux" and (self._shared is None or self._shared is part)
 
     def close(self) -> None:
         if self._cluster:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +12,18 @@ from cepmd.arrays import Array, Floats, as_floats
 from cepmd.decode import DecodeOptions
 from cepmd.decode.rules import RULES, Scorer
 from cepmd.frontend.utterance import Utterance
-from cepmd.hmm.beams import WIDER_CELLS, Found, no_path, self_widening, widening
+from cepmd.hmm.beams import WIDER_CELLS, Found, for_dimensions, no_path, self_widening, widening
 from cepmd.hmm.graph import Expansion
 from cepmd.kernels.emission import Mixtures, Occupancy, Scores
 from cepmd.kernels.search import Path
 
 NBEST = 10  # hypotheses behind `nbest` posteriors
 NEEDED_BEAM = 250.0  # for a rule with no default, where a search of everything would not fit in memory
-USUAL_DIMENSIONS = 39  # With more, scores lie further apart, and a default beam widens in step.
+
+
+@cache
+def _default_beam(rule: str) -> float:
+    return RULES[rule].beam
 
 
 class Outcome(NamedTuple):
@@ -43,7 +47,7 @@ class Trial(NamedTuple):
         """As in HVite, HTK's files get no beam unless one is given, or memory needs it."""
         if self.options.beam:
             return self.options.beam[0] > 0
-        has_default = RULES[self.options.rule].beam > 0 and not self.options.as_htk
+        has_default = _default_beam(self.options.rule) > 0 and not self.options.as_htk
         return has_default or len(self.features) * len(self.expansion.state_at) > WIDER_CELLS
 
     def scores(self, mixtures: Mixtures) -> Scores:
@@ -70,7 +74,7 @@ class Trial(NamedTuple):
     def _in_beam(self, search: Callable[..., Found | None]) -> Found | None:
         if self.options.beam or not self.prunes:
             return widening(search, self.options.beam)
-        beam = (RULES[self.options.rule].beam or NEEDED_BEAM) * max(self.features.shape[1] / USUAL_DIMENSIONS, 1)
+        beam = for_dimensions(_default_beam(self.options.rule) or NEEDED_BEAM, self.features.shape[1])
         return self_widening(search, beam + self.expansion.word_cost)
 
     def occupancy(self, mixtures: Mixtures, how: str) -> Occupancy:

@@ -12,6 +12,12 @@ Found = TypeVar("Found", Path, Posteriors)
 MOST_STEPS = 20
 SAFE_DEPTH = 0.6  # of the beam. A path that fell further may have outlived a better one.
 WIDER_CELLS = 2**27  # the memory for a search that is wider than the first
+USUAL_DIMENSIONS = 39
+
+
+def for_dimensions(beam: float, dimensions: int) -> float:
+    """With more than the usual dimensions, scores lie further apart, and a default beam widens in step."""
+    return beam * max(dimensions / USUAL_DIMENSIONS, 1)
 
 
 def self_widening(search: Callable[[float, int], Found | None], beam: float) -> Found | None:

@@ -19,6 +19,7 @@ from cepmd.training import TrainOptions, UpdateOptions, flat_start, growth
 from cepmd.training.corpus import Corpus, Example
 from cepmd.training.held_out import PENALTIES, best_penalty
 from cepmd.training.schedule import PassReport, Trainer
+from cepmd.training.statistics import LEAST_BEAM
 from cepmd.training.survey import settle_front_end, survey
 
 Words = dict[str, tuple[Pronunciation, ...]]
@@ -68,7 +69,7 @@ def train_models(
     floor = options.variance_floor or VARIANCE_FLOOR
     models = flat_start.flat_start(shapes, corpus.config.targetkind.plain, found, options.silence, floor)
 
-    update = UpdateOptions(least_examples=1, transition_floor=TRANSITION_FLOOR, beam=options.beam)
+    update = UpdateOptions(least_examples=1, transition_floor=TRANSITION_FLOOR, beam=options.beam or (LEAST_BEAM,))
     optional = SILENCE_WORD if options.silence else None
     trainer = Trainer(corpus, Lexicon(models, words), update, workers, optional, journal, report)
     loop = any(len(example.words) > 1 for example in examples)

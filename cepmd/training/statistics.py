@@ -13,7 +13,7 @@ from cepmd.batch.attempts import Attempts
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
 from cepmd.formats.models import ModelSet
-from cepmd.hmm.beams import no_path, widening
+from cepmd.hmm.beams import WIDER_CELLS, for_dimensions, no_path, self_widening
 from cepmd.hmm.front_end import check_fit
 from cepmd.hmm.graph import Expander, Expansion
 from cepmd.hmm.lexicon import Lexicon
@@ -21,8 +21,8 @@ from cepmd.kernels.emission import Moments, Occupancy, StateScores
 from cepmd.training.corpus import Corpus, Example
 
 GAUSSIANS_AN_EXAMPLE = 30  # A chunk has examples enough to outweigh the cost of sending its sums.
-# A beam saves about a tenth of a pass, but can lose the best path. So it is used only where memory needs it.
-EXACT_CELLS = 2_000_000
+# A narrower beam can lose paths that matter. Those that do seldom fall 150 under the best, and this one widens itself.
+LEAST_BEAM = 500.0
 
 
 @dataclass
@@ -79,6 +79,14 @@ class Pass:
             total.examples += np.bincount(hmms, None, len(total.examples))
         return total
 
+    def by_number(self, numbers: Sequence[int]) -> Statistics:
+        """For a worker that has the corpus already. To send it the examples would add a twentieth to a pass."""
+        return self([self._examples[number] for number in numbers])
+
+    @functools.cached_property
+    def _examples(self) -> dict[int, Example]:
+        return {example.number: example for example in self.corpus.examples}
+
     def _add(self, total: Statistics, example: Example) -> tuple[Expansion, Doubles]:
         """Adds the frames, and gives how often each arc of the example's graph is taken."""
         expansion = self._expander.sequence(example.words, self.optional)
@@ -90,7 +98,11 @@ class Pass:
         if not len(expansion.states):
             raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")
         search = functools.partial(expansion.graph.posteriors, StateScores(mixtures, values, expansion.states))
-        found = widening(search, self.beam) if len(values) * len(expansion.state_at) > EXACT_CELLS else search()
+        prunes = self.beam[0] > 0 if self.beam else len(values) * len(expansion.state_at) > WIDER_CELLS
+        if prunes:
+            found = self_widening(search, max([for_dimensions(LEAST_BEAM, values.shape[1]), *self.beam[:1]]))
+        else:
+            found = search()
         if found is None:
             raise no_path(len(values), "its transcript")
         occupancy = Occupancy(found.frames, expansion.state_at.take(found.nodes), found.weights)
@@ -103,7 +115,11 @@ class Pass:
         """Examples that fail are dropped from the corpus, so each is reported once."""
         total = self._empty()
         chunks = self.corpus.chunks(len(total.moments.counts) // GAUSSIANS_AN_EXAMPLE)
-        for part in workers.map(self, chunks, label):
+        if workers.inherit(self.corpus):
+            parts = workers.map(self.by_number, [[example.number for example in chunk] for chunk in chunks], label)
+        else:
+            parts = workers.map(self, chunks, label)
+        for part in parts:
             total.add(part)
         self.corpus.drop(total.failed)
         return total
