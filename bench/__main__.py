@@ -8,18 +8,20 @@ import re
 import shutil
 import statistics
 import tempfile
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 import click
 
 from bench import kernels, workload
-from bench.jobs import JOBS, OUTPUT_FOLDERS, SIZES, START_UP, Job
+from bench.jobs import OUTPUT_FOLDERS, SIZES, START_UP, Job, Target, jobs
 from bench.timing import Timing, ratios, run, spread
 from cepmd.kernels import INSTRUCTION_SET
 from cepmd.scoring.report import markdown_table
 
 Timings = dict[str, Timing]
+SECTIONS = (*dict.fromkeys(job.section for job in jobs(None)), "start-up", "memory", "kernels")
 
 
 def _processor() -> str:
@@ -29,13 +31,15 @@ def _processor() -> str:
     return platform.machine()
 
 
-def _time(repeats: int) -> Timings:
-    """Every command once in each round, with each peer right after its job."""
-    commands = []
-    for job in JOBS:
-        commands += [f"{job.command} -j 2"] * job.scales + [f"{job.command} -j 1"]
-        commands += [peer.command for peer in job.peers if peer.installed]
-    timings = {command: Timing(command) for command in (*commands, *START_UP.values())}
+def _commands(job: Job) -> Iterator[tuple[str, int]]:
+    """With how often each runs. The peers come right after their job."""
+    yield from [(f"{job.command} -j 2", job.every)] * job.scales + [(f"{job.command} -j 1", job.every)]
+    yield from ((peer.command, peer.every) for peer in job.peers)
+
+
+def _time(commands: dict[str, int], repeats: int) -> Timings:
+    """A command runs in every nth round, counted from the last, whose outputs are checked."""
+    timings = {command: Timing(command) for command in commands}
     for number in range(repeats):
         click.echo(f"Round {number + 1} of {repeats}", err=True)
         for folder in map(Path, OUTPUT_FOLDERS):  # Set aside, since a disk that is freeing files is slow to make more.
@@ -43,60 +47,98 @@ def _time(repeats: int) -> Timings:
                 shutil.move(folder, f"{folder}.{number}")
             folder.mkdir()
         os.sync()
-        for timing in timings.values():
-            workload.warm()
-            timing.repeat()
+        for command, every in commands.items():
+            if (repeats - 1 - number) % every == 0:
+                workload.warm()
+                timings[command].repeat(number)
     return timings
 
 
-def _rows(job: Job, timings: Timings) -> tuple[list[list[str]], bool]:
-    """The job's rows of the table, and whether its checks passed. Without that, it gets no time."""
-    peers = [peer for peer in job.peers if peer.installed]
-    checks = [check() for check in (job.check, *(peer.check for peer in peers)) if check]
+def _passes(job: Job) -> bool:
+    """Without this, a job gets no time."""
+    checks = [check() for check in (job.check, *(peer.check for peer in job.peers)) if check]
     for check in checks:
         print(f"- {check}")
-    if not all(check.passed for check in checks):
-        return [[job.name, "the outputs disagree", *[""] * 5]], False
+    return all(check.passed for check in checks)
+
+
+def _rows(job: Job, timings: Timings) -> list[list[str]]:
     ours = timings[f"{job.command} -j 1"]
     two = timings[f"{job.command} -j 2"] if job.scales else ours
-    own = [job.name, spread(ours.seconds, 2), spread(ratios(ours, two), 2) * job.scales]
+    own = [job.name, spread(ours.times, 2), spread(ratios(ours, two), 2) * job.scales]
     own.append(f"{max(ours.memory, two.memory):.0f}")
     against = [
-        [peer.name, f"{statistics.median(theirs.seconds):.1f}", spread(ratios(theirs, ours))]
-        for peer in peers
+        [peer.name, f"{statistics.median(theirs.times):.1f}", spread(ratios(theirs, ours))]
+        for peer in job.peers
         for theirs in [timings[peer.command]]
     ]
-    return [([""] * 4 if place else own) + row for place, row in enumerate(against or [[""] * 3])], True
+    return [([""] * 4 if place else own) + row for place, row in enumerate(against or [[""] * 3])]
 
 
-def _report(timings: Timings) -> bool:
+def _target_rows(job: Job, timings: Timings) -> Iterator[list[str]]:
+    def row(target: Target, slower: str, faster: str) -> list[str]:
+        found = ratios(timings[slower], timings[faster])
+        met = "yes" if statistics.median(found) >= target.required else "no"
+        return [target.name, spread(found, 2), f"{target.required:g}", f"{target.goal or ''}", met]
+
+    one = f"{job.command} -j 1"
+    yield from (row(peer.target, peer.command, one) for peer in job.peers if peer.target)
+    if job.target:
+        yield row(job.target, one, f"{job.command} -j 2")
+
+
+def _report(chosen: list[Job], timings: Timings) -> bool:
     """Returns whether every check passed."""
-    results = [_rows(job, timings) for job in JOBS]
-    heads = ["Job", "seconds", "gain from 2 cores", "peak MB", "Peer", "its seconds", "times faster"]
-    print("\n" + markdown_table(heads, [row for rows, _ in results for row in rows]))
-    rows = [[name, spread(timings[command].seconds, 2)] for name, command in START_UP.items()]
-    print(markdown_table(["Start-up", "seconds"], rows))
-    rows = [[name, *"{:.1f} {:.0f}".format(*run(f"{command} -j 1")).split()] for name, command in SIZES.items()]
-    print(markdown_table(["Decoding from audio, once", "seconds", "peak MB"], rows))
-    print(kernels.table())
-    return all(passed for _, passed in results)
+    passed = list(filter(_passes, chosen))
+    if rows := [row for job in passed for row in _target_rows(job, timings)]:
+        print("\n" + markdown_table(["Target", "times as fast", "required", "goal", "met"], rows))
+    rows = [row for job in passed for row in _rows(job, timings)]
+    rows += [[job.name, "the outputs disagree", *[""] * 5] for job in chosen if job not in passed]
+    if rows:
+        heads = ["Job", "seconds", "gain from 2 cores", "peak MB", "Peer", "its seconds", "times faster"]
+        print("\n" + markdown_table(heads, rows))
+    return len(passed) == len(chosen)
+
+
+def _installed(job: Job) -> Job:
+    for peer in job.peers:
+        if not peer.installed:
+            click.echo(f"{job.name}: {peer.needs} is not installed, so it is left out", err=True)
+    return job._replace(peers=tuple(peer for peer in job.peers if peer.installed))
+
+
+_FOLDER = click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path)
 
 
 @click.command()
-@click.option(
-    "--corpus", type=click.Path(exists=True, resolve_path=True, path_type=Path), help="FSDD; else synthetic speech."
-)
+@click.option("--corpus", type=_FOLDER, help="FSDD; else synthetic speech.")
 @click.option("--minutes", type=click.FloatRange(5), default=60, show_default=True, help="How much speech.")
-@click.option("--repeats", type=click.IntRange(1), default=5, show_default=True, help="Rounds of every job.")
-def main(corpus: Path | None, minutes: float, repeats: int) -> None:
-    """Time whole commands, side by side with those of HTK, kaldi-native-fbank and hmmlearn that are installed."""
+@click.option("--repeats", type=click.IntRange(1), default=5, show_default=True, help="Rounds; slow jobs skip some.")
+@click.option("--release", type=_FOLDER, help="The folder with a released cepmd's commands, as a peer for bounded.")
+@click.option("--only", type=click.Choice(SECTIONS), multiple=True, help="Run this section; it may be repeated.")
+def main(corpus: Path | None, minutes: float, repeats: int, release: Path | None, only: tuple[str, ...]) -> None:
+    """Time whole commands, beside those of HTK, Kaldi, kaldi-native-fbank and hmmlearn that are installed."""
+    sections = only or SECTIONS
+    chosen = [_installed(job) for job in jobs(release) if job.section in sections]
+    start_up = START_UP if "start-up" in sections else {}
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         hours = workload.build(corpus, minutes)
-        timings = _time(repeats)
+        steps = [job.prepare for job in chosen] + [peer.prepare for job in chosen for peer in job.peers]
+        for prepare in filter(None, dict.fromkeys(steps)):
+            prepare()
+        commands = dict(pair for job in chosen for pair in _commands(job)) | dict.fromkeys(start_up.values(), 1)
+        timings = _time(commands, repeats) if commands else {}
         print(f"{60 * hours:.0f} minutes of speech on {_processor()} ({INSTRUCTION_SET}).")
-        print(f"The median and the range of {repeats} rounds.\n")
-        agreed = _report(timings)
+        print(f"The median and the range of up to {repeats} rounds.\n")
+        agreed = _report(chosen, timings)
+        if rows := [[name, spread(timings[command].times, 2)] for name, command in start_up.items()]:
+            print(markdown_table(["Start-up", "seconds"], rows))
+        if "memory" in sections:
+            rows = [[name, *"{:.1f} {:.0f}".format(*run(f"{line} -j 1")).split()] for name, line in SIZES.items()]
+            print(markdown_table(["Decoding from audio, once", "seconds", "peak MB"], rows))
+        if "kernels" in sections:
+            print(kernels.table())
     raise SystemExit(not agreed)
 
 

@@ -27,11 +27,12 @@ class Check(NamedTuple):
 
 
 def features(ours: str, theirs: str) -> Check:
+    """Theirs may be the statics alone."""
     pairs = (
         [parse_features(p.read_bytes()).values for p in (path, Path(theirs, path.name))]
         for path in Path(ours).glob("*.htk")
     )
-    worst = max(float(np.abs(a - b).max()) for a, b in pairs)
+    worst = max(float(np.abs(a[:, : b.shape[1]] - b).max()) for a, b in pairs)
     return Check(f"the features in {ours} and {theirs} differ by at most", worst, 0.002)
 
 
@@ -46,8 +47,20 @@ def models(*folders: str) -> Check:
     return Check("means differ, in standard deviations, by at most", worst, 0.001)
 
 
-def words(hypotheses: str, references: str, limit: float) -> Check:
+def _wrong(hypotheses: str, references: str) -> float:
+    """As a percentage of the words. An utterance that a peer lost in its beam has none."""
     said, heard = Transcripts([references]).by_id, Transcripts([hypotheses]).by_id
-    counts = [count(align(said[name][0].words(), heard[name][0].words())) for name in said]
-    share = 100 * sum(c.errors for c in counts) / sum(c.words for c in counts)
-    return Check(f"the percentage of words in {hypotheses} that differ from {references} is", share, limit)
+    counts = [count(align(said[name][0].words(), heard[name][0].words() if name in heard else [])) for name in said]
+    return 100 * sum(c.errors for c in counts) / sum(c.words for c in counts)
+
+
+def words(hypotheses: str, references: str, limit: float) -> Check:
+    what = f"the percentage of words in {hypotheses} that differ from {references} is"
+    return Check(what, _wrong(hypotheses, references), limit)
+
+
+def more_errors(ours: str, theirs: str, references: str) -> Check:
+    """Two searches are compared at the same accuracy."""
+    own, other = _wrong(ours, references), _wrong(theirs, references)
+    what = f"{own:.2f}% of words are wrong in {ours} and {other:.2f}% in {theirs}, a gap of"
+    return Check(what, abs(own - other), 0.2)

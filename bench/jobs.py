@@ -8,9 +8,10 @@ import sys
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
+from pathlib import Path
 from typing import NamedTuple
 
-from bench import agreement
+from bench import agreement, kaldi, vocabulary, workload
 from bench.agreement import Check
 from bench.timing import HERE, run
 
@@ -20,28 +21,47 @@ _PEERS = f"{PYTHON} {shlex.quote(str(HERE / 'peers.py'))}"
 _TRAIN = "-H m/hmms.mmf -S features.scp -I models.mlf m/hmmlist"
 _BEAMS = "-t 250 150 1000"
 _DECODE = "-H m/hmms.mmf -w m/wdnet -t 250 m/dict m/hmmlist"
+_LARGE = "-H phones/hmms.mmf -w large.net -s 15 -t 200 -S quarter.scp large.dict phones/hmmlist"
+_BOUNDED = "--model channels --rule bounded -S tenth_audio.scp"
 _WRONG_WORDS = 15  # percent: past this, a decoder is broken and not merely in error
 
 
+class Target(NamedTuple):
+    """How many times the peer's speed a job is meant to have."""
+
+    name: str
+    required: float
+    goal: float | None = None
+
+
 class Peer(NamedTuple):
+    """A slow one runs only in `every`th round."""
+
     name: str
     command: str
     needs: str  # a program, or a Python module
     check: Callable[[], Check]
+    target: Target | None = None
+    every: int = 1
+    prepare: Callable[[], None] | None = None
 
     @property
     def installed(self) -> bool:
-        return bool(shutil.which(self.needs) or find_spec(self.needs))
+        return bool(shutil.which(self.needs) or (self.needs.isidentifier() and find_spec(self.needs)))
 
 
 class Job(NamedTuple):
-    """`command` takes -j. With `scales`, it is timed on two cores too."""
+    """`command` takes -j. With `scales`, it is timed on two cores too, and `target` is for the gain from that."""
 
+    section: str
     name: str
     command: str
     peers: tuple[Peer, ...] = ()
     check: Callable[[], Check] | None = None
     scales: bool = False
+    target: Target | None = None
+    every: int = 1
+    prepare: Callable[[], None] | None = None
 
 
 def _same_models() -> Check:
@@ -50,60 +70,109 @@ def _same_models() -> Check:
     return agreement.models("ours", "theirs")
 
 
-def _right(hypotheses: str) -> Callable[[], Check]:
-    return partial(agreement.words, hypotheses, "words.txt", _WRONG_WORDS)
+def _right(hypotheses: str, references: str = "words.txt") -> Callable[[], Check]:
+    return partial(agreement.words, hypotheses, references, _WRONG_WORDS)
 
 
-_HCOPY = Peer("HCopy", "HCopy -C m/config -S theirs.scp", "HCopy", partial(agreement.features, "ours", "theirs"))
-_KALDI = Peer(
-    "kaldi-native-fbank",
-    f"{_PEERS} kaldi audio.scp",
-    "kaldi_native_fbank",
-    partial(agreement.features, "ours", "kaldi"),
-)
-_HEREST = Peer(f"HERest `{_BEAMS}`", f"HERest -M theirs {_BEAMS} {_TRAIN}", "HERest", _same_models)
-_HVITE = Peer(
-    "HVite `-t 250`",
-    f"HVite -S features.scp -i theirs.mlf {_DECODE}",
-    "HVite",
-    partial(agreement.words, "ours.mlf", "theirs.mlf", 0.1),
-)
-_HVITE_ON_AUDIO = Peer(
-    "Plain HVite on audio", f"HVite -C m/config -S audio.scp -i audio.mlf {_DECODE}", "HVite", _right("audio.mlf")
-)
+def _same(ours: str, theirs: str) -> Callable[[], Check]:
+    return partial(agreement.words, ours, theirs, 0.1)
+
+
+def _plain_hvite(target: Target) -> tuple[Peer]:
+    command = f"HVite -C m/config -S audio.scp -i audio.mlf {_DECODE}"
+    return (Peer("Plain HVite on audio", command, "HVite", _right("audio.mlf"), target),)
+
+
+def _released(folder: Path | None) -> tuple[Peer, ...]:
+    if folder is None:
+        return ()
+    program, target = str(folder / "mdrecog"), Target("`--rule bounded`, against the release's", 4, 8)
+    command = f"{shlex.quote(program)} -j 1 -i released.mlf {_BOUNDED}"
+    return (Peer("The released cepmd", command, program, _same("bounded.mlf", "released.mlf"), target, every=2),)
+
+
+_FEATURE_PEERS = (
+    Peer(
+        "HCopy", "HCopy -C m/config -S theirs.scp", "HCopy", partial(agreement.features, "ours", "theirs"),
+        Target("Features, against HCopy", 4, 8),
+    ),
+    Peer(
+        "Kaldi, statics into one archive", kaldi.FEATURES, "compute-mfcc-feats",
+        lambda: agreement.features("ours", kaldi.statics("kaldi_statics")), every=2, prepare=kaldi.prepare,
+    ),
+    Peer(
+        "kaldi-native-fbank", f"{_PEERS} kaldi audio.scp", "kaldi_native_fbank",
+        partial(agreement.features, "ours", "kaldi"), every=4,
+    ),
+)  # fmt: skip
+_HEREST = Peer(
+    f"HERest `{_BEAMS}`", f"HERest -M theirs {_BEAMS} {_TRAIN}", "HERest", _same_models,
+    Target("A training pass, against HERest", 5, 10),
+)  # fmt: skip
+_DECODERS = (
+    Peer(
+        "HVite `-t 250`", f"HVite -S features.scp -i theirs.mlf {_DECODE}", "HVite", _same("ours.mlf", "theirs.mlf"),
+        Target("Decoding, against HVite", 6, 10),
+    ),
+    Peer(
+        "Kaldi's `gmm-decode-faster`", kaldi.DECODE, "gmm-decode-faster",
+        lambda: agreement.words("ours.mlf", kaldi.words("kaldi.txt"), 1), every=2, prepare=kaldi.prepare,
+    ),
+)  # fmt: skip
 _HMMLEARN = Peer(
-    "hmmlearn", f"{_PEERS} hmmlearn tenth.scp", "hmmlearn", partial(agreement.words, "hmmlearn.txt", "tenth.mlf", 1)
-)
+    "hmmlearn", f"{_PEERS} hmmlearn tenth.scp", "hmmlearn", partial(agreement.words, "hmmlearn.txt", "tenth.mlf", 1),
+    every=5,
+)  # fmt: skip
+_LARGE_HVITE = Peer(
+    "HVite `-t 200`", f"HVite -i large_theirs.mlf {_LARGE}", "HVite",
+    partial(agreement.more_errors, "large.mlf", "large_theirs.mlf", "quarter.txt"),
+    Target("1,000 words with a bigram, against HVite", 3), every=2,
+)  # fmt: skip
 
-JOBS = (
-    Job("`mdfeat`", "mdfeat -C m/config -S ours.scp", (_HCOPY, _KALDI)),
-    Job("One `mdtrain` pass", f"mdtrain -M ours {_BEAMS} {_TRAIN}", (_HEREST,), scales=True),
-    Job(
-        "`mdtrain` from audio, 20 passes",
-        "mdtrain -S audio.scp -I words.txt -M whole --states 16 --mixtures 3",
-        scales=True,
-    ),
-    Job("`mdrecog` on features", f"mdrecog -S features.scp -i ours.mlf {_DECODE}", (_HVITE,), _right("ours.mlf")),
-    Job("The same, on a tenth of them", f"mdrecog -S tenth.scp -i tenth.mlf {_DECODE}", (_HMMLEARN,)),
-    Job(
-        "`--rule soft` on features and masks",
-        f"mdrecog -S features.scp -i masked.mlf --rule soft --masks masks.h5 {_DECODE}",
-        check=_right("masked.mlf"),
-    ),
-    Job(
-        "`--rule soft` on audio, masks included",
-        "mdrecog --model m -S audio.scp -i soft.mlf --rule soft",
-        (_HVITE_ON_AUDIO,),
-        _right("soft.mlf"),
-    ),
-    Job(
-        "`--adapt vts` on audio",
-        "mdrecog --model m -S audio.scp -i vts.mlf --adapt vts",
-        (_HVITE_ON_AUDIO,),
-        _right("vts.mlf"),
-        scales=True,
-    ),
-)
+
+def jobs(release: Path | None) -> tuple[Job, ...]:
+    """`release` is the folder that has the commands of a released cepmd."""
+    return (
+        Job("features", "`mdfeat`", "mdfeat -C m/config -S ours.scp", _FEATURE_PEERS),
+        Job("training", "One `mdtrain` pass", f"mdtrain -M ours {_BEAMS} {_TRAIN}", (_HEREST,), scales=True),
+        Job(
+            "training", "`mdtrain` from audio, 20 passes",
+            "mdtrain -S audio.scp -I words.txt -M whole --states 16 --mixtures 3", scales=True,
+            target=Target("Training from audio on two cores, against one", 1.8), every=2,
+        ),
+        Job(
+            "decoding", "`mdrecog` on features", f"mdrecog -S features.scp -i ours.mlf {_DECODE}", _DECODERS,
+            _right("ours.mlf"),
+        ),
+        Job("decoding", "The same, on a tenth of them", f"mdrecog -S tenth.scp -i tenth.mlf {_DECODE}", (_HMMLEARN,)),
+        Job(
+            "vocabulary", "1,000 words with a bigram, on a quarter", f"mdrecog -i large.mlf {_LARGE}", (_LARGE_HVITE,),
+            _right("large.mlf", "quarter.txt"), prepare=vocabulary.prepare,
+        ),
+        Job(
+            "noise", "`--rule soft` on features and masks",
+            f"mdrecog -S features.scp -i masked.mlf --rule soft --masks masks.h5 {_DECODE}",
+            check=_right("masked.mlf"), every=2, prepare=workload.prepare_masks,
+        ),
+        Job(
+            "noise", "`--rule soft` on audio, masks included", "mdrecog --model m -S audio.scp -i soft.mlf --rule soft",
+            _plain_hvite(Target("`--rule soft` on audio, against plain HVite", 3, 5)), _right("soft.mlf"),
+        ),
+        Job(
+            "noise", "`--adapt vts` on audio", "mdrecog --model m -S audio.scp -i vts.mlf --adapt vts",
+            _plain_hvite(Target("`--adapt vts` on audio, against the same", 2, 4)), _right("vts.mlf"), scales=True,
+        ),
+        Job(
+            "noise", "The default on audio, learned mask included", "mdrecog --model m -S audio.scp -i default.mlf",
+            _plain_hvite(Target("The default, against the same", 1, 2)), _right("default.mlf"),
+        ),
+        Job(
+            "bounded", "`--rule bounded` on a tenth of the audio", f"mdrecog -i bounded.mlf {_BOUNDED}",
+            _released(release), _right("bounded.mlf", "tenth.txt"), prepare=workload.prepare_channels,
+        ),
+    )  # fmt: skip
+
+
 START_UP = {
     "`mdrecog --help`": "mdrecog --help",
     "One short file, by the default decoder": "mdrecog --model m 0/u0.wav",
@@ -112,6 +181,6 @@ START_UP = {
 SIZES = {
     "The corpus, plain": "mdrecog --model m --adapt none -i plain.mlf -S audio.scp",
     "Ten times the corpus, plain": "mdrecog --model m --adapt none -i plain.mlf -S tenfold.scp",
-    "A tenth of it as one file, default": "mdrecog --model m -i long.mlf tenth.wav",
     "All of it as one file, default": "mdrecog --model m -i long.mlf whole.wav",
+    "Half of it as one file, aligned": "mdrecog --model m -a -I half.txt --format ctm -i half.ctm half.wav",
 }

@@ -31,16 +31,17 @@ from cepmd.kernels.noise import Surroundings
 from cepmd.scoring.report import markdown_table
 
 SAMPLES = 80_000
-# For one dimension of one Gaussian, counted in emission.pxi.
+LEVEL = 200  # Bounds are for log channels, which are positive, so the cepstra are raised by this for them.
+# For one dimension of one Gaussian, counted in emission.pxi and bounded.pxi.
 RULE_OPERATIONS = {
     Kernel.GAUSS: 4,
     Kernel.MARGINAL: 6,
     Kernel.SOFT: 14,
     Kernel.IMPUTE: 8,
     Kernel.UNCERTAINTY: 12,
-    Kernel.BOUNDED: 210,
+    Kernel.BOUNDED: 63,
 }
-VITERBI, FORWARD = 8, 58  # for one node at one frame, counted in forward.pxi
+VITERBI, FORWARD = 10, 62  # for one node at one frame, counted in forward.pxi
 
 
 def _peak() -> float:
@@ -68,7 +69,9 @@ def _calls() -> Iterator[tuple[str, Callable[[], object], float]]:
     mask = as_floats(np.random.default_rng(0).uniform(0.01, 0.99, features.shape))
     for kernel, count in RULE_OPERATIONS.items():
         own = np.ptp(features, axis=0)[None] if kernel == Kernel.SOFT else mixtures.variances
-        call = partial(score_states, mixtures, features, None, kernel, mask, 1 - mask, own, dimensions)
+        raised = np.float32(LEVEL * (kernel == Kernel.BOUNDED))
+        given = mixtures.moved(mixtures.means + raised, mixtures.variances), features + raised
+        call = partial(score_states, *given, None, kernel, mask, 1 - mask, own, dimensions)
         yield f"`--rule {kernel.name.lower()}`", call, frames * gaussians * dimensions * count
 
     expansion = Expander(stored.models, Lexicon(stored.models, stored.dictionary)).expand(stored.network)
@@ -87,7 +90,7 @@ def _calls() -> Iterator[tuple[str, Callable[[], object], float]]:
     model = noise_model(stored.config, 1.0)
     statics, channels = model.dct.shape
     around = Surroundings(np.zeros(statics), features[0, :statics], features.var(0))
-    operations = 2 * statics * channels * (statics + 2) + 5 * statics * dimensions + 40 * channels
+    operations = 8 * statics * channels + 2 * statics**2 + 5 * statics * dimensions + 40 * channels
     yield "Noise model", partial(model.corrupt, mixtures.means, mixtures.variances, around), gaussians * operations
 
 

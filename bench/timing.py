@@ -24,12 +24,15 @@ def run(command: str) -> tuple[float, float]:
 @dataclass
 class Timing:
     command: str
-    seconds: list[float] = field(default_factory=list)
+    seconds: dict[int, float] = field(default_factory=dict)  # by round
     memory: float = 0.0
 
-    def repeat(self) -> None:
-        seconds, memory = run(self.command)
-        self.seconds.append(seconds)
+    @property
+    def times(self) -> list[float]:
+        return list(self.seconds.values())
+
+    def repeat(self, number: int) -> None:
+        self.seconds[number], memory = run(self.command)
         self.memory = max(self.memory, memory)
 
 
@@ -40,4 +43,4 @@ def spread(values: list[float], digits: int = 1) -> str:
 
 def ratios(slower: Timing, faster: Timing) -> list[float]:
     """Round by round, so that a machine whose speed drifts affects both alike."""
-    return [a / b for a, b in zip(slower.seconds, faster.seconds, strict=True)]
+    return [slower.seconds[number] / faster.seconds[number] for number in slower.seconds.keys() & faster.seconds.keys()]

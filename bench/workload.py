@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shlex
 from pathlib import Path
 
@@ -40,20 +41,33 @@ def build(corpus: Path | None, minutes: float) -> float:
     _write("training.scp", paths[::3])
     _write("words.txt", [" ".join([f"u{n}", *said[n]]) for n in numbers])
     _write("features.scp", [f"features/u{n}.htk" for n in numbers])
-    _write("tenth.scp", [f"features/u{n}.htk" for n in numbers[::10]])
+    _write("tenth_audio.scp", paths[::10])
+    for name, part in (("tenth", numbers[::10]), ("quarter", numbers[::4])):
+        _write(f"{name}.scp", [f"features/u{n}.htk" for n in part])
+        _write(f"{name}.txt", [" ".join([f"u{n}", *said[n]]) for n in part])
+    _write("half.txt", [" ".join(["half", *(word for words in said[::2] for word in words)])])
     for tool in ("ours", "theirs"):
         _write(f"{tool}.scp", [f"{paths[n]} {tool}/u{n}.htk" for n in numbers])
     spelt = ["\n".join([f'"*/u{n}.lab"', "sil", "\nsp\n".join(said[n]), "sil", "."]) for n in numbers]
     _write("models.mlf", ["#!MLF!#", *spelt])
-    for name, part in (("whole.wav", paths), ("tenth.wav", paths[::10])):
-        soundfile.write(name, np.concatenate([soundfile.read(path, dtype="int16")[0] for path in part]), 8000)
+    for name, files in (("whole.wav", paths), ("half.wav", paths[::2])):
+        soundfile.write(name, np.concatenate([soundfile.read(path, dtype="int16")[0] for path in files]), 8000)
     run("mdtrain -S training.scp -I words.txt -M m --states 16 --mixtures 3")
     run("mdfeat -C m/config -S audio.scp -o features")
-    run("mdmask -C m/config -S audio.scp -o masks.h5")
     return seconds / 3600
+
+
+def prepare_masks() -> None:
+    run("mdmask -C m/config -S audio.scp -o masks.h5")
+
+
+def prepare_channels() -> None:
+    """Models of the filter bank's own channels, which bounds need."""
+    run("mdtrain -S training.scp -I words.txt -M channels --states 16 --mixtures 3 --set TARGETKIND=FBANK_D")
 
 
 def warm() -> None:
     """Brings the inputs into the page cache. Otherwise the first program to read them would pay for the next."""
-    for path in ["masks.h5", *Path("audio.scp").read_text().split(), *Path("features.scp").read_text().split()]:
+    listed = [path for name in ("audio.scp", "features.scp") for path in Path(name).read_text().split()]
+    for path in filter(os.path.exists, ["masks.h5", "kaldi.ark", *listed]):
         Path(path).read_bytes()
