@@ -14,7 +14,8 @@ from cepmd.decode.hypothesis import Hypothesis
 from cepmd.errors import NoPathError, log
 from cepmd.formats.audio import Audio, rate_of_period
 from cepmd.frontend.utterance import Utterance
-from cepmd.listening.finder import LEAST_SPEECH, LIKELY, PAUSE, Detector, Stretch, Stretches
+from cepmd.listening.finder import LEAST_SPEECH, PAUSE, Detector, Stretch, Stretches
+from cepmd.listening.foreground import Foreground
 
 MARGIN = PAUSE  # frames of noise that are decoded on each side of a stretch
 LONGEST = 1500  # frames; speech with no pause is cut within the last half of these
@@ -41,7 +42,7 @@ class Listener:
             log.warning(f"audio at {rate:g} Hz is resampled to {self.rate:g} Hz, the front end's rate")
             self._resampler = soxr.ResampleStream(rate, self.rate, 1)
         self._detector = Detector(period or 1e7 / self.rate, decoder.config.maskweights)
-        self._stretches = Stretches(LONGEST)
+        self._stretches, self._is_speech = Stretches(LONGEST), Foreground()
         self._samples: Floats = np.empty(0, np.float32)
         self._first = 0  # the place of `_samples` in the whole
         self._resume: int | None = None  # the sample at which speech with no pause was cut
@@ -88,10 +89,9 @@ class Listener:
         )
 
     def _recognise(self, utterance: Utterance) -> list[Hypothesis]:
-        """A second look, with all of the stretch in view and no digital silence, must still find speech in it."""
         if len(utterance.audio.samples) < self._detector.window + LEAST_SPEECH * self._detector.step:
             return []
-        if np.count_nonzero(utterance.sounding()[0].heard.speaking > LIKELY) < LEAST_SPEECH:
+        if not self._is_speech(utterance.sounding()[0].heard):
             return []
         try:
             return self._decoder.decode(utterance)

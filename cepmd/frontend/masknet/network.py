@@ -54,6 +54,7 @@ def network(path: str = "") -> Network:
 class Heard(NamedTuple):
     mask: Floats  # the share of the power that is speech: frames by channels, and then for the frame's whole energy
     speaking: Floats  # the probability of speech in each frame
+    powers: Floats  # of the speech and of the noise in each frame
 
 
 @lru_cache(maxsize=16)
@@ -73,11 +74,12 @@ def _pooling(centres: bytes, period: float) -> Floats:
 
 def hear(samples: Floats, period: float, front_end: Analyser, weights: str = "") -> Heard:
     """The mask on the frames and channels of `front_end`: each channel's is the mean of the fine ones, by power."""
-    pooling, masks, speakings = _pooling(front_end.centres.tobytes(), period), [], []
+    pooling, parts = _pooling(front_end.centres.tobytes(), period), []
     for spectrum, mask, speaking in network(weights).chunks(samples, period):
-        masks.append((spectrum * mask) @ pooling / (spectrum @ pooling + np.float32(1e-20)))
-        speakings.append(speaking)
-    heard, fine = Heard(np.concatenate(masks), np.concatenate(speakings)), inputs.fine_analyser(period)[0]
+        speech, total = (spectrum * mask) @ pooling, spectrum @ pooling + np.float32(1e-20)
+        powers = np.column_stack([speech[:, :-1].sum(1), np.maximum(total - speech, 0)[:, :-1].sum(1)])
+        parts.append((speech / total, speaking, powers))
+    heard, fine = Heard(*map(np.concatenate, zip(*parts, strict=True))), inputs.fine_analyser(period)[0]
     window, fine_window = len(front_end.bank.window), len(fine.bank.window)
     if (front_end.step, window) == (fine.step, fine_window):
         return heard
