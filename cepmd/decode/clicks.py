@@ -8,7 +8,7 @@ from cepmd.decode.hypothesis import Hypothesis
 from cepmd.decode.rejection import Evidence
 from cepmd.decode.trial import Outcome, Trial
 
-UNLIKELY, SURE = 0.3, 0.8  # probabilities of speech
+UNLIKELY, SURE = 0.75, 0.95  # probabilities of speech
 COST = 20.0  # nats a frame. It is finite, since a grammar may need the word.
 
 
@@ -24,7 +24,7 @@ def _all_heard(trial: Trial, outcome: Outcome, evidence: Evidence) -> bool:
 
 
 def without_clicks(trial: Trial, outcome: Outcome, evidence: Evidence) -> Outcome:
-    """Searches again if the learned mask hears no speech in a word, though it does elsewhere."""
+    """Searches again if the learned mask doubts that a word has any speech in it, though it is sure of some elsewhere."""
     speaking = trial.utterance.heard.speaking
     if speaking.max() < SURE or _all_heard(trial, outcome, evidence):
         return outcome

@@ -14,10 +14,10 @@ from cepmd.decode.hypothesis import Hypothesis
 from cepmd.errors import NoPathError, log
 from cepmd.formats.audio import Audio, rate_of_period
 from cepmd.frontend.utterance import Utterance
-from cepmd.listening.finder import LEAST_SPEECH, PAUSE, Detector, Stretch, Stretches
+from cepmd.listening.finder import LEAST_SPEECH, Detector, Stretch, Stretches
 from cepmd.listening.foreground import Foreground
 
-MARGIN = PAUSE  # frames of noise that are decoded on each side of a stretch
+MARGIN = 24  # frames of noise that are decoded on each side of a stretch
 LONGEST = 1500  # frames; speech with no pause is cut within the last half of these
 UNSETTLED = 1.5  # seconds before such an end, in which the words may yet change
 _MOST_AT_ONCE = 2**18  # samples

@@ -14,14 +14,16 @@ from cepmd.corpus.mix import recorded_noise
 from cepmd.corpus.noises import GENERATED
 from cepmd.corpus.sets import generator
 from cepmd.errors import UsageError
-from cepmd.formats.audio import rate_of_period
+from cepmd.formats.audio import Audio, rate_of_period
 from cepmd.formats.config import Config
 from cepmd.formats.lists import Entry
 from cepmd.frontend.utterance import Utterance
 
 AUTO = "auto"
-COPIES = 3
-SNRS = 0.0, 18.0  # dB
+COPIES, CLEAN_COPIES = 4, 1
+SNRS = 2.0, 16.0  # dB
+STRETCH = 0.1  # Each copy is up to this much faster or slower, as another voice might be.
+SPEAKING, NEAR, LEAST_FRAMES = 0.3, 5, 20  # Frames so near to that probability of speech are kept, if there are enough.
 COLOURING = 5.0  # dB: the deviation of the random filter on a made-up noise
 _TRACK_SECONDS, _VOICES, _SAMPLED = 20, 16, 120
 
@@ -43,7 +45,7 @@ def _coloured(noise: Floats, rate: float, random: np.random.Generator) -> Floats
 
 @dataclass(frozen=True, eq=False)
 class Copies:
-    """Each is brought to the corpus's usual `power`: the decoder finds the level, so no Gaussian need learn it."""
+    """Noisy ones are brought to the corpus's usual `power`, since the decoder finds the level."""
 
     tracks: tuple[Floats, ...]
     made_up: bool
@@ -66,12 +68,25 @@ class Copies:
             tracks += [as_floats(GENERATED[name](length, rate, random)) for name in ("pink", "bursts", "swell")]
         return cls(tuple(tracks), AUTO in noises, float(np.median(powers)), seed)
 
-    def make(self, utterance: Utterance, name: str) -> Utterance:
-        """The same copy for the same `name`, wherever it is made."""
-        audio, random = utterance.sounding()[0].audio, generator(self.seed, name)
+    def features(self, utterance: Utterance, copy: int, name: str) -> Floats:
+        """The same for the same `copy` and `name`, wherever it is made.
+
+        A noisy copy loses its pauses. Silence must stay clean, since the decoder adds each utterance's noise to it.
+        """
+        audio, random = utterance.sounding()[0].audio, generator(self.seed, f"{copy} {name}")
+        audio = audio.resampled(audio.rate * math.exp(random.uniform(-STRETCH, STRETCH)))._replace(rate=audio.rate)
+        clean = Utterance(audio, utterance.config)
+        if copy <= CLEAN_COPIES:
+            return clean.features().values
+        values = Utterance(self._noisy(audio, random), utterance.config).features().values
+        speaking = clean.heard.speaking.take(np.arange(len(values)) * len(clean.heard.speaking) // len(values))
+        near = np.convolve(speaking >= SPEAKING, np.ones(2 * NEAR + 1))[NEAR:-NEAR] > 0
+        return values[near] if np.count_nonzero(near) >= LEAST_FRAMES else values
+
+    def _noisy(self, audio: Audio, random: np.random.Generator) -> Audio:
         track = self.tracks[random.integers(len(self.tracks))]
         noise = track.take(np.arange(len(audio.samples)) + random.integers(len(track)), mode="wrap")
         noise = _coloured(noise, audio.rate, random) if self.made_up else noise
         noise = (noise - noise.mean()) * 10 ** (-random.uniform(*SNRS) / 20) / max(float(noise.std()), 1e-6)
         samples = (audio.samples / math.sqrt(loud_power(audio)) + noise) * math.sqrt(self.power)
-        return Utterance(audio._replace(samples=as_floats(samples)), utterance.config)
+        return audio._replace(samples=as_floats(samples))

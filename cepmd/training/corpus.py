@@ -122,12 +122,11 @@ class Corpus:
         cached = self._cache.get(example.number)
         return self.read(example) if cached is None else cached
 
-    def utterance(self, example: Example) -> Utterance:
-        own = Utterance.read(example.entry, self.config)
-        return self._copies.make(own, f"{example.copy} {example.entry.id}") if example.copy and self._copies else own
-
     def read(self, example: Example) -> Floats:
-        return self.utterance(example).features().values
+        own = Utterance.read(example.entry, self.config)
+        if example.copy and self._copies:
+            return self._copies.features(own, example.copy, example.entry.id)
+        return own.features().values
 
     def second_values(self, example: Example, shape: tuple[int, int]) -> Floats:
         second = example.second or example.entry

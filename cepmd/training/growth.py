@@ -8,6 +8,8 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from cepmd.formats.dictionary import Pronunciation
 from cepmd.formats.models import ModelSet
 from cepmd.hmm.lexicon import SILENCE
@@ -21,6 +23,7 @@ from cepmd.training.survey import Survey
 ITERATIONS = 4
 FRAMES_A_GAUSSIAN = 40
 COPIES_WORTH = 2  # A recording and its noisy copies hold about twice as much as it does alone.
+# Up to the second size, the decoder's widening makes up for any overfitting that the likelihood shows.
 MOST_MIXTURES, MOST_MIXTURES_UNCHECKED = 28, 8
 WORTH_GROWING = 0.05  # nats a frame, on the recordings that are set aside
 
@@ -78,6 +81,8 @@ def train(
         {name: options.mixtures or min(size, most) for name, size in sizes.items()}, options.silence, iterations
     )
     last: list[Sizes | None] = [None] * iterations
+    if options.noise and not options.iterations:  # With five times the frames, half the passes do.
+        plan[1:] = [stage[: iterations // 2] for stage in plan[1:]]
     if not aside and not options.noise:
         models = trainer.run(models, [sizes for stage in (*plan, last) for sizes in stage])
         return Grown(models, None, models)
@@ -98,7 +103,7 @@ def train(
     held, best = corpus.only(aside) if aside else None, -math.inf
     for stage in plan[1:]:
         grown = run(models, corpus.without(aside), stage)
-        if held:
+        if held and max(np.diff(grown.offsets)) >= MOST_MIXTURES_UNCHECKED * (1 + options.silence):
             check = Pass(grown, trainer.lexicon, held, trainer.options.beam, trainer.optional)
             likelihood = check.run(trainer.workers, "checking the size").average
             if likelihood < best + WORTH_GROWING:
