@@ -10,7 +10,7 @@ import pytest
 from cepmd import kernels
 from cepmd.kernels import emission, noise, search, signal
 from cepmd.kernels.search import join, sequences
-from cepmd.kernels.signal import layers
+from cepmd.kernels.signal import layers, transformer
 
 pytest.register_assert_rewrite("comparing", "support")
 
@@ -60,5 +60,5 @@ def here(corpus, tmp_path):
 @pytest.fixture(params=kernels.AVAILABLE)
 def each_instruction_set(request, monkeypatch):
     """Runs the test once with each build of the kernels that this processor can run."""
-    for module in (emission, join, layers, noise, search, sequences, signal):
+    for module in (emission, join, layers, noise, search, sequences, signal, transformer):
         monkeypatch.setattr(module, "vector", importlib.import_module(f"cepmd.kernels._{request.param}"))

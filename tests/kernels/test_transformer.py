@@ -1,0 +1,59 @@
+"""The parts of the encoder's layers, against their equations in float64, at sizes that fill no vector."""
+
+import numpy as np
+import pytest
+from scipy.special import ndtr, softmax
+
+from cepmd.kernels.signal.transformer import Dense, attend, standardised
+
+pytestmark = pytest.mark.usefixtures("each_instruction_set")
+
+
+def normal(*shape):
+    return np.random.default_rng(shape).standard_normal(shape).astype(np.float32)
+
+
+@pytest.mark.parametrize(("frames", "inputs", "outputs"), [(1, 1, 1), (7, 19, 33), (50, 64, 96), (13, 40, 7)])
+def test_dense(frames, inputs, outputs):
+    values, weights, bias = normal(frames, inputs), normal(outputs, inputs), normal(outputs)
+    dense, expected = Dense(weights, bias), values.astype(float) @ weights.T + bias
+    np.testing.assert_allclose(dense(values), expected, atol=2e-5)
+    np.testing.assert_allclose(dense.gelu(values), expected * ndtr(expected), atol=2e-5)
+    total = np.ones((frames, outputs), np.float32)
+    dense.add_to(total, values)
+    np.testing.assert_allclose(total, expected + 1, atol=2e-5)
+
+
+def test_gelu_of_any_size():
+    values = np.concatenate([np.linspace(-12, 12, 999), [-1e20, -1e4, 1e4, 1e20]]).astype(np.float32)[:, None]
+    found = Dense(np.ones((1, 1)), np.zeros(1)).gelu(values)
+    np.testing.assert_allclose(found, values * ndtr(values.astype(float)), atol=5e-6, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("frames", "heads", "size", "gain"), [(1, 1, 1, 1), (53, 3, 5, 1), (101, 2, 64, 1), (9, 2, 8, 9)]
+)
+def test_attention(frames, heads, size, gain):
+    parts = gain * normal(frames, 3 * heads * size)
+    queries, keys, values = parts.astype(float).reshape(frames, 3, heads, size).transpose(1, 2, 0, 3)
+    expected = softmax(queries @ keys.transpose(0, 2, 1) / np.sqrt(size), 2) @ values
+    np.testing.assert_allclose(attend(parts, heads), np.hstack(expected), atol=1e-5 * gain**2)
+
+
+@pytest.mark.parametrize("width", [1, 7, 384, 37])
+def test_standardised(width):
+    values = normal(5, width).astype(float) + 3
+    expected = (values - values.mean(1, keepdims=True)) / np.sqrt(values.var(1, keepdims=True) + 1e-5)
+    np.testing.assert_allclose(standardised(values), expected, atol=1e-5)
+
+
+def test_wrong_shapes_are_refused():
+    dense = Dense(normal(4, 3), normal(4))
+    for call in (
+        lambda: Dense(normal(4, 3), normal(3)),
+        lambda: dense(normal(2, 4)),
+        lambda: dense.add_to(normal(3, 4), normal(2, 3)),
+        lambda: attend(normal(2, 12), 3),
+    ):
+        with pytest.raises(ValueError, match="kernel"):
+            call()
