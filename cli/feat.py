@@ -62,8 +62,10 @@ def command(
     from cepmd.batch.run import Item
     from cepmd.formats.entries import file_name
     from cepmd.formats.kinds import Kind
+    from cepmd.frontend.utterance import load_encoder
 
     config = configuration.load()
+    load_encoder(config)
     task = FeatureTask(config, _codebook(codebook, config) if codebook else None, form)
     if out and form == "kaldi":
         from cepmd.formats.archive_writer import Archive

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -16,13 +17,17 @@ from cepmd.training import TrainOptions, UpdateOptions
 from . import options
 from .base import Command, Number, write_out
 from .batches import Batch, batch
+from .console import CONSOLE
 
 if TYPE_CHECKING:
+    from cepmd.formats.config import Config
+    from cepmd.training.corpus import Example
     from cepmd.training.schedule import PassReport
 
 REFUSED = dict.fromkeys(["-a", "-h", "-l", "-z", "-E", "-J", "-K"], "adaptation transforms")
 REFUSED |= {"-p": "accumulator files: use -j or --scheduler", "-G": "other label formats"}
-_ONLY_FLAT_START = ("states", "silence", "variance_floor", "penalty", "noise", "seed")
+FEW_TAKES = 20  # of the median word
+_ONLY_FLAT_START = ("states", "silence", "variance_floor", "penalty", "noise", "seed", "encoder")
 _ONLY_HEREST = ("update", "least_examples", "least_variance", "weight_floor", "retrain", "extension")
 
 
@@ -66,6 +71,7 @@ _retrain = click.option("-r", "--retrain", is_flag=True, help="With -H: single-p
 @options.group(
     "shape",
     TrainOptions,
+    click.option("--encoder", metavar="NAME|DIR", help="Train on a pretrained network's frames: openai/whisper-tiny."),
     click.option("--states", type=click.IntRange(1, 500), help="States a model.  [default: from each word's length]"),
     click.option("--mixtures", type=click.IntRange(1, 4096), help="Gaussians a state.  [default: from the recordings]"),
     click.option("--iterations", type=options.COUNT, help="Passes for each mixture size.  [default: 4; with -H, 1]"),
@@ -142,6 +148,7 @@ def command(
             trained, done = train_models(examples, config, shape, workers, words, journal, report)
             trained = with_impostors(trained, others, workers)
             trained.write(saving.out or "", saving.binary or config.savebinary)
+            _suggest_encoder(examples, trained.config, words is None)
         else:
             corpus = Corpus(examples, config, configuration.load(side=2) if retrain else None)
             updating = updating._replace(beam=beam or ())
@@ -166,6 +173,14 @@ def _check_usage(files: tuple[str, ...], saving: Saving, updating: UpdateOptions
         raise UsageError(None, "-H needs the model list", "give HMMLIST after the options")
     if not herest and not saving.out:
         raise UsageError(None, "there is nowhere to write the models", "give -M DIR")
+
+
+def _suggest_encoder(examples: list[Example], config: Config, whole_words: bool) -> None:
+    takes = sorted(Counter(word for example in examples for word in example.words).values())
+    if whole_words and config.sourcerate and not config.encoder and takes[len(takes) // 2] < FEW_TAKES:
+        CONSOLE.say(
+            f"{CONSOLE.program}: with so few takes, --encoder openai/whisper-tiny understands other voices far better"
+        )
 
 
 def _report(stats: str | None, report: PassReport) -> None:

@@ -40,6 +40,7 @@ def train(
     normalise: bool = False,
     noise: Place | Sequence[Place] = (),
     seed: int = 0,
+    encoder: Place | None = None,
 ) -> Recognizer:
     """Train models, write them to `directory`, and return their recogniser.
 
@@ -63,6 +64,7 @@ def train(
         raise CepmdError(None, f"{len(entries)} recordings have {len(transcripts)} transcripts", "give one for each")
     noises = tuple(os.fspath(item) for item in ([noise] if isinstance(noise, str | os.PathLike) else noise))
     options = TrainOptions(states=states, mixtures=mixtures, silence=silence, noise=noises, seed=seed)
+    options = options._replace(encoder=None if encoder is None else os.fspath(encoder))
     words = None if dictionary is None else read_dictionary(dictionary)
     others, workers = Others.beside([recordings] if isinstance(recordings, str | os.PathLike) else ()), Workers(jobs)
     trained, _ = train_models(respelt(examples, words, normalise), keys, options, workers, words)

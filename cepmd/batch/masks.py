@@ -24,6 +24,7 @@ class MaskTask(NamedTuple):
 
     @classmethod
     def of(cls, method: str, config: Config, choices: Choices) -> MaskTask:
+        config.need_filter_bank("a mask")
         choices.check(METHODS[method].options, f"--method {method}")
         return cls(method, config, METHODS[method].estimator(config, choices))
 

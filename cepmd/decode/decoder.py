@@ -23,7 +23,7 @@ from cepmd.formats.masks import MaskFile
 from cepmd.formats.models import ModelSet
 from cepmd.formats.slf import Network
 from cepmd.formats.spelling import Speller
-from cepmd.frontend.utterance import Utterance, estimates
+from cepmd.frontend.utterance import Utterance, estimates, load_encoder
 from cepmd.hmm.front_end import check_fit, config_for
 from cepmd.hmm.graph import Expander, Expansion, Weights
 from cepmd.hmm.lexicon import SILENCE_WORD, Lexicon, silent_states
@@ -52,17 +52,20 @@ class Decoder:
         self.rule, own = RULES[options.rule], self.config
         if enhance := options.choices[ENHANCE]:
             self.config = own = own.with_values(enhance=enhance.upper())
-        elif options.enhance and "enhance" not in own.given:
+        elif options.enhance and "enhance" not in own.given and not own.encoder:
             self.config = own.with_values(enhance="LEARNED")
         if "LEARNED" in (self.config.enhance, self.config.noiseest) and self.config.maskweights:
             from cepmd.frontend.masknet.network import network as mask_network
 
             mask_network(self.config.maskweights)  # so that a bad file is one error, and not one an utterance
+        if options.subtract or self.config.enhance != "NONE":
+            self.config.need_filter_bank("--subtract" if options.subtract else "--enhance")
         self._masking = Masking(self.config, options, masks, models.source)
         self._scorer = self.rule.scorer(models, options)
         adapt, self._adapter = self._choose_adaptation()
         if adapt != AUTOMATIC:  # The mask leaves some noise, which only that adaptation accounts for.
             self.config = own
+        load_encoder(self.config)
         adaptation = ADAPTATIONS[adapt]
         subtracts = self.rule.subtracts and not adaptation.models_noise
         self._subtract = subtracts if options.subtract is None else options.subtract
@@ -85,7 +88,7 @@ class Decoder:
         if name == "auto":
             name, automatic = "none", ADAPTATIONS[AUTOMATIC]
             try:
-                if automatic.suits is None or automatic.suits(self.options):
+                if not self.config.encoder and (automatic.suits is None or automatic.suits(self.options)):
                     return AUTOMATIC, automatic.adapter(*arguments)
             except UsageError:
                 raise

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from cepmd.decode import DecodeOptions, networks, rejection
 from cepmd.decode.decoder import Decoder
+from cepmd.decode.encoder_measure import cosine_measure
 from cepmd.errors import Place, UsageError, about
 from cepmd.formats.config import Config
 from cepmd.formats.dictionary import read_dictionary
@@ -57,7 +58,10 @@ class Loaded(NamedTuple):
     def _rejector(self, decoder: Decoder) -> rejection.Rejector:
         path = Path(self.name, IMPOSTORS)
         impostors = read_impostors(path, decoder.models) if self.has_network and path.exists() else None
-        measure = rejection.CepstralMeasure(decoder.models, decoder.config)
+        config = decoder.config
+        measure: rejection.Measure = (
+            cosine_measure if config.encoder else rejection.CepstralMeasure(decoder.models, config)
+        )
         return rejection.Rejector(measure, decoder.options.choices[rejection.THRESHOLD], impostors)
 
 

@@ -40,6 +40,7 @@ class Masking:
         own = RULES[self._name].own_masks
         if not own:
             return None
+        self._config.need_filter_bank(f"--rule {self._name}")
         usual = own.get(self._config.targetkind.base) or next(iter(own.values()))
         learned = self._config.noiseest == "LEARNED" and usual == "snr-soft"
         method = self._options.choices[MASK_METHOD] or ("learned" if learned else usual)

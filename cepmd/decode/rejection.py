@@ -75,6 +75,10 @@ class Evidence:
         variances = np.add.reduceat(weights * (mixtures.variances + means**2), starts) / totals - centres**2
         return centres, np.sqrt(variances[self.speech].mean(0))
 
+    @property
+    def centres(self) -> Doubles:
+        return self._states[0]
+
     def standardised(self, word: Spoken) -> tuple[Doubles, Doubles]:
         """Its frames and their states' means, as deviations from the mean of all speech."""
         centres, deviation = self._states

@@ -8,13 +8,16 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from cepmd.errors import CepmdError, Place, about, log
+from cepmd.errors import CepmdError, Place, UsageError, about, log
 from cepmd.formats import htk_keys, text
 from cepmd.formats.htk_keys import IGNORED as IGNORED
 from cepmd.formats.htk_keys import REFUSED as REFUSED
 from cepmd.formats.kinds import Kind
+
+if TYPE_CHECKING:
+    from cepmd.formats.encoder import Encoder
 
 MODEL_VERSION = 1
 
@@ -86,6 +89,7 @@ class Config:
     noiseframes: int = _between(20, 1, 1e6)
     enhance: str = _one_of("NONE", "LEARNED")
     maskweights: str = field(default="", metadata={"path": True})
+    encoder: Encoder | None = None  # A file gives the path of the encoder file, from its own folder.
     cmvn: bool = False
     smoothwindow: int = _between(1, 0, 1001)
     highceps: bool = False
@@ -100,12 +104,23 @@ class Config:
     def with_values(self, **values: Any) -> Config:
         return dataclasses.replace(self, **values, given=self.given | set(values))
 
+    @property
+    def filter_bank_step(self) -> str:
+        """The key of a step of ours that is on and works on the filter bank, or nothing."""
+        steps = {"SPECSUB": self.specsub, "ENHANCE": self.enhance != "NONE", "HIGHCEPS": self.highceps}
+        return next((key for key, on in steps.items() if on), "")
+
+    def need_filter_bank(self, what: str) -> None:
+        if self.encoder:
+            cause = f"{what} needs a filter bank, and these features come from the encoder {self.encoder.source.name}"
+            raise UsageError(None, cause, "leave it out, or train without --encoder")
+
     def as_text(self, everything: bool = False) -> str:
         """The keys that were set, or all that are in force."""
         lines = []
         for name in _FIELDS:
             value = getattr(self, name)
-            if (everything or name in self.given) and value != "":
+            if (everything or name in self.given) and value not in ("", None):
                 value = f'"{value}"' if _FIELDS[name].metadata.get("path") else value
                 lines.append(f"{name.upper()} = {'FT'[value] if isinstance(value, bool) else value}\n")
         return "".join(lines)
@@ -149,12 +164,18 @@ def load_config(
     if trained:
         lowest = {key: lowest[key] for key in lowest.keys() & _ABOUT_FILES - (base.given if base else set())}
     base = base or (Config() if paths or "targetkind" in lowest else DEFAULT)
-    return base.with_values(**lowest | values | _values([("--set", setting) for setting in settings], side, command))
+    config = base.with_values(**lowest | values | _values([("--set", setting) for setting in settings], side, command))
+    if config.encoder and config.filter_bank_step:
+        config.need_filter_bank(config.filter_bank_step)
+    if config.targetkind.base != "USER":
+        config.need_filter_bank(f"TARGETKIND = {config.targetkind}")
+    return config
 
 
 def parse_stored(content: str, where: str) -> Config:
     """The configuration that a mask file or a codebook records."""
-    return Config().with_values(**_values([(where, line) for _, line in text.numbered(content) if line[0] != "#"], 1))
+    lines = [(where, line) for _, line in text.numbered(content) if not line.startswith(("#", "ENCODER"))]
+    return Config().with_values(**_values(lines, 1))
 
 
 def differing_keys(stored: Config, current: Config) -> str:
@@ -222,6 +243,10 @@ def _parse_value(where: str, key: str, value: str) -> Any:
     item = _FIELDS[key.lower()]
     if item.metadata.get("path"):  # Workers and later commands may start in other folders.
         return value and os.path.abspath(value)
+    if key == "ENCODER":
+        from cepmd.formats.encoder import read_encoder
+
+        return read_encoder(Path(where.rpartition(":")[0]).parent / value) if value else None
     value = value.upper()
     if item.type == "Kind":
         with about(where):

@@ -25,7 +25,10 @@ def format_arrays(version: int, arrays: Mapping[str, Array]) -> bytes:
     return content.getvalue()
 
 
-def read_arrays(path: Place, version: int, names: Iterable[str], damaged: CepmdError) -> dict[str, Array]:
+def read_arrays(
+    path: Place, version: int, names: Iterable[str], damaged: CepmdError, texts: Iterable[str] = ()
+) -> dict[str, Array]:
+    """`names` are those of the numbers, and `texts` those of any strings."""
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
@@ -33,13 +36,14 @@ def read_arrays(path: Place, version: int, names: Iterable[str], damaged: CepmdE
             if (found := int(_read(archive, "version"))) != version:
                 raise CepmdError(path, f"it is of version {found}, and this cepmd reads {version}", "upgrade cepmd")
             arrays = {name: _read(archive, name) for name in names}
+            strings = {name: _read(archive, name) for name in texts}
     except OSError as error:
         raise from_os_error(error, path) from None
     except (zipfile.BadZipFile, zlib.error, KeyError, TypeError, ValueError, EOFError, MemoryError, RuntimeError):
         raise damaged from None
     if not all(array.dtype.kind in "iuf" and np.isfinite(array).all() for array in arrays.values()):
         raise damaged
-    return arrays
+    return arrays | strings
 
 
 def _read(archive: zipfile.ZipFile, name: str) -> Array:

@@ -10,6 +10,7 @@ from cepmd.kernels.noise import NoiseModel
 
 def check_noise_model(config: Config, what: str) -> None:
     """The noise model needs cepstra that are a linear map of the log spectrum, level included."""
+    config.need_filter_bank(what)
     kind = config.targetkind
     steps = [key for key in ("cmvn", "specsub", "highceps") if getattr(config, key)]
     if kind.base != "MFCC" or "0" not in kind or kind.qualifiers & set("EZN") or steps:

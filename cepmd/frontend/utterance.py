@@ -20,9 +20,11 @@ from cepmd.formats.features import Features
 from cepmd.formats.lists import Entry
 from cepmd.formats.sources import read_source
 from cepmd.frontend import conversion, dynamics, noise, silence, statics
+from cepmd.frontend.encoder import RATE as ENCODER_RATE
 from cepmd.frontend.filterbank import Analyser, analyser
 
 if TYPE_CHECKING:
+    from cepmd.formats.encoder import Encoder
     from cepmd.frontend.masknet.network import Heard
 
 NOISE_FOLDER = "noise"  # beside a noisy file, this holds its true noise track under the same name
@@ -30,7 +32,15 @@ NOISE_FOLDER = "noise"  # beside a noisy file, this holds its true noise track u
 
 def estimates(config: Config) -> bool:
     """Whether the front end has a step of our own that measures the utterance or its noise."""
-    return config.specsub or config.cmvn or config.enhance != "NONE"
+    return config.specsub or config.cmvn or config.enhance != "NONE" or config.encoder is not None
+
+
+def load_encoder(config: Config) -> None:
+    """If there is one. It is done before a batch, so that a missing or changed encoder is one error."""
+    if config.encoder:
+        from cepmd.frontend.encoder.frames import load
+
+        load(config.encoder)
 
 
 class Utterance:
@@ -39,7 +49,8 @@ class Utterance:
     def __init__(self, source: Audio | Features, config: Config, entry: Entry | None = None) -> None:
         if isinstance(source, Audio) and config.sourcerate and abs(source.period - config.sourcerate) >= 1:
             rate = audio_files.rate_of_period(config.sourcerate)
-            log.warning(f"audio at {source.rate:g} Hz is resampled to {rate:g} Hz, the front end's rate")
+            if not (config.encoder and source.rate > rate == ENCODER_RATE):  # It could hear no more.
+                log.warning(f"audio at {source.rate:g} Hz is resampled to {rate:g} Hz, the front end's rate")
             source = source.resampled(rate)
         if config.targetkind.base == "ANON":
             kind = source.kind if isinstance(source, Features) else config.targetkind
@@ -222,6 +233,8 @@ class Utterance:
                 return found._replace(values=cut.spread(found.values))
         if isinstance(self.source, Features):
             return conversion.convert(self.source, config)
+        if config.encoder:
+            return conversion.finish([self._encoded(config.encoder)], config, round(config.targetrate))
         if kind.base == "WAVEFORM":
             return Features(self.source.samples[:, None], kind.plain, int(self.sample_period))
         if (
@@ -235,6 +248,13 @@ class Utterance:
         if subtract and not config.ssdeltas and kind.blocks > 1:
             blocks.append(np.hsplit(dynamics.differences(self._statics(False), config), kind.blocks)[1])
         return conversion.finish(blocks, config, round(config.targetrate))
+
+    def _encoded(self, encoder: Encoder) -> Floats:
+        """On the frames that any front end would have, which end a little sooner than the encoder's own."""
+        from cepmd.frontend.encoder.frames import FRAME, encode
+
+        times = np.arange(len(self._raw)) * (self._analyser.step / self.audio.rate)
+        return encode(encoder, self.audio).take(np.rint(times * ENCODER_RATE / FRAME).astype(int), 0, mode="clip")
 
     def _statics(self, subtract: bool) -> Floats:
         config, kind = self.config, self.config.targetkind

@@ -47,6 +47,10 @@ class ModelDirectory(NamedTuple):
             DICTIONARY: format_dictionary(self.dictionary),
             NETWORK: format_network(self.network),
         }
+        if self.config.encoder:
+            from cepmd.formats import encoder
+
+            contents[encoder.FILE] = encoder.format_encoder(self.config.encoder)
         if self.impostors:
             contents[IMPOSTORS] = format_impostors(self.impostors, self.models)
         write_files({Path(place, name): content for name, content in contents.items()})

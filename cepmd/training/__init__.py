@@ -33,3 +33,4 @@ class TrainOptions(NamedTuple):
     beam: tuple[float, ...] = ()
     noise: tuple[str, ...] = ()
     seed: int = 0
+    encoder: str | None = None

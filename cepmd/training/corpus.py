@@ -18,7 +18,7 @@ from cepmd.formats.config import Config
 from cepmd.formats.lists import Entry
 from cepmd.formats.spelling import Speller
 from cepmd.formats.transcripts import Transcripts
-from cepmd.frontend.utterance import Utterance
+from cepmd.frontend.utterance import Utterance, load_encoder
 
 if TYPE_CHECKING:
     from cepmd.training.copies import Copies
@@ -34,6 +34,7 @@ class Example(NamedTuple):
     words: tuple[str, ...]
     second: Entry | None = None
     copy: int = 0
+    features: Floats | None = None  # An encoder's go with it to any worker, since they are slow to make again.
 
     @property
     def where(self) -> str:
@@ -71,12 +72,15 @@ class Corpus:
         self._copies: Copies | None = None
         self._whole: Corpus | None = None
         self.drop([])
+        load_encoder(config)
         self._end = self._originals = self.examples[-1].number + 1
 
     def add_copies(self, copies: Copies, count: int, workers: Workers) -> None:
         """The cache grows to hold them too, since they are slow to make."""
         own, self._copies = self.examples, copies
-        made = [e._replace(number=e.number + k * self._end, copy=k) for k in range(1, count + 1) for e in own]
+        made = [
+            e._replace(number=e.number + k * self._end, copy=k, features=None) for k in range(1, count + 1) for e in own
+        ]
         self._end *= count + 1
         self._room += count * limits.FEATURE_CACHE_BYTES
         for example, values in workers.each(self.read, made, "noisy copies"):
@@ -111,10 +115,13 @@ class Corpus:
         while (left := self._end - stops[-1]) > 0:
             stops.append(stops[-1] + max(min(left // 3, USUAL_CHUNK), LEAST_CHUNK, least))
         places = [bisect.bisect_left(self.examples, stop, key=lambda example: example.number) for stop in stops]
-        return [self.examples[start:stop] for start, stop in itertools.pairwise(places) if start < stop]
+        examples = self.examples
+        if self.config.encoder:
+            examples = [e._replace(features=self._cache.get(e.number, e.features)) for e in examples]
+        return [examples[start:stop] for start, stop in itertools.pairwise(places) if start < stop]
 
     def keep(self, example: Example, values: Floats) -> None:
-        if values.nbytes <= self._room:
+        if values.nbytes <= self._room or self.config.encoder:
             self._cache[example.number] = values
             self._room -= values.nbytes
 
@@ -123,6 +130,8 @@ class Corpus:
         return self.read(example) if cached is None else cached
 
     def read(self, example: Example) -> Floats:
+        if example.features is not None:
+            return example.features
         own = Utterance.read(example.entry, self.config)
         if example.copy and self._copies:
             return self._copies.features(own, example.copy, example.entry.id)

@@ -25,6 +25,7 @@ from cepmd.training.survey import settle_front_end, survey
 Words = dict[str, tuple[Pronunciation, ...]]
 
 VARIANCE_FLOOR = 0.01
+ENCODER_VARIANCE_FLOOR, ENCODER_MIXTURES = 1.0, 4  # Few voices show little of how an encoder's frames can vary.
 TRANSITION_FLOOR = 1e-3
 _PAUSES = (SILENCE, SHORT_PAUSE, SILENCE_WORD)
 
@@ -41,12 +42,20 @@ def train_models(
     """The models, and how many of the examples went into them."""
     if options.silence:  # Silence is allowed anywhere, so a transcript need not mark it.
         examples = [e._replace(words=tuple(w for w in e.words if w not in _PAUSES)) for e in examples]
-    if options.noise and "enhance" not in config.given:
+    if options.encoder:
+        from cepmd.training.encoder import fitting
+
+        config = fitting.front_end_for(examples, config)
+    if options.noise and "enhance" not in config.given and not config.encoder:
         config = config.with_values(enhance="LEARNED")
     corpus = Corpus(examples, settle_front_end(examples, config))
     if dictionary is not None:
         known = Attempts(functools.partial(_check_words, dictionary))(examples)
         corpus.drop(example.number for example, good in zip(examples, known, strict=True) if not good)
+    if options.encoder:
+        rough = options._replace(encoder=None, mixtures=1, iterations=2, penalty=0.0, noise=())
+        first = functools.partial(train_models, options=rough, workers=workers, dictionary=dictionary)
+        corpus = fitting.with_encoder(options.encoder, corpus, workers, options.seed, lambda *data: first(*data)[0])
     found = survey(corpus, workers)
     spoken = {word for example in corpus.examples for word in example.words}
     if not spoken:
@@ -66,7 +75,7 @@ def train_models(
         states = {name: count for name, count in states.items() if name not in _PAUSES}
     skips = options.states is None and dictionary is None
     shapes = {name: flat_start.left_to_right(count, skips) for name, count in states.items()}
-    floor = options.variance_floor or VARIANCE_FLOOR
+    floor = options.variance_floor or (ENCODER_VARIANCE_FLOOR if corpus.config.encoder else VARIANCE_FLOOR)
     models = flat_start.flat_start(shapes, corpus.config.targetkind.plain, found, options.silence, floor)
 
     update = UpdateOptions(least_examples=1, transition_floor=TRANSITION_FLOOR, beam=options.beam or (LEAST_BEAM,))
@@ -79,7 +88,8 @@ def train_models(
         return ModelDirectory(models, corpus.config, words, word_network(vocabulary, loop, optional, penalty))
 
     def supported(weight: float) -> dict[str, int]:
-        return growth.supported_sizes(states, corpus.examples, words, found, weight)
+        sizes = growth.supported_sizes(states, corpus.examples, words, found, weight)
+        return {name: min(size, ENCODER_MIXTURES) for name, size in sizes.items()} if corpus.config.encoder else sizes
 
     models, held, trial = growth.train(trainer, models, supported, options)
     penalty = options.penalty

@@ -40,6 +40,10 @@ def _sample(examples: list[Example], config: Config) -> list[tuple[str | Kind, f
     return found
 
 
+def holds_features(examples: list[Example], config: Config) -> bool:
+    return any(not isinstance(form, str) for form, _ in _sample(examples, config))
+
+
 def _lowest_usual(rates: list[float]) -> float:
     """Upsampled audio has an empty upper band, so under `FAIR_SHARE` of the files may need it."""
     rate = sorted(rates)[math.ceil(FAIR_SHARE * len(rates)) - 1]
@@ -123,7 +127,8 @@ class Survey(NamedTuple):
 
 def _read(config: Config, example: Example) -> tuple[Floats, Survey]:
     utterance = Utterance.read(example.entry, config)
-    values, loud = utterance.features().values, speech_frames(utterance.loudness)
+    values = utterance.features().values if example.features is None else example.features
+    loud = speech_frames(utterance.loudness)
     speech, silence, number = Spread.of(values[loud]), Spread.of(values[~loud]), example.number
     return values, Survey(speech, silence, values.min(0), values.max(0), {number: len(values)}, {number: speech.frames})
 

@@ -1,0 +1,121 @@
+"""The directions in an encoder's frames that speech moves most, and noise, rooms and voices least.
+
+They need no transcripts. With T the covariance of clean speech frames, and D the mean square of what noise does to a
+frame plus that of what another voice does, they are the leading solutions of T v = λ (D + ρ I) v.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from cepmd.arrays import Doubles, Floats, as_floats
+from cepmd.batch.workers import Workers
+from cepmd.errors import CepmdError
+from cepmd.formats import npz
+from cepmd.formats.audio import Audio
+from cepmd.formats.config import Config
+from cepmd.formats.encoder import Encoder, Source
+from cepmd.formats.lists import Entry
+from cepmd.formats.sources import read_source
+from cepmd.frontend.encoder import RATE
+from cepmd.frontend.encoder.frames import FRAME, hidden_frames
+from cepmd.training.encoder.variants import Varier, piece_of, speaking
+
+VERSION = 1
+DIRECTIONS = 256
+RIDGE = 0.2  # ρ; the frames have a variance of 1
+PAUSES = 0.3  # the weight in D of a frame that has no speech
+_CHUNK = 10  # pieces
+
+
+class General(NamedTuple):
+    """The projection's columns are the v, best first and with v'(D + ρ I) v = 1. `ratios` are their λ."""
+
+    encoder: Encoder
+    ratios: Floats
+
+
+def _shipped_path(source: Source) -> Path:
+    return Path(__file__).with_name(f"general-{source.checksum[:12]}.npz")
+
+
+def shipped(source: Source) -> General | None:
+    """The directions that come with cepmd for these weights, wherever those were read from."""
+    if not (path := _shipped_path(source)).is_file():
+        return None
+    damaged = CepmdError(path, "it is damaged", "install cepmd again")
+    found = npz.read_arrays(path, VERSION, ["layers", "mean", "projection", "ratios"], damaged)
+    source = source._replace(layers=tuple(found["layers"].tolist()))
+    return General(Encoder(source, as_floats(found["mean"]), as_floats(found["projection"])), found["ratios"])
+
+
+def shipping(general: General) -> tuple[Path, bytes]:
+    """Where `shipped` looks for them, and the file."""
+    encoder = general.encoder
+    arrays = {"layers": np.array(encoder.source.layers), "mean": encoder.mean, "ratios": general.ratios}
+    arrays["projection"] = encoder.projection.astype("<f2")
+    return _shipped_path(encoder.source), npz.format_arrays(VERSION, arrays)
+
+
+@dataclass(frozen=True)
+class _Frames:
+    """For some of the pieces: their speech frames, and how far the variants move the frames."""
+
+    source: Source
+    varier: Varier
+    seed: int
+
+    def __call__(self, numbers: Sequence[int]) -> tuple[Floats, Floats]:
+        frames, moves = [], []
+        for number in numbers:
+            found = self.varier(self.varier.pieces[number], np.random.default_rng([self.seed, number]))
+            speech = speaking(found.clean)
+            clean, noisy, altered = (hidden_frames(self.source, samples) for samples in found[:3])
+            frames.append(clean[speech])
+            moves.append((noisy - clean) * as_floats(np.where(speech, 1, PAUSES**0.5))[:, None])
+            moves.append(altered[found.places[speech]] - clean[speech])
+        return np.vstack(frames), np.vstack(moves)
+
+
+def sound_of(entry: Entry, config: Config) -> Floats | None:
+    """None if it is of no use. Training reports a file that cannot be read, so that is not done here as well."""
+    try:
+        source = read_source(entry, config)
+    except CepmdError:
+        return None
+    if not isinstance(source, Audio):
+        return None
+    samples = source.resampled(RATE).samples
+    return samples if len(samples) >= 5 * FRAME and np.ptp(samples) > 0 else None
+
+
+def pieces_of(speech: Sequence[Entry], config: Config, count: int, seed: int) -> list[Floats]:
+    """Up to `count`, spread evenly over the recordings. `config` says how to read audio that has no header."""
+    random = np.random.default_rng(seed)
+    sounds = (sound_of(speech[int(number)], config) for number in np.resize(random.permutation(len(speech)), count))
+    return [piece_of(samples, random) for samples in sounds if samples is not None]
+
+
+def directions(spread: Doubles, nuisance: Doubles, count: int) -> tuple[Floats, Floats]:
+    """The `count` columns v with the largest v'·spread·v, given that v'·nuisance·v is 1; and those values."""
+    whitening = np.linalg.inv(np.linalg.cholesky(nuisance))
+    ratios, vectors = np.linalg.eigh(whitening @ spread @ whitening.T)
+    return as_floats(whitening.T @ vectors[:, ::-1][:, :count]), as_floats(ratios[::-1][:count])
+
+
+def learn_directions(source: Source, varier: Varier, workers: Workers, seed: int) -> General:
+    numbers = range(len(varier.pieces))
+    chunks = [numbers[start : start + _CHUNK] for start in numbers[::_CHUNK]]
+    count, total, squares, moved = 0, np.zeros(1), np.zeros(1), np.zeros(1)
+    for frames, moves in workers.map(_Frames(source, varier, seed), chunks, "projection"):
+        count, total = count + len(frames), total + frames.sum(0, np.float64)
+        squares, moved = squares + frames.T @ frames, moved + moves.T @ moves
+    mean = total / count
+    spread, nuisance = squares / count - np.outer(mean, mean), moved / count + RIDGE * np.eye(len(mean))
+    projection, ratios = directions(spread, nuisance, DIRECTIONS)
+    return General(Encoder(source, as_floats(mean), projection), ratios)
