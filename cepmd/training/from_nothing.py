@@ -24,7 +24,7 @@ from cepmd.training.survey import settle_front_end, survey
 
 Words = dict[str, tuple[Pronunciation, ...]]
 
-VARIANCE_FLOOR = 0.01
+VARIANCE_FLOOR, NOISY_VARIANCE_FLOOR = 0.01, 0.1
 ENCODER_VARIANCE_FLOOR, ENCODER_MIXTURES = 1.0, 4  # Few voices show little of how an encoder's frames can vary.
 TRANSITION_FLOOR = 1e-3
 _PAUSES = (SILENCE, SHORT_PAUSE, SILENCE_WORD)
@@ -75,7 +75,8 @@ def train_models(
         states = {name: count for name, count in states.items() if name not in _PAUSES}
     skips = options.states is None and dictionary is None
     shapes = {name: flat_start.left_to_right(count, skips) for name, count in states.items()}
-    floor = options.variance_floor or (ENCODER_VARIANCE_FLOOR if corpus.config.encoder else VARIANCE_FLOOR)
+    usual = NOISY_VARIANCE_FLOOR if options.noise else VARIANCE_FLOOR
+    floor = options.variance_floor or (ENCODER_VARIANCE_FLOOR if corpus.config.encoder else usual)
     models = flat_start.flat_start(shapes, corpus.config.targetkind.plain, found, options.silence, floor)
 
     update = UpdateOptions(least_examples=1, transition_floor=TRANSITION_FLOOR, beam=options.beam or (LEAST_BEAM,))
