@@ -61,7 +61,7 @@ def test_ti46_through_the_recipe():
     assert lines("out/data/test.txt") == ["00m1s1t0 zero", "00m1s8t1 zero", "07m1s1t0 seven", "07m1s8t1 seven"]
     for ((start, end, _),) in times("out/data/train.mlf").values():
         assert int(start) == pytest.approx(3e6, abs=2e5) and 5.6e6 < int(end) < 7.4e6
-    assert "MFCC_D+SS+SD,none,clean,4,0,100.00" in lines("out/results.csv") and len(lines("out/results.csv")) == 21
+    assert "MFCC_D+SS+SD,none,clean,4,0,100.00" in lines("out/results.csv") and len(lines("out/results.csv")) == 23
 
 
 def test_aurora2():
