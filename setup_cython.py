@@ -13,9 +13,10 @@ from setuptools import Extension, setup
 KERNELS = "cepmd/kernels"
 # Never -ffast-math: linked into a shared library, it changes the whole process's floating-point mode.
 FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+_BITS = ["-mbmi", "-mbmi2", "-mlzcnt"]  # for the search's sets of live nodes; a processor with BMI2 has them all
 X86_FLAGS = {
-    "_avx2": ["-mavx2", "-mfma"],
-    "_avx512": ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mfma"],
+    "_avx2": ["-mavx2", "-mfma", *_BITS],
+    "_avx512": ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mfma", *_BITS],
 }
 
 

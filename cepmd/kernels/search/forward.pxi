@@ -4,6 +4,7 @@
 cdef enum:
     CELLS = 32  # table cells to a nat
     REACH = 20  # nats past which a term adds nothing
+    USUAL_GROUPS = 900_000 * 8 // LANES  # Room for these is just under the 32 MB up to which glibc reuses its pages.
 
 cdef float[REACH * CELLS][3] SOFTPLUS  # log(1 + exp(-d)), as a parabola about the middle of each cell
 
@@ -79,7 +80,7 @@ cdef class Trellis:
     def __cinit__(
         self, Search graph not None, Scores scores not None, const uint8_t[:, ::1] allowed, float scale, size_t limit
     ):
-        cdef size_t g, span = graph.span, likely = min((scores.frames + 2) * (graph.length + 1), 100_000)
+        cdef size_t g, span = graph.span, likely = min((scores.frames + 2) * (graph.length + 1), USUAL_GROUPS)
         graph.check(scores.rows)
         if allowed is not None:
             require(allowed.shape[0] == blocks_for(scores.frames) and allowed.shape[1] == scores.rows, "allowed scores")
