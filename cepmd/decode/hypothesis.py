@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from cepmd.arrays import Ints
+from cepmd.arrays import Ints, as_floats
 from cepmd.frontend.silence import Cut
 from cepmd.hmm.graph import Expansion
 from cepmd.hmm.lexicon import is_silence
@@ -16,7 +16,7 @@ from cepmd.kernels.emission import Scores
 from cepmd.kernels.search import Graph, Path, Totals
 
 CONFIDENCE_SCALE = 0.12  # Frames are far from independent, so unscaled posteriors are nearly all 0 or 1.
-CONFIDENCE_BEAM, LEAST_POSTERIOR = 50.0, 1e-5  # The beam is on that scale, and beyond what the path itself needs.
+CONFIDENCE_BEAM, LEAST_POSTERIOR = 50.0, 1e-6  # The beam is on that scale, and beyond what the path itself needs.
 
 
 class Segment(NamedTuple):
@@ -142,6 +142,8 @@ class Hypothesis:
         found = scaled.posteriors(self.scores, beam, scale=CONFIDENCE_SCALE, least=LEAST_POSTERIOR)
         if found is None:
             return [0.0] * len(self.words)
+        # What the walk back leaves out as negligible adds up over a long recording, so each frame is made whole again.
+        weights = found.weights / as_floats(np.bincount(found.frames, found.weights)).take(found.frames)
         numbers, outputs = expansion.outputs()
         times = self.cut.kept[found.frames] if self.cut else found.frames
         frames, heard = -times, outputs.take(found.nodes)  # The visits run backward in time.
@@ -149,6 +151,6 @@ class Hypothesis:
         for word in self.words:
             start, stop = self.spoken(word.segment)
             part = slice(*frames.searchsorted(np.array([1 - stop, 1 - start], frames.dtype)))
-            own = np.bincount(times[part] - start, found.weights[part] * (heard[part] == numbers[word.output]), 1)
+            own = np.bincount(times[part] - start, weights[part] * (heard[part] == numbers[word.output]), 1)
             confidences.append(min(float(own.max()), 1.0))
         return confidences

@@ -44,7 +44,8 @@ def test_half_an_hour_aligns_with_no_options_in_under_a_gigabyte(shared):
         said, (_, status, usage) = process.stderr.read(), os.wait4(process.pid, 0)
     assert (status, said) == (0, b"done 1 of 1\n")
     assert wanted[-1] > 1750 and usage.ru_maxrss * (1 if os.uname().sysname == "Darwin" else 1024) < 1e9
-    assert np.mean(np.abs(starts_and_confidences(Path("long.ctm").read_text())[0] - wanted) < 0.35) >= 0.995
+    starts, confidences = starts_and_confidences(Path("long.ctm").read_text())
+    assert np.mean(np.abs(starts - wanted) < 0.35) >= 0.995 and confidences.mean() > 0.99
 
 
 @pytest.mark.parametrize("method", ["", "--adapt none"])
