@@ -14,14 +14,14 @@ from pathlib import Path
 
 import click
 
-from bench import kernels, workload
+from bench import encoder, kernels, workload
 from bench.jobs import OUTPUT_FOLDERS, SIZES, START_UP, Job, Target, jobs
 from bench.timing import Timing, ratios, run, spread
 from cepmd.kernels import INSTRUCTION_SET
 from cepmd.scoring.report import markdown_table
 
 Timings = dict[str, Timing]
-SECTIONS = (*dict.fromkeys(job.section for job in jobs(None)), "start-up", "memory", "kernels")
+SECTIONS = (*dict.fromkeys(job.section for job in jobs(None)), "start-up", "memory", "kernels", "encoder")
 
 
 def _processor() -> str:
@@ -119,6 +119,9 @@ _FOLDER = click.Path(exists=True, file_okay=False, resolve_path=True, path_type=
 def main(corpus: Path | None, minutes: float, repeats: int, release: Path | None, only: tuple[str, ...]) -> None:
     """Time whole commands, beside those of HTK, Kaldi, kaldi-native-fbank and hmmlearn that are installed."""
     sections = only or SECTIONS
+    if set(sections) == {"encoder"}:  # It has no use for the workload.
+        print(encoder.tables(repeats))
+        return
     chosen = [_installed(job) for job in jobs(release) if job.section in sections]
     start_up = START_UP if "start-up" in sections else {}
     with tempfile.TemporaryDirectory() as folder:
@@ -139,6 +142,8 @@ def main(corpus: Path | None, minutes: float, repeats: int, release: Path | None
             print(markdown_table(["Decoding from audio, once", "seconds", "peak MB"], rows))
         if "kernels" in sections:
             print(kernels.table())
+        if "encoder" in sections:
+            print(encoder.tables(repeats))
     raise SystemExit(not agreed)
 
 

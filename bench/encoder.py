@@ -1,4 +1,4 @@
-"""The encoder beside PyTorch on the same layers, its memory, and its start: python -m bench.encoder"""
+"""The encoder beside PyTorch on the same layers, its memory, and its start."""
 
 from __future__ import annotations
 
@@ -9,8 +9,6 @@ import time
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
-
-import click
 
 from bench.timing import run, spread
 
@@ -66,7 +64,7 @@ def _commands(repeats: int) -> list[list[str]]:
     import numpy as np
     import soundfile
 
-    run("cepmd prep synth data --train-takes 2")
+    run("cepmd prep synth data --voices 2 --train-takes 2 --test-takes 1")
     run(f"mdtrain -S data/train.scp -I data/train.txt -M model --encoder {NAME}")
     paths = Path("data/train.scp").read_text().split()
     speech, rate = np.concatenate([soundfile.read(path)[0] for path in paths]), soundfile.info(paths[0]).samplerate
@@ -101,14 +99,3 @@ def tables(repeats: int) -> str:
         return text
     heads = ["Its layers, on utterances of", "seconds an hour", "in PyTorch", "times faster"]
     return f"{text}\n{markdown_table(heads, _layers(repeats))}"
-
-
-@click.command()
-@click.option("--repeats", type=click.IntRange(1), default=5, show_default=True, help="Rounds of every job.")
-def main(repeats: int) -> None:
-    """Time the encoder alone."""
-    print(tables(repeats))
-
-
-if __name__ == "__main__":
-    main()

@@ -79,6 +79,8 @@ class Copies:
         if copy <= CLEAN_COPIES:
             return clean.features().values
         values = Utterance(self._noisy(audio, random), utterance.config).features().values
+        if utterance.config.encoder:  # whose decoder adds none
+            return values
         speaking = clean.heard.speaking.take(np.arange(len(values)) * len(clean.heard.speaking) // len(values))
         near = np.convolve(speaking >= SPEAKING, np.ones(2 * NEAR + 1))[NEAR:-NEAR] > 0
         return values[near] if np.count_nonzero(near) >= LEAST_FRAMES else values
