@@ -1,5 +1,8 @@
 # Bounded marginalisation: a channel y with mask m has the factor m N(y) + (1 - m) P(0 ≤ x ≤ y) / y.
 
+cdef enum:
+    RUN = 12  # dimensions whose tails and exponentials are worked out together
+
 cdef float ROOT_LN2 = 0.8325546111576977  # turns z into (x - μ) / √(2v)
 cdef float LEAST_INTERVAL = 0.2  # of z: the difference of two tails any closer would lose its digits
 
@@ -81,28 +84,38 @@ cdef void bounded(const Block* b, const Gaussian* g, vec* out) noexcept nogil:
     The density and the tail share the term 2^-z². Under the mean, and where m is 1, the whole factor has it, so it is
     added as a logarithm and nothing can underflow.
     """
-    cdef int d, u, i, stride = vectors_for(b.dims) * LANES
-    cdef vec z, square, tail, present, power, absent, side, under, over, zero = splat(0)
+    cdef int d, u, i, start = 0, stop, stride = vectors_for(b.dims) * LANES
+    cdef vec z, rise, tail, present, power, absent, side, under, over, zero = splat(0)
     cdef vec[WIDTH] product, total
+    cdef vec[RUN][WIDTH] tails, powers
     for u in range(WIDTH):
         product[u], total[u], out[u] = splat(1), zero, splat(g.weight)
-    for d in range(b.option):
-        if g.shift[d] > 0 or b.least[d] * g.scale[d] < LEAST_INTERVAL:
-            add_any_factor(b, g, d, out)
-            continue
-        for u in range(WIDTH):
-            i = d * WIDTH + u
-            z, absent = b.x[i] * splat(g.scale[d]) + splat(g.shift[d]), b.third[i]
-            square, side, present = z * z, z * absent, b.second[i] * splat(g.scale[d])
-            tail = absent * vscaled_tail(vabs(z))
-            # z² less its value at y = 0, without their cancelling
-            under = vmin(b.x[i] * splat(g.scale[d]) * (z + splat(g.shift[d])), zero)
-            power = vexp2(if_less(zero, side, zero - square, under))
-            under = present + tail - absent * splat(g.extra[d]) * power
-            over = power * (present - tail) + absent * splat(g.extra[stride + d])
-            product[u] *= if_less(zero, side, over, under)
-            total[u] += exponent(product[u]) - if_less(zero, side, zero, square)
-            product[u] = mantissa(product[u])
+    while start < b.option:  # In short loops of their own, more of the long calculations are under way at once.
+        stop = min(start + RUN, b.option)
+        for d in range(start, stop):
+            for u in range(WIDTH):
+                tails[d - start][u] = vscaled_tail(vabs(b.x[d * WIDTH + u] * splat(g.scale[d]) + splat(g.shift[d])))
+        for d in range(start, stop):
+            for u in range(WIDTH):
+                rise = b.x[d * WIDTH + u] * splat(g.scale[d])
+                z = rise + splat(g.shift[d])
+                under = vmin(rise * (z + splat(g.shift[d])), zero)  # z² less its value at y = 0, without cancelling
+                powers[d - start][u] = vexp2(if_less(zero, z, zero - z * z, under))
+        for d in range(start, stop):
+            if g.shift[d] > 0 or b.least[d] * g.scale[d] < LEAST_INTERVAL:
+                add_any_factor(b, g, d, out)
+                continue
+            for u in range(WIDTH):
+                i = d * WIDTH + u
+                z, absent = b.x[i] * splat(g.scale[d]) + splat(g.shift[d]), b.third[i]
+                side, present = z * absent, b.second[i] * splat(g.scale[d])
+                tail, power = absent * tails[d - start][u], powers[d - start][u]
+                under = present + tail - absent * splat(g.extra[d]) * power
+                over = power * (present - tail) + absent * splat(g.extra[stride + d])
+                product[u] *= if_less(zero, side, over, under)
+                total[u] += exponent(product[u]) - if_less(zero, side, zero, z * z)
+                product[u] = mantissa(product[u])
+        start = stop
     for d in range(b.option, b.dims):
         for u in range(WIDTH):
             z = b.x[d * WIDTH + u] * splat(g.scale[d]) + splat(g.shift[d])
