@@ -42,7 +42,7 @@ def train_models(
     """The models, and how many of the examples went into them."""
     if options.silence:  # Silence is allowed anywhere, so a transcript need not mark it.
         examples = [e._replace(words=tuple(w for w in e.words if w not in _PAUSES)) for e in examples]
-    if options.encoder:
+    if options.encoder is not None:
         from cepmd.training.encoder import fitting
 
         config = fitting.front_end_for(examples, config)
@@ -52,7 +52,7 @@ def train_models(
     if dictionary is not None:
         known = Attempts(functools.partial(_check_words, dictionary))(examples)
         corpus.drop(example.number for example, good in zip(examples, known, strict=True) if not good)
-    if options.encoder:
+    if options.encoder is not None:
         rough = options._replace(encoder=None, mixtures=1, iterations=2, penalty=0.0, noise=())
         first = functools.partial(train_models, options=rough, workers=workers, dictionary=dictionary)
         corpus = fitting.with_encoder(options.encoder, corpus, workers, options.seed, lambda *data: first(*data)[0])

@@ -116,7 +116,8 @@ def test_a_folder_serves_until_it_changes_or_goes(small):
 
 
 def test_what_is_not_a_whisper_in_safetensors_is_refused(small):
-    assert "neither a folder nor a name" in run(f"{TRAIN} ./nowhere", 1).errors[0]
+    for name in ("./nowhere", "''"):
+        assert "neither a folder nor a name" in run(f"{TRAIN} {name}", 1).errors[0]
     weights = Path("whisper/model.safetensors")
     weights.write_bytes(weights.read_bytes()[:-9])
     assert "does not hold a Whisper encoder" in run(f"{TRAIN} whisper", 1).errors[0]

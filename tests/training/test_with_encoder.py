@@ -55,6 +55,12 @@ def test_alignment_and_re_estimation_work(model):
     assert accuracy("mdrecog --model model -S test.scp") == 100
 
 
+def test_its_front_end_serves_new_models_with_noisy_copies(model):
+    run("mdtrain -C model/config -S test.scp -I test.txt -M again --noise auto -j 2")
+    assert Path("again/encoder.npz").read_bytes() == Path("model/encoder.npz").read_bytes()
+    assert accuracy("mdrecog --model again -S test.scp") == 100
+
+
 def test_python_trains_the_same_and_takes_any_rate_or_length(model):
     recognizer = cepmd.train("train.scp", "train.txt", "python", encoder=TINY)
     assert Path("python/hmms.mmf").read_bytes() == Path("model/hmms.mmf").read_bytes()
