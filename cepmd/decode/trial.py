@@ -41,6 +41,7 @@ class Trial(NamedTuple):
     expansion: Expansion
     scorer: Scorer
     options: DecodeOptions
+    caution: float = 1.0  # scales the default beam
 
     @property
     def prunes(self) -> bool:
@@ -75,7 +76,7 @@ class Trial(NamedTuple):
         if self.options.beam or not self.prunes:
             return widening(search, self.options.beam)
         beam = for_dimensions(_default_beam(self.options.rule) or NEEDED_BEAM, self.features.shape[1])
-        return self_widening(search, beam + self.expansion.word_cost)
+        return self_widening(search, self.caution * beam + self.expansion.word_cost)
 
     def occupancy(self, mixtures: Mixtures, how: str) -> Occupancy:
         """By `viterbi`, `forward-backward`, or `nbest` with equal weights."""

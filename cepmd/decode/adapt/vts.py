@@ -32,7 +32,8 @@ WIDEN: Option[float | None] = Option(
 MOST_PASSES = 4
 SETTLED = 0.7  # nats a frame: a smaller gain from re-estimation would hardly change the path
 LEAST_PAUSE, UNDER_SPEECH = 15, 2.0  # frames of silence that show the noise; nats to lower it by without them
-NEAR = 120.0  # nats under the best path of the settled models: the last search keeps to the paths within this
+NEAR = 300.0  # nats under the best path of the settled models: the last search keeps to the paths within this
+CAUTION = 3.0  # A click can put the best path 400 nats behind, and to lose it would mislead the fit.
 MOST_FRAMES = 1000  # A longer recording counts as this many, or its priors would no longer hold the steps.
 LONGEST_STEP = 5.0  # nats in any band. The first-order model says nothing of what lies further.
 STEPS = 2  # of Gauss-Newton, between passes
@@ -76,7 +77,7 @@ class NoiseAdaptation:
         self.soft = Soft(models, options) if self.outliers and options.rule == "gauss" else None
 
     def __call__(self, trial: Trial) -> Outcome:
-        around, within = self._fitted(trial)
+        around, within = self._fitted(trial._replace(caution=CAUTION))
         if self.soft:  # for bursts and clicks, which no steady noise explains
             mask = np.full(trial.features.shape, 1 - self.outliers, np.float32)
             trial = trial._replace(scorer=self.soft, mask=mask)
