@@ -11,8 +11,8 @@ from cepmd.frontend.masknet import inputs
 from cepmd.frontend.masknet.inputs import BLOCK, BLOCKS_AHEAD_LIVE, BLOCKS_BEHIND, FRAMES_A_STEP
 from cepmd.frontend.masknet.network import network
 
-LIKELY = 0.7
-LEAST_SPEECH = 6  # frames, of 10 ms
+LIKELY = 0.6
+LEAST_SPEECH = 4  # frames, of 10 ms
 PAUSE = 36  # frames without speech that end a stretch
 
 

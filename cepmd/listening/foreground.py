@@ -10,10 +10,10 @@ import numpy as np
 
 from cepmd.frontend.masknet.network import Heard
 
-LIKELY, SURE, LEAST_FRAMES = 0.5, 0.8, 6  # probabilities of speech, and the frames that need them
+LIKELY, SURE, LEAST_FRAMES = 0.5, 0.8, 4  # probabilities of speech, and the frames that need them
 PEAK_FRAMES = 10
-CLEAR, BURIED = 6.0, -5.0  # dB, of the speech's peak over the noise
-QUIETER, REMEMBERED = 6.0, 15  # dB under the usual peak of so many stretches
+CLEAR, BURIED = 3.0, -5.0  # dB, of the speech's peak over the noise
+QUIETER, REMEMBERED = 9.0, 15  # dB under the usual peak of so many stretches
 
 
 class Foreground:

@@ -17,7 +17,7 @@ from cepmd.frontend.utterance import Utterance
 from cepmd.listening.finder import LEAST_SPEECH, Detector, Stretch, Stretches
 from cepmd.listening.foreground import Foreground
 
-MARGIN = 24  # frames of noise that are decoded on each side of a stretch
+MARGIN = 18  # frames of noise that are decoded on each side of a stretch
 LONGEST = 1500  # frames; speech with no pause is cut within the last half of these
 UNSETTLED = 1.5  # seconds before such an end, in which the words may yet change
 _MOST_AT_ONCE = 2**18  # samples

@@ -1,10 +1,9 @@
 #!/usr/bin/env bash
-# Synthesises digits, trains on them clean, and recognises them in noise with and without missing-data decoding.
+# Synthesises digits, trains on them clean, and recognises them in noise: method by method, then one phone number.
 #
 #   run.sh [OUT]
 
 set -euo pipefail
-config=$(cd "$(dirname "$0")/../cepstral" && pwd)/config
 mkdir -p "${1:-exp/demo}"
 cd "${1:-exp/demo}"
 mkdir -p scores
@@ -12,21 +11,30 @@ mkdir -p scores
 trap 'tail -n 5 log >&2' ERR
 
 echo "Synthesising digits in eight voices, and training on the clean speech..."
-cepmd prep synth data 2>>log
-mdtrain -C "$config" -S data/train.scp -I data/train.txt -M model 2>>log
+cepmd prep synth data --task strings 2>>log
+mdtrain -S data/train.scp -I data/train.txt -M model 2>>log
 
-echo "Adding pink noise, and decoding..."
-for snr in clean 20 15 10 5 0; do
-  cepmd mix -S data/test.scp -I data/test.mlf --noise pink --snr $snr -o noisy/$snr 2>>log
+echo "Adding the noise of passing traffic, and decoding..."
+for snr in clean 10 5 0; do
+  cepmd mix -S data/test.scp -I data/test.mlf --noise swell --snr $snr -o noisy/$snr 2>>log
   number=0
-  for row in MFCC_D:gauss MFCC_D+SS+MG:marginal MFCC_D+SS+SD:soft; do
+  for row in 'plain:--adapt none' 'missing data:--rule soft' 'the default:'; do
     number=$((number + 1))
-    mdrecog --model model --adapt none --rule "${row#*:}" -S noisy/$snr/list.scp 2>>log |
-      mdscore -I data/test.txt --missing delete --json --tag "method=${row%:*}" --tag snr=$snr - >scores/$number.$snr.json
+    # shellcheck disable=SC2086
+    mdrecog --model model ${row#*:} -S noisy/$snr/list.scp 2>>log |
+      mdscore -I data/test.txt --missing delete --json --tag "method=${row%:*}" --tag snr=$snr - \
+        >scores/$number.$snr.json 2>>log
   done
 done
 
 echo
-cepmd report scores --title 'Digits in pink noise' \
-  --note 'The speech is synthetic (eSpeak NG). For real speech, see docs/results.md.' \
-  --note 'MFCC_D is the plain recogniser; SS is spectral subtraction, MG marginalisation, and SD soft decisions.'
+cepmd report scores --title 'Digits in traffic noise' \
+  --note 'The speech is synthetic (eSpeak NG). For real speech, see docs/results.md.'
+
+read -r id said < <(awk 'NF > most { most = NF; line = $0 } END { print line }' data/test.txt)
+heard() { mdrecog --model model "$@" "noisy/0/$id.wav" 2>>log | cut -s -d ' ' -f 2-; }
+echo
+echo "A phone number, in noise as loud as the voice (play $PWD/noisy/0/$id.wav):"
+echo "  It says:             $said"
+echo "  A plain HMM hears:   $(heard --adapt none)"
+echo "  cepmd hears:         $(heard)"
