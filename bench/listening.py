@@ -54,7 +54,7 @@ def _mask() -> float:
         for piece in pieces:
             cepmd.features(piece, 2 * rate, settings={"ENHANCE": enhance})
         seconds.append(time.process_time() - began)
-    return (seconds[3] - seconds[2]) * 3600 * rate / len(samples)
+    return float((seconds[3] - seconds[2]) * 3600 * rate / len(samples))
 
 
 @click.command()

@@ -7,6 +7,7 @@ import numpy as np
 from cepmd.arrays import Array, Floats, as_floats
 from cepmd.errors import CepmdError, log
 from cepmd.formats.containers.sound import FULL_SCALE
+from cepmd.kernels.signal import count_at_peaks
 
 CANCELLING = 0.75  # The sum of unrelated channels has all their power; with under this share of it, they cancel.
 HEAVY_CLIPPING = 0.01  # as a share of the samples
@@ -61,7 +62,7 @@ class Mixdown:
 
 def check_clipping(samples: Floats, where: str) -> bool:
     """Clipping leaves runs of samples at the peak, which need not be full scale: the gain may have changed since."""
-    if not len(samples):
+    if not len(samples) or count_at_peaks(samples, 0.98 * FULL_SCALE) < HEAVY_CLIPPING * len(samples):
         return False
     high, low = float(samples.max()), float(samples.min())
     if max(high, -low) < _LEAST_RAIL or high == low:
