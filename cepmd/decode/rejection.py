@@ -25,7 +25,7 @@ REJECT: Option[bool | None] = Option(
 )
 THRESHOLD = Option("reject_threshold", 0.0, "Higher rejects more; try -1 to 2.")
 
-BACKWARD, WORST, COSINE, OFFSET = 0.35, 0.23, 5.68, -3.1
+BACKWARD, WORST, COSINE, OFFSET = 0.35, 0.23, 5.68, -3.0
 WORST_FRAMES = 12
 SURE, LEAST_SURE = 0.8, 0.05  # A word needs so many seconds with at least that probability of speech.
 
