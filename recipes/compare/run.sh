@@ -45,11 +45,14 @@ decode() {
   local from=(recognise -S data/all.scp --model)
   hours=$(hours_of_speech)
   step timed default "${from[@]}" models/default
+  step timed vts "${from[@]}" models/default --adapt vts
   step timed plain "${from[@]}" models/default --adapt none
   step timed subtraction "${from[@]}" models/default --adapt none --subtract
   step timed marginal "${from[@]}" models/default --rule marginal
   step timed soft "${from[@]}" models/default --rule soft
   step timed bounded "${from[@]}" models/fbank --rule bounded
+  step timed soft-learned "${from[@]}" models/default --rule soft --set NOISEEST=LEARNED
+  step timed bounded-learned "${from[@]}" models/fbank --rule bounded --set NOISEEST=LEARNED
   step timed impute "${from[@]}" models/fbank --rule impute
   step timed posterior-means posterior_means
   step timed uncertainty posterior_means --rule uncertainty --masks work/variances.h5
@@ -63,32 +66,33 @@ speakers() { sed 's/_.*//' data/train.txt | sort -u; }
 
 # leave_out SPEAKER
 leave_out() {
-  local method
   awk -F/ -v own="$1_" 'index($NF, own) != 1' data/train.scp >work/others.scp
   awk -F/ -v own="$1_" 'index($2, own) == 1' data/all.scp >work/own.scp
   logged mdtrain -S work/others.scp -I data/train.txt -M "models/without_$1"
-  for method in vts none; do
-    logged recognise --model "models/without_$1" --adapt $method -S work/own.scp
-    mv work/hypotheses "models/without_$1/$method.txt"
-  done
+  logged recognise --model "models/without_$1" -S work/own.scp
+  mv work/hypotheses "models/without_$1/default.txt"
+  logged recognise --model "models/without_$1" --adapt none -S work/own.scp
+  mv work/hypotheses "models/without_$1/none.txt"
 }
 
 new_speakers() {
   local speaker
   [[ $layout == fsdd ]] || return 0
   for speaker in $(speakers); do step leave_out "$speaker"; done
-  cat models/without_*/vts.txt >work/hypotheses
+  cat models/without_*/default.txt >work/hypotheses
   score 'default (new speaker)'
   cat models/without_*/none.txt >work/hypotheses
   score 'plain (new speaker)'
 }
 
 tables() {
-  local all=default,plain,subtraction,marginal,soft,bounded,impute,posterior-means,uncertainty,cmvn,robust-features,norm
+  local all=default,vts,plain,subtraction,marginal,soft,soft-learned,bounded,bounded-learned,impute
+  all+=,posterior-means,uncertainty,cmvn,robust-features,norm
   local more=(--compare default norm --compare default uncertainty)
   [[ $layout != fsdd ]] || more+=(--table 'Each speaker left out of training=default (new speaker),plain (new speaker)')
   report 'The methods compared' '' --note 'Seconds are processor time, from audio to words.' \
-    --table "Every method=$all" --by-noise default "${more[@]}"
+    --table "Every method=$all" --by-noise default --by-noise soft --by-noise soft-learned --by-noise bounded \
+    --by-noise bounded-learned "${more[@]}"
 }
 
 stage prepare_strings
