@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import run, speak, write_wav
+from support import ROOT, lines, run, speak, write_wav
 
 from cepmd.frontend.masknet import inputs
 from cepmd.kernels.signal.layers import Layers
@@ -41,7 +41,13 @@ def test_a_few_steps_give_weights_that_decode(torch, here):
     first = run(f"{LEARN} --steps 2")
     assert "broken.wav" in first.err and "4 of 5 files" in first.out
     before = Path("net/weights.npz").read_bytes()
-    assert "going on from step 2" in run(f"{LEARN} --steps 4").out
+    printed = run(
+        f"{ROOT}/recipes/mask/run.sh model noisy.scp test.txt net --speech voices --noise noises --steps 4"
+    ).out
+    assert "going on from step 2" in printed and len(lines("net/accuracies")) == 2
+    assert (
+        Path("net/best.npz").read_bytes() == Path(f"net/step-{lines('net/accuracies')[0].split()[1]}.npz").read_bytes()
+    )
     assert Path("net/weights.npz").read_bytes() != before
     assert len(run("mdrecog --model model -S test.scp --set MASKWEIGHTS=net/weights.npz").out.splitlines()) == 16
     Path("net/checkpoint.pt").write_bytes(b"cut")
