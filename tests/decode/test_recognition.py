@@ -129,3 +129,12 @@ def test_python_trains_as_the_command_does(here):
     assert Path("a/hmms.mmf").read_bytes() == Path("b/hmms.mmf").read_bytes() == Path("model/hmms.mmf").read_bytes()
     heard = recognizer.recognize(speak(["七", "'EM"], np.random.default_rng(5)) / 32768, 8000)
     assert [word.text for word in heard] == ["七", "'EM"]
+
+
+def test_the_default_does_not_take_trimmed_words_for_noise(shared):
+    run(f"cepmd prep fsdd {shared}/data/fsdd data --task strings --dev-takes none --test-takes none")
+    run("mdtrain -S data/train.scp -I data/train.txt -M model")
+    names, files = "zero one two three four five six seven eight nine", f"{shared}/data/fsdd/*_3[4-9].wav"
+    paths = sorted((shared / "data/fsdd").glob("*_3[4-9].wav"))
+    Path("test.txt").write_text("".join(f"{path.stem} {names.split()[int(path.name[0])]}\n" for path in paths))
+    assert accuracy(f"{MODEL} {files}") >= accuracy(f"{MODEL} {files} --adapt none") - 0.5 > 95

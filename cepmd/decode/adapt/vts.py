@@ -16,6 +16,7 @@ from cepmd.errors import CepmdError
 from cepmd.formats.config import Config
 from cepmd.formats.models import ModelSet
 from cepmd.frontend.noise_model import check_noise_model, noise_model
+from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.lexicon import silent_states
 from cepmd.kernels.emission import Mixtures, Moments
 from cepmd.kernels.noise import Fit, Surroundings
@@ -30,6 +31,7 @@ WIDEN: Option[float | None] = Option(
     "widen", None, "For vts: how far to allow for new voices.  [default: 1; less after the mask]", low=0, kind=float
 )
 MOST_PASSES = 4
+MOSTLY_SPEECH = 0.5
 SETTLED = 0.7  # nats a frame: a smaller gain from re-estimation would hardly change the path
 LEAST_PAUSE, UNDER_SPEECH = 15, 2.0  # frames of silence that show the noise; nats to lower it by without them
 NEAR = 300.0  # nats under the best path of the settled models: the last search keeps to the paths within this
@@ -50,6 +52,12 @@ def _widen(models: ModelSet, config: Config, options: DecodeOptions) -> float:
     if config.enhance != "LEARNED":
         return 1.0
     return WIDEN_MASKED if any(len(hmm.states) > PHONE_STATES for hmm in models.hmms) else 0.0
+
+
+def _is_trimmed(utterance: Utterance) -> bool:
+    """Where the mask is in use: whether it hears so few pauses that even the quiet frames are speech."""
+    masked = utterance.is_audio and utterance.config.enhance == "LEARNED"
+    return masked and float(utterance.heard.speaking.mean()) > MOSTLY_SPEECH
 
 
 class NoiseAdaptation:
@@ -81,7 +89,16 @@ class NoiseAdaptation:
         if self.soft:  # for bursts and clicks, which no steady noise explains
             mask = np.full(trial.features.shape, 1 - self.outliers, np.float32)
             trial = trial._replace(scorer=self.soft, mask=mask)
-        return self._unless_noise_alone(trial, trial.search(self._adapted(around), within=within))
+        outcome = trial.search(self._adapted(around), within=within)
+        if not _is_trimmed(trial.utterance):
+            return self._unless_noise_alone(trial, outcome)
+        if self.silent[trial.along(outcome.paths[:1]).states].all():  # The speech itself was fitted as the noise.
+            start = self._first_guess(trial)
+            return trial.search(self._adapted(self._lowered(start, 2 * UNDER_SPEECH)))
+        return outcome
+
+    def _lowered(self, around: Surroundings, nats: float) -> Surroundings:
+        return around._replace(noise_mean=around.noise_mean - self.model.dct @ np.full(len(self.model.inverse), nats))
 
     def _fitted(self, trial: Trial) -> tuple[Surroundings, Array | None]:
         """The noise and the channel; and if they have settled, the scores that the last search can keep to."""
@@ -90,8 +107,7 @@ class NoiseAdaptation:
             moments, path = self._moments(trial, around)
             if not done and moments.counts[self.silent_gaussians].sum() < LEAST_PAUSE:
                 # The recording is trimmed to the word, so its quiet frames are speech and the noise lies under them.
-                under = self.model.dct @ np.full(len(self.model.inverse), UNDER_SPEECH)
-                around = around._replace(noise_mean=around.noise_mean - under)
+                around = self._lowered(around, UNDER_SPEECH)
                 del path
                 moments, path = self._moments(trial, around)
             around, gain = self._reestimate(around, moments, start.channel)
