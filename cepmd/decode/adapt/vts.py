@@ -25,10 +25,15 @@ from cepmd.kernels.signal import mean_and_variance
 from cepmd.options import Option
 
 PASSES: Option[int | None] = Option("passes", None, "For vts: searches.  [default: up to 4]", low=1, kind=int)
-PHASE = Option("phase", 0.0, "For vts: the noise model's α.", low=-0.9, high=10)
-OUTLIERS = Option("outliers", 0.01, "For vts: the share of wild values.", low=0, high=0.5)
+PHASE: Option[float | None] = Option(
+    "phase", None, "For vts: the noise model's α.  [default: 0; 0.6 after the mask]", low=-0.9, high=10, kind=float
+)
+OUTLIERS: Option[float | None] = Option(
+    "outliers", None, "For vts: the share of wild values.  [default: 0.01; 0.05 after the mask]", low=0, high=0.5,
+    kind=float,
+)  # fmt: skip
 WIDEN: Option[float | None] = Option(
-    "widen", None, "For vts: how far to allow for new voices.  [default: 1; less after the mask]", low=0, kind=float
+    "widen", None, "For vts: how far to allow for new voices.  [default: 1; 0.5 after the mask]", low=0, kind=float
 )
 MOST_PASSES = 4
 MOSTLY_SPEECH = 0.5
@@ -42,16 +47,17 @@ STEPS = 2  # of Gauss-Newton, between passes
 SHAPE_PRIOR, LEVEL_PRIOR = 10.0, 0.1  # frames that hold the channel's shape and level where they started
 LEAST_NOISE_VARIANCE = 0.1  # of the models' mean variance
 WIDEN_STATICS, WIDEN_DIFFERENCES = 0.8, 0.25  # of the same, added to every Gaussian for voices that it has not heard
-WIDEN_MASKED, PHONE_STATES = 0.5, 3
+# PHASE, OUTLIERS and WIDEN. What the mask leaves of the noise rises and falls with the speech, and its slips are wild.
+USUAL, MASKED_WORDS, MASKED_PHONES = (0.0, 0.01, 1.0), (0.6, 0.05, 0.5), (0.0, 0.01, 0.0)
+PHONE_STATES = 3
 
 
-def _widen(models: ModelSet, config: Config, options: DecodeOptions) -> float:
-    """A phone's Gaussians already span many words and voices, and widening them only blurs one phone into the next."""
-    if (given := options.choices[WIDEN]) is not None:
-        return given
-    if config.enhance != "LEARNED":
-        return 1.0
-    return WIDEN_MASKED if any(len(hmm.states) > PHONE_STATES for hmm in models.hmms) else 0.0
+def _settings(models: ModelSet, config: Config, options: DecodeOptions) -> list[float]:
+    """A phone's Gaussians already span many words and voices, and more leeway only blurs one phone into the next."""
+    masked = MASKED_WORDS if any(len(hmm.states) > PHONE_STATES for hmm in models.hmms) else MASKED_PHONES
+    given = (options.choices[option] for option in (PHASE, OUTLIERS, WIDEN))
+    defaults = masked if config.enhance == "LEARNED" else USUAL
+    return [default if value is None else value for value, default in zip(given, defaults, strict=True)]
 
 
 def _is_trimmed(utterance: Utterance) -> bool:
@@ -63,15 +69,15 @@ def _is_trimmed(utterance: Utterance) -> bool:
 class NoiseAdaptation:
     def __init__(self, models: ModelSet, config: Config, options: DecodeOptions) -> None:
         check_noise_model(config, "--adapt vts")
-        self.model = noise_model(config, options.choices[PHASE])
+        phase, self.outliers, widen = _settings(models, config, options)
+        self.model = noise_model(config, phase)
         self.width, trained = len(self.model.dct), models.mixtures
-        self.passes, self.outliers = options.choices[PASSES], options.choices[OUTLIERS]
+        self.passes = options.choices[PASSES]
         if models.dimensions != self.width * config.targetkind.blocks:
             cause = f"the models have {models.dimensions} dimensions, which does not fit NUMCEPS = {config.numceps}"
             raise CepmdError(models.source, cause, "give the configuration that they were trained with")
         typical = trained.variances.mean(0)
-        widening = np.where(np.arange(len(typical)) < self.width, WIDEN_STATICS, WIDEN_DIFFERENCES)
-        widening *= _widen(models, config, options)
+        widening = widen * np.where(np.arange(len(typical)) < self.width, WIDEN_STATICS, WIDEN_DIFFERENCES)
         self.clean = trained.moved(trained.means, trained.variances + widening * typical)
         self.silent = silent_states(models)
         speech = ~self.silent[trained.owners]
