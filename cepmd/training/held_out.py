@@ -22,7 +22,8 @@ LEAST_EXAMPLES = 200  # With fewer, a choice would be chance.
 RUN = 12  # Lists tend to keep a speaker's recordings together, so runs are nearer than single ones to new voices.
 ONE_IN, MOST_RUNS = 8, 25
 LEAST_LEFT = 3  # examples of each word
-PENALTIES = (-60.0, -40.0, -80.0, -25.0, -110.0, -10.0)  # in order of preference
+# In order of preference. A harsher one can win on clean speech, but it loses words in noise.
+PENALTIES = (-60.0, -40.0, -80.0, -25.0, -10.0)
 CLEARLY = 0.95  # Another penalty must leave at most this share of the errors, less one.
 
 
