@@ -57,6 +57,14 @@ def moving(values: Floats, loudness: Floats, frames: int) -> Noise:
 
 
 # Each takes the values, each frame's mean log power, and NOISEFRAMES.
+def steadied(values: Floats, frames: int) -> Floats:
+    """The learned mask's noise, mixed with its moving mean.
+
+    Left alone, it is all of every channel in a pause. Subtraction then keeps its shape, which passes for reliable.
+    """
+    return as_floats(0.7 * values + 0.3 * np.maximum(moving_mean(values, 2 * frames), 0))
+
+
 ESTIMATES: dict[str, Callable[[Floats, Floats, int], Noise]] = {
     "LEAD": lead,
     "QUIET": quiet,

@@ -213,9 +213,9 @@ class Utterance:
 
     @cached_property
     def linear_noise(self) -> Floats:
-        """N̂. The learned mask's needs no smoothing."""
+        """N̂."""
         if self.config.noiseest == "LEARNED":
-            return self._learned_noise.linear
+            return noise.steadied(self._learned_noise.linear, self.config.noiseframes)
         return self.noise(lambda utterance: utterance.linear).mean
 
     @cached_property

@@ -148,3 +148,14 @@ def test_other_weights_are_used_and_damaged_ones_refused(here):
     for name, cause in [("cut", "not a whole"), ("pickled", "not a whole"), ("later", "version 2"), ("no", "no such")]:
         (error,) = run(f"{decode} --set MASKWEIGHTS={name}.npz", 1).errors
         assert f"{name}.npz" in error and cause in error
+
+
+def test_soft_decisions_with_the_learned_noise_hold_in_a_steady_rumble_and_gain_in_traffic(shared):
+    run(
+        f"cepmd prep fsdd {shared}/data/fsdd data --task strings --train-takes 16-23 --dev-takes 34-36 --test-takes none"
+    )
+    run("mdtrain -S data/train.scp -I data/train.txt -M model")
+    for noise, snr, gain in [(f"{shared}/data/noise/vehicle.flac", 10, -2), ("swell", 0, 8)]:
+        run(f"cepmd mix -S data/dev.scp -I data/dev.mlf --noise {noise} --snr {snr} -o noisy")
+        decode = "mdrecog --model model --rule soft -S noisy/list.scp"
+        assert accuracy(f"{decode} --set NOISEEST=LEARNED", "data/dev.txt") > accuracy(decode, "data/dev.txt") + gain
