@@ -5,12 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from cepmd.arrays import Flags, percentiles
+from cepmd.decode.adapt import Adapter
 from cepmd.decode.rejection import Evidence
 from cepmd.decode.trial import Outcome, Trial
 
 SURE, IN_NOISE = 0.95, 0.75  # the probability of speech that a word must reach; noise makes the mask less sure
 QUIET = 300  # the speech's peak power over the noise's, above which there is no such excuse
 POSSIBLE, REACH = 0.2, 12  # A frame is far from speech if none within so many has that probability.
+LEAST_SURE = 15  # frames, in an utterance that needs no second opinion
+LEAST_NOISE = 60  # frames. In fewer, a trimmed word would pass for noise.
 MOST_FAR = 4  # frames of words
 COST = 20.0  # nats a frame. It is finite, since a grammar may need the word.
 
@@ -40,3 +43,14 @@ def without_clicks(trial: Trial, outcome: Outcome, evidence: Evidence) -> Outcom
     scores[:, frames] = scores[:, frames].max(0) - COST * speech  # Silence gets the best of the scores.
     again = trial.search_scores(scores, trial.options.hypotheses)
     return again._replace(mixtures=outcome.mixtures) if again.paths else outcome
+
+
+def unless_noise_alone(trial: Trial, outcome: Outcome, adapter: Adapter, silent: Flags) -> Outcome:
+    """What the mask leaves of noise alone comes and goes as words do. So if it is unsure, search without it."""
+    own = trial.utterance
+    sure, brief = np.count_nonzero(own.heard.speaking >= SURE), len(trial.features) < LEAST_NOISE
+    if brief or sure >= LEAST_SURE or silent[trial.along(outcome.paths[:1]).states].all():
+        return outcome
+    unmasked = own.under(own.config.with_values(enhance="NONE"))
+    second = adapter(trial._replace(utterance=unmasked, features=unmasked.features().values))
+    return second if silent[trial.along(second.paths[:1]).states].all() else outcome

@@ -9,7 +9,7 @@ import numpy as np
 from cepmd.arrays import Floats
 from cepmd.decode import DecodeOptions, networks
 from cepmd.decode.adapt import ADAPTATIONS, AUTOMATIC, Adapter
-from cepmd.decode.clicks import without_clicks
+from cepmd.decode.clicks import unless_noise_alone, without_clicks
 from cepmd.decode.hypothesis import Hypothesis
 from cepmd.decode.lost import warn_if_lost
 from cepmd.decode.masking import Masking
@@ -149,6 +149,8 @@ class Decoder:
         evidence = Evidence(utterance, features.values, outcome.mixtures or self.models.mixtures, self._silent)
         if words is None and utterance.is_audio and self.config.enhance == "LEARNED":
             outcome = without_clicks(trial, outcome, evidence)
+            if self.options.adapt != "none":
+                outcome = unless_noise_alone(trial, outcome, self._adapter, self._silent)
         hypotheses = [Hypothesis(expansion, path, outcome.scores, features.period, cut) for path in outcome.paths]
         if words is not None:
             warn_if_lost(hypotheses[0], self._silent, utterance.entry.where if utterance.entry else "samples")

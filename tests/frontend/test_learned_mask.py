@@ -150,12 +150,15 @@ def test_other_weights_are_used_and_damaged_ones_refused(here):
         assert f"{name}.npz" in error and cause in error
 
 
-def test_soft_decisions_with_the_learned_noise_hold_in_a_steady_rumble_and_gain_in_traffic(shared):
-    run(
-        f"cepmd prep fsdd {shared}/data/fsdd data --task strings --train-takes 16-23 --dev-takes 34-36 --test-takes none"
-    )
+def test_on_real_digits_the_learned_noise_helps_soft_decisions_and_noise_alone_gives_no_word(shared):
+    takes = "--train-takes 16-23 --dev-takes 34-36"
+    run(f"cepmd prep fsdd {shared}/data/fsdd data --task strings {takes}")
     run("mdtrain -S data/train.scp -I data/train.txt -M model")
     for noise, snr, gain in [(f"{shared}/data/noise/vehicle.flac", 10, -2), ("swell", 0, 8)]:
         run(f"cepmd mix -S data/dev.scp -I data/dev.mlf --noise {noise} --snr {snr} -o noisy")
         decode = "mdrecog --model model --rule soft -S noisy/list.scp"
         assert accuracy(f"{decode} --set NOISEEST=LEARNED", "data/dev.txt") > accuracy(decode, "data/dev.txt") + gain
+    recognizer = cepmd.Recognizer.load("model")
+    for name in ("factory", "f16", "vehicle"):
+        pieces = soundfile.read(shared / f"data/noise/{name}.flac", 160000)[0].reshape(10, -1)
+        assert sum(bool(recognizer.recognize(piece, 8000)) for piece in pieces) <= 1, name

@@ -36,7 +36,7 @@ WIDEN: Option[float | None] = Option(
     "widen", None, "For vts: how far to allow for new voices.  [default: 1; 0.5 after the mask]", low=0, kind=float
 )
 MOST_PASSES = 4
-MOSTLY_SPEECH = 0.5
+MOSTLY_SPEECH, ALL_SPEECH = 0.5, 0.75  # shares of the frames
 SETTLED = 0.7  # nats a frame: a smaller gain from re-estimation would hardly change the path
 LEAST_PAUSE, UNDER_SPEECH = 15, 2.0  # frames of silence that show the noise; nats to lower it by without them
 NEAR = 300.0  # nats under the best path of the settled models: the last search keeps to the paths within this
@@ -60,10 +60,10 @@ def _settings(models: ModelSet, config: Config, options: DecodeOptions) -> list[
     return [default if value is None else value for value, default in zip(given, defaults, strict=True)]
 
 
-def _is_trimmed(utterance: Utterance) -> bool:
+def _is_trimmed(utterance: Utterance, share: float = MOSTLY_SPEECH) -> bool:
     """Where the mask is in use: whether it hears so few pauses that even the quiet frames are speech."""
     masked = utterance.is_audio and utterance.config.enhance == "LEARNED"
-    return masked and float(utterance.heard.speaking.mean()) > MOSTLY_SPEECH
+    return masked and float(utterance.heard.speaking.mean()) > share
 
 
 class NoiseAdaptation:
@@ -145,7 +145,8 @@ class NoiseAdaptation:
     def _first_guess(self, trial: Trial) -> Surroundings:
         """Noise from the quiet frames. Loud frames are matched to loud Gaussians, so the level does not matter."""
         features, own = trial.features, trial.utterance
-        noise = own.noise(lambda part: features if part is own else part.features().values, "QUIET")
+        start = "LEARNED" if _is_trimmed(own, ALL_SPEECH) else "QUIET"
+        noise = own.noise(lambda part: features if part is own else part.features().values, start)
         spectra, rank = self.to_bands @ features[:, : self.width].T, round(0.97 * (len(features) - 1))
         spectra.partition(rank)
         loud, level = spectra[:-1, rank], float(spectra[-1, rank]) - self.level
