@@ -5,6 +5,7 @@ import os
 import shutil
 from pathlib import Path
 
+import cepmd_cli  # noqa: F401  (It gives BLAS one thread, as in the commands, so that sums are in their order.)
 import pytest
 
 from cepmd import kernels

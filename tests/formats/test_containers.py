@@ -94,7 +94,8 @@ def test_a_cut_file_gives_what_is_there_with_a_warning(form, caplog, capfd):
     whole, part = read(saved(data)).samples, read(saved(data[: len(data) * 3 // 4], "cut")).samples
     assert len(whole) / 2 < len(part) < len(whole) and np.allclose(part[:-999], whole[: len(part) - 999], atol=0.1)
     assert len(caplog.messages) == 1 and caplog.messages[0].startswith("cut: it looks cut short")
-    assert not capfd.readouterr().err
+    # The decoders' own libraries say nothing. Our notice is printed too, if an earlier test imported the commands.
+    assert all(line.endswith(caplog.messages[0]) for line in capfd.readouterr().err.splitlines())
 
 
 @pytest.mark.parametrize("name", ["MP3", "Vorbis"])
