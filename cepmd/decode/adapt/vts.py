@@ -37,6 +37,7 @@ WIDEN: Option[float | None] = Option(
 )
 MOST_PASSES = 4
 MOSTLY_SPEECH, ALL_SPEECH = 0.5, 0.75  # shares of the frames
+ONE_WORD = 80  # frames. A longer recording has gaps that show the noise.
 SETTLED = 0.7  # nats a frame: a smaller gain from re-estimation would hardly change the path
 LEAST_PAUSE, UNDER_SPEECH = 15, 2.0  # frames of silence that show the noise; nats to lower it by without them
 NEAR = 300.0  # nats under the best path of the settled models: the last search keeps to the paths within this
@@ -145,7 +146,7 @@ class NoiseAdaptation:
     def _first_guess(self, trial: Trial) -> Surroundings:
         """Noise from the quiet frames. Loud frames are matched to loud Gaussians, so the level does not matter."""
         features, own = trial.features, trial.utterance
-        start = "LEARNED" if _is_trimmed(own, ALL_SPEECH) else "QUIET"
+        start = "LEARNED" if len(features) < ONE_WORD and _is_trimmed(own, ALL_SPEECH) else "QUIET"
         noise = own.noise(lambda part: features if part is own else part.features().values, start)
         spectra, rank = self.to_bands @ features[:, : self.width].T, round(0.97 * (len(features) - 1))
         spectra.partition(rank)
