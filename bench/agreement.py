@@ -26,13 +26,15 @@ class Check(NamedTuple):
         return f"{'Checked' if self.passed else 'FAILED'}: {self.what} {self.value:.2g}; the limit is {self.limit:g}."
 
 
-def features(ours: str, theirs: str) -> Check:
-    """Theirs may be the statics alone."""
-    pairs = (
-        [parse_features(p.read_bytes()).values for p in (path, Path(theirs, path.name))]
-        for path in Path(ours).glob("*.htk")
-    )
-    worst = max(float(np.abs(a[:, : b.shape[1]] - b).max()) for a, b in pairs)
+def features(ours: str, theirs: str, channels: str | None = None) -> Check:
+    """Theirs may be the statics alone. With our log `channels`, frames at HTK's floor, which Kaldi lacks, pass."""
+    worst = 0.0
+    for path in Path(ours).glob("*.htk"):
+        a, b, *logs = (
+            parse_features(Path(folder, path.name).read_bytes()).values for folder in (ours, theirs, channels) if folder
+        )
+        gaps = np.abs(a[:, : b.shape[1]] - b)
+        worst = max(worst, float((gaps[logs[0].min(1) > 0] if logs else gaps).max()))
     return Check(f"the features in {ours} and {theirs} differ by at most", worst, 0.002)
 
 

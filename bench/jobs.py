@@ -70,6 +70,11 @@ def _same_models() -> Check:
     return agreement.models("ours", "theirs")
 
 
+def _same_features(folder: str) -> Check:
+    run("mdfeat -C m/config --set TARGETKIND=FBANK -S audio.scp -o logs")
+    return agreement.features("ours", folder, "logs")
+
+
 def _right(hypotheses: str, references: str = "words.txt") -> Callable[[], Check]:
     return partial(agreement.words, hypotheses, references, _WRONG_WORDS)
 
@@ -98,7 +103,7 @@ _FEATURE_PEERS = (
     ),
     Peer(
         "Kaldi, statics into one archive", kaldi.FEATURES, "compute-mfcc-feats",
-        lambda: agreement.features("ours", kaldi.statics("kaldi_statics")), every=2, prepare=kaldi.prepare,
+        lambda: _same_features(kaldi.statics("kaldi_statics")), every=2, prepare=kaldi.prepare,
     ),
     Peer(
         "kaldi-native-fbank", f"{_PEERS} kaldi audio.scp", "kaldi_native_fbank",
