@@ -21,6 +21,11 @@ def as_ints(values: ArrayLike) -> Ints:
     return np.ascontiguousarray(values, np.int32)
 
 
+def widened(flags: Flags, reach: int) -> Flags:
+    """True within `reach` places of one that is."""
+    return np.asarray(np.convolve(flags, np.ones(2 * reach + 1))[reach:-reach] > 0)
+
+
 def percentiles(values: Floats, *percents: float) -> list[Floats]:
     """Of each column, as `np.percentile` gives them. That takes ten times as long, and imports `numpy.ma`."""
     ordered, found = np.sort(values, axis=0), []

@@ -12,7 +12,7 @@ import click
 from click.core import ParameterSource
 
 from cepmd.errors import UsageError, log
-from cepmd.training import TrainOptions, UpdateOptions
+from cepmd.training import AUTO, TrainOptions, UpdateOptions
 
 from . import options
 from .base import Command, Number, write_out
@@ -136,8 +136,8 @@ def command(
         models = mmf.read_models(model_files.mmfs, files[0], model_files.hmm_folder, model_files.hmm_extension)
     examples = respelt(examples, models.names if models and words is None else words, normalise)
     sources = [*filter(None, [dictionary]), *sorted({macro.file for macro in (models.macros if models else ())})]
-    shape = shape._replace(noise=tuple(noise if noise == "auto" else batch.place(noise) for noise in shape.noise))
-    sources += [noise for noise in shape.noise if noise != "auto"]
+    shape = shape._replace(noise=tuple(noise if noise == AUTO else batch.place(noise) for noise in shape.noise))
+    sources += [noise for noise in shape.noise if noise != AUTO]
     others = Others(*([*map(batch.placed, found)] for found in Others.beside(() if models else batch.lists)))
     keys = [example.key for example in examples]
     path = Path(saving.out or Path(sources[-1]).parent, ".mdtrain.journal")

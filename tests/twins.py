@@ -182,3 +182,22 @@ def every_path(graph, scores):
                 )
 
     return sorted(walk(0, 0, 0.0, []), key=lambda path: -path[0])
+
+
+def noise_step(around, fit, hold, inverse):
+    width = len(around.channel)
+    hessian = fit.hessian + np.diag([*1 / around.noise_variance[:width], *hold.stiffness])
+    gradient = fit.gradient - np.append(np.zeros(width), hold.stiffness * (around.channel - hold.channel))
+    change = np.linalg.solve(hessian, gradient)
+    change *= min(hold.longest / np.abs(change.reshape(2, width) @ inverse.T).max(), 1)
+    variance = np.maximum(around.noise_variance * (fit.found + 1e-9) / (fit.expected + 1e-9), hold.least_variance)
+    return (around.channel + change[width:], around.noise_mean + change[:width], variance), gradient @ change / 2
+
+
+def surrounded(spectrum, block, reach, lowest, tiny, depth):
+    means, rows = spectrum.reshape(-1, block, spectrum.shape[1]).mean(1, float) + tiny, []
+    for t in range(0, len(spectrum), 2):
+        near = means[max(t // block - reach[0], 0) : t // block + reach[1] + 1]
+        logs = np.concatenate([*np.log(spectrum[t : t + 2] + tiny), np.log(near).min(0), np.log(near).mean(0)])
+        rows.append(np.maximum(logs - np.log(near[:, lowest:].sum(1).max()) + depth / 2, -depth / 2) / 4)
+    return rows

@@ -30,8 +30,7 @@ def file_entry(place: Place) -> Entry:
 
 
 def utterance_of(samples: ArrayLike, rate: float, config: Config) -> Utterance:
-    channel = config.channel or ("BOTH", "LEFT", "RIGHT").index(config.stereomode)
-    return Utterance(audio.from_array(np.asarray(samples), rate, channel), config)
+    return Utterance(audio.from_array(np.asarray(samples), rate, config.chosen_channel), config)
 
 
 def matrix(values: ArrayLike, name: str) -> Floats:

@@ -41,7 +41,7 @@ class Stream:
             if not np.abs(block).max() < 1e12:
                 raise CepmdError(None, "they hold NaN, infinity or absurd values", "replace them")
             if self._mixdown is None:
-                channel = self._config.channel or ("BOTH", "LEFT", "RIGHT").index(self._config.stereomode)
+                channel = self._config.chosen_channel
                 self._mixdown, self._channels = Mixdown(block.shape[1], channel, False, "samples"), block.shape[1]
             if block.shape[1] != self._channels:
                 raise CepmdError(None, f"they have {block.shape[1]} channels", f"keep to {self._channels}")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cepmd.arrays import Flags, percentiles
+from cepmd.arrays import Flags, percentiles, widened
 from cepmd.decode.adapt import Adapter
 from cepmd.decode.rejection import Evidence
 from cepmd.decode.trial import Outcome, Trial
@@ -25,12 +25,12 @@ def _no_speech(trial: Trial, outcome: Outcome, silent: Flags) -> Flags | None:
         return None
     if len(speaking) != count:
         speaking = speaking.take(np.arange(count) * len(speaking) // count)
-    nodes = expansion.graph.targets.take(outcome.paths[0].arcs)
-    states = expansion.state_at.take(nodes)
-    spoken, words = ~silent.take(states[states >= 0]), expansion.ends_word.take(nodes).cumsum()[states >= 0]
+    path = outcome.paths[0]
+    spoken, nodes = ~silent.take(expansion.state_at.take(path.nodes)), expansion.graph.targets.take(path.arcs)
+    words = expansion.ends_word.take(nodes).cumsum()[expansion.state_at.take(nodes) >= 0]
     least = SURE if powers[:, 0].max() > QUIET * percentiles(powers[:, 1], 50)[0] else IN_NOISE
     doubtful = spoken & (np.bincount(words, spoken & (speaking >= least)) == 0).take(words)
-    far = np.convolve(speaking >= POSSIBLE, np.ones(2 * REACH + 1))[REACH:-REACH] == 0
+    far = ~widened(speaking >= POSSIBLE, REACH)
     return far | doubtful if doubtful.any() or np.count_nonzero(far & spoken) > MOST_FAR else None
 
 
@@ -49,8 +49,11 @@ def unless_noise_alone(trial: Trial, outcome: Outcome, adapter: Adapter, silent:
     """What the mask leaves of noise alone comes and goes as words do. So if it is unsure, search without it."""
     own = trial.utterance
     sure, brief = np.count_nonzero(own.heard.speaking >= SURE), len(trial.features) < LEAST_NOISE
-    if brief or sure >= LEAST_SURE or silent[trial.along(outcome.paths[:1]).states].all():
+    if brief or sure >= LEAST_SURE or trial.is_silence(outcome, silent):
+        return outcome
+    only_silence = np.where(silent[trial.expansion.states, None], np.zeros(len(trial.features)), -np.inf)
+    if not trial.search_scores(only_silence, 1).paths:  # The network needs a word.
         return outcome
     unmasked = own.under(own.config.with_values(enhance="NONE"))
     second = adapter(trial._replace(utterance=unmasked, features=unmasked.features().values))
-    return second if silent[trial.along(second.paths[:1]).states].all() else outcome
+    return second if trial.is_silence(second, silent) else outcome

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cepmd.arrays import Array, Floats, as_floats
+from cepmd.arrays import Array, Flags, Floats, as_floats
 from cepmd.decode import DecodeOptions
 from cepmd.decode.rules import RULES, Scorer
 from cepmd.frontend.utterance import Utterance
@@ -89,8 +89,10 @@ class Trial(NamedTuple):
 
     def along(self, paths: list[Path]) -> Occupancy:
         """With equal weights."""
-        arcs = paths[0].arcs if len(paths) == 1 else np.concatenate([path.arcs for path in paths])
-        states = self.expansion.state_at.take(self.expansion.graph.targets.take(arcs))
-        states = states[states >= 0]
-        frames = np.arange(len(states), dtype=np.int32) % len(self.features)
-        return Occupancy(frames, states, np.full(len(states), 1 / len(paths), np.float32))
+        nodes = paths[0].nodes if len(paths) == 1 else np.concatenate([path.nodes for path in paths])
+        frames = np.arange(len(nodes), dtype=np.int32) % len(self.features)
+        return Occupancy(frames, self.expansion.state_at.take(nodes), np.full(len(nodes), 1 / len(paths), np.float32))
+
+    def is_silence(self, outcome: Outcome, silent: Flags) -> bool:
+        """Whether the best path keeps to the `silent` states."""
+        return bool(silent.take(self.expansion.state_at.take(outcome.paths[0].nodes)).all())

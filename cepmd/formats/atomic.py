@@ -47,8 +47,13 @@ def replacing(path: Place) -> Iterator[str]:
 
 
 def _write(path: str, content: bytes | str) -> None:
-    with open(path, "wb") as file:
-        file.write(content.encode("utf-8", "surrogateescape") if isinstance(content, str) else content)
+    left = memoryview(content.encode("utf-8", "surrogateescape") if isinstance(content, str) else content)
+    file = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
+    try:
+        while left:
+            left = left[os.write(file, left) :]
+    finally:
+        os.close(file)
 
 
 def write_file(path: Place, content: bytes | str) -> None:

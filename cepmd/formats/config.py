@@ -105,6 +105,11 @@ class Config:
         return dataclasses.replace(self, **values, given=self.given | set(values))
 
     @property
+    def chosen_channel(self) -> int:
+        """From 1; 0 is the mean of all."""
+        return self.channel or ("BOTH", "LEFT", "RIGHT").index(self.stereomode)
+
+    @property
     def filter_bank_step(self) -> str:
         """The key of a step of ours that is on and works on the filter bank, or nothing."""
         steps = {"SPECSUB": self.specsub, "ENHANCE": self.enhance != "NONE", "HIGHCEPS": self.highceps}

@@ -136,6 +136,8 @@ def _format_level(name: str, score: float | None) -> str:
 
 def _format_label(label: Label) -> str:
     name, start, end, score, above = label
+    if start is not None and end is not None and not above:  # as nearly all are
+        return f"{start} {end} {_format_level(name, score)}\n"
     times = f"{'' if start is None else f'{start} '}{'' if end is None else f'{end} '}"
     return " ".join([times + _format_level(name, score), *starmap(_format_level, above)]) + "\n"
 

@@ -25,7 +25,6 @@ _UNSUPPORTED = {
     "inverse variances": "<INVDIAGC>",
     "several streams": "~w <MSDINFO>",
 }
-_LEAST_FLOAT = 2.0**-149
 _REFUSED = {token: what for what, tokens in _UNSUPPORTED.items() for token in tokens.split()}
 
 
@@ -107,11 +106,11 @@ class _Parser:
 
     def vector(self, keyword: str) -> Floats:
         self.need(keyword)
-        values = self.tokens.floats(self.size())
-        if keyword == "<VARIANCE>" and not min(values) > 0:
-            raise self.tokens.unexpected("variances above 0", f"{min(values):g}")
+        values = self.tokens.row(self.size())
+        if keyword == "<VARIANCE>" and not (least := values[values.argmin()]) > 0:
+            raise self.tokens.unexpected("variances above 0", f"{least:g}")
         self.tokens.advance()
-        return as_floats(np.maximum(values, _LEAST_FLOAT) if keyword == "<VARIANCE>" else values)
+        return values
 
     def mean(self) -> int:
         shared = self.reference("u")
@@ -164,7 +163,7 @@ class _Parser:
             return shared
         self.need("<TRANSP>")
         size = self.tokens.integer(3, limits.MODEL_STATES)
-        matrix = as_floats(self.tokens.floats(size * size)).reshape(size, size)
+        matrix = self.tokens.row(size * size).reshape(size, size)
         sums = matrix[:-1].sum(1)
         if matrix.min() < 0 or np.abs(sums - 1).max() > 0.011 or matrix[:, 0].any():
             row = int(np.argmax(np.abs(sums - 1) + (matrix[:-1].min(1) < 0) + matrix[:-1, 0]))

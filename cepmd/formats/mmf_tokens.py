@@ -8,8 +8,12 @@ import re
 import struct
 from collections.abc import Sequence
 
+import numpy as np
+
+from cepmd.arrays import Floats, as_floats
 from cepmd.errors import CepmdError
 from cepmd.formats import text
+from cepmd.kernels.signal import read_row
 
 # In a binary file, a keyword is a colon and its place in this list, and the numbers after it are big-endian.
 KEYWORDS = (
@@ -18,6 +22,7 @@ KEYWORDS = (
     "INVCOVAR", "XFORM", "GCONST", "DURATION", "INVDIAGC", "TRANSP", "DPROB", "LLTC", "LLTCOVAR",
 )  # fmt: skip
 _CODES = dict(enumerate(KEYWORDS)) | {110: "RCLASS", 119: "HMMSETID"}
+_LEAST_FLOAT = 2.0**-149
 _NEXT = re.compile(rb"\s*(?:<([^<>\s]{1,40})>|(~[A-Za-z])|:(.)|(\S{1,40})|$)", re.DOTALL)
 _INTEGER = re.compile(rb"\s*(\d{1,9})(?![\d.])")
 _NAME = re.compile(rb"""\s*("(?:[^"\\\n]|\\.)*"|[^\s<]+)""")
@@ -93,6 +98,14 @@ class Tokens:
         if not math.hypot(*values) < 1e30:
             raise self.unexpected(f"finite numbers after {self.token}", str(math.hypot(*values)))
         return values
+
+    def row(self, count: int) -> Floats:
+        """The same as `floats`, and quicker on many."""
+        if not self._binary and (plain := read_row(self._data, self._position, count)):
+            self._position = plain[1]
+            return plain[0]
+        exact = np.array(self.floats(count))
+        return as_floats(np.where(exact > 0, np.maximum(exact, _LEAST_FLOAT), exact))  # What is positive stays so.
 
     def name(self) -> str:
         match = _NAME.match(self._data, self._position)

@@ -13,6 +13,7 @@ from cepmd.errors import CepmdError
 from cepmd.formats import text
 from cepmd.formats.mmf_tokens import KEYWORDS
 from cepmd.formats.models import ModelSet
+from cepmd.kernels.signal import format_rows
 
 _NUMBER = b" %.8e"  # Nine digits, where HTK writes seven, bring every float32 back exactly.
 
@@ -32,9 +33,24 @@ class _Writer:
         self.names = {(macro.type, macro.item): macro.name for macro in reversed(models.macros)}
         self.bodies: dict[str, Callable[[int], None]] = {
             "h": self.hmm, "s": self.state, "m": self.gaussian, "t": self.transitions,
-            "u": lambda index: self.keyword("MEAN", models.dimensions, values=models.means[index]),
-            "v": lambda index: self.keyword("VARIANCE", models.dimensions, values=models.variances[index]),
+            "u": self.mean, "v": self.variance,
         }  # fmt: skip
+        self.means, self.variances = self.rows("MEAN", models.means), self.rows("VARIANCE", models.variances)
+        self.gaussians, self.members = models.gaussians.tolist(), models.members.tolist()
+
+    def rows(self, name: str, values: Floats) -> list[bytes]:
+        """Each with its keyword. They are made together, since training saves its models after every pass."""
+        head, width = _head(name, (values.shape[1],), self.binary), 4 * values.shape[1]
+        if not self.binary:
+            return [b"%s\n%s\n" % (head, row) for row in format_rows(values).split(b"\n")[1:]]
+        data = values.astype(">f4").tobytes()
+        return [head + data[start : start + width] for start in range(0, len(data), width)]
+
+    def mean(self, index: int) -> None:
+        self.parts.append(self.means[index])
+
+    def variance(self, index: int) -> None:
+        self.parts.append(self.variances[index])
 
     def line(self, content: str) -> None:
         self.parts.append((content + "\n" * (not self.binary)).encode())
@@ -48,8 +64,7 @@ class _Writer:
         elif self.binary:
             body = values.astype(">f4").tobytes()
         else:
-            width = values.shape[-1]
-            body = (b"\n" + _NUMBER * width) * (values.size // width) % tuple(values.ravel().tolist())
+            body = format_rows(values)
         self.parts.append(head + body + b"\n" * (not self.binary))
 
     def options(self) -> None:
@@ -67,7 +82,7 @@ class _Writer:
             self.bodies[letter](index)
 
     def gaussian(self, index: int) -> None:
-        mean, variance = self.models.gaussians[index].tolist()
+        mean, variance = self.gaussians[index]
         self.part("u", mean)
         self.part("v", variance)
         self.keyword("GCONST", values=self.constants.item(index))
@@ -78,7 +93,7 @@ class _Writer:
         if numbered:
             self.keyword("NUMMIXES", stop - first)
         for slot in range(first, stop):
-            if (member := self.models.members.item(slot)) >= 0:
+            if (member := self.members[slot]) >= 0:
                 if numbered:
                     self.keyword("MIXTURE", slot - first + 1, values=self.models.weights.item(slot))
                 self.part("m", member)

@@ -27,10 +27,18 @@ def content_of(entry: Entry) -> Data:
     if entry.data is not None:
         return entry.data
     try:
-        with open(entry.path, "rb", buffering=0) as file:
-            status = os.fstat(file.fileno())
-            large = stat.S_ISREG(status.st_mode) and status.st_size > _SMALL_BYTES
-            return Stored(file.fileno()) if large else file.readall()
+        file = os.open(entry.path, os.O_RDONLY)  # A file object would ask the system twice as much.
+        try:
+            status = os.fstat(file)
+            if stat.S_ISREG(status.st_mode) and status.st_size > _SMALL_BYTES:
+                return Stored(file)
+            content = os.read(file, status.st_size + 1)
+            if len(content) == status.st_size and stat.S_ISREG(status.st_mode):
+                return content
+            with open(file, "rb", closefd=False) as rest:
+                return content + rest.read()
+        finally:
+            os.close(file)
     except OSError as error:
         raise from_os_error(error, entry.where) from None
 
@@ -39,7 +47,7 @@ def channel_of(sound: Sound, entry: Entry, config: Config) -> int:
     """From 1; 0 is the mean of all. As in HTK, the configuration's choice passes over formats that are always mono."""
     if entry.channel or sound.container in ("NOHEAD", "HTK"):
         return entry.channel
-    return config.channel or ("BOTH", "LEFT", "RIGHT").index(config.stereomode)
+    return config.chosen_channel
 
 
 def measured(sound: Sound) -> Sound:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from cepmd.arrays import Floats, as_floats
@@ -59,3 +61,16 @@ def convert(source: Features, config: Config) -> Features:
             np.log(np.maximum(channels, 1)) if have.base == "MELSPEC" else channels, config
         )
     return finish([as_floats(np.hstack([values, source.values[:, energy]]))], config, source.period)
+
+
+def stored_loudness(source: Features, config: Config) -> Floats:
+    """The nearest that stored features give to each frame's mean log power over the channels."""
+    exponent = 1 if config.usepower else 2
+    width = source.kind.statics(source.values.shape[1]) - ("E" in source.kind)
+    if "0" in source.kind and "N" not in source.kind:
+        return source.values[:, width - 1] * (exponent / math.sqrt(2 * config.numchans))
+    if "E" in source.kind and "N" not in source.kind:
+        return source.values[:, width] / (config.escale if config.enormalise and config.escale else 1)
+    if source.kind.base == "FBANK":
+        return as_floats(exponent * source.values[:, :width].mean(1))
+    return np.zeros(len(source.values), np.float32)

@@ -12,13 +12,13 @@ from cepmd.kernels.signal import mean_and_variance, with_differences
 
 
 @lru_cache(maxsize=16)
-def difference_weights(config: Config) -> tuple[Floats, ...]:
-    """For each order of differences in the target kind, w_k = k / Σk² for k from −window to window."""
+def difference_weights(config: Config, power: int = 0) -> tuple[Floats, ...]:
+    """For each order of differences, w_k = k / Σk² for k from −window to window; or with a `power`, |w_k| to that."""
     rows = []
     for window in (config.deltawindow, config.accwindow, config.thirdwindow)[: config.targetkind.blocks - 1]:
         k = np.arange(-window, window + 1)
         rows.append(as_floats(k * (abs(k) == window) / (2 * window**2) if config.simplediffs else k / (k**2).sum()))
-    return tuple(rows)
+    return tuple(abs(row) ** power if power else row for row in rows)
 
 
 def differences(values: Floats, config: Config, have: int = 0) -> Floats:
@@ -39,9 +39,7 @@ def differences(values: Floats, config: Config, have: int = 0) -> Floats:
 
 def spread_over_differences(statics: Floats, config: Config, power: int = 1) -> Floats:
     """Append Σ_k |w_k|^power x(t + k) for each order: power 1 carries sizes to the differences, and 2 variances."""
-    return without_suppressed(
-        with_differences(statics, tuple(abs(w) ** power for w in difference_weights(config))), config
-    )
+    return without_suppressed(with_differences(statics, difference_weights(config, power)), config)
 
 
 def without_suppressed(values: Floats, config: Config) -> Floats:

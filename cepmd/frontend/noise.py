@@ -23,6 +23,13 @@ class Noise(NamedTuple):
     mean: Floats
     variance: Floats
 
+    def overall(self) -> tuple[Floats, Floats]:
+        """The mean and variance of all the rows together."""
+        if len(self.mean) == 1:
+            return self.mean[0], self.variance[0]
+        mean, drift = mean_and_variance(self.mean)
+        return mean, mean_and_variance(self.variance)[0] + drift
+
 
 def _over(frames: Floats) -> Noise:
     mean, variance = mean_and_variance(frames)
@@ -56,7 +63,6 @@ def moving(values: Floats, loudness: Floats, frames: int) -> Noise:
     return Noise(as_floats(mean + centre), as_floats(np.minimum(variance, 1e37)))
 
 
-# Each takes the values, each frame's mean log power, and NOISEFRAMES.
 def steadied(values: Floats, frames: int) -> Floats:
     """The learned mask's noise, mixed with its moving mean.
 
@@ -65,6 +71,7 @@ def steadied(values: Floats, frames: int) -> Floats:
     return as_floats(0.7 * values + 0.3 * np.maximum(moving_mean(values, 2 * frames), 0))
 
 
+# Each takes the values, each frame's mean log power, and NOISEFRAMES.
 ESTIMATES: dict[str, Callable[[Floats, Floats, int], Noise]] = {
     "LEAD": lead,
     "QUIET": quiet,

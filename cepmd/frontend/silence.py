@@ -5,13 +5,16 @@ It is neither speech nor noise, and would ruin any estimate of the noise. So eve
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from cepmd.arrays import Array, Flags, Floats, Ints, percentiles
-from cepmd.kernels.signal import least_movement
+from cepmd.formats.config import Config
+from cepmd.formats.features import Features
+from cepmd.kernels.signal import block_variances
 
 FAINT = 2.5**2  # the power, on the 16-bit scale, up to which a stretch may be dither
 FAINT_LOUDNESS = 8.5  # the same, as a frame's mean log power
@@ -51,12 +54,11 @@ def _far_under(logs: Floats, faint: Flags, constant: Flags) -> Flags:
 def silent_samples(samples: Floats, rate: float) -> Runs:
     """Each run's first sample, and the one after its last."""
     size = max(round(rate / 100), 1)
-    if least_movement(samples, size, max(size // 16, 1)) > 16 * FAINT:
+    power = block_variances(samples, size)
+    if not (faint := power <= FAINT).any():
         return []  # as for nearly every recording
-    blocks = samples[: len(samples) // size * size].reshape(-1, size)
-    power = blocks.var(1)
-    silent = _far_under(np.log(power + 1e-30), power <= FAINT, np.ptp(blocks, axis=1) == 0)
-    if np.count_nonzero(~silent) < LEAST_LEFT:
+    silent = _far_under(np.log(power + 1e-30), faint, power == 0)
+    if not silent.any() or np.count_nonzero(~silent) < LEAST_LEFT:
         return []
     found: Runs = []
     for first, last in runs_of(silent, LEAST_BLOCKS):
@@ -91,3 +93,19 @@ def silent_frames(statics: Floats, loudness: Floats, overlap: int) -> Flags:
     for start, stop in runs_of(low, 1) if low.any() else ():
         silent[max(start - overlap, 0) : stop + overlap] = True
     return silent & (np.count_nonzero(~silent) >= LEAST_LEFT)
+
+
+def sounding_frames(source: Features, loudness: Floats, config: Config) -> tuple[Features, Cut] | None:
+    """Stored features without their silence, if they have any."""
+    statics = source.values[:, : source.kind.statics(source.values.shape[1])]
+    plain = config.targetrate and not config.cmvn and "N" not in source.kind
+    absolute = plain and "Z" not in source.kind and ("0" in source.kind or source.kind.base == "FBANK")
+    overlap = math.ceil(config.windowsize / config.targetrate) - 1 if plain else 0
+    silent = silent_frames(statics, loudness if absolute else np.zeros_like(loudness), overlap)
+    if not silent.any():
+        return None
+    kept = np.flatnonzero(~silent)
+    if plain:  # The differences are made again, since the old ones reach into the silence.
+        kind = dataclasses.replace(source.kind, qualifiers=source.kind.qualifiers - set("DAT"))
+        source = source._replace(values=statics, kind=kind)
+    return source._replace(values=source.values[kept]), Cut(kept, len(silent), int(loudness[kept].argmin()))

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cepmd.arrays import Floats, as_floats
+from cepmd.arrays import Floats
 from cepmd.errors import CepmdError, about, log
 from cepmd.formats import audio as audio_files
 from cepmd.formats.audio import Audio
@@ -22,6 +22,7 @@ from cepmd.formats.sources import read_source
 from cepmd.frontend import conversion, dynamics, noise, silence, statics
 from cepmd.frontend.encoder import RATE as ENCODER_RATE
 from cepmd.frontend.filterbank import Analyser, analyser
+from cepmd.kernels.signal import logarithms
 
 if TYPE_CHECKING:
     from cepmd.formats.encoder import Encoder
@@ -113,21 +114,9 @@ class Utterance:
         )
 
     def _features_sounding(self) -> tuple[Utterance, silence.Cut] | None:
-        source, config = self.source, self.config
-        assert isinstance(source, Features)
-        statics, loudness = source.values[:, : source.kind.statics(source.values.shape[1])], self.loudness
-        plain = config.targetrate and not config.cmvn and "N" not in source.kind
-        absolute = plain and "Z" not in source.kind and ("0" in source.kind or source.kind.base == "FBANK")
-        overlap = math.ceil(config.windowsize / config.targetrate) - 1 if plain else 0
-        silent = silence.silent_frames(statics, loudness if absolute else np.zeros_like(loudness), overlap)
-        if not silent.any():
-            return None
-        kept = np.flatnonzero(~silent)
-        if plain:  # The differences are made again, since the old ones reach into the silence.
-            kind = dataclasses.replace(source.kind, qualifiers=source.kind.qualifiers - set("DAT"))
-            source = source._replace(values=statics, kind=kind)
-        part = Utterance(source._replace(values=source.values[kept]), config, self.entry)
-        return part, silence.Cut(kept, len(silent), int(loudness[kept].argmin()))
+        assert isinstance(self.source, Features)
+        found = silence.sounding_frames(self.source, self.loudness, self.config)
+        return found and (Utterance(found[0], self.config, self.entry), found[1])
 
     @cached_property
     def _raw(self) -> Floats:
@@ -160,23 +149,16 @@ class Utterance:
     @cached_property
     def logs(self) -> Floats:
         """log Y."""
-        return np.log(self.linear)
+        return logarithms(self.linear)
 
     @cached_property
     def loudness(self) -> Floats:
         """Each frame's mean log power over the channels, or the nearest that stored features can give."""
         config, source = self.config, self.source
-        exponent = 1 if config.usepower else 2
-        if isinstance(source, Audio):
-            return self.logs[:, : config.numchans] @ np.full(config.numchans, exponent / config.numchans, np.float32)
-        width = source.kind.statics(source.values.shape[1]) - ("E" in source.kind)
-        if "0" in source.kind and "N" not in source.kind:
-            return source.values[:, width - 1] * (exponent / math.sqrt(2 * config.numchans))
-        if "E" in source.kind and "N" not in source.kind:
-            return source.values[:, width] / (config.escale if config.enormalise and config.escale else 1)
-        if source.kind.base == "FBANK":
-            return as_floats(exponent * source.values[:, :width].mean(1))
-        return np.zeros(len(source.values), np.float32)
+        if isinstance(source, Features):
+            return conversion.stored_loudness(source, config)
+        weight = (1 if config.usepower else 2) / config.numchans
+        return self.logs[:, : config.numchans] @ np.full(config.numchans, weight, np.float32)
 
     @cached_property
     def noise_track(self) -> Utterance:
@@ -223,6 +205,11 @@ class Utterance:
         """X̂."""
         return noise.subtract(self.linear, self.linear_noise, self.config.ssfloor)
 
+    @cached_property
+    def subtracted_logs(self) -> Floats:
+        """log X̂."""
+        return logarithms(self.subtracted)
+
     def features(self, subtract: bool = False) -> Features:
         """TARGETKIND. With SPECSUB or `subtract`, the noise is subtracted from audio, but never from features."""
         config, kind = self.config, self.config.targetkind
@@ -263,7 +250,8 @@ class Utterance:
         if kind.base == "PLP":
             values = statics.plp(values, self._analyser.centres, config)
         elif kind.base != "MELSPEC":
-            values = statics.from_log_channels(np.log(values) if subtract else self.logs[:, : config.numchans], config)
+            logs = self.subtracted_logs if subtract else self.logs
+            values = statics.from_log_channels(logs[:, : config.numchans], config)
         if "E" in kind:
             energy = (linear if subtract else self._outputs)[:, -1]
             values = np.column_stack([values, statics.log_energy(energy, config)])

@@ -15,6 +15,7 @@ from cepmd.formats.models import ModelSet
 
 SILENCE, SHORT_PAUSE = "sil", "sp"
 SILENCE_WORD = "!SIL"
+PHONE_STATES = 3
 _CONTEXTS = re.compile(r"(?:([^-]+)-)?([^+]+)(?:\+(.+))?", re.DOTALL)
 
 

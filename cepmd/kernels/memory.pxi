@@ -64,6 +64,14 @@ cdef void to_lanes(const float* rows, Py_ssize_t stride, int count, int width, v
     """Column c of the first `count` rows, or of LANES rows, becomes the vector out[c step]. Spare lanes are 0."""
     cdef int i, column = 0
     cdef vec[LANES] tile
+    while count == LANES <= width and column < width:  # Whole tiles need no tests. The last overlaps the one before.
+        column = min(column, width - LANES)
+        for i in range(LANES):
+            tile[i] = load(rows + i * stride + column, LANES)
+        transpose(tile)
+        for i in range(LANES):
+            out[(column + i) * step] = tile[i]
+        column += LANES
     while column < width:
         for i in range(LANES):
             tile[i] = load(rows + i * stride + column, width - column) if i < count else splat(0)
@@ -78,6 +86,14 @@ cdef void from_lanes(const vec* columns, int count, int width, float* rows) noex
     """The inverse of `to_lanes`, into rows that lie end to end."""
     cdef int i, column = 0
     cdef vec[LANES] tile
+    while count == LANES <= width and column < width:
+        column = min(column, width - LANES)
+        for i in range(LANES):
+            tile[i] = columns[column + i]
+        transpose(tile)
+        for i in range(LANES):
+            store(tile[i], rows + i * width + column, LANES)
+        column += LANES
     while column < width:
         for i in range(LANES):
             tile[i] = columns[min(column + i, width - 1)]

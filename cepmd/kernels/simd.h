@@ -164,8 +164,6 @@ INLINE void add_to_doubles(vec a, double* out, ptrdiff_t count) {
 #if LANES == 16
 #define ZIP(k) \
     k, k + 16, k + 1, k + 17, k + 2, k + 18, k + 3, k + 19, k + 4, k + 20, k + 5, k + 21, k + 6, k + 22, k + 7, k + 23
-#elif LANES == 8
-#define ZIP(k) k, k + 8, k + 1, k + 9, k + 2, k + 10, k + 3, k + 11
 #else
 #define ZIP(k) k, k + 4, k + 1, k + 5
 #endif
@@ -176,6 +174,20 @@ INLINE void add_to_doubles(vec a, double* out, ptrdiff_t count) {
 #endif
 
 INLINE void transpose(vec* tile) {
+#if LANES == 8 /* AVX2 is slow to cross the halves of a vector, so that is left to the last round. */
+    vec pairs[8], fours[8];
+    for (int i = 0; i < 8; i += 2) {
+        pairs[i] = _mm256_unpacklo_ps(tile[i], tile[i + 1]), pairs[i + 1] = _mm256_unpackhi_ps(tile[i], tile[i + 1]);
+    }
+    for (int i = 0; i < 4; i++) {
+        vec low = pairs[i / 2 * 4 + i % 2], high = pairs[i / 2 * 4 + i % 2 + 2];
+        fours[2 * i] = _mm256_shuffle_ps(low, high, 0x44), fours[2 * i + 1] = _mm256_shuffle_ps(low, high, 0xee);
+    }
+    for (int i = 0; i < 4; i++) {
+        tile[i] = _mm256_permute2f128_ps(fours[i], fours[i + 4], 0x20);
+        tile[i + 4] = _mm256_permute2f128_ps(fours[i], fours[i + 4], 0x31);
+    }
+#else
 #pragma GCC unroll 4
     for (int round = 1; round < LANES; round *= 2) {
         vec next[LANES];
@@ -187,6 +199,7 @@ INLINE void transpose(vec* tile) {
 #pragma GCC unroll 16
         for (int i = 0; i < LANES; i++) tile[i] = next[i];
     }
+#endif
 }
 
 /* On x86, arithmetic on subnormal numbers is very slow. A kernel may have its thread flush them to 0 for a while. */
@@ -251,6 +264,12 @@ INLINE vec vlog2(vec x) {
     vec s = (m - 1.0f) * vinverse(m + 1.0f), q = s * s;
     vec series = 2.88539008f + q * (0.96179669f + q * (0.57707802f + q * (0.41219858f + q * 0.32059890f)));
     return __builtin_convertvector(power, vec) + s * series;
+}
+
+/* The same to 2e-5, with a third of the wait. */
+INLINE vec vlog2_rough(vec x) {
+    vec f = mantissa(x) - 1.0f, q = f * f;
+    return (exponent(x) + f * 1.44196553f) + q * ((-0.70966191f + f * 0.41759280f) + q * (-0.19626579f + f * 0.04638366f));
 }
 
 /* log2(erfc(x) / 2) for x >= 0, however large: the log of a Gaussian's tail. A least-squares fit, to 2e-7. */

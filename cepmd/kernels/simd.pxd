@@ -17,6 +17,7 @@ cdef extern from "simd.h" nogil:
     vec mantissa(vec x)
     vec vexp2(vec x)
     vec vlog2(vec x)
+    vec vlog2_rough(vec x)
     vec vlog2_tail(vec x)
     vec vscaled_tail(vec z)
     float vleast(vec a)

@@ -2,7 +2,7 @@
 
 cimport cython
 from cpython.buffer cimport PyBuffer_FillInfo
-from libc.math cimport INFINITY, M_PI, exp, expf, log1p
+from libc.math cimport INFINITY, M_PI, exp, expf, floor, log1p, log10
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport free, qsort, realloc
 from libc.string cimport memcpy, memset
@@ -11,7 +11,7 @@ from posix.stdlib cimport posix_memalign
 from cepmd.kernels.simd cimport (
     LANES, ROUGH_OFFSET, add_to_doubles, exponent, gather, if_less, inlined, leading_zeros, less_bits, load, lowest_bit,
     mantissa, restore_subnormals, splat, store, transpose, vabs, vec, vexp2, vexp2_rough, vinverse, vlargest, vleast,
-    vlog2, vlog2_tail, vmax, vmin, vscaled_tail, vsqrt, vsum, without_subnormals,
+    vlog2, vlog2_rough, vlog2_tail, vmax, vmin, vscaled_tail, vsqrt, vsum, without_subnormals,
 )
 
 import numpy as np
@@ -40,6 +40,7 @@ include "memory.pxi"
 include "signal/spectrum.pxi"
 include "signal/samples.pxi"
 include "signal/columns.pxi"
+include "signal/decimals.pxi"
 include "signal/layers.pxi"
 include "signal/transformer.pxi"
 include "emission/gaussians.pxi"
@@ -49,6 +50,7 @@ include "emission/scores.pxi"
 include "emission/statistics.pxi"
 include "noise/noise_model.pxi"
 include "noise/noise_fit.pxi"
+include "noise/noise_step.pxi"
 include "noise/codewords.pxi"
 include "search/graph.pxi"
 include "search/join.pxi"

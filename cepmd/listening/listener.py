@@ -80,7 +80,8 @@ class Listener:
         stop, self._resume = (stretch.stop + MARGIN * stretch.ended) * step, None
         if not stretch.ended:
             stop = self._resume = start + self._place_to_cut(self._utterance(start, stop))
-        if hypotheses := self._recognise(self._utterance(start, stop)):
+        utterance = self._utterance(start, stop)
+        if self._has_speech(utterance) and (hypotheses := self._recognise(utterance)):
             yield Part(start / self.rate, hypotheses)
 
     def _utterance(self, start: int, stop: int) -> Utterance:
@@ -88,11 +89,11 @@ class Listener:
             Audio(self._samples[start - self._first : stop - self._first], self.rate), self._decoder.config
         )
 
+    def _has_speech(self, utterance: Utterance) -> bool:
+        long_enough = len(utterance.audio.samples) >= self._detector.window + LEAST_SPEECH * self._detector.step
+        return long_enough and self._is_speech(utterance.sounding()[0].heard)
+
     def _recognise(self, utterance: Utterance) -> list[Hypothesis]:
-        if len(utterance.audio.samples) < self._detector.window + LEAST_SPEECH * self._detector.step:
-            return []
-        if not self._is_speech(utterance.sounding()[0].heard):
-            return []
         try:
             return self._decoder.decode(utterance)
         except NoPathError:  # too short to be anything that the network allows

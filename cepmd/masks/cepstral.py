@@ -51,8 +51,8 @@ def _size(logs: Floats, config: Config) -> Floats:
 
 
 def _noise_size(utterance: Utterance) -> Floats:
-    """|ĉn| = |ĉx − cy|, from the log of the ratio so that an untouched frame gives exactly 0."""
-    return _size(np.log(utterance.subtracted / utterance.linear), utterance.config)
+    """|ĉn| = |ĉx − cy|, from the difference of the logs, so that an untouched frame gives exactly 0."""
+    return _size(utterance.subtracted_logs - utterance.logs, utterance.config)
 
 
 def _shares(utterance: Utterance, alpha: float) -> tuple[Floats, Floats]:
@@ -87,11 +87,16 @@ def _soft(choices: Choices, utterance: Utterance) -> Estimate:
     """The smaller of |ĉx| / (|ĉx| + γ|ĉn|) and S / (S + γU); 0/0 is 1."""
     config, gamma, terms = utterance.config, choices[GAMMA], []
     if choices[CRITERION] != "2":
-        terms.append((_size(np.log(utterance.subtracted), config), _noise_size(utterance), gamma[0], gamma[1]))
+        terms.append((_size(utterance.subtracted_logs, config), _noise_size(utterance), gamma[0], gamma[1]))
     if choices[CRITERION] != "1":
         terms.append((*_shares(utterance, choices[ALPHA]), gamma[2], gamma[3]))
     tiny = np.float32(1e-30)
-    weights = [(good + tiny) / (good + tiny + _by_dimension(g, dg, config) * bad) for good, bad, g, dg in terms]
+    weights = []
+    for good, bad, static, dynamic in terms:  # in place, which is twice as fast
+        good += tiny
+        bad *= static if static == dynamic else _by_dimension(static, dynamic, config)
+        bad += good
+        weights.append(np.divide(good, bad, out=bad))
     return Estimate(np.minimum(weights[0], weights[-1]))
 
 

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+AUTO = "auto"  # as a noise: generated ones, and a babble of the corpus's own voices
+
 
 class UpdateOptions(NamedTuple):
     """How one pass re-estimates the models. The defaults are HERest's.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cepmd.arrays import Floats, as_floats
+from cepmd.arrays import Floats, as_floats, widened
 from cepmd.corpus.level import loud_power
 from cepmd.corpus.mix import recorded_noise
 from cepmd.corpus.noises import GENERATED
@@ -18,8 +18,8 @@ from cepmd.formats.audio import Audio, rate_of_period
 from cepmd.formats.config import Config
 from cepmd.formats.lists import Entry
 from cepmd.frontend.utterance import Utterance
+from cepmd.training import AUTO
 
-AUTO = "auto"
 COPIES, CLEAN_COPIES = 4, 1
 SNRS = 2.0, 16.0  # dB
 STRETCH = 0.1  # Each copy is up to this much faster or slower, as another voice might be.
@@ -54,7 +54,7 @@ class Copies:
 
     @classmethod
     def of(cls, noises: Sequence[str], entries: Sequence[Entry], config: Config, seed: int) -> Copies:
-        """Each of `noises` is a recording, or AUTO: generated noises, and a babble of the corpus's own voices."""
+        """Each of `noises` is a recording, or AUTO."""
         random, rate = generator(seed, "noises"), rate_of_period(config.sourcerate or 1)
         sampled = [Utterance.read(entries[place], config) for place in random.permutation(len(entries))[:_SAMPLED]]
         if not config.sourcerate or not all(utterance.is_audio for utterance in sampled):
@@ -82,7 +82,7 @@ class Copies:
         if utterance.config.encoder:  # whose decoder adds none
             return values
         speaking = clean.heard.speaking.take(np.arange(len(values)) * len(clean.heard.speaking) // len(values))
-        near = np.convolve(speaking >= SPEAKING, np.ones(2 * NEAR + 1))[NEAR:-NEAR] > 0
+        near = widened(speaking >= SPEAKING, NEAR)
         return values[near] if np.count_nonzero(near) >= LEAST_FRAMES else values
 
     def _noisy(self, audio: Audio, random: np.random.Generator) -> Audio:

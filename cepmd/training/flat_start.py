@@ -26,7 +26,6 @@ from cepmd.training.survey import Spread, Survey
 
 FRAMES_A_STATE = 2.5
 FEWEST_STATES, MOST_STATES = 4, 40
-PHONE_STATES = 3
 SKIP = 0.05
 
 # Aurora's silence: three states that can be passed quickly or repeated.

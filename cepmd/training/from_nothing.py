@@ -14,7 +14,7 @@ from cepmd.formats.dictionary import Dictionary, Pronunciation
 from cepmd.formats.models import ModelSet
 from cepmd.formats.slf import Network
 from cepmd.hmm.directory import ModelDirectory
-from cepmd.hmm.lexicon import SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon
+from cepmd.hmm.lexicon import PHONE_STATES, SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon
 from cepmd.training import TrainOptions, UpdateOptions, flat_start, growth
 from cepmd.training.corpus import Corpus, Example
 from cepmd.training.held_out import PENALTIES, best_penalty
@@ -66,7 +66,7 @@ def train_models(
     words: Words = {w: (Pronunciation(w, (w,)),) if dictionary is None else dictionary[w] for w in sorted(spoken)}
     if options.states or dictionary is not None:
         units = sorted({name for word in words.values() for item in word for name in item.models})
-        states = dict.fromkeys(units, options.states or flat_start.PHONE_STATES)
+        states = dict.fromkeys(units, options.states or PHONE_STATES)
     else:
         states = flat_start.states_by_duration(corpus.examples, found)
     if options.silence:

@@ -77,6 +77,7 @@ class Pass:
             total.transitions += np.bincount(cells + 1, counts, len(total.transitions) + 1)[1:]
             hmms = [hmm for expansion, _ in done for word in expansion.words if word for hmm in word.hmms]
             total.examples += np.bincount(hmms, None, len(total.examples))
+        total.moments = total.moments._replace(centres=total.moments.centres[:0])  # The parent has them.
         return total
 
     def by_number(self, numbers: Sequence[int]) -> Statistics:

@@ -15,15 +15,19 @@ from cepmd.formats.models import Macro, ModelBuilder
 from cepmd.frontend.filterbank import analyser
 from cepmd.frontend.statics import transform
 from cepmd.kernels.emission import Mixtures, Moments, Occupancy, score_states
-from cepmd.kernels.noise import NoiseModel, Surroundings
+from cepmd.kernels.noise import Hold, NoiseModel, Surroundings
 from cepmd.kernels.signal import (
+    block_variances,
     checksum,
     count_at_peaks,
-    least_movement,
+    format_rows,
+    logarithms,
     mean_and_variance,
+    read_row,
     unpack_floats,
     with_differences,
 )
+from cepmd.kernels.signal.layers import surrounded
 from cepmd.options import Choices
 
 pytestmark = pytest.mark.usefixtures("each_instruction_set")
@@ -224,6 +228,21 @@ def test_the_sums_that_fit_the_noise(level, count):
     for ours, wanted in zip(found, twins.noise_fit(*noisy, g.astype(float), frames, weights), strict=True):
         np.testing.assert_allclose(ours, wanted, rtol=1e-3, atol=1e-5 * np.abs(wanted).max() + 1e-9)
 
+    for longest in (0.01, 1e9):
+        hold = Hold(*(random.uniform(1, 2, size).astype("f") for size in (13, 13, 39)), longest)
+        moved, gain = model.step(around, found, hold)
+        wanted, wanted_gain = twins.noise_step(around, found, hold, model.inverse)
+        np.testing.assert_allclose([*np.hstack(moved), gain], [*np.hstack(wanted), wanted_gain], rtol=1e-5, atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_logarithms_and_the_inputs_of_the_mask(seed):
+    spectrum = np.random.default_rng(seed).lognormal(8, 1 + seed, (8 + 32 * seed, 64)).astype(np.float32)
+    np.testing.assert_allclose(logarithms(spectrum[1:, seed:]), np.log(spectrum[1:, seed:]), rtol=1e-6, atol=1e-6)
+    spectrum[:, 50:] = 0
+    given = spectrum, 8, (24, seed), 5, 1e-12, 20.0
+    np.testing.assert_allclose(surrounded(*given), twins.surrounded(*given), atol=1e-5)
+
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_column_moments_and_stored_floats(seed):
@@ -256,8 +275,23 @@ def test_the_quick_looks_at_samples(seed):
     random = np.random.default_rng(seed)
     x = np.rint(random.normal(0, 10 + 5 * seed, 1 + 97 * seed)).astype(np.float32)
     assert count_at_peaks(x, 90) == np.count_nonzero((x >= min(x.max(), 90)) | (x <= max(x.min(), -90)))
-    sampled = x[: len(x) // 44 * 44].reshape(-1, 44)[:, ::3]
-    assert least_movement(x, 44, 3) == pytest.approx(np.square(sampled - sampled[:, :1]).mean(1).min(initial=np.inf))
+    x[:44], x[45:88] = 0.1, 7
+    blocks = x[: len(x) // 44 * 44].reshape(-1, 44)
+    np.testing.assert_allclose(block_variances(x, 44), blocks.var(1, float), rtol=1e-4, atol=1e-30)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_rows_of_decimals_are_pythons_own(seed):
+    random = np.random.default_rng(seed)
+    values = (random.normal(size=(50, 40)) * 10.0 ** random.integers(-20, 20, (50, 1))).astype(np.float32)
+    values[0, :8] = 0, -0.0, 1, -10, 1e-45, 3e38, 9.9999999, 2**-13  # The last lies halfway between two decimals.
+    assert format_rows(values) == b"".join(b"\n" + b" %.8e" * 40 % tuple(row) for row in values.tolist())
+    for form in (b" %.8e", b"\t%e", b"\r\n%f", b" %d"):
+        text = form * 40 % tuple(random.normal(0, 100, 40))
+        found, end = read_row(b"39" + text + b"\n<MEAN>", 2, 40)
+        assert (found.tolist(), end) == (np.float32(list(map(float, text.split()))).tolist(), len(text) + 3)
+    for text in (b" 1 <", b" 1 2 3<", b" 1 2", b" 1-2<", b" 1 2x<", b" 1 nan<", b" 1 1e+<", b" 1 1e+99<", b" 1 -<"):
+        assert read_row(text, 0, 2) is None
 
 
 def test_the_noise_model_of_a_transform_that_is_not_of_cosines():

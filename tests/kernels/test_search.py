@@ -145,7 +145,8 @@ def test_a_path_that_came_near_the_edge_of_the_beam_is_looked_for_again():
     """Of three ways, the first leads but cannot end well, the second barely survives, and the third is best."""
     ways = [arc for j in (1, 2, 3) for arc in ((0, j, 0.0), (j, j, 0), (j, 4, 0))]
     graph, scores = graph_of([-1, 0, 1, 2, -1], ways), np.array([[0, 0, -99], [-9, 0, -9], [-12, 0, 0]], np.float32)
-    assert graph.best_path(scores, 10)[::2] == (-18, 9)
+    narrow = graph.best_path(scores, 10)
+    assert (narrow.log_likelihood, narrow.nodes.tolist(), narrow.depth) == (-18, [2, 2, 2], 9)
     assert self_widening(partial(graph.best_path, scores), 10).log_likelihood == -12
 
 

@@ -17,9 +17,9 @@ from cepmd.formats.config import Config
 from cepmd.formats.models import ModelSet
 from cepmd.frontend.noise_model import check_noise_model, noise_model
 from cepmd.frontend.utterance import Utterance
-from cepmd.hmm.lexicon import silent_states
+from cepmd.hmm.lexicon import PHONE_STATES, silent_states
 from cepmd.kernels.emission import Mixtures, Moments
-from cepmd.kernels.noise import Fit, Surroundings
+from cepmd.kernels.noise import Hold, Surroundings
 from cepmd.kernels.search import Path
 from cepmd.kernels.signal import mean_and_variance
 from cepmd.options import Option
@@ -50,7 +50,6 @@ LEAST_NOISE_VARIANCE = 0.1  # of the models' mean variance
 WIDEN_STATICS, WIDEN_DIFFERENCES = 0.8, 0.25  # of the same, added to every Gaussian for voices that it has not heard
 # PHASE, OUTLIERS and WIDEN. What the mask leaves of the noise rises and falls with the speech, and its slips are wild.
 USUAL, MASKED_WORDS, MASKED_PHONES = (0.0, 0.01, 1.0), (0.6, 0.05, 0.5), (0.0, 0.01, 0.0)
-PHONE_STATES = 3
 
 
 def _settings(models: ModelSet, config: Config, options: DecodeOptions) -> list[float]:
@@ -64,7 +63,7 @@ def _settings(models: ModelSet, config: Config, options: DecodeOptions) -> list[
 def _is_trimmed(utterance: Utterance, share: float = MOSTLY_SPEECH) -> bool:
     """Where the mask is in use: whether it hears so few pauses that even the quiet frames are speech."""
     masked = utterance.is_audio and utterance.config.enhance == "LEARNED"
-    return masked and float(utterance.heard.speaking.mean()) > share
+    return masked and float(utterance.heard.speaking.sum()) > share * len(utterance.heard.speaking)
 
 
 class NoiseAdaptation:
@@ -87,8 +86,8 @@ class NoiseAdaptation:
         spectra = trained.means[speech if speech.any() else ~speech, : self.width] @ self.model.inverse.T
         self.level = float(percentiles(spectra.mean(1), 90)[0])
         self.typical_bands, self.loud_bands = percentiles(spectra, 50, 90)
-        self.least_variance = LEAST_NOISE_VARIANCE * typical
-        self.prior = np.append(np.full(self.width - 1, SHAPE_PRIOR), LEVEL_PRIOR) / typical[: self.width]
+        self.least_variance = as_floats(LEAST_NOISE_VARIANCE * typical)
+        self.prior = as_floats(np.append(np.full(self.width - 1, SHAPE_PRIOR), LEVEL_PRIOR) / typical[: self.width])
         self.soft = Soft(models, options) if self.outliers and options.rule == "gauss" else None
 
     def __call__(self, trial: Trial) -> Outcome:
@@ -99,7 +98,7 @@ class NoiseAdaptation:
         outcome = trial.search(self._adapted(around), within=within)
         if not _is_trimmed(trial.utterance):
             return self._unless_noise_alone(trial, outcome)
-        if self.silent[trial.along(outcome.paths[:1]).states].all():  # The speech itself was fitted as the noise.
+        if trial.is_silence(outcome, self.silent):  # The speech itself was fitted as the noise.
             start = self._first_guess(trial)
             return trial.search(self._adapted(self._lowered(start, 2 * UNDER_SPEECH)))
         return outcome
@@ -156,10 +155,11 @@ class NoiseAdaptation:
             # A band whose loudest frames are under what is typical of speech has been filtered out.
             bands = loud - (level - offset)
             shape = np.minimum(np.maximum((self.typical_bands - bands) / 2, 0), 1) * (bands - self.loud_bands)
-            offset = float(shape.sum()) / len(shape)
-        mean, drift = mean_and_variance(noise.mean)
-        variance = np.maximum(mean_and_variance(noise.variance)[0] + drift, self.least_variance)
-        return Surroundings(self.model.dct @ (shape + (level - offset)), mean[: self.width], variance)
+            offset = sum(shape.tolist()) / len(shape)
+        mean, variance = noise.overall()
+        variance = np.maximum(variance, self.least_variance)
+        channel = self.model.dct @ (shape + (level - offset))
+        return Surroundings(as_floats(channel), as_floats(mean[: self.width]), as_floats(variance))
 
     def _adapted(self, around: Surroundings) -> Mixtures:
         return self.clean.moved(*self.model.corrupt(self.clean.means, self.clean.variances, around))
@@ -174,22 +174,11 @@ class NoiseAdaptation:
         frames = float(moments.counts.sum())
         if frames > MOST_FRAMES:
             totals, frames = totals * np.float32(MOST_FRAMES / frames), MOST_FRAMES
+        hold = Hold(start, self.prior, self.least_variance, LONGEST_STEP)
         for _ in range(STEPS):
-            around, gain = self._step(around, self.model.fit(means, variances, around, totals, centres), start)
+            around, gain = self.model.step(around, self.model.fit(means, variances, around, totals, centres), hold)
             total += gain
         return around, total / frames
-
-    def _step(self, around: Surroundings, fit: Fit, start: Floats) -> tuple[Surroundings, float]:
-        """One Gauss-Newton step for the noise's mean and the channel, and a scaling of the noise's variance."""
-        width = self.width
-        fit.hessian.ravel()[:: 2 * width + 1] += np.concatenate([1 / around.noise_variance[:width], self.prior])
-        fit.gradient[width:] -= self.prior * (around.channel - start)
-        change = np.linalg.solve(fit.hessian, fit.gradient)
-        if (longest := float(np.abs(change.reshape(2, width) @ self.model.inverse.T).max())) > LONGEST_STEP:
-            change *= LONGEST_STEP / longest
-        variance = np.maximum(around.noise_variance * (fit.found + 1e-9) / (fit.expected + 1e-9), self.least_variance)
-        moved = Surroundings(around.channel + change[width:], around.noise_mean + change[:width], variance)
-        return moved, float(fit.gradient @ change) / 2
 
 
 def _suits(options: DecodeOptions) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from cepmd.arrays import Floats, as_floats
 from cepmd.formats.config import DEFAULT
 from cepmd.frontend.filterbank import Analyser, analyser
+from cepmd.kernels.signal.layers import surrounded
 
 CHANNELS = 64
 FRAMES_A_STEP = 2  # The network takes two frames at a time, which halves its cost.
@@ -40,14 +41,6 @@ def fine_spectrum(samples: Floats, period: float) -> Floats:
     return found(samples)[:, :CHANNELS] * flattening
 
 
-def _moving(reduce: np.ufunc, values: Floats, ahead: int, outside: float) -> Floats:
-    """`reduce` over the rows from BLOCKS_BEHIND before each row to `ahead` after it."""
-    padded = np.full((BLOCKS_BEHIND + len(values) + ahead, values.shape[1]), outside, np.float32)
-    padded[BLOCKS_BEHIND : BLOCKS_BEHIND + len(values)] = values
-    shape, (row, column) = (BLOCKS_BEHIND + 1 + ahead, *values.shape), padded.strides
-    return np.asarray(reduce.reduce(np.ndarray(shape, np.float32, padded, 0, (row, row, column)), 0))
-
-
 def network_inputs(spectrum: Floats, ahead: int = BLOCKS_AHEAD) -> Floats:
     """Steps by INPUTS: two frames, then the floor and the mean of the seconds round them, as logs under their level.
 
@@ -55,15 +48,4 @@ def network_inputs(spectrum: Floats, ahead: int = BLOCKS_AHEAD) -> Floats:
     """
     if missing := -len(spectrum) % BLOCK:
         spectrum = np.concatenate([spectrum, spectrum[(-1 - np.arange(missing)) % len(spectrum)]])
-    blocks = spectrum.reshape(-1, BLOCK, CHANNELS).sum(1) * np.float32(1 / BLOCK) + np.float32(_TINY)
-    level = _moving(np.maximum, np.log(blocks[:, _LOWEST_IN_LEVEL:].sum(1, keepdims=True)), ahead, -np.inf)
-    logs = np.log(blocks)
-    out = np.empty((len(blocks), BLOCK // FRAMES_A_STEP, FRAMES_A_STEP + 2, CHANNELS), np.float32)
-    out[:, :, :-2] = np.log(spectrum + np.float32(_TINY)).reshape(len(blocks), -1, FRAMES_A_STEP, CHANNELS)
-    out[:, :, -2] = _moving(np.minimum, logs, ahead, np.inf)[:, None]
-    out[:, :, -1] = (_moving(np.add, logs, ahead, 0) / _moving(np.add, np.ones_like(level), ahead, 0))[:, None]
-    rows = out.reshape(len(blocks), -1)
-    rows -= level - np.float32(_DEPTH / 2)
-    np.maximum(rows, np.float32(-_DEPTH / 2), out=rows)
-    rows *= np.float32(0.25)
-    return rows.reshape(-1, INPUTS)
+    return surrounded(spectrum, BLOCK, (BLOCKS_BEHIND, ahead), _LOWEST_IN_LEVEL, _TINY, _DEPTH)

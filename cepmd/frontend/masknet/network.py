@@ -59,7 +59,10 @@ class Heard(NamedTuple):
 
 @lru_cache(maxsize=16)
 def _pooling(centres: bytes, period: float) -> Floats:
-    """Fine channels by the front end's: how much of each lies in each. A channel beyond them takes the nearest."""
+    """Fine channels by the front end's: how much of each lies in each. A channel beyond them takes the nearest.
+
+    Two more columns are for the frame's energy, and for the sum of the channels.
+    """
     fine, flattening = inputs.fine_analyser(period)
     present = np.flatnonzero(flattening)
     places, own = mel(fine.centres[present]), mel(np.frombuffer(centres))
@@ -67,8 +70,9 @@ def _pooling(centres: bytes, period: float) -> Floats:
     rising, falling = (places[:, None] - edges[:-2]), (edges[2:] - places[:, None])
     shares = np.maximum(np.minimum(rising / np.diff(edges)[:-1], falling / np.diff(edges)[1:]), 0)
     shares[np.abs(places[:, None] - own).argmin(0), np.arange(len(own))] += 0.05
-    matrix = np.zeros((CHANNELS, len(own) + 1))
-    matrix[present, :-1], matrix[present, -1] = shares / flattening[present, None], np.gradient(fine.centres)[present]
+    matrix = np.zeros((CHANNELS, len(own) + 2))
+    matrix[present, :-2], matrix[present, -2] = shares / flattening[present, None], np.gradient(fine.centres)[present]
+    matrix[:, -1] = matrix[:, :-2].sum(1)
     return as_floats(matrix)
 
 
@@ -77,9 +81,10 @@ def hear(samples: Floats, period: float, front_end: Analyser, weights: str = "")
     pooling, parts = _pooling(front_end.centres.tobytes(), period), []
     for spectrum, mask, speaking in network(weights).chunks(samples, period):
         speech, total = (spectrum * mask) @ pooling, spectrum @ pooling + np.float32(1e-20)
-        powers = np.column_stack([speech[:, :-1].sum(1), np.maximum(total - speech, 0)[:, :-1].sum(1)])
-        parts.append((speech / total, speaking, powers))
-    heard, fine = Heard(*map(np.concatenate, zip(*parts, strict=True))), inputs.fine_analyser(period)[0]
+        powers = np.array([speech[:, -1], np.maximum(total[:, -1] - speech[:, -1], 0)])
+        parts.append(Heard((speech / total)[:, :-1].copy(), speaking, powers.T))
+    heard = parts[0] if len(parts) == 1 else Heard(*map(np.concatenate, zip(*parts, strict=True)))
+    fine = inputs.fine_analyser(period)[0]
     window, fine_window = len(front_end.bank.window), len(fine.bank.window)
     if (front_end.step, window) == (fine.step, fine_window):
         return heard

@@ -91,15 +91,15 @@ cdef void marginal(const Block* b, const Gaussian* g, vec* out) noexcept nogil:
     masked(b, g, b.first, out)
 
 
-cdef void to_odds(Block* b, const float* ranges, float highest_peak, vec* common) noexcept nogil:
+cdef void to_odds(Block* b, const float* ranges, const float* tallest, vec* common) noexcept nogil:
     """Each soft factor ε N + u, with u = (1 - ε) / range, is written u (1 + ε N / u); or N alone, where ε is 1.
 
     `first` goes from ε to log2(ε / u) + ROUGH_OFFSET, `second` marks where ε is 1, and `common` receives Σ log2 u.
     """
     cdef int d, u, i
-    cdef vec mask, uniform, largest = splat(0), certain = splat(0)
+    cdef vec mask, uniform, bits, whole, largest = splat(1), most = splat(0), certain = splat(0)
     for u in range(WIDTH):
-        common[u] = splat(0)
+        common[u] = whole = splat(0)
         for d in range(b.dims):
             i = d * WIDTH + u
             mask = b.first[i]
@@ -107,9 +107,12 @@ cdef void to_odds(Block* b, const float* ranges, float highest_peak, vec* common
             uniform = if_less(mask, splat(1), vlog2((splat(1) - mask) * splat(1 / ranges[d])), splat(0))
             b.first[i] = if_less(mask, splat(1), vlog2(vmax(mask, splat(1e-37))) - uniform, splat(-200))
             common[u] += uniform
-            largest, certain = vmax(largest, b.first[i] + splat(highest_peak)), vmax(certain, b.second[i])
+            bits = vmax(b.first[i] + splat(tallest[d]), splat(0)) + splat(1)  # No factor is over 2 to this.
+            whole, largest, certain = whole + bits, vmax(largest, bits), vmax(certain, b.second[i])
             b.first[i] += splat(ROUGH_OFFSET)
-    b.any_second, b.option = vlargest(certain) > 0, max(<int>((125 + HEADROOM) / (vlargest(largest) + 1)), 1)
+        most = vmax(most, whole)
+    b.any_second = vlargest(certain) > 0
+    b.option = b.dims if vlargest(most) < 125 + HEADROOM else max(<int>((125 + HEADROOM) / vlargest(largest)), 1)
 
 
 cdef void soft(const Block* b, const Gaussian* g, vec* out) noexcept nogil:
@@ -137,7 +140,7 @@ cdef void soft(const Block* b, const Gaussian* g, vec* out) noexcept nogil:
             out[u] += exponent(product[u]) + splat(HEADROOM)
             product[u] = low * mantissa(product[u])
     for u in range(WIDTH):
-        out[u] += vlog2(product[u]) + splat(HEADROOM)
+        out[u] += vlog2_rough(product[u]) + splat(HEADROOM)
 
 
 cdef void impute(const Block* b, const Gaussian* g, vec* out) noexcept nogil:

@@ -7,10 +7,10 @@ cdef class Gaussians:
 
     cdef Scratch room
     cdef int count, states, dims, stride, largest
-    cdef float highest_peak
     cdef float* scale
     cdef float* shift
     cdef float* peak
+    cdef float* tallest  # the highest peak in each dimension
     cdef float* weight  # log2 of the mixture weight
     cdef float* height  # weight + the sum of peak
     cdef int* offsets
@@ -25,11 +25,12 @@ cdef class Gaussians:
             require(offsets[s] < offsets[s + 1], "offsets")
             self.largest = max(self.largest, offsets[s + 1] - offsets[s])
         self.count, self.states, self.dims, self.stride = count, states, dims, vectors_for(dims) * LANES
-        self.room = scratch(vectors_for(3 * count * (self.stride + 1)), False)
+        self.room = scratch(vectors_for(3 * count * (self.stride + 1) + self.stride + 1), False)
         self.scale = <float*>self.room.data
         self.shift = self.scale + count * self.stride
         self.peak = self.shift + count * self.stride
-        self.weight = self.peak + count * self.stride
+        self.tallest = self.peak + count * self.stride
+        self.weight = self.tallest + self.stride
         self.height = self.weight + count
         self.offsets = <int*>(self.height + count)
         memcpy(self.offsets, &offsets[0], (states + 1) * sizeof(int))
@@ -39,7 +40,7 @@ cdef class Gaussians:
     cdef void fill(self, const float* means, const float* variances, const float* weights) noexcept nogil:
         cdef Py_ssize_t k = 0, place
         cdef int d
-        cdef vec variance, scale, peak, total, highest = splat(0), zero = splat(0)
+        cdef vec variance, scale, peak, total, zero = splat(0)
         while k < self.count:
             store(vlog2(vmax(load(weights + k, self.count - k), splat(1e-37))), self.weight + k, self.count - k)
             k += LANES
@@ -52,6 +53,6 @@ cdef class Gaussians:
                 store(scale, self.scale + place, LANES)
                 store(zero - scale * load(means + k * self.dims + d, self.dims - d), self.shift + place, LANES)
                 store(peak, self.peak + place, LANES)
-                d, total, highest = d + LANES, total + peak, vmax(highest, peak)
+                store(vmax(load(self.tallest + d, LANES), peak) if k else peak, self.tallest + d, LANES)
+                d, total = d + LANES, total + peak
             self.height[k] = self.weight[k] + vsum(total)
-        self.highest_peak = vlargest(highest)

@@ -103,7 +103,7 @@ cdef class RuleScores(Scores):
             memset(b.first, 0, b.dims * BLOCK * sizeof(float))
             block_to_lanes(self.first, number * BLOCK, b.first)
         if self.rule == SOFT:
-            to_odds(b, &self.extra[0, 0], self.g.highest_peak, self.common)
+            to_odds(b, &self.extra[0, 0], self.g.tallest, self.common)
         elif self.rule == BOUNDED:
             weigh_bounds(b, min(self.frames - number * BLOCK, BLOCK))
         elif self.rule == IMPUTE:

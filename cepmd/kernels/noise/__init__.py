@@ -31,6 +31,15 @@ class Fit(NamedTuple):
     expected: Doubles
 
 
+class Hold(NamedTuple):
+    """What restrains a step: a prior on the channel, a floor on the variance, and the longest move in any band."""
+
+    channel: Floats
+    stiffness: Floats
+    least_variance: Floats
+    longest: float
+
+
 def _products(dct: Floats, inverse: Floats) -> tuple[Floats, Ints, Floats]:
     """Each row A_ic A⁺_cj as a factor times the sum of two rows of a basis: the basis, the pairs and the factors.
 
@@ -80,3 +89,12 @@ class NoiseModel:
         corruption = self._corruption(means, variances, around)
         hessian, gradient, spread = vector.fit_noise(corruption, as_floats(totals), as_floats(centres))
         return Fit(hessian, gradient, spread[: means.shape[1]], spread[means.shape[1] :])
+
+    def step(self, around: Surroundings, fit: Fit, hold: Hold) -> tuple[Surroundings, float]:
+        """One Gauss-Newton step for the channel and the noise's mean, and the gain in log likelihood that it predicts.
+
+        The step is damped by the noise's precision. The noise's variance is scaled by `found` / `expected`.
+        """
+        moved, width = np.concatenate(around, dtype=np.float32), len(self.dct)
+        gain = vector.step_noise(self._tables, *fit, moved, *hold)
+        return Surroundings(moved[:width], moved[width : 2 * width], moved[2 * width :]), gain

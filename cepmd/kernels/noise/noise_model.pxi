@@ -76,7 +76,7 @@ cdef class Corruption:
         self.crossed = self.diagonal + statics
 
     cdef void step(self, Py_ssize_t start, int count) noexcept nogil:
-        cdef int dims = self.dims, statics = self.tables.statics, channels = self.tables.channels, i, j, c, first
+        cdef int dims = self.dims, statics = self.tables.statics, channels = self.tables.channels, i, c
         cdef float phase = self.tables.phase, root = self.tables.root
         cdef vec* clean_mean = self.crossed + statics * statics + ROWS
         cdef vec* clean_variance = clean_mean + dims
@@ -88,7 +88,7 @@ cdef class Corruption:
         cdef const int* pairs = &self.tables.pairs[0]
         cdef const float* factors = &self.tables.factors[0]
         cdef vec* crossed = self.crossed
-        cdef vec e, power, f, g, mean, variance
+        cdef vec e, power
         to_lanes(&self.means[start, 0], dims, count, dims, clean_mean, 1)
         to_lanes(&self.variances[start, 0], dims, count, dims, clean_variance, 1)
         for i in range(statics):
@@ -105,18 +105,13 @@ cdef class Corruption:
         for i in range(dims):
             both[i] = clean_variance[i] + splat(self.noise_variance[i])
         for i in range(statics):
-            self.diagonal[i], self.crossed[i * statics + i] = self.crossed[i * statics + i], splat(0)
-            first = 0
-            while first < dims:
-                f, g = self.diagonal[i], splat(1) - self.diagonal[i]
-                mean = g * clean_mean[first + i]
-                variance = g * g * clean_variance[first + i] + f * f * splat(self.noise_variance[first + i])
-                for j in range(statics):
-                    f = crossed[i * statics + j]
-                    mean -= f * clean_mean[first + j]
-                    variance += f * f * both[first + j]
-                self.mean[first + i], self.variance[first + i] = mean, variance
-                first += statics
+            self.diagonal[i], crossed[i * statics + i] = crossed[i * statics + i], splat(0)
+        if dims == 3 * statics:
+            carry_over(self, 0, 3, clean_mean, both)
+        else:
+            for i in range(dims // statics):
+                carry_over(self, i * statics, 1, clean_mean, both)
+        for i in range(statics):
             self.mean[i] = clean_mean[i] + splat(self.channel[i]) + moved[i]
 
     def apply(self, float[:, ::1] means not None, float[:, ::1] variances not None, float[:, ::1] jacobians):
@@ -138,3 +133,24 @@ cdef class Corruption:
                         self.crossed[i * statics + i] = splat(1) - self.diagonal[i]
                     from_lanes(self.crossed, count, statics * statics, &jacobians[start, 0])
                 start += LANES
+
+
+cdef inline inlined carry_over(Corruption noisy, int first, int blocks, const vec* clean, const vec* both) noexcept nogil:
+    """Gμ, and the diagonal of GΣGᵀ + FΣₙFᵀ, for up to three blocks at once. `clean` is μ and then Σ."""
+    cdef int i, j, b, place, statics = noisy.tables.statics
+    cdef const vec* crossed = noisy.crossed
+    cdef vec f, g
+    cdef vec[3] mean, variance
+    for i in range(statics):
+        f, g = noisy.diagonal[i], splat(1) - noisy.diagonal[i]
+        for b in range(blocks):
+            place = first + b * statics + i
+            mean[b] = g * clean[place]
+            variance[b] = g * g * clean[noisy.dims + place] + f * f * splat(noisy.noise_variance[place])
+        for j in range(statics):
+            f = crossed[i * statics + j]
+            for b in range(blocks):
+                mean[b] -= f * clean[first + b * statics + j]
+                variance[b] += f * f * both[first + b * statics + j]
+        for b in range(blocks):
+            noisy.mean[first + b * statics + i], noisy.variance[first + b * statics + i] = mean[b], variance[b]

@@ -36,13 +36,14 @@ class Posteriors(NamedTuple):
 
 
 class Path(NamedTuple):
-    """`depth` is the furthest that it fell under a frame's best.
+    """`nodes` has the one that emits each frame. `depth` is the furthest that it fell under a frame's best.
 
     `near(margin)` marks the scores on any path that is less than `margin` under this one.
     """
 
     log_likelihood: float
     arcs: Ints
+    nodes: Ints
     depth: float = 0.0
     near: Callable[[float], Array] | None = None
 
@@ -70,10 +71,10 @@ class Graph:
         A search `within` what that gives uses no other scores.
         """
         trellis = vector.Trellis(self._search, _source(scores), within, 1.0, cells := cells or limits.TRELLIS_CELLS)
-        total, arcs, depth = vector.best_path(trellis, beam)
+        total, arcs, nodes, depth = vector.best_path(trellis, beam)
         if not _found(total, cells):
             return None
-        return Path(total, arcs, depth, partial(vector.near_best, trellis) if keep else None)
+        return Path(total, arcs, nodes, depth, partial(vector.near_best, trellis) if keep else None)
 
     def posteriors(
         self, scores: Scores, beam: float = math.inf, cells: int = 0, scale: float = 1.0, least: float = LEAST_OCCUPANCY
@@ -93,7 +94,8 @@ class Graph:
         if 2 * count * len(self.rows) * (scores.shape[1] + 1) > limits.TRELLIS_CELLS:
             raise CepmdError(None, f"too long for a {count}-best search", "cut it into shorter parts, or ask for fewer")
         found = vector.best_paths(self._search, as_floats(scores), as_ints(words), count)
-        return [Path(total, as_ints(arcs[::-1])) for total, arcs in found]
+        paths = [(total, as_ints(arcs[::-1]), self.targets[arcs[::-1]]) for total, arcs in found]
+        return [Path(total, arcs, nodes[self.rows[nodes] >= 0]) for total, arcs, nodes in paths]
 
 
 class TooWideError(CepmdError):

@@ -2,13 +2,14 @@
 
 
 def best_path(Trellis trellis not None, double beam):
-    """The log likelihood, the arcs of the best path, and the furthest that it fell under a frame's best."""
+    """The fields of a `Path`, up to its depth."""
     cdef Search graph = trellis.graph
-    cdef Growing path = Growing()
+    cdef Growing path = Growing(), visited = Growing()
     cdef Py_ssize_t i, steps, t = trellis.scores.frames
     cdef int a, chosen, node = graph.size - 1
     cdef double total, best, score, depth = 0
     cdef int* arcs
+    cdef int* nodes = <int*>visited.extend(t * sizeof(int))
     require(beam > 0, "beam")
     with nogil:
         total = trellis.fill(beam, False)
@@ -23,14 +24,14 @@ def best_path(Trellis trellis not None, double beam):
             if chosen < 0:  # only a score beyond float32 gets here
                 total = -INFINITY
                 break
-            if graph.rows[node] >= 0 and t:
-                depth = max(depth, trellis.columns[t].best - best)
+            if graph.rows[node] >= 0:
+                nodes[t], depth = node, max(depth, trellis.columns[t].best - best if t else 0)
             (<int*>path.extend(sizeof(int)))[0] = chosen
             node = graph.sources[chosen]
         arcs, steps = <int*>path.data, path.size // sizeof(int)
         for i in range(steps // 2):
             arcs[i], arcs[steps - 1 - i] = arcs[steps - 1 - i], arcs[i]
-    return total, path.array(np.int32), depth
+    return total, path.array(np.int32), visited.array(np.int32), depth
 
 
 def add_up(

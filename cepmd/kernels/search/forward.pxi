@@ -66,13 +66,12 @@ cdef class Trellis:
     cdef const uint8_t[:, ::1] allowed
     cdef float scale
     cdef size_t limit
-    cdef Scratch room, tile
+    cdef Scratch room, tile  # The tile has a block of scores for each row.
     cdef Growing cells, numbers  # the groups that are kept, and which they are
     cdef vec* now  # each node's score; then from `span` on, what listed arcs bring to the next frame
     cdef uint64_t* live  # a bit for each group of `now` that may have a score
     cdef Held* held
     cdef int* stamps  # for each row, the block that `tile` has of it
-    cdef Py_ssize_t pitch  # of `tile`, which is frames by rows
     cdef Column* columns
     cdef int* places  # where each group is kept, for one even column and one odd one
     cdef Py_ssize_t[2] opened  # those columns
@@ -98,35 +97,29 @@ cdef class Trellis:
             self.room.data[g] = splat(-INFINITY)
         memset(self.places, -1, 2 * span * sizeof(int))
         self.opened[0] = self.opened[1] = -1
-        self.pitch = (scores.rows // 16 | 1) * 16 + 32  # An odd count of cache lines spreads a row over the cache.
-        self.tile, self.cells, self.numbers = scratch((BLOCK + 1) * self.pitch // LANES), Growing(), Growing()
-        self.stamps = <int*>memset(<float*>self.tile.data + BLOCK * self.pitch, -1, self.pitch * sizeof(int))
+        self.tile = scratch(scores.rows * WIDTH + WIDTH + vectors_for(scores.rows))
+        self.stamps = <int*>memset(self.tile.data + (scores.rows + 1) * WIDTH, -1, scores.rows * sizeof(int))
+        self.cells, self.numbers = Growing(), Growing()
         self.cells.enlarge(likely * sizeof(vec))
         self.numbers.enlarge(likely * sizeof(int))
 
     cdef void fetch(self, int group, size_t t, unsigned lanes) noexcept nogil:
         """Sees to it that the tile has these lanes' scores for the block."""
-        cdef float* tile
         cdef const float* found
-        cdef float scale = self.scale
-        cdef Py_ssize_t pitch = self.pitch
-        cdef int i, row, block = t // BLOCK, count = min(self.scores.frames - block * BLOCK, <Py_ssize_t>BLOCK)
+        cdef int u, row, block = t // BLOCK, count = min(self.scores.frames - block * BLOCK, <Py_ssize_t>BLOCK)
         while lanes:
-            row, lanes = self.graph.groups[group].rows[lowest_bit(lanes)], lanes & (lanes - 1)
+            row, lanes = self.graph.groups[group].places[lowest_bit(lanes)] // BLOCK, lanes & (lanes - 1)
             if self.stamps[row] == block:
                 continue
-            self.stamps[row], tile = block, <float*>self.tile.data + row
+            self.stamps[row] = block
             if self.allowed is not None and not self.allowed[block, row]:
-                for i in range(BLOCK):
-                    tile[i * pitch] = -INFINITY
+                for u in range(WIDTH):
+                    self.tile.data[row * WIDTH + u] = splat(-INFINITY)
                 continue
             found = self.scores.block(row, block)
-            if count == BLOCK:  # With a constant count, the loop is unrolled.
-                for i in range(BLOCK):
-                    tile[i * pitch] = scale * found[i]
-            else:
-                for i in range(count):
-                    tile[i * pitch] = scale * found[i]
+            for u in range(WIDTH):
+                if u * LANES < count:
+                    self.tile.data[row * WIDTH + u] = splat(self.scale) * load(found + u * LANES, count - u * LANES)
 
     cdef double fill(self, float beam, bint summed) except? 1 nogil:
         """The log likelihood; -inf where no path ends, +inf where the trellis would pass `limit` cells."""
@@ -192,15 +185,16 @@ cdef inline inlined follow(Trellis trellis, float floor, bint summed) noexcept n
     cdef const int* firsts = trellis.graph.firsts
     cdef uint64_t ahead
     cdef unsigned lanes, cell
-    cdef int word, bit, node, a
+    cdef int word, bit, g, node, a
     cdef float score
     for word in range(trellis.graph.span // 64):
         ahead = live[word]
         while ahead:
             bit = lowest_bit(ahead)
-            lanes = groups[64 * word + bit].leaving
+            g = 64 * word + bit
+            lanes = groups[g].nulls | less_bits(splat(floor), trellis.now[g] + trellis.graph.reaches[g])
             while lanes:
-                node, lanes = (64 * word + bit) * LANES + lowest_bit(lanes), lanes & (lanes - 1)
+                node, lanes = g * LANES + lowest_bit(lanes), lanes & (lanes - 1)
                 score = now[node]
                 if score == -INFINITY:
                     continue
@@ -223,7 +217,7 @@ cdef inline inlined advance(
     cdef int* numbers = <int*>trellis.numbers.data
     cdef uint64_t* live = trellis.live
     cdef const vec* chain = trellis.graph.chain
-    cdef const float* scores = <float*>trellis.tile.data + t % BLOCK * trellis.pitch
+    cdef const float* scores = <float*>trellis.tile.data + t % BLOCK
     cdef const Group* groups = trellis.graph.groups
     cdef Held* held = trellis.held
     cdef vec[64] sums
@@ -264,7 +258,7 @@ cdef inline inlined advance(
             if lanes & ~held[g].lanes:
                 trellis.fetch(g, t, lanes & ~held[g].lanes)
                 held[g].lanes |= lanes
-            now[g] = top = if_less(floor, top, top + gather(scores, groups[g].rows), splat(-INFINITY))
+            now[g] = top = if_less(floor, top, top + gather(scores, groups[g].places), splat(-INFINITY))
             largest, alive = vmax(largest, top), alive | 1ULL << bit
         live[word], live[words + word] = alive, 0
     trellis.columns[t].best, trellis.columns[t + 1].start, next_best[0] = best, count, vlargest(largest)

@@ -15,9 +15,9 @@ cdef struct Arc:
 
 
 cdef struct Group:  # LANES nodes, which the search takes as one vector
-    unsigned leaving  # a bit for each node with arcs in the list
+    unsigned nulls  # a bit for each null node with arcs in the list
     bint skips  # whether any node has an arc from two below it in `chain`
-    int[LANES] rows  # with 0 for null nodes
+    int[LANES] places  # their rows times BLOCK, with 0 for null nodes
 
 
 cdef int furthest_first(const void* a, const void* b) noexcept nogil:
@@ -35,6 +35,7 @@ cdef class Search:
     cdef int size, length, span, row_count  # nodes; groups; more groups, by 64; the rows that the scores must have
     cdef Scratch room
     cdef vec* chain  # for each group, the weights of the arcs from each node itself and from the two below it
+    cdef vec* reaches  # for each node, the furthest reach of its listed arcs
     cdef Group* groups
     cdef int* offsets  # where the arcs into each node start
     cdef int* origins
@@ -51,12 +52,13 @@ cdef class Search:
         self.rows, self.sources, self.targets, self.weights = rows, sources, targets, weights
         self.size, self.length, self.span = size, length, (length // 64 + 1) * 64
         self.room = scratch(
-            3 * (length + 1) + (
+            4 * (length + 1) + (
                 (length + 1) * sizeof(Group) + (2 * size + 3) * sizeof(int)
                 + count * (sizeof(double) + sizeof(int) + sizeof(Arc))
             ) // sizeof(vec)
         )
-        self.chain, self.carried = self.room.data, <double*>(self.room.data + 3 * (length + 1))
+        self.chain, self.reaches = self.room.data, self.room.data + 3 * (length + 1)
+        self.carried = <double*>(self.reaches + length + 1)
         self.groups = <Group*>(self.carried + count)
         self.listed = <Arc*>(self.groups + length + 1)
         self.origins = <int*>(self.listed + count)
@@ -68,6 +70,7 @@ cdef class Search:
         for j in range(size):
             self.offsets[j + 1] += self.offsets[j]
             self.row_count = max(self.row_count, rows[j] + 1)
+        require(self.row_count < 2**26, "rows")
         self.find_origins(False)  # Those of the arcs into emitting nodes rest on these.
         self.find_origins(True)
         self.sort_arcs()
@@ -94,11 +97,11 @@ cdef class Search:
         cdef int* stop = unchained
         cdef float* place
         cdef Arc* arc
-        for j in range(3 * (self.length + 1)):
+        for j in range(4 * (self.length + 1)):  # and `reaches`
             self.chain[j] = splat(-INFINITY)
         for j in range(self.size):
             ahead[j] = 0 if self.rows[j] >= 0 else -INFINITY
-            self.groups[j // LANES].rows[j % LANES] = max(self.rows[j], 0)
+            self.groups[j // LANES].places[j % LANES] = max(self.rows[j], 0) * BLOCK
         for a in range(count):
             j, target = self.origins[a], self.targets[a]
             if self.rows[target] >= 0:
@@ -112,7 +115,7 @@ cdef class Search:
             if not self.is_passed_over(target):
                 stop[0], stop = a, stop + 1
                 self.firsts[j] += 1
-                self.groups[j // LANES].leaving |= 1U << (j % LANES)
+                self.groups[j // LANES].nulls |= <unsigned>(self.rows[j] < 0) << (j % LANES)
         for j in range(self.size):
             self.firsts[j + 1] += self.firsts[j]
         while stop > unchained:  # Downward, so that all that leaves a null target has been seen.
@@ -127,6 +130,8 @@ cdef class Search:
         for j in range(self.size):
             if self.firsts[j + 1] - self.firsts[j] > 1:
                 qsort(self.listed + self.firsts[j], self.firsts[j + 1] - self.firsts[j], sizeof(Arc), furthest_first)
+            if self.firsts[j + 1] > self.firsts[j]:  # It is kept finite, since the last node leads to no frame.
+                (<float*>self.reaches)[j] = max(self.listed[self.firsts[j]].reach, <float>-1e30)
         return 0
 
     cdef int check(self, Py_ssize_t rows) except -1:

@@ -31,28 +31,25 @@ def edit_steps(const int[::1] reference, const int[::1] hypothesis, int substitu
     return path.array(np.uint8)
 
 
-cdef unsigned[256] POWERS  # 65536^i modulo 36897, the highest first
+cdef short[257] POWERS  # 256^i modulo 36897, the highest first. They lie on both sides of 0, to fit in 16 bits.
 cdef int place
-POWERS[255] = 1
-for place in range(254, -1, -1):
-    POWERS[place] = POWERS[place + 1] * 65536 % 36897
+POWERS[256] = 1
+for place in range(255, -1, -1):
+    POWERS[place] = ((POWERS[place + 1] + 36897) * 256 + 18448) % 36897 - 18448
 
 
 def remainder(const uint8_t[::1] data):
-    """An even count of bytes, as one big-endian number, modulo 36897."""
+    """The bytes, as one big-endian number, modulo 36897."""
     cdef Py_ssize_t start = 0
-    cdef int i, count
-    cdef uint64_t total = 0
-    cdef const uint8_t* words
+    cdef int i, count, part
+    cdef long long total = 0
     with nogil:
-        while start < data.shape[0] // 2:
-            count, words = min(<Py_ssize_t>255, data.shape[0] // 2 - start), &data[2 * start]
-            total *= POWERS[255 - count]
+        while start < data.shape[0]:
+            count, part = min(<Py_ssize_t>256, data.shape[0] - start), 0
             for i in range(count):
-                total += <unsigned>(words[2 * i] << 8 | words[2 * i + 1]) * POWERS[256 - count + i]
-            total %= 36897
-            start += count
-    return total
+                part += <short>data[start + i] * POWERS[257 - count + i]
+            total, start = (total * POWERS[256 - count] + part) % 36897, start + count
+    return (total + 36897) % 36897
 
 
 def copy_floats(const uint8_t[::1] source, uint8_t[::1] target, bint swap):

@@ -1,4 +1,4 @@
-"""The front end's kernels: the filter bank, work along columns, and the bytes of a feature file."""
+"""The front end's kernels: the filter bank, work along columns, and the numbers in feature and model files."""
 
 from __future__ import annotations
 
@@ -54,9 +54,11 @@ def count_at_peaks(samples: Floats, ceiling: float) -> int:
     return int(vector.count_at_peaks(as_floats(samples), ceiling))
 
 
-def least_movement(samples: Floats, size: int, step: int) -> float:
-    """Over the whole blocks of `size`: the least mean square by which every `step`th sample differs from the first."""
-    return float(vector.least_movement(as_floats(samples), size, step))
+def block_variances(samples: Floats, size: int) -> Floats:
+    """Of each whole block of `size`. Only a constant block has 0."""
+    out = np.empty(len(samples) // size, np.float32)
+    vector.block_variances(as_floats(samples), size, out)
+    return out
 
 
 def with_differences(statics: Floats, weights: tuple[Floats, ...]) -> Floats:
@@ -64,11 +66,15 @@ def with_differences(statics: Floats, weights: tuple[Floats, ...]) -> Floats:
 
     Each row runs from −reach to reach, and its middle weight is not used.
     """
-    width = statics.shape[1]
-    out = np.empty((len(statics), width * (len(weights) + 1)), np.float32)
-    out[:, :width] = statics
-    for block, row in enumerate(weights):
-        vector.regress(out, block * width, width, as_floats(row))
+    out = np.empty((len(statics), statics.shape[1] * (len(weights) + 1)), np.float32)
+    vector.with_differences(as_floats(statics), tuple(map(as_floats, weights)), out)
+    return out
+
+
+def logarithms(values: Floats) -> Floats:
+    """Natural logs of values from 1e-37 up. Without AVX-512, NumPy takes four times as long."""
+    out = np.empty(values.shape, np.float32)
+    vector.logarithms(as_floats(values).ravel(), out.ravel())
     return out
 
 
@@ -89,6 +95,19 @@ def unpack_floats(data: bytes | memoryview, order: str) -> tuple[Floats, bool]:
 def pack_floats(values: Floats, order: str) -> memoryview:
     """The inverse of `unpack_floats`."""
     return unpack_floats(as_floats(values).ravel().view(np.uint8).data, order)[0].view(np.uint8).data
+
+
+def read_row(data: bytes, start: int, count: int) -> tuple[Floats, int] | None:
+    """So many plain decimal numbers, and the place of the `<` or `~` after them. None if there is anything else."""
+    out = np.empty(count, np.float32)
+    end = vector.read_row(data, start, out)
+    return None if end < 0 else (out, end)
+
+
+def format_rows(values: Floats) -> bytes:
+    """Each row after a new line, and each number as ` %.8e`."""
+    text: bytes = vector.write_rows(as_floats(values).reshape(-1, values.shape[-1]))
+    return text
 
 
 def checksum(data: bytes | memoryview) -> int:

@@ -1,4 +1,4 @@
-# The layers of the learned mask's network.
+# The learned mask's network: its layers, and its inputs.
 
 cdef enum:
     PANEL = 2 * LANES  # A matrix is stored in panels of this many columns, each with its bias as the last row.
@@ -145,3 +145,50 @@ cdef float* pack(const float[:, ::1] matrix, float* out) noexcept:
         for column in range(matrix.shape[1]):
             out[(column // PANEL * rows + row) * PANEL + column % PANEL] = matrix[row, column]
     return out + packed_size(matrix)
+
+
+def surround(
+    const float[:, ::1] spectrum not None, int block, int behind, int ahead, int lowest, float tiny, float depth,
+    float[:, ::1] out not None,
+):
+    """See `surrounded`. The spectrum has whole blocks of an even size."""
+    cdef int i, j, channels = spectrum.shape[1], n = channels // LANES
+    require(block > 0 and block % 2 == 0 == spectrum.shape[0] % block and n * LANES == channels, "blocks")
+    require(has_shape(out, spectrum.shape[0] // 2, 4 * channels) and min(behind, ahead, lowest) >= 0, "inputs")
+    cdef Py_ssize_t b, other, first, stop, blocks = spectrum.shape[0] // block
+    cdef Scratch room = scratch(blocks * n + vectors_for(blocks), False)
+    cdef vec* logs = room.data
+    cdef float* levels = <float*>(logs + blocks * n)
+    cdef const vec* frames
+    cdef vec* row
+    cdef vec total, least, zero, low = splat(-depth / 8), to_nats = splat(LN2 / 4)
+    cdef float level
+    with nogil:
+        for b in range(blocks):
+            frames, level = <vec*>&spectrum[b * block, 0], 0
+            for i in range(n):
+                total = splat(0)
+                for j in range(block):
+                    total += frames[j * n + i]
+                logs[b * n + i] = total * splat(1.0 / block) + splat(tiny)
+            for i in range(lowest, channels):
+                level += (<float*>(logs + b * n))[i]
+            levels[b] = vlargest(vlog2(splat(level)))
+            for i in range(n):
+                logs[b * n + i] = vlog2(logs[b * n + i])
+        for b in range(blocks):
+            first, stop, level = max(b - behind, 0), min(b + ahead + 1, blocks), -INFINITY
+            for other in range(first, stop):
+                level = max(level, levels[other])
+            frames, row = <vec*>&spectrum[b * block, 0], <vec*>&out[b * block // 2, 0]
+            zero = splat(level - depth / 2 * LOG2E)
+            for i in range(n):
+                total, least = splat(0), splat(INFINITY)
+                for other in range(first, stop):
+                    total, least = total + logs[other * n + i], vmin(least, logs[other * n + i])
+                for j in range(block // 2):
+                    row[(4 * j + 2) * n + i] = vmax((least - zero) * to_nats, low)
+                    row[(4 * j + 3) * n + i] = vmax((total * splat(1.0 / (stop - first)) - zero) * to_nats, low)
+            for j in range(block // 2):
+                for i in range(2 * n):
+                    row[4 * j * n + i] = vmax((vlog2(frames[2 * j * n + i] + splat(tiny)) - zero) * to_nats, low)

@@ -30,17 +30,21 @@ cdef inline int count_outside(const float* x, int size, float low, float high) n
     return count
 
 
-def least_movement(const float[::1] samples, Py_ssize_t size, Py_ssize_t step):
-    """Over the whole blocks of `size`: the least mean square by which every `step`th sample differs from the first."""
-    cdef Py_ssize_t block, i, count
-    cdef float total, deviation, least = INFINITY
-    require(size > 0 and step > 0, "blocks")
-    count = (size + step - 1) // step
+def block_variances(const float[::1] samples, Py_ssize_t size, float[::1] out):
+    """Of each block of `size`. They are taken about its first sample, so that only a constant block gives 0."""
+    cdef Py_ssize_t block, i, whole = size // LANES
+    cdef const float* x
+    cdef vec first, deviation, total, squares
+    cdef float mean, power
+    require(size > 0 and out.shape[0] * size <= samples.shape[0], "blocks")
     with nogil:
-        for block in range(samples.shape[0] // size):
-            total = 0
-            for i in range(count):
-                deviation = samples[block * size + i * step] - samples[block * size]
-                total += deviation * deviation
-            least = min(least, total)
-    return least / count
+        for block in range(out.shape[0]):
+            x, total, squares = &samples[block * size], splat(0), splat(0)
+            first = splat(x[0])
+            for i in range(whole):
+                deviation = (<const vec*>x)[i] - first
+                total, squares = total + deviation, squares + deviation * deviation
+            mean, power = vsum(total), vsum(squares)
+            for i in range(whole * LANES, size):
+                mean, power = mean + (x[i] - x[0]), power + (x[i] - x[0]) * (x[i] - x[0])
+            out[block] = max(power - mean * mean / size, power / size) / size  # which rounding alone could go under

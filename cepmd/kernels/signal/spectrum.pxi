@@ -31,6 +31,38 @@ cdef void transform(vec* re, vec* im, int size, const float* cosines, const floa
             re[a], im[a] = re[a] + tr, im[a] + ti
 
 
+cdef inline inlined shape(
+    const vec* frame, const float* window, int length, float preemphasis, vec mean, bint raw_energy,
+    const int* reversal, vec* re, vec* im, vec* energy,
+) noexcept nogil:
+    """Even and odd samples become the two parts of a complex signal of half the length, in bit-reversed order."""
+    cdef int i
+    cdef vec even, odd, shaped_even, shaped_odd, previous = frame[0] - mean, evens = splat(0), odds = splat(0)
+    for i in range((length + 1) // 2):
+        even = frame[2 * i] - mean
+        shaped_even = (even - splat(preemphasis) * previous) * splat(window[2 * i])
+        odd = shaped_odd = splat(0)
+        if 2 * i + 1 < length:
+            previous = odd = frame[2 * i + 1] - mean
+            shaped_odd = (odd - splat(preemphasis) * even) * splat(window[2 * i + 1])
+        re[reversal[i]], im[reversal[i]] = shaped_even, shaped_odd
+        evens += even * even if raw_energy else shaped_even * shaped_even
+        odds += odd * odd if raw_energy else shaped_odd * shaped_odd
+    energy[0] = evens + odds
+
+
+cdef void powers(vec* re, const vec* im, int half, const float* cosines, const float* sines) noexcept nogil:
+    """`re` becomes four times the real signal's power in each bin from 1 up. Bins k and half - k share their terms."""
+    cdef int k
+    cdef vec er, ei, qr, qi, tr, ti
+    for k in range(1, half // 2 + 1):
+        er, ei = re[k] + re[half - k], im[k] - im[half - k]
+        qr, qi = im[k] + im[half - k], re[half - k] - re[k]
+        tr, ti = qr * splat(cosines[k]) + qi * splat(sines[k]), qi * splat(cosines[k]) - qr * splat(sines[k])
+        re[half - k] = (er - tr) * (er - tr) + (ei - ti) * (ei - ti)
+        re[k] = (er + tr) * (er + tr) + (ei + ti) * (ei + ti)
+
+
 def filter_bank(
     const float[::1] samples, int step, const float[::1] window, float preemphasis, bint remove_mean,
     bint raw_energy, bint power, const float[::1] cosines, const float[::1] sines, const int[::1] reversal,
@@ -40,45 +72,36 @@ def filter_bank(
 
     FFT bin k gives share[k] of itself to channel lower[k] - 1 and the rest to channel lower[k]; -1 leaves it out.
     """
-    cdef int length = window.shape[0], half = reversal.shape[0], channels = out.shape[1] - 1, count, i, k
+    cdef int length = window.shape[0], half = reversal.shape[0], channels = out.shape[1] - 1, count, i, k, channel
     cdef Py_ssize_t start = 0
-    cdef Scratch frames = scratch(2 * half), spectrum = scratch(2 * half + 1), sums = scratch(channels + 2)
-    cdef vec* frame = frames.data
-    cdef vec* re = spectrum.data
-    cdef vec* im = spectrum.data + half + 1  # not a power of two away, which would share cache sets
-    cdef vec mean, energy, previous, current, value, er, ei, qr, qi, xr, xi
+    cdef Scratch room = scratch(4 * half + channels + 8, False)
+    cdef vec* frame = room.data
+    cdef vec* re = frame + 2 * half + 2
+    cdef vec* im = re + half + 2  # not a power of two away, which would share cache sets
+    cdef vec* sums = im + half + 1
+    cdef vec mean, energy, value, below, above, scale = splat(0.25 if power else 0.5)
     with nogil:
         while start < out.shape[0]:
-            count = min(<Py_ssize_t>LANES, out.shape[0] - start)
+            count, mean = min(<Py_ssize_t>LANES, out.shape[0] - start), splat(0)
             to_lanes(&samples[start * step], step, count, length, frame, 1)
-            mean, energy = splat(0), splat(0)
             if remove_mean:
                 for i in range(length):
                     mean += frame[i]
                 mean /= splat(length)
-            previous = frame[0] - mean
-            for i in range(length):
-                current = frame[i] - mean
-                value = (current - splat(preemphasis) * previous) * splat(window[i])
-                frame[i], previous = value, current
-                energy += current * current if raw_energy else value * value
-            for i in range(half):  # Even and odd samples are the two parts of a complex signal of half the length.
-                k = 2 * reversal[i]
-                re[i], im[i] = frame[k], frame[k + 1]
+            for i in range((length + 1) // 2, half):
+                re[reversal[i]] = im[reversal[i]] = splat(0)
+            shape(frame, &window[0], length, preemphasis, mean, raw_energy, &reversal[0], re, im, &energy)
             transform(re, im, half, &cosines[0], &sines[0])
-            memset(sums.data, 0, (channels + 2) * sizeof(vec))
-            for k in range(1, half):
-                if lower[k] < 0:
-                    continue
-                er, ei = re[k] + re[half - k], im[k] - im[half - k]
-                qr, qi = im[k] + im[half - k], re[half - k] - re[k]
-                xr = er + qr * splat(cosines[k]) + qi * splat(sines[k])
-                xi = ei + qi * splat(cosines[k]) - qr * splat(sines[k])
-                value = splat(0.25) * (xr * xr + xi * xi)
-                if not power:
-                    value = vsqrt(value)
-                sums.data[lower[k]] += splat(share[k]) * value
-                sums.data[lower[k] + 1] += splat(1 - share[k]) * value
-            sums.data[channels + 1] = energy
-            from_lanes(sums.data + 1, count, channels + 1, &out[start, 0])
+            powers(re, im, half, &cosines[0], &sines[0])
+            memset(sums - 1, 0, (channels + 3) * sizeof(vec))
+            k = 1
+            while k < half:
+                channel, below, above = lower[k], splat(0), splat(0)
+                while k < half and lower[k] == channel:
+                    value = re[k] if power else vsqrt(re[k])
+                    below, above, k = below + splat(share[k]) * value, above + splat(1 - share[k]) * value, k + 1
+                sums[channel] += scale * below
+                sums[channel + 1] += scale * above
+            sums[channels + 1] = energy
+            from_lanes(sums + 1, count, channels + 1, &out[start, 0])
             start += LANES
