@@ -13,7 +13,7 @@ from cepmd.formats import text
 from cepmd.formats.entries import Entry, keyed
 
 # What a shell would act on: anything but plain words, and quotations with nothing to expand.
-_PLAIN = re.compile(r"""(?:[^'"\\|&;<>$`*?()]|\\.|'[^']*'|"[^"$`\\]*")*+""")
+_PLAIN = re.compile(r"""(?:[^'"\\|&;<>$`*?()]|\\.|'[^']*'|"[^"$`\\]*")*""")
 
 
 def _options(arguments: list[str], flags: str, valued: str) -> tuple[dict[str, str], list[str]]:

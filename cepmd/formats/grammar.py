@@ -10,6 +10,7 @@ from cepmd import limits
 from cepmd.errors import CepmdError, Place
 from cepmd.formats import text
 from cepmd.formats.slf import Network
+from cepmd.formats.tokens import Tokens
 
 _TOKEN = re.compile(r"(/\*.*?\*/|\s+)|(\$?(?:[^\s{}\[\]<>|=$();\\/*]|\\.)+|<<|.)", re.DOTALL)
 _CLOSERS = {"(": ")", "[": "]", "{": "}", "<": ">"}
@@ -24,25 +25,10 @@ class _Expression(NamedTuple):
     depth: int = 1
 
 
-class _Parser:
+class _Parser(Tokens):
     def __init__(self, content: str, path: Place) -> None:
-        self.path, self.position = path, 0
-        self.tokens: list[tuple[str, int]] = []
+        super().__init__(_TOKEN, content, path)
         self.variables: dict[str, _Expression] = {}
-        line = 1
-        for match in _TOKEN.finditer(content):
-            if match[2]:
-                self.tokens.append((match[2], line))
-            line += match[0].count("\n")
-        self.tokens += [("", self.tokens[-1][1] if self.tokens else 1)] * 2
-
-    @property
-    def token(self) -> str:
-        return self.tokens[self.position][0]
-
-    @property
-    def where(self) -> str:
-        return f"{self.path}:{self.tokens[self.position][1]}"
 
     def take(self, wanted: str) -> None:
         if self.token != wanted:

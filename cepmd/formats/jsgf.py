@@ -12,12 +12,13 @@ from cepmd.errors import CepmdError, Place, about
 from cepmd.formats import text
 from cepmd.formats.slf import Network
 from cepmd.formats.tidying import trimmed, without_null_loops
+from cepmd.formats.tokens import Tokens
 
 # Comments, space and the header; then tags, quotations, rule names, weights and words. What is never closed takes the
 # rest of the file, so that it is scanned once.
 _TOKEN = re.compile(
     r"""(\s+|//[^\n]*|/\*.*?\*/|\#JSGF[^;\n]*;?)"""
-    r"""|(/\*.*|\{(?:[^\\}]|\\.)*+\}?|"(?:[^\\"\n]|\\.)*+"?|<[^<>\s]*>|/[^/\n]*/|[^\s;=|*+<>()\[\]{}/"]+|.)""",
+    r"""|(/\*.*|\{(?:[^\\}]+|\\.)*\}?|"(?:[^\\"\n]+|\\.)*"?|<[^<>\s]*>|/[^/\n]*/|[^\s;=|*+<>()\[\]{}/"]+|.)""",
     re.DOTALL | re.IGNORECASE,
 )
 _ENDS = ("", "|", ";", ")", "]")
@@ -36,27 +37,13 @@ class _Expansion(NamedTuple):
 _SPECIAL = {"NULL": _Expansion("sequence"), "VOID": _Expansion("choice")}
 
 
-class _Parser:
+class _Parser(Tokens):
     def __init__(self, content: str, path: Place) -> None:
-        self.path, self.position, self.name = path, 0, ""
-        self.tokens: list[tuple[str, int]] = []
+        super().__init__(_TOKEN, content, path)
+        self.name = ""
         self.rules: dict[str, _Expansion] = {}
         self.public: list[_Expansion] = []
         self.references: list[_Expansion] = []
-        line = 1
-        for match in _TOKEN.finditer(content):
-            if match[2]:
-                self.tokens.append((match[2], line))
-            line += match[0].count("\n")
-        self.tokens.append(("", self.tokens[-1][1] if self.tokens else 1))
-
-    @property
-    def token(self) -> str:
-        return self.tokens[self.position][0]
-
-    @property
-    def where(self) -> str:
-        return f"{self.path}:{self.tokens[self.position][1]}"
 
     def accept(self, pattern: str) -> str | None:
         if not re.fullmatch(pattern, token := self.token, re.DOTALL):

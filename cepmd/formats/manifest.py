@@ -16,7 +16,7 @@ from cepmd.formats import text
 from cepmd.formats.entries import Entry, distinct, has_usual_extension, id_of, keyed
 from cepmd.formats.tables import Need, Record, columns_of, table_records
 
-_BETWEEN_OBJECTS = re.compile(r"(?:[\s,\[\]]|(?:#|//|```).*)*+")
+_BETWEEN_OBJECTS = re.compile(r"(?:[\s,\[\]]+|(?:#|//|```).*)*")
 _FOLDERS = ("", "clips", "wavs")  # Beside the manifest; Common Voice and LJ Speech name no folder.
 
 
