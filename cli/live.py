@@ -64,9 +64,9 @@ def listen(decoder: Decoder, layout: Layout, file: str, rate: float | None) -> N
     from cepmd.decode.output import timed_words
     from cepmd.formats.lists import parse_entry
     from cepmd.formats.recordings import stream_audio
+    from cepmd.listening import Detail
     from cepmd.listening.joined import join
     from cepmd.listening.listener import Listener
-    from cepmd.listening.whole import Detail
 
     entry = parse_entry(file)
     if file == "-":

@@ -21,7 +21,8 @@ from cepmd.formats.kinds import Kind
 from cepmd.formats.text import composed
 from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.front_end import check_fit
-from cepmd.listening.whole import Detail, decode_file, decode_utterance
+from cepmd.listening import Detail
+from cepmd.listening.whole import decode_file, decode_utterance
 from cepmd.options import Option, choices_among
 
 

@@ -12,9 +12,9 @@ from cepmd.decode.output import Word, timed_words
 from cepmd.errors import CepmdError, UsageError, about
 from cepmd.formats.audio import FULL_SCALE, check_rate
 from cepmd.formats.mixdown import Mixdown
+from cepmd.listening import Detail
 from cepmd.listening.joined import join
 from cepmd.listening.listener import Listener, Part
-from cepmd.listening.whole import Detail
 
 
 class Stream:

@@ -11,7 +11,8 @@ from cepmd.decode.hypothesis import Result
 from cepmd.decode.output import Layout
 from cepmd.formats.atomic import write_file
 from cepmd.frontend.utterance import Utterance
-from cepmd.listening.whole import Detail, decode_file
+from cepmd.listening import Detail
+from cepmd.listening.whole import decode_file
 
 
 class DecodeTask(NamedTuple):

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from cepmd.decode.hypothesis import Hypothesis, Segment, WordSegment
+from cepmd.listening import Detail
 from cepmd.listening.listener import Part
-from cepmd.listening.whole import Detail
 
 
 class _Word(NamedTuple):

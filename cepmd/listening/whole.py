@@ -4,24 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 from cepmd.arrays import Floats
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.hypothesis import Result
 from cepmd.formats.lists import Entry
 from cepmd.frontend.utterance import Utterance
+from cepmd.listening import Detail
 
 LONG = 30.0  # seconds
 _SMALL = 2**18  # bytes. Such a file is read whole, which is quicker than asking first how long it is.
-
-
-class Detail(NamedTuple):
-    """What is to be asked of the result. The scores behind it are not kept, so that memory stays small."""
-
-    confidences: bool = True
-    models: bool = False
-    states: bool = False
 
 
 def decode_file(decoder: Decoder, entry: Entry, detail: Detail) -> Sequence[Result]:
