@@ -40,7 +40,7 @@ MOSTLY_SPEECH, ALL_SPEECH = 0.5, 0.75  # shares of the frames
 ONE_WORD = 80  # frames. A longer recording has gaps that show the noise.
 SETTLED = 0.7  # nats a frame: a smaller gain from re-estimation would hardly change the path
 LEAST_PAUSE, UNDER_SPEECH = 15, 2.0  # frames of silence that show the noise; nats to lower it by without them
-NEAR = 300.0  # nats under the first search's best path: later ones keep to the paths within this
+NEAR = 300.0  # nats under the best path of the settled models: the last search keeps to the paths within this
 CAUTION = 3.0  # A click can put the best path 400 nats behind, and to lose it would mislead the fit.
 MOST_FRAMES = 1000  # A longer recording counts as this many, or its priors would no longer hold the steps.
 LONGEST_STEP = 5.0  # nats in any band. The first-order model says nothing of what lies further.
@@ -108,26 +108,23 @@ class NoiseAdaptation:
 
     def _fitted(self, trial: Trial) -> tuple[Surroundings, Array | None]:
         """The noise and the channel; and if they have settled, the scores that the last search can keep to."""
-        around, within = self._first_guess(trial), None
-        start = around.channel
+        around = start = self._first_guess(trial)
         for done in range((self.passes or MOST_PASSES) - 1):
-            moments, path = self._moments(trial, around, within)
+            moments, path = self._moments(trial, around)
             if not done and moments.counts[self.silent_gaussians].sum() < LEAST_PAUSE:
                 # The recording is trimmed to the word, so its quiet frames are speech and the noise lies under them.
                 around = self._lowered(around, UNDER_SPEECH)
                 del path
                 moments, path = self._moments(trial, around)
-            if path.near:
-                within = path.near(NEAR)
-            del path  # and its trellis, before another is made
-            around, gain = self._reestimate(around, moments, start)
+            around, gain = self._reestimate(around, moments, start.channel)
             if not self.passes and gain < SETTLED:
-                return around, within
+                return around, path.near(NEAR) if path.near else None
+            del path  # and its trellis, before another is made
         return around, None
 
-    def _moments(self, trial: Trial, around: Surroundings, within: Array | None = None) -> tuple[Moments, Path]:
+    def _moments(self, trial: Trial, around: Surroundings) -> tuple[Moments, Path]:
         noisy = self._adapted(around)
-        paths = trial.search(noisy, 1, within, keep=trial.prunes and within is None).paths
+        paths = trial.search(noisy, 1, keep=trial.prunes).paths
         return Moments.about(noisy.means).add(noisy, trial.features, trial.along(paths)), paths[0]
 
     def _unless_noise_alone(self, trial: Trial, outcome: Outcome) -> Outcome:
