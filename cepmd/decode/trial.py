@@ -19,6 +19,7 @@ from cepmd.kernels.search import Path
 
 NBEST = 10  # hypotheses behind `nbest` posteriors
 NEEDED_BEAM = 250.0  # for a rule with no default, where a search of everything would not fit in memory
+ONE_WAY_CAUTION = 3.0  # With no loop, a word that fits the noise before the speech can leave the best path far behind.
 
 
 @cache
@@ -76,7 +77,8 @@ class Trial(NamedTuple):
         if self.options.beam or not self.prunes:
             return widening(search, self.options.beam)
         beam = for_dimensions(_default_beam(self.options.rule) or NEEDED_BEAM, self.features.shape[1])
-        return self_widening(search, self.caution * beam + self.expansion.word_cost)
+        caution = self.caution if self.expansion.loops else max(self.caution, ONE_WAY_CAUTION)
+        return self_widening(search, caution * beam + self.expansion.word_cost)
 
     def occupancy(self, mixtures: Mixtures, how: str) -> Occupancy:
         """By `viterbi`, `forward-backward`, or `nbest` with equal weights."""

@@ -43,7 +43,7 @@ def trimmed(network: Network, start: int = 0, end: int | None = None) -> Network
     return Network([network.words[node] for node in places], arcs)
 
 
-def _after_loops(pairs: list[tuple[int, int]]) -> set[int]:
+def after_loops(pairs: list[tuple[int, int]]) -> set[int]:
     """The nodes that a topological sort never reaches."""
     following, waiting = _following(pairs), Counter(target for _, target in pairs)
     ready = [node for node in following if node not in waiting]
@@ -60,7 +60,7 @@ def without_null_loops(network: Network) -> Network:
     No score may be above 0. It leaves nodes that lead nowhere, for `trimmed`.
     """
     nulls = [arc[:2] for arc in network.arcs if network.words[arc[0]] is None and network.words[arc[1]] is None]
-    looped = _after_loops(nulls) & _after_loops([(target, source) for source, target in nulls])
+    looped = after_loops(nulls) & after_loops([(target, source) for source, target in nulls])
     leaving: dict[int, list[tuple[int, float]]] = {node: [] for node in looped}
     arcs = [arc for arc in network.arcs if arc[0] not in looped]
     for source, target, score in network.arcs:

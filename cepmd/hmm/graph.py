@@ -16,6 +16,7 @@ from cepmd.errors import CepmdError
 from cepmd.formats.dictionary import Pronunciation
 from cepmd.formats.models import ModelSet
 from cepmd.formats.slf import Network
+from cepmd.formats.tidying import after_loops
 from cepmd.hmm.lexicon import Lexicon
 from cepmd.kernels.search import Graph
 from cepmd.kernels.search.join import Piece, join
@@ -56,6 +57,7 @@ class Expansion(NamedTuple):
     ends_word: Ints
     words: list[Spelling | None]
     word_cost: float  # what it usually costs to enter a word, which a beam must allow for
+    loops: bool = False  # whether a path can come back to a word
 
     def outputs(self) -> tuple[dict[str, int], Ints]:
         """A number for each word as it is written, with 0 for silence; and that of each node's word."""
@@ -151,7 +153,8 @@ class Expander:
 
     def expand(self, network: Network) -> Expansion:
         choices = [self.spellings(word) for word in network.words]
-        return self._assemble(_plan(network, [len(some) for some in choices], self.weights.grammar), choices)
+        expansion = self._assemble(_plan(network, [len(some) for some in choices], self.weights.grammar), choices)
+        return expansion._replace(loops=bool(after_loops([arc[:2] for arc in network.arcs])))
 
     def sequence(self, words: Sequence[str], optional: str | None = None) -> Expansion:
         """The words in a row, with the word `optional` allowed before, between and after them."""

@@ -66,3 +66,12 @@ def test_an_alignment_that_has_lost_its_way_says_so(here, method):
 def test_the_default_beam_changes_no_word(here, method):
     command = f"mdrecog --model model -j 1 -S noisy.scp {method}"
     assert run(command).out == run(f"{command} -t 0").out
+
+
+def test_the_default_beam_changes_no_command_that_follows_noise(shared):
+    run(f"cepmd prep commands {shared}/data/commands data --words yes,no,up,down,left,right,on,off,stop,go")
+    run("mdtrain -S data/train.scp -I data/train.txt -M commands")
+    run(f"cepmd mix -S data/dev.scp --noise {shared}/data/noise/f16.flac --loud-frames --snr 5 -o mixed")
+    command = "mdrecog --model commands --adapt none -S mixed/list.scp"
+    whole = run(f"{command} -t 0").out
+    assert run(command).out == whole != run(f"{command} -t 250").out
