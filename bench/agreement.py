@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cepmd.formats.features import parse_features
-from cepmd.formats.mmf import read_models
-from cepmd.formats.transcripts import Transcripts
+from cepmd.io.htk.features import parse_features
+from cepmd.io.htk.mmf import read_models
+from cepmd.io.transcripts import Transcripts
 from cepmd.scoring.alignment import align, count
 
 

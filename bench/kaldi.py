@@ -6,10 +6,10 @@ from pathlib import Path
 
 from bench.timing import run
 from cepmd.arrays import Array
-from cepmd.hmm.directory import ModelDirectory
 from cepmd.hmm.graph import Expander, Expansion
-from cepmd.hmm.lexicon import Lexicon
+from cepmd.io.stored.directory import ModelDirectory
 from cepmd.kernels.emission import Mixtures
+from cepmd.lm.lexicon import Lexicon
 
 FEATURES = (
     "compute-mfcc-feats --sample-frequency=8000 --dither=0 --remove-dc-offset=false --window-type=hamming --low-freq=0"

@@ -19,15 +19,15 @@ import numpy as np
 
 from bench.timing import HERE
 from cepmd.arrays import as_floats
-from cepmd.formats.lists import parse_entry
 from cepmd.frontend.filterbank import analyser
 from cepmd.frontend.noise_model import noise_model
 from cepmd.frontend.utterance import Utterance
-from cepmd.hmm.directory import ModelDirectory
 from cepmd.hmm.graph import Expander
-from cepmd.hmm.lexicon import Lexicon
+from cepmd.io.lists import parse_entry
+from cepmd.io.stored.directory import ModelDirectory
 from cepmd.kernels.emission import Kernel, Moments, Occupancy, score_states
-from cepmd.kernels.noise import Surroundings
+from cepmd.kernels.noise import NoiseAndChannel
+from cepmd.lm.lexicon import Lexicon
 from cepmd.scoring.report import markdown_table
 
 SAMPLES = 80_000
@@ -89,7 +89,7 @@ def _calls() -> Iterator[tuple[str, Callable[[], object], float]]:
 
     model = noise_model(stored.config, 1.0)
     statics, channels = model.dct.shape
-    around = Surroundings(np.zeros(statics), features[0, :statics], features.var(0))
+    around = NoiseAndChannel(np.zeros(statics), features[0, :statics], features.var(0))
     operations = 8 * statics * channels + 2 * statics**2 + 5 * statics * dimensions + 40 * channels
     yield "Noise model", partial(model.corrupt, mixtures.means, mixtures.variances, around), gaussians * operations
 

@@ -47,10 +47,10 @@ def hmmlearn(paths: list[str]) -> None:
     """
     from hmmlearn.hmm import GMMHMM
 
-    from cepmd.formats.features import parse_features
-    from cepmd.hmm.directory import ModelDirectory
     from cepmd.hmm.graph import Expander
-    from cepmd.hmm.lexicon import Lexicon
+    from cepmd.io.htk.features import parse_features
+    from cepmd.io.stored.directory import ModelDirectory
+    from cepmd.lm.lexicon import Lexicon
 
     stored = ModelDirectory.read("m")
     expansion = Expander(stored.models, Lexicon(stored.models, stored.dictionary)).expand(stored.network)

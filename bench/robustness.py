@@ -9,13 +9,13 @@ import click
 import numpy as np
 
 import cepmd
+from cepmd.audio.samples import Audio
 from cepmd.corpus.mix import noise_at, noise_segment
 from cepmd.corpus.sets import generator, read_audio
 from cepmd.corpus.strings import LEAD
 from cepmd.errors import log
-from cepmd.formats.audio import Audio
-from cepmd.formats.lists import read_list
-from cepmd.formats.transcripts import Transcripts
+from cepmd.io.lists import read_list
+from cepmd.io.transcripts import Transcripts
 from cepmd.scoring.alignment import align, count
 from cepmd.scoring.report import markdown_table
 

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from bench.timing import run
-from cepmd.formats.slf import Network, format_network
+from cepmd.io.htk.slf import format_network
+from cepmd.values.network import WordNetwork
 
 WORDS, FOLLOWERS, BACK_OFF = 1000, 10, 0.4
 DIGITS = {
@@ -39,11 +40,11 @@ def _spellings(random: np.random.Generator) -> dict[str, str]:
     return {word: phones for phones, word in words.items()}
 
 
-def _bigram(words: list[str], random: np.random.Generator) -> Network:
+def _bigram(words: list[str], random: np.random.Generator) -> WordNetwork:
     """Unigrams follow Zipf's law, with the digits among the commonest hundred. A digit's followers are the digits."""
     ranks = np.concatenate([10 * np.arange(10), np.setdiff1d(np.arange(WORDS), 10 * np.arange(10))])
     unigrams = 1 / (ranks + 1) / (1 / (ranks + 1)).sum()
-    network = Network()
+    network = WordNetwork()
     back_off = network.add(after=network.add("!SIL", network.add()))
     nodes = [network.add(word, back_off, float(np.log(share))) for word, share in zip(words, unigrams, strict=True)]
     last = network.add("!SIL")

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from cepmd.batch.journal import Journal
     from cepmd.batch.run import Item, Tally, Task
     from cepmd.batch.workers import Workers
-    from cepmd.formats.lists import Entry
+    from cepmd.io.lists import Entry
 
     Sink = Callable[[Item, bytes], object]
 
@@ -42,7 +42,7 @@ class Batch(NamedTuple):
         return entry._replace(path=self.place(entry.path)) if self.scheduler and entry.data is None else entry
 
     def listed(self, files: Sequence[str]) -> list[Entry]:
-        from cepmd.formats import inputs
+        from cepmd.io import inputs
 
         if self.resume and inputs.is_stream(files, self.lists):
             raise _cannot_resume()
@@ -51,7 +51,7 @@ class Batch(NamedTuple):
     def items(self, files: Sequence[str], make: Callable[[Entry], Item | None]) -> Sequence[Item] | Iterator[Item]:
         """An item for each input, where a FILE of `-` is a stream. An entry that `make` refuses counts as failed."""
         from cepmd.batch.attempts import Attempts
-        from cepmd.formats import inputs
+        from cepmd.io import inputs
 
         tally = self.tally()
 
@@ -134,7 +134,7 @@ def _cannot_resume() -> UsageError:
 
 @contextmanager
 def text_sink(path: str | None, header: str = "") -> Iterator[Sink]:
-    from cepmd.formats.atomic import replacing
+    from cepmd.io.atomic import replacing
 
     if path is None:
         write_out(header)

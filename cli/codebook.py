@@ -42,7 +42,7 @@ def command(
     Example:
       cepmd codebook -C model/config -S data/train.scp -I data/train.txt -o book
     """
-    from cepmd.formats.codebook import write_codebook
+    from cepmd.io.stored.codebook import write_codebook
     from cepmd.training.codebook import train_mq, train_vq
     from cepmd.training.corpus import Example, examples_of
 

@@ -16,10 +16,10 @@ from .batches import Batch, batch
 
 if TYPE_CHECKING:
     from cepmd.batch.run import Item
-    from cepmd.formats.archive_writer import Archive
-    from cepmd.formats.codebook import Codebook
-    from cepmd.formats.config import Config
-    from cepmd.formats.entries import Entry
+    from cepmd.io.archive_writer import Archive
+    from cepmd.io.entries import Entry
+    from cepmd.io.stored.codebook import Codebook
+    from cepmd.values.config import Config
 
     from .batches import Sink
 
@@ -60,15 +60,15 @@ def command(
     """
     from cepmd.batch.features import FeatureTask
     from cepmd.batch.run import Item
-    from cepmd.formats.entries import file_name
-    from cepmd.formats.kinds import Kind
     from cepmd.frontend.utterance import load_encoder
+    from cepmd.io.entries import file_name
+    from cepmd.values.kinds import Kind
 
     config = configuration.load()
     load_encoder(config)
     task = FeatureTask(config, _codebook(codebook, config) if codebook else None, form)
     if out and form == "kaldi":
-        from cepmd.formats.archive_writer import Archive
+        from cepmd.io.archive_writer import Archive
 
         archive = Archive.named(out)
         output, sink = (None, None) if archive.path == "-" else (archive.path, _adding_to(archive))
@@ -93,8 +93,8 @@ def command(
 
 
 def _codebook(path: str, config: Config) -> Codebook:
-    from cepmd.formats.codebook import read_codebook
     from cepmd.frontend.quantise import check_fit
+    from cepmd.io.stored.codebook import read_codebook
 
     check_fit(book := read_codebook(path), config)
     return book
@@ -108,7 +108,7 @@ def _adding_to(archive: Archive) -> Iterator[Sink]:
 
 def _pairs(files: tuple[str, ...], batch: Batch) -> list[Item]:
     from cepmd.batch.run import Item
-    from cepmd.formats import lists
+    from cepmd.io import lists
 
     if len(files) % 2 or not (files or batch.lists):
         raise UsageError(None, "expected a source and a target", "give SRC DST, or -o DIR for several sources")

@@ -34,8 +34,8 @@ def command(
     """
     from cepmd.corpus.joining import Said, write_joined
     from cepmd.errors import about
-    from cepmd.formats.config import Config
     from cepmd.frontend.utterance import Utterance
+    from cepmd.values.config import Config
 
     if not (lists and out):
         raise UsageError(None, "-S and -o are both needed", "give a list of utterances, and a folder to write to")

@@ -62,8 +62,8 @@ def check_usage(live: bool, inputs: Sequence[str], batch: Batch, out: str | None
 def listen(decoder: Decoder, layout: Layout, file: str, rate: float | None) -> None:
     """A line as each stretch of speech ends. In text and JSON, its id has its times."""
     from cepmd.decode.output import timed_words
-    from cepmd.formats.lists import parse_entry
-    from cepmd.formats.recordings import stream_audio
+    from cepmd.io.lists import parse_entry
+    from cepmd.io.recordings import stream_audio
     from cepmd.listening import Detail
     from cepmd.listening.joined import join
     from cepmd.listening.listener import Listener
@@ -85,7 +85,7 @@ def listen(decoder: Decoder, layout: Layout, file: str, rate: float | None) -> N
 
 
 def _check_input(decoder: Decoder, rate: float | None) -> None:
-    from cepmd.formats.containers.signatures import container_of
+    from cepmd.audio.containers.signatures import container_of
 
     if sys.stdin.isatty():
         raise UsageError(

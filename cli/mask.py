@@ -48,8 +48,8 @@ def command(
     """
     from cepmd.batch.masks import MaskTask
     from cepmd.batch.run import Item, unpack_array
-    from cepmd.formats.lists import file_name
-    from cepmd.formats.masks import writing_masks
+    from cepmd.io.lists import file_name
+    from cepmd.io.stored.masks import writing_masks
 
     config, chosen = configuration.load(), METHODS[method]
     if out in (None, "-"):

@@ -62,8 +62,8 @@ def command(
     from cepmd.batch.run import Item
     from cepmd.corpus.mix import MixTask, recorded_noise
     from cepmd.corpus.noises import GENERATED
-    from cepmd.formats.atomic import write_file
-    from cepmd.formats.lists import Entry, file_name, format_list
+    from cepmd.io.atomic import write_file
+    from cepmd.io.lists import Entry, file_name, format_list
 
     config, transcripts = configuration.load(), labels.load()
     if not (out and noises and snrs):

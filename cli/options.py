@@ -14,8 +14,8 @@ from cepmd.options import Choices, Option, Source, declared, flag
 from .base import Number, Numbers, write_out
 
 if TYPE_CHECKING:
-    from cepmd.formats.config import Config
-    from cepmd.formats.transcripts import Transcripts
+    from cepmd.io.transcripts import Transcripts
+    from cepmd.values.config import Config
 
 Function = Callable[..., Any]
 PATH = click.Path(readable=False)  # for completion only: the library reports what is wrong with a file
@@ -96,7 +96,7 @@ class Configuration(NamedTuple):
     print_config: bool = False
 
     def load(self, base: Config | None = None, side: int = 1) -> Config:
-        from cepmd.formats.config import load_config
+        from cepmd.io.htk.config import load_config
 
         flags = [
             f"{key} = {value}"
@@ -131,7 +131,7 @@ class Labels(NamedTuple):
     label_extension: str = "lab"
 
     def load(self) -> Transcripts:
-        from cepmd.formats.transcripts import Transcripts
+        from cepmd.io.transcripts import Transcripts
 
         return Transcripts(self.label_files, self.label_folder, self.label_extension)
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
+from cepmd.acoustic.gmm.adapt import ADAPTATIONS
+from cepmd.acoustic.gmm.rules import RULES
 from cepmd.decode import OPTION_SOURCES, DecodeOptions
-from cepmd.decode.adapt import ADAPTATIONS
-from cepmd.decode.rules import RULES
 from cepmd.errors import UsageError
 from cepmd.options import Choices
 
@@ -143,9 +143,9 @@ def command(
     from cepmd.batch.decoding import DecodeTask
     from cepmd.batch.run import Item
     from cepmd.decode import networks
-    from cepmd.formats.labels import MLF_HEADER
-    from cepmd.formats.lists import Entry
-    from cepmd.formats.masks import MaskFile
+    from cepmd.io.htk.labels import MLF_HEADER
+    from cepmd.io.lists import Entry
+    from cepmd.io.stored.masks import MaskFile
 
     named = networks.named(choices)
     loaded = _load(model, model_files, configuration, files, len(named) + align)
@@ -177,7 +177,7 @@ def command(
     out = None if output.out == "-" else output.out
     sink = None if output.separate else text_sink(out, MLF_HEADER * (layout.format == "mlf"))
     if sink and layout.format == "ctm" and isinstance(items, list):  # A stream's lines cannot wait for its end.
-        from cepmd.formats.ctm import in_order
+        from cepmd.io.nist.ctm import in_order
 
         sink = in_order(sink)
     sources = [*named, *loaded.files, *filter(None, [masks]), *choices.files(decoder.options_in_use)]

@@ -49,7 +49,7 @@ def command(
       cepmd report vts.json -o report
     """
     from cepmd.batch.attempts import Attempts
-    from cepmd.formats.atomic import write_files
+    from cepmd.io.atomic import write_files
     from cepmd.scoring.published import read_published
     from cepmd.scoring.report import Report
     from cepmd.scoring.results import by_condition, read_result

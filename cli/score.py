@@ -69,7 +69,7 @@ def command(
     Example:
       mdrecog --model model -S data/test.scp | mdscore -I data/test.txt -
     """
-    from cepmd.formats.lists import read_list
+    from cepmd.io.lists import read_list
     from cepmd.scoring import layouts, results, scorer
 
     config, paths = configuration.load(), [*files, *(entry.path for path in lists for entry in read_list(path))]

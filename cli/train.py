@@ -20,9 +20,9 @@ from .batches import Batch, batch
 from .console import CONSOLE
 
 if TYPE_CHECKING:
-    from cepmd.formats.config import Config
     from cepmd.training.corpus import Example
     from cepmd.training.schedule import PassReport
+    from cepmd.values.config import Config
 
 REFUSED = dict.fromkeys(["-a", "-h", "-l", "-z", "-E", "-J", "-K"], "adaptation transforms")
 REFUSED |= {"-p": "accumulator files: use -j or --scheduler", "-G": "other label formats"}
@@ -112,12 +112,13 @@ def command(
       mdtrain -C model/config -S data/train.scp -I data/train.txt -M next \\
         --dict model/dict -H model/hmms.mmf model/hmmlist
     """
-    from cepmd.formats import lists, mmf
-    from cepmd.formats.dictionary import read_dictionary
+    from cepmd.io import lists
+    from cepmd.io.dictionary import read_dictionary
+    from cepmd.io.htk import mmf
     from cepmd.training import reestimation
     from cepmd.training.corpus import Corpus, examples_of, respelt
     from cepmd.training.from_nothing import train_models
-    from cepmd.training.impostors import Others, with_impostors
+    from cepmd.training.garbage import Others, with_garbage
 
     config = configuration.load()
     _check_usage(files, saving, updating, model_files.given)
@@ -146,7 +147,7 @@ def command(
         if models is None:
             shape = shape._replace(beam=beam or ())
             trained, done = train_models(examples, config, shape, workers, words, journal, report)
-            trained = with_impostors(trained, others, workers)
+            trained = with_garbage(trained, others, workers)
             trained.write(saving.out or "", saving.binary or config.savebinary)
             _suggest_encoder(examples, trained.config, words is None)
         else:
@@ -186,7 +187,7 @@ def _suggest_encoder(examples: list[Example], config: Config, whole_words: bool)
 def _report(stats: str | None, report: PassReport) -> None:
     import logging
 
-    from cepmd.formats.atomic import write_file
+    from cepmd.io.atomic import write_file
     from cepmd.training.reestimation import format_occupancies
 
     if log.isEnabledFor(logging.INFO):  # HERest's line, on its stream, because scripts look for it there

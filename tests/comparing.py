@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support import lines, read_htk
 
-from cepmd.formats.mmf import read_models
+from cepmd.io.htk.mmf import read_models
 
 
 def same_features(ours, theirs, order=">"):

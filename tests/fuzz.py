@@ -43,10 +43,10 @@ def seeds(group):
 def read(data):
     """Only a CepmdError may come of it."""
     from cepmd.errors import CepmdError
-    from cepmd.formats.archives import read_stream
-    from cepmd.formats.config import DEFAULT
-    from cepmd.formats.lists import Entry
-    from cepmd.formats.sources import read_source
+    from cepmd.io.archives import read_stream
+    from cepmd.io.lists import Entry
+    from cepmd.io.sources import read_source
+    from cepmd.values.config import DEFAULT
 
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
@@ -73,9 +73,9 @@ if __name__ == "__main__":
 
     import atheris
 
-    with atheris.instrument_imports(include=["cepmd.formats"]):
-        for name in ("cepmd.formats.containers", "cepmd.formats"):
-            for module in pkgutil.iter_modules(importlib.import_module(name).__path__, f"{name}."):
+    with atheris.instrument_imports(include=["cepmd.audio", "cepmd.io", "cepmd.lm"]):
+        for name in ("cepmd.audio", "cepmd.io", "cepmd.lm"):
+            for module in pkgutil.walk_packages(importlib.import_module(name).__path__, f"{name}."):
                 importlib.import_module(module.name)
     from text_readers import TEXT_READERS
 

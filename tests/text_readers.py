@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from cepmd.formats.arpa import read_arpa
-from cepmd.formats.data_directory import parse_segments
-from cepmd.formats.dictionary import read_dictionary
-from cepmd.formats.grammar import read_grammar
-from cepmd.formats.inputs import gather
-from cepmd.formats.spelling import normalised
-from cepmd.formats.text import read_text
-from cepmd.formats.transcripts import Transcripts
+from cepmd.io.dictionary import read_dictionary
+from cepmd.io.inputs import gather
+from cepmd.io.kaldi.data_directory import parse_segments
+from cepmd.io.text import read_text
+from cepmd.io.transcripts import Transcripts
+from cepmd.lm.arpa import read_arpa
+from cepmd.lm.grammar import read_grammar
+from cepmd.lm.spelling import normalised
 
 
 def listed(path):

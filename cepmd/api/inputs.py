@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cepmd.arrays import Floats, as_floats
+from cepmd.audio import samples as audio
 from cepmd.errors import CepmdError, Place
-from cepmd.formats import audio
-from cepmd.formats.config import Config, load_config
-from cepmd.formats.lists import Entry, id_of
 from cepmd.frontend.utterance import Utterance
+from cepmd.io.htk.config import load_config
+from cepmd.io.lists import Entry, id_of
+from cepmd.values.config import Config
 
 Settings = Mapping[str, object] | None
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from cepmd.acoustic.gmm.fit import check_fit
 from cepmd.api.inputs import Settings, file_entry, front_end, matrix, utterance_of
 from cepmd.api.stream import Stream
 from cepmd.decode import OPTION_SOURCES, DecodeOptions
@@ -15,15 +16,14 @@ from cepmd.decode.decoder import Decoder
 from cepmd.decode.loading import Loaded, load_directory, load_htk
 from cepmd.decode.output import Word, timed_words
 from cepmd.errors import Place, about
-from cepmd.formats.config import DEFAULT
-from cepmd.formats.features import Features
-from cepmd.formats.kinds import Kind
-from cepmd.formats.text import composed
 from cepmd.frontend.utterance import Utterance
-from cepmd.hmm.front_end import check_fit
+from cepmd.io.text import composed
 from cepmd.listening import Detail
 from cepmd.listening.whole import decode_file, decode_utterance
 from cepmd.options import Option, choices_among
+from cepmd.values.config import DEFAULT
+from cepmd.values.features import Features
+from cepmd.values.kinds import Kind
 
 
 class Recognizer:

@@ -9,11 +9,11 @@ from typing import Any
 
 from cepmd.decode.output import Word
 from cepmd.errors import UsageError
-from cepmd.formats.config import Config
-from cepmd.formats.labels import Transcript
-from cepmd.formats.text import composed
-from cepmd.formats.transcripts import Transcripts
+from cepmd.io.htk.labels import Transcript
+from cepmd.io.text import composed
+from cepmd.io.transcripts import Transcripts
 from cepmd.scoring import ScoreOptions, results, scorer
+from cepmd.values.config import Config
 
 Texts = Mapping[str, str | Sequence[str | Word]]
 

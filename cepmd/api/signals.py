@@ -13,12 +13,12 @@ from cepmd.arrays import Floats, as_floats
 from cepmd.batch.features import save_features
 from cepmd.batch.masks import MaskTask
 from cepmd.errors import CepmdError, Place, about
-from cepmd.formats.config import DEFAULT, Config
-from cepmd.formats.features import Features
-from cepmd.formats.kinds import Kind
-from cepmd.formats.sources import read_source
+from cepmd.io.sources import read_source
 from cepmd.masks import METHODS
 from cepmd.options import choices_among
+from cepmd.values.config import DEFAULT, Config
+from cepmd.values.features import Features
+from cepmd.values.kinds import Kind
 
 
 def features(samples: ArrayLike, rate: float, config: Place | None = None, settings: Settings = None) -> Floats:

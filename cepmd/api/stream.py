@@ -7,11 +7,11 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cepmd.audio.mixdown import Mixdown
+from cepmd.audio.samples import FULL_SCALE, check_rate
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import Word, timed_words
 from cepmd.errors import CepmdError, UsageError, about
-from cepmd.formats.audio import FULL_SCALE, check_rate
-from cepmd.formats.mixdown import Mixdown
 from cepmd.listening import Detail
 from cepmd.listening.joined import join
 from cepmd.listening.listener import Listener, Part

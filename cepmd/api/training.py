@@ -10,17 +10,17 @@ from numpy.typing import ArrayLike
 
 from cepmd.api.inputs import Settings, file_entry, front_end
 from cepmd.api.recognizer import Recognizer
+from cepmd.audio import samples as audio
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError, Place, about
-from cepmd.formats import audio
-from cepmd.formats.dictionary import read_dictionary
-from cepmd.formats.lists import Entry, check_unique, distinct, read_list
-from cepmd.formats.text import composed
-from cepmd.formats.transcripts import Transcripts
+from cepmd.io.dictionary import read_dictionary
+from cepmd.io.lists import Entry, check_unique, distinct, read_list
+from cepmd.io.text import composed
+from cepmd.io.transcripts import Transcripts
 from cepmd.training import TrainOptions
 from cepmd.training.corpus import Example, examples_of, respelt
 from cepmd.training.from_nothing import train_models
-from cepmd.training.impostors import Others, with_impostors
+from cepmd.training.garbage import Others, with_garbage
 
 Recording = Place | tuple[ArrayLike, float]
 
@@ -68,7 +68,7 @@ def train(
     words = None if dictionary is None else read_dictionary(dictionary)
     others, workers = Others.beside([recordings] if isinstance(recordings, str | os.PathLike) else ()), Workers(jobs)
     trained, _ = train_models(respelt(examples, words, normalise), keys, options, workers, words)
-    with_impostors(trained, others, workers).write(directory)
+    with_garbage(trained, others, workers).write(directory)
     return Recognizer.load(directory)
 
 

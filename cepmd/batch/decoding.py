@@ -9,8 +9,8 @@ from cepmd.batch.run import Item
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.hypothesis import Result
 from cepmd.decode.output import Layout
-from cepmd.formats.atomic import write_file
 from cepmd.frontend.utterance import Utterance
+from cepmd.io.atomic import write_file
 from cepmd.listening import Detail
 from cepmd.listening.whole import decode_file
 

@@ -5,16 +5,17 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, NamedTuple
 
+from cepmd.audio.samples import has_audio_header
 from cepmd.batch.run import Item
 from cepmd.errors import CepmdError
-from cepmd.formats.atomic import write_file
-from cepmd.formats.audio import has_audio_header
-from cepmd.formats.config import Config
-from cepmd.formats.features import Features, format_features, format_record
 from cepmd.frontend.utterance import Utterance
+from cepmd.io.atomic import write_file
+from cepmd.io.htk.features import format_features, format_record
+from cepmd.values.config import Config
+from cepmd.values.features import Features
 
 if TYPE_CHECKING:
-    from cepmd.formats.codebook import Codebook
+    from cepmd.io.stored.codebook import Codebook
 
 
 def save_features(path: str, features: Features, config: Config, form: str = "htk", key: str = "") -> None:
@@ -26,7 +27,7 @@ def save_features(path: str, features: Features, config: Config, form: str = "ht
             if has_audio_header(file.read(64)):
                 raise CepmdError(path, "this target is audio, and would be lost", "for many sources, give -o DIR")
     if form == "npy":
-        from cepmd.formats.matrices import format_npy
+        from cepmd.io.matrices import format_npy
 
         content = format_npy(features.values)
     elif form == "kaldi":
@@ -40,7 +41,7 @@ def save_features(path: str, features: Features, config: Config, form: str = "ht
 def _record(key: str, features: Features, form: str) -> bytes:
     if form == "htk":
         return format_record(key, features)
-    from cepmd.formats.kaldi import format_matrix
+    from cepmd.io.kaldi.matrix import format_matrix
 
     return key.encode("utf-8", "surrogateescape") + b" " + format_matrix(features.values)
 

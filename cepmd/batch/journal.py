@@ -15,8 +15,8 @@ from typing import BinaryIO
 
 from cepmd import __version__
 from cepmd.errors import CepmdError, Place, from_os_error, log
-from cepmd.formats.atomic import remove_leftovers
-from cepmd.formats.lists import Entry
+from cepmd.io.atomic import remove_leftovers
+from cepmd.io.lists import Entry
 
 _MAGIC = b"cepmd-journal 1\n"
 _RECORD = struct.Struct("<16sQI")  # the key, and the length and CRC of the payload

@@ -7,12 +7,12 @@ from typing import NamedTuple
 from cepmd.arrays import Array
 from cepmd.batch.features import save_features
 from cepmd.batch.run import Item, pack_array
-from cepmd.formats.config import Config
-from cepmd.formats.features import Features
-from cepmd.formats.masks import KINDS
 from cepmd.frontend.utterance import Utterance
+from cepmd.io.stored.masks import KINDS
 from cepmd.masks import METHODS, Estimator
 from cepmd.options import Choices
+from cepmd.values.config import Config
+from cepmd.values.features import Features
 
 
 class MaskTask(NamedTuple):

@@ -14,7 +14,7 @@ from cepmd.arrays import Array
 from cepmd.batch.journal import Journal, entry_key
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
-from cepmd.formats.lists import Entry
+from cepmd.io.lists import Entry
 
 _MATRIX = struct.Struct("<3sQQ")
 

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from cepmd.arrays import Floats
+from cepmd.audio.samples import Audio, format_wav
 from cepmd.batch.attempts import Attempts
 from cepmd.corpus.sets import DIGITS, Prepared, files_under, read_audio, write_set
 from cepmd.errors import CepmdError
-from cepmd.formats.atomic import write_file
-from cepmd.formats.audio import Audio, format_wav
-from cepmd.formats.config import Config
-from cepmd.formats.labels import Label
 from cepmd.frontend.utterance import NOISE_FOLDER
+from cepmd.io.atomic import write_file
+from cepmd.io.htk.labels import Label
+from cepmd.values.config import Config
 
 _NAME = re.compile(r"[A-Z]{3}_([1-9ZO]+)[AB]\.08")
 _NOISY = re.compile(r"N([1-4])_SNR(-?\d+)")

@@ -13,7 +13,7 @@ from cepmd.corpus.level import word_by_energy
 from cepmd.corpus.sets import Prepared, generator, read_audio
 from cepmd.corpus.strings import build_utterance
 from cepmd.errors import CepmdError, log, some_of
-from cepmd.formats import text
+from cepmd.io import text
 
 _LISTS = {"dev": "validation_list.txt", "test": "testing_list.txt"}
 _SHORTEST_WORD = 0.2  # seconds

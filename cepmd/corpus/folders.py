@@ -8,9 +8,9 @@ from pathlib import Path
 
 from cepmd.corpus.sets import AUDIO_EXTENSIONS, Prepared, files_under, generator, split_speakers, write_list, write_set
 from cepmd.errors import CepmdError, log, some_of
-from cepmd.formats.labels import Label
-from cepmd.formats.lists import clean_id
-from cepmd.formats.text import composed
+from cepmd.io.htk.labels import Label
+from cepmd.io.lists import clean_id
+from cepmd.io.text import composed
 
 UNKNOWN = "_unknown_"
 BACKGROUND = ("_background_noise_", "_silence_")

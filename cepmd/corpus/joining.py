@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.arrays import as_floats
+from cepmd.audio.samples import FULL_SCALE, Audio, format_wav
 from cepmd.corpus.level import loud_power
 from cepmd.corpus.mix import noise_segment
 from cepmd.corpus.sets import generator
 from cepmd.corpus.strings import SPEECH_RMS
-from cepmd.formats.atomic import write_files
-from cepmd.formats.audio import FULL_SCALE, Audio, format_wav
-from cepmd.formats.labels import format_text
+from cepmd.io.atomic import write_files
+from cepmd.io.htk.labels import format_text
 
 PAUSES = 1.0, 4.0  # seconds
 NOISE_LASTS = 20.0

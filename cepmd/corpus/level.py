@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from cepmd.arrays import Flags
-from cepmd.formats.audio import Audio
-from cepmd.formats.labels import Label
-from cepmd.hmm.lexicon import is_silence
+from cepmd.audio.samples import Audio
+from cepmd.io.htk.labels import Label
+from cepmd.lm.lexicon import is_silence
 
 # ITU-T P.56, method B
 _SMOOTHING, _HANGOVER, _MARGIN = 0.03, 0.2, 15.9

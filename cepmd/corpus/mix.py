@@ -11,16 +11,16 @@ from pathlib import Path
 import numpy as np
 
 from cepmd.arrays import Doubles, Floats, as_floats
+from cepmd.audio.samples import FULL_SCALE, Audio, format_wav
 from cepmd.batch.run import Item
 from cepmd.corpus import level
 from cepmd.corpus.noises import GENERATED
 from cepmd.corpus.sets import generator, read_audio
 from cepmd.errors import CepmdError
-from cepmd.formats.atomic import write_files
-from cepmd.formats.audio import FULL_SCALE, Audio, format_wav
-from cepmd.formats.config import Config
-from cepmd.formats.labels import Label
 from cepmd.frontend.utterance import NOISE_FOLDER, Utterance
+from cepmd.io.atomic import write_files
+from cepmd.io.htk.labels import Label
+from cepmd.values.config import Config
 
 
 @lru_cache(maxsize=8)

@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
+from cepmd.audio.samples import Audio
 from cepmd.errors import CepmdError
-from cepmd.formats import labels
-from cepmd.formats.atomic import write_file, write_files
-from cepmd.formats.audio import Audio
-from cepmd.formats.config import Config
-from cepmd.formats.labels import Label, Transcript
-from cepmd.formats.lists import Entry, check_unique, file_name, format_list
 from cepmd.frontend.utterance import Utterance
+from cepmd.io.atomic import write_file, write_files
+from cepmd.io.htk import labels
+from cepmd.io.htk.labels import Label, Transcript
+from cepmd.io.lists import Entry, check_unique, file_name, format_list
+from cepmd.values.config import Config
 
 DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 AUDIO_EXTENSIONS = frozenset([

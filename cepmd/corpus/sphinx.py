@@ -7,10 +7,10 @@ from pathlib import Path, PurePosixPath
 
 from cepmd.corpus.sets import AUDIO_EXTENSIONS, Prepared, files_under, split_speakers, write_set
 from cepmd.errors import CepmdError, log
-from cepmd.formats import text
-from cepmd.formats.labels import Label
-from cepmd.formats.lists import clean_id
-from cepmd.formats.trn import MARKERS, VARIANT
+from cepmd.io import text
+from cepmd.io.htk.labels import Label
+from cepmd.io.lists import clean_id
+from cepmd.io.nist.trn import MARKERS, VARIANT
 
 
 def prepare(source: Path, out: Path, dev_share: float = 0, seed: int = 0) -> dict[str, int]:

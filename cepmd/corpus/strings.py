@@ -8,11 +8,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from cepmd.audio.samples import FULL_SCALE, Audio, format_wav
 from cepmd.corpus.noises import pink
 from cepmd.corpus.sets import Prepared, generator
-from cepmd.formats.atomic import write_file
-from cepmd.formats.audio import FULL_SCALE, Audio, format_wav
-from cepmd.formats.labels import Label
+from cepmd.io.atomic import write_file
+from cepmd.io.htk.labels import Label
 
 T = TypeVar("T")
 

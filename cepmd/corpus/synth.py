@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from cepmd.arrays import Array, as_floats
+from cepmd.audio.samples import Audio
 from cepmd.corpus.sets import DIGITS, Prepared, generator, write_set
 from cepmd.corpus.strings import build_utterance, into_strings
 from cepmd.errors import CepmdError, missing_extra
-from cepmd.formats.audio import Audio
 
 VOICES = ("en-us+m1", "en-us+f2", "en+m3", "en+f4", "en-gb-scotland+m2", "en-029+f1", "en-gb-x-rp+m7", "en-us+m6")
 RATE = 8000

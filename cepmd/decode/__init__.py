@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from cepmd.decode.adapt import ADAPTATIONS
-from cepmd.decode.rules import RULES
+from cepmd.acoustic.gmm.adapt import ADAPTATIONS
+from cepmd.acoustic.gmm.rules import RULES
 from cepmd.masks import OWN_MASKS
 from cepmd.options import Choices, Source
 

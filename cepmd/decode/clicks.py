@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from cepmd.acoustic.gmm.adapt import Adapter
 from cepmd.arrays import Flags, percentiles, widened
-from cepmd.decode.adapt import Adapter
 from cepmd.decode.rejection import Evidence
 from cepmd.decode.trial import Outcome, Trial
 
@@ -48,7 +48,7 @@ def without_clicks(trial: Trial, outcome: Outcome, evidence: Evidence) -> Outcom
 def unless_noise_alone(trial: Trial, outcome: Outcome, adapter: Adapter, silent: Flags) -> Outcome:
     """What the mask leaves of noise alone comes and goes as words do. So if it is unsure, search without it."""
     own = trial.utterance
-    sure, brief = np.count_nonzero(own.heard.speaking >= SURE), len(trial.features) < LEAST_NOISE
+    sure, brief = np.count_nonzero(own.heard.speech_probability >= SURE), len(trial.features) < LEAST_NOISE
     if brief or sure >= LEAST_SURE or trial.is_silence(outcome, silent):
         return outcome
     only_silence = np.where(silent[trial.expansion.states, None], np.zeros(len(trial.features)), -np.inf)

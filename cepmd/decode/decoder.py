@@ -6,28 +6,28 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from cepmd.acoustic.gmm.adapt import ADAPTATIONS, AUTOMATIC, Adapter
+from cepmd.acoustic.gmm.fit import check_fit, config_for
+from cepmd.acoustic.gmm.rules import RULES
 from cepmd.arrays import Floats
 from cepmd.decode import DecodeOptions, networks
-from cepmd.decode.adapt import ADAPTATIONS, AUTOMATIC, Adapter
 from cepmd.decode.clicks import unless_noise_alone, without_clicks
 from cepmd.decode.hypothesis import Hypothesis
 from cepmd.decode.lost import warn_if_lost
 from cepmd.decode.masking import Masking
 from cepmd.decode.rejection import Evidence, Rejector
-from cepmd.decode.rules import RULES
 from cepmd.decode.trial import Trial
 from cepmd.errors import CepmdError, UsageError, log
-from cepmd.formats.config import Config
-from cepmd.formats.dictionary import Pronunciation
-from cepmd.formats.masks import MaskFile
-from cepmd.formats.models import ModelSet
-from cepmd.formats.slf import Network
-from cepmd.formats.spelling import Speller
 from cepmd.frontend.utterance import Utterance, estimates, load_encoder
-from cepmd.hmm.front_end import check_fit, config_for
 from cepmd.hmm.graph import Expander, Expansion, Weights
-from cepmd.hmm.lexicon import SILENCE_WORD, Lexicon, silent_states
+from cepmd.io.dictionary import Pronunciation
+from cepmd.io.stored.masks import MaskFile
+from cepmd.lm.lexicon import SILENCE_WORD, Lexicon, silent_states
+from cepmd.lm.spelling import Speller
 from cepmd.options import Option
+from cepmd.values.config import Config
+from cepmd.values.models import ModelSet
+from cepmd.values.network import WordNetwork
 
 ENHANCE: Option[str | None] = Option(
     "enhance", None, "Turn the noise down with the learned mask.  [default: with --model, and no --rule or --adapt]",
@@ -43,7 +43,7 @@ class Decoder:
         models: ModelSet,
         config: Config,
         dictionary: Mapping[str, tuple[Pronunciation, ...]],
-        network: Network | None,
+        network: WordNetwork | None,
         options: DecodeOptions,
         masks: MaskFile | None = None,
     ) -> None:
@@ -96,7 +96,7 @@ class Decoder:
                 log.warning(f"decoding without noise adaptation: {error.cause}; --adapt none silences this")
         return name, ADAPTATIONS[name].adapter(*arguments)
 
-    def _expand_what_has_models(self, network: Network) -> Expansion:
+    def _expand_what_has_models(self, network: WordNetwork) -> Expansion:
         """A word that has no model is an error, but the other words can still be recognised."""
         words, faults = dict.fromkeys(filter(None, network.words)), {}
         for word in words:
@@ -110,7 +110,7 @@ class Decoder:
         for fault in faults.values():
             log.error(str(fault))
         barred = {node for node, word in enumerate(network.words) if word in faults}
-        usable = Network(
+        usable = WordNetwork(
             [None if word in faults else word for word in network.words],
             [(source, target, -np.inf if target in barred else score) for source, target, score in network.arcs],
         )

@@ -11,9 +11,9 @@ import numpy as np
 from cepmd.arrays import Ints, as_floats
 from cepmd.frontend.silence import Cut
 from cepmd.hmm.graph import Expansion
-from cepmd.hmm.lexicon import is_silence
 from cepmd.kernels.emission import Scores
 from cepmd.kernels.search import Graph, Path, Totals
+from cepmd.lm.lexicon import is_silence
 
 CONFIDENCE_SCALE = 0.12  # Frames are far from independent, so unscaled posteriors are nearly all 0 or 1.
 CONFIDENCE_BEAM, LEAST_POSTERIOR = 50.0, 1e-6  # The beam is on that scale, and beyond what the path itself needs.

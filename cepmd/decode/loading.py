@@ -11,14 +11,14 @@ from cepmd.decode import DecodeOptions, networks, rejection
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.encoder_measure import cosine_measure
 from cepmd.errors import Place, UsageError, about
-from cepmd.formats.config import Config
-from cepmd.formats.dictionary import read_dictionary
-from cepmd.formats.impostors import read_impostors
-from cepmd.formats.masks import MaskFile
-from cepmd.formats.mmf import read_models
-from cepmd.formats.slf import Network
-from cepmd.hmm.directory import FILES, IMPOSTORS, ModelDirectory
+from cepmd.io.dictionary import read_dictionary
+from cepmd.io.htk.mmf import read_models
+from cepmd.io.stored.directory import FILES, GARBAGE, ModelDirectory
+from cepmd.io.stored.garbage import read_garbage
+from cepmd.io.stored.masks import MaskFile
 from cepmd.options import Option
+from cepmd.values.config import Config
+from cepmd.values.network import WordNetwork
 
 SEGMENT: Option[bool | None] = Option(
     "segment", None, "Decode each stretch of speech alone.  [default: for audio over 30 s, with the model's network]",
@@ -56,13 +56,13 @@ class Loaded(NamedTuple):
         return decoder
 
     def _rejector(self, decoder: Decoder) -> rejection.Rejector:
-        path = Path(self.name, IMPOSTORS)
-        impostors = read_impostors(path, decoder.models) if self.has_network and path.exists() else None
+        path = Path(self.name, GARBAGE)
+        garbage = read_garbage(path, decoder.models) if self.has_network and path.exists() else None
         config = decoder.config
         measure: rejection.Measure = (
             cosine_measure if config.encoder else rejection.CepstralMeasure(decoder.models, config)
         )
-        return rejection.Rejector(measure, decoder.options.choices[rejection.THRESHOLD], impostors)
+        return rejection.Rejector(measure, decoder.options.choices[rejection.THRESHOLD], garbage)
 
 
 def _rejects_unasked(options: DecodeOptions) -> bool:
@@ -82,4 +82,6 @@ def load_htk(
     """HVite's -H, its two arguments, -C, -d and -x."""
     models = read_models(mmfs, model_list, folder, extension)
     files = [os.fspath(dictionary), os.fspath(model_list), *sorted({macro.file for macro in models.macros})]
-    return Loaded(ModelDirectory(models, config, read_dictionary(dictionary), Network()), dictionary, [*files], False)
+    return Loaded(
+        ModelDirectory(models, config, read_dictionary(dictionary), WordNetwork()), dictionary, [*files], False
+    )

@@ -6,17 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
+from cepmd.acoustic.gmm.rules import RULES
 from cepmd.arrays import Floats, as_floats
 from cepmd.decode import DecodeOptions
-from cepmd.decode.rules import RULES
 from cepmd.errors import CepmdError, UsageError
-from cepmd.formats.config import Config, differing_keys, parse_stored
-from cepmd.formats.features import Features
-from cepmd.formats.masks import RANGES, MaskFile, can_be
 from cepmd.frontend.silence import Cut
 from cepmd.frontend.utterance import Utterance
+from cepmd.io.htk.config import differing_keys, parse_stored
+from cepmd.io.stored.masks import RANGES, MaskFile, can_be
 from cepmd.masks import OWN_MASKS, Estimator
 from cepmd.options import Option
+from cepmd.values.config import Config
+from cepmd.values.features import Features
 
 MASK_METHOD: Option[str | None] = Option(
     "mask_method", None, "The mdmask --method that estimates it.  [default: the rule's own]", kind=str

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 from cepmd.decode import DecodeOptions
 from cepmd.errors import UsageError
-from cepmd.formats import slf
-from cepmd.hmm.directory import ModelDirectory
+from cepmd.io.htk import slf
+from cepmd.io.stored.directory import ModelDirectory
 from cepmd.options import Choices, Option, flag
+from cepmd.values.network import WordNetwork
 
 NETWORK = Option("network", None, "A word network in SLF.  [default: the model's]", path=True, short="-w")
 GRAMMAR = Option("grammar", None, "A JSGF or HParse grammar, in place of a network.", path=True)
@@ -23,23 +24,23 @@ class Reader(NamedTuple):
     If it `weighs`, its arcs hold the penalty and the scale already.
     """
 
-    read: Callable[[str, ModelDirectory, DecodeOptions], slf.Network]
+    read: Callable[[str, ModelDirectory, DecodeOptions], WordNetwork]
     options: tuple[Option[Any], ...] = ()
     weighs: bool = False
 
 
-def _network(path: str, stored: ModelDirectory, options: DecodeOptions) -> slf.Network:
+def _network(path: str, stored: ModelDirectory, options: DecodeOptions) -> WordNetwork:
     return slf.read_network(path)
 
 
-def _grammar(path: str, stored: ModelDirectory, options: DecodeOptions) -> slf.Network:
-    from cepmd.hmm.language import Language
+def _grammar(path: str, stored: ModelDirectory, options: DecodeOptions) -> WordNetwork:
+    from cepmd.lm.language import Language
 
     return Language(stored, options.grammar_scale, options.penalty, options.choices[NORMALISE]).of_grammar(path)
 
 
-def _bigrams(path: str, stored: ModelDirectory, options: DecodeOptions) -> slf.Network:
-    from cepmd.hmm.language import Language
+def _bigrams(path: str, stored: ModelDirectory, options: DecodeOptions) -> WordNetwork:
+    from cepmd.lm.language import Language
 
     return Language(stored, options.grammar_scale, options.penalty, options.choices[NORMALISE]).of_arpa(path)
 
@@ -58,7 +59,7 @@ def named(choices: Choices) -> list[str]:
 
 def read_chosen(
     stored: ModelDirectory, options: DecodeOptions
-) -> tuple[slf.Network | None, DecodeOptions, list[Option[Any]]]:
+) -> tuple[WordNetwork | None, DecodeOptions, list[Option[Any]]]:
     """The network that the options name, if any; the options to search it with; and those that went into it."""
     given = [option for option in READERS if options.choices[option]]
     if len(given) > 1:

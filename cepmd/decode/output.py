@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from cepmd.decode.hypothesis import Result, Segment
-from cepmd.formats import labels, textgrid, trn
-from cepmd.formats.config import DEFAULT, Config
-from cepmd.formats.labels import Label, Levels, Transcript
-from cepmd.formats.lists import Entry
-from cepmd.hmm.lexicon import centre_phone
+from cepmd.io import textgrid
+from cepmd.io.htk import labels
+from cepmd.io.htk.labels import Label, Levels, Transcript
+from cepmd.io.lists import Entry
+from cepmd.io.nist import trn
+from cepmd.lm.lexicon import centre_phone
+from cepmd.values.config import DEFAULT, Config
 
 JSON_VERSION = 1
 
@@ -58,7 +60,7 @@ class Layout(NamedTuple):
         if self.format == "trn":
             return trn.format_trn(entry.id, best.text)
         if self.format == "ctm":
-            from cepmd.formats.ctm import Origin
+            from cepmd.io.nist.ctm import Origin
 
             origin = Origin.of(entry, config)
             return "".join(origin.line(w.start, w.end, w.text, w.confidence) for w in timed_words(best))

@@ -13,12 +13,12 @@ import numpy as np
 
 from cepmd.arrays import Doubles, Flags, Floats, Ints, as_floats, as_ints
 from cepmd.decode.hypothesis import Hypothesis
-from cepmd.formats.config import Config
-from cepmd.formats.impostors import Impostors
-from cepmd.formats.models import ModelSet
 from cepmd.frontend.utterance import Utterance
+from cepmd.io.stored.garbage import GarbageModel
 from cepmd.kernels.emission import Mixtures, score_states
 from cepmd.options import Option
+from cepmd.values.config import Config
+from cepmd.values.models import ModelSet
 
 REJECT: Option[bool | None] = Option(
     "reject", None, "Give no word for other speech, or for noise.  [default: with --live]", kind=bool
@@ -61,7 +61,7 @@ class Evidence:
 
     def seconds_of_speech(self, frames: Ints, least: float) -> float:
         """Of those frames, by the learned mask."""
-        speaking, audio = self.utterance.heard.speaking, self.utterance.audio
+        speaking, audio = self.utterance.heard.speech_probability, self.utterance.audio
         count = np.count_nonzero(speaking[frames * len(speaking) // len(self.features)] >= least)
         return count * len(audio.samples) / audio.rate / len(self.features)
 
@@ -113,15 +113,15 @@ class CepstralMeasure:
 
 
 class Rejector:
-    def __init__(self, measure: Measure, threshold: float, impostors: Impostors | None) -> None:
-        self._measure, self._threshold, self._impostors = measure, threshold, impostors
+    def __init__(self, measure: Measure, threshold: float, garbage: GarbageModel | None) -> None:
+        self._measure, self._threshold, self._garbage = measure, threshold, garbage
 
     def score(self, evidence: Evidence, word: Spoken) -> float:
         if evidence.utterance.is_audio and evidence.seconds_of_speech(word.frames, SURE) < LEAST_SURE:
             return -np.inf
         score = self._measure(evidence, word)
-        if self._impostors:  # log likelihood ratios, of other words and of noises. Being unlike a noise proves nothing.
-            shifts, (heard, expected) = self._impostors.shifts[:, word.states], evidence.standardised(word)
+        if self._garbage:  # log likelihood ratios, of other words and of noises. Being unlike a noise proves nothing.
+            shifts, (heard, expected) = self._garbage.shifts[:, word.states], evidence.standardised(word)
             ratios = (shifts * (heard - expected - shifts / 2)).sum(2) @ word.weights
             score -= float(ratios[0] + max(ratios[1], 0))
         return score

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cepmd.acoustic.gmm.rules import RULES, Scorer
 from cepmd.arrays import Array, Flags, Floats, as_floats
 from cepmd.decode import DecodeOptions
-from cepmd.decode.rules import RULES, Scorer
 from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.beams import WIDER_CELLS, Found, for_dimensions, no_path, self_widening, widening
 from cepmd.hmm.graph import Expansion

@@ -8,9 +8,9 @@ import numpy as np
 
 from cepmd.arrays import Floats, as_floats
 from cepmd.errors import CepmdError
-from cepmd.formats.config import Config
-from cepmd.formats.features import Features
 from cepmd.frontend import dynamics, statics
+from cepmd.values.config import Config
+from cepmd.values.features import Features
 
 _ROUTES = {("MELSPEC", "FBANK"), ("MELSPEC", "MFCC"), ("FBANK", "MFCC"), ("FBANK", "MELSPEC")}
 

@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from cepmd.arrays import Floats, as_floats
-from cepmd.formats.config import Config
 from cepmd.kernels.signal import mean_and_variance, with_differences
+from cepmd.values.config import Config
 
 
 @lru_cache(maxsize=16)

@@ -10,8 +10,8 @@ import numpy as np
 from cepmd import limits
 from cepmd.arrays import Doubles, Floats, as_floats, as_ints
 from cepmd.errors import CepmdError
-from cepmd.formats.config import Config
 from cepmd.kernels.signal import FilterBank
+from cepmd.values.config import Config
 
 
 def mel(hertz: Floats | float) -> Doubles:

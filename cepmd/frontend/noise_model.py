@@ -3,9 +3,9 @@
 from functools import lru_cache
 
 from cepmd.errors import CepmdError
-from cepmd.formats.config import Config
 from cepmd.frontend.statics import transform
 from cepmd.kernels.noise import NoiseModel
+from cepmd.values.config import Config
 
 
 def check_noise_model(config: Config, what: str) -> None:

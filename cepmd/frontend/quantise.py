@@ -8,14 +8,15 @@ import numpy as np
 
 from cepmd.arrays import Floats, Ints, as_floats
 from cepmd.errors import CepmdError
-from cepmd.formats.codebook import Codebook
-from cepmd.formats.config import Config, differing_keys, parse_stored
-from cepmd.formats.features import Features
-from cepmd.formats.kinds import Kind
 from cepmd.frontend import conversion
 from cepmd.frontend.noise_model import check_noise_model
 from cepmd.frontend.utterance import Utterance
+from cepmd.io.htk.config import differing_keys, parse_stored
+from cepmd.io.stored.codebook import Codebook
 from cepmd.kernels.emission import Mixtures, score_states
+from cepmd.values.config import Config
+from cepmd.values.features import Features
+from cepmd.values.kinds import Kind
 
 CEPSTRA = 12  # A codebook has at least these, since the noise model is poor on fewer.
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.arrays import Array, Flags, Floats, Ints, percentiles
-from cepmd.formats.config import Config
-from cepmd.formats.features import Features
 from cepmd.kernels.signal import block_variances
+from cepmd.values.config import Config
+from cepmd.values.features import Features
 
 FAINT = 2.5**2  # the power, on the 16-bit scale, up to which a stretch may be dither
 FAINT_LOUDNESS = 8.5  # the same, as a frame's mean log power

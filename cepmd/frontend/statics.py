@@ -9,7 +9,7 @@ import numpy as np
 
 from cepmd.arrays import Doubles, Floats, as_floats
 from cepmd.errors import CepmdError
-from cepmd.formats.config import Config
+from cepmd.values.config import Config
 
 
 def _scale(config: Config) -> float:

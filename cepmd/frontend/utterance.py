@@ -12,21 +12,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cepmd.arrays import Floats
+from cepmd.audio import samples as audio_files
+from cepmd.audio.samples import Audio
 from cepmd.errors import CepmdError, about, log
-from cepmd.formats import audio as audio_files
-from cepmd.formats.audio import Audio
-from cepmd.formats.config import Config
-from cepmd.formats.features import Features
-from cepmd.formats.lists import Entry
-from cepmd.formats.sources import read_source
 from cepmd.frontend import conversion, dynamics, noise, silence, statics
 from cepmd.frontend.encoder import RATE as ENCODER_RATE
 from cepmd.frontend.filterbank import Analyser, analyser
+from cepmd.io.lists import Entry
+from cepmd.io.sources import read_source
 from cepmd.kernels.signal import logarithms
+from cepmd.values.config import Config
+from cepmd.values.features import Features
 
 if TYPE_CHECKING:
-    from cepmd.formats.encoder import Encoder
     from cepmd.frontend.masknet.network import Heard
+    from cepmd.values.encoder import Encoder
 
 NOISE_FOLDER = "noise"  # beside a noisy file, this holds its true noise track under the same name
 

@@ -1,1 +1,1 @@
-"""What decoding and training both need of a model set: its lexicon, its graphs and its directory."""
+"""Graphs of states, for decoding and training alike."""

@@ -13,13 +13,13 @@ import numpy as np
 from cepmd import limits
 from cepmd.arrays import Doubles, Ints, as_ints
 from cepmd.errors import CepmdError
-from cepmd.formats.dictionary import Pronunciation
-from cepmd.formats.models import ModelSet
-from cepmd.formats.slf import Network
-from cepmd.formats.tidying import after_loops
-from cepmd.hmm.lexicon import Lexicon
+from cepmd.io.dictionary import Pronunciation
 from cepmd.kernels.search import Graph
 from cepmd.kernels.search.join import Piece, join
+from cepmd.lm.connect import after_loops
+from cepmd.lm.lexicon import Lexicon
+from cepmd.values.models import ModelSet
+from cepmd.values.network import WordNetwork
 
 _NULL = Piece.of([-1], [], 0.0)
 
@@ -32,7 +32,7 @@ class Weights(NamedTuple):
     pronunciation: float = 1.0
 
 
-class Spelling(NamedTuple):
+class PronunciationGraph(NamedTuple):
     """One pronunciation as nodes: a null node, then each model's states followed by a null node."""
 
     word: str
@@ -53,9 +53,9 @@ class Expansion(NamedTuple):
     cells: Ints  # each arc's place among all the transition probabilities, or −1 between words
     state_at: Ints  # each node's state, or −1
     word_at: Ints  # each node's place in `words`
-    place_at: Ints  # each node's place in its word's `Spelling`
+    place_at: Ints  # each node's place in its word's `PronunciationGraph`
     ends_word: Ints
-    words: list[Spelling | None]
+    words: list[PronunciationGraph | None]
     word_cost: float  # what it usually costs to enter a word, which a beam must allow for
     loops: bool = False  # whether a path can come back to a word
 
@@ -76,7 +76,7 @@ class _Plan(NamedTuple):
     usual_cost: float  # the median of the links that have one
 
 
-def _plan(network: Network, counts: Sequence[int], scale: float) -> _Plan:
+def _plan(network: WordNetwork, counts: Sequence[int], scale: float) -> _Plan:
     """`counts` are the spellings of each node. Where there are several, they lie between two null nodes."""
     start, end = network.ends()
     pieces: list[tuple[int, int] | None] = [None]
@@ -101,7 +101,7 @@ def _plan(network: Network, counts: Sequence[int], scale: float) -> _Plan:
 @lru_cache(maxsize=256)
 def _plan_of_sequence(counts: tuple[int, ...], pauses: bool) -> _Plan:
     """Nodes in a row. With `pauses`, each at an odd place may be passed by."""
-    network = Network([None] * len(counts))
+    network = WordNetwork([None] * len(counts))
     for node in range(1, len(counts)):
         if pauses and node % 2 == 0:
             network.link(node - 2, node)
@@ -117,10 +117,10 @@ class Expander:
         self.cell_offsets = np.cumsum([0, *(matrix.size for matrix in models.transitions)])
         with np.errstate(divide="ignore"):
             self._log_cells = np.log(np.concatenate([matrix.ravel() for matrix in models.transitions], dtype=float))
-        self._spellings: dict[str | None, list[Spelling]] = {None: []}
+        self._spellings: dict[str | None, list[PronunciationGraph]] = {None: []}
         self._arcs: dict[int, list[list[int]]] = {}
 
-    def spellings(self, word: str | None) -> list[Spelling]:
+    def spellings(self, word: str | None) -> list[PronunciationGraph]:
         if word not in self._spellings and word is not None:
             self._spellings[word] = [self._spell(word, item) for item in self.lexicon[word]]
         return self._spellings[word]
@@ -134,7 +134,7 @@ class Expander:
             self._arcs[transitions] = np.column_stack([source, target, cells]).tolist()
         return self._arcs[transitions]
 
-    def _spell(self, word: str, pronunciation: Pronunciation) -> Spelling:
+    def _spell(self, word: str, pronunciation: Pronunciation) -> PronunciationGraph:
         hmms = [self.models.names[name] for name in pronunciation.models]
         states, model_at, number_at, arcs = [-1], [0], [0], list[int]()
         for place, index in enumerate(hmms):
@@ -149,9 +149,9 @@ class Expander:
         names = tuple(self.models.physical_names[index] for index in hmms)
         choice = self.weights.pronunciation * math.log(max(pronunciation.probability, 1e-30))
         piece = Piece.of(states, arcs, self.weights.penalty + choice)
-        return Spelling(word, pronunciation, choice, names, hmms, model_at, number_at, piece)
+        return PronunciationGraph(word, pronunciation, choice, names, hmms, model_at, number_at, piece)
 
-    def expand(self, network: Network) -> Expansion:
+    def expand(self, network: WordNetwork) -> Expansion:
         choices = [self.spellings(word) for word in network.words]
         expansion = self._assemble(_plan(network, [len(some) for some in choices], self.weights.grammar), choices)
         return expansion._replace(loops=bool(after_loops([arc[:2] for arc in network.arcs])))
@@ -164,7 +164,7 @@ class Expander:
         choices = [[], *map(self.spellings, row)]
         return self._assemble(_plan_of_sequence(tuple(map(len, choices)), optional is not None), choices)
 
-    def _assemble(self, plan: _Plan, choices: list[list[Spelling]]) -> Expansion:
+    def _assemble(self, plan: _Plan, choices: list[list[PronunciationGraph]]) -> Expansion:
         words = [place and choices[place[0]][place[1]] for place in plan.pieces]
         limits.check(None, "states in the network", sum([len(w.model_at) for w in words if w]), limits.GRAPH_NODES)
         pieces = [word.piece if word else _NULL for word in words]

@@ -11,8 +11,8 @@ import torch
 from torch import Tensor
 
 from cepmd.errors import CepmdError
-from cepmd.formats.atomic import replacing
 from cepmd.frontend.masknet.weights import write_weights
+from cepmd.io.atomic import replacing
 from cepmd.learning import network
 from cepmd.learning.mixtures import Mixer
 from cepmd.learning.network import Parameters

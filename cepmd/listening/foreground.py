@@ -24,13 +24,13 @@ class Foreground:
 
     def __call__(self, heard: Heard) -> bool:
         """`heard` has all of the stretch in view, which the finder had not."""
-        if np.count_nonzero(heard.speaking > LIKELY) < LEAST_FRAMES:
+        if np.count_nonzero(heard.speech_probability > LIKELY) < LEAST_FRAMES:
             return False
         speech, noise = heard.powers.T
         peak = 10 * math.log10(np.convolve(speech, np.ones(PEAK_FRAMES) / PEAK_FRAMES).max() + 1e-20)
         over = peak - 10 * math.log10(noise.mean(dtype=np.float64) + 1e-20)
         if over < CLEAR:
-            if over < BURIED or np.count_nonzero(heard.speaking > SURE) < LEAST_FRAMES:
+            if over < BURIED or np.count_nonzero(heard.speech_probability > SURE) < LEAST_FRAMES:
                 return False
             if self._peaks and peak < statistics.median(self._peaks) - QUIETER:
                 return False

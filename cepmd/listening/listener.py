@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.arrays import Floats, as_floats
+from cepmd.audio.samples import Audio, rate_of_period
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.hypothesis import Hypothesis
 from cepmd.errors import NoPathError, log
-from cepmd.formats.audio import Audio, rate_of_period
 from cepmd.frontend.utterance import Utterance
-from cepmd.listening.finder import LEAST_SPEECH, Detector, Stretch, Stretches
+from cepmd.listening.endpointer import LEAST_SPEECH, Detector, Stretch, Stretches
 from cepmd.listening.foreground import Foreground
 
 MARGIN = 18  # frames of noise that are decoded on each side of a stretch

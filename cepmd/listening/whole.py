@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from cepmd.arrays import Floats
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.hypothesis import Result
-from cepmd.formats.lists import Entry
 from cepmd.frontend.utterance import Utterance
+from cepmd.io.lists import Entry
 from cepmd.listening import Detail
 
 LONG = 30.0  # seconds
@@ -18,7 +18,7 @@ _SMALL = 2**18  # bytes. Such a file is read whole, which is quicker than asking
 
 def decode_file(decoder: Decoder, entry: Entry, detail: Detail) -> Sequence[Result]:
     if decoder.options.segment is not False and entry.data is None and not _is_small(entry.path):
-        from cepmd.formats.recordings import describe, stream_audio
+        from cepmd.io.recordings import describe, stream_audio
 
         if found := describe(entry, decoder.config):
             first, last = entry.span_in(found.rate, found.samples) or (0, found.samples)

@@ -9,10 +9,10 @@ from cepmd.table import Table
 
 if TYPE_CHECKING:
     from cepmd.arrays import Array
-    from cepmd.formats.config import Config
-    from cepmd.formats.features import Features
     from cepmd.frontend.utterance import Utterance
     from cepmd.options import Choices, Option
+    from cepmd.values.config import Config
+    from cepmd.values.features import Features
 
 
 class Estimate(NamedTuple):

@@ -9,11 +9,11 @@ import numpy as np
 
 from cepmd.arrays import Floats, as_floats
 from cepmd.errors import CepmdError
-from cepmd.formats.config import Config
 from cepmd.frontend import dynamics, statics
 from cepmd.frontend.utterance import Utterance
 from cepmd.masks import Estimate, Estimator, Method
 from cepmd.options import Choices, Option
+from cepmd.values.config import Config
 
 CRITERION = Option("criterion", "both", "For cepstral and cepstral-soft.", choices=("1", "2", "both"))
 ALPHA = Option("alpha", 1.0, "For those: a channel is speech over this times the noise.", low=0)

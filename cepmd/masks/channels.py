@@ -9,11 +9,11 @@ import numpy as np
 
 from cepmd.arrays import Array
 from cepmd.errors import CepmdError
-from cepmd.formats.config import Config
 from cepmd.frontend import dynamics
 from cepmd.frontend.utterance import Utterance
 from cepmd.masks import Estimate, Estimator, Method
 from cepmd.options import Choices, Option
+from cepmd.values.config import Config
 
 CENTRE = Option("snr_centre", 0.0, "For snr-soft: the dB at which it is 0.5.")
 SLOPE = Option("snr_slope", 1.0, "For snr-soft: the slope of its sigmoid, a dB.", low=0)

@@ -8,16 +8,16 @@ import numpy as np
 
 from cepmd.arrays import Floats, as_floats
 from cepmd.errors import UsageError
-from cepmd.formats.codebook import Codebook, read_codebook
-from cepmd.formats.config import Config
 from cepmd.frontend import dynamics, quantise
 from cepmd.frontend.noise_model import noise_model
 from cepmd.frontend.utterance import Utterance
+from cepmd.io.stored.codebook import Codebook, read_codebook
 from cepmd.kernels.emission import Mixtures, score_states
-from cepmd.kernels.noise import NoiseModel, Surroundings
+from cepmd.kernels.noise import NoiseAndChannel, NoiseModel
 from cepmd.kernels.search.sequences import codeword_posteriors
 from cepmd.masks import Estimate, Estimator, Method
 from cepmd.options import Choices, Option
+from cepmd.values.config import Config
 
 CODEBOOK: Option[str | None] = Option("codebook", None, "For posterior: a file from cepmd codebook.", path=True)
 POSTERIORS = Option(
@@ -48,7 +48,7 @@ def log_likelihoods(
     size, width = book.means.shape
     jacobians = np.empty((size, width, width), np.float32) if full else None
     noise_variance = np.maximum(noise_variance, LEAST_NOISE_VARIANCE)
-    around = Surroundings(np.zeros(width), noise_mean, noise_variance)
+    around = NoiseAndChannel(np.zeros(width), noise_mean, noise_variance)
     means, variances = model.corrupt(book.means, book.variances, around, jacobians)
     if jacobians is None:
         return score_states(Mixtures.of_singles(means, variances), noisy).T

@@ -9,9 +9,9 @@ import numpy as np
 from cepmd.arrays import Doubles
 from cepmd.batch.attempts import Attempts
 from cepmd.errors import CepmdError
-from cepmd.formats.config import Config
-from cepmd.formats.lists import Entry
 from cepmd.frontend.utterance import Utterance
+from cepmd.io.lists import Entry
+from cepmd.values.config import Config
 
 
 def distortion(clean: Sequence[Entry], noisy: Sequence[Entry], config: Config) -> tuple[Doubles, int]:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from cepmd.errors import CepmdError
-from cepmd.formats.labels import wildcard
+from cepmd.io.htk.labels import wildcard
 from cepmd.scoring import Sections
 from cepmd.scoring.alignment import Counts, Scored, total
 

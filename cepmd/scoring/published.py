@@ -5,7 +5,7 @@ import math
 import re
 
 from cepmd.errors import Place
-from cepmd.formats import text
+from cepmd.io import text
 from cepmd.scoring.results import snr_label
 
 Published = dict[str, dict[str, float]]  # accuracy by method, then by SNR or "mean"

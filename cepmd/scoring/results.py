@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 
 from cepmd.errors import CepmdError, Place
-from cepmd.formats import text
+from cepmd.io import text
 from cepmd.scoring.alignment import Counts, total
 from cepmd.scoring.layouts import by_speaker, has_speakers
 from cepmd.scoring.scorer import Scores

@@ -8,13 +8,15 @@ from functools import lru_cache
 
 from cepmd.batch.attempts import Attempts
 from cepmd.errors import CepmdError, log, some_of
-from cepmd.formats import labels, spelling, text
-from cepmd.formats.config import Config
-from cepmd.formats.labels import Transcript
-from cepmd.formats.lists import id_of
-from cepmd.formats.transcripts import Transcripts, parse_other_layouts, parse_transcripts
+from cepmd.io import text
+from cepmd.io.htk import labels
+from cepmd.io.htk.labels import Transcript
+from cepmd.io.lists import id_of
+from cepmd.io.transcripts import Transcripts, parse_other_layouts, parse_transcripts
+from cepmd.lm import spelling
 from cepmd.scoring import ScoreOptions
 from cepmd.scoring.alignment import Scored, align, count
+from cepmd.values.config import Config
 
 
 @lru_cache(maxsize=8)
@@ -32,7 +34,7 @@ def _classes(equivalences: tuple[tuple[str, ...], ...], null_class: str, fold: b
 
 def normalise(words: Iterable[str], options: ScoreOptions) -> list[str]:
     if options.strip_contexts:
-        from cepmd.hmm.lexicon import centre_phone
+        from cepmd.lm.lexicon import centre_phone
 
         words = map(centre_phone, words)
     if options.normalise:

@@ -7,22 +7,24 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from cepmd.audio.samples import Audio
 from cepmd.errors import CepmdError, about, from_os_error, some_of
-from cepmd.formats import hdf5, labels, text
-from cepmd.formats.audio import Audio
-from cepmd.formats.codebook import FORMAT as CODEBOOK
-from cepmd.formats.codebook import Codebook, read_codebook
-from cepmd.formats.config import DEFAULT, Config, parse_stored
-from cepmd.formats.features import Features
-from cepmd.formats.inputs import archived
-from cepmd.formats.labels import Transcript
-from cepmd.formats.lists import clean_id, parse_entry
-from cepmd.formats.masks import Mask, MaskFile
-from cepmd.formats.mmf import read_models
-from cepmd.formats.models import ModelSet
-from cepmd.formats.sources import read_source
 from cepmd.frontend.utterance import Utterance
-from cepmd.hmm.directory import ModelDirectory
+from cepmd.io import hdf5, text
+from cepmd.io.htk import labels
+from cepmd.io.htk.config import parse_stored
+from cepmd.io.htk.labels import Transcript
+from cepmd.io.htk.mmf import read_models
+from cepmd.io.inputs import archived
+from cepmd.io.lists import clean_id, parse_entry
+from cepmd.io.sources import read_source
+from cepmd.io.stored.codebook import FORMAT as CODEBOOK
+from cepmd.io.stored.codebook import Codebook, read_codebook
+from cepmd.io.stored.directory import ModelDirectory
+from cepmd.io.stored.masks import Mask, MaskFile
+from cepmd.values.config import DEFAULT, Config
+from cepmd.values.features import Features
+from cepmd.values.models import ModelSet
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cepmd.arrays import Array
+from cepmd.audio.samples import Audio
 from cepmd.errors import CepmdError, Place
-from cepmd.formats.audio import Audio
-from cepmd.formats.codebook import Codebook
-from cepmd.formats.features import Features
-from cepmd.formats.kinds import Kind
-from cepmd.formats.labels import Label
-from cepmd.formats.models import ModelSet
+from cepmd.io.htk.labels import Label
+from cepmd.io.stored.codebook import Codebook
 from cepmd.show.contents import Content, Masks
 from cepmd.show.figures import COLOURS, DIVERGING, MASK, SEQUENTIAL, picture
+from cepmd.values.features import Features
+from cepmd.values.kinds import Kind
+from cepmd.values.models import ModelSet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

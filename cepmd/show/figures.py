@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cepmd.errors import Place, UsageError, missing_extra
-from cepmd.formats.atomic import write_file
+from cepmd.io.atomic import write_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from cepmd.arrays import Array
+from cepmd.audio.samples import Audio
 from cepmd.errors import some_of
-from cepmd.formats import labels
-from cepmd.formats.audio import Audio
-from cepmd.formats.codebook import Codebook
-from cepmd.formats.features import Features
-from cepmd.formats.models import ModelSet
+from cepmd.io.htk import labels
+from cepmd.io.stored.codebook import Codebook
 from cepmd.show.contents import Content, Masks, column_names
+from cepmd.values.features import Features
+from cepmd.values.models import ModelSet
 
 
 def _rows(values: Array, part: slice, form: str = "{:9.3f}") -> Iterator[str]:

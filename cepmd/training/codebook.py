@@ -11,13 +11,13 @@ from cepmd.arrays import Floats, Ints, as_floats
 from cepmd.batch.journal import Journal
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
-from cepmd.formats.codebook import Codebook
-from cepmd.formats.config import Config
 from cepmd.frontend import quantise
+from cepmd.io.stored.codebook import Codebook
 from cepmd.training import TrainOptions
 from cepmd.training.corpus import Corpus, Example
 from cepmd.training.from_nothing import train_models
-from cepmd.training.survey import settle_front_end, survey
+from cepmd.training.global_statistics import global_statistics, settle_front_end
+from cepmd.values.config import Config
 
 VQ_CEPSTRA = 5  # The distance is over c1..c5 and c0.
 VQ_FRAMES = 200_000  # at most, evenly spaced
@@ -31,7 +31,7 @@ def train_mq(
     """Every Gaussian of HMMs trained on the statics. Also returns how many examples were used."""
     trained, _ = train_models(examples, quantise.static_config(config), options, workers, journal=journal)
     corpus, gaussians = Corpus(examples, trained.config), trained.models.mixtures
-    survey(corpus, workers)
+    global_statistics(corpus, workers)
     # In the order of the models, since a checkpoint numbers the tied states differently.
     states = dict.fromkeys(state for hmm in trained.models.hmms for state in hmm.states)
     order = np.concatenate([np.arange(*gaussians.offsets[state : state + 2]) for state in states])
@@ -41,7 +41,7 @@ def train_mq(
 def train_vq(examples: list[Example], config: Config, size: int, seed: int, workers: Workers) -> tuple[Codebook, int]:
     """Lloyd's algorithm, under the Mahalanobis distance of the whole data."""
     corpus = Corpus(examples, settle_front_end(examples, quantise.static_config(config)))
-    whole = survey(corpus, workers).everything
+    whole = global_statistics(corpus, workers).everything
     stride = -(-whole.frames // VQ_FRAMES)
     frames = np.vstack([corpus.values(example)[::stride] for example in corpus.examples])
     if len(frames) < size:

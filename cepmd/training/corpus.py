@@ -14,14 +14,14 @@ from cepmd.batch.attempts import Attempts
 from cepmd.batch.journal import stamp
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
-from cepmd.formats.config import Config
-from cepmd.formats.lists import Entry
-from cepmd.formats.spelling import Speller
-from cepmd.formats.transcripts import Transcripts
 from cepmd.frontend.utterance import Utterance, load_encoder
+from cepmd.io.lists import Entry
+from cepmd.io.transcripts import Transcripts
+from cepmd.lm.spelling import Speller
+from cepmd.values.config import Config
 
 if TYPE_CHECKING:
-    from cepmd.training.copies import Copies
+    from cepmd.training.augmentation import Augmentation
 
 LEAST_CHUNK, USUAL_CHUNK = 16, 128
 
@@ -69,15 +69,15 @@ class Corpus:
         self.examples, self.config, self.second_config = list(examples), config, second_config or config
         self._cache: dict[int, Floats] = {}
         self._room = limits.FEATURE_CACHE_BYTES
-        self._copies: Copies | None = None
+        self._augmentation: Augmentation | None = None
         self._whole: Corpus | None = None
         self.drop([])
         load_encoder(config)
         self._end = self._originals = self.examples[-1].number + 1
 
-    def add_copies(self, copies: Copies, count: int, workers: Workers) -> None:
+    def augment(self, augmentation: Augmentation, count: int, workers: Workers) -> None:
         """The cache grows to hold them too, since they are slow to make."""
-        own, self._copies = self.examples, copies
+        own, self._augmentation = self.examples, augmentation
         made = [
             e._replace(number=e.number + k * self._end, copy=k, features=None) for k in range(1, count + 1) for e in own
         ]
@@ -133,8 +133,8 @@ class Corpus:
         if example.features is not None:
             return example.features
         own = Utterance.read(example.entry, self.config)
-        if example.copy and self._copies:
-            return self._copies.features(own, example.copy, example.entry.id)
+        if example.copy and self._augmentation:
+            return self._augmentation.features(own, example.copy, example.entry.id)
         return own.features().values
 
     def second_values(self, example: Example, shape: tuple[int, int]) -> Floats:

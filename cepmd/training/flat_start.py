@@ -7,9 +7,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from cepmd.arrays import Floats
-from cepmd.formats.dictionary import Pronunciation
-from cepmd.formats.kinds import Kind
-from cepmd.formats.models import (
+from cepmd.io.dictionary import Pronunciation
+from cepmd.io.stored.directory import MODELS
+from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE
+from cepmd.training.corpus import Example
+from cepmd.training.global_statistics import GlobalStatistics, Spread
+from cepmd.values.kinds import Kind
+from cepmd.values.models import (
     FEATURE_MAX,
     FEATURE_MEAN,
     FEATURE_MIN,
@@ -19,10 +23,6 @@ from cepmd.formats.models import (
     ModelBuilder,
     ModelSet,
 )
-from cepmd.hmm.directory import MODELS
-from cepmd.hmm.lexicon import SHORT_PAUSE, SILENCE
-from cepmd.training.corpus import Example
-from cepmd.training.survey import Spread, Survey
 
 FRAMES_A_STATE = 2.5
 FEWEST_STATES, MOST_STATES = 4, 40
@@ -33,12 +33,12 @@ _SILENCE = np.array([[0, 1, 0, 0, 0], [0, 0.6, 0.2, 0.2, 0], [0, 0, 0.8, 0.2, 0]
 _SHORT_PAUSE = np.array([[0, 0.3, 0.7], [0, 0.6, 0.4], [0, 0, 0]])
 
 
-def states_by_duration(examples: Sequence[Example], survey: Survey) -> dict[str, int]:
+def states_by_duration(examples: Sequence[Example], overall: GlobalStatistics) -> dict[str, int]:
     """States for each word, from its share of the speech frames of the utterances that it is in."""
     index = {word: i for i, word in enumerate(sorted({word for example in examples for word in example.words}))}
     words = np.array([index[word] for example in examples for word in example.words])
     owners = np.repeat(np.arange(len(examples)), [len(example.words) for example in examples])
-    speech = np.array([survey.speech_frames[example.number] for example in examples])
+    speech = np.array([overall.speech_frames[example.number] for example in examples])
     durations = np.ones(len(index))
     for _ in range(20):
         shares = durations[words] * speech[owners] / np.bincount(owners, durations[words])[owners]
@@ -59,10 +59,10 @@ def left_to_right(states: int, skips: bool) -> Floats:
 
 
 def flat_start(
-    shapes: Mapping[str, Floats], kind: Kind, survey: Survey, silence: bool, variance_floor: float
+    shapes: Mapping[str, Floats], kind: Kind, overall: GlobalStatistics, silence: bool, variance_floor: float
 ) -> ModelSet:
     """`shapes` has each model's transitions. Silence starts from the quiet frames, so long pauses stay out of words."""
-    pools, whole = ModelBuilder(), survey.everything
+    pools, whole = ModelBuilder(), overall.everything
     pools.kind = kind
     floor = variance_floor * whole.variance
 
@@ -71,17 +71,19 @@ def flat_start(
 
     def state(spread: Spread) -> int:
         spread = spread if silence and spread.frames > 10 else whole
-        variance = pools.add_variance(np.maximum(whole.variance if spread is survey.speech else spread.variance, floor))
+        variance = pools.add_variance(
+            np.maximum(whole.variance if spread is overall.speech else spread.variance, floor)
+        )
         return pools.add_state([(pools.add_gaussian(pools.add_mean(spread.mean), variance), 1.0)])
 
     name("v", VARIANCE_FLOOR, pools.add_variance(floor))
     name("v", FEATURE_VARIANCE, pools.add_variance(whole.variance))
-    for macro, vector in ((FEATURE_MEAN, whole.mean), (FEATURE_MIN, survey.lowest), (FEATURE_MAX, survey.highest)):
+    for macro, vector in ((FEATURE_MEAN, whole.mean), (FEATURE_MIN, overall.lowest), (FEATURE_MAX, overall.highest)):
         name("u", macro, pools.add_mean(vector))
     for model, matrix in shapes.items():
-        name("h", model, pools.add_hmm([state(survey.speech) for _ in matrix[2:]], pools.add_transitions(matrix)))
+        name("h", model, pools.add_hmm([state(overall.speech) for _ in matrix[2:]], pools.add_transitions(matrix)))
     if silence:
-        states = [state(survey.silence) for _ in _SILENCE[2:]]
+        states = [state(overall.silence) for _ in _SILENCE[2:]]
         name("s", "silst", states[1])
         name("h", SILENCE, pools.add_hmm(states, pools.add_transitions(_SILENCE)))
         name("h", SHORT_PAUSE, pools.add_hmm(states[1:2], pools.add_transitions(_SHORT_PAUSE)))

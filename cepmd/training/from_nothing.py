@@ -9,18 +9,18 @@ from cepmd.batch.attempts import Attempts
 from cepmd.batch.journal import Journal
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError, log, some_of
-from cepmd.formats.config import Config
-from cepmd.formats.dictionary import Dictionary, Pronunciation
-from cepmd.formats.models import ModelSet
-from cepmd.formats.slf import Network
-from cepmd.hmm.directory import ModelDirectory
-from cepmd.hmm.lexicon import PHONE_STATES, SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon
+from cepmd.io.dictionary import Dictionary, Pronunciation
+from cepmd.io.stored.directory import ModelDirectory
+from cepmd.lm.lexicon import PHONE_STATES, SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon
 from cepmd.training import TrainOptions, UpdateOptions, flat_start, growth
 from cepmd.training.corpus import Corpus, Example
+from cepmd.training.global_statistics import global_statistics, settle_front_end
 from cepmd.training.held_out import PENALTIES, best_penalty
 from cepmd.training.schedule import PassReport, Trainer
 from cepmd.training.statistics import LEAST_BEAM
-from cepmd.training.survey import settle_front_end, survey
+from cepmd.values.config import Config
+from cepmd.values.models import ModelSet
+from cepmd.values.network import WordNetwork
 
 Words = dict[str, tuple[Pronunciation, ...]]
 
@@ -56,7 +56,7 @@ def train_models(
         rough = options._replace(encoder=None, mixtures=1, iterations=2, penalty=0.0, noise=())
         first = functools.partial(train_models, options=rough, workers=workers, dictionary=dictionary)
         corpus = fitting.with_encoder(options.encoder, corpus, workers, options.seed, lambda *data: first(*data)[0])
-    found = survey(corpus, workers)
+    found = global_statistics(corpus, workers)
     spoken = {word for example in corpus.examples for word in example.words}
     if not spoken:
         raise CepmdError(None, "the transcripts hold no words", "write each line as: id word word")
@@ -105,9 +105,9 @@ def _check_words(dictionary: Dictionary, example: Example) -> bool:
     return True
 
 
-def word_network(vocabulary: list[str], loop: bool, silence: str | None, penalty: float) -> Network:
+def word_network(vocabulary: list[str], loop: bool, silence: str | None, penalty: float) -> WordNetwork:
     """One word, or a loop of any number. Silence is optional, so that audio may be trimmed to the word."""
-    network = Network()
+    network = WordNetwork()
     start = network.add()
     before, after = network.add(after=start), network.add()
     for word in vocabulary:

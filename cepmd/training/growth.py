@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cepmd.formats.dictionary import Pronunciation
-from cepmd.formats.models import ModelSet
-from cepmd.hmm.lexicon import SILENCE
+from cepmd.io.dictionary import Pronunciation
+from cepmd.lm.lexicon import SILENCE
 from cepmd.training import TrainOptions
 from cepmd.training.corpus import Corpus, Example
+from cepmd.training.global_statistics import GlobalStatistics
 from cepmd.training.held_out import set_aside
 from cepmd.training.schedule import Sizes, Trainer
 from cepmd.training.statistics import Pass
-from cepmd.training.survey import Survey
+from cepmd.values.models import ModelSet
 
 ITERATIONS = 4
 FRAMES_A_GAUSSIAN = 40
@@ -30,7 +30,7 @@ WORTH_GROWING = 0.05  # nats a frame, on the recordings that are set aside
 
 def supported_sizes(
     states: Mapping[str, int], examples: Sequence[Example], words: Mapping[str, tuple[Pronunciation, ...]],
-    found: Survey, weight: float,
+    found: GlobalStatistics, weight: float,
 ) -> dict[str, int]:  # fmt: skip
     """The Gaussians a state that each model has frames for, where each frame counts for `weight`."""
     frames: Counter[str] = Counter()
@@ -96,10 +96,10 @@ def train(
 
     models = run(models, corpus.without(aside), plan[0])  # Words are first told from silence in clean speech.
     if options.noise:
-        from cepmd.training.copies import COPIES, Copies
+        from cepmd.training.augmentation import COPIES, Augmentation
 
         entries = [example.entry for example in corpus.examples]
-        corpus.add_copies(Copies.of(options.noise, entries, corpus.config, options.seed), COPIES, trainer.workers)
+        corpus.augment(Augmentation.of(options.noise, entries, corpus.config, options.seed), COPIES, trainer.workers)
     held, best = corpus.only(aside) if aside else None, -math.inf
     for stage in plan[1:]:
         grown = run(models, corpus.without(aside), stage)

@@ -10,13 +10,13 @@ import numpy as np
 
 from cepmd.batch.workers import Workers
 from cepmd.decode.hypothesis import Hypothesis
-from cepmd.formats.slf import Network
-from cepmd.hmm.directory import ModelDirectory
 from cepmd.hmm.graph import Expander, Expansion
-from cepmd.hmm.lexicon import Lexicon
+from cepmd.io.stored.directory import ModelDirectory
 from cepmd.kernels.emission import Mixtures, score_states
+from cepmd.lm.lexicon import Lexicon
 from cepmd.scoring import alignment
 from cepmd.training.corpus import Corpus, Example
+from cepmd.values.network import WordNetwork
 
 LEAST_EXAMPLES = 200  # With fewer, a choice would be chance.
 RUN = 12  # Lists tend to keep a speaker's recordings together, so runs are nearer than single ones to new voices.
@@ -66,7 +66,7 @@ def best_penalty(unpenalised: ModelDirectory, held: Corpus, workers: Workers) ->
     for penalty in PENALTIES:  # It is for words, and not for silence.
         costs = [penalty if word and lexicon[word][0].output else 0.0 for word in network.words]
         arcs = [(source, target, score + costs[target]) for source, target, score in network.arcs]
-        expansions.append(Expander(models, lexicon).expand(Network(network.words, arcs)))
+        expansions.append(Expander(models, lexicon).expand(WordNetwork(network.words, arcs)))
     task = _Errors(held, models.mixtures, expansions)
     errors = np.sum(list(workers.map(task, held.chunks(0), "choosing the penalty")), 0)
     return PENALTIES[int(errors.argmin())] if errors.min() <= CLEARLY * errors[0] - 1 else PENALTIES[0]

@@ -7,22 +7,22 @@ from pathlib import Path
 
 import numpy as np
 
+from cepmd.acoustic.gmm.fit import config_for
 from cepmd.batch.journal import Journal
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
-from cepmd.formats import text
-from cepmd.formats.atomic import write_files
-from cepmd.formats.dictionary import Dictionary
-from cepmd.formats.mmf_writer import format_models
-from cepmd.formats.models import ModelSet
-from cepmd.hmm.front_end import config_for
-from cepmd.hmm.lexicon import SILENCE_WORD, Lexicon
+from cepmd.io import text
+from cepmd.io.atomic import write_files
+from cepmd.io.dictionary import Dictionary
+from cepmd.io.htk.mmf_writer import format_models
+from cepmd.lm.lexicon import SILENCE_WORD, Lexicon
 from cepmd.training import UpdateOptions
 from cepmd.training.corpus import Corpus
+from cepmd.training.global_statistics import global_statistics
 from cepmd.training.retraining import retrain
 from cepmd.training.schedule import PassReport, Sizes, Trainer
 from cepmd.training.statistics import Statistics
-from cepmd.training.survey import survey
+from cepmd.values.models import ModelSet
 
 
 def trainer_for(
@@ -47,7 +47,7 @@ def reestimate(models: ModelSet, trainer: Trainer, iterations: int, mixtures: in
         models, trainer.corpus = retrain(models, trainer)
         passes = passes[1:] or [None] * bool(mixtures)
     elif iterations > 1:
-        survey(trainer.corpus, trainer.workers)  # for its cache
+        global_statistics(trainer.corpus, trainer.workers)  # for its cache
     if mixtures:
         passes[0] = lambda now: {state: mixtures for hmm in now.names.values() for state in now.hmms[hmm].states}
     return trainer.run(models, passes)

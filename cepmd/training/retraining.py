@@ -6,17 +6,12 @@ import dataclasses
 
 import numpy as np
 
-from cepmd.formats.models import (
-    FEATURE_MAX,
-    FEATURE_MIN,
-    VARIANCE_FLOOR,
-    ModelSet,
-)
 from cepmd.training.corpus import Corpus
+from cepmd.training.global_statistics import global_statistics, settle_front_end
 from cepmd.training.schedule import PassReport, Trainer
 from cepmd.training.statistics import Pass
-from cepmd.training.survey import settle_front_end, survey
 from cepmd.training.update import update
+from cepmd.values.models import FEATURE_MAX, FEATURE_MIN, VARIANCE_FLOOR, ModelSet
 
 FLOOR_SHARE = 0.01
 
@@ -26,7 +21,7 @@ def retrain(models: ModelSet, trainer: Trainer) -> tuple[ModelSet, Corpus]:
     corpus = trainer.corpus
     examples = [e._replace(entry=e.second or e.entry, second=None) for e in corpus.examples]
     second = Corpus(examples, settle_front_end(examples, corpus.second_config))
-    found = survey(second, trainer.workers)
+    found = global_statistics(second, trainer.workers)
     corpus.drop({example.number for example in corpus.examples} - found.frames.keys())
     corpus.second_config = second.config
 

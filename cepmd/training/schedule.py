@@ -10,15 +10,15 @@ from typing import NamedTuple
 from cepmd.batch.journal import Journal, digest
 from cepmd.batch.workers import Workers
 from cepmd.errors import log
-from cepmd.formats.mmf import parse_models
-from cepmd.formats.mmf_writer import format_models
-from cepmd.formats.models import ModelSet
-from cepmd.hmm.lexicon import Lexicon
+from cepmd.io.htk.mmf import parse_models
+from cepmd.io.htk.mmf_writer import format_models
+from cepmd.lm.lexicon import Lexicon
 from cepmd.training import UpdateOptions
 from cepmd.training.corpus import Corpus
 from cepmd.training.split import split_mixtures
 from cepmd.training.statistics import Pass, Statistics
 from cepmd.training.update import update
+from cepmd.values.models import ModelSet
 
 Sizes = Callable[[ModelSet], Mapping[int, int]]
 

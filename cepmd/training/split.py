@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cepmd.formats.models import LEAST_WEIGHT, ModelBuilder, ModelSet
+from cepmd.values.models import LEAST_WEIGHT, ModelBuilder, ModelSet
 
 PERTURBATION = 0.2  # standard deviations
 

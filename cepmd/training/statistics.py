@@ -8,17 +8,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from cepmd.acoustic.gmm.fit import check_fit
 from cepmd.arrays import Doubles, Floats, Ints
 from cepmd.batch.attempts import Attempts
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
-from cepmd.formats.models import ModelSet
 from cepmd.hmm.beams import WIDER_CELLS, for_dimensions, no_path, self_widening
-from cepmd.hmm.front_end import check_fit
 from cepmd.hmm.graph import Expander, Expansion
-from cepmd.hmm.lexicon import Lexicon
 from cepmd.kernels.emission import Moments, Occupancy, StateScores
+from cepmd.lm.lexicon import Lexicon
 from cepmd.training.corpus import Corpus, Example
+from cepmd.values.models import ModelSet
 
 GAUSSIANS_AN_EXAMPLE = 30  # A chunk has examples enough to outweigh the cost of sending its sums.
 # A narrower beam can lose paths that matter. Those that do seldom fall 150 under the best, and this one widens itself.

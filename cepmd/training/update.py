@@ -8,9 +8,9 @@ import numpy as np
 
 from cepmd.arrays import Array, Doubles, Flags, Floats, Ints, as_floats
 from cepmd.errors import log, some_of
-from cepmd.formats.models import LEAST_WEIGHT, VARIANCE_FLOOR, ModelSet
 from cepmd.training import UpdateOptions
 from cepmd.training.statistics import Statistics
+from cepmd.values.models import LEAST_WEIGHT, VARIANCE_FLOOR, ModelSet
 
 TINY_VARIANCE = 1e-6  # under every floor, so that constant features give finite models
 TINY_COUNT = 1e-6

@@ -9,9 +9,9 @@ import pytest
 from support import features, lines, run, write_htk, write_wav
 
 from cepmd.errors import CepmdError
-from cepmd.formats.grammar import parse_grammar
-from cepmd.formats.mmf import parse_models
-from cepmd.formats.slf import parse_network
+from cepmd.io.htk.mmf import parse_models
+from cepmd.io.htk.slf import parse_network
+from cepmd.lm.grammar import parse_grammar
 
 BAD = {
     "missing.wav": "no such file",

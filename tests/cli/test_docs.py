@@ -11,7 +11,8 @@ import pytest
 from cepmd_cli.main import main
 from support import ROOT, run, speak, write_wav
 
-from cepmd.formats import config
+from cepmd.io.htk import config
+from cepmd.values.config import Config
 
 LICENSED_OR_FETCHED = ("fsdd", "ti46", "aurora2", "sphinx", "commands")
 
@@ -69,5 +70,5 @@ def test_every_option_and_key_is_documented():
     words = set(re.findall(r"[\w-]+", manual))
     options = [p.opts for c in commands() for p in c.params if isinstance(p, click.Option) and not p.hidden]
     assert [flags for flags in options if not words & set(flags)] == []
-    keys = {item.name.upper() for item in dataclasses.fields(config.Config) if item.compare}
+    keys = {item.name.upper() for item in dataclasses.fields(Config) if item.compare}
     assert (keys | config.REFUSED | config.IGNORED) - words == set()

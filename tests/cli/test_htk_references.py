@@ -8,8 +8,8 @@ import pytest
 from comparing import alternatives, average, same_features, same_labels, same_models, same_report
 from support import lines, run
 
-from cepmd.formats.mmf import read_models
-from cepmd.formats.mmf_writer import format_models
+from cepmd.io.htk.mmf import read_models
+from cepmd.io.htk.mmf_writer import format_models
 from cepmd.training.split import split_mixtures
 
 OURS = {"HCopy": "mdfeat", "HERest": "mdtrain", "HVite": "mdrecog", "HResults": "mdscore"}

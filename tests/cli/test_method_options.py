@@ -16,7 +16,7 @@ from cepmd.masks import METHODS
 from cepmd.options import Option, declared
 
 RULE = """
-from cepmd.decode.rules import Rule
+from cepmd.acoustic.gmm.rules import Rule
 from cepmd.kernels.emission import score_states
 from cepmd.options import Option
 
@@ -37,8 +37,8 @@ GENEROUS = Rule(Generous, options=(BONUS,))
 
 def test_a_rule_with_an_option_is_one_file_and_one_table_entry(here):
     shutil.copytree(Path(cepmd.__file__).parent, "cepmd")
-    Path("cepmd/decode/rules/generous.py").write_text(RULE)
-    table, entry = Path("cepmd/decode/rules/__init__.py"), '"gauss": "gauss:GAUSS",'
+    Path("cepmd/acoustic/gmm/rules/generous.py").write_text(RULE)
+    table, entry = Path("cepmd/acoustic/gmm/rules/__init__.py"), '"gauss": "gauss:GAUSS",'
     table.write_text(table.read_text().replace(entry, entry + '"generous": "generous:GENEROUS",'))
     path = lines("test.scp")[0]
 

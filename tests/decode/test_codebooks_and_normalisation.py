@@ -10,13 +10,13 @@ import twins
 from scipy.stats import multivariate_normal
 from support import accuracy, features, run, write_htk
 
-from cepmd.decode.adapt.norm import scale_and_offset
-from cepmd.formats.codebook import Codebook, read_codebook
-from cepmd.formats.config import DEFAULT
+from cepmd.acoustic.gmm.adapt.norm import scale_and_offset
 from cepmd.frontend.statics import transform
+from cepmd.io.stored.codebook import Codebook, read_codebook
 from cepmd.kernels.emission import Mixtures, Moments, Occupancy
-from cepmd.kernels.noise import NoiseModel, Surroundings
+from cepmd.kernels.noise import NoiseAndChannel, NoiseModel
 from cepmd.masks.posterior import log_likelihoods, posteriors
+from cepmd.values.config import DEFAULT
 
 BOOK = "cepmd codebook -C model/config -S train.scp -I train.txt -o book"
 POSTERIOR = "mdmask -C model/config -S noisy.scp -o var.h5 --method posterior --codebook book --features means"
@@ -77,7 +77,7 @@ def test_full_covariances_are_g_v_g_plus_f_v_f():
         random.uniform(2, 4, 13),
     )
     model, noise, g = NoiseModel(dct, 1.5, True), dct @ np.full(23, 12.0), np.empty((1, 13, 13), np.float32)
-    centre = model.corrupt(means, variances, Surroundings(np.zeros(13), noise, spread), g)[0][0]
+    centre = model.corrupt(means, variances, NoiseAndChannel(np.zeros(13), noise, spread), g)[0][0]
     f, y = np.eye(13) - g[0], centre + random.normal(size=(5, 13))
     wanted = multivariate_normal(centre, g[0] * variances @ g[0].T + f * spread @ f.T).logpdf(y)
     found = log_likelihoods(Codebook("vq", "", means, variances, None, None, None), model, y, noise, spread, True)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support import speak
 
-from cepmd.formats.audio import Audio
+from cepmd.audio.samples import Audio
 from cepmd.frontend.encoder import frames
 from cepmd.frontend.encoder.spectrogram import levelled, log_mel
 from cepmd.frontend.encoder.weights import identify, network_of

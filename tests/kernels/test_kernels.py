@@ -6,16 +6,13 @@ import twins
 from scipy.integrate import quad
 from scipy.stats import norm
 
+from cepmd.acoustic.gmm.rules import RULES
+from cepmd.acoustic.gmm.rules.impute import PeakCurve
 from cepmd.decode import DecodeOptions
-from cepmd.decode.rules import RULES
-from cepmd.decode.rules.impute import PeakCurve
-from cepmd.formats.config import DEFAULT
-from cepmd.formats.kinds import Kind
-from cepmd.formats.models import Macro, ModelBuilder
 from cepmd.frontend.filterbank import analyser
 from cepmd.frontend.statics import transform
 from cepmd.kernels.emission import Mixtures, Moments, Occupancy, score_states
-from cepmd.kernels.noise import Hold, NoiseModel, Surroundings
+from cepmd.kernels.noise import Hold, NoiseAndChannel, NoiseModel
 from cepmd.kernels.signal import (
     block_variances,
     checksum,
@@ -29,6 +26,9 @@ from cepmd.kernels.signal import (
 )
 from cepmd.kernels.signal.layers import surrounded
 from cepmd.options import Choices
+from cepmd.values.config import DEFAULT
+from cepmd.values.kinds import Kind
+from cepmd.values.models import Macro, ModelBuilder
 
 pytestmark = pytest.mark.usefixtures("each_instruction_set")
 SEEDS = range(12)
@@ -194,7 +194,7 @@ def test_the_noise_model_and_its_jacobian(phase, power):
         NoiseModel(dct, phase, power),
         np.empty((37, 13, 13), np.float32),
     )
-    found, found_variances = model.corrupt(means, variances, Surroundings(channel, noise, spread), jacobians)
+    found, found_variances = model.corrupt(means, variances, NoiseAndChannel(channel, noise, spread), jacobians)
 
     x = means[:, :13] + channel
     steps = [
@@ -209,7 +209,7 @@ def test_the_noise_model_and_its_jacobian(phase, power):
         wanted = np.einsum("kij,kj->ki", g**2, variances[:, block]) + (np.eye(13) - g) ** 2 @ spread[block]
         np.testing.assert_allclose(found_variances[:, block], wanted, rtol=1e-3)
 
-    unchanged = model.corrupt(means, variances, Surroundings(np.zeros(13), dct @ np.full(23, -200), spread))
+    unchanged = model.corrupt(means, variances, NoiseAndChannel(np.zeros(13), dct @ np.full(23, -200), spread))
     np.testing.assert_allclose(unchanged, [means, variances], atol=1e-4)
 
 
@@ -218,7 +218,7 @@ def test_the_noise_model_and_its_jacobian(phase, power):
 def test_the_sums_that_fit_the_noise(level, count):
     random, dct = np.random.default_rng(count), transform(DEFAULT, 23).astype(float)
     means = np.hstack([random.normal(12, 3, (count, 23)) @ dct.T, random.normal(size=(count, 26))])
-    around = Surroundings(random.normal(size=13), dct @ random.normal(level, 1, 23), random.uniform(1, 4, 39))
+    around = NoiseAndChannel(random.normal(size=13), dct @ random.normal(level, 1, 23), random.uniform(1, 4, 39))
     variances, model, g = random.uniform(1, 9, (count, 39)), NoiseModel(dct, 0.5, True), np.empty((count, 13, 13), "f")
     noisy = model.corrupt(means, variances, around, g)
     frames, weights = noisy[0][:, None] + random.normal(1, 3, (count, 5, 39)), random.random((count, 5, 1))
@@ -297,7 +297,7 @@ def test_rows_of_decimals_are_pythons_own(seed):
 def test_the_noise_model_of_a_transform_that_is_not_of_cosines():
     random = np.random.default_rng(0)
     dct, means, noise = random.normal(size=(5, 9)), random.normal(size=(11, 5)), random.normal(size=5)
-    jacobians, around = np.empty((11, 5, 5), np.float32), Surroundings(np.zeros(5), noise, np.ones(5))
+    jacobians, around = np.empty((11, 5, 5), np.float32), NoiseAndChannel(np.zeros(5), noise, np.ones(5))
     NoiseModel(dct, 0, True).corrupt(means, np.ones((11, 5)), around, jacobians)
     steps = [np.subtract(*(twins.noisy(means + s, noise, dct, 0, True) for s in (h, -h))) for h in 1e-4 * np.eye(5)]
     np.testing.assert_allclose(jacobians, np.stack(steps, axis=2) / 2e-4, atol=1e-4)

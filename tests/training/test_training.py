@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support import WORDS, accuracy, lines, make_corpus, run, speak, write_htk, write_wav
 
-from cepmd.formats.mmf import read_models
+from cepmd.io.htk.mmf import read_models
 
 TRAIN = "mdtrain -S train.scp -I train.txt -M m"
 AGAIN = "mdtrain -C model/config -S train.scp -I train.txt --dict model/dict -H model/hmms.mmf"

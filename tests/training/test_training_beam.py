@@ -3,7 +3,7 @@
 import numpy as np
 from support import run
 
-from cepmd.formats.mmf import read_models
+from cepmd.io.htk.mmf import read_models
 
 
 def test_the_beam_leaves_the_models_as_they_are(here):

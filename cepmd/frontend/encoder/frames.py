@@ -9,12 +9,12 @@ from itertools import pairwise
 import numpy as np
 
 from cepmd.arrays import Floats, as_floats
+from cepmd.audio.samples import Audio
 from cepmd.errors import CepmdError
-from cepmd.formats.audio import Audio
-from cepmd.formats.encoder import Encoder, Source
 from cepmd.frontend.encoder import RATE
 from cepmd.frontend.encoder.spectrogram import STEP, levelled, log_mel
 from cepmd.frontend.encoder.weights import network_of
+from cepmd.values.encoder import Encoder, Source
 
 FRAME = 2 * STEP  # samples
 PERIOD = FRAME * 10**7 // RATE

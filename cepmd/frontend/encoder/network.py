@@ -49,7 +49,7 @@ class Layer:
         self.narrow.add_to(hidden, self.widen.gelu(standardised(hidden)))
 
 
-class Network:
+class Transformer:
     """`tensors` gives each weight by its name within the encoder, such as `conv1.weight`."""
 
     def __init__(self, tensors: Tensors, heads: int, depth: int) -> None:

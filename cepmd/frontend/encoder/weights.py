@@ -13,8 +13,8 @@ from pathlib import Path
 
 from cepmd.arrays import Floats, as_floats
 from cepmd.errors import CepmdError, log, missing_extra
-from cepmd.formats.encoder import Source
-from cepmd.frontend.encoder.network import Network
+from cepmd.frontend.encoder.network import Transformer
+from cepmd.values.encoder import Source
 
 SETTINGS, WEIGHTS = FILES = "config.json", "model.safetensors"
 MOST_LAYERS = 8  # to bound the time and memory of a large model
@@ -42,7 +42,7 @@ def identify(name: str) -> Source:
 
 
 @lru_cache(maxsize=2)
-def network_of(source: Source) -> Network:
+def network_of(source: Source) -> Transformer:
     _check_extra()
     folder = _folder(source.name, source.revision)
     network, checksum = _read(folder, max(source.layers))
@@ -119,7 +119,7 @@ def _shape(folder: Path) -> tuple[int, int]:
     return heads, layers
 
 
-def _read(folder: Path, layers: int) -> tuple[Network, str]:
+def _read(folder: Path, layers: int) -> tuple[Transformer, str]:
     """With the SHA-256 of all that the network is made from. The decoder's weights are not read."""
     from safetensors import SafetensorError, safe_open
 
@@ -136,7 +136,7 @@ def _read(folder: Path, layers: int) -> tuple[Network, str]:
                 digest.update(values.data)
                 return values
 
-            network = Network(tensor, heads, layers)
+            network = Transformer(tensor, heads, layers)
         if network.positions.shape != (_POSITIONS, network.width) or network.width % heads:
             raise ValueError("its sizes do not agree")
     except (SafetensorError, TypeError, ValueError) as error:

@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from cepmd.arrays import Floats, as_floats
-from cepmd.formats.config import DEFAULT
 from cepmd.frontend.filterbank import Analyser, analyser
 from cepmd.kernels.signal.layers import surrounded
+from cepmd.values.config import DEFAULT
 
 CHANNELS = 64
 FRAMES_A_STEP = 2  # The network takes two frames at a time, which halves its cost.

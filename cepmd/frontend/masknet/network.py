@@ -18,7 +18,7 @@ from cepmd.kernels.signal.layers import Layers
 CHUNK = 400 * BLOCK  # frames at a time, which bounds the memory
 
 
-class Network:
+class MaskNetwork:
     """A frame's mask depends on `behind` frames before it and `ahead` after it, in whole blocks."""
 
     def __init__(self, path: str = "") -> None:
@@ -46,14 +46,14 @@ class Network:
 
 
 @lru_cache(maxsize=4)
-def network(path: str = "") -> Network:
+def network(path: str = "") -> MaskNetwork:
     """With no path, the one that comes with cepmd."""
-    return Network(path)
+    return MaskNetwork(path)
 
 
 class Heard(NamedTuple):
     mask: Floats  # the share of the power that is speech: frames by channels, and then for the frame's whole energy
-    speaking: Floats  # the probability of speech in each frame
+    speech_probability: Floats  # for each frame
     powers: Floats  # of the speech and of the noise in each frame
 
 

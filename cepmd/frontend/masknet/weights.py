@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from cepmd.arrays import Floats, Ints, as_floats, as_ints
 from cepmd.errors import CepmdError, Place
-from cepmd.formats import npz
-from cepmd.formats.atomic import write_file
 from cepmd.frontend.masknet.inputs import CHANNELS, FRAMES_A_STEP, INPUTS
+from cepmd.io import npz
+from cepmd.io.atomic import write_file
 
 VERSION = 1
 SHIPPED = Path(__file__).with_name("weights.npz")

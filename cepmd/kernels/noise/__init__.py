@@ -10,7 +10,7 @@ from cepmd.arrays import Doubles, Floats, Ints, as_floats, as_ints
 from cepmd.kernels import vector
 
 
-class Surroundings(NamedTuple):
+class NoiseAndChannel(NamedTuple):
     """The channel and the noise's mean are static cepstra; the noise's variance covers the differences too."""
 
     channel: Floats
@@ -72,11 +72,11 @@ class NoiseModel:
     def __reduce__(self) -> tuple[Any, ...]:
         return NoiseModel, (self.dct, self.phase, self.power)
 
-    def _corruption(self, means: Floats, variances: Floats, around: Surroundings) -> Any:
+    def _corruption(self, means: Floats, variances: Floats, around: NoiseAndChannel) -> Any:
         return vector.Corruption(self._tables, *map(as_floats, (means, variances, *around)))
 
     def corrupt(
-        self, means: Floats, variances: Floats, around: Surroundings, jacobians: Floats | None = None
+        self, means: Floats, variances: Floats, around: NoiseAndChannel, jacobians: Floats | None = None
     ) -> tuple[Floats, Floats]:
         """The noisy means and diagonal variances. `jacobians` (Gaussians by statics by statics) receives G."""
         noisy = np.empty(means.shape, np.float32), np.empty(means.shape, np.float32)
@@ -84,17 +84,17 @@ class NoiseModel:
         self._corruption(means, variances, around).apply(*noisy, flat)
         return noisy
 
-    def fit(self, means: Floats, variances: Floats, around: Surroundings, totals: Floats, centres: Floats) -> Fit:
+    def fit(self, means: Floats, variances: Floats, around: NoiseAndChannel, totals: Floats, centres: Floats) -> Fit:
         """For the frames that `totals` and `centres`, the two parts of some `Moments`, sum up."""
         corruption = self._corruption(means, variances, around)
         hessian, gradient, spread = vector.fit_noise(corruption, as_floats(totals), as_floats(centres))
         return Fit(hessian, gradient, spread[: means.shape[1]], spread[means.shape[1] :])
 
-    def step(self, around: Surroundings, fit: Fit, hold: Hold) -> tuple[Surroundings, float]:
+    def step(self, around: NoiseAndChannel, fit: Fit, hold: Hold) -> tuple[NoiseAndChannel, float]:
         """One Gauss-Newton step for the channel and the noise's mean, and the gain in log likelihood that it predicts.
 
         The step is damped by the noise's precision. The noise's variance is scaled by `found` / `expected`.
         """
         moved, width = np.concatenate(around, dtype=np.float32), len(self.dct)
         gain = vector.step_noise(self._tables, *fit, moved, *hold)
-        return Surroundings(moved[:width], moved[width : 2 * width], moved[2 * width :]), gain
+        return NoiseAndChannel(moved[:width], moved[width : 2 * width], moved[2 * width :]), gain

@@ -8,12 +8,12 @@ import click
 
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
-from cepmd.formats.atomic import write_file
-from cepmd.formats.config import DEFAULT
-from cepmd.formats.lists import Entry
 from cepmd.frontend.encoder.weights import identify
+from cepmd.io.atomic import write_file
+from cepmd.io.lists import Entry
 from cepmd.training.encoder.projection import learn_directions, pieces_of, shipping, sound_of
 from cepmd.training.encoder.variants import Varier
+from cepmd.values.config import DEFAULT
 
 _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 

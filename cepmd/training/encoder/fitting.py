@@ -10,20 +10,20 @@ import numpy as np
 from cepmd.arrays import Doubles, Floats, Ints
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError, UsageError, log
-from cepmd.formats.config import DEFAULT, Config
-from cepmd.formats.encoder import Encoder
-from cepmd.formats.kinds import Kind
 from cepmd.frontend.encoder import RATE
 from cepmd.frontend.encoder.frames import PERIOD, of_unit_power
 from cepmd.frontend.encoder.weights import identify
-from cepmd.hmm.directory import ModelDirectory
 from cepmd.hmm.graph import Expander
-from cepmd.hmm.lexicon import SILENCE_WORD, Lexicon
+from cepmd.io.stored.directory import ModelDirectory
 from cepmd.kernels.emission import score_states
+from cepmd.lm.lexicon import SILENCE_WORD, Lexicon
 from cepmd.training.corpus import Corpus, Example
 from cepmd.training.encoder.projection import General, directions, learn_directions, pieces_of, shipped
 from cepmd.training.encoder.variants import Varier
-from cepmd.training.survey import holds_features
+from cepmd.training.global_statistics import holds_features
+from cepmd.values.config import DEFAULT, Config
+from cepmd.values.encoder import Encoder
+from cepmd.values.kinds import Kind
 
 DIMENSIONS = 80
 PIECES_A_RECORDING, MOST_PIECES = 8, 400  # for an encoder whose general directions do not come with cepmd

@@ -14,17 +14,17 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.arrays import Doubles, Floats, as_floats
+from cepmd.audio.samples import Audio
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
-from cepmd.formats import npz
-from cepmd.formats.audio import Audio
-from cepmd.formats.config import Config
-from cepmd.formats.encoder import Encoder, Source
-from cepmd.formats.lists import Entry
-from cepmd.formats.sources import read_source
 from cepmd.frontend.encoder import RATE
 from cepmd.frontend.encoder.frames import FRAME, hidden_frames
+from cepmd.io import npz
+from cepmd.io.lists import Entry
+from cepmd.io.sources import read_source
 from cepmd.training.encoder.variants import Varier, piece_of, speaking
+from cepmd.values.config import Config
+from cepmd.values.encoder import Encoder, Source
 
 VERSION = 1
 DIRECTIONS = 256

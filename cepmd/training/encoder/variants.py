@@ -9,12 +9,12 @@ import numpy as np
 from numpy.random import Generator
 
 from cepmd.arrays import Flags, Floats, Ints, as_floats
+from cepmd.audio.samples import Audio
 from cepmd.corpus.noises import GENERATED
-from cepmd.formats.audio import Audio
 from cepmd.frontend.encoder import RATE
 from cepmd.frontend.encoder.frames import FRAME, frame_count
 from cepmd.frontend.encoder.spectrogram import STEP
-from cepmd.training.survey import speech_frames
+from cepmd.training.global_statistics import speech_frames
 
 _ECHO = 6000  # samples
 

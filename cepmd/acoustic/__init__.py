@@ -1,0 +1,1 @@
+"""Acoustic models, which score states against frames."""

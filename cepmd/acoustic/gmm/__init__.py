@@ -1,0 +1,1 @@
+"""Mixtures of Gaussians: their emission rules and adaptations."""

@@ -1,0 +1,52 @@
+"""Emission rules. A new one is a file with a `Rule`, and a line in `RULES`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+from cepmd.table import Table
+
+if TYPE_CHECKING:
+    from cepmd.arrays import Floats, Ints
+    from cepmd.decode import DecodeOptions
+    from cepmd.kernels.emission import Mixtures, Scores
+    from cepmd.options import Option
+    from cepmd.values.models import ModelSet
+
+
+class Scorer(Protocol):
+    """Log likelihoods, `states` by frames. The mixtures are the models' own, or an adaptation's.
+
+    It may return a matrix. With `StateScores`, only what the search reaches is worked out.
+    """
+
+    def __call__(self, mixtures: Mixtures, features: Floats, mask: Floats, states: Ints) -> Scores: ...
+
+
+class Rule(NamedTuple):
+    """`masks` are the kinds of mask that it takes; `own_masks` the methods that it uses on audio, by feature kind.
+
+    `beam` is a default that leaves its words as they are, in nats beyond a word's cost; 0 if none is known to.
+    """
+
+    scorer: Callable[[ModelSet, DecodeOptions], Scorer]
+    masks: tuple[str, ...] = ()
+    own_masks: dict[str, str] | None = None
+    subtracts: bool = False
+    options: tuple[Option[Any], ...] = ()
+    beam: float = 0.0
+
+
+RULES: Table[Rule] = Table(
+    "rule",
+    __name__,
+    {
+        "gauss": "gauss:GAUSS",
+        "marginal": "marginal:MARGINAL",
+        "soft": "soft:SOFT",
+        "bounded": "bounded:BOUNDED",
+        "impute": "impute:IMPUTE",
+        "uncertainty": "uncertainty:UNCERTAINTY",
+    },
+)

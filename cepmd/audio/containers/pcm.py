@@ -1,0 +1,81 @@
+"""Samples of a fixed size, stored one after another."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cepmd.arrays import Array
+from cepmd.audio.containers.sound import BLOCK_VALUES, FULL_SCALE, Data, Sound, undecodable, warn_cut
+
+# By libsndfile's names.
+WIDTHS = {
+    "PCM_U8": 1,
+    "PCM_S8": 1,
+    "ULAW": 1,
+    "ALAW": 1,
+    "PCM_16": 2,
+    "PCM_24": 3,
+    "PCM_32": 4,
+    "FLOAT": 4,
+    "DOUBLE": 8,
+}
+INTEGERS = {1: "PCM_S8", 2: "PCM_16", 3: "PCM_24", 4: "PCM_32"}
+FLOATS = {4: "FLOAT", 8: "DOUBLE"}
+
+
+class Pcm(NamedTuple):
+    coding: str
+    order: str
+    channels: int
+    rate: float
+
+    @property
+    def frame_bytes(self) -> int:
+        return WIDTHS[self.coding] * self.channels
+
+    @property
+    def floats(self) -> bool:
+        return self.coding in ("FLOAT", "DOUBLE")
+
+    def decode(self, data: bytes) -> Array:
+        """The whole frames of `data`, as samples by channels."""
+        count = len(data) // self.frame_bytes * self.channels
+        if self.coding == "PCM_16":  # by far the commonest, and needing no library start-up
+            return np.frombuffer(data, f"{self.order}i2", count).reshape(-1, self.channels)
+        import soundfile
+
+        layout = {"format": "RAW", "subtype": self.coding, "endian": "BIG" if self.order == ">" else "LITTLE"}
+        values: Array = soundfile.read(io.BytesIO(data), count, dtype="float32", samplerate=1, channels=1, **layout)[0]
+        return (values if self.floats else values * np.float32(FULL_SCALE)).reshape(-1, self.channels)
+
+    def sound(self, container: str, data: Data, start: int, size: int) -> Sound:
+        if not 0 < self.channels < 2**16:
+            raise undecodable(f"its header gives {self.channels} channels")
+        frame = self.frame_bytes
+        length, step = max(size, 0) // frame, BLOCK_VALUES // self.channels
+
+        def read(first: int) -> Iterator[Array]:
+            for place in range(first, length, step):
+                yield self.decode(data[start + place * frame : start + min(place + step, length) * frame])
+
+        return Sound(container, self.rate, self.channels, length, read, True, self.floats)
+
+
+def is_placeholder(size: int) -> bool:
+    """Whether this is a size that programs write when they cannot know it, as on a pipe."""
+    return size <= 0 or 0x7EFF0000 <= size <= 0x80000100 or 0xFFFF0000 <= size <= 0xFFFFFFFF or size >= 2**62
+
+
+def extent(data: Data, start: int, size: int, where: str) -> tuple[int, int]:
+    """The start and size of the samples that are there, when a header says that `size` bytes follow `start`."""
+    present = len(data) - start
+    if size <= 0 and start <= present and data[start : start + 16] == data[:16]:
+        # On a pipe, libsndfile writes its header again before the samples, and once more after them.
+        return 2 * start, present - start - start * (data[-start:][:16] == data[:16])
+    if size > present and not is_placeholder(size):
+        warn_cut(where, max(present, 0), size, "bytes")
+    return start, size if 0 < size <= present else present

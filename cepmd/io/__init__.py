@@ -1,0 +1,1 @@
+"""File syntax: one reader and writer for each format."""

@@ -1,0 +1,139 @@
+"""Runs of `id features`, in HTK's form or Kaldi's: on a pipe, in a file, or at a place that a feats.scp names."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Iterator
+from typing import BinaryIO, cast
+
+from cepmd import limits
+from cepmd.audio.containers.sound import Data, Reader, Stored
+from cepmd.errors import CepmdError, about, from_os_error, log
+from cepmd.io import matrices
+from cepmd.io.entries import Entry, keyed
+from cepmd.io.htk.features import HEADER_BYTES, checked_slice, parse_features, parse_header
+from cepmd.io.kaldi import matrix as kaldi
+from cepmd.values.config import Config
+from cepmd.values.features import Features
+
+_LONGEST_ID = 4096
+_ID = re.compile(rb"[^\0- ]{1,%d} " % _LONGEST_ID)
+
+
+def _read_value(stream: BinaryIO) -> bytes | None:
+    """One matrix or HTK file, or None if neither starts here."""
+    data = stream.read(kaldi.SNIFFED_BYTES)
+    if kaldi.is_matrix(data):
+        return kaldi.read_matrix(stream, data)
+    data += stream.read(HEADER_BYTES - len(data))
+    if (header := parse_header(data)) is None:
+        return None
+    limits.check(None, "bytes of features", header.size, limits.FEATURE_BYTES)
+    parts, wanted = [data], header.size - HEADER_BYTES
+    while wanted and (part := stream.read(min(wanted, 2**20))):  # Memory follows the data, not the header's claim.
+        parts.append(part)
+        wanted -= len(part)
+    if wanted:
+        raise EOFError
+    return b"".join(parts)
+
+
+def records(stream: BinaryIO, name: str = "standard input") -> Iterator[tuple[str, int, bytes]]:
+    """Each id with the offset and the bytes of its features, as soon as they have arrived."""
+    position = 0
+    while True:
+        key = bytearray()
+        while (byte := stream.read(1)) and (byte != b" " or not key.strip()) and len(key) < _LONGEST_ID:
+            key += byte
+        if not byte and not key.strip():
+            return
+        utterance = key.strip().decode("utf-8", "surrogateescape")
+        with about(f"{name}, byte {position}"):
+            try:
+                data = _read_value(stream) if _ID.fullmatch(key.strip() + byte) else None
+            except EOFError:
+                cause = f"the stream ends inside '{utterance}'"
+                raise CepmdError(None, cause, "see why the command before it stopped") from None
+            if data is None:
+                cause = f"expected an id, a space and an HTK header or a Kaldi matrix, found {bytes(key[:20])!r}"
+                raise CepmdError(None, cause, "pipe in the output of mdfeat -o -, or Kaldi's ark:-")
+        yield utterance, position + len(key) + 1, data
+        position += len(key) + 1 + len(data)
+
+
+def _first_value(data: Data) -> int | None:
+    """Where the features of the first record start, if this is an archive."""
+    head = data[: _LONGEST_ID + 1 + HEADER_BYTES]
+    if not (key := _ID.match(head)):
+        return None
+    value = head[key.end() :]
+    header = parse_header(value)
+    ours = header and header.order == ">" and header.frames and key.end() + header.size <= len(data)
+    follows = data[key.end() + header.size : key.end() + header.size + _LONGEST_ID + 1] if header and ours else b"?"
+    return key.end() if kaldi.is_matrix(value) or not follows or _ID.match(follows) else None
+
+
+def read_stream(stream: BinaryIO) -> Iterator[Entry]:
+    """Each utterance with its feature file or Kaldi matrix, as soon as it has arrived."""
+    return (keyed(key, Entry("", "", "-", data=data)) for key, _, data in records(stream))
+
+
+def entries_in(file: BinaryIO, path: str) -> list[Entry]:
+    """What a feats.scp of this file would list; nothing if it is no archive. Damage is reported, and ends the list."""
+    entries: list[Entry] = []
+    if _first_value(Stored(file.fileno())) is not None:
+        file.seek(0)
+        try:
+            entries.extend(keyed(key, Entry("", "", f"{path}:{offset}")) for key, offset, _ in records(file, path))
+        except CepmdError as error:
+            if not entries:
+                raise
+            log.error(str(error))
+    return entries
+
+
+def _stream(data: Data, position: int) -> BinaryIO:
+    return cast(BinaryIO, io.BufferedReader(Reader(data, position)))
+
+
+def _features(value: bytes, config: Config, span: tuple[int, int] | None) -> Features:
+    if kaldi.is_matrix(value):
+        return matrices.as_features(kaldi.parse_matrix(value), config, span)
+    return parse_features(value, span)
+
+
+def read_bare(data: Data, entry: Entry, config: Config) -> Features | None:
+    """A NumPy file, a Kaldi matrix, or an archive of one utterance; else None."""
+    if data[:6] == b"\x93NUMPY":
+        return matrices.as_features(matrices.parse_npy(data), config, entry.span)
+    start = 0 if kaldi.is_matrix(data[: kaldi.SNIFFED_BYTES]) else _first_value(data)
+    if start is None or (value := _read_value(stream := _stream(data, start))) is None:
+        return None
+    if stream.read(_LONGEST_ID).strip():
+        remedy = "give a command its name or its .scp, or pipe it in as -"
+        raise CepmdError(None, "it is an archive of several utterances", remedy)
+    return _features(value, config, entry.span)
+
+
+def read_place(entry: Entry, config: Config) -> Features:
+    """`feats.ark:12`, perhaps with Kaldi's `[first:last]` of rows or `[first:last,first:last]` of rows and columns."""
+    path, offset, rows, columns = kaldi.split_place(entry.path)
+    try:
+        with open(path, "rb") as file:
+            file.seek(offset)
+            value = _read_value(file)
+    except OSError as error:
+        raise from_os_error(error, entry.where) from None
+    except EOFError:
+        value = None
+    if value is None:
+        raise CepmdError(None, f"no features start at byte {offset}", "make the archive and its .scp again, together")
+    if rows == columns == slice(None) or not kaldi.is_matrix(value):
+        return _features(value, config, entry.span if rows.stop is None else (rows.start, rows.stop - 1))
+    values = kaldi.parse_matrix(value)
+    # Kaldi lets a range of rows pass the end by up to three, since segments are cut by time.
+    for part, length, slack, unit in ((rows, len(values), 3, "frames"), (columns, values.shape[1], 0, "dimensions")):
+        if part.stop is not None and part.stop > length + slack:
+            checked_slice((part.start, part.stop - 1), length, unit)
+    return matrices.as_features(values[rows, columns], config, entry.span)

@@ -1,0 +1,151 @@
+"""Utterances as lists name them, and their ids."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Iterable, Sequence
+from os.path import lexists
+from pathlib import Path
+from typing import NamedTuple
+
+from cepmd.errors import CepmdError
+from cepmd.io import text
+
+OVERSHOOT = 0.5  # seconds by which a segment may pass the end of its recording, as in Kaldi
+
+_SPAN = re.compile(r"(.+)\[\s*(\d{1,18})\s*,\s*(\d{1,18})\s*\]")
+_EXTENSIONS = frozenset(
+    {"wav", "flac", "sph", "raw", "pcm", "wv1", "wv2", "nist", "aif", "aiff", "aifc", "au", "caf", "w64"}
+    | {"mp3", "mp4", "m4a", "aac", "ogg", "oga", "opus", "webm", "wma", "amr", "3gp"}
+    | {"htk", "mfc", "mfcc", "plp", "fea", "feat", "fbk", "fbank", "usr", "cmp", "npy", "lab", "rec"}
+)
+
+
+class Entry(NamedTuple):
+    """An utterance: its id, the name by which HTK would look up its labels, and where its content is."""
+
+    id: str
+    name: str
+    path: str
+    span: tuple[int, int] | None = None
+    data: bytes | None = None  # a record of a stream
+    seconds: tuple[float, float] | None = None  # in place of `span`; an infinite end is the recording's
+    channel: int = 0  # from 1; 0 leaves it to the configuration
+    recording: tuple[str, str] | None = None  # the names that a CTM gives its file and channel; either may be empty
+
+    @property
+    def where(self) -> str:
+        return self.path if self.name == self.path or self.id == id_of(self.path) else f"{self.id}={self.path}"
+
+    @property
+    def part(self) -> object:
+        """Which part of its file it is, for keys that must change when that does."""
+        return (self.span, self.seconds, self.channel) if self.seconds or self.channel else self.span
+
+    def span_in(self, rate: float, length: int) -> tuple[int, int] | None:
+        """Its first and last sample or frame, in a file of `length` of them at `rate` a second."""
+        if self.seconds is None:
+            return self.span
+        (start, end), duration = self.seconds, length / rate
+        first, stop = round(min(start, duration) * rate), round(min(end, duration) * rate)
+        if first >= stop or duration + OVERSHOOT < end < math.inf:
+            cause = f"{start:g} to {end:g} s is no part of its {duration:g} s"
+            raise CepmdError(self.where, cause, "correct the times, which are in seconds")
+        return first, stop - 1
+
+
+def clean_id(name: str) -> str:
+    """Ids stand in columns, so they hold no white space."""
+    return "_".join(text.composed(name).split()).replace("%2F", "/")
+
+
+def id_of(path: str) -> str:
+    name = path.rpartition("/")[2]
+    return clean_id(name.rpartition(".")[0] or name)
+
+
+def file_name(utterance: str) -> str:
+    """The id as one component of a path, in a folder or in an HDF5 file."""
+    return utterance.replace("/", "%2F") if utterance.strip(".") else utterance.replace(".", "%2E")
+
+
+def has_usual_extension(name: str) -> bool:
+    """Whether it ends as the name of audio, features or labels does."""
+    stem, _, extension = name.rpartition(".")
+    return bool(stem) and extension.lower() in _EXTENSIONS
+
+
+def ids_by_folder(path: str) -> list[str]:
+    """The ids that tell a file from others of its name, shortest first: `1`, `ann_1`, `data_ann_1`."""
+    names = [id_of(path)]
+    for folder in reversed(path.split("/")[-17:-1]):
+        if folder.strip("."):
+            names.append(f"{clean_id(folder)}_{names[-1]}")
+    return names
+
+
+def unquoted(token: str) -> str:
+    return token[1:-1] if len(token) > 2 and token[0] == token[-1] and token[0] in "\"'" else token
+
+
+def keyed(key: str, entry: Entry) -> Entry:
+    """The entry under an id that is taken as it is written."""
+    return entry._replace(id=clean_id(key), name=file_name(clean_id(key)) + ".htk")
+
+
+def parse_entry(token: str, where: str = "", key: str = "") -> Entry:
+    """`path`, `id=path` or either with `[first,last]`. With a `key`, that is the id, and `=` is part of the path."""
+    path, span, name = unquoted(token), None, ""
+    if ("=" in path or path.endswith("]")) and not lexists(path):
+        if match := _SPAN.fullmatch(path):
+            path, span = match[1], (int(match[2]), int(match[3]))
+            if span[0] > span[1]:
+                raise CepmdError(where or token, f"[{span[0]},{span[1]}] ends before it starts", "write [first,last]")
+        if "=" in path and not key and not lexists(path):
+            name, _, path = path.partition("=")
+        path, name = unquoted(path), unquoted(name)
+    if "\\" in path and not lexists(path):  # a list from Windows, or HTK's escapes
+        path = next(filter(lexists, (path.replace("\\", "/"), text.unescape(path))), path)
+    if has_usual_extension(name):  # HTK's logical names carry an extension, which is no part of the id.
+        return Entry(id_of(name), name, path, span)
+    entry = Entry(id_of(path) or "_", path, path, span)
+    return keyed(unquoted(key) or name, entry) if key or name else entry
+
+
+def _apart(entries: Sequence[Entry]) -> list[str]:
+    """Ids for files of one base name: with as few folders as will do, then the extension, then where each starts."""
+    paths = [os.path.abspath(entry.path) for entry in entries]
+    choices = {path: ids_by_folder(path) for path in paths}
+    levels = [{path: ids[:depth][-1] for path, ids in choices.items()} for depth in range(1, 18)]
+    names = max(levels, key=lambda level: len(set(level.values())))
+    if len(set(names.values())) < len(names):
+        names = {path: f"{name}_{clean_id(path.rpartition('.')[2])}" for path, name in names.items()}
+    if len(names) == len(entries):
+        return [names[path] for path in paths]
+    starts = [e.span[0] if e.span else round(1000 * e.seconds[0]) if e.seconds else None for e in entries]
+    return [names[path] + f"_{start}" * (start is not None) for path, start in zip(paths, starts, strict=True)]
+
+
+def distinct(entries: Iterable[Entry]) -> list[Entry]:
+    """Files that would share the id of their base name get longer ones. An id that was given stays."""
+    found, places = list(entries), dict[str, list[int]]()
+    for place, entry in enumerate(found):
+        if entry.name == entry.path:
+            places.setdefault(entry.id, []).append(place)
+    for group in places.values():
+        if len(group) > 1:
+            for place, name in zip(group, _apart([found[place] for place in group]), strict=True):
+                found[place] = keyed(name, found[place])
+    return found
+
+
+def check_unique(entries: Iterable[Entry]) -> None:
+    seen: dict[str, Entry] = {}
+    for entry in entries:
+        first = seen.setdefault(entry.id, entry)
+        if first is not entry:
+            example = f"{Path(entry.path).absolute().parent.name}_{entry.id}={entry.path}"
+            cause = f"it has the id '{entry.id}', and so has {first.path}"
+            raise CepmdError(entry.path, cause, f"list each file once, and as id=path if needed: {example}")

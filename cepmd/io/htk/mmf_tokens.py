@@ -1,0 +1,116 @@
+"""The tokens of model files, which may be text, binary or a mixture."""
+
+from __future__ import annotations
+
+import codecs
+import math
+import re
+import struct
+from collections.abc import Sequence
+
+import numpy as np
+
+from cepmd.arrays import Floats, as_floats
+from cepmd.errors import CepmdError
+from cepmd.io import text
+from cepmd.kernels.signal import read_row
+
+# In a binary file, a keyword is a colon and its place in this list, and the numbers after it are big-endian.
+KEYWORDS = (
+    "BEGINHMM", "USE", "ENDHMM", "NUMMIXES", "NUMSTATES", "STREAMINFO", "VECSIZE", "NULLD", "POISSOND", "GAMMAD",
+    "RELD", "GEND", "DIAGC", "FULLC", "XFORMC", "STATE", "TMIX", "MIXTURE", "STREAM", "SWEIGHTS", "MEAN", "VARIANCE",
+    "INVCOVAR", "XFORM", "GCONST", "DURATION", "INVDIAGC", "TRANSP", "DPROB", "LLTC", "LLTCOVAR",
+)  # fmt: skip
+_CODES = dict(enumerate(KEYWORDS)) | {110: "RCLASS", 119: "HMMSETID"}
+_LEAST_FLOAT = 2.0**-149
+_NEXT = re.compile(rb"\s*(?:<([^<>\s]{1,40})>|(~[A-Za-z])|:(.)|(\S{1,40})|$)", re.DOTALL)
+_INTEGER = re.compile(rb"\s*(\d{1,9})(?![\d.])")
+_NAME = re.compile(rb"""\s*("(?:[^"\\\n]|\\.)*"|[^\s<]+)""")
+
+
+class Tokens:
+    """`token` is the one ahead: a keyword as `<MEAN>`, a macro type as `~s`, other text as it is, or '' at the end."""
+
+    def __init__(self, data: bytes, path: str) -> None:
+        if text.wide_encoding(data):
+            data = text.decode(data, path).encode()
+        self._data, self.path = data.removeprefix(codecs.BOM_UTF8), path
+        self._start = self._position = 0
+        self._binary = self._any_binary = False
+        self.token = ""
+        self.advance()
+
+    def advance(self) -> None:
+        match = _NEXT.match(self._data, self._position)
+        assert match  # the pattern's last choices match anything
+        self._start, self._position = match.start(match.lastindex or 0), match.end()
+        self._binary = bool(match[3])
+        if match[1]:
+            self.token = f"<{match[1].decode('latin-1').upper()}>"
+        elif match[3]:
+            self._any_binary = True
+            self.token = f"<{_CODES.get(match[3][0], f'code {match[3][0]}')}>"
+        else:
+            self.token = (match[2] or b"").decode().lower() or (match[4] or b"").decode("latin-1")
+
+    @property
+    def where(self) -> str:
+        if self._any_binary:
+            return f"{self.path}, byte {self._start}"
+        line = self._data.count(b"\n", 0, self._start) + 1
+        return f"{self.path}:{line}"
+
+    def unexpected(self, expected: str, found: str | None = None) -> CepmdError:
+        found = self.token if found is None else found
+        return text.unexpected(self.where, expected, found, "correct the file, or save the models again")
+
+    def integer(self, low: int, high: int) -> int:
+        """A number that follows the current token. Like `floats` and `name`, it does not advance to the next token."""
+        if self._binary:
+            value = int.from_bytes(self._data[self._position : self._position + 2], "big")
+            self._position += 2
+        elif match := _INTEGER.match(self._data, self._position):
+            value, self._position = int(match[1]), match.end()
+        else:
+            found = self._data[self._position : self._position + 20].decode("latin-1").strip()
+            raise self.unexpected(f"a whole number after {self.token}", found)
+        if not low <= value <= high:
+            raise self.unexpected(f"{low if low == high else f'{low} to {high}'} after {self.token}", str(value))
+        return value
+
+    def floats(self, count: int) -> Sequence[float]:
+        values: Sequence[float]
+        if self._binary:
+            present = min(count, max(len(self._data) - self._position, 0) // 4)
+            values = struct.unpack_from(f">{present}f", self._data[self._position : self._position + 4 * present])
+            self._position += 4 * present
+        else:
+            end = self._data.find(b"<", self._position)  # Far quicker than a regular expression on a long row.
+            row = self._data[self._position : end if end >= 0 else None].partition(b"~")[0].partition(b":")[0]
+            words, self._position = row.split(), self._position + len(row)
+            try:
+                values = list(map(float, words))
+            except ValueError:
+                bad = next((word for word in words if text.as_number(word.decode("latin-1")) is None), b"")
+                raise self.unexpected(f"a number after {self.token}", bad.decode("latin-1")) from None
+        if len(values) != count:
+            raise self.unexpected(f"{count} numbers after {self.token}", str(len(values)))
+        if not math.hypot(*values) < 1e30:
+            raise self.unexpected(f"finite numbers after {self.token}", str(math.hypot(*values)))
+        return values
+
+    def row(self, count: int) -> Floats:
+        """The same as `floats`, and quicker on many."""
+        if not self._binary and (plain := read_row(self._data, self._position, count)):
+            self._position = plain[1]
+            return plain[0]
+        exact = np.array(self.floats(count))
+        return as_floats(np.where(exact > 0, np.maximum(exact, _LEAST_FLOAT), exact))  # What is positive stays so.
+
+    def name(self) -> str:
+        match = _NAME.match(self._data, self._position)
+        names = text.split(match[1].decode("utf-8", "surrogateescape")) if match else []
+        if not match or not names or not names[0]:
+            raise self.unexpected(f"a name after {self.token}", "")
+        self._position = match.end()
+        return str(names[0])

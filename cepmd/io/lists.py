@@ -1,0 +1,124 @@
+"""Lists of utterances: HTK's scripts, Kaldi's tables and data directories, and manifests."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from os.path import isfile, lexists
+
+from cepmd.errors import CepmdError, Place
+from cepmd.io import text
+from cepmd.io.entries import (
+    Entry,
+    check_unique,
+    clean_id,
+    distinct,
+    file_name,
+    has_usual_extension,
+    id_of,
+    parse_entry,
+    unquoted,
+)
+
+__all__ = [
+    "Entry",
+    "check_unique",
+    "clean_id",
+    "distinct",
+    "file_name",
+    "format_list",
+    "id_of",
+    "parse_entry",
+    "read_list",
+    "read_pairs",
+]
+
+_COLUMN = re.compile(r"""(?:"[^"]*"|(?<![^\s=])'[^']*'(?=\[|\s|$)|\S)+""")
+_SEGMENT = re.compile(r"\s*\S+[ \t]+\S+[ \t]+[\d.]+[ \t]+-?[\d.]+(?:[ \t]+\d)?[ \t]*(?:\n|$)")
+_COMMAND = re.compile(r"^[^\s|]+[ \t].*\|[ \t]*$", re.MULTILINE)
+
+_Row = tuple[str, str, list[str]]  # where, the line, and its columns
+
+
+def _rows(content: str, path: Place) -> Iterator[_Row]:
+    for number, line in text.numbered(content):
+        if not line.startswith("#") or lexists(line):
+            yield f"{path}:{number}", line, _COLUMN.findall(line) if '"' in line or "'" in line else line.split()
+
+
+def _starts_with_a_file(columns: list[str]) -> bool:
+    """Whether the first column is a file in its own right, and not a key or a source for the second."""
+    first, second = parse_entry(columns[0]).path, parse_entry(columns[1]).path
+    if "." not in first or not isfile(first):
+        return False
+    same_kind = os.path.splitext(first)[1] == os.path.splitext(second)[1]
+    return id_of(first) != id_of(second) or ("/" in first and same_kind and first != second)
+
+
+def parse_list(content: str, path: Place) -> list[Entry]:
+    """Lines in any form of `parse_entry`, of Kaldi's `id path`, or of several files, as HTK allows."""
+    entries, rows = [], list(_rows(content, path))
+    several = any(_starts_with_a_file(row[2]) for row in rows if len(row[2]) > 1 and "." in row[2][0])
+    for where, line, columns in rows:
+        if line.endswith("|"):
+            from cepmd.io.kaldi.converters import parse_command
+
+            entries.append(parse_command(line, where))
+        elif len(columns) == 1 or lexists((whole := parse_entry(line, where)).path):
+            entries.append(parse_entry(line, where))
+        elif several and (has_usual_extension(parse_entry(columns[0], where).path) or _starts_with_a_file(columns)):
+            entries += [parse_entry(column, where) for column in columns]
+        elif "=" in columns[0] or ("/" in columns[0] and not _is_path(columns[-1])):
+            entries.append(whole)  # a missing file with spaces in its path
+        else:
+            entries.append(parse_entry(line[len(columns[0]) :].strip(), where, columns[0]))
+    return entries
+
+
+def _is_path(column: str) -> bool:
+    path = parse_entry(column).path
+    return lexists(path) or lexists(path.partition(":")[0])  # An archive's name is followed by an offset.
+
+
+def read_list(path: Place) -> list[Entry]:
+    """Any kind of list, told by its content."""
+    if os.path.isdir(path):
+        from cepmd.io.kaldi.data_directory import read_directory
+
+        return read_directory(path)
+    content = text.read_text(path)
+    if _SEGMENT.match(content):
+        from cepmd.io.kaldi.data_directory import parse_segments
+
+        return parse_segments(content, path)
+    if text.may_be_table(content) and not _COMMAND.search(content, 0, 4096):
+        from cepmd.io.manifests.manifest import parse_manifest
+
+        if (rows := parse_manifest(content, path, "path")) is not None:
+            return [row.entry for row in rows]
+    return parse_list(content, path)
+
+
+def read_pairs(path: Place) -> list[tuple[Entry, str]]:
+    """Two files a line."""
+    pairs, remedy = [], "put quotes round paths with spaces; for a list of single files, give mdfeat -o DIR"
+    if os.path.isdir(path):
+        raise CepmdError(path, "expected a list of pairs of files, found a folder", "give mdfeat -o DIR")
+    for where, line, columns in _rows(text.read_text(path), path):
+        if line.endswith("|"):
+            raise CepmdError(where, "this is a command, and cepmd runs none", "list two files, or give mdfeat -o DIR")
+        if len(columns) != 2:
+            raise CepmdError(where, f"expected two files on the line, found {len(columns)}", remedy)
+        pairs.append((parse_entry(columns[0], where), unquoted(columns[1])))
+    return pairs
+
+
+def format_list(entries: Iterable[Entry]) -> str:
+    lines = []
+    for entry in entries:
+        path = f'"{entry.path}"' if re.search(r"\s", entry.path) else entry.path
+        span = f"[{entry.span[0]},{entry.span[1]}]" if entry.span else ""
+        key = entry.id + (" " if has_usual_extension(entry.id) else "=")
+        lines.append(f"{key}{path}{span}\n" if span or entry.id != id_of(entry.path) else f"{path}\n")
+    return "".join(lines)

@@ -1,0 +1,1 @@
+"""Tables of recordings and their texts."""

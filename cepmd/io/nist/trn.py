@@ -1,0 +1,45 @@
+"""sclite's trn, `word word (id)`, and Sphinx's transcriptions, `<s> word word </s> (id)`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+
+from cepmd.errors import CepmdError, Place
+from cepmd.io import text
+
+MARKERS = ("<s>", "</s>", "<sil>")
+VARIANT = re.compile(r"(?<=.)\(\d{1,3}\)$")  # WORD(2) is the second pronunciation of WORD.
+_ID = re.compile(r"(?:^|(?<=[\s>]))\( ?(\S{1,500}?)(?: -?\d+)? ?\)$")  # Sphinx's hypotheses have a score after the id.
+
+
+def _lines(content: str) -> Iterator[tuple[int, str, re.Match[str] | None]]:
+    for number, line in text.numbered(content):
+        if not line.startswith(";;"):
+            yield number, line, _ID.search(line, max(len(line) - 600, 0))
+
+
+def is_trn(content: str) -> bool:
+    """Lines of `id word word` may end in (noise) or (laughter), but those repeat where the ids do not."""
+    if ")" not in content:
+        return False
+    rows = [(line.split(None, 1)[0], match and match[1]) for _, line, match in _lines(content)]
+    firsts, ids = {first for first, _ in rows}, [name for _, name in rows if name]
+    if len(firsts) < len(rows):
+        return 2 * len(ids) >= len(rows)
+    return len(set(ids)) == len(rows) > 0
+
+
+def parse_trn(content: str, path: Place) -> Iterator[tuple[int, str, list[str]]]:
+    """Each line's number, id and words."""
+    for number, line, match in _lines(content):
+        if not match:
+            raise text.unexpected(f"{path}:{number}", "the line to end in its (id), as the others do", line[-40:])
+        words = text.composed(line[: match.start()]).split()
+        if "{" in words and "/" in words:
+            raise CepmdError(f"{path}:{number}", "alternatives in { / } are not supported", "keep one, and see -e")
+        yield number, match[1], [VARIANT.sub("", word) for word in words if word.lower() not in MARKERS]
+
+
+def format_trn(utterance: str, words: Iterable[str]) -> str:
+    return " ".join([*words, f"({utterance})"]) + "\n"

@@ -1,0 +1,169 @@
+"""Recordings of any length: what their headers say, and their samples block by block in bounded memory."""
+
+from __future__ import annotations
+
+import io
+import sys
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from cepmd.arrays import Array, Floats
+from cepmd.audio.containers import wav
+from cepmd.audio.containers.pcm import Pcm, is_placeholder
+from cepmd.audio.containers.signatures import container_of
+from cepmd.audio.containers.sound import Sound, Stored, warn_cut
+from cepmd.audio.containers.spans import blocks_of
+from cepmd.audio.mixdown import Mixdown, check_clipping
+from cepmd.audio.samples import check_rate, rate_of_period
+from cepmd.errors import CepmdError, about
+from cepmd.io.lists import Entry
+from cepmd.io.sources import channel_of, measured, open_content, open_source
+from cepmd.values.config import Config
+from cepmd.values.features import Features
+
+_PIPE_BYTES = 2**16
+_LONGEST_HEADER = 2**24
+_CLIPPING_SAMPLES = 2**16  # judged at a time
+
+
+class Description(NamedTuple):
+    """Of the whole file, whatever span the entry names."""
+
+    rate: float
+    samples: int
+    channels: int
+    container: str
+
+    @property
+    def seconds(self) -> float:
+        return self.samples / self.rate
+
+
+class Recording(NamedTuple):
+    rate: float
+    container: str
+    blocks: Iterator[Floats]
+
+
+def describe(entry: Entry, config: Config, exact: bool = False) -> Description | None:
+    """From the header; None for features. Only a file whose header has no length is decoded, to count its samples.
+
+    M4A and WebM state their length to within a few hundredths of a second; `exact` decodes them too.
+    """
+    with about(entry.where):
+        sound = open_source(entry, config)
+        if not isinstance(sound, Sound):
+            return None
+        check_rate(sound.rate)
+        length = round(sound.seconds * sound.rate) if sound.seconds and not exact else measured(sound).length or 0
+        return Description(sound.rate, length, sound.channels, sound.container)
+
+
+def stream_audio(entry: Entry, config: Config, raw_rate: float | None = None) -> Recording:
+    """The samples that `read_source` gives, in blocks of one channel on the 16-bit scale, at the file's own rate.
+
+    The path `-` is standard input, where WAV and headerless samples are handed on as they arrive, and other formats
+    once they have ended. Input with no header is 16-bit mono at `raw_rate`, or as SOURCEFORMAT = NOHEAD says. A pipe
+    cannot be read twice, so there the channels are judged to cancel by what has come so far.
+    """
+    if raw_rate:
+        config = config.with_values(sourceformat="NOHEAD", sourcerate=1e7 / raw_rate)
+    piped = entry.path == "-" and entry.data is None
+    with about(where := "standard input" if piped else entry.where):
+        sound, live = _open_pipe(entry, config, where) if piped else (open_source(entry, config), False)
+        if not isinstance(sound, Sound):
+            raise CepmdError(None, "it holds features, and this needs the audio", "give the audio file")
+        if raw_rate and sound.container == "NOHEAD":
+            sound = sound._replace(rate=raw_rate)
+        check_rate(sound.rate)
+        if entry.seconds and live:
+            raise CepmdError(None, "times cannot choose a part of a pipe", "give the file")
+        sound = measured(sound) if entry.seconds else sound
+        span = entry.span_in(sound.rate, sound.length or 0)
+        mixdown = Mixdown(sound.channels, channel_of(sound, entry, config), sound.floats, where)
+
+    def blocks() -> Iterator[Floats]:
+        with about(where):
+            for block in blocks_of(sound, span) if mixdown.must_observe and not live else ():
+                mixdown.observe(block)
+            for block in blocks_of(sound, span):
+                if live:
+                    mixdown.observe(block)
+                if len(block):
+                    yield mixdown(block)
+
+    return Recording(sound.rate, sound.container, _watched(blocks(), where))
+
+
+def _watched(blocks: Iterable[Floats], where: str) -> Iterator[Floats]:
+    held, size, clipped, judged = [], 0, False, False
+    for block in blocks:
+        if not clipped:
+            held.append(block.copy())
+            if (size := size + len(block)) >= _CLIPPING_SAMPLES:
+                held, size, clipped, judged = [], 0, check_clipping(np.concatenate(held), where), True
+        yield block
+    if held and not judged:
+        check_clipping(np.concatenate(held), where)
+
+
+def _open_pipe(entry: Entry, config: Config, where: str) -> tuple[Sound | Features, bool]:
+    """Standard input, and whether it is read as it arrives."""
+    stream = cast(io.BufferedReader, sys.stdin.buffer)
+    data = stream.read(24)
+    if container_of(data) == "WAV":
+        while not (head := wav.parse_head(data)) and len(data) < _LONGEST_HEADER and (more := stream.read1(2**20)):
+            data += more
+        if head and (pcm := head.pcm()):
+            return _live(pcm, "WAV", _wav_body(stream, data[head.start :], head, where)), True
+    elif config.sourceformat == "NOHEAD" and config.sourcerate and not container_of(data):
+        pcm = Pcm("PCM_16", "<" if config.byteorder in ("", "VAX") else ">", 1, rate_of_period(config.sourcerate))
+        return _live(pcm, "NOHEAD", _arriving(stream, data)), True
+    import tempfile
+
+    with tempfile.TemporaryFile() as file:
+        file.writelines(_arriving(stream, data))
+        file.flush()
+        if not file.tell():
+            raise CepmdError(None, "it is empty", "see why the command before this one wrote nothing")
+        return open_content(Stored(file.fileno()), entry._replace(name=where, path=where), config), False
+
+
+def _arriving(stream: io.BufferedReader, data: bytes) -> Iterator[bytes]:
+    yield data
+    while data := stream.read1(_PIPE_BYTES):
+        yield data
+
+
+def _wav_body(stream: io.BufferedReader, data: bytes, head: wav.Head, where: str) -> Iterator[bytes]:
+    """As in a file, the stated size counts only if little or another chunk follows it."""
+    pieces, left = _arriving(stream, data), head.size
+    if not is_placeholder(head.size):
+        after = b""
+        for piece in pieces:
+            yield piece[:left]
+            after, left = after + piece[left:], max(left - len(piece), 0)
+            if len(after) > wav.SLACK:
+                break
+        if left:
+            warn_cut(where, head.size - left, head.size, "bytes")
+        if len(after) <= wav.SLACK or wav.is_chunk(after[head.size % 2 :][:8], _LONGEST_HEADER, head.order):
+            for _ in pieces:  # so that the writer is not cut off
+                pass
+            return
+        yield after
+    yield from pieces
+
+
+def _live(pcm: Pcm, container: str, pieces: Iterator[bytes]) -> Sound:
+    def read(_: int) -> Iterator[Array]:
+        data = b""
+        for piece in pieces:
+            data += piece
+            if whole := len(data) // pcm.frame_bytes * pcm.frame_bytes:
+                yield pcm.decode(data[:whole])
+                data = data[whole:]
+
+    return Sound(container, pcm.rate, pcm.channels, None, read, floats=pcm.floats)

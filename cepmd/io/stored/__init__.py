@@ -1,0 +1,1 @@
+"""cepmd's own formats, each with a version."""

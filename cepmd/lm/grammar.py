@@ -1,0 +1,155 @@
+"""HParse grammars, compiled to word networks. JSGF is told from them here."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from typing import NamedTuple
+
+from cepmd import limits
+from cepmd.errors import CepmdError, Place
+from cepmd.io import text
+from cepmd.lm.tokens import Tokens
+from cepmd.values.network import WordNetwork
+
+_TOKEN = re.compile(r"(/\*.*?\*/|\s+)|(\$?(?:[^\s{}\[\]<>|=$();\\/*]|\\.)+|<<|.)", re.DOTALL)
+_CLOSERS = {"(": ")", "[": "]", "{": "}", "<": ">"}
+
+
+class _Expression(NamedTuple):
+    """A word, `|` or ` ` (a sequence) over parts, or a bracket round one part."""
+
+    operator: str
+    parts: tuple[_Expression, ...] = ()
+    size: int = 1  # no fewer than its nodes, known before any are made
+    depth: int = 1
+
+
+class _Parser(Tokens):
+    def __init__(self, content: str, path: Place) -> None:
+        super().__init__(_TOKEN, content, path)
+        self.variables: dict[str, _Expression] = {}
+
+    def take(self, wanted: str) -> None:
+        if self.token != wanted:
+            raise text.unexpected(self.where, repr(wanted) if wanted else "the end", self.token)
+        self.position += 1
+
+    def grammar(self) -> _Expression:
+        while self.token.startswith("$") and self.tokens[self.position + 1][0] == "=":
+            name = self.token
+            self.position += 2
+            self.variables[name] = self.alternatives(1)
+            self.take(";")
+        whole = self.alternatives(1)
+        self.take("")
+        return whole
+
+    def combine(self, operator: str, parts: list[_Expression]) -> _Expression:
+        if len(parts) == 1 and operator in "| (":
+            return parts[0]
+        size, depth = 2 + sum(part.size + 1 for part in parts), 1 + max(part.depth for part in parts)
+        limits.check(self.where, "nodes in the network", size, limits.NETWORK_NODES)
+        limits.check(self.where, "levels of operators", depth, 3 * limits.GRAMMAR_DEPTH)
+        return _Expression(operator, tuple(parts), size, depth)
+
+    def alternatives(self, depth: int) -> _Expression:
+        limits.check(self.where, "levels of brackets", depth - 1, limits.GRAMMAR_DEPTH)
+        choices = []
+        while True:
+            sequence = [self.factor(depth)]
+            while self.token not in ("", "|", ";", *_CLOSERS.values()):
+                sequence.append(self.factor(depth))
+            choices.append(self.combine(" ", sequence))
+            if self.token != "|":
+                return self.combine("|", choices)
+            self.position += 1
+
+    def factor(self, depth: int) -> _Expression:
+        token, where = self.token, self.where
+        if token == "<<":
+            raise CepmdError(where, "context-dependent loops << >> are not supported", "give HParse's output with -w")
+        if token in _CLOSERS:
+            self.position += 1
+            inner = self.alternatives(depth + 1)
+            self.take(_CLOSERS[token])
+            return self.combine(token, [inner])
+        if token in "}]>)|=$;\\/*":
+            raise text.unexpected(where, "a word, a variable or a bracket", token)
+        self.position += 1
+        if not token.startswith("$"):
+            return _Expression(text.unescape(re.split(r"(?<=[^\\])%", token)[0]))
+        if token not in self.variables:
+            raise CepmdError(where, f"{token} is not defined", f"write {token} = ...; above this line")
+        return self.variables[token]
+
+
+def _build(expression: _Expression, network: WordNetwork) -> tuple[int, int, bool]:
+    """The first and last node, and whether the expression may be skipped.
+
+    Every path between the two passes a word, so no loop can consist of null nodes alone.
+    """
+    if not expression.parts:
+        node = network.add(expression.operator)
+        return node, node, False
+    entry = network.add()
+    parts = [_build(part, network) for part in expression.parts]
+    if expression.operator == " ":
+        done, skippable = None, True
+        for first, last, optional in parts:
+            if skippable:
+                network.link(entry, first)
+            if done is not None:
+                network.link(done, first)
+                if optional:
+                    last = network.add(after=last)
+                    network.link(done, last)
+            done, skippable = last, skippable and optional
+        return entry, network.add(after=done), skippable
+    leave = network.add()
+    for first, last, _ in parts:
+        network.link(entry, first)
+        network.link(last, leave)
+    if expression.operator in "{<":
+        network.link(leave, entry)
+    return entry, leave, expression.operator in "{[" or any(part[2] for part in parts)
+
+
+def is_jsgf(content: str) -> bool:
+    """By its header; or, since people leave that out, by a rule's `<name> =`, which HParse would refuse."""
+    return bool(
+        re.search(r"(?im)\A\s*#JSGF|^[ \t]*(public[ \t]*)?<[^<>\s]+>[ \t]*=|;[ \t]*public[ \t]*<\w+>[ \t]*=", content)
+    )
+
+
+def parse_grammar(content: str, path: Place) -> WordNetwork:
+    if is_jsgf(content):
+        from cepmd.lm.jsgf import parse_jsgf
+
+        return parse_jsgf(content, path)
+    network = WordNetwork()
+    start = network.add()
+    first, last, optional = _build(_Parser(content, path).grammar(), network)
+    network.link(start, first)
+    end = network.add(after=last)
+    if optional:
+        network.link(start, end)
+    return network
+
+
+def read_grammar_text(path: Place) -> str:
+    """A JSGF header may name the encoding. Editors do not keep it true, so it counts only where UTF-8 fails."""
+    data = text.read_bytes(path, limits.GRAMMAR_BYTES)
+    try:
+        return text.decode(data, path)
+    except CepmdError:
+        if header := re.match(
+            rb"\s*#JSGF\s+\S+\s+((?:iso|windows|cp|latin|koi|euc|gb|big5|s\w*jis)[\w-]*)", data, re.I
+        ):
+            with suppress(LookupError, UnicodeError):
+                return text.decode(data.decode(header[1].decode()).encode(), path)
+        raise
+
+
+def read_grammar(path: Place) -> WordNetwork:
+    return parse_grammar(read_grammar_text(path), path)

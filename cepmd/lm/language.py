@@ -1,0 +1,106 @@
+"""The network for a grammar or a language model, fitted to a set of models: its words, its silence and its penalty."""
+
+from __future__ import annotations
+
+from cepmd.errors import CepmdError, Place, log, some_of
+from cepmd.io.stored.directory import ModelDirectory
+from cepmd.lm.grammar import is_jsgf, parse_grammar, read_grammar_text
+from cepmd.lm.lexicon import SILENCE_WORD, Lexicon, is_silence
+from cepmd.lm.spelling import Speller
+from cepmd.values.network import WordNetwork
+
+SCALE = 10.0  # chosen on held-out speakers: see docs/grammars.md
+USUAL_PENALTY = -60.0
+_SILENCE_WORDS = (SILENCE_WORD, "<sil>", "<s>", "!ENTER", "SENT-START", "SIL", "sil")
+
+
+class Language:
+    """Makes networks whose arcs are scaled and hold the penalty. None leaves `scale` or `penalty` to be chosen."""
+
+    def __init__(self, stored: ModelDirectory, scale: float | None, penalty: float | None, normalise: bool) -> None:
+        self.stored, self.scale, self.penalty = stored, scale, penalty
+        self.speller = Speller(stored.dictionary, normalise)
+
+    def of_grammar(self, path: Place) -> WordNetwork:
+        """An HParse grammar gets no silence if it has its own, or if the models are HTK's files, with no network."""
+        content = read_grammar_text(path)
+        network = parse_grammar(content, path)
+        spelt = {word: self._spelt(word) for word in dict.fromkeys(network.words) if word}
+        network.words = [word and spelt[word] for word in network.words]
+        network = self._weighed(network, penalty_of(self.stored.network))
+        as_it_is = not self.stored.network.words or any(map(self._is_silent, spelt.values()))
+        return network if as_it_is and not is_jsgf(content) else self._with_silence(network)
+
+    def of_arpa(self, path: Place) -> WordNetwork:
+        from cepmd.lm.arpa import read_arpa
+
+        lexicon = Lexicon(self.stored.models, self.stored.dictionary, self.stored.config)
+
+        def modelled(word: str) -> str | None:
+            try:
+                return spelt if lexicon[spelt := self._spelt(word)] else None
+            except CepmdError:
+                return None
+
+        network, unknown = read_arpa(path, modelled)
+        ignored = {*network.words, *_SILENCE_WORDS, "</s>", "!EXIT", "SENT-END"}
+        unused = [word for word in self.stored.dictionary if word not in ignored]
+        if not network.words:
+            cause = f"none of its words ({some_of(unknown, 3)}) is among the models' ({some_of(unused, 3)})"
+            raise CepmdError(path, cause, "give a language model of their words, spelt alike")
+        counts = [f"there is no model for {len(unknown)} of its words ({some_of(unknown, 3)})"] * bool(unknown)
+        counts += [f"it lacks {len(unused)} of the dictionary's words ({some_of(unused, 3)})"] * bool(unused)
+        if counts:
+            log.warning(f"{path}: {', and '.join(counts)}; these will not be recognised")
+        return self._with_silence(self._weighed(network, 0.0))  # Each word's probability is its penalty.
+
+    def _spelt(self, word: str) -> str:
+        return (self.speller.known(word) or word) if self.speller.normalise else self.speller([word])[0]
+
+    def _is_silent(self, word: str) -> bool:
+        items = self.stored.dictionary.get(word, ())
+        return bool(items) and all(item.models and all(map(is_silence, item.models)) for item in items)
+
+    def _weighed(self, network: WordNetwork, usual_penalty: float) -> WordNetwork:
+        """As in HVite, a penalty that is given counts for a silence that the network names. The models' does not."""
+        scale = SCALE if self.scale is None else self.scale
+        own = usual_penalty if self.penalty is None else self.penalty
+        words = filter(None, set(network.words))
+        costs: dict[str | None, float] = {w: (self.penalty or 0.0) if self._is_silent(w) else own for w in words}
+        arcs = [(start, end, scale * score + costs.get(network.words[end], 0.0)) for start, end, score in network.arcs]
+        return WordNetwork(network.words, arcs)
+
+    def _with_silence(self, network: WordNetwork) -> WordNetwork:
+        silence = next(filter(self._is_silent, _SILENCE_WORDS), None)
+        return with_silence(network, silence) if silence else network
+
+
+def penalty_of(network: WordNetwork) -> float:
+    """What a model directory's network charges for each word. One for a single word tells nothing."""
+    words = network.words
+    costs = {score for _, target, score in network.arcs if words[target] not in (None, SILENCE_WORD)}
+    loops = any(target < source for source, target, _ in network.arcs if words[target] is words[source] is None)
+    return costs.pop() if len(costs) == 1 and (loops or any(costs)) else USUAL_PENALTY if words else 0.0
+
+
+def with_silence(network: WordNetwork, silence: str) -> WordNetwork:
+    """Silence may come first and after any word. Words with the same ways on share one, for a smaller search."""
+    start, _ = network.ends()
+    leaving: dict[int, list[tuple[int, float]]] = {}
+    result = WordNetwork(list(network.words))
+    for source, target, score in network.arcs:
+        if network.words[source] or source == start:
+            leaving.setdefault(source, []).append((target, score))
+        else:
+            result.link(source, target, score)
+    pauses: dict[tuple[tuple[int, float], ...], int] = {}
+    for source, arcs in leaving.items():
+        best = max(score for _, score in arcs)
+        ways = tuple((target, score - best) for target, score in arcs)
+        if ways not in pauses:
+            pauses[ways] = before = result.add()
+            after = result.add(after=result.add(silence, before))
+            result.link(before, after)
+            result.arcs += [(after, target, score) for target, score in ways]
+        result.link(source, pauses[ways], best)
+    return result

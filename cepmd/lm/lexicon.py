@@ -1,0 +1,95 @@
+"""From words to the models that spell them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from cepmd.arrays import Flags
+from cepmd.errors import CepmdError
+from cepmd.io.dictionary import Dictionary, Pronunciation
+from cepmd.values.config import Config
+from cepmd.values.models import ModelSet
+
+SILENCE, SHORT_PAUSE = "sil", "sp"
+SILENCE_WORD = "!SIL"
+PHONE_STATES = 3
+_CONTEXTS = re.compile(r"(?:([^-]+)-)?([^+]+)(?:\+(.+))?", re.DOTALL)
+
+
+def centre_phone(name: str) -> str:
+    match = _CONTEXTS.fullmatch(name)
+    return match[2] if match else name
+
+
+def is_silence(model: str) -> bool:
+    return model.lower() in (SILENCE, SHORT_PAUSE, "!sil", "<sil>", "silence", "pau")
+
+
+def silent_states(models: ModelSet) -> Flags:
+    silent = np.zeros(len(models.offsets) - 1, bool)
+    for name in filter(is_silence, models.names):
+        silent[list(models.hmms[models.names[name]].states)] = True
+    return silent
+
+
+class Lexicon:
+    """With no dictionary, each word is the name of a model, as in HERest's labels.
+
+    If the dictionary names phones that the model list has only in context, or FORCECXTEXP is set, words are spelt with
+    word-internal triphones.
+    """
+
+    def __init__(
+        self, models: ModelSet, dictionary: Mapping[str, tuple[Pronunciation, ...]] | None, config: Config | None = None
+    ) -> None:
+        if isinstance(dictionary, Dictionary):
+            dictionary = dictionary.of_models(models.names)
+        self.names, self.dictionary, self._source = models.names, dictionary, models.source
+        self._config = config or Config()
+        parts = [match.groups() for name in models.names if (match := _CONTEXTS.fullmatch(name))]
+        self._left, self._right = ({part[side] for part in parts} - {None} for side in (0, 2))
+        self._dependent = {part[1] for part in parts if part[0] or part[2]}
+        self._expand = False
+        if dictionary is not None and self._dependent and self._config.allowcxtexp:
+            self._expand = self._config.forcecxtexp or not self._spells_all(dictionary.values())
+        self._known: dict[str, tuple[Pronunciation, ...]] = {}
+
+    def _spells_all(self, words: Iterable[tuple[Pronunciation, ...]]) -> bool:
+        if self._dependent <= self.names.keys():  # Saves parsing a large dictionary: any phone in use has a model.
+            return True
+        return all(
+            name in self.names or name not in self._dependent for word in words for item in word for name in item.models
+        )
+
+    def __getitem__(self, word: str) -> tuple[Pronunciation, ...]:
+        if word not in self._known:
+            if self.dictionary is None:
+                found: tuple[Pronunciation, ...] = (Pronunciation(word, (word,)),)
+            elif word in self.dictionary:
+                found = self.dictionary[word]
+            else:
+                source = getattr(self.dictionary, "source", "the dictionary")
+                raise CepmdError(None, f"the word '{word}' is not in {source}", "add it there, or correct its spelling")
+            if self._expand:
+                found = tuple(item._replace(models=self._in_context(item.models)) for item in found)
+            for name in (name for item in found for name in item.models if name not in self.names):
+                needs = "" if name == word else f" '{name}'"
+                cause = f"the word '{word}' has no model{needs} in the list for {self._source}"
+                raise CepmdError(None, cause, "train and list a model for it, or take the word out")
+            self._known[word] = found
+        return self._known[word]
+
+    def _in_context(self, phones: tuple[str, ...]) -> tuple[str, ...]:
+        """A phone that is no context anywhere, such as `sp`, ends the context as a word boundary does."""
+        contexts = self._left | self._right
+        names = []
+        for left, phone, right in zip(("", *phones), phones, (*phones[1:], ""), strict=False):
+            name = phone
+            if phone in self._dependent:
+                name = f"{left}-" * (left in contexts and bool(self._left)) + phone
+                name += f"+{right}" * (right in contexts and bool(self._right))
+            names.append(phone if name not in self.names and phone in self.names else name)
+        return tuple(names)

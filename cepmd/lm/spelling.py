@@ -1,0 +1,98 @@
+"""Words as people type them: one spelling for those that differ only in case or in the punctuation round them."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Collection, Container, Iterable
+from functools import cached_property, lru_cache
+
+from cepmd.errors import log
+from cepmd.io import text
+
+_KEPT = ("!SIL", "!NULL", "!ENTER", "!EXIT")
+_SPOKEN = "#%&@‰"  # Unicode calls them punctuation, but they stand for words.
+_ALIKE = str.maketrans(dict.fromkeys("’‘ʼ`´′＇", "'") | dict.fromkeys("‐‑", "-") | dict.fromkeys("\xad\u200e\u200f"))
+# Marks that part words with no space to help them. A comma between digits is part of a number.
+_BREAKS = re.compile(r"[，。、！？；：「」『』（）《》—…،؛؟]|--+|\.\.+|(?<!\d),|,(?!\d)")
+
+
+def _is_mark(letter: str) -> bool:
+    return unicodedata.category(letter)[0] == "P" and letter not in _SPOKEN
+
+
+def _bare(word: str) -> str:
+    start, stop = 0, len(word)
+    while (
+        start < stop and _is_mark(word[start]) and not (word[start] in "-." and word[start + 1 : start + 2].isdigit())
+    ):
+        start += 1
+    while start < stop and _is_mark(word[stop - 1]):
+        stop -= 1
+    return word[start:stop]
+
+
+def _folded(word: str) -> str:
+    return text.composed(word.casefold().replace("i\u0307", "i"))  # Turkish İ folds to i and a second dot.
+
+
+@lru_cache(maxsize=2**16)
+def normal_forms(word: str) -> tuple[str, ...]:
+    """The word in lower case with no punctuation round it; nothing for a lone mark, and two words for `one,two`."""
+    if word in _KEPT:
+        return (word,)
+    if word.isascii() and word.isalnum():
+        return (word.lower(),)
+    return tuple(filter(None, map(_bare, _BREAKS.split(_folded(word.translate(_ALIKE))))))
+
+
+def normalised(words: Iterable[str]) -> list[str]:
+    return [form for word in words for form in normal_forms(word)]
+
+
+def as_written(word: str, known: Container[str]) -> str:
+    """HTK's files take 'n' for n in quotes, and other files for a word with two apostrophes. `known` decides."""
+    return word.written if isinstance(word, text.Quoted) and word.written in known else str(word)
+
+
+def warn_of_variants(first: str, second: str) -> None:
+    log.warning(
+        f"{first!r} and {second!r} count as different words, but differ only in case or punctuation;"
+        " --normalise makes one word of all such"
+    )
+
+
+class Speller:
+    """Spells transcripts as `vocabulary` does, if there is one. Without `normalise` it changes no letter, but warns
+    once of words that it would have joined.
+    """
+
+    def __init__(self, vocabulary: Collection[str] | None = None, normalise: bool = False) -> None:
+        self.vocabulary, self.normalise = vocabulary, normalise
+        self._seen: dict[tuple[str, ...], str] = {}
+        self._warned = False
+
+    @cached_property
+    def _spellings(self) -> dict[tuple[str, ...], str]:
+        """For each normal form, the word of the vocabulary that is nearest to it."""
+        ranked = sorted(self.vocabulary or (), key=lambda word: (-len(word), word == word.lower()))
+        return {normal_forms(word): word for word in ranked}
+
+    def known(self, word: str) -> str | None:
+        """The word of the vocabulary that differs from this one in case or punctuation at most."""
+        return self._spellings.get(forms) if (forms := normal_forms(word)) else None
+
+    def __call__(self, words: Iterable[str]) -> tuple[str, ...]:
+        if self.normalise:
+            return tuple(self.known(form) or form for form in normalised(words))
+        spelt = tuple(as_written(word, self.vocabulary or ()) for word in words)
+        for word in () if self._warned else spelt:
+            if self.vocabulary is None:
+                other: str | None = self._seen.setdefault(normal_forms(word), word)
+            else:
+                other = None if word in self.vocabulary else self.known(word)
+            if other and other != word and normal_forms(word):
+                warn_of_variants(other, word)
+                self._warned = True
+                break
+        return spelt

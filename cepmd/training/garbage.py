@@ -1,0 +1,81 @@
+"""What recordings of other words and of noise teach rejection: how they differ from the states they are taken for."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from cepmd.arrays import Doubles, Ints, as_floats
+from cepmd.batch.workers import Workers
+from cepmd.decode import DecodeOptions
+from cepmd.errors import NoPathError, Place, log
+from cepmd.frontend.utterance import Utterance
+from cepmd.io.lists import Entry, read_list
+from cepmd.io.stored.directory import ModelDirectory
+from cepmd.io.stored.garbage import GarbageModel
+
+if TYPE_CHECKING:
+    from cepmd.decode.decoder import Decoder
+
+LISTS = "unknown.scp", "background.scp"  # as `cepmd prep` writes them
+PRIOR = 3  # words that differ in nothing, which steady a state that few were taken for
+PIECE, MOST_PIECES = 1.5, 40  # seconds at a time of a recording of noise
+
+
+class Others(NamedTuple):
+    unknown: Sequence[Entry] = ()
+    background: Sequence[Entry] = ()
+
+    @classmethod
+    def beside(cls, lists: Sequence[Place]) -> Others:
+        """Those in the folders of the training lists."""
+        folders = dict.fromkeys(Path(path).parent for path in lists)
+        paths = [[folder / name for folder in folders if (folder / name).is_file()] for name in LISTS]
+        return cls(*([entry for path in found for entry in read_list(path)] for found in paths))
+
+
+@dataclass(frozen=True)
+class _Residuals:
+    decoder: Decoder
+    in_pieces: bool
+
+    def _pieces(self, whole: Utterance) -> list[Utterance]:
+        if not self.in_pieces or not whole.is_audio:
+            return [whole]
+        audio = whole.audio
+        parts = np.array_split(audio.samples, max(round(len(audio.samples) / audio.rate / PIECE), 1))
+        return [Utterance(audio._replace(samples=part), whole.config) for part in parts[:MOST_PIECES]]
+
+    def __call__(self, entry: Entry) -> list[tuple[Ints, Doubles]]:
+        """For each word that is found: its frames' states, and their shares of each state's mean residual and count."""
+        found = []
+        for utterance in self._pieces(Utterance.read(entry, self.decoder.config)):
+            try:
+                hypotheses, evidence = self.decoder.search(utterance)
+            except NoPathError:
+                continue
+            for word in evidence.words(hypotheses[0]):
+                heard, expected = evidence.standardised(word)
+                shares = word.weights[:, None] * len(set(word.states.tolist()))
+                found.append((word.states, np.hstack([shares * (heard - expected), shares])))
+        return found
+
+
+def with_garbage(stored: ModelDirectory, others: Others, workers: Workers) -> ModelDirectory:
+    if not any(others):
+        return stored
+    from cepmd.decode.decoder import Decoder
+
+    log.info(f"for --reject: {len(others.unknown)} recordings of other words, and {len(others.background)} of noise")
+    options = DecodeOptions(adapt="auto", enhance=True)
+    decoder = Decoder(stored.models, stored.config, stored.dictionary, stored.network, options)
+    sums = np.zeros((2, len(stored.models.offsets) - 1, stored.models.dimensions + 1))
+    for kind, entries in enumerate(others):
+        for _, words in workers.each(_Residuals(decoder, in_pieces=kind == 1), entries, LISTS[kind]):
+            for states, rows in words or ():
+                np.add.at(sums[kind], states, rows)
+    return stored._replace(garbage=GarbageModel(as_floats(sums[..., :-1] / (sums[..., -1:] + PRIOR))))

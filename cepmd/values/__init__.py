@@ -1,0 +1,1 @@
+"""The values that the other packages pass round: features, settings, models and word networks."""

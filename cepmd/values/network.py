@@ -1,0 +1,33 @@
+"""A network of words."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from cepmd.errors import CepmdError
+
+
+@dataclass
+class WordNetwork:
+    """A word, or None, at each node; and arcs (from, to, log probability). It is built up in place."""
+
+    words: list[str | None] = field(default_factory=list)
+    arcs: list[tuple[int, int, float]] = field(default_factory=list)
+
+    def add(self, word: str | None = None, after: int | None = None, score: float = 0.0) -> int:
+        self.words.append(word)
+        if after is not None:
+            self.link(after, len(self.words) - 1, score)
+        return len(self.words) - 1
+
+    def link(self, source: int, target: int, score: float = 0.0) -> None:
+        self.arcs.append((source, target, score))
+
+    def ends(self) -> tuple[int, int]:
+        """The one node that no arc enters, and the one that no arc leaves."""
+        nodes = set(range(len(self.words)))
+        starts, ends = nodes - {arc[1] for arc in self.arcs}, nodes - {arc[0] for arc in self.arcs}
+        if len(starts) != 1 or len(ends) != 1:
+            cause = f"expected one start node and one end node, found {len(starts)} and {len(ends)}"
+            raise CepmdError(None, cause, "join them with !NULL nodes")
+        return starts.pop(), ends.pop()
