@@ -6,13 +6,15 @@ import re
 import sys
 import unicodedata
 from collections.abc import Iterator
-from contextlib import nullcontext
-from io import BufferedIOBase
-from typing import BinaryIO
+from contextlib import contextmanager, nullcontext
+from importlib import import_module
+from io import BufferedIOBase, BytesIO
+from typing import BinaryIO, cast
 
 from cepmd import limits
 from cepmd.errors import CepmdError, Place, from_os_error, log
 
+PACKED = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -60,6 +62,36 @@ def read_at_most(file: BinaryIO | BufferedIOBase, limit: int, where: Place) -> b
     return b"".join(blocks)
 
 
+def unpacking(file: BinaryIO, head: bytes) -> BinaryIO:
+    """The content of a file that starts with `head`, if that is gzip, bzip2 or xz; else the file."""
+    module = next((name for mark, name in PACKED.items() if head.startswith(mark)), None)
+    if module is None or (module == "bz2" and head[4:10] != b"1AY&SY"):
+        return file
+    return cast(BinaryIO, import_module(module).open(file))
+
+
+@contextmanager
+def reporting_damage(path: Place) -> Iterator[None]:
+    """For reading what `unpacking` gives. Each library has errors of its own, and only the system's have a number."""
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno:
+            raise from_os_error(error, path) from None
+        if isinstance(error, OSError | EOFError) or type(error).__module__ in ("zlib", "_lzma"):
+            raise CepmdError(path, "it is damaged or cut short", "copy it again") from None
+        raise
+
+
+def read_unpacked(path: Place, limit: int | None = None) -> bytes:
+    """A file's bytes, unpacked if it is compressed."""
+    data = read_bytes(path, limit)
+    if not data.startswith(tuple(PACKED)):
+        return data
+    with reporting_damage(path):
+        return read_at_most(unpacking(BytesIO(data), data), min(limit or 2**62, limits.UNPACKED_BYTES), path)
+
+
 def wide_encoding(data: bytes) -> str | None:
     """UTF-16 or UTF-32, told from the byte-order mark or from the zero bytes of ASCII letters."""
     for mark, encoding in _MARKS:
@@ -94,7 +126,7 @@ def decode(data: bytes, where: Place, any_bytes: bool = False) -> str:
 
 
 def read_text(path: Place, any_bytes: bool = False) -> str:
-    return decode(read_bytes(path, limits.TEXT_BYTES), path, any_bytes)
+    return decode(read_unpacked(path, limits.TEXT_BYTES), path, any_bytes)
 
 
 def numbered(text: str) -> Iterator[tuple[int, str]]:

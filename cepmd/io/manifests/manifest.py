@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 from cepmd.errors import CepmdError, Place, log, some_of
 from cepmd.io import text
 from cepmd.io.entries import Entry, distinct, has_usual_extension, id_of, keyed
-from cepmd.io.manifests.tables import Need, Record, columns_of, table_records
+from cepmd.io.manifests.headings import columns_of
+from cepmd.io.manifests.tables import Need, Record, table_records
 
 _BETWEEN_OBJECTS = re.compile(r"(?:[\s,\[\]]+|(?:#|//|```).*)*")
 _FOLDERS = ("", "clips", "wavs")  # Beside the manifest; Common Voice and LJ Speech name no folder.

@@ -12,30 +12,14 @@ from typing import Literal
 
 from cepmd.errors import CepmdError, Place, some_of
 from cepmd.io.entries import has_usual_extension
+from cepmd.io.manifests.headings import columns_of
 
-# The headings of each column, the likeliest first, without case, spaces or punctuation.
-_HEADINGS = {
-    "path": "audiofilepath audiopath audiofile wavfilename wavpath wavfile filepath path filename file wav audio",
-    "text": "text sentence transcript transcription normalizedtext normalisedtext words wrd word label",
-    "id": "id uttid utteranceid utt key",
-    "offset": "offset",
-    "duration": "duration",
-    "start": "start starttime begin",
-    "end": "end endtime",
-    "stop": "stop",
-}
 _SEPARATORS = "\t,;|"
 _HEAD_ROWS = 30  # The table must begin within them.
 
 Need = Literal["path", "text"]
 _Cells = tuple[int, list[str]]  # a row, with its line
 Record = tuple[int, dict[str, str]]  # a line, and its cells by their role
-
-
-def columns_of(headings: Sequence[str]) -> dict[str, int]:
-    plain = [re.sub(r"[\W_]", "", heading.lower()) for heading in headings]
-    found = {role: [plain.index(name) for name in names.split() if name in plain] for role, names in _HEADINGS.items()}
-    return {role: places[0] for role, places in found.items() if places}
 
 
 def _split_line(line: str, separator: str) -> list[str]:

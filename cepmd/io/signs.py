@@ -1,0 +1,248 @@
+"""What the start of a file shows of its format. `formats` says which sign belongs to which.
+
+Every text file passes through these, so a pattern is compiled only once a plain search has found its mark.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
+
+from cepmd.audio.containers.signatures import container_of
+from cepmd.io.entries import has_usual_extension
+from cepmd.io.htk.features import parse_header
+from cepmd.io.text import as_number, wide_encoding
+
+HEAD_BYTES = 2**13
+_ROWS = 40
+_CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
+_CHANNELS = frozenset([*"0123456789", *"ABab"])
+
+Row = list[str]
+
+
+class Head(NamedTuple):
+    """`data` has no byte-order mark or leading space if it is text. `text` is empty if it is not.
+
+    `rows` are the columns of the first lines that are neither blank nor comments.
+    """
+
+    data: bytes
+    text: str
+    rows: list[Row]
+
+    @classmethod
+    def of(cls, content: bytes | str) -> Head:
+        start = content[:HEAD_BYTES]
+        if isinstance(start, bytes):
+            encoding = wide_encoding(start)
+            if not encoding and len(start.translate(None, _CONTROLS)) < len(start):
+                return cls(start, "", [])
+            letters = start.decode(encoding or "utf-8", "replace" if encoding else "surrogateescape")
+        else:
+            letters = start
+        letters = letters.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").lstrip()
+        lines = letters.split("\n")
+        whole = lines[:-1] if len(content) >= HEAD_BYTES and len(lines) > 1 else lines
+        rows = [line.split() for line in whole if line.strip() and not line.lstrip().startswith((";;", "# "))]
+        return cls(letters.encode("utf-8", "surrogateescape"), letters, rows[:_ROWS])
+
+
+Sign = Callable[[Head], object]
+
+
+def starts(*marks: bytes) -> Sign:
+    return lambda head: head.data.startswith(marks)
+
+
+def binary(*marks: bytes) -> Sign:
+    """For marks that could also begin a word."""
+    return lambda head: not head.text and head.data.startswith(marks)
+
+
+def holds(mark: str, pattern: str = "") -> Sign:
+    return lambda head: mark in head.text and re.search(pattern, head.text, re.MULTILINE)
+
+
+def _most(head: Head, fits: Callable[[Row], object]) -> list[Row]:
+    """The rows that fit, if they are the most. One bad line must not turn a file into another format."""
+    if not any(map(fits, head.rows[:3])):
+        return []
+    rows = [row for row in head.rows if fits(row)]
+    return rows if 2 * len(rows) > len(head.rows) else []
+
+
+def most_rows(fits: Callable[[Row], object]) -> Sign:
+    return lambda head: _most(head, fits)
+
+
+def is_audio(head: Head) -> object:
+    return head.data.startswith((b"NIST_1A", b"#!AMR")) or (not head.text and container_of(head.data))
+
+
+def is_document(head: Head) -> bool:
+    zipped = head.data.startswith(b"PK\3\4") and any(
+        mark in head.data for mark in (b"[Content_Types].xml", b"opendocument", b"xl/", b"word/", b"docProps/")
+    )
+    return zipped or head.data.startswith((b"\xd0\xcf\x11\xe0", b"{\\rtf"))
+
+
+def is_archive(head: Head) -> bool:
+    return not head.text and (
+        head.data.startswith((b"PK\3\4", b"7z\xbc\xaf", b"Rar!")) or head.data[257:262] == b"ustar"
+    )
+
+
+def is_safetensors(head: Head) -> bool:
+    return head.data[4:10] == b'\0\0\0\0{"'
+
+
+def is_binary_language_model(head: Head) -> bool:
+    marks = b"Trie Language Model", b"Darpa Trigram", b"mmap lm ", b"julius_bingram", b"SRILM_BINARY"
+    return any(mark in head.data[:64] for mark in marks) or head.data.startswith((b"blmt ", b"Qblmt "))
+
+
+def is_archive_of_records(head: Head) -> bool:
+    """A key and a space, and then a matrix, a WAV file or an HTK file."""
+    key, _, value = head.data.partition(b" ")
+    if not key or len(key.translate(None, _CONTROLS + b"\n")) < len(key):
+        return False
+    if head.text:
+        first = head.rows[0] if head.rows else []
+        return first[1:2] == ["["] and _are_numbers((first[2:] or [*head.rows, []][1])[:1])
+    return value.startswith((b"\0B", b"RIFF")) or parse_header(value[:12]) is not None
+
+
+def is_htk_features(head: Head) -> bool:
+    header = None if head.text else parse_header(head.data[:12], len(head.data))
+    return header is not None and (header.size == len(head.data) or header.period % 125 == 0)
+
+
+def is_htk_models(head: Head) -> object:
+    start = head.data[:200].lstrip()
+    return start.upper().startswith(b"<BEGINHMM>") or (start[:1] == b"~" and re.match(rb'~o\s*[<:]|~[a-z]\s*"', start))
+
+
+def is_jsgf(head: Head) -> object:
+    """By its header; or, since people leave that out, by a rule's `<name> =`."""
+    rule = r"(?m)^[ \t]*(public[ \t]*)?<[^<>\s]+>[ \t]*=|;[ \t]*public[ \t]*<\w+>[ \t]*="
+    return head.text[:5].upper() == "#JSGF" or ("<" in head.text and "=" in head.text and re.search(rule, head.text))
+
+
+def is_hparse(head: Head) -> object:
+    """A variable's definition, or alternatives in brackets."""
+    if "$" in head.text and re.search(r"(?m)^\s*\$\w+\s*=", head.text):
+        return True
+    return head.text.startswith("(") and "|" in head.text and head.text.rstrip().endswith(")")
+
+
+def is_lattice(head: Head) -> bool:
+    fields = {column.partition("=")[0] for row in head.rows[:20] for column in row if "=" in column}
+    return {"N", "L"} <= fields or {"NODES", "LINKS"} <= fields
+
+
+def is_configuration(head: Head) -> bool:
+    keys = "TARGETKIND", "SOURCEKIND", "SOURCEFORMAT", "SOURCERATE", "TARGETRATE", "NUMCHANS", "NUMCEPS"
+    return "=" in head.text and any(
+        "".join(row).upper().partition("=")[0].rpartition(":")[2] in keys for row in head.rows
+    )
+
+
+def is_json(head: Head) -> object:
+    return head.text.startswith(("{", "[")) and re.match(r'[\s\[]*\{\s*"[^"\n]*"\s*:', head.text)
+
+
+def is_manifest(head: Head) -> bool:
+    """A row of headings, or cells of which one is a file."""
+    for separator in filter(head.text.__contains__, "\t,;|"):
+        lines = [line for line in head.text.split("\n", _ROWS)[:_ROWS] if line.strip()]
+        rows = [[cell.strip(' "') for cell in line.split(separator)] for line in lines]
+        if 2 * sum(len(row) > 1 and any(map(has_usual_extension, row[:-1])) for row in rows) > len(rows):
+            return True
+        from cepmd.io.manifests.headings import is_heading_row
+
+        if any(map(is_heading_row, rows[:5])):
+            return True
+    return False
+
+
+def ends_in_a_file(row: Row) -> bool:
+    """Or in a place in an archive, or in the | of a command."""
+    last = row[-1].partition("[")[0].rstrip("\"'")
+    name, _, offset = last.rpartition(":")
+    is_command = last.endswith("|") and any("/" in column or has_usual_extension(column) for column in row[1:])
+    return has_usual_extension(last) or (offset.isdigit() and name.endswith(".ark")) or is_command
+
+
+def _are_numbers(columns: Row) -> bool:
+    return bool(columns) and all(as_number(column) is not None for column in columns)
+
+
+def _is_span(columns: Row) -> bool:
+    return len(columns) == 2 and _are_numbers(columns) and 0 <= float(columns[0]) <= float(columns[1])
+
+
+def _has_decimals(rows: list[Row], *places: int) -> bool:
+    """Whole numbers alone may well be the words of a digit string."""
+    return any("." in row[place] for row in rows for place in places)
+
+
+def is_rttm_row(row: Row) -> bool:
+    return len(row) >= 8 and row[0] in ("SPEAKER", "SPKR-INFO", "LEXEME", "SEGMENT", "NON-SPEECH", "NON-LEX")
+
+
+def is_ctm(head: Head) -> bool:
+    """`recording channel start duration word`, perhaps with a confidence, a type and a speaker."""
+
+    def fits(row: Row) -> bool:
+        timed = 5 <= len(row) <= 8 and (_are_numbers(row[2:4]) or row[2:4] == ["*", "*"])
+        return timed and (len(row) == 5 or row[5].strip("<>").upper() in ("NA", "NAN", "-") or _are_numbers(row[5:6]))
+
+    rows = _most(head, fits)
+    if all("." in row[4] and _is_span(row[3:5]) and "." not in row[2] for row in rows):
+        return False  # an STM whose speakers are numbers, or no row at all
+    worded = len(rows) > 1 and all(row[1] in _CHANNELS and not _are_numbers(row[4:5]) for row in rows)
+    return worded or _has_decimals(rows, 2, 3)
+
+
+def is_stm(head: Head) -> bool:
+    """`recording channel speaker start end`, and then the words."""
+    rows = _most(head, lambda row: _is_span(row[3:5]) and not any("." in c and _are_numbers([c]) for c in row[1:3]))
+    named = all(row[1] in _CHANNELS and not _are_numbers(row[2:3]) and row[5:] for row in rows)
+    labelled = any(row[5].startswith("<") for row in rows if row[5:])
+    worded = named and not any(_are_numbers(row[5:6]) for row in rows) and all(row[3] != row[4] for row in rows)
+    return bool(rows) and (_has_decimals(rows, 3, 4) or labelled or (worded and _is_first_or_many(rows)))
+
+
+def _is_first_or_many(rows: list[Row]) -> bool:
+    return len(rows) > 1 or float(rows[0][3]) == 0
+
+
+def is_segments(head: Head) -> bool:
+    """`id recording start end`, perhaps with a channel."""
+    rows = _most(head, lambda row: len(row) in (4, 5) and _are_numbers(row[2:]) and not _are_numbers(row[:2]))
+    return _has_decimals(rows, 2, 3) or any(row[3] == "-1" for row in rows)
+
+
+def is_text_graph(head: Head) -> bool:
+    """Arcs of `from to label`, and a final state on a line of its own."""
+    arcs = _most(head, lambda row: 3 <= len(row) <= 5 and row[0].isdigit() and row[1].isdigit())
+    others = [row for row in head.rows if row not in arcs] if arcs else []
+    finals = bool(others) and all(len(row) < 3 and row[0] in (arc[1] for arc in arcs) for row in others)
+    return (finals or any("<eps>" in row for row in arcs)) and arcs[0][0] == "0" and not _are_numbers(arcs[0][2:3])
+
+
+def is_timed_labels(head: Head) -> bool:
+    """`start end label`, in HTK's units, in samples as TIMIT has them, or in seconds as Audacity does."""
+    rows = _most(head, lambda row: len(row) > 2 and _is_span(row[:2]))
+    in_order = all(float(first[0]) <= float(second[0]) or float(second[0]) == 0 for first, second in pairwise(rows))
+    return in_order and any(float(row[1]) >= 100 or ("." in row[0] and "." in row[1]) for row in rows)
+
+
+def is_trn(head: Head) -> bool:
+    """`word word (id)`. A phrase may end in brackets too, but they would not hold a different name on each line."""
+    rows = _most(head, lambda row: row[-1][0] == "(" and row[-1][-1] == ")" and not set("|$") & set("".join(row)))
+    ids = {row[-1][1:-1] for row in rows}
+    return len(ids) == len(rows) and any(row[1:] for row in rows) and (len(ids) > 1 or not ids.pop().isalpha())
