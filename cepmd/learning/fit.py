@@ -22,6 +22,8 @@ _MATRICES = ("first", "inner", "outer")
 _MATRIX_RATE, _OTHER_RATE, _DECAY, _MOMENTUM = 0.012, 0.002, 0.02, 0.95
 _WARM_UP, _CHECKPOINT_EVERY, _AVERAGED_STEPS = 100, 1000, 300
 _WORTH_COMPILING = 500  # steps; compiling takes a minute or two, and saves a third of the time
+# Where the processor multiplies in bfloat16, that halves the time. Elsewhere it would be emulated.
+_PRODUCTS = torch.bfloat16 if torch.cpu._is_avx512_bf16_supported() else torch.float32
 
 
 class Plan(NamedTuple):
@@ -34,11 +36,11 @@ class Plan(NamedTuple):
 
 def _orthogonal(matrices: Tensor) -> Tensor:
     """With every singular value brought near 1, by the Newton-Schulz iteration of the Muon optimiser."""
-    tall = matrices / (torch.linalg.matrix_norm(matrices, keepdim=True) + 1e-12)
+    tall = (matrices / (torch.linalg.matrix_norm(matrices, keepdim=True) + 1e-12)).to(_PRODUCTS)
     for _ in range(5):
         gram = tall.mT @ tall
         tall = 3.4445 * tall + tall @ (2.0315 * gram @ gram - 4.775 * gram)
-    return tall
+    return tall.float()
 
 
 class _Trainer:
@@ -94,7 +96,7 @@ def fit(plan: Plan, out: Path, say: Callable[[str], None]) -> None:
         loss = torch.compile(loss, dynamic=False)
     losses, started = [], time.monotonic()
     while trainer.step < steps:
-        value = loss(trainer.parameters, *map(torch.from_numpy, mixer.batch()))
+        value = loss(trainer.parameters, [*map(torch.from_numpy, mixer.batch())], _PRODUCTS)
         torch.autograd.backward(value)
         with torch.no_grad():
             trainer.update(steps)

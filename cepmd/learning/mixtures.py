@@ -15,8 +15,10 @@ FRAMES_A_BATCH = 7680
 _PERIOD = 1e7 / RATE
 _OVERLAP = RATE // 40 - FRAME  # the samples that the last window needs beyond its step
 _LENGTHS, _LENGTH_SHARES = (48, 96, 160, 320), (0.08, 0.27, 0.25, 0.4)  # frames
-_SNRS, _SNR_SHARES = ((-6, 4), (2, 12), (12, 28), (28, 55)), (0.27, 0.4, 0.21, 0.12)
-_NEW_SPEECH, _NEW_NOISE = 14, 6  # pieces a batch. The rest come from earlier batches, which saves most of the work.
+_SNRS = (-6, 4), (2, 12), (12, 28), (28, 55)
+_SNR_SHARES, _SNR_SHARES_IN_ROOMS = (0.3, 0.42, 0.17, 0.11), (0.12, 0.26, 0.27, 0.35)
+_IN_ROOMS = 0.45  # of the speech
+_NEW_SPEECH, _NEW_NOISE = 8, 4  # pieces a batch. The rest come from earlier batches, which saves most of the work.
 _KEPT = 600
 
 
@@ -25,14 +27,17 @@ class Batch(NamedTuple):
 
     inputs: Floats
     noisy: Floats  # power, as a front end with pre-emphasis weighs it
-    speech: Floats
+    speech: Floats  # with its early reflections
+    echo: Floats
     speaking: Floats  # 1 or 0, for each step
 
 
 class _Speech(NamedTuple):
     samples: Floats  # with a power of 1 over the frames within 20 dB of the loudest
-    spectrum: Floats
+    spectrum: Floats  # without the late echo
+    echo: Floats
     speaking: Floats
+    in_room: bool
 
 
 class Mixer:
@@ -44,12 +49,14 @@ class Mixer:
         self.centres, self.emphasis = found.centres, 1 / flattening
 
     def _new_speech(self) -> _Speech:
-        samples = sounds.speech(self.voices, self.random)
+        in_room = self.random.random() < _IN_ROOMS
+        samples, early = sounds.speech(self.voices, in_room, self.random)
         power = samples.reshape(-1, FRAME).var(1) + 1e-20
-        samples /= np.sqrt(power[power >= power.max() / 100].mean())
-        spectrum = inputs.fine_spectrum(samples, _PERIOD)
+        level = power[power >= power.max() / 100].mean()
+        spectrum = inputs.fine_spectrum(early, _PERIOD) / level
+        echo = inputs.fine_spectrum(samples - early, _PERIOD) / level if in_room else np.zeros_like(spectrum)
         energy = spectrum @ np.sqrt(self.emphasis)
-        return _Speech(samples, spectrum, as_floats(energy > energy.max() / 1000))
+        return _Speech(samples / np.sqrt(level), spectrum, echo, as_floats(energy > energy.max() / 1000), in_room)
 
     def _noise(self, length: int) -> Floats:
         random, total = self.random, np.zeros(length, np.float32)
@@ -78,13 +85,13 @@ class Mixer:
         starts = random.integers(len(piece.spectrum) - frames, size=2)
         start = max(starts, key=lambda first: piece.speaking[first : first + frames].sum())
         span, present = slice(start, start + frames), np.float32(random.random() > 0.06)
-        snr = random.uniform(*_SNRS[random.choice(len(_SNRS), p=_SNR_SHARES)])
+        snr = random.uniform(*_SNRS[random.choice(len(_SNRS), p=_SNR_SHARES_IN_ROOMS if piece.in_room else _SNR_SHARES)])
         samples = present * piece.samples[start * FRAME :][:length] + self._noise(length) * 10 ** (-snr / 20)
         channel = self._channel()
-        noisy, speech = inputs.fine_spectrum(samples, _PERIOD) * channel, present * piece.spectrum[span] * channel
+        noisy, gains = inputs.fine_spectrum(samples, _PERIOD) * channel, present * channel * self.emphasis
         seen = inputs.network_inputs(noisy, inputs.BLOCKS_AHEAD if random.random() < 0.75 else inputs.BLOCKS_AHEAD_LIVE)
         speaking = present * piece.speaking[span].reshape(-1, inputs.FRAMES_A_STEP).max(1)
-        return seen, noisy * self.emphasis, speech * self.emphasis, speaking
+        return seen, noisy * self.emphasis, piece.spectrum[span] * gains, piece.echo[span] * gains, speaking
 
     def batch(self) -> Batch:
         self.speech_pieces = self.speech_pieces[-_KEPT:] + [self._new_speech() for _ in range(_NEW_SPEECH)]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -11,10 +13,14 @@ from cepmd.arrays import as_ints
 from cepmd.frontend.masknet.inputs import CHANNELS, FRAMES_A_STEP, INPUTS
 from cepmd.frontend.masknet.weights import OUTPUTS, RESIDUE, Weights
 
-WIDTH = 144
-# In steps of 20 ms. In all, the network looks 0.66 s back and 0.22 s ahead.
-OFFSETS = ((-1, 0, 1), (-2, 0, 2), (-4, 0, 4), (-16, -8, 0), (-1, 0, 1), (-2, 0, 2), (-6, -3, 0), (-1, 0, 1))
-_REACH = 16
+WIDTH = 160
+# In steps of 20 ms. In all, the network looks 1.18 s back and 0.22 s ahead.
+OFFSETS = (
+    (-1, 0, 1), (-2, 0, 2), (-4, 0, 4), (-16, -8, 0), (-2, -1, 0),
+    (-1, 0, 1), (-24, -12, 0), (-2, 0, 2), (-6, -3, 0), (-1, 0, 1),
+)  # fmt: skip
+_REACH = 24
+_ECHO_RESIDUE = 0.01  # Echo is not steady, so the mask must be right to a greater depth in it.
 
 Parameters = dict[str, Tensor]
 
@@ -47,18 +53,25 @@ def as_weights(parameters: Parameters) -> Weights:
     return Weights(as_ints(OFFSETS), taps=arrays["taps"], **layers)
 
 
-def forward(parameters: Parameters, inputs: Tensor) -> tuple[Tensor, Tensor]:
-    """From pieces by steps by inputs: the mask of each frame, and the log odds of speech in each step."""
+def _dense(rows: Tensor, matrix: Tensor, kind: torch.dtype) -> Tensor:
+    return (rows.to(kind) @ matrix.to(kind)).float()
+
+
+def forward(parameters: Parameters, inputs: Tensor, kind: torch.dtype = torch.float32) -> tuple[Tensor, Tensor]:
+    """From pieces by steps by inputs: the mask of each frame, and the log odds of speech in each step.
+
+    Matrices are multiplied in the precision `kind`.
+    """
     pieces, steps, _ = inputs.shape
-    state = inputs @ parameters["first"] + parameters["first_bias"]
+    state = _dense(inputs, parameters["first"], kind) + parameters["first_bias"]
     layers = (parameters[name].unbind() for name in ("taps", "inner", "inner_bias", "outer", "outer_bias"))
     for offsets, taps, inner, inner_bias, outer, outer_bias in zip(OFFSETS, *layers, strict=True):
         padded = functional.pad(state, (0, 0, _REACH, _REACH))
         first, second, third = (padded[:, _REACH + offset : _REACH + offset + steps] for offset in offsets)
         mixed = taps[0] * first + taps[1] * second + taps[2] * third
         mixed = mixed * torch.rsqrt(mixed.square().mean(-1, keepdim=True) + 1e-5)
-        state = state + torch.relu(mixed @ inner + inner_bias).square() @ outer + outer_bias
-    out = state @ parameters["last"] + parameters["last_bias"]
+        state = state + _dense(torch.relu(_dense(mixed, inner, kind) + inner_bias).square(), outer, kind) + outer_bias
+    out = _dense(state, parameters["last"], kind) + parameters["last_bias"]
     terms, seen = out[..., :-1].reshape(pieces, steps, -1, CHANNELS), inputs.reshape(pieces, steps, -1, CHANNELS)
     # The fine detail need not pass through the blocks: they say how to judge each channel's height over its floor.
     heights = seen[:, :, :FRAMES_A_STEP] - seen[:, :, FRAMES_A_STEP : FRAMES_A_STEP + 1]
@@ -69,10 +82,12 @@ def forward(parameters: Parameters, inputs: Tensor) -> tuple[Tensor, Tensor]:
 _BANDS = (1 - (torch.arange(CHANNELS)[:, None] - torch.arange(0.5, CHANNELS, 2)).abs() / 2.5).clamp(min=0)
 
 
-def loss(parameters: Parameters, inputs: Tensor, noisy: Tensor, speech: Tensor, speaking: Tensor) -> Tensor:
+def loss(parameters: Parameters, batch: Sequence[Tensor], kind: torch.dtype = torch.float32) -> Tensor:
     """The squared error of the log gain, in bands as wide as a recogniser's, and a little for finding the speech."""
-    mask, odds = forward(parameters, inputs)
+    inputs, noisy, speech, echo, speaking = batch
+    mask, odds = forward(parameters, inputs, kind)
     total = noisy @ _BANDS + 1e-20
     found, right = (mask * noisy) @ _BANDS / total, (speech @ _BANDS / total).clamp(max=1)
-    error = torch.log((RESIDUE + (1 - RESIDUE) * found) / (RESIDUE + (1 - RESIDUE) * right))
+    residue = RESIDUE + (_ECHO_RESIDUE - RESIDUE) * (echo @ _BANDS / total).clamp(max=1)
+    error = torch.log((residue + (1 - residue) * found) / (residue + (1 - residue) * right))
     return error.square().mean() + 0.1 * functional.binary_cross_entropy_with_logits(odds, speaking)

@@ -10,6 +10,7 @@ from numpy.random import Generator
 from scipy import fft
 
 from cepmd.arrays import Array, Floats, as_floats
+from cepmd.corpus.rooms import early_part, made_up_room
 from cepmd.learning.recordings import FRAME, RATE, Recordings
 
 LENGTH = 57600  # 3.6 s, and quick to transform
@@ -37,13 +38,9 @@ def _colour(decibels: float, random: Generator) -> Floats:
     return _wander(int(random.integers(3, 14)), decibels, _MEL, random)
 
 
-def _room(directness: float, random: Generator) -> Array:
-    """The response of a room whose direct sound is `directness` dB over its echo."""
-    time = _TIME[: RATE // 2]
-    echo = _white(len(time), random) * np.exp(-6.9 * time / random.uniform(0.1, 0.8)) * (time > 0.003)
-    echo *= 10 ** (-directness / 20) / np.linalg.norm(echo)
-    echo[0] = 1
-    return np.asarray(fft.rfft(echo, LENGTH))
+def _room(least: float, most: float, random: Generator) -> Array:
+    """The frequency response of a room whose direct sound is between so many dB over its echo."""
+    return np.asarray(fft.rfft(made_up_room(RATE, random, (least, most)), LENGTH))
 
 
 def _played(samples: Floats, response: Array) -> Floats:
@@ -76,22 +73,26 @@ def _phrase(recording: Array, seconds: float, random: Generator) -> Floats:
     return phrase
 
 
-def speech(voices: Recordings, random: Generator) -> Floats:
-    """One voice: running speech, or single words with pauses."""
-    samples, recording = np.zeros(_source_length(0.74, 1.12, random), np.float32), voices.draw(random)
+def speech(voices: Recordings, in_room: bool, random: Generator) -> tuple[Floats, Floats]:
+    """One voice, in running speech or single words with pauses: as it is heard, and without the late echo."""
+    samples, recording = np.zeros(_source_length(0.76, 1.15, random), np.float32), voices.draw(random)
     longest = random.choice([0.6, 3.0])
     position = int(RATE * random.uniform(0, 0.6))
     while position < len(samples):
         phrase = _phrase(recording, random.uniform(0.2, longest), random)[: len(samples) - position]
         samples[position : position + len(phrase)] = phrase * _log_uniform(0.7, 1.4, random)
         position += len(phrase) + int(RATE * random.uniform(0.02, 0.9))
-    response = _colour(4, random) * (_room(random.uniform(0, 18), random) if random.random() < 0.4 else 1)
-    return _played(samples, response)
+    colour = _colour(4, random)
+    if not in_room:
+        return (_played(samples, colour),) * 2
+    room = made_up_room(RATE, random)
+    heard, early = (_played(samples, colour * fft.rfft(part, LENGTH)) for part in (room, early_part(room, RATE)))
+    return heard, early
 
 
 def _recorded(noises: Recordings, random: Generator) -> Floats:
     samples = _looped(noises.draw(random), _source_length(0.45, 1.8, random), random)
-    response = _colour(7, random) * (_room(random.uniform(-8, 8), random) if random.random() < 0.25 else 1)
+    response = _colour(7, random) * (_room(-8, 8, random) if random.random() < 0.25 else 1)
     return _played(samples[::-1] if random.random() < 0.2 else samples, response)
 
 
@@ -101,7 +102,7 @@ def _babble(voices: Recordings, random: Generator) -> Floats:
     for _ in range(int(_log_uniform(5, 36, random))):
         samples += _looped(voices.draw(random), length, random) * _log_uniform(0.4, 1, random)
     return _played(
-        samples, _colour(4, random) * (_room(random.uniform(-12, 4), random) if random.random() < 0.7 else 1)
+        samples, _colour(4, random) * (_room(-12, 4, random) if random.random() < 0.7 else 1)
     )
 
 
@@ -128,7 +129,7 @@ def _knocks(random: Generator) -> Floats:
         if ringing:
             burst = 0.2 * burst + np.sin(as_floats(2 * np.pi * random.uniform(200, 7000, (4, 1))) * time).sum(0)
         samples[start : start + len(time)] += burst * np.exp(-time / lasts) * _log_uniform(0.05, 1, random)
-    return _played(samples, _colour(9, random) * _room(random.uniform(-3, 20), random))
+    return _played(samples, _colour(9, random) * _room(-3, 20, random))
 
 
 def _tones(random: Generator) -> Floats:

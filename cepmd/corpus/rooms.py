@@ -1,0 +1,62 @@
+"""Rooms: made-up impulse responses, and the part of a response that counts as speech."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cepmd.arrays import Floats, as_floats
+
+FIRST_REFLECTION = 0.003  # seconds after the direct sound
+EARLY, EARLY_DECAY = 0.01, 0.12  # seconds
+_BASS = 300.0  # Hz
+
+
+class Room(NamedTuple):
+    """Polack's model: an impulse, and then noise that dies away exponentially."""
+
+    seconds: float  # T60: the time in which the echo falls by 60 dB
+    directness: float = 0.0  # dB of the direct sound over the echo
+    bass: float = 1.0  # T60 under 300 Hz, as a share of `seconds`
+    treble: float = 1.0  # and over `edge`
+    edge: float = 2500.0  # Hz
+    mixing: float = 0.0  # seconds for which the reflections can be told apart
+
+    def response(self, rate: float, random: np.random.Generator) -> Floats:
+        """It starts with the direct sound, and its energy is about 1."""
+        time = as_floats(np.arange(math.ceil((self.seconds + 0.005) * rate)) / rate)
+        noise = as_floats(random.standard_normal(len(time)))
+        if self.mixing:
+            density = np.minimum(0.01 + (time[time < self.mixing] / self.mixing) ** 2, 1)
+            noise[: len(density)] *= (random.random(len(density)) < density) / np.sqrt(density)
+        size = 1 << (len(time) - 1).bit_length()
+        spectrum, hertz = np.fft.rfft(noise, size), as_floats(np.fft.rfftfreq(size, 1 / rate))
+        low, high = (np.fft.irfft(spectrum / (1 + (hertz / top) ** 4), size)[: len(time)] for top in (_BASS, self.edge))
+        bands = zip((low, high - low, noise - high), (self.bass, 1.0, self.treble), strict=True)
+        echo = as_floats(sum(band * np.exp(-math.log(1000) / (share * self.seconds) * time) for band, share in bands))
+        echo[time <= FIRST_REFLECTION] = 0
+        strength = 10 ** (-self.directness / 20)
+        echo *= strength / max(float(np.linalg.norm(echo)), 1e-30)
+        echo[0] = 1
+        return as_floats(echo / math.hypot(1, strength))
+
+
+def made_up_room(rate: float, random: np.random.Generator, directness: tuple[float, float] = (-13, 12)) -> Floats:
+    """The response of any room from a car to a classroom, with the direct sound between so many dB over its echo."""
+    room = Room(
+        seconds=random.uniform(0.15, 1.15),
+        directness=random.uniform(*directness),
+        bass=random.uniform(0.7, 1.4),
+        treble=random.uniform(0.4, 1),
+        edge=random.uniform(1500, 5000),
+        mixing=random.uniform(0.01, 0.06),
+    )
+    return room.response(rate, random)
+
+
+def early_part(response: Floats, rate: float) -> Floats:
+    """What a recogniser can use: the first 10 ms, and the rest made to fall by 60 dB more in each 0.12 s."""
+    time = np.arange(min(len(response), round((EARLY + EARLY_DECAY) * rate))) / rate
+    return as_floats(response[: len(time)] * 1000 ** (-np.maximum(time - EARLY, 0) / EARLY_DECAY))
