@@ -18,6 +18,7 @@ from . import options
 from .base import Command, Number, write_out
 from .batches import Batch, batch
 from .console import CONSOLE
+from .rooms import room_option
 
 if TYPE_CHECKING:
     from cepmd.training.corpus import Example
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 REFUSED = dict.fromkeys(["-a", "-h", "-l", "-z", "-E", "-J", "-K"], "adaptation transforms")
 REFUSED |= {"-p": "accumulator files: use -j or --scheduler", "-G": "other label formats"}
 FEW_TAKES = 20  # of the median word
-_ONLY_FLAT_START = ("states", "silence", "variance_floor", "penalty", "noise", "seed", "encoder")
+_ONLY_FLAT_START = ("states", "silence", "variance_floor", "penalty", "noise", "rooms", "seed", "encoder")
 _ONLY_HEREST = ("update", "least_examples", "least_variance", "weight_floor", "retrain", "extension")
 
 
@@ -81,6 +82,7 @@ _retrain = click.option("-r", "--retrain", is_flag=True, help="With -H: single-p
         "--penalty", type=Number(), help="The insertion penalty that wdnet keeps.  [default: from the recordings]"
     ),
     click.option("--noise", type=options.PATH, multiple=True, help="Also train on noisy copies: auto, or a recording."),
+    room_option("Also train on copies in a room"),
     click.option("--seed", type=click.IntRange(0), default=0, help="The same seed gives the same noisy copies."),
 )
 @options.under(_HEREST, options.model_files, _updating, _retrain)
@@ -112,6 +114,7 @@ def command(
       mdtrain -C model/config -S data/train.scp -I data/train.txt -M next \\
         --dict model/dict -H model/hmms.mmf model/hmmlist
     """
+    from cepmd.corpus.rooms import files_of
     from cepmd.io import lists
     from cepmd.io.dictionary import read_dictionary
     from cepmd.io.htk import mmf
@@ -138,7 +141,7 @@ def command(
     examples = respelt(examples, models.names if models and words is None else words, normalise)
     sources = [*filter(None, [dictionary]), *sorted({macro.file for macro in (models.macros if models else ())})]
     shape = shape._replace(noise=tuple(noise if noise == AUTO else batch.place(noise) for noise in shape.noise))
-    sources += [noise for noise in shape.noise if noise != AUTO]
+    sources += [*(noise for noise in shape.noise if noise != AUTO), *files_of(shape.rooms)]
     others = Others(*([*map(batch.placed, found)] for found in Others.beside(() if models else batch.lists)))
     keys = [example.key for example in examples]
     path = Path(saving.out or Path(sources[-1]).parent, ".mdtrain.journal")

@@ -39,6 +39,7 @@ def train(
     jobs: int | None = 1,
     normalise: bool = False,
     noise: Place | Sequence[Place] = (),
+    room: Place | float | Sequence[Place | float] = (),
     seed: int = 0,
     encoder: Place | None = None,
 ) -> Recognizer:
@@ -64,7 +65,9 @@ def train(
         raise CepmdError(None, f"{len(entries)} recordings have {len(transcripts)} transcripts", "give one for each")
     noises = tuple(os.fspath(item) for item in ([noise] if isinstance(noise, str | os.PathLike) else noise))
     options = TrainOptions(states=states, mixtures=mixtures, silence=silence, noise=noises, seed=seed)
-    options = options._replace(encoder=None if encoder is None else os.fspath(encoder))
+    places = [room] if isinstance(room, str | os.PathLike | int | float) else room
+    rooms = tuple(item if isinstance(item, int | float) else os.fspath(item) for item in places)
+    options = options._replace(encoder=None if encoder is None else os.fspath(encoder), rooms=rooms)
     words = None if dictionary is None else read_dictionary(dictionary)
     others, workers = Others.beside([recordings] if isinstance(recordings, str | os.PathLike) else ()), Workers(jobs)
     trained, _ = train_models(respelt(examples, words, normalise), keys, options, workers, words)

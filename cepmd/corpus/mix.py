@@ -7,13 +7,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from cepmd.arrays import Doubles, Floats, as_floats
+from cepmd.arrays import Doubles, Floats
 from cepmd.audio.samples import FULL_SCALE, Audio, format_wav
 from cepmd.batch.run import Item
-from cepmd.corpus import level
+from cepmd.corpus import level, rooms
 from cepmd.corpus.noises import GENERATED
 from cepmd.corpus.sets import generator, read_audio
 from cepmd.errors import CepmdError
@@ -21,6 +22,8 @@ from cepmd.frontend.utterance import NOISE_FOLDER, Utterance
 from cepmd.io.atomic import write_files
 from cepmd.io.htk.labels import Label
 from cepmd.values.config import Config
+
+ECHO_FOLDER = "echo"  # beside a file that was put in a room, this holds its late echo under the same name
 
 
 @lru_cache(maxsize=8)
@@ -55,37 +58,45 @@ def _noise_under(power: float, snr: float, name: str, audio: Audio, random: np.r
     return np.asarray((noise - noise.mean()) * math.sqrt(power / noise.var()) * 10 ** (-snr / 20))
 
 
-def in_room(audio: Audio, seconds: float, random: np.random.Generator) -> Audio:
-    """With an echo as strong as the direct sound, which dies away by 60 dB in `seconds`. The length is kept."""
-    time = np.arange(math.ceil((seconds + 0.005) * audio.rate)) / audio.rate
-    response = random.standard_normal(len(time)) * 10 ** (-3 * time / seconds) * (time > 0.003)
-    response /= np.linalg.norm(response)
-    response[0], size = 1, 1 << (len(audio.samples) + len(time)).bit_length()
-    heard = np.fft.irfft(np.fft.rfft(audio.samples, size) * np.fft.rfft(response, size), size)
-    return audio._replace(samples=as_floats(heard[: len(audio.samples)] / math.sqrt(2)))
+class Condition(NamedTuple):
+    """An SNR of infinity adds no noise."""
+
+    noise: str
+    snr: float
+    room: rooms.RoomName | None
+
+
+def in_room(audio: Audio, room: rooms.RoomName, random: np.random.Generator) -> tuple[Audio, Floats]:
+    """As it is heard there, and the late echo in that. A room that is given in seconds keeps the length."""
+    response = rooms.response_of(room, audio.rate, random)
+    length = len(audio.samples) + round(rooms.TAIL * audio.rate) * isinstance(room, str)
+    heard = rooms.convolved(audio.samples, response, length)
+    early = rooms.convolved(audio.samples, rooms.early_part(response, audio.rate), length)
+    return audio._replace(samples=heard), heard - early
 
 
 @dataclass(frozen=True)
 class MixTask:
-    """`conditions` has each id's noise and SNR, where infinity leaves it clean; `times` has its words, if known."""
+    """`conditions` and `times` are by id. `times` has the words, where they are known."""
 
     config: Config
-    conditions: Mapping[str, tuple[str, float]]
+    conditions: Mapping[str, Condition]
     times: Mapping[str, tuple[Label, ...]]
     seed: int
     keep_noise: bool
     by_loud_frames: bool = False
-    room: float = 0.0
 
     def __call__(self, item: Item) -> bytes:
-        audio, (name, snr) = Utterance.read(item.entry, self.config).audio, self.conditions[item.entry.id]
+        audio, (name, snr, room) = Utterance.read(item.entry, self.config).audio, self.conditions[item.entry.id]
         target = Path(item.target or "")
         if target.exists() and item.entry.data is None and target.samefile(item.entry.path):
             raise CepmdError(None, "the mixture would take its place", "give another folder to -o")
-        audio = in_room(audio, self.room, generator(self.seed, f"room {item.entry.id}")) if self.room else audio
-        speech, noise = audio.samples.astype(np.float64), np.zeros(len(audio.samples))
-        if len(speech) < 2 or not np.ptp(speech):
+        if len(audio.samples) < 2 or not np.ptp(audio.samples):
             raise CepmdError(None, "it is silent, so it can have no SNR", "take it off the list")
+        echo = None
+        if room is not None:
+            audio, echo = in_room(audio, room, generator(self.seed, f"room {item.entry.id}"))
+        speech, noise = audio.samples.astype(np.float64), np.zeros(len(audio.samples))
         if snr < math.inf:
             words, random = self.times.get(item.entry.id, ()), generator(self.seed, item.entry.id)
             if self.by_loud_frames:
@@ -96,10 +107,11 @@ class MixTask:
         gain = 1.0 if peak < FULL_SCALE - 2 else (FULL_SCALE - 2) / peak  # Both are turned down; neither clips.
         # Rounded apart, so that the mixture less the noise track is exactly the speech.
         speech, noise = np.rint(gain * speech), np.rint(gain * noise)
-        outputs = {target: speech + noise} | (
-            {target.parent / NOISE_FOLDER / target.name: noise} if self.keep_noise else {}
-        )
-        if not self.keep_noise:  # A track from an earlier mixture would mislead the oracle methods.
-            (target.parent / NOISE_FOLDER / target.name).unlink(missing_ok=True)
+        outputs = {target: speech + noise}
+        for folder, track in ((NOISE_FOLDER, noise), (ECHO_FOLDER, None if echo is None else np.rint(gain * echo))):
+            if self.keep_noise and track is not None:
+                outputs[target.parent / folder / target.name] = track
+            else:  # A track from an earlier mixture would mislead the oracle methods.
+                (target.parent / folder / target.name).unlink(missing_ok=True)
         write_files({path: format_wav(Audio(samples, audio.rate)) for path, samples in outputs.items()})
         return b""

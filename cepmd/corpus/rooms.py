@@ -1,14 +1,24 @@
-"""Rooms: made-up impulse responses, and the part of a response that counts as speech."""
+"""Rooms: impulse responses, made up or measured, and the part of a response that counts as speech."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
+from functools import lru_cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from cepmd.arrays import Floats, as_floats
+from cepmd.corpus.sets import read_audio
+from cepmd.errors import CepmdError, UsageError, log
 
+RoomName = str | float  # a file with an impulse response, MADE_UP, or the seconds that an echo lasts
+
+MADE_UP = "auto"
+SHORTEST, LONGEST = 0.05, 10.0  # seconds
+TAIL = 0.2  # seconds of echo that are kept after a recording's end
 FIRST_REFLECTION = 0.003  # seconds after the direct sound
 EARLY, EARLY_DECAY = 0.01, 0.12  # seconds
 _BASS = 300.0  # Hz
@@ -54,6 +64,48 @@ def made_up_room(rate: float, random: np.random.Generator, directness: tuple[flo
         mixing=random.uniform(0.01, 0.06),
     )
     return room.response(rate, random)
+
+
+@lru_cache(maxsize=32)
+def measured_room(path: str, rate: float | None = None) -> Floats:
+    """With an energy of 1, and from its first sample within 20 dB of the peak, so that it does not delay the words."""
+    audio = read_audio(Path(path))
+    if not audio.samples.any():
+        raise CepmdError(path, "this impulse response is silent", "give another")
+    # The padding leaves room for the resampler's filter, which a short response would not fill.
+    response = audio._replace(samples=np.pad(audio.samples, 256)).resampled(rate or audio.rate).samples
+    size = np.abs(response)
+    response = response[np.argmax(size >= size.max() / 10) :]
+    return as_floats(response / np.linalg.norm(response))
+
+
+def files_of(rooms: Iterable[RoomName]) -> list[str]:
+    return [room for room in rooms if isinstance(room, str) and room != MADE_UP]
+
+
+def check_rooms(rooms: Iterable[RoomName]) -> None:
+    """Before a batch, so that a bad room is one error."""
+    for room in rooms:
+        if not isinstance(room, str):
+            if not SHORTEST <= room <= LONGEST:
+                raise UsageError(None, f"--room cannot be {room:g}", f"give {SHORTEST:g} to {LONGEST:g} seconds")
+        elif room != MADE_UP:
+            response = measured_room(room, 8000)
+            if len(response) > 4000 and np.square(response[len(response) // 2 :]).sum() > 0.2:
+                log.warning(f"{room}: it does not die away; give the room's impulse response, not a recording in it")
+
+
+def response_of(room: RoomName, rate: float, random: np.random.Generator) -> Floats:
+    if not isinstance(room, str):
+        return Room(room).response(rate, random)
+    return made_up_room(rate, random) if room == MADE_UP else measured_room(room, rate)
+
+
+def convolved(samples: Floats, response: Floats, length: int) -> Floats:
+    """The first `length` samples of what is heard."""
+    response = response[:length]
+    size = 1 << max(len(samples) + len(response), length).bit_length()
+    return as_floats(np.fft.irfft(np.fft.rfft(samples, size) * np.fft.rfft(response, size), size)[:length])
 
 
 def early_part(response: Floats, rate: float) -> Floats:

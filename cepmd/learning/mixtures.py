@@ -85,7 +85,9 @@ class Mixer:
         starts = random.integers(len(piece.spectrum) - frames, size=2)
         start = max(starts, key=lambda first: piece.speaking[first : first + frames].sum())
         span, present = slice(start, start + frames), np.float32(random.random() > 0.06)
-        snr = random.uniform(*_SNRS[random.choice(len(_SNRS), p=_SNR_SHARES_IN_ROOMS if piece.in_room else _SNR_SHARES)])
+        snr = random.uniform(
+            *_SNRS[random.choice(len(_SNRS), p=_SNR_SHARES_IN_ROOMS if piece.in_room else _SNR_SHARES)]
+        )
         samples = present * piece.samples[start * FRAME :][:length] + self._noise(length) * 10 ** (-snr / 20)
         channel = self._channel()
         noisy, gains = inputs.fine_spectrum(samples, _PERIOD) * channel, present * channel * self.emphasis

@@ -101,9 +101,7 @@ def _babble(voices: Recordings, random: Generator) -> Floats:
     samples = np.zeros(length, np.float32)
     for _ in range(int(_log_uniform(5, 36, random))):
         samples += _looped(voices.draw(random), length, random) * _log_uniform(0.4, 1, random)
-    return _played(
-        samples, _colour(4, random) * (_room(-12, 4, random) if random.random() < 0.7 else 1)
-    )
+    return _played(samples, _colour(4, random) * (_room(-12, 4, random) if random.random() < 0.7 else 1))
 
 
 def _hiss(random: Generator) -> Floats:

@@ -23,7 +23,8 @@ class UpdateOptions(NamedTuple):
 class TrainOptions(NamedTuple):
     """How models are made from nothing. None is chosen from the data; `iterations` is for each mixture size.
 
-    `noise` has recordings of noise, or `auto`, for noisy copies, which are made from `seed`.
+    `noise` has recordings of noise, or `auto`, and `rooms` has what `--room` takes. Both are for copies of the
+    recordings, which are made from `seed`.
     """
 
     states: int | None = None
@@ -36,3 +37,8 @@ class TrainOptions(NamedTuple):
     noise: tuple[str, ...] = ()
     seed: int = 0
     encoder: str | None = None
+    rooms: tuple[str | float, ...] = ()
+
+    @property
+    def augmented(self) -> bool:
+        return bool(self.noise or self.rooms)

@@ -46,14 +46,14 @@ def train_models(
         from cepmd.training.encoder import fitting
 
         config = fitting.front_end_for(examples, config)
-    if options.noise and "enhance" not in config.given and not config.encoder:
+    if options.augmented and "enhance" not in config.given and not config.encoder:
         config = config.with_values(enhance="LEARNED")
     corpus = Corpus(examples, settle_front_end(examples, config))
     if dictionary is not None:
         known = Attempts(functools.partial(_check_words, dictionary))(examples)
         corpus.drop(example.number for example, good in zip(examples, known, strict=True) if not good)
     if options.encoder is not None:
-        rough = options._replace(encoder=None, mixtures=1, iterations=2, penalty=0.0, noise=())
+        rough = options._replace(encoder=None, mixtures=1, iterations=2, penalty=0.0, noise=(), rooms=())
         first = functools.partial(train_models, options=rough, workers=workers, dictionary=dictionary)
         corpus = fitting.with_encoder(options.encoder, corpus, workers, options.seed, lambda *data: first(*data)[0])
     found = global_statistics(corpus, workers)
@@ -75,7 +75,7 @@ def train_models(
         states = {name: count for name, count in states.items() if name not in _PAUSES}
     skips = options.states is None and dictionary is None
     shapes = {name: flat_start.left_to_right(count, skips) for name, count in states.items()}
-    usual = NOISY_VARIANCE_FLOOR if options.noise else VARIANCE_FLOOR
+    usual = NOISY_VARIANCE_FLOOR if options.augmented else VARIANCE_FLOOR
     floor = options.variance_floor or (ENCODER_VARIANCE_FLOOR if corpus.config.encoder else usual)
     models = flat_start.flat_start(shapes, corpus.config.targetkind.plain, found, options.silence, floor)
 

@@ -76,14 +76,14 @@ def train(
     corpus, iterations = trainer.corpus, options.iterations or ITERATIONS
     aside = set() if options.mixtures else set_aside(corpus.examples)
     most = MOST_MIXTURES if aside else MOST_MIXTURES_UNCHECKED
-    sizes = supported(COPIES_WORTH if options.noise else 1)
+    sizes = supported(COPIES_WORTH if options.augmented else 1)
     plan = stages(
         {name: options.mixtures or min(size, most) for name, size in sizes.items()}, options.silence, iterations
     )
     last: list[Sizes | None] = [None] * iterations
-    if options.noise and not options.iterations:  # With five times the frames, half the passes do.
+    if options.augmented and not options.iterations:  # With so many more frames, half the passes do.
         plan[1:] = [stage[: iterations // 2] for stage in plan[1:]]
-    if not aside and not options.noise:
+    if not aside and not options.augmented:
         models = trainer.run(models, [sizes for stage in (*plan, last) for sizes in stage])
         return Grown(models, None, models)
 
@@ -95,11 +95,12 @@ def train(
         return dataclasses.replace(trainer, corpus=part, earlier=done - len(passes), planned=planned).run(start, passes)
 
     models = run(models, corpus.without(aside), plan[0])  # Words are first told from silence in clean speech.
-    if options.noise:
-        from cepmd.training.augmentation import COPIES, Augmentation
+    if options.augmented:
+        from cepmd.training.augmentation import Augmentation
 
         entries = [example.entry for example in corpus.examples]
-        corpus.augment(Augmentation.of(options.noise, entries, corpus.config, options.seed), COPIES, trainer.workers)
+        augmentation = Augmentation.of(options, entries, corpus.config)
+        corpus.augment(augmentation, len(augmentation.copies), trainer.workers)
     held, best = corpus.only(aside) if aside else None, -math.inf
     for stage in plan[1:]:
         grown = run(models, corpus.without(aside), stage)
