@@ -15,13 +15,16 @@ _SPOKEN = "#%&@‰"  # Unicode calls them punctuation, but they stand for words.
 _ALIKE = str.maketrans(dict.fromkeys("’‘ʼ`´′＇", "'") | dict.fromkeys("‐‑", "-") | dict.fromkeys("\xad\u200e\u200f"))
 # Marks that part words with no space to help them. A comma between digits is part of a number.
 _BREAKS = re.compile(r"[，。、！？；：「」『』（）《》—…،؛؟]|--+|\.\.+|(?<!\d),|,(?!\d)")
+SOUND = r"\[[^\[\]]*\]|<[^<>]*>|\{[^{}]*\}|\(\([^()]*\)\)|\+\+\w+\+\+"
+_SOUND = re.compile(rf"\W*?(?:{SOUND})\W*")
 
 
 def _is_mark(letter: str) -> bool:
     return unicodedata.category(letter)[0] == "P" and letter not in _SPOKEN
 
 
-def _bare(word: str) -> str:
+def bare(word: str) -> str:
+    """With no punctuation round it."""
     start, stop = 0, len(word)
     while (
         start < stop and _is_mark(word[start]) and not (word[start] in "-." and word[start + 1 : start + 2].isdigit())
@@ -32,8 +35,14 @@ def _bare(word: str) -> str:
     return word[start:stop]
 
 
-def _folded(word: str) -> str:
-    return text.composed(word.casefold().replace("i\u0307", "i"))  # Turkish İ folds to i and a second dot.
+def folded(word: str) -> str:
+    """In lower case, with one kind of apostrophe and of hyphen. Turkish İ would fold to i and a second dot."""
+    return text.composed(word.translate(_ALIKE).casefold().replace("i\u0307", "i"))
+
+
+def is_sound(word: str) -> bool:
+    """Whether it marks a sound that is no word, as [noise], <unk>, {LG}, ((mumbles)) and ++UM++ do."""
+    return bool(_SOUND.fullmatch(word))
 
 
 @lru_cache(maxsize=2**16)
@@ -43,7 +52,7 @@ def normal_forms(word: str) -> tuple[str, ...]:
         return (word,)
     if word.isascii() and word.isalnum():
         return (word.lower(),)
-    return tuple(filter(None, map(_bare, _BREAKS.split(_folded(word.translate(_ALIKE))))))
+    return tuple(filter(None, map(bare, _BREAKS.split(folded(word)))))
 
 
 def normalised(words: Iterable[str]) -> list[str]:

@@ -1,0 +1,100 @@
+"""Numbers and signs as they are said in English. Most can be said in several ways, and the speech chooses."""
+
+from __future__ import annotations
+
+import re
+
+DIGITS = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
+_TEENS = ["ten", "eleven", "twelve", "thirteen", "fourteen", "fifteen", "sixteen", "seventeen", "eighteen", "nineteen"]
+_TENS = ["twenty", "thirty", "forty", "fifty", "sixty", "seventy", "eighty", "ninety"]
+_POWERS = {10**12: "trillion", 10**9: "billion", 10**6: "million", 1000: "thousand", 100: "hundred"}
+_ORDINALS = {"one": "first", "two": "second", "three": "third", "five": "fifth", "eight": "eighth", "nine": "ninth"}
+_ORDINALS |= {"twelve": "twelfth"}
+_MONEY = {"$": ("dollar", "cent", "cents"), "£": ("pound", "penny", "pence"), "€": ("euro", "cent", "cents")}
+_SIGNS = {"%": ["percent"], "&": ["and"], "+": ["plus"], "=": ["equals"], "@": ["at"], "°": ["degrees", "degree"]}
+_SIGNS |= {"#": ["number", "hash", "pound"], "×": ["times", "by"], "½": ["a half", "and a half", "one half", "half"]}
+_SIGNS |= {"1/2": ["a half", "one half", "half"], "1/4": ["a quarter", "one quarter"], "3/4": ["three quarters"]}
+_SIGNS |= {sign: [f"{names[0]}s", names[0]] for sign, names in _MONEY.items()}
+
+_WHOLE = r"(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+)"
+_SUFFIX = r"(?:st|nd|rd|th|'?s)(?![a-z])"
+# What `readings` takes, in lower case.
+PATTERN = (
+    rf"\d\d?:[0-5]\d(?!\d)|(?<![\d/])(?:1/2|1/4|3/4)(?![\d/])|{_WHOLE}{_SUFFIX}"
+    rf"|(?:(?<![\w%-])[-−])?[$£€]?(?:{_WHOLE}(?:\.\d+)?|(?<![\w.])\.\d+)|[%&+=@°#×½$£€]"
+)
+
+
+def _cardinal(number: int, joiner: str = " ") -> str:
+    """`joiner` comes before the tens and units."""
+    if number < 20:
+        return [*DIGITS, *_TEENS][number]
+    if number < 100:
+        return _TENS[number // 10 - 2] + f" {DIGITS[number % 10]}" * bool(number % 10)
+    power = next(power for power in _POWERS if number >= power)
+    count, rest = divmod(number, power)
+    ending = (joiner if rest < 100 else " ") + _cardinal(rest, joiner) if rest else ""
+    return f"{_cardinal(count, joiner)} {_POWERS[power]}{ending}"
+
+
+def one_by_one(digits: str) -> list[str]:
+    said = " ".join(DIGITS[int(digit)] for digit in digits)
+    return [said, said.replace("zero", "oh")]
+
+
+def _in_pairs(first: int, second: int, round_one: str) -> str:
+    """As years and times are said."""
+    return f"{_cardinal(first)} {'oh ' * (0 < second < 10)}{_cardinal(second) if second else round_one}".strip()
+
+
+def _amount(written: str) -> list[str]:
+    whole, _, decimals = written.replace(",", "").partition(".")
+    if decimals:
+        starts = ["zero ", "", "oh "] if whole in ("", "0") else [f"{start} " for start in _amount(whole)[:2]]
+        return [f"{start}point {end}" for start in starts for end in one_by_one(decimals)]
+    if len(whole) > 15 or int(whole[0]) == 0:
+        return one_by_one(whole) + [DIGITS[int(whole[-1])]] * (len(whole) == 2)
+    found = [_cardinal(number := int(whole)), _cardinal(number, " and ")]
+    found += [f"a {said[4:]}" for said in found if number >= 100 and said.startswith("one ")]
+    if 100 < number < 10_000 and number % 1000:
+        is_year = 1100 <= number < 2100 and "," not in written
+        found.insert(0 if is_year else 1, _in_pairs(number // 100, number % 100, "hundred"))
+    return found + (one_by_one(whole) if number >= 100 and "," not in written else [])
+
+
+def _money(sign: str, written: str) -> list[str]:
+    (unit, small, smalls), (whole, _, cents) = _MONEY[sign], written.partition(".")
+    unit += "s" * (whole != "1")
+    if len(cents) != 2 or not int(cents):
+        return [f"{said} {unit}" for said in _amount(whole or "0" if len(cents) == 2 else written)]
+    part = _cardinal(int(cents))
+    named = f"{part} {small if int(cents) == 1 else smalls}"
+    if whole in ("", "0"):
+        return [named]
+    ends = f"{unit} and {named}", f"{unit} {named}", f"{unit} {part}", part
+    return [f"{said} {end}" for said in _amount(whole)[:2] for end in ends]
+
+
+def _with_suffix(said: str, suffix: str) -> str:
+    start, space, last = said.rpartition(" ")
+    stem = last[:-1] + "ie" if last.endswith("y") else last
+    plural = stem + "e" * (last == "six") + "s"
+    return start + space + (plural if suffix in ("s", "'s") else _ORDINALS.get(last, stem + "th"))
+
+
+def readings(written: str) -> list[str]:
+    """The ways to say what `PATTERN` matches, the most usual first."""
+    if written in _SIGNS:
+        found = _SIGNS[written]
+    elif written[0] in "-−":
+        found = [f"{sign} {said}" for said in readings(written[1:]) for sign in ("minus", "negative")]
+    elif written[0] in _MONEY:
+        found = _money(written[0], written[1:])
+    elif ":" in written:
+        hours, minutes = map(int, written.split(":"))
+        found = [_in_pairs(hours, minutes, ending) for ending in ("o'clock", "", "hundred")]
+    elif match := re.fullmatch(r"([\d,]+)(\D+)", written):
+        found = [_with_suffix(said, match[2]) for said in _amount(match[1])]
+    else:
+        found = _amount(written)
+    return list(dict.fromkeys(found))
