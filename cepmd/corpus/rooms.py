@@ -22,6 +22,7 @@ TAIL = 0.2  # seconds of echo that are kept after a recording's end
 FIRST_REFLECTION = 0.003  # seconds after the direct sound
 EARLY, EARLY_DECAY = 0.01, 0.12  # seconds
 _BASS = 300.0  # Hz
+_PADDING = 0.04  # seconds: a whole number of samples at every usual rate
 
 
 class Room(NamedTuple):
@@ -72,10 +73,10 @@ def measured_room(path: str, rate: float | None = None) -> Floats:
     audio = read_audio(Path(path))
     if not audio.samples.any():
         raise CepmdError(path, "this impulse response is silent", "give another")
-    # The padding leaves room for the resampler's filter, which a short response would not fill.
-    response = audio._replace(samples=np.pad(audio.samples, 256)).resampled(rate or audio.rate).samples
-    size = np.abs(response)
-    response = response[np.argmax(size >= size.max() / 10) :]
+    size, rate = np.abs(audio.samples), rate or audio.rate
+    # With the padding, the resampler's filter is filled, and the direct sound still falls on a sample.
+    padded = np.pad(audio.samples[np.argmax(size >= size.max() / 10) :], round(_PADDING * audio.rate))
+    response = audio._replace(samples=padded).resampled(rate).samples[round(_PADDING * rate) :]
     return as_floats(response / np.linalg.norm(response))
 
 

@@ -46,8 +46,7 @@ def test_recordings_take_measured_rooms_in_turn_with_no_delay(here):
     np.testing.assert_allclose(samples("far/test00.wav"), 0.8 * np.pad(first, (0, 1600)) + late, atol=0.6)
     np.testing.assert_allclose(samples("far/echo/test00.wav"), late, atol=0.6)
     assert not samples("far/noise/test00.wav").any()
-    resampled = samples("far/test01.wav")  # The resampler's filter rings for a sample or two before the impulse.
-    assert max(np.corrcoef(resampled[lag : lag - 1600], second)[0, 1] for lag in range(4)) > 0.99
+    assert np.corrcoef(samples("far/test01.wav")[:-1600], second)[0, 1] > 0.99
 
     run("cepmd mix -S test.scp --room 0.4 --noise white --snr 10 -o far")
     assert len(samples("far/test00.wav")) == len(first) and not list(Path("far/echo").iterdir())
