@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import click
+from click.core import ParameterSource
 
 from cepmd.errors import UsageError
 from cepmd.scoring import ScoreOptions, Sections
@@ -11,12 +12,14 @@ from . import options
 from .base import Command, write_out
 
 REFUSED = dict.fromkeys(["-w", "-u"], "word spotting") | dict.fromkeys(["-g", "-G"], "other label formats")
+_WITH_MASKS = ("files", "masks", "lists", "as_json", "tags", "missing")
 
 
 @click.command("score", cls=Command, refused=REFUSED)
 @click.argument("files", nargs=-1, type=options.PATH, metavar="[WORDLIST] HYPOTHESES...")
 @options.labels
 @click.option("-S", "--list", "lists", type=options.PATH, multiple=True, help="A list of files of hypotheses.")
+@click.option("--masks", type=options.PATH, metavar="REFERENCE", help="Score files of masks against these masks.")
 @click.option("--json", "as_json", is_flag=True, help="Write JSON, for scripts and for cepmd report.")
 @click.option("--tag", "tags", multiple=True, metavar="KEY=VALUE", help="Kept in the JSON: method, noise, snr.")
 @options.group(
@@ -54,6 +57,7 @@ def command(
     files: tuple[str, ...],
     labels: options.Labels,
     lists: tuple[str, ...],
+    masks: str | None,
     as_json: bool,
     tags: tuple[str, ...],
     scoring: ScoreOptions,
@@ -64,6 +68,7 @@ def command(
     """Count errors against the references, as HResults does.
 
     Hypotheses are MLFs, label files, trn, manifests, or lines of `id word word`; - reads standard input.
+    With --masks, they are files of masks, and it gives their hits and false alarms.
 
     \b
     Example:
@@ -74,14 +79,40 @@ def command(
 
     config, paths = configuration.load(), [*files, *(entry.path for path in lists for entry in read_list(path))]
     if not paths:
+        if masks:
+            raise UsageError(None, "there are no masks to score", "give --masks REFERENCE ESTIMATE...")
         raise UsageError(None, "there are no hypotheses", "give their file, or - for standard input")
     if bad := [tag for tag in tags if "=" not in tag]:
         raise UsageError(None, f"--tag {bad[0]} has no value", "write it as KEY=VALUE")
+    tagged = dict(tag.split("=", 1) for tag in tags)
+    if masks:
+        _score_masks(masks, paths, scoring.missing, tagged if as_json else None)
+        return
     references = labels.load()
     words, hypotheses = scorer.read_hypotheses(paths, references)
     scores = scorer.score(hypotheses[:first], references, scoring, config)
     if as_json:
-        write_out(results.format_json(scores, dict(tag.split("=", 1) for tag in tags), sections.speaker_mask))
+        write_out(results.format_json(scores, tagged, sections.speaker_mask))
     else:
         names = ", ".join(labels.label_files) or labels.label_folder or ".", paths[-1]
         write_out(layouts.format_scores(scores.scored, sections, scorer.normalise(words, scoring), *names))
+
+
+def _score_masks(reference: str, paths: list[str], missing: str, tags: dict[str, str] | None) -> None:
+    """With `tags`, as JSON."""
+    from cepmd.batch.attempts import Attempts
+    from cepmd.io.stored.masks import MaskFile
+    from cepmd.scoring import masks
+
+    context = click.get_current_context()
+    for param in context.command.params:
+        given = param.expose_value and context.get_parameter_source(param.name or "") == ParameterSource.COMMANDLINE
+        if given and param.name not in _WITH_MASKS:
+            raise UsageError(None, f"{param.opts[0]} has no meaning with --masks", "leave it out")
+    right = MaskFile(reference)
+
+    def score(path: str) -> masks.MaskScore:
+        return masks.score_masks(right, MaskFile(path), missing)
+
+    if scores := [*filter(None, Attempts(score)(paths))]:
+        write_out(masks.format_scores(scores) if tags is None else "".join(masks.format_json(s, tags) for s in scores))

@@ -10,6 +10,7 @@ from .base import Command, write_out
 
 @click.command("show", cls=Command)
 @click.argument("file", type=options.PATH)
+@click.argument("other", type=options.PATH, required=False, metavar="[ESTIMATE]")
 @click.option("-o", "--out", type=options.PATH, help="Draw it to this .png, .svg or .pdf.  [default: print it]")
 @click.option("--id", "name", help="The utterance of a mask file, archive or MLF; or the model of a model file.")
 @click.option("--audio", type=options.PATH, help="Draw a mask or an alignment with this recording's spectrogram.")
@@ -19,6 +20,7 @@ from .base import Command, write_out
 @options.configuration
 def command(
     file: str,
+    other: str | None,
     out: str | None,
     name: str | None,
     audio: str | None,
@@ -29,7 +31,8 @@ def command(
 ) -> None:
     """Print or draw features, audio, a mask, a model, a codebook or an alignment.
 
-    It tells the file's kind from its content. With -C or --set, audio is shown as its features.
+    It tells the file's kind from its content. With -C or --set, audio is shown as its features. With two files of
+    masks, it shows where the second differs from the first.
 
     \b
     Examples:
@@ -38,12 +41,19 @@ def command(
       cepmd show masks.h5 --id yes_1 -o mask.png
     """
     from cepmd.show import contents, printing
+    from cepmd.show.comparison import Comparison
 
     config = configuration.load()
     content = contents.read(file, name, config if configuration.configs or configuration.settings else None)
+    comparison = Comparison.of(content, other) if other else None
     if out is None:
-        write_out(printing.describe(content, slice(first, 0 if header_only else None if last is None else last + 1)))
+        part = slice(first, 0 if header_only else None if last is None else last + 1)
+        write_out(comparison.describe(part) if comparison else printing.describe(content, part))
         return
     from cepmd.show import drawing
 
-    drawing.draw(content, out, contents.read_audio(audio, config) if audio else None)
+    sound = contents.read_audio(audio, config) if audio else None
+    if comparison:
+        drawing.draw_comparison(comparison, out, sound)
+    else:
+        drawing.draw(content, out, sound)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from cepmd.audio.samples import Audio
 from cepmd.errors import CepmdError, Place
 from cepmd.io.htk.labels import Label
 from cepmd.io.stored.codebook import Codebook
+from cepmd.show.comparison import OUTCOMES, Comparison
 from cepmd.show.contents import Content, Masks
 from cepmd.show.figures import COLOURS, DIVERGING, MASK, SEQUENTIAL, picture
 from cepmd.values.features import Features
@@ -67,10 +69,14 @@ def _features(axes: Axes, features: Features) -> None:
     _dimensions(axes, features.kind, values.shape[1])
 
 
+def _extent(masks: Masks, values: Array) -> tuple[float, float, float, float]:
+    return 0, len(values) * (masks.config.targetrate or 1e5) / 1e7, 0.5, values.shape[1] + 0.5
+
+
 def _mask(axes: Axes, masks: Masks) -> None:
     assert masks.chosen
     values, kind = masks.chosen.values, masks.chosen.kind
-    extent = (0, len(values) * (masks.config.targetrate or 1e5) / 1e7, 0.5, values.shape[1] + 0.5)
+    extent = _extent(masks, values)
     if kind == "variance":
         _image(axes, np.log10(values + 1e-3), extent, _MASK_SCALES[kind], cmap=MASK)
     else:
@@ -128,6 +134,25 @@ def _all_models(figure: Figure, models: ModelSet) -> None:
     above.vlines(edges, *above.get_ylim(), color="black", linewidth=0.8)
     below.set_xticks((edges[1:] + edges[:-1]) / 2, list(hmms), rotation=90)
     below.set(xlabel=f"States of {len(hmms)} of the {len(models.names)} models", ylabel="Self-loop", ylim=(0, 1))
+
+
+def draw_comparison(comparison: Comparison, path: Place, audio: Audio | None = None) -> None:
+    with picture(path, WIDTH, 9.0 if audio else 7.0) as figure:
+        from matplotlib.colors import ListedColormap
+
+        figure.suptitle(comparison.name)
+        *over, first, second, axes = figure.subplots(4 if audio else 3, 1, sharex=True)
+        if audio:
+            _spectrogram(over[0], audio)
+        # A file with only the datasets takes its frame rate from the other.
+        timed = comparison.reference if comparison.reference.config.targetrate else comparison.estimate
+        for panel, masks in ((first, comparison.reference), (second, comparison.estimate)):
+            _mask(panel, dataclasses.replace(masks, config=timed.config))
+            panel.set_title(masks.file.path)
+        colours, outcomes = ListedColormap(["white", COLOURS[5], COLOURS[4], "0.8"]), comparison.outcomes
+        _image(axes, outcomes, _extent(timed, outcomes), "", cmap=colours, vmin=-0.5, vmax=len(OUTCOMES) - 0.5)
+        figure.axes[-1].set_yticks(range(len(OUTCOMES)), OUTCOMES)
+        axes.set(title=f"They agree in {comparison.measures.accuracy:.1f}%", xlabel="Time (s)", ylabel="Dimension")
 
 
 def draw(content: Content, path: Place, audio: Audio | None = None) -> None:

@@ -1,0 +1,168 @@
+"""How well estimated masks agree with a reference, such as the oracle's.
+
+A cell is reliable where its mask is over a half. Hits are the share of the reference's reliable cells that the
+estimate calls reliable, and false alarms the share of its other cells. By their difference, a mask that is the same
+everywhere gets 0, however few cells are reliable.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cepmd.arrays import Doubles, Flags, Floats
+from cepmd.batch.attempts import Attempts
+from cepmd.errors import CepmdError, about, log, some_of
+from cepmd.io.htk.config import differing_keys, parse_stored
+from cepmd.io.stored.masks import MaskFile
+
+FORMAT, VERSION = "cepmd-mask-score", 1
+_HEADINGS = ("HIT", "FA", "HIT-FA", "Acc", "MAE", "RMSE")
+
+
+class Measures(NamedTuple):
+    """The first four are percentages, and None where the reference has no cell to count. Errors run from 0 to 1."""
+
+    hit: float | None
+    false_alarm: float | None
+    hit_minus_false_alarm: float | None
+    accuracy: float
+    mean_absolute_error: float
+    rms_error: float
+
+    @classmethod
+    def of(cls, sums: Doubles) -> Measures:
+        """From a column of `tally`, or the sum of its columns."""
+        cells, present, hits, false_alarms, absolute, squared = sums.tolist()
+        absent = cells - present
+        hit, false_alarm = 100 * hits / present if present else None, 100 * false_alarms / absent if absent else None
+        difference = None if hit is None or false_alarm is None else hit - false_alarm
+        accuracy = 100 * (hits + absent - false_alarms) / cells
+        return cls(hit, false_alarm, difference, accuracy, absolute / cells, math.sqrt(squared / cells))
+
+
+class MaskScore(NamedTuple):
+    """`missing` are the reference's utterances that the estimate lacks, and `unexpected` the reverse."""
+
+    reference: str
+    estimate: str
+    utterances: int
+    sums: Doubles
+    missing: list[str]
+    unexpected: list[str]
+
+    @property
+    def overall(self) -> Measures:
+        return Measures.of(self.sums.sum(1))
+
+    @property
+    def channels(self) -> list[Measures]:
+        return [Measures.of(column) for column in self.sums.T]
+
+
+def reliable(mask: Floats) -> Flags:
+    return mask > 0.5
+
+
+def tally(reference: Floats, estimate: Floats) -> Doubles:
+    """For each channel: its cells, reliable cells, hits, false alarms, and the sums of |error| and of its square."""
+    right, found, error = reliable(reference), reliable(estimate), np.abs(estimate - reference)
+    terms = (np.ones_like(right), right, right & found, ~right & found, error, error**2)
+    return np.array([term.sum(0, np.float64) for term in terms])
+
+
+def check_comparable(reference: MaskFile, estimate: MaskFile) -> None:
+    for masks in (reference, estimate):
+        if masks.kind == "variance":
+            raise CepmdError(masks.path, "it holds variances, which cannot be compared", "give binary or soft masks")
+    first, second = (parse_stored(masks.config, masks.path) for masks in (reference, estimate))
+    if first.targetrate and second.targetrate:
+        differing = differing_keys(first, second)
+        if first.targetkind.base != second.targetkind.base:
+            differing = f"TARGETKIND is {first.targetkind} there and {second.targetkind} here"
+        if differing:
+            cause = f"its front end is not that of {reference.path} ({differing})"
+            raise CepmdError(estimate.path, cause, "make both with one configuration")
+
+
+def _values(masks: MaskFile, name: str) -> Floats:
+    mask = masks.read(name)
+    if mask.kind == "variance":
+        raise CepmdError(None, f"its mask in {masks.path} goes over 1", "give binary or soft masks")
+    return mask.values
+
+
+def read_pair(reference: MaskFile, estimate: MaskFile, name: str) -> tuple[Floats, Floats]:
+    with about(name):
+        right, found = _values(reference, name), _values(estimate, name)
+        if right.shape != found.shape:
+            cause = f"its mask is {right.shape} in {reference.path} and {found.shape} in {estimate.path}"
+            raise CepmdError(None, cause, "make both from the same audio, with one configuration")
+    return right, found
+
+
+def score_masks(reference: MaskFile, estimate: MaskFile, missing: str = "skip") -> MaskScore:
+    """With `missing` as delete, a mask that the estimate lacks counts as unreliable throughout."""
+    check_comparable(reference, estimate)
+    wanted, given = dict.fromkeys(reference.ids()), dict.fromkeys(estimate.ids())
+    absent, unexpected = [name for name in wanted if name not in given], [name for name in given if name not in wanted]
+    if len(absent) == len(wanted):
+        raise CepmdError(estimate.path, f"it has no utterance of {reference.path}", "make both from one list")
+    if absent and missing == "error":
+        raise CepmdError(estimate.path, f"it has no mask for {some_of(absent)}", "make both from one list")
+    if absent:
+        fate = "counted as unreliable" if missing == "delete" else "left out; see --missing"
+        log.warning(f"{estimate.path}: it has no mask for {some_of(absent)}, so they are {fate}")
+    if unexpected:
+        log.error(f"{estimate.path}: {reference.path} has no mask for {some_of(unexpected)}; make both from one list")
+    sums: Doubles | None = None
+
+    def add(name: str) -> bool:
+        nonlocal sums
+        right, found = read_pair(reference, estimate if name in given else reference, name)
+        counted = tally(right, found if name in given else np.zeros_like(right))
+        if sums is not None and sums.shape != counted.shape:
+            cause = f"its mask has {counted.shape[1]} channels, and those before it have {sums.shape[1]}"
+            raise CepmdError(name, cause, "make all with one configuration")
+        sums = counted if sums is None else sums + counted
+        return True
+
+    done = sum(map(bool, Attempts(add)(name for name in wanted if name in given or missing == "delete")))
+    if sums is None:
+        raise CepmdError(estimate.path, "no mask could be compared", "mend the faults above")
+    return MaskScore(reference.path, estimate.path, done, sums, absent, unexpected)
+
+
+def _rounded(measures: Measures) -> dict[str, float | None]:
+    return {name: value and round(value, 6) for name, value in measures._asdict().items()}
+
+
+def format_json(score: MaskScore, tags: Mapping[str, str]) -> str:
+    """One line."""
+    record = {"format": FORMAT, "version": VERSION, "tags": tags, "reference": score.reference}
+    record |= {"estimate": score.estimate, "utterances": score.utterances, "cells": int(score.sums[0].sum())}
+    record |= _rounded(score.overall)
+    record |= {"missing": score.missing, "unexpected": score.unexpected, "channels": [*map(_rounded, score.channels)]}
+    return json.dumps(record) + "\n"
+
+
+def format_table(heading: str, rows: Sequence[tuple[str, Measures]]) -> str:
+    lines: list[tuple[str, Sequence[str]]] = [(heading, _HEADINGS)]
+    for name, measures in rows:
+        rates = ["-" if rate is None else f"{rate:.2f}" for rate in measures[:4]]
+        lines.append((name, (*rates, *(f"{error:.4f}" for error in measures[4:]))))
+    width = max(len(name) for name, _ in lines)
+    return "".join(f"{name:<{width}}" + "".join(f"{cell:>9}" for cell in cells) + "\n" for name, cells in lines)
+
+
+def format_scores(scores: Sequence[MaskScore]) -> str:
+    """A row for each estimate, and then each one's channels."""
+    tables = [format_table("Estimate", [(score.estimate, score.overall) for score in scores])]
+    for score in scores:
+        rows = [(str(number), measures) for number, measures in enumerate(score.channels, 1)]
+        tables.append(f"{score.estimate}, over {score.utterances} utterances:\n{format_table('Channel', rows)}")
+    return "\n".join(tables)
