@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 REFUSED = dict.fromkeys(["-a", "-h", "-l", "-z", "-E", "-J", "-K"], "adaptation transforms")
 REFUSED |= {"-p": "accumulator files: use -j or --scheduler", "-G": "other label formats"}
 FEW_TAKES = 20  # of the median word
-_ONLY_FLAT_START = ("states", "silence", "variance_floor", "penalty", "noise", "rooms", "seed", "encoder")
+_ONLY_FLAT_START = set(TrainOptions._fields) - {"mixtures", "iterations", "beam"}
 _ONLY_HEREST = ("update", "least_examples", "least_variance", "weight_floor", "retrain", "extension")
 
 
@@ -73,6 +73,9 @@ _retrain = click.option("-r", "--retrain", is_flag=True, help="With -H: single-p
     "shape",
     TrainOptions,
     click.option("--encoder", metavar="NAME|DIR", help="Train on a pretrained network's frames: openai/whisper-tiny."),
+    click.option("--triphones", is_flag=True, help="With --dict: word-internal triphones, tied by decision trees."),
+    click.option("--questions", type=options.PATH, help="The trees' QS lines.  [default: from clustering the phones]"),
+    click.option("--tied-states", type=options.COUNT, help="The trees' leaves.  [default: from the recordings]"),
     click.option("--states", type=click.IntRange(1, 500), help="States a model.  [default: from each word's length]"),
     click.option("--mixtures", type=click.IntRange(1, 4096), help="Gaussians a state.  [default: from the recordings]"),
     click.option("--iterations", type=options.COUNT, help="Passes for each mixture size.  [default: 4; with -H, 1]"),
@@ -139,7 +142,10 @@ def command(
     if model_files.given:
         models = mmf.read_models(model_files.mmfs, files[0], model_files.hmm_folder, model_files.hmm_extension)
     examples = respelt(examples, models.names if models and words is None else words, normalise)
-    sources = [*filter(None, [dictionary]), *sorted({macro.file for macro in (models.macros if models else ())})]
+    sources = [
+        *filter(None, [dictionary, shape.questions]),
+        *sorted({macro.file for macro in (models.macros if models else ())}),
+    ]
     shape = shape._replace(noise=tuple(noise if noise == AUTO else batch.place(noise) for noise in shape.noise))
     sources += [*(noise for noise in shape.noise if noise != AUTO), *files_of(shape.rooms)]
     others = Others(*([*map(batch.placed, found)] for found in Others.beside(() if models else batch.lists)))

@@ -42,6 +42,9 @@ def train(
     room: Place | float | Sequence[Place | float] = (),
     seed: int = 0,
     encoder: Place | None = None,
+    triphones: bool = False,
+    questions: Place | None = None,
+    tied_states: int | None = None,
 ) -> Recognizer:
     """Train models, write them to `directory`, and return their recogniser.
 
@@ -49,8 +52,10 @@ def train(
     of `id word word` lines, or the text of each recording. The other arguments are `mdtrain`'s options; `jobs=None`
     uses every core. A recording that cannot be used is logged as an error and left out.
     """
-    if any(count is not None and count < 1 for count in (states, mixtures, jobs)):
-        raise CepmdError(None, "states, mixtures and jobs must be at least 1", "leave them out to have them chosen")
+    if any(count is not None and count < 1 for count in (states, mixtures, tied_states, jobs)):
+        raise CepmdError(
+            None, "states, mixtures, tied_states and jobs must be at least 1", "leave them out to have them chosen"
+        )
     keys = front_end("train", config, settings)
     if isinstance(recordings, str | os.PathLike):
         entries = read_list(recordings)
@@ -68,6 +73,8 @@ def train(
     places = [room] if isinstance(room, str | os.PathLike | int | float) else room
     rooms = tuple(item if isinstance(item, int | float) else os.fspath(item) for item in places)
     options = options._replace(encoder=None if encoder is None else os.fspath(encoder), rooms=rooms)
+    options = options._replace(triphones=triphones, tied_states=tied_states)
+    options = options._replace(questions=None if questions is None else os.fspath(questions))
     words = None if dictionary is None else read_dictionary(dictionary)
     others, workers = Others.beside([recordings] if isinstance(recordings, str | os.PathLike) else ()), Workers(jobs)
     trained, _ = train_models(respelt(examples, words, normalise), keys, options, workers, words)

@@ -18,7 +18,7 @@ from cepmd.kernels.search import Graph
 from cepmd.kernels.search.join import Piece, join
 from cepmd.lm.connect import after_loops
 from cepmd.lm.lexicon import Lexicon
-from cepmd.values.models import ModelSet
+from cepmd.values.models import Hmm, ModelSet
 from cepmd.values.network import WordNetwork
 
 _NULL = Piece.of([-1], [], 0.0)
@@ -39,7 +39,7 @@ class PronunciationGraph(NamedTuple):
     pronunciation: Pronunciation
     choice: float  # the weight of this pronunciation
     names: tuple[str, ...]  # of the physical models, which are what HVite writes
-    hmms: list[int]
+    hmms: list[int]  # those that are on the model list
     model_at: list[int]  # each node's place in `names`
     number_at: list[int]  # each node's state number as HTK counts, from 2
     piece: Piece
@@ -134,11 +134,17 @@ class Expander:
             self._arcs[transitions] = np.column_stack([source, target, cells]).tolist()
         return self._arcs[transitions]
 
+    def _model(self, name: str) -> tuple[str, Hmm]:
+        """With its physical name."""
+        if name not in self.models.names and self.models.trees:
+            return name, Hmm(*self.models.trees.model_of(name))
+        return self.models.physical_names[self.models.names[name]], self.models.hmms[self.models.names[name]]
+
     def _spell(self, word: str, pronunciation: Pronunciation) -> PronunciationGraph:
-        hmms = [self.models.names[name] for name in pronunciation.models]
+        names, hmms = zip(*map(self._model, pronunciation.models), strict=True) if pronunciation.models else ((), ())
         states, model_at, number_at, arcs = [-1], [0], [0], list[int]()
-        for place, index in enumerate(hmms):
-            hmm, entry = self.models.hmms[index], len(states) - 1
+        for place, hmm in enumerate(hmms):
+            entry = len(states) - 1
             for source, target, cell in self._arcs_of(hmm.transitions):
                 arcs += entry + source, entry + target, cell
             states += [*hmm.states, -1]
@@ -146,10 +152,10 @@ class Expander:
             number_at += range(2, len(hmm.states) + 3)
         if not hmms:
             states, model_at, number_at, arcs = [-1, -1], [0, 0], [0, 0], [0, 1, -1]
-        names = tuple(self.models.physical_names[index] for index in hmms)
+        listed = [self.models.names[name] for name in pronunciation.models if name in self.models.names]
         choice = self.weights.pronunciation * math.log(max(pronunciation.probability, 1e-30))
         piece = Piece.of(states, arcs, self.weights.penalty + choice)
-        return PronunciationGraph(word, pronunciation, choice, names, hmms, model_at, number_at, piece)
+        return PronunciationGraph(word, pronunciation, choice, names, listed, model_at, number_at, piece)
 
     def expand(self, network: WordNetwork) -> Expansion:
         choices = [self.spellings(word) for word in network.words]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -12,16 +11,12 @@ from cepmd.errors import CepmdError
 from cepmd.io.dictionary import Dictionary, Pronunciation
 from cepmd.values.config import Config
 from cepmd.values.models import ModelSet
+from cepmd.values.trees import CONTEXTS, in_context
+from cepmd.values.trees import centre_phone as centre_phone
 
 SILENCE, SHORT_PAUSE = "sil", "sp"
 SILENCE_WORD = "!SIL"
 PHONE_STATES = 3
-_CONTEXTS = re.compile(r"(?:([^-]+)-)?([^+]+)(?:\+(.+))?", re.DOTALL)
-
-
-def centre_phone(name: str) -> str:
-    match = _CONTEXTS.fullmatch(name)
-    return match[2] if match else name
 
 
 def is_silence(model: str) -> bool:
@@ -39,22 +34,23 @@ class Lexicon:
     """With no dictionary, each word is the name of a model, as in HERest's labels.
 
     If the dictionary names phones that the model list has only in context, or FORCECXTEXP is set, words are spelt with
-    word-internal triphones.
+    word-internal triphones. So they are for models with trees, which also give the triphones that the list lacks.
     """
 
     def __init__(
         self, models: ModelSet, dictionary: Mapping[str, tuple[Pronunciation, ...]] | None, config: Config | None = None
     ) -> None:
+        self._trees = models.trees
         if isinstance(dictionary, Dictionary):
-            dictionary = dictionary.of_models(models.names)
+            dictionary = dictionary.of_models({*models.names, *(models.trees.roots if models.trees else ())})
         self.names, self.dictionary, self._source = models.names, dictionary, models.source
         self._config = config or Config()
-        parts = [match.groups() for name in models.names if (match := _CONTEXTS.fullmatch(name))]
+        parts = [match.groups() for name in models.names if (match := CONTEXTS.fullmatch(name))]
         self._left, self._right = ({part[side] for part in parts} - {None} for side in (0, 2))
         self._dependent = {part[1] for part in parts if part[0] or part[2]}
         self._expand = False
         if dictionary is not None and self._dependent and self._config.allowcxtexp:
-            self._expand = self._config.forcecxtexp or not self._spells_all(dictionary.values())
+            self._expand = bool(self._trees) or self._config.forcecxtexp or not self._spells_all(dictionary.values())
         self._known: dict[str, tuple[Pronunciation, ...]] = {}
 
     def _spells_all(self, words: Iterable[tuple[Pronunciation, ...]]) -> bool:
@@ -75,15 +71,20 @@ class Lexicon:
                 raise CepmdError(None, f"the word '{word}' is not in {source}", "add it there, or correct its spelling")
             if self._expand:
                 found = tuple(item._replace(models=self._in_context(item.models)) for item in found)
-            for name in (name for item in found for name in item.models if name not in self.names):
+            for name in (name for item in found for name in item.models if not self._has(name)):
                 needs = "" if name == word else f" '{name}'"
                 cause = f"the word '{word}' has no model{needs} in the list for {self._source}"
                 raise CepmdError(None, cause, "train and list a model for it, or take the word out")
             self._known[word] = found
         return self._known[word]
 
+    def _has(self, name: str) -> bool:
+        return name in self.names or bool(self._trees and self._trees.cover(name))
+
     def _in_context(self, phones: tuple[str, ...]) -> tuple[str, ...]:
         """A phone that is no context anywhere, such as `sp`, ends the context as a word boundary does."""
+        if self._trees:
+            return in_context(phones, self._trees.roots)
         contexts = self._left | self._right
         names = []
         for left, phone, right in zip(("", *phones), phones, (*phones[1:], ""), strict=False):

@@ -38,6 +38,9 @@ class TrainOptions(NamedTuple):
     seed: int = 0
     encoder: str | None = None
     rooms: tuple[str | float, ...] = ()
+    triphones: bool = False
+    questions: str | None = None
+    tied_states: int | None = None
 
     @property
     def augmented(self) -> bool:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections.abc import Callable
 
 from cepmd.batch.attempts import Attempts
 from cepmd.batch.journal import Journal
 from cepmd.batch.workers import Workers
-from cepmd.errors import CepmdError, log, some_of
+from cepmd.errors import CepmdError, UsageError, log, some_of
 from cepmd.io.dictionary import Dictionary, Pronunciation
+from cepmd.io.htk.trees import read_questions
 from cepmd.io.stored.directory import ModelDirectory
 from cepmd.lm.lexicon import PHONE_STATES, SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon
-from cepmd.training import TrainOptions, UpdateOptions, flat_start, growth
+from cepmd.training import TrainOptions, UpdateOptions, flat_start, growth, triphones
 from cepmd.training.corpus import Corpus, Example
 from cepmd.training.global_statistics import global_statistics, settle_front_end
 from cepmd.training.held_out import PENALTIES, best_penalty
@@ -40,6 +42,11 @@ def train_models(
     report: Callable[[PassReport], None] | None = None,
 ) -> tuple[ModelDirectory, int]:
     """The models, and how many of the examples went into them."""
+    if options.triphones and dictionary is None:
+        raise UsageError(None, "triphones need the words' phones", "give a dictionary, with --dict")
+    if not options.triphones and (options.questions or options.tied_states):
+        raise UsageError(None, "--questions and --tied-states are for triphones", "add --triphones")
+    questions = read_questions(options.questions) if options.questions else []
     if options.silence:  # Silence is allowed anywhere, so a transcript need not mark it.
         examples = [e._replace(words=tuple(w for w in e.words if w not in _PAUSES)) for e in examples]
     if options.encoder is not None:
@@ -54,6 +61,7 @@ def train_models(
         corpus.drop(example.number for example, good in zip(examples, known, strict=True) if not good)
     if options.encoder is not None:
         rough = options._replace(encoder=None, mixtures=1, iterations=2, penalty=0.0, noise=(), rooms=())
+        rough = rough._replace(triphones=False, questions=None, tied_states=None)
         first = functools.partial(train_models, options=rough, workers=workers, dictionary=dictionary)
         corpus = fitting.with_encoder(options.encoder, corpus, workers, options.seed, lambda *data: first(*data)[0])
     found = global_statistics(corpus, workers)
@@ -83,13 +91,26 @@ def train_models(
     optional = SILENCE_WORD if options.silence else None
     trainer = Trainer(corpus, Lexicon(models, words), update, workers, optional, journal, report)
     loop = any(len(example.words) > 1 for example in examples)
+    tied = None
+    if options.triphones:
+        triphones.check_phones(states)
+        seed = growth.stages(dict.fromkeys(states, triphones.SEED_MIXTURES), options.silence, options.iterations or 3)
+        passes = [sizes for stage in seed for sizes in stage]
+        tied = triphones.tie(trainer.run(models, passes), trainer, words, states, questions, options.tied_states)
+        models, corpus.config = tied.models, corpus.config.with_values(forcecxtexp=True)
+        lexicon = Lexicon(models, triphones.spelt_in_context(words, states))
+        trainer = dataclasses.replace(trainer, lexicon=lexicon, earlier=len(passes))
 
     def finished(models: ModelSet, penalty: float) -> ModelDirectory:
         vocabulary = [word for word in words if word != SILENCE_WORD]
+        models = triphones.finished(models, tied.roots, words) if tied else models
         return ModelDirectory(models, corpus.config, words, word_network(vocabulary, loop, optional, penalty))
 
     def supported(weight: float) -> dict[str, int]:
-        sizes = growth.supported_sizes(states, corpus.examples, words, found, weight)
+        if tied:
+            sizes = tied.supported_sizes(weight)
+        else:
+            sizes = growth.supported_sizes(states, corpus.examples, words, found, weight)
         return {name: min(size, ENCODER_MIXTURES) for name, size in sizes.items()} if corpus.config.encoder else sizes
 
     models, held, trial = growth.train(trainer, models, supported, options)

@@ -42,14 +42,16 @@ def supported_sizes(
 
 
 def stages(sizes: Mapping[str, int], silence: bool, iterations: int) -> list[list[Sizes | None]]:
-    """The passes at each size. The mixtures grow by half each time, and silence has twice the most."""
+    """The passes at each size, of models or tied states. Mixtures grow by half each time; silence has double."""
     largest = max(sizes.values(), default=1)
 
     def up_to(limit: int) -> Sizes:
         def by_state(models: ModelSet) -> dict[int, int]:
             limits = {name: min(size, limit) for name, size in sizes.items()}
             limits |= {SILENCE: 2 * min(largest, limit)} if silence else {}
-            return {state: size for name, size in limits.items() for state in models.hmms[models.names[name]].states}
+            states = {macro.name: (macro.item,) for macro in models.macros if macro.type == "s"}
+            named = states | {name: models.hmms[hmm].states for name, hmm in models.names.items()}
+            return {state: size for name, size in limits.items() for state in named[name]}
 
         return by_state
 
@@ -87,7 +89,7 @@ def train(
         models = trainer.run(models, [sizes for stage in (*plan, last) for sizes in stage])
         return Grown(models, None, models)
 
-    done, planned = 0, sum(map(len, plan)) + iterations
+    done, planned = trainer.earlier, trainer.earlier + sum(map(len, plan)) + iterations
 
     def run(start: ModelSet, part: Corpus, passes: list[Sizes | None]) -> ModelSet:
         nonlocal done

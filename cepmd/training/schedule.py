@@ -57,7 +57,7 @@ class Trainer:
         first, last = self.earlier, self.earlier + len(passes)
         done = max((n for n in range(first + 1, last) if self.journal and digest(n) in self.journal), default=first)
         if done > first and self.journal:
-            models = self._restore(self.journal[digest(done)], models)
+            models = restored(self.journal[digest(done)], models)
         previous = None
         for number, sizes in enumerate(passes[done - first :], done + 1):
             if sizes:
@@ -73,11 +73,11 @@ class Trainer:
                 self.journal.add(digest(number), format_models(models, binary=True))
         return models
 
-    @staticmethod
-    def _restore(saved: bytes, start: ModelSet) -> ModelSet:
-        """The checkpoint's parameters, with the file names and the model list of the starting models."""
-        models = parse_models(saved, "checkpoint")
-        files = {(macro.type, macro.name): macro.file for macro in start.macros}
-        macros = [macro._replace(file=files[macro.type, macro.name]) for macro in models.macros if macro.type != "o"]
-        names = {name: models.names[start.physical_names[hmm]] for name, hmm in start.names.items()}
-        return dataclasses.replace(models, macros=(*(m for m in start.macros if m.type == "o"), *macros), names=names)
+
+def restored(saved: bytes, start: ModelSet) -> ModelSet:
+    """The checkpoint's parameters, with the file names and the model list of the starting models."""
+    models = parse_models(saved, "checkpoint")
+    files = {(macro.type, macro.name): macro.file for macro in start.macros}
+    macros = [macro._replace(file=files[macro.type, macro.name]) for macro in models.macros if macro.type != "o"]
+    names = {name: models.names[start.physical_names[hmm]] for name, hmm in start.names.items()}
+    return dataclasses.replace(models, macros=(*(m for m in start.macros if m.type == "o"), *macros), names=names)

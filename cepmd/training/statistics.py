@@ -16,6 +16,7 @@ from cepmd.errors import CepmdError
 from cepmd.hmm.beams import WIDER_CELLS, for_dimensions, no_path, self_widening
 from cepmd.hmm.graph import Expander, Expansion
 from cepmd.kernels.emission import Moments, Occupancy, StateScores
+from cepmd.kernels.search import Posteriors
 from cepmd.lm.lexicon import Lexicon
 from cepmd.training.corpus import Corpus, Example
 from cepmd.values.models import ModelSet
@@ -88,14 +89,11 @@ class Pass:
     def _examples(self) -> dict[int, Example]:
         return {example.number: example for example in self.corpus.examples}
 
-    def _add(self, total: Statistics, example: Example) -> tuple[Expansion, Doubles]:
-        """Adds the frames, and gives how often each arc of the example's graph is taken."""
+    def align(self, example: Example) -> tuple[Expansion, Floats, Posteriors]:
+        """The graph of its words, its features, and forward-backward over them."""
         expansion = self._expander.sequence(example.words, self.optional)
         values, mixtures = self.corpus.values(example), self.models.mixtures
         check_fit(self.models, values)
-        targets = (
-            None if self.centres is None else self.corpus.second_values(example, (len(values), self.centres.shape[1]))
-        )
         if not len(expansion.states):
             raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")
         search = functools.partial(expansion.graph.posteriors, StateScores(mixtures, values, expansion.states))
@@ -106,8 +104,16 @@ class Pass:
             found = search()
         if found is None:
             raise no_path(len(values), "its transcript")
+        return expansion, values, found
+
+    def _add(self, total: Statistics, example: Example) -> tuple[Expansion, Doubles]:
+        """Adds the frames, and gives how often each arc of the example's graph is taken."""
+        expansion, values, found = self.align(example)
+        targets = (
+            None if self.centres is None else self.corpus.second_values(example, (len(values), self.centres.shape[1]))
+        )
         occupancy = Occupancy(found.frames, expansion.state_at.take(found.nodes), found.weights)
-        total.moments.add(mixtures, values, occupancy, targets)
+        total.moments.add(self.models.mixtures, values, occupancy, targets)
         total.log_likelihood += found.log_likelihood
         total.frames += len(values)
         return expansion, found.arc_counts

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from cepmd.arrays import Floats, Ints, as_floats, as_ints
+from cepmd.errors import CepmdError
 from cepmd.kernels.emission import Mixtures
 from cepmd.values.kinds import Kind
+from cepmd.values.trees import Roots, Trees, centre_phone, nodes_under
 
 LEAST_WEIGHT = 1e-5  # HTK's MINMIX: a lighter Gaussian is not scored
 _LEAST_VARIANCE = 1e-30  # HTK scores smaller ones as this.
@@ -57,6 +59,7 @@ class ModelSet:
     # Each Gaussian's GCONST as a file had it. HTK scores with that rounded value, and near a flat start its rounding
     # is enough to move the next passes by more than 0.1%.
     constants: Floats | None = None
+    trees: Trees | None = None  # for triphones that are not on the list
 
     @property
     def dimensions(self) -> int:
@@ -98,6 +101,16 @@ class ModelSet:
             if macro.name == name and macro.type in "uv":
                 return as_floats((self.means if macro.type == "u" else self.variances)[macro.item])
         return None
+
+    def with_trees(self, roots: Roots) -> ModelSet:
+        states = {macro.name: macro.item for macro in self.macros if macro.type == "s"}
+        hmms = {centre_phone(name): self.hmms[index] for index, name in self.physical_names.items()}
+        for phone, trees in roots.items():
+            leaves = {node for root in trees for node in nodes_under(root) if isinstance(node, str)}
+            if phone not in hmms or len(hmms[phone].states) != len(trees) or not leaves <= states.keys():
+                cause = f"the trees of '{phone}' do not fit the models in {self.source}"
+                raise CepmdError(None, cause, "use the trees that these models were tied by, or remove the file")
+        return replace(self, trees=Trees(roots, states, {phone: hmms[phone].transitions for phone in roots}))
 
 
 class ModelBuilder:

@@ -6,13 +6,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from cepmd.errors import CepmdError, Place, some_of
+from cepmd.errors import CepmdError, Place, about, some_of
 from cepmd.io.atomic import write_files
 from cepmd.io.dictionary import Pronunciation, format_dictionary, read_dictionary
 from cepmd.io.htk.config import MODEL_VERSION, load_config
 from cepmd.io.htk.mmf import format_model_list, read_models
 from cepmd.io.htk.mmf_writer import format_models
 from cepmd.io.htk.slf import format_network, read_network
+from cepmd.io.htk.trees import format_trees, read_trees
 from cepmd.io.stored.garbage import GarbageModel, format_garbage
 from cepmd.values.config import Config
 from cepmd.values.encoder import FILE
@@ -20,7 +21,7 @@ from cepmd.values.models import ModelSet
 from cepmd.values.network import WordNetwork
 
 MODELS, MODEL_LIST, CONFIG, DICTIONARY, NETWORK = FILES = "hmms.mmf", "hmmlist", "config", "dict", "wdnet"
-GARBAGE = "impostors.npz"
+GARBAGE, TREES = "impostors.npz", "trees"
 
 
 class ModelDirectory(NamedTuple):
@@ -40,6 +41,9 @@ class ModelDirectory(NamedTuple):
             raise CepmdError(folder, cause, "give the folder that mdtrain -M wrote, or HTK's models with -H")
         config = load_config([folder / CONFIG])  # first, since it has the version
         models = read_models([folder / MODELS], folder / MODEL_LIST)
+        if (folder / TREES).is_file():
+            with about(folder / TREES):
+                models = models.with_trees(read_trees(folder / TREES))
         return cls(models, config, read_dictionary(folder / DICTIONARY), read_network(folder / NETWORK))
 
     def write(self, place: Place, binary: bool = False) -> None:
@@ -56,6 +60,8 @@ class ModelDirectory(NamedTuple):
             contents[FILE] = encoder.format_encoder(self.config.encoder)
         if self.garbage:
             contents[GARBAGE] = format_garbage(self.garbage, self.models)
+        if self.models.trees:
+            contents[TREES] = format_trees(self.models.trees.roots)
         write_files({Path(place, name): content for name, content in contents.items()})
-        if not self.garbage:  # That of earlier models would mislead.
-            Path(place, GARBAGE).unlink(missing_ok=True)
+        for name in {GARBAGE, TREES} - contents.keys():  # Those of earlier models would mislead.
+            Path(place, name).unlink(missing_ok=True)

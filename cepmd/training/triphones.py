@@ -1,0 +1,158 @@
+"""From monophones to word-internal triphones with tied states."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cepmd.arrays import Doubles, Floats, as_floats
+from cepmd.batch.attempts import Attempts
+from cepmd.errors import CepmdError, log, some_of
+from cepmd.hmm.graph import PronunciationGraph
+from cepmd.io.dictionary import Pronunciation
+from cepmd.io.htk.mmf_writer import format_models
+from cepmd.io.stored.directory import MODELS
+from cepmd.kernels.emission import Mixtures, Moments, Occupancy
+from cepmd.training import clustering
+from cepmd.training.corpus import Example
+from cepmd.training.schedule import Trainer, restored
+from cepmd.training.statistics import Pass
+from cepmd.values.models import FEATURE_MEAN, FEATURE_VARIANCE, VARIANCE_FLOOR, Hmm, Macro, ModelBuilder, ModelSet
+from cepmd.values.trees import Question, Roots, Trees, centre_phone, in_context
+
+Words = Mapping[str, tuple[Pronunciation, ...]]
+SEED_MIXTURES = 4  # of the monophones, which only have to align the speech
+FRAMES_A_GAUSSIAN, MOST_MIXTURES = 100, 13
+
+
+def check_phones(phones: Iterable[str]) -> None:
+    if marked := [phone for phone in phones if "-" in phone or "+" in phone]:
+        cause = f"{some_of(marked)}: - and + mark the contexts of a triphone, so no phone's name may have them"
+        raise CepmdError(None, cause, "rename these phones in the dictionary, or leave out --triphones")
+
+
+def spelt_in_context(words: Words, phones: Collection[str]) -> Words:
+    return {
+        word: tuple(item._replace(models=in_context(item.models, phones)) for item in items)
+        for word, items in words.items()
+    }
+
+
+def _triphones_in(words: Words, phones: Collection[str]) -> list[str]:
+    names = {name for items in words.values() for item in items for name in in_context(item.models, phones)}
+    return sorted(name for name in names if centre_phone(name) in phones)
+
+
+@dataclass
+class _ContextSums:
+    """The frames that the monophones give to each state of each triphone, as rows of Σγx, Σγx² and Σγ.
+
+    They are taken about `centre`. State s of the triphone at place p has the row p × `states` + s.
+    """
+
+    monophones: Pass
+    phones: Collection[str]
+    places: Mapping[str, int]
+    states: int
+    centre: Floats
+
+    def _rows_of(self, word: PronunciationGraph) -> list[int]:
+        """For each of its nodes. Silence has none."""
+        names = in_context(word.pronunciation.models, self.phones)
+        places = [self.places.get(name) for name in names] or [None]
+        nodes = zip((places[model] for model in word.model_at), word.number_at, strict=True)
+        return [-1 if place is None else place * self.states + number - 2 for place, number in nodes]
+
+    def _one(self, example: Example) -> tuple[list[int], Doubles]:
+        expansion, values, found = self.monophones.align(example)
+        by_word = [self._rows_of(word) if word else [-1] for word in expansion.words]
+        starts = np.cumsum([0, *map(len, by_word)])
+        rows = np.concatenate(by_word)[starts[expansion.word_at[found.nodes]] + expansion.place_at[found.nodes]]
+        speech = rows >= 0
+        seen, local = np.unique(rows[speech], return_inverse=True)
+        centres = np.tile(self.centre, (max(len(seen), 1), 1))
+        occupancy = Occupancy(found.frames[speech], local, found.weights[speech])
+        moments = Moments.about(centres).add(Mixtures.of_singles(centres, np.ones_like(centres)), values, occupancy)
+        return seen.tolist(), moments.totals
+
+    def __call__(self, examples: Sequence[Example]) -> dict[int, Doubles]:
+        total: dict[int, Doubles] = {}
+        for example in examples:
+            rows, sums = Attempts(self._one).one(example) or ([], np.zeros(0))
+            for row, values in zip(rows, sums, strict=False):
+                total[row] = total.get(row, 0) + values
+        return total
+
+
+class Tied(NamedTuple):
+    """Triphones of one Gaussian a state, their trees, and the frames of each leaf."""
+
+    models: ModelSet
+    roots: Roots
+    frames: dict[str, float]
+
+    def supported_sizes(self, weight: float) -> dict[str, int]:
+        sizes = {leaf: round(weight * frames / FRAMES_A_GAUSSIAN) for leaf, frames in self.frames.items()}
+        return {leaf: min(max(size, 1), MOST_MIXTURES) for leaf, size in sizes.items()}
+
+
+def tie(
+    monophones: ModelSet, trainer: Trainer, words: Words, phones: Collection[str], questions: Sequence[Question],
+    leaves: int | None,
+) -> Tied:  # fmt: skip
+    """The triphones of `words`, tied by the monophones' alignment. With no `questions`, they come from the speech."""
+    centre, variance, floor = (monophones.vector(name) for name in (FEATURE_MEAN, FEATURE_VARIANCE, VARIANCE_FLOOR))
+    assert centre is not None and variance is not None and floor is not None  # as the flat start made them
+    names = _triphones_in(words, phones)
+    states = len(monophones.hmms[monophones.names[centre_phone(names[0])]].states)
+    aligner = Pass(monophones, trainer.lexicon, trainer.corpus, trainer.options.beam, trainer.optional)
+    task = _ContextSums(aligner, phones, {name: place for place, name in enumerate(names)}, states, centre)
+    # A trace of the data's own Gaussian is what a state with no frames gets.
+    sums = np.tile(1e-6 * np.concatenate([0 * centre, variance, [1.0]]), (len(names) * states, 1))
+    for part in trainer.workers.map(task, trainer.corpus.chunks(0), "contexts"):
+        for row, values in part.items():
+            sums[row] += values
+    triphones = dict(zip(names, sums.reshape(len(names), states, -1), strict=True))
+    tying = clustering.grow_trees(triphones, questions or clustering.questions_from(triphones, floor), floor, leaves)
+    log.info(f"{len(names)} triphones share {len(tying.sums)} states")
+    if leaves and len(tying.sums) != leaves:
+        reason = "each phone needs its own" if len(tying.sums) > leaves else "the speech and the questions give no more"
+        log.warning(f"there are {len(tying.sums)} tied states and not {leaves}, since {reason}")
+
+    pools = ModelBuilder(monophones)
+    pools.macros = [macro for macro in pools.macros if macro.type != "h" or macro.name not in phones]
+    transitions = {phone: monophones.hmms[monophones.names[phone]].transitions for phone in tying.roots}
+    pools.macros += [Macro("t", f"T_{phone}", item, MODELS) for phone, item in transitions.items()]
+    tied_states = {}
+    for leaf, totals in tying.sums.items():
+        shift, spread = clustering.mean_and_variance(totals)
+        mean, own = pools.add_mean(as_floats(centre + shift)), pools.add_variance(np.maximum(spread, floor))
+        tied_states[leaf] = pools.add_state([(pools.add_gaussian(mean, own), 1.0)])
+        pools.macros.append(Macro("s", leaf, tied_states[leaf], MODELS))
+    models = _listing(pools.build(), Trees(tying.roots, tied_states, transitions), names)
+    models = restored(format_models(models, binary=True), models)  # without the monophones' states
+    return Tied(models, tying.roots, {leaf: float(row[-1]) for leaf, row in tying.sums.items()})
+
+
+def _listing(models: ModelSet, trees: Trees, triphones: Iterable[str]) -> ModelSet:
+    """With these on its list too. Triphones with the same states are one physical model."""
+    names, macros = dict(models.names), list(models.macros)
+    hmms = {hmm: place for place, hmm in enumerate(models.hmms)}
+    for name in triphones:
+        if name not in names:
+            hmm = Hmm(*trees.model_of(name))
+            if hmm not in hmms:
+                macros.append(Macro("h", name, hmms.setdefault(hmm, len(hmms)), MODELS))
+            names[name] = hmms[hmm]
+    return dataclasses.replace(models, hmms=tuple(hmms), macros=tuple(macros), names=names)
+
+
+def finished(models: ModelSet, roots: Roots, words: Words) -> ModelSet:
+    """With its trees, and with every triphone of `words` on the list, since HVite knows nothing of trees."""
+    models = models.with_trees(roots)
+    assert models.trees
+    return _listing(models, models.trees, _triphones_in(words, roots))

@@ -1,0 +1,129 @@
+"""Tied triphones, on made-up phones whose sound depends on their neighbours."""
+
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import ENVIRONMENT, accuracy, lines, run, write_htk
+
+from cepmd.io.htk.trees import format_trees, read_questions, read_trees
+from cepmd.io.stored.directory import ModelDirectory
+
+# The consonants are in two families. Each pulls the start of a following vowel its own way, so far that `a` after
+# one family starts as `i` does after the other.
+SOUNDS = {"p": (6, 0, 0), "t": (6, 3, 0), "k": (6, -3, 0), "m": (-6, 0, 0), "n": (-6, 3, 0), "a": (0, 0, 6)}
+SOUNDS |= {"i": (0, 0, 9)}
+PULL = dict.fromkeys("ptk", 1.5) | dict.fromkeys("mn", -1.5)
+TRAINED = ["pa", "ta", "ma", "na", "pi", "ti", "mi", "ni", "ak", "ik", "pam", "nit"]
+NEW = ["ka", "ki"]
+TRAIN = "mdtrain -C config -S train.scp -I train.txt --dict dict --mixtures 1 --iterations 2 --penalty -10 --triphones"
+
+
+def _write(folder, name, sentences, random):
+    for number, words in enumerate(sentences):
+        rows = [(0, 0, 0, -9)] * 8
+        for word in words:
+            for left, phone in zip(" " + word, word, strict=False):
+                pull = PULL.get(left, 0) * (phone in "ai")
+                rows += [np.add((*SOUNDS[phone], step), (0, 0, pull, 0)) for step in (0, 3, 6) for _ in range(4)]
+            rows += [(0, 0, 0, -9)] * 6
+        write_htk(folder / f"{name}{number}.htk", np.array(rows) + random.normal(0, 0.6, (len(rows), 4)))
+    (folder / f"{name}.scp").write_text("".join(f"{folder}/{name}{n}.htk\n" for n in range(len(sentences))))
+    (folder / f"{name}.txt").write_text("".join(f"{name}{n} {' '.join(w)}\n" for n, w in enumerate(sentences)))
+
+
+def _dictionary(words):
+    return "".join(f"{word} {' '.join(word)}\n" for word in sorted(words))
+
+
+@pytest.fixture(scope="module")
+def trained(tmp_path_factory):
+    folder, random = tmp_path_factory.mktemp("triphones"), np.random.default_rng(0)
+    _write(folder, "train", [random.choice(TRAINED, 6) for _ in range(90)], random)
+    _write(folder, "test", [random.choice(TRAINED, 3) for _ in range(8)], random)
+    _write(folder, "new", [[word] for word in NEW * 3], random)
+    (folder / "dict").write_text(_dictionary(TRAINED))
+    (folder / "config").write_text("TARGETKIND = USER\n")
+    run(f"{TRAIN} -M model -j 1", cwd=folder)
+    return folder
+
+
+@pytest.fixture
+def phones(trained):
+    for name in ("train.scp", "train.txt", "test.scp", "test.txt", "new.scp", "new.txt", "dict", "config"):
+        shutil.copy(trained / name, name)
+    shutil.copytree(trained / "model", "model")
+
+
+def states(folder, triphone):
+    return ModelDirectory.read(folder).models.trees.model_of(triphone)[0]
+
+
+def test_contexts_that_sound_alike_share_states_and_others_do_not(phones):
+    assert states("model", "p-a") == states("model", "t-a")
+    assert states("model", "m-a") == states("model", "n-a")
+    assert not set(states("model", "p-a")) & set(states("model", "m-a"))
+    assert states("model", "p+a") == states("model", "p+i")
+    assert accuracy("mdrecog --model model --adapt none -S test.scp") == 100
+
+
+def test_a_new_word_gets_its_unseen_contexts_from_the_trees(phones):
+    assert not any(line.startswith("k-a") for line in lines("model/hmmlist"))
+    assert states("model", "k-a") == states("model", "p-a")  # since k sounds like p and t
+    with open("model/dict", "a") as file:
+        file.write(_dictionary(NEW))
+    Path("grammar").write_text("( !SIL ( ka | ki | pa | mi ) !SIL )")
+    assert accuracy("mdrecog --model model --adapt none --grammar grammar -S new.scp", "new.txt") == 100
+    assert " k-a " in run("mdrecog --model model --adapt none -a -I new.txt -m -S new.scp").out
+
+
+def test_questions_and_the_number_of_states_can_be_given(phones):
+    Path("tree.hed").write_text('RO 100 stats\nQS "L_Nasal" {m-*,\n  n-*}\nQS \'R_Front\' { "*+i" }\n')
+    assert "not those with RO" in run(f"{TRAIN} --questions tree.hed --tied-states 23 -M asked").err.replace("'", "")
+    assert [question.name for question in read_questions("asked/trees")] == ["L_Nasal"]
+    assert len(ModelDirectory.read("asked").models.offsets) - 1 == 23 + 3  # with silence's
+
+
+def test_workers_and_an_interruption_change_nothing(phones):
+    with subprocess.Popen(f"exec {TRAIN} -M again -j 1 -T 1", shell=True, env=ENVIRONMENT, stdout=-1) as process:
+        for _ in range(12):  # passes: all the monophones', and two more
+            process.stdout.readline()
+        process.send_signal(signal.SIGKILL)
+    run(f"{TRAIN} -M again -j 2 --resume")
+    for name in ("hmms.mmf", "hmmlist", "trees"):
+        assert Path("again", name).read_bytes() == Path("model", name).read_bytes()
+
+
+def test_trees_read_back_as_they_were_written(phones):
+    assert format_trees(read_trees("model/trees")) == Path("model/trees").read_text()
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        ("sed -i s/ST_a_2_1/gone/ model/trees", "model/trees: the trees of 'a' do not fit"),
+        ("sed -i /^QS/d model/trees", "a question from above"),
+        ("sed -i 's/^a.3.$/a[4]/' model/trees", "such as aa[3]"),
+    ],
+)
+def test_damaged_trees_are_named(phones, damage, message):
+    assert message in run(f"{damage}; mdrecog --model model -S test.scp", 1).err
+
+
+def test_wrong_usage(phones):
+    assert "--dict" in run("mdtrain -C config -S train.scp -I train.txt -M m --triphones", 2).err
+    assert "add --triphones" in run("mdtrain -C config -S train.scp -I train.txt -M m --tied-states 9", 2).err
+    assert "no phone's name" in run(f"sed -i 's/ k$/ k-h/' dict; {TRAIN} -M m", 1).err
+
+
+def test_hvite_decodes_the_folder_and_hhed_reads_its_trees(phones, htk):
+    run("HVite -C model/config -H model/hmms.mmf -w model/wdnet -S test.scp -l '*' -i rec model/dict model/hmmlist")
+    assert "Acc=100.00" in run("mdscore -I test.txt rec").out
+    unseen = ["k-a", "k-i+p", "a-m+i", "i"]
+    Path("more").write_text("\n".join([*unseen, "sil", "sp"]) + "\n")
+    Path("script").write_text('LT "model/trees"\nAU "more"\nST "theirs"\n')
+    run("HHEd -H model/hmms.mmf -w more.mmf script model/hmmlist")
+    assert read_trees("theirs") == read_trees("model/trees")
