@@ -1,21 +1,16 @@
-"""Options that a method declares in its own file, and the values that a user gives them."""
+"""Options, the values that a user gives them, and tables of methods. None of it needs NumPy, so `--help` is quick."""
 
 from __future__ import annotations
 
-import importlib.util
+import importlib
 import math
 import os
-import re
-from collections.abc import Iterable, Mapping
-from functools import cache
-from typing import Any, Generic, TypeVar
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Generic, TypeVar, cast
 
 from cepmd.errors import UsageError, log
-from cepmd.table import Table
 
 T = TypeVar("T")
-Source = Table[Any] | str  # a table of methods, or the name of one module
-_DECLARATION = re.compile(r"^[A-Z_]+(?::[^=\n]+)? = (Option\(.*(?:\n[ )].*)*)", re.MULTILINE)
 
 
 class Option(Generic[T]):
@@ -83,24 +78,38 @@ class Choices:
         return [self[option] for option in used if option.kind is os.PathLike and option.name in self.given]
 
 
-def choices_among(sources: Iterable[Source], given: Mapping[str, object]) -> Choices:
+def choices_among(options: Iterable[Option[Any]], given: Mapping[str, object]) -> Choices:
     """For keywords from Python, where no parser has refused the unknown ones."""
-    known = sorted({option.name for option in declared(*sources)}) if given else []
+    known = sorted({option.name for option in options})
     for name in given.keys() - known:
         raise UsageError(None, f"there is no option '{name}'", f"the methods' options are {', '.join(known)}")
     return Choices(**given)
 
 
-def declared(*sources: Source) -> list[Option[Any]]:
-    modules = (module for source in sources for module in ([source] if isinstance(source, str) else source.modules))
-    return [option for module in dict.fromkeys(modules) for option in _declared_in(module)]
+class Table(Mapping[str, T]):
+    """Methods by name. An entry is the `module:attribute` in `package`, imported when used, and then its options."""
 
+    def __init__(self, what: str, package: str, entries: Mapping[str, tuple[Any, ...]]) -> None:
+        self._what, self._package, self._entries = what, package, entries
 
-@cache
-def _declared_in(module: str) -> list[Option[Any]]:
-    """Runs the module's `NAME = Option(...)` statements alone, since its imports would make `--help` slow.
+    def options(self, *names: str) -> list[Option[Any]]:
+        """Those of the methods that are named, or of them all."""
+        return list(dict.fromkeys(option for name in names or self for option in self._entry(name)[1:]))
 
-    So their arguments must be literals.
-    """
-    spec: Any = importlib.util.find_spec(module)
-    return [eval(call, {"Option": Option}) for call in _DECLARATION.findall(spec.loader.get_source(module))]
+    def _entry(self, name: str) -> tuple[Any, ...]:
+        if name not in self._entries:
+            raise UsageError(None, f"there is no {self._what} '{name}'", f"choose from {', '.join(self)}")
+        return self._entries[name]
+
+    def __getitem__(self, name: str) -> T:
+        module, attribute = self._entry(name)[0].split(":")
+        return cast(T, getattr(importlib.import_module(f"{self._package}.{module}"), attribute))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._entries
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)

@@ -60,12 +60,12 @@ def command(
     """
     from cepmd.batch.features import FeatureTask
     from cepmd.batch.run import Item
-    from cepmd.frontend.utterance import load_encoder
+    from cepmd.frontend.front_end import FrontEnd
     from cepmd.io.entries import file_name
     from cepmd.values.kinds import Kind
 
     config = configuration.load()
-    load_encoder(config)
+    FrontEnd.of(config).load()
     task = FeatureTask(config, _codebook(codebook, config) if codebook else None, form)
     if out and form == "kaldi":
         from cepmd.io.archive_writer import Archive

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 @click.option("-o", "--out", type=options.PATH, help="The HDF5 file to write.  [required]")
 @click.option("--method", type=click.Choice(list(METHODS)), default="cepstral-soft", help="How to estimate the masks.")
 @click.option("--features", type=options.FOLDER, help="Write the masks' features too; for posterior, the means.")
-@options.of_methods({"Methods": METHODS})
+@options.of_methods({"Methods": METHODS.options()})
 @options.configuration
 @batch
 def command(
@@ -68,4 +68,4 @@ def command(
             yield lambda item, result: add(item.entry.id, unpack_array(result))
 
     assert out
-    batch.run(task, items, out, sink(out), choices.files(chosen.options), config.as_text())
+    batch.run(task, items, out, sink(out), choices.files(METHODS.options(method)), config.as_text())

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import functools
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from cepmd.options import Choices, Option, Source, declared, flag
+from cepmd.options import Choices, Option, flag
 
 from .base import Number, Numbers, write_out
 
@@ -56,11 +56,11 @@ def under(heading: str, *options: Callable[[Function], Function]) -> Callable[[F
     return decorate
 
 
-def of_methods(sources: Mapping[str, Source]) -> Callable[[Function], Function]:
+def of_methods(sources: Mapping[str, Iterable[Option[Any]]]) -> Callable[[Function], Function]:
     """The options that methods declare, by heading, as the argument `choices`. Methods may share a name."""
     found: dict[str, tuple[str, list[Option[Any]]]] = {}
     for heading, source in sources.items():
-        for option in declared(source):
+        for option in source:
             found.setdefault(option.name, (heading, []))[1].append(option)
     return group("choices", Choices, *(under(heading, _as_click(same)) for heading, same in found.values()))
 

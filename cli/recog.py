@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
-from cepmd.acoustic.gmm.adapt import ADAPTATIONS
-from cepmd.acoustic.gmm.rules import RULES
-from cepmd.decode import OPTION_SOURCES, DecodeOptions
+from cepmd.acoustic.gmm import MASKS
+from cepmd.decode import OPTIONS
 from cepmd.errors import UsageError
 from cepmd.options import Choices
 
@@ -17,8 +16,8 @@ from .base import Command, Number, Numbers
 from .batches import Batch, batch, text_sink
 
 if TYPE_CHECKING:
-    from cepmd.decode.loading import Loaded
     from cepmd.decode.output import Layout
+    from cepmd.model import Model
 
 REFUSED = dict.fromkeys(["-h", "-k", "-E", "-J", "-K"], "adaptation transforms")
 REFUSED |= dict.fromkeys(["-e", "-g"], "HVite's live audio: see --live") | dict.fromkeys(["-q", "-z"], "lattice output")
@@ -65,20 +64,6 @@ _output = options.group(
     click.option("-m", "--models", is_flag=True, help="Write each model's times."),
     click.option("-f", "--states", is_flag=True, help="Write each state's times."),
 )  # fmt: skip
-_search = options.group(
-    "decoding",
-    DecodeOptions,
-    click.option(
-        "-p", "--penalty", type=Number(), help="Added for each word.  [default: 0; with --grammar, the model's]"
-    ),
-    click.option(
-        "-s",
-        "--grammar-scale",
-        type=Number(),
-        help="Scales the network's log probabilities.  [default: 1; for JSGF and --lm, 10]",
-    ),
-    click.option("-r", "--pronunciation-scale", type=Number(), default=1.0, help="Scales the dictionary's."),
-)
 _nbest = click.option(
     "-n", "--nbest", type=Numbers(1, 2), metavar="TOKENS [N]", help="Write the N best; TOKENS is ignored."
 )
@@ -90,39 +75,27 @@ _live = (
     click.option("--live", is_flag=True, help="Listen to audio on -, and print a line as each stretch of speech ends."),
     click.option("--rate", type=Number(1000, 1e6), metavar="HZ", help="With --live: the rate of raw 16-bit samples."),
 )
-_subtract = click.option(
-    "--subtract/--no-subtract", default=None, help="Subtract the noise.  [default: for marginal and soft]"
-)
 
 
 @click.command("recog", cls=Command, refused=REFUSED)
 @click.argument("files", nargs=-1, type=options.PATH, metavar="[DICT HMMLIST] [FILE...]")
 @click.option("--model", type=options.FOLDER, help="A folder from mdtrain; or give -H, DICT and HMMLIST.")
 @batch
-@click.option("--rule", type=click.Choice(list(RULES)), help="How states score features.  [default: gauss]")
-@click.option("--adapt", type=click.Choice(list(ADAPTATIONS)), help="[default: vts with --model and gauss, else none]")
-@click.option("--masks", type=options.PATH, help="Masks from mdmask.  [default: estimated from the audio]")
 @options.under("Output", _output)
-@options.under("Search", _search, options.beam, _nbest)
+@options.under("Search", options.beam, _nbest)
 @options.under("Alignment", *_alignment, options.labels)
 @options.under("Listening", *_live)
-@options.under("Rules", _subtract)
-@options.of_methods(OPTION_SOURCES)
+@options.of_methods(OPTIONS)
 @options.under("HTK's model files", options.model_files)
 @options.configuration
 @click.option("-c", "--tied-mixture-beam", hidden=True, expose_value=False)
 def command(
     files: tuple[str, ...],
     model: str | None,
-    rule: str | None,
-    masks: str | None,
     align: bool,
     boundary: str | None,
     live: bool,
     rate: float | None,
-    subtract: bool | None,
-    adapt: str | None,
-    decoding: DecodeOptions,
     beam: tuple[float, ...] | None,
     nbest: tuple[float, ...] | None,
     output: Output,
@@ -145,15 +118,14 @@ def command(
     from cepmd.decode import networks
     from cepmd.io.htk.labels import MLF_HEADER
     from cepmd.io.lists import Entry
-    from cepmd.io.stored.masks import MaskFile
+    from cepmd.pipeline import make_decoder
 
     named = networks.named(choices)
     loaded = _load(model, model_files, configuration, files, len(named) + align)
-    count, config = max(int(nbest[1]), 1) if nbest and len(nbest) > 1 else 1, loaded.stored.config
-    decoding = decoding._replace(rule=rule or "gauss", adapt=adapt or ("auto" if model else "none"), subtract=subtract)
-    decoding = decoding._replace(enhance=bool(model and not rule and not adapt), live=live)
-    decoding, layout = decoding._replace(beam=beam or (), hypotheses=count, choices=choices), output.layout(count)
-    decoder = loaded.decoder(decoding, MaskFile(batch.place(masks)) if masks else None, align)
+    count, config = max(int(nbest[1]), 1) if nbest and len(nbest) > 1 else 1, loaded.config
+    layout = output.layout(count)
+    choices = Choices(**choices.given | {MASKS.name: batch.place(masks)}) if (masks := choices[MASKS]) else choices
+    decoder = make_decoder(loaded, choices, beam=beam or (), hypotheses=count, align=align, live=live)
     inputs = files if model else files[2:]
     if live or rate:
         from .live import check_usage, listen
@@ -180,7 +152,7 @@ def command(
         from cepmd.io.nist.ctm import in_order
 
         sink = in_order(sink)
-    sources = [*named, *loaded.files, *filter(None, [masks]), *choices.files(decoder.options_in_use)]
+    sources = [*named, *loaded.files, *choices.files(decoder.setup.options)]
     batch.run(DecodeTask(decoder, layout), items, out, sink, sources, config.as_text())
 
 
@@ -190,9 +162,10 @@ def _load(
     configuration: options.Configuration,
     files: tuple[str, ...],
     ways: int,
-) -> Loaded:
+) -> Model:
     """`ways` counts the options that say which words may come."""
-    from cepmd.decode.loading import load_directory, load_htk
+    from cepmd.acoustic.gmm.model import load_htk
+    from cepmd.pipeline import load_model
 
     if model and given.given:
         raise UsageError(None, "--model and -H both give models", "leave one out")
@@ -202,5 +175,5 @@ def _load(
     if ways > 1 or not (ways or model):
         raise UsageError(None, "expected one of -w NETWORK, --grammar FILE, --lm FILE and -a", "give exactly one")
     if model:
-        return load_directory(model, configuration.load)
+        return load_model(model, configuration.load)
     return load_htk(given.mmfs, files[0], files[1], configuration.load(), given.hmm_folder, given.hmm_extension)

@@ -4,23 +4,26 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from cepmd.acoustic.gmm.fit import check_fit
+from cepmd.acoustic.gmm import MASKS
+from cepmd.acoustic.gmm.model import load_htk
 from cepmd.api.inputs import Settings, file_entry, front_end, matrix, utterance_of
 from cepmd.api.stream import Stream
-from cepmd.decode import OPTION_SOURCES, DecodeOptions
+from cepmd.decode import OPTIONS
 from cepmd.decode.decoder import Decoder
-from cepmd.decode.loading import Loaded, load_directory, load_htk
 from cepmd.decode.output import Word, timed_words
-from cepmd.errors import Place, about
+from cepmd.errors import Place, UsageError, about
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.text import composed
 from cepmd.listening import Detail
 from cepmd.listening.whole import decode_file, decode_utterance
+from cepmd.model import Model
 from cepmd.options import Option, choices_among
+from cepmd.pipeline import load_model, make_decoder
 from cepmd.values.config import DEFAULT
 from cepmd.values.features import Features
 from cepmd.values.kinds import Kind
@@ -37,11 +40,10 @@ class Recognizer:
         config: Place | None = None, settings: Settings = None, **options: object,
     ) -> Recognizer:  # fmt: skip
         """The keywords are `mdrecog`'s options: `grammar` or `network`, the search's, and those of the methods."""
-        loaded = load_directory(
+        model = load_model(
             directory, lambda own: front_end("recog", config, settings, own) if config or settings else own
         )
-        unnamed = rule is None and adapt == "auto"
-        return cls._of(loaded, unnamed, rule=rule or "gauss", adapt=adapt, penalty=penalty, **options)
+        return cls._of(model, rule=rule, adapt=None if adapt == "auto" else adapt, penalty=penalty, **options)
 
     @classmethod
     def load_htk(
@@ -55,18 +57,12 @@ class Recognizer:
         )
 
     @classmethod
-    def _of(cls, loaded: Loaded, unnamed: bool = False, /, **given: Any) -> Recognizer:
-        own: dict[str, Any] = {name: given.pop(name) for name in ("rule", "adapt", "subtract") if name in given}
-        for name in given.keys() & {"penalty", "grammar_scale", "pronunciation_scale"}:
-            if (value := given.pop(name)) is not None:
-                own[name] = Option(name, 0.0, "").checked(value)
-        if (beam := given.pop("beam", None)) is not None:
-            widths = beam if isinstance(beam, Sequence) else [beam]
-            own["beam"] = Option("beam", (0.0,) * (1 if len(widths) == 1 else 3), "").checked(widths)
-        recognizer = cls()
-        recognizer._decoder = loaded.decoder(
-            DecodeOptions(**own, enhance=unnamed, choices=choices_among(OPTION_SOURCES.values(), given))
-        )
+    def _of(cls, model: Model, /, beam: Any = None, **given: object) -> Recognizer:
+        widths = () if beam is None else beam if isinstance(beam, Sequence) else [beam]
+        if beam is not None:
+            widths = Option("beam", (0.0,) * (1 if len(widths) == 1 else 3), "").checked(widths)
+        recognizer, choices = cls(), choices_among(chain(*OPTIONS.values()), given)
+        recognizer._decoder = make_decoder(model, choices, beam=tuple(widths))
         return recognizer
 
     def recognize(self, samples: ArrayLike, rate: float) -> list[Word]:
@@ -87,9 +83,11 @@ class Recognizer:
     def decode(self, features: ArrayLike, mask: ArrayLike | None = None) -> list[Word]:
         """The words in features of the models' kind, frames by dimensions. A mask has the same shape."""
         config, values = self._decoder.config, matrix(features, "features")
+        if mask is not None and MASKS not in self._decoder.setup.options:
+            raise UsageError("mask", "this model takes no mask", "leave it out")
         kind = Kind("USER") if config.targetkind.base == "ANON" else config.targetkind.plain
         with about("features"):
-            check_fit(self._decoder.models, values)
+            self._decoder.check_fit(values)
             utterance = Utterance(Features(values, kind, round(config.targetrate or DEFAULT.targetrate)), config)
             return timed_words(self._decoder.decode(utterance, mask=None if mask is None else matrix(mask, "mask"))[0])
 

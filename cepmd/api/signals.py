@@ -71,7 +71,7 @@ def estimate_mask(
 
     `options` are the method's, named as in `mdmask`. `noise` is the true noise in the samples, for an oracle.
     """
-    task = MaskTask.of(method, front_end("mask", config, settings), choices_among([METHODS], options))
+    task = MaskTask.of(method, front_end("mask", config, settings), choices_among(METHODS.options(), options))
     with about("samples"):
         utterance = utterance_of(samples, rate, task.config)
         if noise is not None:

@@ -25,14 +25,14 @@ class MaskTask(NamedTuple):
     @classmethod
     def of(cls, method: str, config: Config, choices: Choices) -> MaskTask:
         config.need_filter_bank("a mask")
-        choices.check(METHODS[method].options, f"--method {method}")
+        choices.check(METHODS.options(method), f"--method {method}")
         return cls(method, config, METHODS[method].estimator(config, choices))
 
     def estimate(self, utterance: Utterance, with_features: bool) -> tuple[Array, Features | None]:
-        method, (part, cut) = METHODS[self.method], utterance.sounding()
+        method, part = METHODS[self.method], utterance.without_silence()
         mask, features = self.estimator(part)
         features = (features or part.features(method.subtracted)) if with_features else None
-        if cut:
+        if cut := part.cut:
             mask, features = cut.spread(mask), features and features._replace(values=cut.spread(features.values))
         return mask.astype(KINDS[method.kind]), features
 

@@ -1,43 +1,44 @@
-"""Decoding: emission rules, adaptations, the search over a word network, and its results."""
+"""Decoding: the search over a word network, its results, and their verification. Here are its options."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
+from cepmd.acoustic import gmm
 from cepmd.acoustic.gmm.adapt import ADAPTATIONS
 from cepmd.acoustic.gmm.rules import RULES
 from cepmd.masks import OWN_MASKS
-from cepmd.options import Choices, Source
+from cepmd.options import Option
 
-# Where mdrecog and `Recognizer.load` gather options from, under their headings in the help.
-OPTION_SOURCES: dict[str, Source] = {
-    "Options": "cepmd.decode.networks",
-    "Listening": "cepmd.decode.loading",
-    "Rejection": "cepmd.decode.rejection",
-    "Noise": "cepmd.decode.decoder",
-    "Rules": RULES,
-    "Adaptations": ADAPTATIONS,
-    "The mask that a rule estimates from the audio": "cepmd.decode.masking",
-    "Mask methods": OWN_MASKS,
+NETWORK = Option("network", None, "A word network in SLF.  [default: the model's]", path=True, short="-w")
+GRAMMAR = Option("grammar", None, "A JSGF or HParse grammar, in place of a network.", path=True)
+LM = Option("lm", None, "An ARPA language model, gzipped or not, in place of a network.", path=True)
+NORMALISE = Option("normalise", False, "Match the words of -I, --grammar and --lm in any case and punctuation.")
+PENALTY: Option[float | None] = Option(
+    "penalty", None, "Added for each word.  [default: 0; with --grammar, the model's]", kind=float, short="-p"
+)
+GRAMMAR_SCALE: Option[float | None] = Option(
+    "grammar_scale", None, "Scales the network's log probabilities.  [default: 1; for JSGF and --lm, 10]", kind=float,
+    short="-s",
+)  # fmt: skip
+PRONUNCIATION_SCALE = Option("pronunciation_scale", 1.0, "Scales the dictionary's.", short="-r")
+SEGMENT: Option[bool | None] = Option(
+    "segment", None, "Decode each stretch of speech alone.  [default: for audio over 30 s, with the model's network]",
+    kind=bool,
+)  # fmt: skip
+REJECT: Option[bool | None] = Option(
+    "reject", None, "Give no word for other speech, or for noise.  [default: with --live]", kind=bool
+)
+THRESHOLD = Option("reject_threshold", 0.0, "Higher rejects more; try -1 to 2.")
+
+# Those of mdrecog and `Recognizer.load`, under their headings in the help.
+OPTIONS: dict[str, Sequence[Option[Any]]] = {
+    "Options": (NETWORK, GRAMMAR, LM, NORMALISE, gmm.RULE, gmm.ADAPT, gmm.MASKS),
+    "Search": (PENALTY, GRAMMAR_SCALE, PRONUNCIATION_SCALE),
+    "Listening": (SEGMENT,),
+    "Rejection": (REJECT, THRESHOLD),
+    "Noise": (gmm.ENHANCE,),
+    "Rules": (gmm.SUBTRACT, *RULES.options()),
+    "Adaptations": ADAPTATIONS.options(),
+    "The mask that a rule estimates from the audio": (gmm.MASK_METHOD,),
+    "Mask methods": OWN_MASKS.options(),
 }
-
-
-class DecodeOptions(NamedTuple):
-    """The decoder's own options; `choices` has those of the methods. None leaves `subtract` to the methods.
-
-    `enhance` puts the learned mask before the automatic adaptation, unless the configuration or `choices` say.
-    `segment` is None where only long audio is decoded a stretch at a time. `live` is for audio that is still arriving.
-    An empty `beam` is the default one, or `as_htk` none.
-    """
-
-    rule: str = "gauss"
-    adapt: str = "none"
-    penalty: float | None = None
-    grammar_scale: float | None = None
-    pronunciation_scale: float = 1.0
-    beam: tuple[float, ...] = ()
-    hypotheses: int = 1
-    subtract: bool | None = None
-    choices: Choices = Choices()
-    enhance: bool = False
-    segment: bool | None = False
-    live: bool = False
-    as_htk: bool = False

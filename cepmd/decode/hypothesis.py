@@ -8,12 +8,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from cepmd.arrays import Ints, as_floats
+from cepmd.arrays import Flags, as_floats
 from cepmd.frontend.silence import Cut
 from cepmd.hmm.graph import Expansion
 from cepmd.kernels.emission import Scores
 from cepmd.kernels.search import Graph, Path, Totals
 from cepmd.lm.lexicon import is_silence
+from cepmd.model import Spoken
 
 CONFIDENCE_SCALE = 0.12  # Frames are far from independent, so unscaled posteriors are nearly all 0 or 1.
 CONFIDENCE_BEAM, LEAST_POSTERIOR = 50.0, 1e-6  # The beam is on that scale, and beyond what the path itself needs.
@@ -122,17 +123,18 @@ class Hypothesis:
             states.append(Segment(name, *self._span(totals[first][2], totals[stop][2]), score, first, stop - 1))
         return states
 
-    def alignment(self) -> list[tuple[Ints, Ints]]:
-        """For each word, its frames among those that were searched, and their states."""
+    def alignment(self, silent: Flags) -> list[Spoken]:
+        """For each of `words`, in the frames that were searched. `silent` marks the states of silence."""
         states = self.expansion.state_at.take(self.expansion.graph.targets.take(self.path.arcs))
         frames = np.cumsum(states >= 0) - 1
         steps = [slice(word.segment.first, word.segment.last + 1) for word in self.words]
-        return [(frames[part][states[part] >= 0], states[part][states[part] >= 0]) for part in steps]
+        emitting = [(frames[part][states[part] >= 0], states[part][states[part] >= 0]) for part in steps]
+        return [Spoken(times, own, ~silent[own]) for times, own in emitting]
 
     def spoken(self, word: Segment) -> tuple[int, int]:
         """A word's frames without the pauses that its pronunciation has at either end."""
-        sounding = [model for model in self.models(word) if not is_silence(model.name)]
-        return (sounding[0].start, sounding[-1].stop) if sounding else (word.start, word.stop)
+        speech = [model for model in self.models(word) if not is_silence(model.name)]
+        return (speech[0].start, speech[-1].stop) if speech else (word.start, word.stop)
 
     def confidences(self) -> list[float]:
         """For each of `words`: the posterior probability of that word, at the frame where it is highest."""

@@ -3,70 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
-from cepmd.decode import DecodeOptions
+from cepmd.decode import GRAMMAR, GRAMMAR_SCALE, LM, NETWORK, NORMALISE, PENALTY, PRONUNCIATION_SCALE
 from cepmd.errors import UsageError
-from cepmd.io.htk import slf
-from cepmd.io.stored.directory import ModelDirectory
+from cepmd.hmm.graph import Weights
+from cepmd.io.htk.slf import read_network
+from cepmd.lm.language import Language
+from cepmd.model import Model
 from cepmd.options import Choices, Option, flag
 from cepmd.values.network import WordNetwork
 
-NETWORK = Option("network", None, "A word network in SLF.  [default: the model's]", path=True, short="-w")
-GRAMMAR = Option("grammar", None, "A JSGF or HParse grammar, in place of a network.", path=True)
-LM = Option("lm", None, "An ARPA language model, gzipped or not, in place of a network.", path=True)
-NORMALISE = Option("normalise", False, "Match the words of -I, --grammar and --lm in any case and punctuation.")
-
-
-class Reader(NamedTuple):
-    """`read` gets the path, the models with their dictionary, and the options, with any `options` of its own.
-
-    If it `weighs`, its arcs hold the penalty and the scale already.
-    """
-
-    read: Callable[[str, ModelDirectory, DecodeOptions], WordNetwork]
-    options: tuple[Option[Any], ...] = ()
-    weighs: bool = False
-
-
-def _network(path: str, stored: ModelDirectory, options: DecodeOptions) -> WordNetwork:
-    return slf.read_network(path)
-
-
-def _grammar(path: str, stored: ModelDirectory, options: DecodeOptions) -> WordNetwork:
-    from cepmd.lm.language import Language
-
-    return Language(stored, options.grammar_scale, options.penalty, options.choices[NORMALISE]).of_grammar(path)
-
-
-def _bigrams(path: str, stored: ModelDirectory, options: DecodeOptions) -> WordNetwork:
-    from cepmd.lm.language import Language
-
-    return Language(stored, options.grammar_scale, options.penalty, options.choices[NORMALISE]).of_arpa(path)
-
-
-READERS: dict[Option[Any], Reader] = {
-    NETWORK: Reader(_network),
-    GRAMMAR: Reader(_grammar, weighs=True),
-    LM: Reader(_bigrams, weighs=True),
+# The arcs that these make hold the penalty and the scale already.
+READERS: dict[Option[Any], Callable[[Language, str], WordNetwork]] = {
+    GRAMMAR: Language.of_grammar,
+    LM: Language.of_arpa,
 }
+OPTIONS = (NETWORK, *READERS, NORMALISE, PENALTY, GRAMMAR_SCALE, PRONUNCIATION_SCALE)
 
 
 def named(choices: Choices) -> list[str]:
     """The files that the user has given as networks."""
-    return choices.files(READERS)
+    return choices.files([NETWORK, *READERS])
 
 
-def read_chosen(
-    stored: ModelDirectory, options: DecodeOptions
-) -> tuple[WordNetwork | None, DecodeOptions, list[Option[Any]]]:
-    """The network that the options name, if any; the options to search it with; and those that went into it."""
-    given = [option for option in READERS if options.choices[option]]
+def read_chosen(model: Model, choices: Choices) -> tuple[WordNetwork | None, Weights]:
+    """The network that `choices` name, if any, and the weights to search it with."""
+    given = [option for option in (NETWORK, *READERS) if choices[option]]
     if len(given) > 1:
         raise UsageError(None, f"{flag(given[0].name)} and {flag(given[1].name)} both give a network", "leave one out")
-    if not given:
-        return None, options, [NORMALISE]
-    reader = READERS[given[0]]
-    network = reader.read(options.choices[given[0]], stored, options)
-    options = options._replace(penalty=0.0, grammar_scale=1.0) if reader.weighs else options
-    return network, options, [*given, NORMALISE, *reader.options]
+    scale, penalty, weights = choices[GRAMMAR_SCALE], choices[PENALTY], Weights(0.0, 1.0, choices[PRONUNCIATION_SCALE])
+    if given and given[0] in READERS:
+        return READERS[given[0]](Language(model, scale, penalty, choices[NORMALISE]), named(choices)[0]), weights
+    weights = weights._replace(penalty=penalty or 0.0, grammar=1.0 if scale is None else scale)
+    return read_network(named(choices)[0]) if given else None, weights

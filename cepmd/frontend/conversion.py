@@ -16,7 +16,7 @@ _ROUTES = {("MELSPEC", "FBANK"), ("MELSPEC", "MFCC"), ("FBANK", "MFCC"), ("FBANK
 
 
 def finish(blocks: list[Floats], config: Config, period: int) -> Features:
-    """From the statics, and any differences that exist already: the other differences, `_Z`, `_N` and CMVN."""
+    """From the statics, and any differences that exist already: the other differences, `_Z` and `_N`."""
     kind = config.targetkind
     values = dynamics.differences(blocks[-1], config, len(blocks) - 1)
     if len(blocks) > 1:
@@ -24,8 +24,7 @@ def finish(blocks: list[Floats], config: Config, period: int) -> Features:
     if "Z" in kind:
         centred = values[:, : blocks[0].shape[1] - ("E" in kind)]
         centred -= centred.mean(0, dtype=np.float64)
-    values = dynamics.without_suppressed(values, config)
-    return Features(dynamics.standardised(values) if config.cmvn else values, kind.plain, period)
+    return Features(dynamics.without_suppressed(values, config), kind.plain, period)
 
 
 def convert(source: Features, config: Config) -> Features:
@@ -34,7 +33,7 @@ def convert(source: Features, config: Config) -> Features:
     if not len(source.values):
         raise CepmdError(None, "it has no frames", "make it again from longer audio, or take it off the list")
     if have == want:
-        return Features(dynamics.standardised(source.values), have, source.period) if config.cmvn else source
+        return source
     same_base = have.base == want.base
     lacking = {letter for letter in "E0" if letter in want and letter not in have} - (
         {"0"} if want.base == "MFCC" and not same_base else set()

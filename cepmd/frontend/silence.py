@@ -95,7 +95,7 @@ def silent_frames(statics: Floats, loudness: Floats, overlap: int) -> Flags:
     return silent & (np.count_nonzero(~silent) >= LEAST_LEFT)
 
 
-def sounding_frames(source: Features, loudness: Floats, config: Config) -> tuple[Features, Cut] | None:
+def without_silent_frames(source: Features, loudness: Floats, config: Config) -> tuple[Features, Cut] | None:
     """Stored features without their silence, if they have any."""
     statics = source.values[:, : source.kind.statics(source.values.shape[1])]
     plain = config.targetrate and not config.cmvn and "N" not in source.kind

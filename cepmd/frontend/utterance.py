@@ -1,13 +1,12 @@
-"""One utterance, from a file of any kind to its features."""
+"""One utterance, and the stages of its analysis that methods share."""
 
 from __future__ import annotations
 
 import dataclasses
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, reduce
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,33 +14,19 @@ from cepmd.arrays import Floats
 from cepmd.audio import samples as audio_files
 from cepmd.audio.samples import Audio
 from cepmd.errors import CepmdError, about, log
-from cepmd.frontend import conversion, dynamics, noise, silence, statics
+from cepmd.frontend import conversion, noise, silence
 from cepmd.frontend.encoder import RATE as ENCODER_RATE
 from cepmd.frontend.filterbank import Analyser, analyser
+from cepmd.frontend.front_end import FrontEnd, steps_of
+from cepmd.frontend.masknet import gain
+from cepmd.frontend.masknet.network import Heard, hear
 from cepmd.io.lists import Entry
 from cepmd.io.sources import read_source
 from cepmd.kernels.signal import logarithms
 from cepmd.values.config import Config
 from cepmd.values.features import Features
 
-if TYPE_CHECKING:
-    from cepmd.frontend.masknet.network import Heard
-    from cepmd.values.encoder import Encoder
-
 NOISE_FOLDER = "noise"  # beside a noisy file, this holds its true noise track under the same name
-
-
-def estimates(config: Config) -> bool:
-    """Whether the front end has a step of our own that measures the utterance or its noise."""
-    return config.specsub or config.cmvn or config.enhance != "NONE" or config.encoder is not None
-
-
-def load_encoder(config: Config) -> None:
-    """If there is one. It is done before a batch, so that a missing or changed encoder is one error."""
-    if config.encoder:
-        from cepmd.frontend.encoder.frames import load
-
-        load(config.encoder)
 
 
 class Utterance:
@@ -58,7 +43,8 @@ class Utterance:
             base = "WAVEFORM" if isinstance(source, Audio) else kind.base
             wanted = config.targetkind.qualifiers or kind.qualifiers
             config = config.with_values(targetkind=dataclasses.replace(kind, base=base, qualifiers=wanted))
-        self.source, self.config, self.entry = source, config, entry
+        self.source, self.config, self.entry, self.steps = source, config, entry, steps_of(config)
+        self.cut: silence.Cut | None = None
         self._all_sound = False  # whether it is known to have no digital silence
         self._cut_from: tuple[Utterance, silence.Runs] | None = None
         self._only_noise = False  # whether it stands for what the learned mask takes to be noise
@@ -85,7 +71,7 @@ class Utterance:
         return self.config.sourcerate or (math.floor(period + 1e-6) if self.audio.container == "HTK" else period)
 
     @cached_property
-    def _analyser(self) -> Analyser:
+    def analyser(self) -> Analyser:
         return analyser(self.config, self.sample_period)
 
     def under(self, config: Config) -> Utterance:
@@ -94,57 +80,61 @@ class Utterance:
         other._all_sound, other._only_noise = self._all_sound, self._only_noise
         return other
 
-    def sounding(self) -> tuple[Utterance, silence.Cut | None]:
-        """The utterance without its digital silence, and where that was; or itself, if it has none."""
-        found = None if self._all_sound else self._audio_sounding() if self.is_audio else self._features_sounding()
-        (found[0] if found else self)._all_sound = True
-        return found or (self, None)
+    def without_silence(self) -> Utterance:
+        """The utterance without its digital silence, whose `cut` says where that was; or itself, if it has none."""
+        part = self if self._all_sound else self._audio_part() if self.is_audio else self._features_part()
+        part._all_sound = True
+        return part
 
-    def _audio_sounding(self) -> tuple[Utterance, silence.Cut] | None:
+    def _audio_part(self) -> Utterance:
         audio = self.audio
         if self.config.targetkind.base == "WAVEFORM" or not (runs := silence.silent_samples(audio.samples, audio.rate)):
-            return None
+            return self
         part = Utterance(audio._replace(samples=silence.without(audio.samples, runs)), self.config, self.entry)
-        part._cut_from, window, step = (self, runs), len(self._analyser.bank.window), self._analyser.step
+        part._cut_from, window, step = (self, runs), len(self.analyser.bank.window), self.analyser.step
         if len(part.audio.samples) < window:
-            return None
-        kept = silence.places_of(len(part._raw), runs, step, window)
-        return part, silence.Cut(
-            kept, (len(audio.samples) - window) // step + 1, int(part._raw[:, :-1].sum(1).argmin())
-        )
+            return self
+        kept, frames = silence.places_of(len(part.raw), runs, step, window), (len(audio.samples) - window) // step + 1
+        part.cut = silence.Cut(kept, frames, int(part.raw[:, :-1].sum(1).argmin()))
+        return part
 
-    def _features_sounding(self) -> tuple[Utterance, silence.Cut] | None:
+    def _features_part(self) -> Utterance:
         assert isinstance(self.source, Features)
-        found = silence.sounding_frames(self.source, self.loudness, self.config)
-        return found and (Utterance(found[0], self.config, self.entry), found[1])
+        if not (found := silence.without_silent_frames(self.source, self.loudness, self.config)):
+            return self
+        part = Utterance(found[0], self.config, self.entry)
+        part.cut = found[1]
+        return part
 
     @cached_property
-    def _raw(self) -> Floats:
-        samples = self.audio.samples
-        return self._analyser(samples)
+    def waveform(self) -> Audio:
+        """After the steps."""
+        return reduce(lambda audio, step: step.waveform(audio), self.steps, self.audio)
+
+    @cached_property
+    def raw(self) -> Floats:
+        """The filter bank's outputs: frames by channels, and then the frame's energy."""
+        samples = self.waveform.samples
+        return self.analyser(samples)
 
     @cached_property
     def heard(self) -> Heard:
         """What the learned mask makes of it."""
-        from cepmd.frontend.masknet.network import hear
-
-        return hear(self.audio.samples, self.sample_period, self._analyser, self.config.maskweights)
+        return hear(self.waveform.samples, self.sample_period, self.analyser, self.config.maskweights)
 
     @cached_property
-    def _outputs(self) -> Floats:
-        raw, enhanced = self._raw, self.config.enhance == "LEARNED"
-        if not enhanced and not self._only_noise:
-            return raw
-        from cepmd.frontend.masknet import gain
-
-        mask, power = self.heard.mask, self.config.usepower
-        residue = gain.residue(raw, mask, power) if enhanced else 1
-        return gain.applied(raw, residue * (1 - mask) + (0 if self._only_noise else mask), power)
+    def outputs(self) -> Floats:
+        """`raw`, after the steps."""
+        if self._only_noise:
+            mask, power = self.heard.mask, self.config.usepower
+            residue = gain.residue(self.raw, mask, power) if "LEARNED" in self.config.enhance else 1
+            return gain.applied(self.raw, residue * (1 - mask), power)
+        return reduce(lambda outputs, step: step.filter_bank(self, outputs), self.steps, self.raw)
 
     @cached_property
     def linear(self) -> Floats:
         """Y: frames by channels, floored at 1, with the energy as one more channel if the kind has `_E`."""
-        return np.maximum(self._outputs if "E" in self.config.targetkind else self._outputs[:, :-1], 1)
+        return np.maximum(self.outputs if "E" in self.config.targetkind else self.outputs[:, :-1], 1)
 
     @cached_property
     def logs(self) -> Floats:
@@ -184,7 +174,7 @@ class Utterance:
     @cached_property
     def _learned_noise(self) -> Utterance:
         part = self._as_track(self.audio)
-        part._only_noise, part._raw, part.heard = True, self._raw, self.heard
+        part._only_noise, part.raw, part.heard = True, self.raw, self.heard
         return part
 
     def noise(self, view: Callable[[Utterance], Floats], default: str = "LEAD") -> noise.Noise:
@@ -211,48 +201,5 @@ class Utterance:
         return logarithms(self.subtracted)
 
     def features(self, subtract: bool = False) -> Features:
-        """TARGETKIND. With SPECSUB or `subtract`, the noise is subtracted from audio, but never from features."""
-        config, kind = self.config, self.config.targetkind
-        if subtract or estimates(config):
-            part, cut = self.sounding()
-            if cut:
-                found = part.features(subtract)
-                return found._replace(values=cut.spread(found.values))
-        if isinstance(self.source, Features):
-            return conversion.convert(self.source, config)
-        if config.encoder:
-            return conversion.finish([self._encoded(config.encoder)], config, round(config.targetrate))
-        if kind.base == "WAVEFORM":
-            return Features(self.source.samples[:, None], kind.plain, int(self.sample_period))
-        if (
-            kind.base not in ("MFCC", "FBANK", "MELSPEC", "PLP")
-            or "V" in kind
-            or (kind.base in ("FBANK", "MELSPEC") and "0" in kind)
-        ):
-            raise CepmdError(None, f"{kind} cannot be made from audio", "use MFCC, FBANK, MELSPEC or PLP as TARGETKIND")
-        subtract = subtract or config.specsub
-        blocks = [self._statics(subtract)]
-        if subtract and not config.ssdeltas and kind.blocks > 1:
-            blocks.append(np.hsplit(dynamics.differences(self._statics(False), config), kind.blocks)[1])
-        return conversion.finish(blocks, config, round(config.targetrate))
-
-    def _encoded(self, encoder: Encoder) -> Floats:
-        """On the frames that any front end would have, which end a little sooner than the encoder's own."""
-        from cepmd.frontend.encoder.frames import FRAME, encode
-
-        times = np.arange(len(self._raw)) * (self._analyser.step / self.audio.rate)
-        return encode(encoder, self.audio).take(np.rint(times * ENCODER_RATE / FRAME).astype(int), 0, mode="clip")
-
-    def _statics(self, subtract: bool) -> Floats:
-        config, kind = self.config, self.config.targetkind
-        linear = self.subtracted if subtract else self._outputs if kind.base == "MELSPEC" else self.linear
-        values = linear[:, : config.numchans]
-        if kind.base == "PLP":
-            values = statics.plp(values, self._analyser.centres, config)
-        elif kind.base != "MELSPEC":
-            logs = self.subtracted_logs if subtract else self.logs
-            values = statics.from_log_channels(logs[:, : config.numchans], config)
-        if "E" in kind:
-            energy = (linear if subtract else self._outputs)[:, -1]
-            values = np.column_stack([values, statics.log_energy(energy, config)])
-        return dynamics.moving_mean(values, config.smoothwindow) if config.smoothwindow > 1 else values
+        """By the front end that its configuration describes."""
+        return FrontEnd.of(self.config, subtract).features(self)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from cepmd.errors import CepmdError, NoPathError
 from cepmd.kernels.search import Path, Posteriors, TooWideError
@@ -13,6 +13,14 @@ MOST_STEPS = 20
 SAFE_DEPTH = 0.6  # of the beam. A path that fell further may have outlived a better one.
 WIDER_CELLS = 2**27  # the memory for a search that is wider than the first
 USUAL_DIMENSIONS = 39
+
+
+class Beam(NamedTuple):
+    """A model's `usual` one, in nats beyond a word's cost. Unless `always`, it is used only where memory needs it."""
+
+    usual: float
+    always: bool = True
+    given: tuple[float, ...] = ()  # -t, which takes its place
 
 
 def for_dimensions(beam: float, dimensions: int) -> float:

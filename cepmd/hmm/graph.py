@@ -18,7 +18,7 @@ from cepmd.kernels.search import Graph
 from cepmd.kernels.search.join import Piece, join
 from cepmd.lm.connect import after_loops
 from cepmd.lm.lexicon import Lexicon
-from cepmd.values.models import Hmm, ModelSet
+from cepmd.values.models import AnyTopology, Hmm
 from cepmd.values.network import WordNetwork
 
 _NULL = Piece.of([-1], [], 0.0)
@@ -112,7 +112,7 @@ def _plan_of_sequence(counts: tuple[int, ...], pauses: bool) -> _Plan:
 class Expander:
     """Builds graphs on one model set, and keeps each word's part for the next graph."""
 
-    def __init__(self, models: ModelSet, lexicon: Lexicon, weights: Weights = Weights()) -> None:  # noqa: B008
+    def __init__(self, models: AnyTopology, lexicon: Lexicon, weights: Weights = Weights()) -> None:  # noqa: B008
         self.models, self.lexicon, self.weights = models, lexicon, weights
         self.cell_offsets = np.cumsum([0, *(matrix.size for matrix in models.transitions)])
         with np.errstate(divide="ignore"):
@@ -174,7 +174,9 @@ class Expander:
         words = [place and choices[place[0]][place[1]] for place in plan.pieces]
         limits.check(None, "states in the network", sum([len(w.model_at) for w in words if w]), limits.GRAPH_NODES)
         pieces = [word.piece if word else _NULL for word in words]
-        nodes, arcs, weights, states = join(pieces, plan.links, plan.scores, self._log_cells, len(self.models.offsets))
+        nodes, arcs, weights, states = join(
+            pieces, plan.links, plan.scores, self._log_cells, self.models.state_count + 1
+        )
         if not plan.upward:
             order = _null_order(nodes.shape[1], *arcs[:2, nodes[0, arcs[1]] < 0].tolist())
             arcs[:2] = np.argsort(order)[arcs[:2]]

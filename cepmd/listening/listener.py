@@ -91,7 +91,7 @@ class Listener:
 
     def _has_speech(self, utterance: Utterance) -> bool:
         long_enough = len(utterance.audio.samples) >= self._detector.window + LEAST_SPEECH * self._detector.step
-        return long_enough and self._is_speech(utterance.sounding()[0].heard)
+        return long_enough and self._is_speech(utterance.without_silence().heard)
 
     def _recognise(self, utterance: Utterance) -> list[Hypothesis]:
         try:

@@ -17,12 +17,12 @@ _SMALL = 2**18  # bytes. Such a file is read whole, which is quicker than asking
 
 
 def decode_file(decoder: Decoder, entry: Entry, detail: Detail) -> Sequence[Result]:
-    if decoder.options.segment is not False and entry.data is None and not _is_small(entry.path):
+    if decoder.settings.segment is not False and entry.data is None and not _is_small(entry.path):
         from cepmd.io.recordings import describe, stream_audio
 
         if found := describe(entry, decoder.config):
             first, last = entry.span_in(found.rate, found.samples) or (0, found.samples)
-            if decoder.options.segment or last - first > LONG * found.rate:
+            if decoder.settings.segment or last - first > LONG * found.rate:
                 recording = stream_audio(entry, decoder.config)
                 return _in_stretches(decoder, recording.blocks, recording.rate, detail)
     return decode_utterance(decoder, Utterance.read(entry, decoder.config), detail)
@@ -30,9 +30,9 @@ def decode_file(decoder: Decoder, entry: Entry, detail: Detail) -> Sequence[Resu
 
 def decode_utterance(decoder: Decoder, utterance: Utterance, detail: Detail) -> Sequence[Result]:
     """Features have no audio to find the speech in, which is an error if stretches were asked for."""
-    if decoder.options.segment or (decoder.options.segment is None and utterance.is_audio):
+    if decoder.settings.segment or (decoder.settings.segment is None and utterance.is_audio):
         audio = utterance.audio
-        if decoder.options.segment or len(audio.samples) > LONG * audio.rate:
+        if decoder.settings.segment or len(audio.samples) > LONG * audio.rate:
             return _in_stretches(decoder, [audio.samples], audio.rate, detail)
     return decoder.decode(utterance)
 
@@ -50,7 +50,7 @@ def _in_stretches(decoder: Decoder, blocks: Iterable[Floats], rate: float, detai
     from cepmd.listening.listener import Listener
 
     listener = Listener(decoder, rate)
-    results = join(listener.hear(blocks), detail, round(decoder.config.targetrate), decoder.options.hypotheses)
+    results = join(listener.hear(blocks), detail, round(decoder.config.targetrate), decoder.settings.hypotheses)
     for result in results:
         result.frames = max(result.frames, int(listener.seconds * 1e7 / result.period))
     return results

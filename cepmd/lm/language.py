@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from cepmd.errors import CepmdError, Place, log, some_of
-from cepmd.io.stored.directory import ModelDirectory
 from cepmd.lm.grammar import is_jsgf, parse_grammar, read_grammar_text
 from cepmd.lm.lexicon import SILENCE_WORD, Lexicon, is_silence
 from cepmd.lm.spelling import Speller
+from cepmd.model import Model
 from cepmd.values.network import WordNetwork
 
 SCALE = 10.0  # chosen on held-out speakers: see docs/grammars.md
@@ -17,7 +17,7 @@ _SILENCE_WORDS = (SILENCE_WORD, "<sil>", "<s>", "!ENTER", "SENT-START", "SIL", "
 class Language:
     """Makes networks whose arcs are scaled and hold the penalty. None leaves `scale` or `penalty` to be chosen."""
 
-    def __init__(self, stored: ModelDirectory, scale: float | None, penalty: float | None, normalise: bool) -> None:
+    def __init__(self, stored: Model, scale: float | None, penalty: float | None, normalise: bool) -> None:
         self.stored, self.scale, self.penalty = stored, scale, penalty
         self.speller = Speller(stored.dictionary, normalise)
 
@@ -27,14 +27,14 @@ class Language:
         network = parse_grammar(content, path)
         spelt = {word: self._spelt(word) for word in dict.fromkeys(network.words) if word}
         network.words = [word and spelt[word] for word in network.words]
-        network = self._weighed(network, penalty_of(self.stored.network))
-        as_it_is = not self.stored.network.words or any(map(self._is_silent, spelt.values()))
+        network = self._weighed(network, self.stored.penalty)
+        as_it_is = self.stored.as_htk or any(map(self._is_silent, spelt.values()))
         return network if as_it_is and not is_jsgf(content) else self._with_silence(network)
 
     def of_arpa(self, path: Place) -> WordNetwork:
         from cepmd.lm.arpa import read_arpa
 
-        lexicon = Lexicon(self.stored.models, self.stored.dictionary, self.stored.config)
+        lexicon = Lexicon(self.stored.topology, self.stored.dictionary, self.stored.config)
 
         def modelled(word: str) -> str | None:
             try:

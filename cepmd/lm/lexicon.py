@@ -10,7 +10,7 @@ from cepmd.arrays import Flags
 from cepmd.errors import CepmdError
 from cepmd.io.dictionary import Dictionary, Pronunciation
 from cepmd.values.config import Config
-from cepmd.values.models import ModelSet
+from cepmd.values.models import AnyTopology
 from cepmd.values.trees import CONTEXTS, in_context
 from cepmd.values.trees import centre_phone as centre_phone
 
@@ -23,8 +23,8 @@ def is_silence(model: str) -> bool:
     return model.lower() in (SILENCE, SHORT_PAUSE, "!sil", "<sil>", "silence", "pau")
 
 
-def silent_states(models: ModelSet) -> Flags:
-    silent = np.zeros(len(models.offsets) - 1, bool)
+def silent_states(models: AnyTopology) -> Flags:
+    silent = np.zeros(models.state_count, bool)
     for name in filter(is_silence, models.names):
         silent[list(models.hmms[models.names[name]].states)] = True
     return silent
@@ -38,7 +38,10 @@ class Lexicon:
     """
 
     def __init__(
-        self, models: ModelSet, dictionary: Mapping[str, tuple[Pronunciation, ...]] | None, config: Config | None = None
+        self,
+        models: AnyTopology,
+        dictionary: Mapping[str, tuple[Pronunciation, ...]] | None,
+        config: Config | None = None,
     ) -> None:
         self._trees = models.trees
         if isinstance(dictionary, Dictionary):

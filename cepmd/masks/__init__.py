@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from cepmd.table import Table
+from cepmd.options import Choices, Option, Table
 
 if TYPE_CHECKING:
     from cepmd.arrays import Array
     from cepmd.frontend.utterance import Utterance
-    from cepmd.options import Choices, Option
     from cepmd.values.config import Config
     from cepmd.values.features import Features
 
@@ -33,19 +32,39 @@ class Method(NamedTuple):
 
     kind: str
     estimator: Callable[[Config, Choices], Estimator]
-    options: tuple[Option[Any], ...] = ()
     subtracted: bool = False
 
 
+CRITERION = Option("criterion", "both", "For cepstral and cepstral-soft.", choices=("1", "2", "both"))
+ALPHA = Option("alpha", 1.0, "For those: a channel is speech over this times the noise.", low=0)
+BETA = Option("beta", (1.0, 1.0, 1.0, 1.0), "For cepstral: the thresholds, in the paper's order.")
+GAMMA = Option("gamma", (1.0, 1.0, 1.0, 1.0), "For cepstral-soft: the weights, in the paper's order.")
+CENTRE = Option("snr_centre", 0.0, "For snr-soft: the dB at which it is 0.5.")
+SLOPE = Option("snr_slope", 1.0, "For snr-soft: the slope of its sigmoid, a dB.", low=0)
+CODEBOOK: Option[str | None] = Option("codebook", None, "For posterior: a file from cepmd codebook.", path=True)
+POSTERIORS = Option(
+    "posteriors",
+    "frame",
+    "For posterior: from each frame alone, or over the utterance.",
+    choices=("frame", "forward-backward"),
+)
+COVARIANCE = Option(
+    "covariance", "diagonal", "For posterior: the form of the noisy codewords.", choices=("diagonal", "full")
+)
+PHASE = Option("phase", 1.5, "For posterior: the noise model's α.", low=-0.9, high=10)
+NOISE_STEP = Option("noise_step", 10, "For posterior: frames between updates of a noise that moves.", low=1)
+
 # These need nothing but the audio and go with the front end's features, so a decoder can estimate them for itself.
 _OWN = {
-    "cepstral": "cepstral:BINARY",
-    "cepstral-soft": "cepstral:SOFT",
-    "snr": "channels:SNR",
-    "snr-soft": "channels:SNR_SOFT",
-    "learned": "channels:LEARNED",
+    "cepstral": ("cepstral:BINARY", CRITERION, ALPHA, BETA),
+    "cepstral-soft": ("cepstral:SOFT", CRITERION, ALPHA, GAMMA),
+    "snr": ("channels:SNR",),
+    "snr-soft": ("channels:SNR_SOFT", CENTRE, SLOPE),
+    "learned": ("channels:LEARNED",),
+}
+_OTHERS = {
+    "oracle": ("channels:ORACLE",),
+    "posterior": ("posterior:POSTERIOR", CODEBOOK, POSTERIORS, COVARIANCE, PHASE, NOISE_STEP),
 }
 OWN_MASKS: Table[Method] = Table("mask method", __name__, _OWN)
-METHODS: Table[Method] = Table(
-    "mask method", __name__, _OWN | {"oracle": "channels:ORACLE", "posterior": "posterior:POSTERIOR"}
-)
+METHODS: Table[Method] = Table("mask method", __name__, _OWN | _OTHERS)

@@ -11,14 +11,9 @@ from cepmd.arrays import Floats, as_floats
 from cepmd.errors import CepmdError
 from cepmd.frontend import dynamics, statics
 from cepmd.frontend.utterance import Utterance
-from cepmd.masks import Estimate, Estimator, Method
-from cepmd.options import Choices, Option
+from cepmd.masks import ALPHA, BETA, CRITERION, GAMMA, Estimate, Estimator, Method
+from cepmd.options import Choices
 from cepmd.values.config import Config
-
-CRITERION = Option("criterion", "both", "For cepstral and cepstral-soft.", choices=("1", "2", "both"))
-ALPHA = Option("alpha", 1.0, "For those: a channel is speech over this times the noise.", low=0)
-BETA = Option("beta", (1.0, 1.0, 1.0, 1.0), "For cepstral: the thresholds, in the paper's order.")
-GAMMA = Option("gamma", (1.0, 1.0, 1.0, 1.0), "For cepstral-soft: the weights, in the paper's order.")
 
 
 def _estimator(estimate: Callable[[Choices, Utterance], Estimate], config: Config, choices: Choices) -> Estimator:
@@ -100,5 +95,5 @@ def _soft(choices: Choices, utterance: Utterance) -> Estimate:
     return Estimate(np.minimum(weights[0], weights[-1]))
 
 
-BINARY = Method("binary", partial(_estimator, _binary), (CRITERION, ALPHA, BETA), subtracted=True)
-SOFT = Method("soft", partial(_estimator, _soft), (CRITERION, ALPHA, GAMMA), subtracted=True)
+BINARY = Method("binary", partial(_estimator, _binary), subtracted=True)
+SOFT = Method("soft", partial(_estimator, _soft), subtracted=True)

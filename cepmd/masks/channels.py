@@ -11,12 +11,9 @@ from cepmd.arrays import Array
 from cepmd.errors import CepmdError
 from cepmd.frontend import dynamics
 from cepmd.frontend.utterance import Utterance
-from cepmd.masks import Estimate, Estimator, Method
-from cepmd.options import Choices, Option
+from cepmd.masks import CENTRE, SLOPE, Estimate, Estimator, Method
+from cepmd.options import Choices
 from cepmd.values.config import Config
-
-CENTRE = Option("snr_centre", 0.0, "For snr-soft: the dB at which it is 0.5.")
-SLOPE = Option("snr_slope", 1.0, "For snr-soft: the slope of its sigmoid, a dB.", low=0)
 
 
 def _estimator(estimate: Callable[[Choices, Utterance], Estimate], config: Config, choices: Choices) -> Estimator:
@@ -60,6 +57,6 @@ def _oracle(choices: Choices, utterance: Utterance) -> Estimate:
 
 
 SNR = Method("binary", partial(_estimator, _snr))
-SNR_SOFT = Method("soft", partial(_estimator, _snr_soft), (CENTRE, SLOPE))
+SNR_SOFT = Method("soft", partial(_estimator, _snr_soft))
 LEARNED = Method("soft", partial(_estimator, _learned))
 ORACLE = Method("binary", partial(_estimator, _oracle))

@@ -15,22 +15,10 @@ from cepmd.io.stored.codebook import Codebook, read_codebook
 from cepmd.kernels.emission import Mixtures, score_states
 from cepmd.kernels.noise import NoiseAndChannel, NoiseModel
 from cepmd.kernels.search.sequences import codeword_posteriors
-from cepmd.masks import Estimate, Estimator, Method
-from cepmd.options import Choices, Option
+from cepmd.masks import CODEBOOK, COVARIANCE, NOISE_STEP, PHASE, POSTERIORS, Estimate, Estimator, Method
+from cepmd.options import Choices
 from cepmd.values.config import Config
 
-CODEBOOK: Option[str | None] = Option("codebook", None, "For posterior: a file from cepmd codebook.", path=True)
-POSTERIORS = Option(
-    "posteriors",
-    "frame",
-    "For posterior: from each frame alone, or over the utterance.",
-    choices=("frame", "forward-backward"),
-)
-COVARIANCE = Option(
-    "covariance", "diagonal", "For posterior: the form of the noisy codewords.", choices=("diagonal", "full")
-)
-PHASE = Option("phase", 1.5, "For posterior: the noise model's α.", low=-0.9, high=10)
-NOISE_STEP = Option("noise_step", 10, "For posterior: frames between updates of a noise that moves.", low=1)
 LEAST_NOISE_VARIANCE = 1e-2  # Digital silence has none.
 
 
@@ -88,4 +76,4 @@ def _estimate(book: Codebook, choices: Choices, utterance: Utterance) -> Estimat
     return Estimate(mask, quantise.as_features(mean, config))
 
 
-POSTERIOR = Method("variance", _estimator, (CODEBOOK, POSTERIORS, COVARIANCE, PHASE, NOISE_STEP))
+POSTERIOR = Method("variance", _estimator)

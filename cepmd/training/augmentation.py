@@ -91,7 +91,7 @@ class Augmentation:
 
         A noisy copy loses its pauses. Silence must stay clean, since the decoder adds each utterance's noise to it.
         """
-        audio, random = utterance.sounding()[0].audio, generator(self.seed, f"{copy} {name}")
+        audio, random = utterance.without_silence().audio, generator(self.seed, f"{copy} {name}")
         audio = audio.resampled(audio.rate * math.exp(random.uniform(-STRETCH, STRETCH)))._replace(rate=audio.rate)
         clean = Utterance(audio, utterance.config)
         if self.copies[copy - 1] == _CLEAN:

@@ -14,7 +14,8 @@ from cepmd.batch.attempts import Attempts
 from cepmd.batch.journal import stamp
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
-from cepmd.frontend.utterance import Utterance, load_encoder
+from cepmd.frontend.front_end import FrontEnd
+from cepmd.frontend.utterance import Utterance
 from cepmd.io.lists import Entry
 from cepmd.io.transcripts import Transcripts
 from cepmd.lm.spelling import Speller
@@ -72,7 +73,7 @@ class Corpus:
         self._augmentation: Augmentation | None = None
         self._whole: Corpus | None = None
         self.drop([])
-        load_encoder(config)
+        FrontEnd.of(config).load()
         self._end = self._originals = self.examples[-1].number + 1
 
     def augment(self, augmentation: Augmentation, count: int, workers: Workers) -> None:

@@ -5,21 +5,23 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from cepmd.acoustic.gmm.gaussians import Gaussians
+from cepmd.acoustic.gmm.model import GaussianModel
+from cepmd.acoustic.gmm.verification import Evidence
 from cepmd.arrays import Doubles, Ints, as_floats
 from cepmd.batch.workers import Workers
-from cepmd.decode import DecodeOptions
+from cepmd.decode.decoder import Decoder
 from cepmd.errors import NoPathError, Place, log
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.lists import Entry, read_list
 from cepmd.io.stored.directory import ModelDirectory
 from cepmd.io.stored.garbage import GarbageModel
-
-if TYPE_CHECKING:
-    from cepmd.decode.decoder import Decoder
+from cepmd.options import Choices
+from cepmd.pipeline import make_decoder
 
 LISTS = "unknown.scp", "background.scp"  # as `cepmd prep` writes them
 PRIOR = 3  # words that differ in nothing, which steady a state that few were taken for
@@ -55,24 +57,23 @@ class _Residuals:
         found = []
         for utterance in self._pieces(Utterance.read(entry, self.decoder.config)):
             try:
-                hypotheses, evidence = self.decoder.search(utterance)
+                (best, *_), frames, adapted = self.decoder.search(utterance)
             except NoPathError:
                 continue
-            for word in evidence.words(hypotheses[0]):
-                heard, expected = evidence.standardised(word)
-                shares = word.weights[:, None] * len(set(word.states.tolist()))
-                found.append((word.states, np.hstack([shares * (heard - expected), shares])))
+            assert isinstance(adapted, Gaussians)
+            for segment, spoken in zip(best.words, best.alignment(self.decoder.silent), strict=True):
+                if segment.output and spoken.speech.any():
+                    word = Evidence.of(adapted.mixtures, self.decoder.silent, frames.values, spoken)
+                    shares = word.weights[:, None] * len(set(word.states.tolist()))
+                    found.append((word.states, np.hstack([shares * (word.heard - word.expected), shares])))
         return found
 
 
 def with_garbage(stored: ModelDirectory, others: Others, workers: Workers) -> ModelDirectory:
     if not any(others):
         return stored
-    from cepmd.decode.decoder import Decoder
-
     log.info(f"for --reject: {len(others.unknown)} recordings of other words, and {len(others.background)} of noise")
-    options = DecodeOptions(adapt="auto", enhance=True)
-    decoder = Decoder(stored.models, stored.config, stored.dictionary, stored.network, options)
+    decoder = make_decoder(GaussianModel(stored, "the new models"), Choices())
     sums = np.zeros((2, len(stored.models.offsets) - 1, stored.models.dimensions + 1))
     for kind, entries in enumerate(others):
         for _, words in workers.each(_Residuals(decoder, in_pieces=kind == 1), entries, LISTS[kind]):

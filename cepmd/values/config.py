@@ -76,7 +76,7 @@ class Config:
     ssdeltas: bool = True
     noiseest: str = _one_of("AUTO", "LEAD", "QUIET", "TRACK", "ORACLE", "LEARNED")
     noiseframes: int = _between(20, 1, 1e6)
-    enhance: str = _one_of("NONE", "LEARNED")
+    enhance: str = "NONE"  # or names from `cepmd.frontend.ENHANCEMENTS`, with commas
     maskweights: str = field(default="", metadata={"path": True})
     encoder: Encoder | None = None  # A file gives the path of the encoder file, from its own folder.
     cmvn: bool = False

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from cepmd.arrays import Floats
+from cepmd.errors import CepmdError
 from cepmd.values.kinds import Kind
 
 
@@ -14,3 +15,9 @@ class Features(NamedTuple):
     values: Floats
     kind: Kind
     period: int
+
+
+def check_dimensions(values: Floats, dimensions: int, source: str) -> None:
+    if values.shape[1] != dimensions:
+        cause = f"it has {values.shape[1]} dimensions, and the models in {source} have {dimensions}"
+        raise CepmdError(None, cause, "use the configuration that the models were trained with")

@@ -27,6 +27,18 @@ class Hmm(NamedTuple):
     transitions: int
 
 
+class Topology(NamedTuple):
+    """HMMs with no emissions, which is all that the lexicon and the graphs need. A `ModelSet` has the same fields."""
+
+    transitions: tuple[Floats, ...]
+    hmms: tuple[Hmm, ...]
+    names: dict[str, int]  # the HMM of each logical name
+    physical_names: dict[int, str]
+    state_count: int
+    source: str  # what errors call it
+    trees: Trees | None = None
+
+
 class Macro(NamedTuple):
     """A name for one item of the pool for `type` (one of `hsmuvt`), defined in `file`."""
 
@@ -64,6 +76,10 @@ class ModelSet:
     @property
     def dimensions(self) -> int:
         return int(self.means.shape[1])
+
+    @property
+    def state_count(self) -> int:
+        return len(self.offsets) - 1
 
     @property
     def source(self) -> str:
@@ -111,6 +127,9 @@ class ModelSet:
                 cause = f"the trees of '{phone}' do not fit the models in {self.source}"
                 raise CepmdError(None, cause, "use the trees that these models were tied by, or remove the file")
         return replace(self, trees=Trees(roots, states, {phone: hmms[phone].transitions for phone in roots}))
+
+
+AnyTopology = Topology | ModelSet
 
 
 class ModelBuilder:

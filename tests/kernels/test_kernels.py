@@ -8,7 +8,6 @@ from scipy.stats import norm
 
 from cepmd.acoustic.gmm.rules import RULES
 from cepmd.acoustic.gmm.rules.impute import PeakCurve
-from cepmd.decode import DecodeOptions
 from cepmd.frontend.filterbank import analyser
 from cepmd.frontend.statics import transform
 from cepmd.kernels.emission import Mixtures, Moments, Occupancy, score_states
@@ -69,7 +68,7 @@ class Case:
         ]
 
     def score(self, rule, mask, **options):
-        scorer = RULES[rule].scorer(self.models, DecodeOptions(choices=Choices(**options)))
+        scorer = RULES[rule].scorer(self.models, Choices(**options))
         return np.asarray(scorer(self.mixtures, self.x, mask, np.arange(self.mixtures.state_count)))
 
 

@@ -3,6 +3,7 @@
 from cepmd.arrays import Floats
 from cepmd.errors import CepmdError
 from cepmd.values.config import DEFAULT, Config
+from cepmd.values.features import check_dimensions
 from cepmd.values.models import ModelSet
 
 
@@ -19,6 +20,4 @@ def config_for(models: ModelSet, config: Config) -> Config:
 
 
 def check_fit(models: ModelSet, values: Floats) -> None:
-    if values.shape[1] != models.dimensions:
-        cause = f"it has {values.shape[1]} dimensions, and the models in {models.source} have {models.dimensions}"
-        raise CepmdError(None, cause, "use the configuration that the models were trained with")
+    check_dimensions(values, models.dimensions, models.source)

@@ -1,39 +1,50 @@
-"""Adaptations of the models to one utterance. A new one is a file with an `Adaptation`, and a line in `ADAPTATIONS`."""
+"""Adaptations of the Gaussians to one utterance. A new one is a file with an `Adaptation`, and a line in the table."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple
 
-from cepmd.table import Table
+from cepmd.options import Choices, Option, Table
 
 if TYPE_CHECKING:
-    from cepmd.decode import DecodeOptions
-    from cepmd.decode.trial import Outcome, Trial
-    from cepmd.options import Option
+    from cepmd.acoustic.gmm.gaussians import Adapter
     from cepmd.values.config import Config
     from cepmd.values.models import ModelSet
 
 
-class Adapter(Protocol):
-    """Ends with a search. Its constructor refuses models that it cannot adapt."""
-
-    def __call__(self, trial: Trial) -> Outcome: ...
-
-
 class Adaptation(NamedTuple):
-    """One that `models_noise` explains the noise that is there, so by default the noise is not taken out as well.
+    """`adapter` refuses models that it cannot adapt.
 
-    `suits` says whether it is a fit default beside the other options.
+    One that `models_noise` explains the noise that is there, so by default the noise is not taken out as well.
     """
 
-    adapter: Callable[[ModelSet, Config, DecodeOptions], Adapter]
-    options: tuple[Option[Any], ...] = ()
+    adapter: Callable[[ModelSet, Config, Choices], Adapter]
     models_noise: bool = False
-    suits: Callable[[DecodeOptions], bool] | None = None
 
+
+POSTERIORS = Option(
+    "posteriors", "viterbi", "For norm: the state posteriors.", choices=("viterbi", "forward-backward", "nbest")
+)
+CLASSES = Option("classes", 1, "For norm: 2 treats silence apart.", low=1, high=2)
+NORM_PASSES = Option("passes", 2, "For norm: searches.", low=1)
+VTS_PASSES: Option[int | None] = Option("passes", None, "For vts: searches.  [default: up to 4]", low=1, kind=int)
+PHASE: Option[float | None] = Option(
+    "phase", None, "For vts: the noise model's α.  [default: 0; 0.6 after the mask]", low=-0.9, high=10, kind=float
+)
+OUTLIERS: Option[float | None] = Option(
+    "outliers", None, "For vts: the share of wild values.  [default: 0.01; 0.05 after the mask]", low=0, high=0.5,
+    kind=float,
+)  # fmt: skip
+WIDEN: Option[float | None] = Option(
+    "widen", None, "For vts: how far to allow for new voices.  [default: 1; 0.5 after the mask]", low=0, kind=float
+)
 
 ADAPTATIONS: Table[Adaptation] = Table(
-    "adaptation", __name__, {"none": "none:NONE", "norm": "norm:NORM", "vts": "vts:VTS"}
+    "adaptation",
+    __name__,
+    {
+        "norm": ("norm:NORM", POSTERIORS, CLASSES, NORM_PASSES),
+        "vts": ("vts:VTS", VTS_PASSES, PHASE, OUTLIERS, WIDEN),
+    },
 )
-AUTOMATIC = "vts"  # what `auto` tries

@@ -5,36 +5,29 @@ docs/methods.md gives the method, and what each of its parts is worth.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from cepmd.acoustic.gmm.adapt import Adaptation
+from cepmd.acoustic.gmm import RULE
+from cepmd.acoustic.gmm.adapt import OUTLIERS, PHASE, VTS_PASSES, WIDEN, Adaptation
+from cepmd.acoustic.gmm.gaussians import Gaussians
 from cepmd.acoustic.gmm.rules.soft import Soft
 from cepmd.arrays import Array, Floats, as_floats, percentiles
-from cepmd.decode import DecodeOptions
-from cepmd.decode.trial import Outcome, Trial
 from cepmd.errors import CepmdError
+from cepmd.frontend.front_end import Frames
 from cepmd.frontend.noise_model import check_noise_model, noise_model
 from cepmd.frontend.utterance import Utterance
+from cepmd.hmm.search import Search
 from cepmd.kernels.emission import Mixtures, Moments
 from cepmd.kernels.noise import Hold, NoiseAndChannel
 from cepmd.kernels.search import Path
 from cepmd.kernels.signal import mean_and_variance
 from cepmd.lm.lexicon import PHONE_STATES, silent_states
-from cepmd.options import Option
+from cepmd.options import Choices
 from cepmd.values.config import Config
 from cepmd.values.models import ModelSet
 
-PASSES: Option[int | None] = Option("passes", None, "For vts: searches.  [default: up to 4]", low=1, kind=int)
-PHASE: Option[float | None] = Option(
-    "phase", None, "For vts: the noise model's α.  [default: 0; 0.6 after the mask]", low=-0.9, high=10, kind=float
-)
-OUTLIERS: Option[float | None] = Option(
-    "outliers", None, "For vts: the share of wild values.  [default: 0.01; 0.05 after the mask]", low=0, high=0.5,
-    kind=float,
-)  # fmt: skip
-WIDEN: Option[float | None] = Option(
-    "widen", None, "For vts: how far to allow for new voices.  [default: 1; 0.5 after the mask]", low=0, kind=float
-)
 MOST_PASSES = 4
 MOSTLY_SPEECH, ALL_SPEECH = 0.5, 0.75  # shares of the frames
 ONE_WORD = 80  # frames. A longer recording has gaps that show the noise.
@@ -52,10 +45,10 @@ WIDEN_STATICS, WIDEN_DIFFERENCES = 0.8, 0.25  # of the same, added to every Gaus
 USUAL, MASKED_WORDS, MASKED_PHONES = (0.0, 0.01, 1.0), (0.6, 0.05, 0.5), (0.0, 0.01, 0.0)
 
 
-def _settings(models: ModelSet, config: Config, options: DecodeOptions) -> list[float]:
+def _settings(models: ModelSet, config: Config, choices: Choices) -> list[float]:
     """A phone's Gaussians already span many words and voices, and more leeway only blurs one phone into the next."""
     masked = MASKED_WORDS if any(len(hmm.states) > PHONE_STATES for hmm in models.hmms) else MASKED_PHONES
-    given = (options.choices[option] for option in (PHASE, OUTLIERS, WIDEN))
+    given = (choices[option] for option in (PHASE, OUTLIERS, WIDEN))
     defaults = masked if config.enhance == "LEARNED" else USUAL
     return [default if value is None else value for value, default in zip(given, defaults, strict=True)]
 
@@ -66,110 +59,121 @@ def _is_trimmed(utterance: Utterance, share: float = MOSTLY_SPEECH) -> bool:
     return masked and float(utterance.heard.speech_probability.sum()) > share * len(utterance.heard.speech_probability)
 
 
+class _Clean(NamedTuple):
+    """What the adaptation needs of the Gaussians that it starts from."""
+
+    mixtures: Mixtures  # widened
+    level: float  # the mean log power of loud speech
+    typical_bands: Floats
+    loud_bands: Floats
+
+
 class NoiseAdaptation:
-    def __init__(self, models: ModelSet, config: Config, options: DecodeOptions) -> None:
+    def __init__(self, models: ModelSet, config: Config, choices: Choices) -> None:
         check_noise_model(config, "--adapt vts")
-        phase, self.outliers, widen = _settings(models, config, options)
+        phase, self.outliers, widen = _settings(models, config, choices)
         self.model = noise_model(config, phase)
-        self.width, trained = len(self.model.dct), models.mixtures
-        self.passes = options.choices[PASSES]
+        self.width, self.trained = len(self.model.dct), models.mixtures
+        self.passes = choices[VTS_PASSES]
         if models.dimensions != self.width * config.targetkind.blocks:
             cause = f"the models have {models.dimensions} dimensions, which does not fit NUMCEPS = {config.numceps}"
             raise CepmdError(models.source, cause, "give the configuration that they were trained with")
-        typical = trained.variances.mean(0)
-        widening = widen * np.where(np.arange(len(typical)) < self.width, WIDEN_STATICS, WIDEN_DIFFERENCES)
-        self.clean = trained.moved(trained.means, trained.variances + widening * typical)
-        self.silent = silent_states(models)
-        speech = ~self.silent[trained.owners]
-        self.silent_gaussians = np.flatnonzero(~speech)
+        typical = self.trained.variances.mean(0)
+        shares = np.where(np.arange(len(typical)) < self.width, WIDEN_STATICS, WIDEN_DIFFERENCES)
+        self.widening, self.silent = widen * shares * typical, silent_states(models)
+        self.silent_gaussians = self.silent[self.trained.owners]
         self.to_bands = as_floats(np.vstack([self.model.inverse, self.model.inverse.mean(0)]))  # and their mean
-        spectra = trained.means[speech if speech.any() else ~speech, : self.width] @ self.model.inverse.T
-        self.level = float(percentiles(spectra.mean(1), 90)[0])
-        self.typical_bands, self.loud_bands = percentiles(spectra, 50, 90)
         self.least_variance = as_floats(LEAST_NOISE_VARIANCE * typical)
         self.prior = as_floats(np.append(np.full(self.width - 1, SHAPE_PRIOR), LEVEL_PRIOR) / typical[: self.width])
-        self.soft = Soft(models, options) if self.outliers and options.rule == "gauss" else None
+        self.soft = Soft(models, choices) if self.outliers and choices[RULE] == "gauss" else None
+        self.clean = self._as_clean(self.trained)
 
-    def __call__(self, trial: Trial) -> Outcome:
-        around, within = self._fitted(trial._replace(caution=CAUTION))
+    def _as_clean(self, mixtures: Mixtures) -> _Clean:
+        speech = ~self.silent_gaussians
+        spectra = mixtures.means[speech if speech.any() else ~speech, : self.width] @ self.model.inverse.T
+        widened = mixtures.moved(mixtures.means, mixtures.variances + self.widening)
+        return _Clean(widened, float(percentiles(spectra.mean(1), 90)[0]), *percentiles(spectra, 50, 90))
+
+    def __call__(self, model: Gaussians, search: Search) -> Gaussians:
+        clean = self.clean if model.mixtures is self.trained else self._as_clean(model.mixtures)
+        model, start = model._replace(mixtures=clean.mixtures), self._first_guess(clean, search.frames)
+        around, search.within = self._fitted(model, search, start)
         if self.soft:  # for bursts and clicks, which no steady noise explains
-            mask = np.full(trial.features.shape, 1 - self.outliers, np.float32)
-            trial = trial._replace(scorer=self.soft, mask=mask)
-        outcome = trial.search(self._adapted(around), within=within)
-        if not _is_trimmed(trial.utterance):
-            return self._unless_noise_alone(trial, outcome)
-        if trial.is_silence(outcome, self.silent):  # The speech itself was fitted as the noise.
-            start = self._first_guess(trial)
-            return trial.search(self._adapted(self._lowered(start, 2 * UNDER_SPEECH)))
-        return outcome
+            mask = np.full(search.frames.values.shape, 1 - self.outliers, np.float32)
+            model = model._replace(scorer=self.soft, mask=mask)
+        noisy = self._noisy(model, around)
+        if not _is_trimmed(search.frames.utterance):
+            return self._unless_noise_alone(noisy, search)
+        if self.silent[search.states(search.decode(noisy).paths[0])].all():  # The speech was fitted as the noise.
+            search.within = None
+            return self._noisy(model, self._lowered(start, 2 * UNDER_SPEECH))
+        return noisy
+
+    def _noisy(self, clean: Gaussians, around: NoiseAndChannel) -> Gaussians:
+        return clean.moved(*self.model.corrupt(clean.mixtures.means, clean.mixtures.variances, around))
 
     def _lowered(self, around: NoiseAndChannel, nats: float) -> NoiseAndChannel:
         return around._replace(noise_mean=around.noise_mean - self.model.dct @ np.full(len(self.model.inverse), nats))
 
-    def _fitted(self, trial: Trial) -> tuple[NoiseAndChannel, Array | None]:
+    def _fitted(self, clean: Gaussians, search: Search, start: NoiseAndChannel) -> tuple[NoiseAndChannel, Array | None]:
         """The noise and the channel; and if they have settled, the scores that the last search can keep to."""
-        around = start = self._first_guess(trial)
+        around = start
         for done in range((self.passes or MOST_PASSES) - 1):
-            moments, path = self._moments(trial, around)
+            moments, path = _moments(self._noisy(clean, around), search)
             if not done and moments.counts[self.silent_gaussians].sum() < LEAST_PAUSE:
                 # The recording is trimmed to the word, so its quiet frames are speech and the noise lies under them.
                 around = self._lowered(around, UNDER_SPEECH)
                 del path
-                moments, path = self._moments(trial, around)
-            around, gain = self._reestimate(around, moments, start.channel)
+                moments, path = _moments(self._noisy(clean, around), search)
+            around, gain = self._reestimate(clean.mixtures, around, moments, start.channel)
             if not self.passes and gain < SETTLED:
                 return around, path.near(NEAR) if path.near else None
             del path  # and its trellis, before another is made
         return around, None
 
-    def _moments(self, trial: Trial, around: NoiseAndChannel) -> tuple[Moments, Path]:
-        noisy = self._adapted(around)
-        paths = trial.search(noisy, 1, keep=trial.prunes).paths
-        return Moments.about(noisy.means).add(noisy, trial.features, trial.along(paths)), paths[0]
-
-    def _unless_noise_alone(self, trial: Trial, outcome: Outcome) -> Outcome:
+    def _unless_noise_alone(self, noisy: Gaussians, search: Search) -> Gaussians:
         """With no speech to measure, the level is a guess and words fit the noise's swings.
 
         So if one Gaussian over all the frames beats the best path, and the network has a way through silence alone,
         only that way is left.
         """
-        mean, variance = mean_and_variance(trial.features)
+        mean, variance = mean_and_variance(search.frames.values)
         whole = Mixtures.of_singles(mean[None], np.maximum(variance, self.least_variance)[None])
-        noise = np.asarray(trial.scorer(whole, trial.features, trial.mask, np.zeros(1, np.int32)))
-        if noise.sum(dtype=np.float64) < outcome.paths[0].log_likelihood:
-            return outcome
-        only_silence = np.where(self.silent[trial.expansion.states, None], noise, np.float32(-np.inf))
-        silence = trial.search_scores(only_silence, 1)
-        return silence if silence.paths else outcome
+        noise = np.asarray(noisy._replace(mixtures=whole).scores(search.frames, np.zeros(1, np.int32)))
+        if noise.sum(dtype=np.float64) < search.decode(noisy).paths[0].log_likelihood:
+            return noisy
+        only_silence = np.where(self.silent[search.expansion.states, None], noise, np.float32(-np.inf))
+        if not search.paths(only_silence):
+            return noisy
+        search.within, search.count = None, 1
+        return noisy._replace(scorer=lambda *_: only_silence)
 
-    def _first_guess(self, trial: Trial) -> NoiseAndChannel:
+    def _first_guess(self, clean: _Clean, frames: Frames) -> NoiseAndChannel:
         """Noise from the quiet frames. Loud frames are matched to loud Gaussians, so the level does not matter."""
-        features, own = trial.features, trial.utterance
+        features, own = frames.values, frames.utterance
         start = "LEARNED" if len(features) < ONE_WORD and _is_trimmed(own, ALL_SPEECH) else "QUIET"
         noise = own.noise(lambda part: features if part is own else part.features().values, start)
         spectra, rank = self.to_bands @ features[:, : self.width].T, round(0.97 * (len(features) - 1))
         spectra.partition(rank)
-        loud, level = spectra[:-1, rank], float(spectra[-1, rank]) - self.level
+        loud, level = spectra[:-1, rank], float(spectra[-1, rank]) - clean.level
         offset = 0.0
         for _ in range(3):
             # A band whose loudest frames are under what is typical of speech has been filtered out.
             bands = loud - (level - offset)
-            shape = np.minimum(np.maximum((self.typical_bands - bands) / 2, 0), 1) * (bands - self.loud_bands)
+            shape = np.minimum(np.maximum((clean.typical_bands - bands) / 2, 0), 1) * (bands - clean.loud_bands)
             offset = sum(shape.tolist()) / len(shape)
         mean, variance = noise.overall()
         variance = np.maximum(variance, self.least_variance)
         channel = self.model.dct @ (shape + (level - offset))
         return NoiseAndChannel(as_floats(channel), as_floats(mean[: self.width]), as_floats(variance))
 
-    def _adapted(self, around: NoiseAndChannel) -> Mixtures:
-        return self.clean.moved(*self.model.corrupt(self.clean.means, self.clean.variances, around))
-
-    def _reestimate(self, around: NoiseAndChannel, moments: Moments, start: Floats) -> tuple[NoiseAndChannel, float]:
+    def _reestimate(
+        self, clean: Mixtures, around: NoiseAndChannel, moments: Moments, start: Floats
+    ) -> tuple[NoiseAndChannel, float]:
         """Also gives the gain in log likelihood for each frame that the steps predict."""
         seen, total = (moments.counts > min(0.05, moments.counts.max() / 2)).nonzero()[0], 0.0
         means, variances, totals, centres = (
-            as_floats(rows.take(seen, 0))
-            for rows in (self.clean.means, self.clean.variances, moments.totals, moments.centres)
+            as_floats(rows.take(seen, 0)) for rows in (clean.means, clean.variances, moments.totals, moments.centres)
         )
         frames = float(moments.counts.sum())
         if frames > MOST_FRAMES:
@@ -181,8 +185,9 @@ class NoiseAdaptation:
         return around, total / frames
 
 
-def _suits(options: DecodeOptions) -> bool:
-    return options.rule == "gauss" and not options.subtract
+def _moments(noisy: Gaussians, search: Search) -> tuple[Moments, Path]:
+    path = search.align(noisy, CAUTION, keep=search.prunes)
+    return Moments.about(noisy.mixtures.means).add(noisy.mixtures, search.frames.values, search.along([path])), path
 
 
-VTS = Adaptation(NoiseAdaptation, (PASSES, PHASE, OUTLIERS, WIDEN), models_noise=True, suits=_suits)
+VTS = Adaptation(NoiseAdaptation, models_noise=True)

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from cepmd.table import Table
+from cepmd.options import Choices, Option, Table
 
 if TYPE_CHECKING:
     from cepmd.arrays import Floats, Ints
-    from cepmd.decode import DecodeOptions
     from cepmd.kernels.emission import Mixtures, Scores
-    from cepmd.options import Option
     from cepmd.values.models import ModelSet
 
 
@@ -30,23 +28,26 @@ class Rule(NamedTuple):
     `beam` is a default that leaves its words as they are, in nats beyond a word's cost; 0 if none is known to.
     """
 
-    scorer: Callable[[ModelSet, DecodeOptions], Scorer]
+    scorer: Callable[[ModelSet, Choices], Scorer]
     masks: tuple[str, ...] = ()
     own_masks: dict[str, str] | None = None
     subtracts: bool = False
-    options: tuple[Option[Any], ...] = ()
     beam: float = 0.0
 
+
+GUESS = Option("impute", "plain", "For impute: a guess for each Gaussian, or each state.", choices=("plain", "state"))
+CORRECTION = Option("correction", "none", "For impute: corrections to its scores.", choices=("none", "1", "2", "both"))
+FORM = Option("uncertainty", "added", "For uncertainty: the form of the rule.", choices=("added", "prior-divided"))
 
 RULES: Table[Rule] = Table(
     "rule",
     __name__,
     {
-        "gauss": "gauss:GAUSS",
-        "marginal": "marginal:MARGINAL",
-        "soft": "soft:SOFT",
-        "bounded": "bounded:BOUNDED",
-        "impute": "impute:IMPUTE",
-        "uncertainty": "uncertainty:UNCERTAINTY",
+        "gauss": ("gauss:GAUSS",),
+        "marginal": ("marginal:MARGINAL",),
+        "soft": ("soft:SOFT",),
+        "bounded": ("bounded:BOUNDED",),
+        "impute": ("impute:IMPUTE", GUESS, CORRECTION),
+        "uncertainty": ("uncertainty:UNCERTAINTY", FORM),
     },
 )

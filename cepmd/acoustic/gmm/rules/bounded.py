@@ -2,9 +2,9 @@
 
 from cepmd.acoustic.gmm.rules import Rule
 from cepmd.arrays import Floats, Ints
-from cepmd.decode import DecodeOptions
 from cepmd.errors import CepmdError
 from cepmd.kernels.emission import Kernel, Mixtures, StateScores
+from cepmd.options import Choices
 from cepmd.values.models import ModelSet
 
 
@@ -20,7 +20,7 @@ def bounded_dimensions(models: ModelSet, rule: str) -> int:
 
 
 class Bounded:
-    def __init__(self, models: ModelSet, options: DecodeOptions) -> None:
+    def __init__(self, models: ModelSet, choices: Choices) -> None:
         self.bounded = bounded_dimensions(models, "bounded")
 
     def __call__(self, mixtures: Mixtures, features: Floats, mask: Floats, states: Ints) -> StateScores:

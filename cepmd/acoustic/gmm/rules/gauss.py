@@ -2,13 +2,13 @@
 
 from cepmd.acoustic.gmm.rules import Rule
 from cepmd.arrays import Floats, Ints
-from cepmd.decode import DecodeOptions
 from cepmd.kernels.emission import Mixtures, StateScores
+from cepmd.options import Choices
 from cepmd.values.models import ModelSet
 
 
 class Gauss:
-    def __init__(self, models: ModelSet, options: DecodeOptions) -> None:
+    def __init__(self, models: ModelSet, choices: Choices) -> None:
         pass
 
     def __call__(self, mixtures: Mixtures, features: Floats, mask: Floats, states: Ints) -> StateScores:

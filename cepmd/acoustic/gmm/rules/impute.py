@@ -7,17 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cepmd.acoustic.gmm.rules import Rule
+from cepmd.acoustic.gmm.rules import CORRECTION, GUESS, Rule
 from cepmd.acoustic.gmm.rules.bounded import bounded_dimensions
 from cepmd.arrays import Floats, Ints
-from cepmd.decode import DecodeOptions
 from cepmd.errors import UsageError
 from cepmd.kernels.emission import Kernel, Mixtures, StateScores
-from cepmd.options import Option
+from cepmd.options import Choices
 from cepmd.values.models import ModelSet
 
-GUESS = Option("impute", "plain", "For impute: a guess for each Gaussian, or each state.", choices=("plain", "state"))
-CORRECTION = Option("correction", "none", "For impute: corrections to its scores.", choices=("none", "1", "2", "both"))
 _BITS = 1 / math.log(2)
 
 
@@ -49,9 +46,9 @@ class PeakCurve:
 class Impute:
     """Correction 1 takes 0.5 for each channel imputed at the mean; correction 2 takes g(x̂) for every channel."""
 
-    def __init__(self, models: ModelSet, options: DecodeOptions) -> None:
-        self.bounded, self.by_state = bounded_dimensions(models, "impute"), options.choices[GUESS] == "state"
-        correction = options.choices[CORRECTION]
+    def __init__(self, models: ModelSet, choices: Choices) -> None:
+        self.bounded, self.by_state = bounded_dimensions(models, "impute"), choices[GUESS] == "state"
+        correction = choices[CORRECTION]
         if self.by_state and correction != "none":
             raise UsageError(None, "the corrections are for --impute plain", "leave out --correction or --impute state")
         self.cost = 0.5 * (correction in ("1", "both"))
@@ -73,4 +70,4 @@ class Impute:
         return StateScores(mixtures, features, states, Kernel.IMPUTE, mask, observed, at_mean, self.bounded)
 
 
-IMPUTE = Rule(Impute, ("binary",), {"FBANK": "snr"}, options=(GUESS, CORRECTION))
+IMPUTE = Rule(Impute, ("binary",), {"FBANK": "snr"})

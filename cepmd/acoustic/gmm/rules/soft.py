@@ -4,9 +4,9 @@ import numpy as np
 
 from cepmd.acoustic.gmm.rules import Rule
 from cepmd.arrays import Floats, Ints
-from cepmd.decode import DecodeOptions
 from cepmd.errors import log
 from cepmd.kernels.emission import Kernel, Mixtures, StateScores
+from cepmd.options import Choices
 from cepmd.values.models import FEATURE_MAX, FEATURE_MIN, ModelSet
 
 LEAST_RANGE = 1e-3  # A constant dimension has none.
@@ -22,7 +22,7 @@ def training_range(models: ModelSet) -> Floats:
 
 
 class Soft:
-    def __init__(self, models: ModelSet, options: DecodeOptions) -> None:
+    def __init__(self, models: ModelSet, choices: Choices) -> None:
         self.range = training_range(models)[None]
 
     def __call__(self, mixtures: Mixtures, features: Floats, mask: Floats, states: Ints) -> StateScores:

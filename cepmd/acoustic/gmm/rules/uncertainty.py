@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from cepmd.acoustic.gmm.rules import Rule
+from cepmd.acoustic.gmm.rules import FORM, Rule
 from cepmd.arrays import Floats, Ints
-from cepmd.decode import DecodeOptions
 from cepmd.errors import log
 from cepmd.kernels.emission import Kernel, Mixtures, StateScores
-from cepmd.options import Option
+from cepmd.options import Choices
 from cepmd.values.models import FEATURE_MEAN, FEATURE_VARIANCE, ModelSet
 
-FORM = Option("uncertainty", "added", "For uncertainty: the form of the rule.", choices=("added", "prior-divided"))
 MOST_OF_PRIOR = 0.9
 
 
@@ -20,9 +18,9 @@ class Uncertainty:
     1/ve = 1/var − 1/v0 and me = ve (mean/var − m0/v0), with var capped at 0.9 v0.
     """
 
-    def __init__(self, models: ModelSet, options: DecodeOptions) -> None:
+    def __init__(self, models: ModelSet, choices: Choices) -> None:
         self.prior: tuple[Floats, Floats] | None = None
-        if options.choices[FORM] == "prior-divided":
+        if choices[FORM] == "prior-divided":
             mean, variance = models.vector(FEATURE_MEAN), models.vector(FEATURE_VARIANCE)
             if mean is None or variance is None:
                 log.warning(f"{models.source}: no {FEATURE_MEAN} and {FEATURE_VARIANCE}, so the models' own are used")
@@ -37,4 +35,4 @@ class Uncertainty:
         return StateScores(mixtures, features, states, Kernel.UNCERTAINTY, mask)
 
 
-UNCERTAINTY = Rule(Uncertainty, ("variance",), options=(FORM,))
+UNCERTAINTY = Rule(Uncertainty, ("variance",))

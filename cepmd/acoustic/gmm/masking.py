@@ -6,36 +6,33 @@ from functools import cached_property
 
 import numpy as np
 
+from cepmd.acoustic.gmm import MASK_METHOD, MASKS, RULE
 from cepmd.acoustic.gmm.rules import RULES
 from cepmd.arrays import Floats, as_floats
-from cepmd.decode import DecodeOptions
 from cepmd.errors import CepmdError, UsageError
-from cepmd.frontend.silence import Cut
+from cepmd.frontend.front_end import Frames
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.htk.config import differing_keys, parse_stored
 from cepmd.io.stored.masks import RANGES, MaskFile, can_be
 from cepmd.masks import OWN_MASKS, Estimator
-from cepmd.options import Option
+from cepmd.options import Choices
 from cepmd.values.config import Config
 from cepmd.values.features import Features
 
-MASK_METHOD: Option[str | None] = Option(
-    "mask_method", None, "The mdmask --method that estimates it.  [default: the rule's own]", kind=str
-)
-
-_NO_MASK = np.empty((0, 0), np.float32)
+NO_MASK = np.empty((0, 0), np.float32)
 
 
 class Masking:
     """`method` is the one that it uses on audio, if any. `source` is what errors call the models."""
 
-    def __init__(self, config: Config, options: DecodeOptions, stored: MaskFile | None, source: str) -> None:
-        self._config, self._options, self._stored = config, options, stored
-        self._name, self._kinds = options.rule, RULES[options.rule].masks
+    def __init__(self, config: Config, choices: Choices, source: str) -> None:
+        stored = MaskFile(path) if (path := choices[MASKS]) else None
+        self._config, self._choices, self._stored = config, choices, stored
+        self._name, self._kinds = choices[RULE], RULES[choices[RULE]].masks
         if stored:
             self._check_file(stored, source)
         self.method = None if stored else self._choose_method()
-        self.options = (MASK_METHOD, *OWN_MASKS[self.method].options) if self.method else ()
+        self.options = (MASK_METHOD, *OWN_MASKS.options(self.method)) if self.method else ()
 
     def _choose_method(self) -> str | None:
         own = RULES[self._name].own_masks
@@ -44,9 +41,7 @@ class Masking:
         self._config.need_filter_bank(f"--rule {self._name}")
         usual = own.get(self._config.targetkind.base) or next(iter(own.values()))
         learned = self._config.noiseest == "LEARNED" and usual == "snr-soft"
-        method = self._options.choices[MASK_METHOD] or ("learned" if learned else usual)
-        OWN_MASKS[method]  # which refuses a name that it does not know
-        return method
+        return self._choices[MASK_METHOD] or ("learned" if learned else usual)
 
     def _check_file(self, masks: MaskFile, source: str) -> None:
         if not self._kinds:
@@ -69,19 +64,23 @@ class Masking:
             cause = f"--rule {self._name} needs {self._kinds[0]} masks, and {masks.path} has {kind} ones"
             raise CepmdError(where, cause, f"use --rule {fitting}, or make other masks")
 
-    def mask(self, utterance: Utterance, features: Floats, cut: Cut | None, given: Floats | None) -> Floats:
-        """A mask from elsewhere covers the whole recording, and so loses the frames that were `cut` from it."""
+    def mask(self, frames: Frames) -> Floats:
+        """A mask from elsewhere covers the whole recording, and so loses the frames that were cut from it."""
+        utterance, features, cut, given = frames.utterance, frames.values, frames.utterance.cut, frames.mask
         shape = (cut.frames if cut else len(features), features.shape[1])
         if given is not None:
             self._check_given(given, shape)
         elif self._stored:
             given = self._read(self._stored, utterance, shape)
         else:
-            return self._estimate(utterance) if self._kinds else _NO_MASK
+            return self._estimate(utterance) if self._kinds else NO_MASK
         return given[cut.kept] if cut else given
 
     def _read(self, masks: MaskFile, utterance: Utterance, shape: tuple[int, ...]) -> Floats:
-        assert utterance.entry  # Masks are found by id.
+        if utterance.entry is None:
+            raise UsageError(
+                masks.path, "masks are found by id, and samples have none", "give a file, or a mask itself"
+            )
         mask = masks.read(utterance.entry.id)
         if masks.kind or "variance" not in self._kinds:  # Unlabelled variances may happen to lie in 0..1.
             self._check_kind(masks, mask.kind, None)
@@ -107,7 +106,7 @@ class Masking:
     def _estimator(self) -> Estimator:
         """Made when audio first needs it, since its demands on the front end do not hold for masks from elsewhere."""
         assert self.method
-        return OWN_MASKS[self.method].estimator(self._config, self._options.choices)
+        return OWN_MASKS[self.method].estimator(self._config, self._choices)
 
     def _estimate(self, utterance: Utterance) -> Floats:
         if not self.method or not utterance.is_audio:

@@ -1,0 +1,43 @@
+"""The acoustic model of HTK's files: mixtures of Gaussians, scored by an emission rule."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from cepmd.acoustic.gmm.masking import NO_MASK, Masking
+from cepmd.acoustic.gmm.rules import Scorer
+from cepmd.acoustic.gmm.verification import Measure
+from cepmd.arrays import Floats, Ints
+from cepmd.frontend.front_end import Frames
+from cepmd.hmm.search import Search
+from cepmd.kernels.emission import Mixtures, Scores
+from cepmd.model import Spoken
+
+Adapter = Callable[["Gaussians", Search], "Gaussians"]
+
+
+class Gaussians(NamedTuple):
+    """An `AcousticModel`. Once adapted to an utterance, it has the `mask` that the rule takes for that."""
+
+    mixtures: Mixtures
+    scorer: Scorer
+    masking: Masking
+    adapters: tuple[Adapter, ...]
+    measure: Measure
+    mask: Floats = NO_MASK
+
+    def scores(self, frames: Frames, states: Ints) -> Scores:
+        return self.scorer(self.mixtures, frames.values, self.mask, states)
+
+    def adapted(self, search: Search) -> Gaussians:
+        model = self._replace(mask=self.masking.mask(search.frames))
+        for adapter in self.adapters:
+            model = adapter(model, search)
+        return model
+
+    def log_odds(self, frames: Frames, parts: Sequence[Spoken]) -> float:
+        return self.measure(self.mixtures, frames.values, parts[0])
+
+    def moved(self, means: Floats, variances: Floats) -> Gaussians:
+        return self._replace(mixtures=self.mixtures.moved(means, variances))

@@ -1,0 +1,92 @@
+"""How well a word fits the Gaussians that it was found with, as about the log odds that it is right.
+
+docs/listening.md gives the measures. Their weights were fitted on development speakers, with 2 to 10 words.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cepmd.arrays import Doubles, Flags, Floats, Ints, as_floats, as_ints
+from cepmd.io.stored.garbage import GarbageModel
+from cepmd.kernels.emission import Mixtures, score_states
+from cepmd.lm.lexicon import silent_states
+from cepmd.model import Spoken
+from cepmd.values.config import Config
+from cepmd.values.models import ModelSet
+
+BACKWARD, WORST, COSINE, OFFSET = 0.35, 0.23, 5.68, -3.0
+WORST_FRAMES = 12
+ENCODER_SLOPE, ENCODER_EVEN = 25.0, 0.73
+
+
+class Evidence(NamedTuple):
+    """A word's frames without its pause, and their states. `weights` add up to 1, and to the same in each state.
+
+    `heard` and `expected` are the frames and their states' `centres`, as deviations from the mean of all speech.
+    """
+
+    values: Floats
+    states: Ints
+    weights: Doubles
+    centres: Doubles
+    heard: Doubles
+    expected: Doubles
+
+    @classmethod
+    def of(cls, mixtures: Mixtures, silent: Flags, features: Floats, word: Spoken) -> Evidence:
+        values, states = features[word.frames[word.speech]], word.states[word.speech]
+        _, places, counts = np.unique(states, return_inverse=True, return_counts=True)
+        weights, means = mixtures.weights[:, None].astype(np.float64), mixtures.means.astype(np.float64)
+        totals, sums, squares = (
+            np.add.reduceat(weights * terms, mixtures.offsets[:-1])
+            for terms in (1, means, mixtures.variances + means**2)
+        )
+        centres = sums / totals
+        middle, deviation = centres[~silent].mean(0), np.sqrt((squares / totals - centres**2)[~silent].mean(0))
+        heard, expected = (values - middle) / deviation, (centres[states] - middle) / deviation
+        return cls(values, states, 1 / counts[places] / len(counts), centres, heard, expected)
+
+
+class Measure:
+    def __init__(self, models: ModelSet, config: Config, garbage: GarbageModel | None) -> None:
+        blocks, width = config.targetkind.blocks, config.targetkind.statics(models.dimensions)
+        self._statics = models.dimensions - (blocks - 1) * width
+        self._signs = np.repeat(np.float32(-1) ** np.arange(blocks), width)[-models.dimensions :].astype(np.float32)
+        self._silent, self._encoded, self._garbage = silent_states(models), bool(config.encoder), garbage
+
+    def __call__(self, mixtures: Mixtures, features: Floats, spoken: Spoken) -> float:
+        word = Evidence.of(mixtures, self._silent, features, spoken)
+        score = _of_encoder(word) if self._encoded else self._of_cepstra(mixtures, word)
+        if self._garbage:  # log likelihood ratios, of other words and of noises. Being unlike a noise proves nothing.
+            shifts = self._garbage.shifts[:, word.states]
+            ratios = (shifts * (word.heard - word.expected - shifts / 2)).sum(2) @ word.weights
+            score -= float(ratios[0] + max(ratios[1], 0))
+        return score
+
+    def _of_cepstra(self, mixtures: Mixtures, word: Evidence) -> float:
+        """The vocabulary played backwards is the filler: it has the sounds of speech, and none of the words."""
+        frames, (states, rows) = word.values, np.unique(word.states, return_inverse=True)
+        own = score_states(mixtures, frames, as_ints(states))[rows, np.arange(len(rows))]
+        backward = score_states(mixtures, frames * self._signs, np.flatnonzero(~self._silent)).max(0)
+        broad = score_states(Mixtures.of_singles(*(as_floats(part[None]) for part in mixtures.moments())), frames)[0]
+        window = min(WORST_FRAMES, len(own))
+        worst = np.convolve(np.clip(own - broad, -10, 25), np.ones(window) / window, "valid").min()
+        heard, expected = word.heard[:, : self._statics], word.expected[:, : self._statics]
+        products = [word.weights @ (a * b).sum(1) for a, b in ((heard, expected), (heard,) * 2, (expected,) * 2)]
+        cosine = products[0] / np.sqrt(products[1] * products[2] + 1e-20)
+        margin = word.weights @ np.clip(own - backward, -12, 8)
+        return float(BACKWARD * margin + WORST * worst + COSINE * cosine + OFFSET)
+
+
+def _of_encoder(word: Evidence) -> float:
+    """From the cosine between the mean of a state's frames and the state's own mean, averaged over the states.
+
+    The origin of an encoder's features is the mean of general speech.
+    """
+    states, places = np.unique(word.states, return_inverse=True)
+    heard, expected = (places == np.arange(len(states))[:, None]) @ word.values, word.centres[states]
+    lengths = np.linalg.norm(heard, axis=1) * np.linalg.norm(expected, axis=1)
+    return ENCODER_SLOPE * (float(((heard * expected).sum(1) / (lengths + 1e-20)).mean()) - ENCODER_EVEN)

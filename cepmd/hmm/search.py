@@ -1,0 +1,96 @@
+"""One utterance against one graph, with any acoustic model: all that an adaptation may see and do."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from cepmd.arrays import Array, Ints, as_floats
+from cepmd.frontend.front_end import Frames
+from cepmd.hmm.beams import WIDER_CELLS, Beam, Found, no_path, self_widening, widening
+from cepmd.hmm.graph import Expansion
+from cepmd.kernels.emission import Occupancy, Scores
+from cepmd.kernels.search import Path
+from cepmd.model import AcousticModel
+
+NBEST = 10  # hypotheses behind `nbest` posteriors
+ONE_WAY_CAUTION = 3.0  # With no loop, a word that fits the noise before the speech can leave the best path far behind.
+
+
+class Outcome(NamedTuple):
+    """At least one path, the best first and each with other words."""
+
+    scores: Scores
+    paths: list[Path]
+
+
+class Search:
+    """`count` hypotheses are wanted in the end. An adaptation may set `within` to the scores that they can keep to."""
+
+    def __init__(self, frames: Frames, expansion: Expansion, beam: Beam, count: int = 1, aligns: bool = False) -> None:
+        self.frames, self.expansion, self.beam, self.count, self.aligns = frames, expansion, beam, count, aligns
+        self.within: Array | None = None
+        self._last: tuple[AcousticModel, Outcome] | None = None
+
+    @property
+    def prunes(self) -> bool:
+        if self.beam.given:
+            return self.beam.given[0] > 0
+        return self.beam.always or len(self.frames.values) * len(self.expansion.state_at) > WIDER_CELLS
+
+    def _in_beam(self, search: Callable[..., Found | None], caution: float = 1.0) -> Found | None:
+        if self.beam.given or not self.prunes:
+            return widening(search, self.beam.given)
+        caution = caution if self.expansion.loops else max(caution, ONE_WAY_CAUTION)
+        return self_widening(search, caution * self.beam.usual + self.expansion.word_cost)
+
+    def _needed(self, found: Found | None) -> Found:
+        if found is None:
+            raise no_path(len(self.frames.values), "the network")
+        return found
+
+    def scores(self, model: AcousticModel) -> Scores:
+        return model.scores(self.frames, self.expansion.states)
+
+    def paths(self, scores: Scores, count: int = 1, within: Array | None = None) -> list[Path]:
+        """There may be none."""
+        graph = self.expansion.graph
+        if count > 1:
+            return graph.best_paths(as_floats(scores), self.expansion.outputs()[1] * self.expansion.ends_word, count)
+        path = self._in_beam(partial(graph.best_path, scores, within=within))
+        return [path] if path else []
+
+    def decode(self, model: AcousticModel) -> Outcome:
+        """The last search. It is not made twice for the same model."""
+        if self._last is None or self._last[0] is not model:
+            scores = as_floats(self.scores(model)) if self.count > 1 else self.scores(model)
+            paths = self.paths(scores, self.count, self.within)
+            self._needed(next(iter(paths), None))
+            self._last = model, Outcome(scores, paths)
+        return self._last[1]
+
+    def align(self, model: AcousticModel, caution: float = 1.0, keep: bool = False) -> Path:
+        """The best path. `caution` scales the usual beam, and `keep` is that of `Graph.best_path`."""
+        return self._needed(
+            self._in_beam(partial(self.expansion.graph.best_path, self.scores(model), keep=keep), caution)
+        )
+
+    def states(self, path: Path) -> Ints:
+        """The state at each frame."""
+        return self.expansion.state_at.take(path.nodes)
+
+    def occupancy(self, model: AcousticModel, how: str) -> Occupancy:
+        """By `viterbi`, `forward-backward`, or `nbest` with equal weights."""
+        if how == "forward-backward":
+            found = self._needed(self._in_beam(partial(self.expansion.graph.posteriors, self.scores(model))))
+            return Occupancy(found.frames, self.expansion.state_at.take(found.nodes), found.weights)
+        return self.along((how == "nbest" and self.paths(self.scores(model), NBEST)) or [self.align(model)])
+
+    def along(self, paths: list[Path]) -> Occupancy:
+        """With equal weights."""
+        states = np.concatenate([self.states(path) for path in paths])
+        frames = np.arange(len(states), dtype=np.int32) % len(self.frames.values)
+        return Occupancy(frames, states, np.full(len(states), 1 / len(paths), np.float32))

@@ -1,0 +1,48 @@
+"""From a model's name and the user's options to a decoder, alike for the commands and for Python.
+
+The defaults that depend on other options are settled here, and those of a kind of model in its `set_up`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+
+from cepmd.acoustic import KINDS
+from cepmd.acoustic.gmm import MASKS
+from cepmd.decode import NORMALISE, REJECT, SEGMENT, THRESHOLD, networks
+from cepmd.decode.decoder import Decoder, Settings
+from cepmd.errors import Place, UsageError, about
+from cepmd.model import Model
+from cepmd.options import Choices
+from cepmd.values.config import Config
+
+
+def load_model(place: Place, configure: Callable[[Config], Config]) -> Model:
+    """`configure` puts the user's keys over the model's. The first kind says what is wrong with a folder of none."""
+    kind = next((name for name in KINDS if Path(place, name).is_file()), next(iter(KINDS)))
+    return KINDS[kind](place, configure)
+
+
+def make_decoder(
+    model: Model, choices: Choices, *, beam: tuple[float, ...] = (), hypotheses: int = 1, align: bool = False,
+    live: bool = False,
+) -> Decoder:  # fmt: skip
+    """With the network that `choices` name, or else the model's own; and with none if it is only to `align`."""
+    network, weights = networks.read_chosen(model, choices)
+    own = network is None and model.network is not None and not align
+    whole = align or choices[MASKS] or model.config.noiseest == "ORACLE"  # These go with the whole recording.
+    segment = False if choices[SEGMENT] is None and (whole or not own) else choices[SEGMENT]
+    if whole and (segment or live):
+        cause = "segments of speech cannot be decoded alone with -a, --masks or NOISEEST = ORACLE"
+        raise UsageError(None, cause, f"leave out {'--live' if live else '--segment'}")
+    rejects = not align and (live or THRESHOLD.name in choices.given if choices[REJECT] is None else choices[REJECT])
+    settings = Settings(weights, hypotheses, choices[THRESHOLD] if rejects else None, choices[NORMALISE], segment)
+    with about(next(iter(networks.named(choices)), model.name)):
+        setup = model.set_up(choices, bool(rejects))
+        setup = setup._replace(beam=setup.beam._replace(given=beam))
+        setup.front_end.load()
+        decoder = Decoder(model, setup, model.network if own else network, settings)
+    used = [*networks.OPTIONS, *setup.options, SEGMENT, *[REJECT] * (not align), *[THRESHOLD] * bool(rejects)]
+    choices.check(used, "-a or " * align + setup.methods)
+    return decoder
