@@ -26,8 +26,9 @@ _WITH_MASKS = ("files", "masks", "lists", "as_json", "tags", "missing")
     "scoring",
     ScoreOptions,
     click.option(
-        "--missing", type=click.Choice(["skip", "delete", "error"]), default="skip",
-        help="A reference with no hypothesis: warn and leave it out, count its words as deleted, or fail.",
+        "--missing", type=click.Choice(["skip", "delete", "error"]),
+        help="A reference with no hypothesis: warn and leave it out, count its words as deleted, or fail."
+        "  [default: skip; delete for a CTM]",
     ),
     click.option(
         "-e", "--equivalent", "equivalences", nargs=2, multiple=True, metavar="CLASS WORD",
@@ -67,7 +68,7 @@ def command(
 ) -> None:
     """Count errors against the references, as HResults does.
 
-    Hypotheses are MLFs, label files, trn, manifests, or lines of `id word word`; - reads standard input.
+    Hypotheses are MLFs, label files, trn, CTMs, manifests, or lines of `id word word`; - reads standard input.
     With --masks, they are files of masks, and it gives their hits and false alarms.
 
     \b
@@ -76,6 +77,7 @@ def command(
     """
     from cepmd.io.lists import read_list
     from cepmd.scoring import layouts, results, scorer
+    from cepmd.scoring.hypotheses import read_hypotheses
 
     config, paths = configuration.load(), [*files, *(entry.path for path in lists for entry in read_list(path))]
     if not paths:
@@ -86,10 +88,11 @@ def command(
         raise UsageError(None, f"--tag {bad[0]} has no value", "write it as KEY=VALUE")
     tagged = dict(tag.split("=", 1) for tag in tags)
     if masks:
-        _score_masks(masks, paths, scoring.missing, tagged if as_json else None)
+        _score_masks(masks, paths, scoring.missing or "skip", tagged if as_json else None)
         return
     references = labels.load()
-    words, hypotheses = scorer.read_hypotheses(paths, references)
+    words, hypotheses = read_hypotheses(paths, references)
+    scoring = scoring._replace(missing=scoring.missing or (first and "skip") or None)
     scores = scorer.score(hypotheses[:first], references, scoring, config)
     if as_json:
         write_out(results.format_json(scores, tagged, sections.speaker_mask))

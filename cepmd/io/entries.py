@@ -50,6 +50,8 @@ class Entry(NamedTuple):
             return self.span
         (start, end), duration = self.seconds, length / rate
         first, stop = round(min(start, duration) * rate), round(min(end, duration) * rate)
+        if end <= start:
+            raise CepmdError(self.where, f"it is empty: it runs from {start:g} to {end:g} s", "correct the times")
         if first >= stop or duration + OVERSHOOT < end < math.inf:
             cause = f"{start:g} to {end:g} s is no part of its {duration:g} s"
             raise CepmdError(self.where, cause, "correct the times, which are in seconds")
@@ -86,6 +88,13 @@ def ids_by_folder(path: str) -> list[str]:
     return names
 
 
+def channel_number(name: str) -> int | None:
+    """From a number, or from a letter or a side as NIST's files and spreadsheets have them."""
+    sides = {"a": 1, "b": 2, "l": 1, "r": 2, "left": 1, "right": 2}
+    digits = name.lower().removeprefix("channel").removeprefix("ch").removesuffix(".0").strip(" _")
+    return int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 4 else sides.get(name.lower())
+
+
 def unquoted(token: str) -> str:
     return token[1:-1] if len(token) > 2 and token[0] == token[-1] and token[0] in "\"'" else token
 
@@ -115,7 +124,7 @@ def parse_entry(token: str, where: str = "", key: str = "") -> Entry:
 
 
 def _apart(entries: Sequence[Entry]) -> list[str]:
-    """Ids for files of one base name: with as few folders as will do, then the extension, then where each starts."""
+    """Ids for files of one base name: with as few folders as will do, then the extension, channel and start."""
     paths = [os.path.abspath(entry.path) for entry in entries]
     choices = {path: ids_by_folder(path) for path in paths}
     levels = [{path: ids[:depth][-1] for path, ids in choices.items()} for depth in range(1, 18)]
@@ -125,7 +134,11 @@ def _apart(entries: Sequence[Entry]) -> list[str]:
     if len(names) == len(entries):
         return [names[path] for path in paths]
     starts = [e.span[0] if e.span else round(1000 * e.seconds[0]) if e.seconds else None for e in entries]
-    return [names[path] + f"_{start}" * (start is not None) for path, start in zip(paths, starts, strict=True)]
+    sided = len({entry.channel for entry in entries}) > 1
+    return [
+        names[path] + f"-{entry.channel}" * sided + f"_{start}" * (start is not None)
+        for path, entry, start in zip(paths, entries, starts, strict=True)
+    ]
 
 
 def distinct(entries: Iterable[Entry]) -> list[Entry]:

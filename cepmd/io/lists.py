@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from os.path import isfile, lexists
 
 from cepmd.errors import CepmdError, Place
-from cepmd.io import text
+from cepmd.io import formats, text
 from cepmd.io.entries import (
     Entry,
     check_unique,
@@ -17,9 +17,11 @@ from cepmd.io.entries import (
     file_name,
     has_usual_extension,
     id_of,
+    keyed,
     parse_entry,
     unquoted,
 )
+from cepmd.io.kaldi.script import archive_record, uncommented
 
 __all__ = [
     "Entry",
@@ -37,14 +39,14 @@ __all__ = [
 _COLUMN = re.compile(r"""(?:"[^"]*"|(?<![^\s=])'[^']*'(?=\[|\s|$)|\S)+""")
 _SEGMENT = re.compile(r"\s*\S+[ \t]+\S+[ \t]+[\d.]+[ \t]+-?[\d.]+(?:[ \t]+\d)?[ \t]*(?:\n|$)")
 _COMMAND = re.compile(r"^[^\s|]+[ \t].*\|[ \t]*$", re.MULTILINE)
+_LISTS = formats.FILE_LIST, formats.MANIFEST, formats.JSON, formats.SEGMENTS, formats.STM
 
 _Row = tuple[str, str, list[str]]  # where, the line, and its columns
 
 
 def _rows(content: str, path: Place) -> Iterator[_Row]:
-    for number, line in text.numbered(content):
-        if not line.startswith("#") or lexists(line):
-            yield f"{path}:{number}", line, _COLUMN.findall(line) if '"' in line or "'" in line else line.split()
+    for number, line in uncommented(content, path):
+        yield f"{path}:{number}", line, _COLUMN.findall(line) if '"' in line or "'" in line else line.split()
 
 
 def _starts_with_a_file(columns: list[str]) -> bool:
@@ -65,14 +67,19 @@ def parse_list(content: str, path: Place) -> list[Entry]:
             from cepmd.io.kaldi.converters import parse_command
 
             entries.append(parse_command(line, where))
+        elif record := archive_record(line):
+            entries.append(keyed(record[0], parse_entry(record[1], where, record[0])))
         elif len(columns) == 1 or lexists((whole := parse_entry(line, where)).path):
             entries.append(parse_entry(line, where))
         elif several and (has_usual_extension(parse_entry(columns[0], where).path) or _starts_with_a_file(columns)):
             entries += [parse_entry(column, where) for column in columns]
-        elif "=" in columns[0] or ("/" in columns[0] and not _is_path(columns[-1])):
+        elif re.search("[=/]", columns[0]) and not _is_path(columns[-1]):
             entries.append(whole)  # a missing file with spaces in its path
         else:
             entries.append(parse_entry(line[len(columns[0]) :].strip(), where, columns[0]))
+    if entries and not any("." in entry.path or "/" in entry.path or lexists(entry.path) for entry in entries):
+        cause = f"expected a list of files, and no line names one: the first is {rows[0][1][:40]!r}"
+        raise CepmdError(path, cause, "write one file a line; give transcripts with -I")
     return entries
 
 
@@ -87,8 +94,12 @@ def read_list(path: Place) -> list[Entry]:
         from cepmd.io.kaldi.data_directory import read_directory
 
         return read_directory(path)
-    content = text.read_text(path)
-    if _SEGMENT.match(content):
+    content, found = formats.read(path, "a list of files", *_LISTS)
+    if found is formats.STM:
+        from cepmd.io.nist.stm import entries_of
+
+        return entries_of(content, path)
+    if found is formats.SEGMENTS or _SEGMENT.match(content):
         from cepmd.io.kaldi.data_directory import parse_segments
 
         return parse_segments(content, path)
@@ -105,7 +116,8 @@ def read_pairs(path: Place) -> list[tuple[Entry, str]]:
     pairs, remedy = [], "put quotes round paths with spaces; for a list of single files, give mdfeat -o DIR"
     if os.path.isdir(path):
         raise CepmdError(path, "expected a list of pairs of files, found a folder", "give mdfeat -o DIR")
-    for where, line, columns in _rows(text.read_text(path), path):
+    content, _ = formats.read(path, "a list of pairs of files", formats.FILE_LIST, formats.MANIFEST)
+    for where, line, columns in _rows(content, path):
         if line.endswith("|"):
             raise CepmdError(where, "this is a command, and cepmd runs none", "list two files, or give mdfeat -o DIR")
         if len(columns) != 2:
@@ -114,11 +126,17 @@ def read_pairs(path: Place) -> list[tuple[Entry, str]]:
     return pairs
 
 
+def _quoted(name: str) -> str:
+    """So that it is read back as it is, and as no comment."""
+    mark = "'" if '"' in name else '"'
+    return f"{mark}{name}{mark}" if re.search(r"""^[#;{\["']|\s""", name) else name
+
+
 def format_list(entries: Iterable[Entry]) -> str:
     lines = []
     for entry in entries:
-        path = f'"{entry.path}"' if re.search(r"\s", entry.path) else entry.path
-        span = f"[{entry.span[0]},{entry.span[1]}]" if entry.span else ""
-        key = entry.id + (" " if has_usual_extension(entry.id) else "=")
+        path, span = _quoted(entry.path), f"[{entry.span[0]},{entry.span[1]}]" if entry.span else ""
+        is_plain = _quoted(entry.id) == entry.id and "=" not in entry.id and not has_usual_extension(entry.id)
+        key = f"{entry.id}=" if is_plain else f"{_quoted(entry.id)} "
         lines.append(f"{key}{path}{span}\n" if span or entry.id != id_of(entry.path) else f"{path}\n")
     return "".join(lines)

@@ -193,18 +193,20 @@ def is_rttm_row(row: Row) -> bool:
     return len(row) >= 8 and row[0] in ("SPEAKER", "SPKR-INFO", "LEXEME", "SEGMENT", "NON-SPEECH", "NON-LEX")
 
 
-def is_ctm(head: Head) -> bool:
+def is_ctm_row(row: Row) -> bool:
     """`recording channel start duration word`, perhaps with a confidence, a type and a speaker."""
+    timed = 5 <= len(row) <= 8 and (_are_numbers(row[2:4]) or row[2:4] == ["*", "*"])
+    return timed and (
+        len(row) == 5 or row[5].strip("<>").upper() in ("NA", "NAN", "-", "-INF") or _are_numbers(row[5:6])
+    )
 
-    def fits(row: Row) -> bool:
-        timed = 5 <= len(row) <= 8 and (_are_numbers(row[2:4]) or row[2:4] == ["*", "*"])
-        return timed and (len(row) == 5 or row[5].strip("<>").upper() in ("NA", "NAN", "-") or _are_numbers(row[5:6]))
 
-    rows = _most(head, fits)
+def is_ctm(head: Head) -> bool:
+    rows = _most(head, is_ctm_row)
     if all("." in row[4] and _is_span(row[3:5]) and "." not in row[2] for row in rows):
         return False  # an STM whose speakers are numbers, or no row at all
-    worded = len(rows) > 1 and all(row[1] in _CHANNELS and not _are_numbers(row[4:5]) for row in rows)
-    return worded or _has_decimals(rows, 2, 3)
+    worded = all(row[1] in _CHANNELS and not _are_numbers(row[4:5]) for row in rows) and _is_first_or_many(rows, 2)
+    return worded or _has_decimals([row for row in rows if "." not in row[1]], 2, 3)
 
 
 def is_stm(head: Head) -> bool:
@@ -213,11 +215,11 @@ def is_stm(head: Head) -> bool:
     named = all(row[1] in _CHANNELS and not _are_numbers(row[2:3]) and row[5:] for row in rows)
     labelled = any(row[5].startswith("<") for row in rows if row[5:])
     worded = named and not any(_are_numbers(row[5:6]) for row in rows) and all(row[3] != row[4] for row in rows)
-    return bool(rows) and (_has_decimals(rows, 3, 4) or labelled or (worded and _is_first_or_many(rows)))
+    return bool(rows) and (_has_decimals(rows, 3, 4) or labelled or (worded and _is_first_or_many(rows, 3)))
 
 
-def _is_first_or_many(rows: list[Row]) -> bool:
-    return len(rows) > 1 or float(rows[0][3]) == 0
+def _is_first_or_many(rows: list[Row], start: int) -> bool:
+    return len(rows) > 1 or rows[0][start] == "0"
 
 
 def is_segments(head: Head) -> bool:

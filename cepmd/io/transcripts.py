@@ -1,66 +1,17 @@
-"""Transcripts in any layout, and how each utterance finds its own."""
+"""How each utterance finds its transcript."""
 
 from __future__ import annotations
 
 import os
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
 from cepmd.errors import CepmdError, Place, log
-from cepmd.io import text
-from cepmd.io.entries import Entry, clean_id, has_usual_extension, id_of, ids_by_folder
-from cepmd.io.htk.labels import Redirection, Transcript, is_mlf, parse_label_file, parse_mlf
-from cepmd.io.nist import trn
-
-_CTM_START = re.compile(
-    r"(?:\s*;;.*\n)*\s*\S+[ \t]+[0-9AB][ \t]+(?:\d+\.\d+[ \t]+){2}\S+(?:[ \t]+[\d.]+)?[ \t]*(?:\n|$)"
-)
-
-
-def _plain_rows(content: str, path: Place) -> Iterator[tuple[int, str, list[str]]]:
-    for number, line in text.numbered(content):
-        name, *words = text.composed(line).split()
-        if line == "." or name.endswith(('.lab"', '.rec"')):
-            raise text.unexpected(f"{path}:{number}", "an id and its words", line, "start an MLF with #!MLF!#")
-        if name != "#":
-            yield number, name, words
-
-
-def parse_other_layouts(content: str, path: Place) -> list[tuple[int, Transcript]] | None:
-    """The transcripts of a trn file, a CTM or a manifest, with their lines; or None if it is none of these."""
-    if _CTM_START.match(content):
-        from cepmd.io.nist.ctm import parse_ctm
-
-        return [(line, Transcript.of_words(clean_id(key), words)) for line, key, words in parse_ctm(content, path)]
-    if trn.is_trn(content):
-        return [(line, Transcript.of_words(clean_id(key), words)) for line, key, words in trn.parse_trn(content, path)]
-    if text.may_be_table(content):
-        from cepmd.io.manifests.manifest import parse_manifest
-
-        if (rows := parse_manifest(content, path, "text")) is not None:
-            return [
-                (line, Transcript.of_words(entry.id, said.split())._replace(path="" if entry.part else entry.path))
-                for entry, said, line in rows
-            ]
-    return None
-
-
-def _parse_lines(content: str, path: Place) -> Iterator[Transcript]:
-    rows = parse_other_layouts(content, path)
-    if rows is None:
-        rows = [(line, Transcript.of_words(clean_id(key), words)) for line, key, words in _plain_rows(content, path)]
-    seen: dict[str, int] = {}
-    for line, item in rows:
-        if seen.setdefault(item.id, line) != line:
-            raise CepmdError(f"{path}:{line}", f"the id '{item.id}' is on line {seen[item.id]} too", "keep one of them")
-        yield item
-
-
-def parse_transcripts(content: str, path: Place) -> Iterator[Transcript | Redirection]:
-    """An MLF, Kaldi's `id word word`, trn, a CTM or a manifest, told apart by content."""
-    return parse_mlf(content, path) if is_mlf(content) else _parse_lines(content, path)
+from cepmd.io import formats
+from cepmd.io.entries import Entry, has_usual_extension, id_of, ids_by_folder
+from cepmd.io.htk.labels import Redirection, Transcript
+from cepmd.io.layouts import LAYOUTS, parse_transcripts, read_label_file
 
 
 def _matches(pattern: str, name: str) -> bool:
@@ -78,7 +29,8 @@ class Transcripts:
         self.source = ", ".join(map(str, files)) or f"{folder or 'its folder'} (as a .{extension} file)"
         self.by_id: dict[str, list[Transcript]] = {}
         self._general: list[Transcript | Redirection] = []
-        self._has_mlf = False
+        self.layouts: set[formats.Format | None] = set()
+        self.segments: dict[str, list[Transcript]] = {}  # an STM's, by their recording
         self.speakers: dict[str, str] = {}
         for path in files:
             if os.path.isdir(path):
@@ -89,15 +41,20 @@ class Transcripts:
                     raise CepmdError(path, "this folder has no file called text", remedy)
                 self.speakers |= read_speakers(path)
                 path = Path(path, "text")
-            content = text.read_text(path)
-            self._has_mlf |= is_mlf(content)
-            for item in parse_transcripts(content, path):
+            content, found = formats.read(path, "transcripts", *LAYOUTS)
+            self.layouts.add(found)
+            for item in parse_transcripts(content, path, found):
                 self.add(item)
 
     def add(self, item: Transcript | Redirection) -> None:
         if isinstance(item, Redirection) or "*" in item.id or "?" in item.id:
             self._general.append(item)
             return
+        if item.segment and item.segment.speaker:
+            self.segments.setdefault(item.segment.recording, []).append(item)
+            self.speakers[item.id] = item.segment.speaker
+            if item.segment.ignored:
+                return
         others = self.by_id.setdefault(item.id, [])
         if all(other.pattern != item.pattern for other in others):
             others.append(item)
@@ -106,21 +63,32 @@ class Transcripts:
 
     def find(self, utterance: str, name: str) -> Transcript | None:
         """`name` is the utterance's file, whose folder and extension HTK replaces to get that of the labels."""
-        found = self._find(utterance, name) or self._other_ids.get(utterance)
-        if not found and (has_usual_extension(utterance) or ("." in utterance and self._has_mlf)):
+        found = self._find(utterance, name) or self._other_ids.get(utterance) or self._joined(utterance)
+        has_mlf = formats.MLF in self.layouts
+        if not found and (has_usual_extension(utterance) or ("." in utterance and has_mlf)):
             found = self._find(id_of(utterance), utterance, by_id="/" not in utterance)  # a key, or HTK's logical name
         if not found and "/" in utterance:
             logical = utterance if has_usual_extension(utterance) else f"{utterance}.htk"
             found = self._other_ids.get(ids_by_folder(logical)[-1])
-            found = found or (self._find(id_of(logical), logical, by_id=False) if self._has_mlf else None)
+            found = found or (self._find(id_of(logical), logical, by_id=False) if has_mlf else None)
         return found
+
+    def _joined(self, recording: str) -> Transcript | None:
+        """All that an STM has for a whole recording."""
+        parts = sorted(self.segments.get(recording, ()), key=lambda item: item.segment.start if item.segment else 0)
+        whole = Transcript.of_words(recording, (word for item in parts for word in item.words()))
+        if any(item.choices for item in parts):
+            slots = (slot for item in parts for slot in item.choices or [(tuple(item.words()),)])
+            whole = whole._replace(choices=tuple(slots))
+        return whole if parts else None
 
     @cached_property
     def _other_ids(self) -> dict[str, Transcript | None]:
         """The ids that a transcript's path gives it. One that two transcripts would have finds neither."""
         found: dict[str, Transcript | None] = {}
         for item in (item for items in self.by_id.values() for item in items):
-            path = item.path or (item.id if has_usual_extension(item.id) else item.pattern)
+            named = item.id if has_usual_extension(item.id) else f"{item.id}.lab" if "/" in item.id else ""
+            path = item.path or named or item.pattern
             for name in ids_by_folder(os.path.abspath(path) if item.path else path):
                 found[name] = item if found.get(name, item) is item else None
         return found
@@ -147,9 +115,9 @@ class Transcripts:
                     return item
                 parts = Path(label_path).parts
                 for depth in range(1, len(parts) + 1 if item.deep else 2):
-                    if found := _read_label_file(Path(item.folder, *parts[-depth:])):
+                    if found := read_label_file(Path(item.folder, *parts[-depth:])):
                         return found
-        return named[0] if by_id and len(named) == 1 else _read_label_file(Path(label_path))
+        return named[0] if by_id and len(named) == 1 else read_label_file(Path(label_path))
 
     def find_entry(self, entry: Entry) -> Transcript | None:
         """A whole file that was given no id is also known by its path."""
@@ -158,7 +126,7 @@ class Transcripts:
         found = self.at(entry.path) or self.find(entry.id, entry.name)
         if not found and entry.id in (names := ids_by_folder(os.path.abspath(entry.path))):
             found = next(filter(None, map(self._other_ids.get, names[:0:-1])), None)
-            found = found or (None if self.folder else _read_label_file(self._beside(entry.path)))
+            found = found or (None if self.folder else read_label_file(self._beside(entry.path)))
         return found
 
     def _beside(self, path: str) -> Path:
@@ -170,8 +138,7 @@ class Transcripts:
             example = f", whose ids are like '{next(iter(self.by_id))}'" if self.by_id else ""
             cause = f"'{entry.id}' has no transcript in {self.source}{example}"
             raise CepmdError(entry.where, cause, "add one, make the ids agree, or unlist it")
+        if not found.labels:  # The warning names no utterance, so that a batch shows it once.
+            log.warning(f"{self.source}: some transcripts have no words (-T 1 names them); they stand for no speech")
+            log.info(f"'{entry.id}' has an empty transcript")
         return found
-
-
-def _read_label_file(path: Path) -> Transcript | None:
-    return parse_label_file(text.read_text(path), path) if os.path.isfile(path) else None

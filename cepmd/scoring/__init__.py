@@ -12,7 +12,7 @@ class ScoreOptions(NamedTuple):
     strip_contexts: bool = False
     nist: bool = False
     alternatives: int = 1
-    missing: str = "skip"
+    missing: str | None = None  # delete for a CTM, else skip
     normalise: bool = False
 
 

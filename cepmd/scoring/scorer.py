@@ -6,16 +6,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from cepmd.batch.attempts import Attempts
-from cepmd.errors import CepmdError, log, some_of
-from cepmd.io import text
-from cepmd.io.htk import labels
+from cepmd.errors import CepmdError, about, log, some_of
+from cepmd.io import formats, text
 from cepmd.io.htk.labels import Transcript
-from cepmd.io.lists import id_of
-from cepmd.io.transcripts import Transcripts, parse_other_layouts, parse_transcripts
+from cepmd.io.nist.alternatives import wordings
+from cepmd.io.transcripts import Transcripts
 from cepmd.lm import spelling
 from cepmd.scoring import ScoreOptions
-from cepmd.scoring.alignment import Scored, align, count
+from cepmd.scoring.alignment import Pair, Scored, align, count, nearest_wording
+from cepmd.scoring.hypotheses import by_segment
 from cepmd.values.config import Config
 
 
@@ -41,11 +40,17 @@ def normalise(words: Iterable[str], options: ScoreOptions) -> list[str]:
         words = spelling.normalised(word for word in words if word != options.null_class)
     same = _classes(tuple(map(tuple, options.equivalences)), options.null_class, options.normalise)
     kept = [same.get(word, word) for word in words]
-    return [word.upper() if options.ignore_case else word for word in kept if word != options.null_class]
+    return [_upper(word) if options.ignore_case else word for word in kept if word != options.null_class]
+
+
+def _upper(word: str) -> str:
+    """The capital of i is İ in Turkish."""
+    return word.upper().replace("İ", "I")
 
 
 def _spelt_as_in(words: Sequence[str], other: Sequence[str]) -> list[str]:
-    return [spelling.as_written(word, other) for word in words]
+    known = set(other)
+    return [spelling.as_written(word, known) for word in words]
 
 
 @dataclass
@@ -57,40 +62,37 @@ class Scores:
     empty_references: list[str] = field(default_factory=list)
 
 
-def parse_hypotheses(content: str, path: str, references: Transcripts) -> list[Transcript]:
-    """An MLF, `id word word` lines, or one utterance's label file, which is known by its name."""
-    lone = path.endswith((".rec", ".lab")) or id_of(path) in references.by_id
-    first = next((line.split()[0] for _, line in text.numbered(content)), "")
-    lone = lone and (path.endswith((".rec", ".lab")) or parse_other_layouts(content, path) is None)
-    if lone and not labels.is_mlf(content) and (first not in references.by_id or id_of(path) in references.by_id):
-        return [labels.parse_label_file(content, path)]
-    return [item for item in parse_transcripts(content, path) if isinstance(item, Transcript)]
-
-
-def as_word_list(content: str, path: str, references: Transcripts) -> list[str] | None:
-    """The words, if this is HResults' list of labels and not a file of hypotheses."""
-    rows = [text.split(line) for _, line in text.numbered(content)]
-    if labels.is_mlf(content) or path == "-" or path.endswith(".rec") or id_of(path) in references.by_id:
-        return None
-    if parse_other_layouts(content, path) is not None:
-        return None
-    if any(len(row) > 2 for row in rows) or (rows and 2 * sum(row[0] in references.by_id for row in rows) > len(rows)):
-        return None
-    return [str(row[0]) for row in rows]
-
-
-def score(hypotheses: Iterable[Transcript], references: Transcripts, options: ScoreOptions, config: Config) -> Scores:
-    result, seen, used = Scores(), set(), set()
+def _closest(
+    reference: Transcript, hypothesis: Transcript, options: ScoreOptions, config: Config, as_sclite: bool
+) -> tuple[Pair, ...]:
+    """The best alignment of any hypothesis that may count with any wording that the reference allows."""
     said_level, heard_level = (level + 1 if level else config.translev for level in (config.reflevel, config.testlevel))
+    said, aligned = reference.words(config.transalt, said_level), []
+    wanted = range(min(options.alternatives, len(hypothesis.alternatives)))
+    candidates: Sequence[Sequence[str]] = [hypothesis.words(n + 1, heard_level) for n in wanted]
+    for words in wordings(hypothesis.choices, hypothesis.id) if hypothesis.choices else candidates:
+        heard = normalise(_spelt_as_in(words, said), options)
+        if reference.choices:
+            slots = [[normalise(run, options) for run in slot] for slot in reference.choices]
+            wording = nearest_wording(slots, heard, options.nist)
+        else:
+            wording = normalise(_spelt_as_in(said, words), options)
+        aligned.append(align(wording, heard, options.nist, as_sclite))
+    return min(aligned, key=lambda pairs: count(pairs).errors) if len(aligned) > 1 else aligned[0]
 
-    def add(utterance: str, name: str, reference: Transcript, candidates: Sequence[Sequence[str]]) -> None:
-        said, aligned = reference.words(config.transalt, said_level), []
-        for heard in candidates:
-            sides = (normalise(_spelt_as_in(one, other), options) for one, other in ((said, heard), (heard, said)))
-            aligned.append(align(next(sides), next(sides), options.nist))
-        pairs = min(aligned, key=lambda pairs: count(pairs).errors) if len(aligned) > 1 else aligned[0]
-        speaker = references.speakers.get(reference.id)
-        result.scored.append(Scored(utterance, name, pairs, count(pairs), speaker))
+
+def score(hypotheses: Sequence[Transcript], references: Transcripts, options: ScoreOptions, config: Config) -> Scores:
+    result, seen, used = Scores(), set(), set()
+    is_ctm = any(item.segment and not item.segment.speaker for item in hypotheses)
+    missing = options.missing or ("delete" if is_ctm else "skip")  # A CTM has no line for an utterance with no words.
+    if references.segments:
+        options, hypotheses = options._replace(nist=True, ignore_case=True), by_segment(hypotheses, references.segments)
+    as_sclite = options.nist and bool(references.layouts & {formats.STM, formats.CTM, formats.TRN})
+
+    def add(name: str, reference: Transcript, hypothesis: Transcript) -> None:
+        with about(hypothesis.id):
+            pairs = _closest(reference, hypothesis, options, config, as_sclite)
+        result.scored.append(Scored(hypothesis.id, name, pairs, count(pairs), references.speakers.get(reference.id)))
 
     for hypothesis in hypotheses:
         reference = references.at(hypothesis.path) or references.find(hypothesis.id, hypothesis.pattern)
@@ -100,12 +102,14 @@ def score(hypotheses: Iterable[Transcript], references: Transcripts, options: Sc
         if (hypothesis.id, reference.pattern) in seen:
             log.warning(f"'{hypothesis.id}' has more than one hypothesis; each is counted, as in HResults")
         seen.add((hypothesis.id, reference.pattern))
-        used.add(reference.pattern)
+        used |= {reference.pattern, *(part.pattern for part in references.segments.get(reference.id, ()))}
         result.empty_hypotheses += [hypothesis.id] * (not hypothesis.labels)
         result.empty_references += [hypothesis.id] * (not reference.labels)
-        count_wanted = min(options.alternatives, len(hypothesis.alternatives))
-        name = hypothesis.pattern.removesuffix(".lab") + ".rec" * hypothesis.pattern.endswith(".lab")
-        add(hypothesis.id, name, reference, [hypothesis.words(n + 1, heard_level) for n in range(count_wanted)])
+        add(
+            hypothesis.pattern.removesuffix(".lab") + ".rec" * hypothesis.pattern.endswith(".lab"),
+            reference,
+            hypothesis,
+        )
 
     unheard = [item for items in references.by_id.values() for item in items if item.pattern not in used]
     result.missing = [reference.id for reference in unheard]
@@ -114,9 +118,9 @@ def score(hypotheses: Iterable[Transcript], references: Transcripts, options: Sc
             f"no id matches: the references' are like '{unheard[0].id}', the hypotheses' like '{result.unexpected[0]}'"
         )
         raise CepmdError(references.source, cause, "give both sides the same ids")
-    for reference in unheard if options.missing == "delete" else ():
-        add(reference.id, f"{reference.id}.rec", reference, [[]])
-    _report(result, references, options.missing)
+    for reference in unheard if missing == "delete" else ():
+        add(f"{reference.id}.rec", reference, Transcript.of_words(reference.id, ()))
+    _report(result, references, missing)
     _report_spellings(result.scored)
     return result
 
@@ -134,7 +138,7 @@ def _report(result: Scores, references: Transcripts, missing: str) -> None:
         ("hypotheses", result.empty_hypotheses, "their references' words count as deleted"),
         ("references", result.empty_references, "their hypotheses' words count as inserted"),
     ):
-        if empty:
+        if empty and not references.segments:
             cause = f"{len(empty)} of the {side} {'is' if len(empty) == 1 else 'are'} empty ({some_of(empty)})"
             log.warning(f"{cause}; {counted}, where HResults leaves such utterances out")
     if result.unexpected:
@@ -148,18 +152,3 @@ def _report(result: Scores, references: Transcripts, missing: str) -> None:
         log.warning(f"{references.source}: {cause}; {counted}")
     if not result.scored:
         raise CepmdError(None, "there is nothing to score", "give hypotheses whose ids are in the references")
-
-
-def read_hypotheses(paths: Sequence[str], references: Transcripts) -> tuple[list[str], list[Transcript]]:
-    """The word list, if the first of several files is one, and the hypotheses. A bad file is reported and skipped."""
-    words: list[str] = []
-
-    def read(place: tuple[int, str]) -> list[Transcript]:
-        number, path = place
-        content = text.read_text(path)
-        if number == 0 and len(paths) > 1 and (listed := as_word_list(content, path, references)) is not None:
-            words.extend(listed)
-            return []
-        return parse_hypotheses(content, "standard input" if path == "-" else path, references)
-
-    return words, [item for found in Attempts(read)(enumerate(paths)) for item in found or ()]

@@ -103,6 +103,8 @@ def test_lines_that_look_alike(content, wanted):
         ("g0.wav", "g0.wav yes"),
         ("d/g0.wav", "d/g0.wav yes\ne/g0.wav no"),
         ("g0.wav", "g0,yes\ng1,no"),
+        ("g0.wav", "*/g0 yes\n*/g1 no"),
+        ("s/wav/g0.wav", "s/mfc/g0 yes\nt/mfc/g1 no"),
         ("g0.wav", "g0|Y.|yes\ng1|N.|no"),
         ("g0.wav", "<s> yes(2) <sil> </s> (g0)\n<s> no </s> (g1)"),
         ("g0.wav", ";; sclite\nyes (g0 -2170)\n(g1)"),
@@ -204,13 +206,13 @@ def test_segments():
     [
         ({"f": "u r 0 1"}, read_list, "f: these are Kaldi's segments"),
         ({"f": "u r 0 1", "wav.scp": "q a.wav"}, read_list, "f:1: the recording 'r' is not in wav.scp"),
-        ({"f": "u r 2 1", "wav.scp": "r a.wav"}, read_list, "f:1: expected a start and a later end"),
+        ({"f": "u r -2.0 1", "wav.scp": "r a.wav"}, read_list, "f:1: expected a start and a later end"),
         ({"f/a.wav": ""}, read_list, "f: this folder has no wav.scp"),
         ({"f": "id,text\nu,yes"}, read_list, r"f:1: none of its columns \(id, text\) is known to hold the path"),
         ({"f": '{"path": "a.wav"}\n{"path"'}, read_list, "f:2: expected one JSON object"),
         ({"f": "a.wav,ann,yes\nb.wav,bob,no"}, lambda p: Transcripts([p]), "not clear which column has the text"),
         ({"f": "a (u1)\na\na (u3)"}, lambda p: Transcripts([p]), r"f:2: expected the line to end in its \(id\)"),
-        ({"f": "{ a / b } (u1)"}, lambda p: Transcripts([p]), "f:1: alternatives"),
+        ({"f": "{ a / b (u1)"}, lambda p: Transcripts([p]), "f:1: a { is never closed"),
     ],
 )
 def test_what_cannot_be_read_is_named(files, read, message):

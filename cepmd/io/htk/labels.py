@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from cepmd.errors import Place
 from cepmd.io import text
-from cepmd.io.entries import file_name, id_of
+from cepmd.io.entries import file_name, id_of, unquoted
 
 MLF_HEADER = "#!MLF!#\n"
 _PATTERN_LINE = re.compile(r"""("(?:[^"\\]|\\.)*"|'[^']*'|\S+)(?:\s*([-=]>)\s*(.+))?""")
@@ -29,13 +29,31 @@ class Label(NamedTuple):
     above: Levels = ()
 
 
+class Segment(NamedTuple):
+    """Where NIST's files place a transcript, in seconds. A CTM names no speaker."""
+
+    recording: str
+    channel: str
+    speaker: str
+    start: float
+    end: float
+    ignored: bool = False  # in scoring
+
+
+Choices = tuple[
+    tuple[tuple[str, ...], ...], ...
+]  # for each place in a sentence, the runs of words that may stand there
+
+
 class Transcript(NamedTuple):
-    """`path` is the recording, where a manifest names it."""
+    """`path` is the recording, where a manifest names it. With `choices`, the labels are only the first wording."""
 
     id: str
     pattern: str
     alternatives: tuple[tuple[Label, ...], ...]
     path: str = ""
+    segment: Segment | None = None
+    choices: Choices = ()
 
     @classmethod
     def of_words(cls, utterance: str, words: Iterable[str], extension: str = "lab") -> Transcript:
@@ -117,7 +135,7 @@ def parse_mlf(content: str, path: Place) -> Iterator[Transcript | Redirection]:
         match = _PATTERN_LINE.fullmatch(line)
         if not match or line == ".":
             raise text.unexpected(f"{path}:{number}", 'a file pattern such as "*/name.lab"', line)
-        pattern = text.unescape(match[1].strip("\"'"))
+        pattern = text.unescape(unquoted(match[1]) if match[1][0] == match[1][-1] else match[1].strip("\"'"))
         if match[2]:
             yield Redirection(pattern, text.unescape(match[3].strip("\"'")), match[2] == "=>")
         else:

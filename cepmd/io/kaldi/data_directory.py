@@ -4,21 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from os.path import isfile, lexists
+from os.path import isfile
 from pathlib import Path
 
-from cepmd.errors import CepmdError, Place
+from cepmd.errors import CepmdError, Place, log
 from cepmd.io import text
 from cepmd.io.entries import Entry, clean_id, keyed, parse_entry
 from cepmd.io.kaldi.converters import parse_command
+from cepmd.io.kaldi.script import exists, uncommented
 
 
 def _table(content: str, path: Place, layout: str, *widths: int) -> Iterator[tuple[str, str, list[str]]]:
     """Each line's place, key and other columns. With no `widths`, all that follows the key is one column."""
     seen: dict[str, int] = {}
-    for number, line in text.numbered(content):
-        if line.startswith("#"):
-            continue
+    for number, line in uncommented(content, path):
         where, columns = f"{path}:{number}", line.split() if widths else line.split(None, 1)
         if len(columns) not in (widths or (2,)):
             raise text.unexpected(where, layout, line)
@@ -37,9 +36,9 @@ def _files(path: Path) -> dict[str, Entry]:
     recordings, entries = {key: (name, side) for _, key, (name, side) in names}, {}
     for where, key, (source,) in _read_table(path, "an id and its file"):
         entry = parse_command(f"{key} {source}", where) if source.endswith("|") else parse_entry(source, where, key)
-        if not lexists(entry.path) and lexists(beside := path.parent / entry.path):
-            entry = entry._replace(path=str(beside))
-        entries[key] = entry._replace(recording=recordings.get(key, (key, "")))
+        if not exists(entry.path) and exists(beside := str(path.parent / entry.path)):
+            entry = entry._replace(path=beside)
+        entries[key] = keyed(key, entry)._replace(recording=recordings.get(key, (key, "")))
     return entries
 
 
@@ -49,19 +48,25 @@ def parse_segments(content: str, path: Place) -> list[Entry]:
     if not isfile(listed):
         remedy = "put its wav.scp beside it, or list spans of samples as id=path[first,last]"
         raise CepmdError(path, "these are Kaldi's segments, which name recordings and not files", remedy)
-    recordings, entries = _files(listed), []
+    recordings, entries, faults = _files(listed), [], []
     for where, key, (name, *numbers) in _table(content, path, "an id, its recording, a start and an end", 4, 5):
         whole, start, end = recordings.get(clean_id(name)), text.as_number(numbers[0]), text.as_number(numbers[1])
         if whole is None:
-            raise CepmdError(where, f"the recording '{name}' is not in {listed}", "add it there, or remove this line")
-        if start is None or end is None or start < 0 or not (end > start or end == -1):
-            raise text.unexpected(where, "a start and a later end, in seconds", " ".join(numbers[:2]))
+            faults.append(CepmdError(where, f"the recording '{name}' is not in {listed}", "add it, or drop this line"))
+            continue
+        if start is None or end is None or start < 0:
+            faults.append(text.unexpected(where, "a start and a later end, in seconds", " ".join(numbers[:2])))
+            continue
         if whole.span or (numbers[2:] and numbers[2] not in list("0123456789")):
             raise text.unexpected(where, "a whole recording, and at most its channel from 0", " ".join(numbers))
         offset, last = whole.seconds or (0.0, math.inf)
         seconds = offset + start, last if end == -1 else min(offset + end, last)
         channel = whole.channel or (int(numbers[2]) + 1 if numbers[2:] else 0)
         entries.append(keyed(key, whole._replace(seconds=seconds, channel=channel)))
+    if faults and not entries:
+        raise faults[0]
+    for fault in faults:  # A bad line is one failure, as a bad file is.
+        log.error(str(fault))
     return entries
 
 

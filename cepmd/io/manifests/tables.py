@@ -6,13 +6,14 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from os.path import lexists
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from cepmd.errors import CepmdError, Place, some_of
+from cepmd.errors import CepmdError, Place, log, some_of
+from cepmd.io import formats
 from cepmd.io.entries import has_usual_extension
-from cepmd.io.manifests.headings import columns_of
+from cepmd.io.manifests.headings import Columns, columns_of, is_heading_row, may_bear
 
 _SEPARATORS = "\t,;|"
 _HEAD_ROWS = 30  # The table must begin within them.
@@ -20,6 +21,15 @@ _HEAD_ROWS = 30  # The table must begin within them.
 Need = Literal["path", "text"]
 _Cells = tuple[int, list[str]]  # a row, with its line
 Record = tuple[int, dict[str, str]]  # a line, and its cells by their role
+
+
+class Table(NamedTuple):
+    """With the columns that could bear on the result and are not used, and the lines that have cells to spare."""
+
+    records: list[Record]
+    units: dict[str, str]
+    unused: list[str]
+    overlong: list[str]
 
 
 def _split_line(line: str, separator: str) -> list[str]:
@@ -52,8 +62,7 @@ def _heading_row(rows: Sequence[_Cells]) -> int | None:
     for place, (_, row) in enumerate(rows[:_HEAD_ROWS]):
         if any(map(has_usual_extension, row)) and len(list(filter(None, row))) > 1:
             break
-        roles = columns_of(row).keys()
-        if len(row) > 1 and ({"id", "text"} <= roles or ("path" in roles and (len(roles) > 1 or place == 0))):
+        if len(row) > 1 and (is_heading_row(row) or (place == 0 and "path" in columns_of(row).places)):
             return place
     return None
 
@@ -65,6 +74,8 @@ def _path_column(rows: Sequence[_Cells]) -> tuple[int, int] | None:
             if len(row) > 1 and has_usual_extension(cell):
                 rest = [cells for _, cells in rows[place:]]
                 paths = sum(len(cells) > max(column, 1) and has_usual_extension(cells[column]) for cells in rest)
+                while place and re.search(r"\w\.\w{1,5}$", "".join(rows[place - 1][1][column : column + 1])):
+                    place -= 1  # a file of an unusual kind, and no title
                 return (place, column) if 2 * paths >= len(rest) and place <= 10 else None
     return None
 
@@ -82,26 +93,81 @@ def _is_plain_list(rows: Sequence[_Cells], column: int, separator: str) -> bool:
     return any(has_usual_extension(cell) or re.search(r"/\S*$|\|$|:\d+$|\d]$", cell) for cell in others[:1])
 
 
-def _text_column(rows: Sequence[_Cells], column: int, path: Place) -> int:
+def _text_columns(rows: Sequence[_Cells], column: int) -> list[int]:
     """With no headings, it is the only one that is not numbers, or else the only one with spaces in it."""
     columns = itertools.zip_longest(*(row[:100] for _, row in rows[:1000]), fillvalue="")
     others = {place: cells for place, cells in enumerate(columns) if place != column and any(cells)}
     worded = [place for place, cells in others.items() if re.search(r"[^\d\s.,:+-]", "".join(cells))]
     spaced = [place for place in worded if " " in "".join(others[place])]
-    for choices in (list(others) or [column + 1], worded, spaced):
-        if len(choices) == 1:
-            return choices[0]
-    raise CepmdError(path, "it is not clear which column has the text", "add a first row that names them: path, text")
+    return spaced or worded or list(others) or [column + 1]
 
 
-def _records(rows: Sequence[_Cells], columns: Mapping[str, int], width: int, separator: str) -> Iterator[Record]:
+def _text_column(rows: Sequence[_Cells], column: int, path: Place, key: str) -> int:
+    if len(choices := _text_columns(rows, column)) > 1:
+        raise CepmdError(path, "it is not clear which column has the text", f"add a first row of headings: {key}, text")
+    return choices[0]
+
+
+def _table(rows: Sequence[_Cells], columns: Columns, headings: Sequence[str], separator: str) -> Table:
+    records, overlong, width, places = [], [], len(headings), columns.places
     for number, row in rows:
-        if len(row) > width and columns.get("text") == width - 1:  # a text with separators and no quotes
+        if len(row) > width and places.get("text") == width - 1:  # a text with separators and no quotes
             row = [*row[: width - 1], f"{separator} ".join(filter(None, row[width - 1 :]))]
-        yield number, {role: row[place] if place < len(row) else "" for role, place in columns.items()}
+        overlong += [str(number)] * any(row[width:])
+        records.append((number, {role: row[place] if place < len(row) else "" for role, place in places.items()}))
+    unused = [
+        heading or f"column {place + 1}"
+        for place, heading in enumerate(headings)
+        if place not in places.values() and may_bear(heading) and not _is_idle([row[place:][:1] for _, row in rows])
+    ]
+    return Table(records, columns.units, unused, overlong)
 
 
-def table_records(content: str, path: Place, need: Need) -> Iterator[Record] | None:
+def _is_idle(cells: list[list[str]]) -> bool:
+    """Whether a column is empty, or only numbers the rows."""
+    counts = ([[str(number + first)] for number in range(len(cells))] for first in (0, 1))
+    return not any(map(any, cells)) or (len(cells) > 2 and cells in counts)
+
+
+def _bare_table(rows: Sequence[_Cells], places: dict[str, int], width: int, separator: str) -> Table:
+    return _table(rows, Columns(places, {}), [""] * width, separator)
+
+
+def _with_paths(rows: Sequence[_Cells], column: int, separator: str, path: Place, need: Need) -> Table:
+    width = min(len(row) for _, row in rows if len(row) > 1)
+    if (width, column) == (2, 0):
+        text = 1
+    else:
+        text = _text_column(rows, column, path, "path") if need == "text" else _text_columns(rows, column)[-1]
+    if need == "text" and separator == "\t" and column and _is_plain_list(rows[:_HEAD_ROWS], column, separator):
+        if all(re.search(r"\d", row[0]) and not row[0].isdigit() for _, row in rows):
+            raise formats.refusal(formats.FILE_LIST, path, "transcripts")
+        log.warning(f"{path}: its first column is taken for the words, not for ids; headings would tell: text, path")
+    return _bare_table(rows, {"path": column, "text": text}, width, separator)
+
+
+def _with_ids(content: str, sample: Sequence[_Cells], separator: str, path: Place) -> Table | None:
+    """`id,text`. More cells are columns if every row has as many; else the separator is part of the text."""
+    keys = [row[0] for _, row in sample if len(row) > 1 and len(row[0].split()) == 1]
+    if not keys or len(set(keys)) < len(sample):
+        return None
+    width, *others = {len(row) for _, row in sample}
+    has_columns = width > 2 and not others and (len(sample) > 1 or separator in "|\t")
+    if separator == "\t":  # Tabs may also stand between the words of `id word word`.
+        has_columns &= any(re.search(r" |^\d+\.\d+$", cell) for _, row in sample for cell in row[1:])
+    elif separator != "|":
+        has_columns &= f"{separator} " not in content[:4096]
+    if separator == "\t" and not has_columns:
+        return None
+    rows = _cells(content, separator)
+    if not has_columns:
+        return _bare_table(rows, {"id": 0, "text": 1}, 2, separator)
+    # LJ Speech has each text twice, and the last has its numbers spelt out.
+    text = _text_columns(rows, 0)[-1] if separator == "|" else _text_column(rows, 0, path, "id")
+    return _bare_table(rows, {"id": 0, "text": text}, width, separator)
+
+
+def parse_table(content: str, path: Place, need: Need) -> Table | None:
     """None if it is no table."""
     if hint := re.match(r'\s*"?sep=(.)"?\n', content):  # Excel's
         content = "\n" * hint[0].count("\n") + content[hint.end() :]
@@ -110,10 +176,10 @@ def table_records(content: str, path: Place, need: Need) -> Iterator[Record] | N
     for separator, sample in samples.items():
         if (place := _heading_row(sample)) is not None:
             headings, rows = sample[place][1], _cells(content, separator)[place + 1 :]
-            if need not in (columns := columns_of(headings)):
+            if need not in (columns := columns_of(headings)).places:
                 cause = f"none of its columns ({some_of(headings, 8)}) is known to hold the {need}"
                 raise CepmdError(f"{path}:{sample[place][0]}", cause, f"name that column '{need}'")
-            return _records([row for row in rows if row[1] != headings], columns, len(headings), separator)
+            return _table([row for row in rows if row[1] != headings], columns, headings, separator)
     for separator, sample in samples.items():
         if found := _path_column(sample):
             place, column = found
@@ -121,17 +187,9 @@ def table_records(content: str, path: Place, need: Need) -> Iterator[Record] | N
                 return None
             if separator != "\t" and _is_key_and_words(sample[place][1]):
                 continue
-            rows = _cells(content, separator)[place:]
-            width = min(len(row) for _, row in rows if len(row) > 1) if rows[0][1][1:] else 2
-            if need == "path" or (width, column) == (2, 0):
-                return _records(rows, {"path": column, "text": column + 1}, width, separator)
-            return _records(rows, {"path": column, "text": _text_column(rows, column, path)}, width, separator)
-    for separator, sample in samples.items():  # id,text
-        keys = [row[0] for _, row in sample if len(row) > 1 and len(row[0].split()) == 1]
-        if need == "text" and separator != "\t" and keys and len(set(keys)) == len(sample):
-            width = len(sample[0][1]) if separator == "|" else 2  # LJ Speech's last column has the numbers spelt out.
-            return _records(_cells(content, separator), {"id": 0, "text": width - 1}, width, separator)
-    return None
+            return _with_paths(_cells(content, separator)[place:], column, separator, path, need)
+    tables = (_with_ids(content, sample, separator, path) for separator, sample in samples.items() if need == "text")
+    return next(filter(None, tables), None)
 
 
 def _is_key_and_words(row: Sequence[str]) -> bool:

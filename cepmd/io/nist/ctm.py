@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+import math
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple, TypeVar
 
 from cepmd.audio.samples import Audio
-from cepmd.errors import CepmdError, Place
+from cepmd.errors import Place
 from cepmd.io import text
-from cepmd.io.entries import Entry, id_of
+from cepmd.io.entries import Entry, clean_id, id_of
+from cepmd.io.htk.labels import Label, Segment, Transcript
+from cepmd.io.nist.alternatives import transcript_of
+from cepmd.io.signs import is_ctm_row
 from cepmd.io.sources import read_source
 from cepmd.values.config import Config
 
+_TAGS = {"<ALT_BEGIN>": "{", "<ALT>": "/", "<ALT_END>": "}"}
 T = TypeVar("T")
 Sink = Callable[[T, bytes], object]
 
@@ -39,20 +45,39 @@ class Origin(NamedTuple):
         return f"{self.recording} {self.channel} {self.start + start:.3f} {end - start:.3f} {word} {confidence:.3f}\n"
 
 
-def parse_ctm(content: str, path: Place) -> Iterator[tuple[int, str, list[str]]]:
-    """Each recording's first line, name and words, in the order of their times."""
-    found: dict[str, list[tuple[float, int, str, str]]] = {}
+def _rows(content: str, path: Place) -> Iterator[tuple[int, list[str], Label]]:
     for number, line in text.numbered(text.composed(content)):
         if line.startswith(";;"):
             continue
         columns = line.split()
-        if len(columns) not in (5, 6) or (start := text.as_number(columns[2])) is None:
+        if len(columns) > 4 and columns[4].upper() in _TAGS:
+            yield number, columns, Label(_TAGS[columns[4].upper()])
+            continue
+        start, length = map(text.as_number, [*columns[2:4], "", ""][:2])
+        if start is None or length is None or not is_ctm_row(columns) or max(abs(start), abs(length)) > 1e9:
             raise text.unexpected(f"{path}:{number}", "a CTM's recording, channel, start, duration and word", line)
-        words = found.setdefault(columns[0], [])
-        if words and words[0][2] != columns[1]:
-            raise CepmdError(f"{path}:{number}", f"'{columns[0]}' has two channels", "score this CTM with sclite")
-        words.append((start, number, columns[1], columns[4]))
-    return ((words[0][1], name, [word[3] for word in sorted(words)]) for name, words in found.items())
+        yield number, columns, Label(columns[4], round(1e7 * start), round(1e7 * (start + length)))
+
+
+def parse_ctm(content: str, path: Place) -> list[tuple[int, Transcript]]:
+    """The words of each channel of each recording, in the order of their times, with its first line.
+
+    The id is the recording's name, and its channel too if it has several.
+    """
+    sides: dict[tuple[str, str], tuple[int, list[Label]]] = {}
+    for number, columns, label in _rows(content, path):
+        sides.setdefault((clean_id(columns[0]), columns[1]), (number, []))[1].append(label)
+    counts, found = Counter(recording for recording, _ in sides), []
+    for (recording, channel), (number, labels) in sides.items():
+        name = recording if counts[recording] == 1 else f"{recording}-{channel}"
+        if any(label.start is None for label in labels):
+            words = " ".join(label.name for label in labels)
+            item = transcript_of(name, re.sub(r"(?<=[{/]) (?=[/}])", " @ ", words).split(), f"{path}:{number}")
+        else:
+            timed = sorted((label for label in labels if label.name != "@"), key=lambda label: label.start or 0)
+            item = Transcript.of_words(name, ())._replace(alternatives=(tuple(timed),))
+        found.append((number, item._replace(segment=Segment(recording, channel, "", 0.0, math.inf))))
+    return found
 
 
 def _place(line: bytes) -> tuple[bytes, bytes, float]:

@@ -5,8 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 
-from cepmd.errors import CepmdError, Place
+from cepmd.errors import Place
 from cepmd.io import text
+from cepmd.io.entries import clean_id
+from cepmd.io.htk.labels import Transcript
+from cepmd.io.nist.alternatives import transcript_of
 
 MARKERS = ("<s>", "</s>", "<sil>")
 VARIANT = re.compile(r"(?<=.)\(\d{1,3}\)$")  # WORD(2) is the second pronunciation of WORD.
@@ -30,15 +33,14 @@ def is_trn(content: str) -> bool:
     return len(set(ids)) == len(rows) > 0
 
 
-def parse_trn(content: str, path: Place) -> Iterator[tuple[int, str, list[str]]]:
-    """Each line's number, id and words."""
+def parse_trn(content: str, path: Place) -> Iterator[tuple[int, Transcript]]:
+    """Each with its line."""
     for number, line, match in _lines(content):
         if not match:
             raise text.unexpected(f"{path}:{number}", "the line to end in its (id), as the others do", line[-40:])
         words = text.composed(line[: match.start()]).split()
-        if "{" in words and "/" in words:
-            raise CepmdError(f"{path}:{number}", "alternatives in { / } are not supported", "keep one, and see -e")
-        yield number, match[1], [VARIANT.sub("", word) for word in words if word.lower() not in MARKERS]
+        words = [VARIANT.sub("", word) for word in words if word.lower() not in MARKERS]
+        yield number, transcript_of(clean_id(match[1]), words, f"{path}:{number}")
 
 
 def format_trn(utterance: str, words: Iterable[str]) -> str:

@@ -4,18 +4,39 @@ cdef enum:
     MATCH, INSERT, DELETE
 
 
-def edit_steps(const int[::1] reference, const int[::1] hypothesis, int substitution, int gap, bint deletions_first):
-    """The cheapest alignment from its end to its start: 0 pairs two words, 1 inserts one, 2 deletes one."""
+def edit_costs(int[::1] cost, const int[::1] reference, const int[::1] hypothesis, int substitution, int gap):
+    """Take `cost`, which has a column for each beginning of the reference, on by these words of the hypothesis."""
+    cdef Py_ssize_t i, j, columns = reference.shape[0]
+    cdef int[::1] entered = np.empty(columns + 1, np.int32)
+    cdef int word, least
+    require(cost.shape[0] == columns + 1, "sizes")
+    with nogil:
+        for j in range(columns + 1):  # Less a gap for each column, a deletion is free, and a running minimum finds it.
+            cost[j] -= j * gap
+        for i in range(hypothesis.shape[0]):
+            word, least = hypothesis[i], cost[0] + gap
+            for j in range(columns):
+                entered[j] = min(cost[j] + substitution * (reference[j] != word) - gap, cost[j + 1] + gap)
+            cost[0] = least
+            for j in range(columns):
+                least = min(least, entered[j])
+                cost[j + 1] = least
+        for j in range(columns + 1):
+            cost[j] += j * gap
+
+
+def edit_steps(
+    int[::1] cost, const int[::1] reference, const int[::1] hypothesis, int substitution, int gap, bint deletions_first
+):
+    """The cheapest alignment from its end back to the row `cost`: 0 pairs two words, 1 inserts one, 2 deletes one."""
     cdef Py_ssize_t i, j, rows = hypothesis.shape[0], columns = reference.shape[0]
     cdef uint8_t[:, ::1] steps = np.empty((rows + 1, columns + 1), np.uint8)
-    cdef int[::1] cost = np.empty(columns + 1, np.int32)
     cdef int corner, paired, inserted, deleted
     cdef Growing path = Growing()
+    require(cost.shape[0] == columns + 1, "sizes")
     with nogil:
-        for j in range(columns + 1):
-            cost[j], steps[0, j] = j * gap, DELETE
         for i in range(1, rows + 1):
-            corner, cost[0], steps[i, 0] = cost[0], i * gap, INSERT
+            corner, cost[0], steps[i, 0] = cost[0], cost[0] + gap, INSERT
             for j in range(1, columns + 1):
                 paired = corner + substitution * (reference[j - 1] != hypothesis[i - 1])
                 inserted, deleted, corner = cost[j] + gap, cost[j - 1] + gap, cost[j]
@@ -25,7 +46,7 @@ def edit_steps(const int[::1] reference, const int[::1] hypothesis, int substitu
                 else:
                     steps[i, j] = MATCH if paired == cost[j] else INSERT
         i, j = rows, columns
-        while i or j:
+        while i:
             (<uint8_t*>path.extend(1))[0] = steps[i, j]
             i, j = i - (steps[i, j] != DELETE), j - (steps[i, j] != INSERT)
     return path.array(np.uint8)

@@ -1,0 +1,68 @@
+"""NIST's STM: `recording channel speaker start end [<labels>] words`, a segment a line."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Iterator
+
+from cepmd.errors import CepmdError, Place
+from cepmd.io import text
+from cepmd.io.entries import Entry, channel_number, clean_id, keyed
+from cepmd.io.htk.labels import Segment, Transcript
+from cepmd.io.nist.alternatives import transcript_of
+
+_IGNORED = "IGNORE_TIME_SEGMENT_IN_SCORING"
+_FOLDERS = ("", "../sph", "../wav", "../audio")  # as in TED-LIUM
+_EXTENSIONS = ("wav", "sph", "flac", "mp3", "ogg", "opus", "m4a", "WAV", "SPH")
+
+
+def _segments(content: str, path: Place) -> Iterator[tuple[int, Segment, list[str]]]:
+    for number, line in text.numbered(text.composed(content)):
+        if line.startswith(";;"):
+            continue
+        columns = line.split()
+        start, end = map(text.as_number, [*columns[3:5], "", ""][:2])
+        if start is None or end is None or not 0 <= start <= end < 1e9:
+            raise text.unexpected(f"{path}:{number}", "an STM's recording, channel, speaker, start and later end", line)
+        words = columns[5:]
+        if words and words[0].startswith("<") and words[0].endswith(">"):
+            del words[0]
+        ignored = _IGNORED in map(str.upper, words)
+        yield number, Segment(clean_id(columns[0]), columns[1], columns[2], start, end, ignored), words * (not ignored)
+
+
+def parse_stm(content: str, path: Place) -> list[tuple[int, Transcript]]:
+    """With their lines. A recording's only segment has its name as id; others add the channel and the times."""
+    rows = list(_segments(content, path))
+    counts, taken, found = Counter(segment.recording for _, segment, _ in rows), Counter[str](), []
+    for number, segment, words in rows:
+        name = segment.recording
+        if counts[name] > 1:
+            name = f"{name}-{segment.channel}_{round(100 * segment.start):06d}-{round(100 * segment.end):06d}"
+        taken[name] += 1  # Two people may speak at once.
+        name += f"-{taken[name]}" * (taken[name] > 1)
+        found.append((number, transcript_of(name, words, f"{path}:{number}")._replace(segment=segment)))
+    return found
+
+
+def entries_of(content: str, path: Place) -> list[Entry]:
+    """The segments as utterances. An STM names no files, so each recording is looked for beside it."""
+    rows = [(item.id, item.segment) for _, item in parse_stm(content, path) if item.segment]
+    sides = Counter(recording for recording, _ in {(segment.recording, segment.channel) for _, segment in rows})
+    files, entries = {recording: _file_of(recording, path) for recording in sides}, []
+    for name, (recording, side, _, start, end, ignored) in rows:
+        channel = channel_number(side) or 0
+        channel = channel if channel > 1 or sides[recording] > 1 or side in "Aa" else 0  # 1 is also written for a mix.
+        entry = Entry("", "", files[recording], seconds=(start, end), channel=channel, recording=(recording, side))
+        entries += [keyed(name, entry)] * (not ignored)
+    return entries
+
+
+def _file_of(recording: str, path: Place) -> str:
+    for folder in _FOLDERS:
+        stem = os.path.normpath(os.path.join(os.path.dirname(path), folder, recording))
+        if found := next(filter(os.path.isfile, [*(f"{stem}.{extension}" for extension in _EXTENSIONS)]), None):
+            return found
+    cause = f"this is an STM, and its recording '{recording}' is not beside it"
+    raise CepmdError(path, cause, f"put {recording}.wav there, or list the recordings and give the STM with -I")

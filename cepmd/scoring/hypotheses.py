@@ -1,0 +1,87 @@
+"""Reads hypotheses, and shares out those of a CTM among the segments of an STM."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from cepmd.batch.attempts import Attempts
+from cepmd.errors import CepmdError
+from cepmd.io import formats, layouts, text
+from cepmd.io.entries import channel_number, id_of
+from cepmd.io.formats import Format
+from cepmd.io.htk.labels import Segment, Transcript, parse_label_file
+from cepmd.io.transcripts import Transcripts
+
+
+def _is_of_one_utterance(content: str, path: str, found: Format | None, references: Transcripts) -> bool:
+    """A label file is known by its times, or else by its name."""
+    if found is formats.TIMED_LABELS:
+        return True
+    first = next((line.split()[0] for _, line in text.numbered(content)), "")
+    if path.endswith((".rec", ".lab")) and found is None:
+        return first not in references.by_id or id_of(path) in references.by_id
+    return id_of(path) in references.by_id and not layouts.has_marks(content, path, found)
+
+
+def _as_word_list(content: str, path: str, found: Format | None, references: Transcripts) -> list[str] | None:
+    """The words, if this is HResults' list of labels and not a file of hypotheses."""
+    if found or path == "-" or path.endswith(".rec") or id_of(path) in references.by_id:
+        return None
+    rows = [text.split(line) for _, line in text.numbered(content)]
+    if any(len(row) > 2 for row in rows) or (rows and 2 * sum(row[0] in references.by_id for row in rows) > len(rows)):
+        return None
+    return None if layouts.has_marks(content, path, found) else [str(row[0]) for row in rows]
+
+
+def read_hypotheses(paths: Sequence[str], references: Transcripts) -> tuple[list[str], list[Transcript]]:
+    """The word list, if the first of several files is one, and the hypotheses. A bad file is reported and skipped."""
+    words: list[str] = []
+
+    def read(place: tuple[int, str]) -> list[Transcript]:
+        number, path = place
+        content, found = formats.read(path, "hypotheses", *layouts.LAYOUTS, formats.TIMED_LABELS)
+        if number == 0 and len(paths) > 1 and (listed := _as_word_list(content, path, found, references)) is not None:
+            words.extend(listed)
+            return []
+        where = "standard input" if path == "-" else path
+        if _is_of_one_utterance(content, where, found, references):
+            return [parse_label_file(content, where)]
+        items = [item for item in layouts.parse_transcripts(content, where, found) if isinstance(item, Transcript)]
+        if found is None and references.layouts == {None}:
+            layouts.check_ids(items, where)
+        return items
+
+    return words, [item for found in Attempts(read)(enumerate(paths)) for item in found or ()]
+
+
+def by_segment(hypotheses: Sequence[Transcript], segments: Mapping[str, Sequence[Transcript]]) -> list[Transcript]:
+    """A CTM's words, under the ids of the `segments` of their recordings. Other hypotheses stay as they are."""
+    found: list[Transcript] = []
+    for item in hypotheses:
+        side = item.segment
+        parts = _of_channel(segments.get(side.recording, ()), side.channel) if side and not side.speaker else []
+        found += _shared_out(item, parts) if parts else [item]
+    return found
+
+
+def _of_channel(parts: Sequence[Transcript], channel: str) -> list[tuple[str, Segment]]:
+    """In the order of time. A is 1 and B is 2, and a recording's only channel may have any name."""
+    places = [(part.id, part.segment) for part in parts if part.segment]
+    wanted = channel_number(channel) or channel
+    own = [place for place in places if (channel_number(place[1].channel) or place[1].channel) == wanted]
+    if not own and wanted == 1 and len({segment.channel for _, segment in places}) == 1:
+        own = places
+    return sorted(own, key=lambda place: place[1].start)
+
+
+def _shared_out(hypothesis: Transcript, parts: Sequence[tuple[str, Segment]]) -> Iterator[Transcript]:
+    """As in sclite, a segment takes the words whose middles come before its end, and the last takes all the rest."""
+    if any(label.start is None for label in hypothesis.labels):
+        raise CepmdError(hypothesis.id, "a CTM with alternatives cannot be cut at an STM's times", "keep one of each")
+    middles, taken = [((label.start or 0) + (label.end or 0)) / 2 for label in hypothesis.labels], 0
+    for number, (name, segment) in enumerate(parts, 1):
+        first = taken
+        while taken < len(middles) and (number == len(parts) or middles[taken] < round(1e7 * segment.end)):
+            taken += 1
+        if not segment.ignored:
+            yield Transcript.of_words(name, (label.name for label in hypothesis.labels[first:taken]))
