@@ -12,7 +12,8 @@ from . import options
 from .base import Command, write_out
 
 REFUSED = dict.fromkeys(["-w", "-u"], "word spotting") | dict.fromkeys(["-g", "-G"], "other label formats")
-_WITH_MASKS = ("files", "masks", "lists", "as_json", "tags", "missing")
+_WITH_ANY = ("files", "lists", "as_json", "tags", "missing")
+_WITH_OTHERS = (*_WITH_ANY, "label_files", "label_folder", "label_extension")
 
 
 @click.command("score", cls=Command, refused=REFUSED)
@@ -20,6 +21,8 @@ _WITH_MASKS = ("files", "masks", "lists", "as_json", "tags", "missing")
 @options.labels
 @click.option("-S", "--list", "lists", type=options.PATH, multiple=True, help="A list of files of hypotheses.")
 @click.option("--masks", type=options.PATH, metavar="REFERENCE", help="Score files of masks against these masks.")
+@click.option("--slots", is_flag=True, help="Score the intents and slots in lines of JSON.")
+@click.option("--times", is_flag=True, help="Score the boundaries of words and phones.")
 @click.option("--json", "as_json", is_flag=True, help="Write JSON, for scripts and for cepmd report.")
 @click.option("--tag", "tags", multiple=True, metavar="KEY=VALUE", help="Kept in the JSON: method, noise, snr.")
 @options.group(
@@ -59,6 +62,8 @@ def command(
     labels: options.Labels,
     lists: tuple[str, ...],
     masks: str | None,
+    slots: bool,
+    times: bool,
     as_json: bool,
     tags: tuple[str, ...],
     scoring: ScoreOptions,
@@ -70,6 +75,7 @@ def command(
 
     Hypotheses are MLFs, label files, trn, CTMs, manifests, or lines of `id word word`; - reads standard input.
     With --masks, they are files of masks, and it gives their hits and false alarms.
+    With --slots or --times, the references are those of -I, or else the first argument.
 
     \b
     Example:
@@ -90,6 +96,13 @@ def command(
     if masks:
         _score_masks(masks, paths, scoring.missing or "skip", tagged if as_json else None)
         return
+    if slots or times:
+        from .score_others import score_slots, score_times
+
+        flag, score = ("slots", score_slots) if slots else ("times", score_times)
+        _check_only(flag, (*_WITH_OTHERS, "alignments" if slots else "by_file"))
+        score(labels, paths, scoring.missing or "skip", sections, tagged if as_json else None)
+        return
     references = labels.load()
     words, hypotheses = read_hypotheses(paths, references)
     scoring = scoring._replace(missing=scoring.missing or (first and "skip") or None)
@@ -101,17 +114,21 @@ def command(
         write_out(layouts.format_scores(scores.scored, sections, scorer.normalise(words, scoring), *names))
 
 
+def _check_only(flag: str, allowed: tuple[str, ...]) -> None:
+    context = click.get_current_context()
+    for param in context.command.params:
+        given = param.expose_value and context.get_parameter_source(param.name or "") == ParameterSource.COMMANDLINE
+        if given and param.name not in (flag, *allowed):
+            raise UsageError(None, f"{param.opts[0]} has no meaning with --{flag}", "leave it out")
+
+
 def _score_masks(reference: str, paths: list[str], missing: str, tags: dict[str, str] | None) -> None:
     """With `tags`, as JSON."""
     from cepmd.batch.attempts import Attempts
     from cepmd.io.stored.masks import MaskFile
     from cepmd.scoring import masks
 
-    context = click.get_current_context()
-    for param in context.command.params:
-        given = param.expose_value and context.get_parameter_source(param.name or "") == ParameterSource.COMMANDLINE
-        if given and param.name not in _WITH_MASKS:
-            raise UsageError(None, f"{param.opts[0]} has no meaning with --masks", "leave it out")
+    _check_only("masks", _WITH_ANY)
     right = MaskFile(reference)
 
     def score(path: str) -> masks.MaskScore:

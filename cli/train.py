@@ -125,6 +125,7 @@ def command(
     from cepmd.training.corpus import Corpus, examples_of, respelt
     from cepmd.training.from_nothing import train_models
     from cepmd.training.garbage import Others, with_garbage
+    from cepmd.training.vocabulary import pronounced
 
     config = configuration.load()
     _check_usage(files, saving, updating, model_files.given)
@@ -141,7 +142,11 @@ def command(
     models = None
     if model_files.given:
         models = mmf.read_models(model_files.mmfs, files[0], model_files.hmm_folder, model_files.hmm_extension)
-    examples = respelt(examples, models.names if models and words is None else words, normalise)
+    if words is not None and models is None:
+        examples, vocabulary = pronounced(examples, words, saving.out or "")
+    else:
+        examples = respelt(examples, models.names if models and words is None else words, normalise)
+        vocabulary = None
     sources = [
         *filter(None, [dictionary, shape.questions]),
         *sorted({macro.file for macro in (models.macros if models else ())}),
@@ -155,7 +160,7 @@ def command(
     with batch.journal(path, sources, config.as_text(), keys) as journal, batch.workers() as workers:
         if models is None:
             shape = shape._replace(beam=beam or ())
-            trained, done = train_models(examples, config, shape, workers, words, journal, report)
+            trained, done = train_models(examples, config, shape, workers, vocabulary, journal, report)
             trained = with_garbage(trained, others, workers)
             trained.write(saving.out or "", saving.binary or config.savebinary)
             _suggest_encoder(examples, trained.config, words is None)

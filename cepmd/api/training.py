@@ -21,6 +21,7 @@ from cepmd.training import TrainOptions
 from cepmd.training.corpus import Example, examples_of, respelt
 from cepmd.training.from_nothing import train_models
 from cepmd.training.garbage import Others, with_garbage
+from cepmd.training.vocabulary import pronounced
 
 Recording = Place | tuple[ArrayLike, float]
 
@@ -75,9 +76,12 @@ def train(
     options = options._replace(encoder=None if encoder is None else os.fspath(encoder), rooms=rooms)
     options = options._replace(triphones=triphones, tied_states=tied_states)
     options = options._replace(questions=None if questions is None else os.fspath(questions))
-    words = None if dictionary is None else read_dictionary(dictionary)
+    if dictionary is None:
+        examples, words = respelt(examples, None, normalise), None
+    else:
+        examples, words = pronounced(examples, read_dictionary(dictionary), directory)
     others, workers = Others.beside([recordings] if isinstance(recordings, str | os.PathLike) else ()), Workers(jobs)
-    trained, _ = train_models(respelt(examples, words, normalise), keys, options, workers, words)
+    trained, _ = train_models(examples, keys, options, workers, words)
     with_garbage(trained, others, workers).write(directory)
     return Recognizer.load(directory)
 

@@ -10,10 +10,11 @@ import numpy as np
 from cepmd.arrays import Floats
 from cepmd.audio.samples import Audio, format_wav
 from cepmd.batch.attempts import Attempts
-from cepmd.corpus.sets import DIGITS, Prepared, files_under, read_audio, write_set
+from cepmd.corpus.sets import DIGITS, Prepared, read_audio, write_set
 from cepmd.errors import CepmdError
 from cepmd.frontend.utterance import NOISE_FOLDER
 from cepmd.io.atomic import write_file
+from cepmd.io.corpus_folder import files_under
 from cepmd.io.htk.labels import Label
 from cepmd.values.config import Config
 

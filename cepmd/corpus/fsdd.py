@@ -7,9 +7,10 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from cepmd.batch.attempts import Attempts
-from cepmd.corpus.sets import DIGITS, Prepared, files_under, generator, read_audio, write_set
+from cepmd.corpus.sets import DIGITS, Prepared, generator, read_audio, write_set
 from cepmd.corpus.strings import build_utterance, into_strings
 from cepmd.errors import CepmdError
+from cepmd.io.corpus_folder import files_under
 
 _NAME = re.compile(r"(\d)_([^_\s]+)_(\d+)\.(wav|flac)", re.IGNORECASE)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,10 +19,6 @@ from cepmd.io.lists import Entry, check_unique, file_name, format_list
 from cepmd.values.config import Config
 
 DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
-AUDIO_EXTENSIONS = frozenset([
-    ".wav", ".wave", ".flac", ".sph", ".nist", ".wv1", ".aif", ".aiff", ".aifc", ".au", ".ogg", ".oga", ".opus", ".mp3",
-    ".caf", ".w64", ".voc", ".m4a", ".aac", ".wma", ".webm", ".weba", ".mka", ".amr", ".3gp", ".mp4", ".mov",
-])  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -68,18 +64,6 @@ def split_speakers(source: Path, speakers: Collection[str], shares: Mapping[str,
         held |= dict.fromkeys(left[:count], name)
         left = left[count:]
     return held
-
-
-def files_under(folder: Path) -> Iterator[Path]:
-    """In a fixed order, through linked folders, and without the hidden files that desktops leave."""
-    if not folder.is_dir():
-        raise CepmdError(folder, "no such folder", "give the folder that holds the corpus")
-    for path in sorted(folder.iterdir()):
-        if path.is_dir():
-            if not path.name.startswith((".", "__MACOSX")) and not folder.resolve().is_relative_to(path.resolve()):
-                yield from files_under(path)
-        elif not path.name.startswith("."):
-            yield path
 
 
 def read_audio(path: Path, config: Config | None = None) -> Audio:

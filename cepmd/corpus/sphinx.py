@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections import Counter
 from pathlib import Path, PurePosixPath
 
-from cepmd.corpus.sets import AUDIO_EXTENSIONS, Prepared, files_under, split_speakers, write_set
+from cepmd.corpus.sets import Prepared, split_speakers, write_set
 from cepmd.errors import CepmdError, log
 from cepmd.io import text
+from cepmd.io.corpus_folder import AUDIO_EXTENSIONS, files_under
 from cepmd.io.htk.labels import Label
 from cepmd.io.lists import clean_id
 from cepmd.io.nist.trn import MARKERS, VARIANT

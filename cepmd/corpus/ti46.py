@@ -7,8 +7,9 @@ from pathlib import Path
 
 from cepmd.batch.attempts import Attempts
 from cepmd.corpus.level import word_by_energy
-from cepmd.corpus.sets import DIGITS, Prepared, files_under, read_audio, write_set
+from cepmd.corpus.sets import DIGITS, Prepared, read_audio, write_set
 from cepmd.errors import CepmdError
+from cepmd.io.corpus_folder import files_under
 
 _NAME = re.compile(r"0(\d)([mf]\d)s([e\d])t\d\.(sph|wav)")  # Session e is for training; 1 to 8 are for testing.
 

@@ -34,6 +34,8 @@ class Entry(NamedTuple):
     seconds: tuple[float, float] | None = None  # in place of `span`; an infinite end is the recording's
     channel: int = 0  # from 1; 0 leaves it to the configuration
     recording: tuple[str, str] | None = None  # the names that a CTM gives its file and channel; either may be empty
+    speaker: str = ""  # where a corpus folder or a TextGrid tells
+    folder: str | None = None  # its place in a corpus folder, which its results keep
 
     @property
     def where(self) -> str:

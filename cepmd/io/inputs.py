@@ -58,6 +58,10 @@ def _argument(argument: str) -> list[Entry]:
         raise UsageError(None, "a stream (-) cannot be used beside other inputs", "give files or a list")
     if os.path.isfile(os.path.join(path, "wav.scp")):
         raise UsageError(path, "this is a Kaldi data directory", "give it with -S")
+    if os.path.isdir(path):
+        from cepmd.io.corpus_folder import read_corpus
+
+        return read_corpus(path)
     return archived(path) or [parse_entry(path)]
 
 

@@ -1,18 +1,20 @@
-"""HParse grammars, compiled to word networks. JSGF is told from them here."""
+"""HParse grammars, compiled to word networks. JSGF and lists of phrases are told from them here."""
 
 from __future__ import annotations
 
 import re
 from contextlib import suppress
+from itertools import pairwise
 from typing import NamedTuple
 
 from cepmd import limits
-from cepmd.errors import CepmdError, Place
-from cepmd.io import text
+from cepmd.errors import CepmdError, Place, about, log
+from cepmd.io import formats, text
 from cepmd.lm.tokens import Tokens
 from cepmd.values.network import WordNetwork
 
 _TOKEN = re.compile(r"(/\*.*?\*/|\s+)|(\$?(?:[^\s{}\[\]<>|=$();\\/*]|\\.)+|<<|.)", re.DOTALL)
+_MARKS = re.compile(r"[{}\[\]<>|=()\\]|/\*")
 _CLOSERS = {"(": ")", "[": "]", "{": "}", "<": ">"}
 
 
@@ -41,9 +43,17 @@ class _Parser(Tokens):
             self.position += 2
             self.variables[name] = self.alternatives(1)
             self.take(";")
+        first = self.position
         whole = self.alternatives(1)
+        if self.tokens[first][0] != "(" and not self.variables and self._joins_lines(first):
+            cause = "it has brackets or |, so it is read as an HParse grammar, in which a line break means nothing"
+            log.warning(f"{self.path}: {cause}; put | between its sentences, or keep to plain phrases, one a line")
         self.take("")
         return whole
+
+    def _joins_lines(self, first: int) -> bool:
+        pairs = pairwise(self.tokens[first : self.position])
+        return any(one[1] != other[1] and "|" not in (one[0], other[0]) for one, other in pairs)
 
     def combine(self, operator: str, parts: list[_Expression]) -> _Expression:
         if len(parts) == 1 and operator in "| (":
@@ -122,11 +132,38 @@ def is_jsgf(content: str) -> bool:
     )
 
 
+def _phrases(content: str, path: Place) -> list[str] | None:
+    """Those of a JSON list, or the lines of a file that has none of HParse's marks."""
+    if formats.expect(content, path, "a grammar", formats.HPARSE, formats.JSON_PHRASES) is formats.JSON_PHRASES:
+        import json
+
+        with suppress(ValueError, RecursionError):
+            if all(isinstance(phrase, str) for phrase in json.loads(content)):
+                return list(json.loads(content))
+        raise CepmdError(path, "this is not a whole JSON list of phrases", 'write it like ["lights on", "lights off"]')
+    lines = [line for _, line in text.numbered(content) if not line.startswith(("# ", "//"))]
+    return None if any(map(_MARKS.search, lines)) else lines
+
+
 def parse_grammar(content: str, path: Place) -> WordNetwork:
+    return parse_any_grammar(content, path)[0]
+
+
+def parse_any_grammar(content: str, path: Place) -> tuple[WordNetwork, bool]:
+    """The network, and whether the grammar was HParse's."""
     if is_jsgf(content):
         from cepmd.lm.jsgf import parse_jsgf
 
-        return parse_jsgf(content, path)
+        return parse_jsgf(content, path), False
+    if (phrases := _phrases(content, path)) is not None:
+        from cepmd.lm.phrases import phrase_network
+
+        with about(path):
+            return phrase_network(phrases), False
+    return _parse_hparse(content, path), True
+
+
+def _parse_hparse(content: str, path: Place) -> WordNetwork:
     network = WordNetwork()
     start = network.add()
     first, last, optional = _build(_Parser(content, path).grammar(), network)

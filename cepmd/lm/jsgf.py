@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from cepmd import limits
 from cepmd.errors import CepmdError, Place, about
 from cepmd.io import text
 from cepmd.lm.connect import connected, without_null_loops
+from cepmd.lm.meanings import Bracket, Marked, Meanings
 from cepmd.lm.tokens import Tokens
 from cepmd.values.network import WordNetwork
 
@@ -22,19 +24,26 @@ _TOKEN = re.compile(
     re.DOTALL | re.IGNORECASE,
 )
 _ENDS = ("", "|", ";", ")", "]")
+_SLOT = re.compile(r"""\{\s*([^\W\d][\w-]*)\s*(?:=\s*(?:"([^"]*)"|'([^']*)'|([^\s"';={}][^";={}]*?))\s*)?\}""")
 
 
 class _Expansion(NamedTuple):
-    """A `word` or a `rule` of that name; or a `sequence`, `choice`, `option` or `repeat` of parts."""
+    """A `word` or a `rule` of that name; or a `sequence`, `choice`, `option` or `repeat` of parts; or a `tag`."""
 
     kind: str
     parts: tuple[_Expansion, ...] = ()
     name: str = ""
     scores: tuple[float, ...] = ()  # of a choice's parts
     where: str = ""
+    value: str | None = None  # of a tag
 
 
 _SPECIAL = {"NULL": _Expansion("sequence"), "VOID": _Expansion("choice")}
+
+
+def _repeated(part: _Expansion, operators: str) -> _Expansion:
+    part = _Expansion("repeat", (part,)) if operators else part
+    return _Expansion("option", (part,)) if "*" in operators else part
 
 
 class _Parser(Tokens):
@@ -98,11 +107,14 @@ class _Parser(Tokens):
         return parts[0] if len(parts) == 1 else _Expansion("choice", tuple(parts), scores=scores)
 
     def item(self, depth: int) -> _Expansion:
+        """Tags other than {name} and {name=value} are for other programs."""
         found, repeats = self.primary(depth), ""
-        while operator := self.accept(r"[*+]|\{.*\}"):  # Tags mean nothing to a recogniser.
+        while operator := self.accept(r"[*+]|\{.*\}"):
             repeats += operator[0].strip("{")
-        found = _Expansion("repeat", (found,)) if repeats else found
-        return _Expansion("option", (found,)) if "*" in repeats else found
+            if slot := _SLOT.fullmatch(operator):
+                value = next((group for group in slot.groups()[1:] if group is not None), None)
+                found, repeats = _Expansion("tag", (_repeated(found, repeats),), slot[1], value=value), ""
+        return _repeated(found, repeats)
 
     def primary(self, depth: int) -> _Expansion:
         where = self.where
@@ -134,9 +146,13 @@ class _Call:
 
 
 class _Builder:
-    def __init__(self, rules: dict[str, _Expansion]) -> None:
-        self.rules, self.network = rules, WordNetwork()
+    """If it `marks`, null nodes stand round each rule and each tagged part."""
+
+    def __init__(self, rules: dict[str, _Expansion], marks: bool) -> None:
+        self.rules, self.marks, self.network = rules, marks, WordNetwork()
         self.calls: list[_Call] = []
+        self.opens: dict[int, Bracket] = {}
+        self.closes: dict[int, Bracket] = {}
 
     def build(self, part: _Expansion, start: int, score: float, head: bool, tail: int, depth: int) -> int:
         """Adds `part` after `start`, with `score` on its first arcs, and gives its last node.
@@ -145,12 +161,13 @@ class _Builder:
         """
         network, inner = self.network, depth + 1
         limits.check(None, "levels of rules and operators", depth, 3 * limits.GRAMMAR_DEPTH)
-        limits.check(None, "nodes in the network", len(network.words), limits.NETWORK_NODES)
-        limits.check(None, "arcs in the network", len(network.arcs), 2 * limits.NETWORK_NODES)
+        if not self.marks:  # With them it is built second, and is only a few times as large.
+            limits.check(None, "nodes in the network", len(network.words), limits.NETWORK_NODES)
+            limits.check(None, "arcs in the network", len(network.arcs), 2 * limits.NETWORK_NODES)
         if part.kind == "word":
             return network.add(part.name, start, score)
-        if part.kind == "rule":
-            return self.call(part, start, score, head, tail, inner)
+        if part.kind in ("rule", "tag"):
+            return self.bracketed(part, start, score, head, tail, inner)
         if part.kind == "sequence":
             for place, item in enumerate(part.parts, 1):
                 start = self.build(
@@ -163,10 +180,25 @@ class _Builder:
             end = network.add(after=self.build(part.parts[0], entry, 0.0, False, len(self.calls), inner))
             network.link(end, entry)
             return end
-        end = network.add(None, start, score) if part.kind == "option" else network.add()
+        end = network.add()
         for item, own in zip(part.parts, part.scores or (0.0,), strict=False):
             network.link(self.build(item, start, score + own, head, tail, inner), end)
+        if part.kind == "option":
+            network.link(start, end, score)
         return end
+
+    def bracketed(self, part: _Expansion, start: int, score: float, head: bool, tail: int, depth: int) -> int:
+        is_tag = part.kind == "tag"
+        if self.marks:
+            first = start = self.network.add(None, start)
+            needs_words = part.parts != (_SPECIAL["NULL"],)
+            self.opens[first] = Bracket(first, part.name, is_tag, part.value, needs_words)
+        arguments = start, score, head, tail, depth
+        last = self.build(part.parts[0], *arguments) if is_tag else self.call(part, *arguments)
+        if self.marks:
+            last = self.network.add(None, last)
+            self.closes[last] = self.opens[first]
+        return last
 
     def call(self, rule: _Expansion, start: int, score: float, head: bool, tail: int, depth: int) -> int:
         """A rule that comes again at its own end, or its own start, is a loop."""
@@ -188,12 +220,18 @@ class _Builder:
         raise CepmdError(rule.where, cause, "let a rule refer to itself only at its end, or repeat with + or *")
 
 
+def _build(rules: dict[str, _Expansion], public: list[_Expansion], marks: bool) -> Marked:
+    builder, whole = _Builder(rules, marks), _Expansion("choice", tuple(public), "", (0.0,) * len(public))
+    end = builder.build(whole, builder.network.add(), 0.0, False, 0, 0)
+    return Marked(builder.network, end, builder.opens, builder.closes)
+
+
 def parse_jsgf(content: str, path: Place) -> WordNetwork:
     """An utterance is any one of the public rules."""
     parser = _Parser(text.composed(content), path)
     parser.grammar()
-    builder, whole = _Builder(parser.rules), _Expansion("choice", tuple(parser.public), "", (0.0,) * len(parser.public))
     with about(path):
-        start = builder.network.add()
-        end = builder.build(whole, start, 0.0, False, 0, 0)
-        return connected(without_null_loops(connected(builder.network, start, end)))
+        plain = _build(parser.rules, parser.public, marks=False)
+        network = connected(without_null_loops(connected(plain.network, 0, plain.end)))
+    network.meanings = Meanings(partial(_build, parser.rules, parser.public, marks=True))
+    return network

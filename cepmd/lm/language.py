@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from cepmd.errors import CepmdError, Place, log, some_of
-from cepmd.lm.grammar import is_jsgf, parse_grammar, read_grammar_text
+from cepmd.lm.grammar import parse_any_grammar, read_grammar_text
 from cepmd.lm.lexicon import SILENCE_WORD, Lexicon, is_silence
 from cepmd.lm.spelling import Speller
 from cepmd.model import Model
@@ -23,13 +23,15 @@ class Language:
 
     def of_grammar(self, path: Place) -> WordNetwork:
         """An HParse grammar gets no silence if it has its own, or if the models are HTK's files, with no network."""
-        content = read_grammar_text(path)
-        network = parse_grammar(content, path)
+        network, is_hparse = parse_any_grammar(read_grammar_text(path), path)
+        meanings = network.meanings
         spelt = {word: self._spelt(word) for word in dict.fromkeys(network.words) if word}
         network.words = [word and spelt[word] for word in network.words]
         network = self._weighed(network, self.stored.penalty)
         as_it_is = self.stored.as_htk or any(map(self._is_silent, spelt.values()))
-        return network if as_it_is and not is_jsgf(content) else self._with_silence(network)
+        network = network if as_it_is and is_hparse else self._with_silence(network)
+        network.meanings = meanings and meanings.passing_over({word for word in spelt if self._is_silent(spelt[word])})
+        return network
 
     def of_arpa(self, path: Place) -> WordNetwork:
         from cepmd.lm.arpa import read_arpa

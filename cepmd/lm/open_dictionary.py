@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import os
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cache, cached_property
 from itertools import filterfalse, islice, product
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cepmd.errors import CepmdError, log, some_of
-from cepmd.io.dictionary import Dictionary, Pronunciation
+from cepmd.io.atomic import write_file
+from cepmd.io.dictionary import Dictionary, Pronunciation, format_dictionary
 from cepmd.lm import numbers
 from cepmd.lm.lexicon import SHORT_PAUSE, centre_phone, is_silence
-from cepmd.lm.spelling import bare, folded, is_sound, normal_forms
+from cepmd.lm.spelling import as_written, bare, folded, is_sound, normal_forms, typed_words
 
 if TYPE_CHECKING:
     from cepmd.lm.g2p import Guesser
@@ -21,6 +24,8 @@ if TYPE_CHECKING:
 Words = Mapping[str, tuple[Pronunciation, ...]]
 Phones = tuple[str, ...]
 
+ANY_SPEECH = "spn"  # "spoken noise", as Kaldi calls it
+GUESSES = "unknown.dict"
 MOST_WAYS = 24  # to say one word
 LEAST_TO_LEARN_FROM = 200  # words
 LONGEST_GUESS = 60  # letters
@@ -40,13 +45,14 @@ class OpenDictionary(Words):
         self.added: dict[str, tuple[Pronunciation, ...]] = {}
         self.guesses: dict[str, list[Phones]] = {}  # of the words and parts that no dictionary has; empty if none
         self._added_spellings: dict[str, str] = {}
+        self._sources = [self.source]
         self._known: dict[str, tuple[Pronunciation, ...]] = {}
 
     def add(self, words: Words, models: Collection[str]) -> None:
         """These replace the pronunciations of the same words in any case. They may differ from `models` in case and
         by marks of stress.
         """
-        source = getattr(words, "source", None)
+        self._sources.append(source := getattr(words, "source", "the dictionary"))
         words = words.of_models(models) if isinstance(words, Dictionary) else words
         phones = {*map(centre_phone, models)}
 
@@ -61,6 +67,8 @@ class OpenDictionary(Words):
         for word, items in words.items():
             if not all(item.models for item in items):
                 raise CepmdError(source, f"the word '{word}' has no phones", "write them after it, or take it out")
+            if items[0].models == (ANY_SPEECH,) and ANY_SPEECH not in phones:  # left as `save_guesses` wrote it
+                continue
             said = [self._ended(tuple(modelled(phone, word) for phone in item.models)) for item in items]
             self.added[word] = tuple(item._replace(models=own) for item, own in zip(items, said, strict=True))
             self._added_spellings.setdefault(folded(word), word)
@@ -82,12 +90,39 @@ class OpenDictionary(Words):
 
     def lists(self, word: str) -> bool:
         """Whether a dictionary has the word in some case, so that nothing need be guessed or put together."""
-        return bool(self._find(word))
+        return self.spelling(word) is not None
+
+    def spelling(self, word: str) -> str | None:
+        """The word of a dictionary that differs from this one in case at most."""
+        for key in dict.fromkeys([folded(word), folded(word.replace("I", "ı"))]):  # the second for Turkish
+            added = word if word in self.added else self._added_spellings.get(key)
+            if found := added or (word if word in self.listed else self._listed_as(key)):
+                return found
+        return None
+
+    def words_of(self, tokens: Iterable[str]) -> list[str]:
+        """The words and sounds of a transcript that has been split at its spaces."""
+        words = [as_written(token, self) for token in tokens]
+        return words if all(map(self.lists, words)) else typed_words(" ".join(words), self.lists)
 
     def announce(self, remedy: str = "correct any that is wrong in a file for --dict") -> None:
-        """One notice of all that has been guessed."""
-        if shown := [f"{word} ({' '.join(ways[0])})" for word, ways in self.guesses.items() if ways]:
-            log.warning(f"guessed from the spelling: {some_of(shown, 12)}; {remedy}")
+        """One notice of the words that no dictionary has, and what was made of them."""
+        guessed = [f"{word} ({' '.join(ways[0])})" for word, ways in self.guesses.items() if ways]
+        others = [word for word, ways in self.guesses.items() if not ways]
+        parts = [f"guessed from the spelling: {some_of(guessed, 12)}"] * bool(guessed)
+        parts += [f"taken as any speech: {some_of(others, 12)}"] * bool(others)
+        if parts:
+            log.warning("; ".join([*parts, remedy]))
+
+    def save_guesses(self, folder: Path) -> None:
+        """Announces them, and writes them as a dictionary. One that has been corrected and given back is kept."""
+        if self.guesses:
+            path = folder / GUESSES
+            if path.exists() and any(os.path.exists(own) and path.samefile(own) for own in self._sources):
+                path = path.with_name(f"more-{GUESSES}")
+            found = ((word, ways or [(ANY_SPEECH,)]) for word, ways in self.guesses.items())
+            write_file(path, format_dictionary({w: tuple(Pronunciation(w, way) for way in ways) for w, ways in found}))
+            self.announce(f"all {len(self.guesses)} are in {path}, to correct and give to --dict")
 
     @cached_property
     def ending(self) -> Phones:
@@ -117,15 +152,10 @@ class OpenDictionary(Words):
 
     def _find(self, word: str) -> tuple[Pronunciation, ...]:
         """Where the output is just the dictionary's word, it becomes this one."""
-        for key in dict.fromkeys([folded(word), folded(word.replace("I", "ı"))]):  # the second for Turkish
-            if found := word if word in self.added else self._added_spellings.get(key):
-                items = self.added[found]
-            elif found := word if word in self.listed else self._listed_as(key):
-                items = self.listed[found]
-            else:
-                continue
-            return tuple(item._replace(output=word) if item.output == found else item for item in items)
-        return ()
+        if (found := self.spelling(word)) is None:
+            return ()
+        items = self.added.get(found) or self.listed[found]
+        return tuple(item._replace(output=word) if item.output == found else item for item in items)
 
     def _pronounce(self, word: str) -> tuple[Pronunciation, ...]:
         core, found = bare(word), self._find(word)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Collection, Container, Iterable
+from collections.abc import Callable, Collection, Container, Iterable
 from functools import cached_property, lru_cache
 
 from cepmd.errors import log
@@ -15,8 +15,11 @@ _SPOKEN = "#%&@‰"  # Unicode calls them punctuation, but they stand for words.
 _ALIKE = str.maketrans(dict.fromkeys("’‘ʼ`´′＇", "'") | dict.fromkeys("‐‑", "-") | dict.fromkeys("\xad\u200e\u200f"))
 # Marks that part words with no space to help them. A comma between digits is part of a number.
 _BREAKS = re.compile(r"[，。、！？；：「」『』（）《》—…،؛؟]|--+|\.\.+|(?<!\d),|,(?!\d)")
-SOUND = r"\[[^\[\]]*\]|<[^<>]*>|\{[^{}]*\}|\(\([^()]*\)\)|\+\+\w+\+\+"
-_SOUND = re.compile(rf"\W*?(?:{SOUND})\W*")
+_SOUNDS = r"\[[^\[\]]{0,80}\]|<[^<>\s][^<>]{0,80}>|\{[^{}]{0,80}\}|\(\([^()]{0,80}\)\)|\+\+\w+\+\+"
+_SOUND = re.compile(rf"\W*?(?:{_SOUNDS})\W*")
+_TYPED = re.compile(
+    rf"{_SOUNDS}|(?:(?!{_SOUNDS})\S)+?(?:(?:[—…，。、！？；]|--+|\.\.\.+)[^\w\s\[<{{(]*|(?=\s|$|{_SOUNDS}))"
+)
 
 
 def _is_mark(letter: str) -> bool:
@@ -53,6 +56,12 @@ def normal_forms(word: str) -> tuple[str, ...]:
     if word.isascii() and word.isalnum():
         return (word.lower(),)
     return tuple(filter(None, map(bare, _BREAKS.split(folded(word)))))
+
+
+def typed_words(sentence: str, is_listed: Callable[[str], bool] = lambda _: False) -> list[str]:
+    """Its words and sounds as they are written. A dash parts two. A lone mark is no word, unless it `is_listed`."""
+    tokens = _TYPED.findall(text.composed(sentence))
+    return [token for token in tokens if is_sound(token) or normal_forms(token) or is_listed(token)]
 
 
 def normalised(words: Iterable[str]) -> list[str]:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
-from cepmd.batch.attempts import Attempts
 from cepmd.batch.journal import Journal
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError, UsageError, log, some_of
-from cepmd.io.dictionary import Dictionary, Pronunciation
+from cepmd.io.dictionary import Pronunciation
 from cepmd.io.htk.trees import read_questions
 from cepmd.io.stored.directory import ModelDirectory
 from cepmd.lm.lexicon import PHONE_STATES, SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon
@@ -20,6 +19,7 @@ from cepmd.training.global_statistics import global_statistics, settle_front_end
 from cepmd.training.held_out import PENALTIES, best_penalty
 from cepmd.training.schedule import PassReport, Trainer
 from cepmd.training.statistics import LEAST_BEAM
+from cepmd.training.vocabulary import UNKNOWN, with_models
 from cepmd.values.config import Config
 from cepmd.values.models import ModelSet
 from cepmd.values.network import WordNetwork
@@ -37,11 +37,11 @@ def train_models(
     config: Config,
     options: TrainOptions,
     workers: Workers,
-    dictionary: Dictionary | None = None,
+    dictionary: Mapping[str, tuple[Pronunciation, ...]] | None = None,
     journal: Journal | None = None,
     report: Callable[[PassReport], None] | None = None,
 ) -> tuple[ModelDirectory, int]:
-    """The models, and how many of the examples went into them."""
+    """The models, and how many of the examples went into them. A `dictionary` must have all their words."""
     if options.triphones and dictionary is None:
         raise UsageError(None, "triphones need the words' phones", "give a dictionary, with --dict")
     if not options.triphones and (options.questions or options.tied_states):
@@ -56,13 +56,11 @@ def train_models(
     if options.augmented and "enhance" not in config.given and not config.encoder:
         config = config.with_values(enhance="LEARNED")
     corpus = Corpus(examples, settle_front_end(examples, config))
-    if dictionary is not None:
-        known = Attempts(functools.partial(_check_words, dictionary))(examples)
-        corpus.drop(example.number for example, good in zip(examples, known, strict=True) if not good)
     if options.encoder is not None:
         rough = options._replace(encoder=None, mixtures=1, iterations=2, penalty=0.0, noise=(), rooms=())
         rough = rough._replace(triphones=False, questions=None, tied_states=None)
-        first = functools.partial(train_models, options=rough, workers=workers, dictionary=dictionary)
+        own = dictionary and {word: dictionary[word] for example in examples for word in example.words}
+        first = functools.partial(train_models, options=rough, workers=workers, dictionary=own)
         corpus = fitting.with_encoder(options.encoder, corpus, workers, options.seed, lambda *data: first(*data)[0])
     found = global_statistics(corpus, workers)
     spoken = {word for example in corpus.examples for word in example.words}
@@ -90,6 +88,7 @@ def train_models(
     update = UpdateOptions(least_examples=1, transition_floor=TRANSITION_FLOOR, beam=options.beam or (LEAST_BEAM,))
     optional = SILENCE_WORD if options.silence else None
     trainer = Trainer(corpus, Lexicon(models, words), update, workers, optional, journal, report)
+    unknown = [UNKNOWN] * (dictionary is not None)
     loop = any(len(example.words) > 1 for example in examples)
     tied = None
     if options.triphones:
@@ -101,10 +100,11 @@ def train_models(
         lexicon = Lexicon(models, triphones.spelt_in_context(words, states))
         trainer = dataclasses.replace(trainer, lexicon=lexicon, earlier=len(passes))
 
-    def finished(models: ModelSet, penalty: float) -> ModelDirectory:
-        vocabulary = [word for word in words if word != SILENCE_WORD]
-        models = triphones.finished(models, tied.roots, words) if tied else models
-        return ModelDirectory(models, corpus.config, words, word_network(vocabulary, loop, optional, penalty))
+    def finished(models: ModelSet, penalty: float, others: Words) -> ModelDirectory:
+        """The network has only the words that were heard."""
+        vocabulary, whole = [word for word in words if word != SILENCE_WORD and word not in unknown], others | words
+        models = triphones.finished(models, tied.roots, whole) if tied else models
+        return ModelDirectory(models, corpus.config, whole, word_network(vocabulary, loop, optional, penalty))
 
     def supported(weight: float) -> dict[str, int]:
         if tied:
@@ -116,14 +116,11 @@ def train_models(
     models, held, trial = growth.train(trainer, models, supported, options)
     penalty = options.penalty
     if penalty is None:
-        penalty = best_penalty(finished(trial, 0.0), held, workers) if held and loop else PENALTIES[0]
-    return finished(models, penalty), sum(not example.copy for example in corpus.examples)
-
-
-def _check_words(dictionary: Dictionary, example: Example) -> bool:
-    if unknown := [word for word in example.words if word not in dictionary]:
-        raise CepmdError(None, f"the word '{unknown[0]}' is not in {dictionary.source}", "add it, or mend its spelling")
-    return True
+        penalty = best_penalty(finished(trial, 0.0, {}), held, workers) if held and loop else PENALTIES[0]
+    others = with_models(dictionary or {}, {*states, *((SILENCE, SHORT_PAUSE) if options.silence else ())})
+    if options.silence:
+        others = {word: tuple(map(flat_start.with_short_pause, items)) for word, items in others.items()}
+    return finished(models, penalty, others), sum(not example.copy for example in corpus.examples)
 
 
 def word_network(vocabulary: list[str], loop: bool, silence: str | None, penalty: float) -> WordNetwork:

@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from cepmd.errors import CepmdError
+
+if TYPE_CHECKING:
+    from cepmd.lm.meanings import Meanings
 
 
 @dataclass
@@ -13,6 +17,7 @@ class WordNetwork:
 
     words: list[str | None] = field(default_factory=list)
     arcs: list[tuple[int, int, float]] = field(default_factory=list)
+    meanings: Meanings | None = field(default=None, compare=False)  # if it is of a JSGF grammar
 
     def add(self, word: str | None = None, after: int | None = None, score: float = 0.0) -> int:
         self.words.append(word)

@@ -29,6 +29,15 @@ class Label(NamedTuple):
     above: Levels = ()
 
 
+class Turn(NamedTuple):
+    """What one speaker says between two times, in seconds."""
+
+    speaker: str
+    start: float
+    end: float
+    text: str
+
+
 class Segment(NamedTuple):
     """Where NIST's files place a transcript, in seconds. A CTM names no speaker."""
 
@@ -46,7 +55,10 @@ Choices = tuple[
 
 
 class Transcript(NamedTuple):
-    """`path` is the recording, where a manifest names it. With `choices`, the labels are only the first wording."""
+    """`path` is the recording, where a manifest names it. With `choices`, the labels are only the first wording.
+
+    A TextGrid also gives its words as `turns`.
+    """
 
     id: str
     pattern: str
@@ -54,6 +66,7 @@ class Transcript(NamedTuple):
     path: str = ""
     segment: Segment | None = None
     choices: Choices = ()
+    turns: tuple[Turn, ...] = ()
 
     @classmethod
     def of_words(cls, utterance: str, words: Iterable[str], extension: str = "lab") -> Transcript:

@@ -1,0 +1,47 @@
+"""A folder as a corpus: recordings at any depth, a folder for each speaker, and transcripts beside them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from cepmd.errors import CepmdError, Place, log, some_of
+from cepmd.io.entries import Entry, clean_id, id_of
+
+AUDIO_EXTENSIONS = frozenset([
+    ".wav", ".wave", ".flac", ".sph", ".nist", ".wv1", ".aif", ".aiff", ".aifc", ".au", ".ogg", ".oga", ".opus", ".mp3",
+    ".caf", ".w64", ".voc", ".m4a", ".aac", ".wma", ".webm", ".weba", ".mka", ".amr", ".3gp", ".mp4", ".mov",
+])  # fmt: skip
+_FEATURE_EXTENSIONS = (".htk", ".mfc", ".mfcc", ".plp", ".fea", ".fbank")
+
+
+def files_under(folder: Path) -> Iterator[Path]:
+    """In a fixed order, through linked folders, and without the hidden files that desktops leave."""
+    if not folder.is_dir():
+        raise CepmdError(folder, "no such folder", "give the folder that holds the corpus")
+    for path in sorted(folder.iterdir()):
+        if path.is_dir():
+            if not path.name.startswith((".", "__MACOSX")) and not folder.resolve().is_relative_to(path.resolve()):
+                yield from files_under(path)
+        elif not path.name.startswith("."):
+            yield path
+
+
+def read_corpus(folder: Place) -> list[Entry]:
+    """Its audio; or its features, if it has no audio. A recording's speaker is the folder that holds it."""
+    files = list(files_under(Path(folder)))
+    paths = [path for path in files if path.suffix.lower() in AUDIO_EXTENSIONS]
+    paths = paths or [path for path in files if path.suffix.lower() in _FEATURE_EXTENSIONS]
+    if not paths:
+        raise CepmdError(folder, "there is no audio in this folder", "give one with files such as .wav or .flac")
+    best: dict[Path, Path] = {}
+    for path in sorted(paths, key=lambda path: path.suffix.lower() not in (".wav", ".flac")):
+        best.setdefault(path.with_suffix(""), path)
+    if doubles := [str(path) for path in paths if best[path.with_suffix("")] != path]:
+        log.warning(f"left out, since another recording has the same name and folder: {some_of(doubles, 3)}")
+    entries = []
+    for path in (path for path in paths if best[path.with_suffix("")] == path):
+        inner = "/".join(path.parent.relative_to(folder).parts)
+        speaker = clean_id(inner.replace("/", "_") or Path(folder).absolute().name)
+        entries.append(Entry(id_of(str(path)), str(path), str(path), speaker=speaker, folder=inner))
+    return entries

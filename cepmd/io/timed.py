@@ -1,0 +1,111 @@
+"""Words and phones with their times, from any file that has them: TextGrids, labels, TIMIT's, a CTM or JSON lines."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from pathlib import Path
+
+from cepmd import limits
+from cepmd.errors import CepmdError, Place
+from cepmd.io import formats, text, textgrid
+from cepmd.io.corpus_folder import files_under
+from cepmd.io.htk.labels import Label, Transcript, parse_label_file, parse_mlf
+from cepmd.io.textgrid import Interval, Tier
+
+TIMIT_RATE = 16_000
+_TIMIT = {".wrd": "words", ".phn": "phones"}
+_EXTENSIONS = (*_TIMIT, ".textgrid", ".rec", ".lab")
+_PAUSES = ("sil", "sp", "!sil", "<sil>", "silence", "pau", "h#", "epi", "<p:>", "<eps>", "<s>", "</s>")
+_KINDS = formats.TEXTGRID, formats.MLF, formats.CTM, formats.JSON, formats.TIMED_LABELS
+
+
+def _spoken(intervals: Sequence[Interval]) -> list[Interval]:
+    return [item for item in intervals if item[2].lower() not in _PAUSES and item[1] > item[0]]
+
+
+def _of_labels(labels: Sequence[Label]) -> list[Tier]:
+    """With several levels, the lowest is of phones and the highest of words."""
+    timed = [(label.start / 1e7, label.end / 1e7, label.name) for label in labels if None not in label[1:3]]  # type: ignore[operator]
+    top = max((len(label.above) for label in labels), default=0)
+    if len(timed) < len(labels) or not top:
+        return [Tier("", timed)] * (len(timed) == len(labels))
+    words = []
+    for first, stop in pairwise([*(i for i, label in enumerate(labels) if len(label.above) == top), len(labels)]):
+        if own := _spoken(timed[first:stop]):
+            words.append((own[0][0], own[-1][1], labels[first].above[-1][0]))
+    return [Tier("words", words), Tier("phones", timed)]
+
+
+def _rows(content: str, path: Place, first: int, expected: str) -> Iterator[tuple[list[str], float, float]]:
+    """Each line's columns, and the two numbers from column `first` on."""
+    for number, line in text.numbered(text.composed(content)):
+        if not line.startswith((";;", "\\")):
+            columns = line.split()
+            times = [*map(text.as_number, columns[first : first + 2]), None, None]
+            if times[0] is None or times[1] is None:
+                raise text.unexpected(f"{path}:{number}", expected, line)
+            yield columns, times[0], times[1]
+
+
+def _of_json(content: str, path: Place) -> Iterator[tuple[str, list[Tier]]]:
+    for number, line in text.numbered(content):
+        try:
+            record = json.loads(line)
+            levels = [(name, key) for name, key in (("words", "word"), ("phones", "name")) if name in record]
+            yield str(record["id"]), [
+                Tier(name, [(float(item["start"]), float(item["end"]), str(item[key])) for item in record[name]])
+                for name, key in levels
+            ]  # fmt: skip
+        except (ValueError, KeyError, TypeError, RecursionError):
+            raise text.unexpected(f"{path}:{number}", "a line as mdrecog --format jsonl writes it", line) from None
+
+
+def _of_file(path: str) -> Iterator[tuple[str, list[Tier]]]:
+    """Each recording's id or path, and its tiers."""
+    content = textgrid.decode(text.read_unpacked(path, limits.TEXT_BYTES), path)
+    found, extension = formats.identify(content), os.path.splitext(path)[1].lower()
+    if found is formats.TEXTGRID:
+        yield path, textgrid.parse_textgrid(content, path)
+    elif found is formats.MLF:
+        items = (item for item in parse_mlf(content, path) if isinstance(item, Transcript))
+        yield from ((item.pattern, _of_labels(item.labels)) for item in items)
+    elif found is formats.JSON:
+        yield from _of_json(content, path)
+    elif found is formats.CTM:
+        for columns, start, length in _rows(content, path, 2, "a recording, a channel, a start, a length and a word"):
+            yield columns[0], [Tier("words", [(start, start + length, word) for word in columns[4:5]])]
+    elif extension in _TIMIT or (found is formats.TIMED_LABELS and "." in "".join(content.split(None, 2)[:2])):
+        rate, rows = TIMIT_RATE if extension in _TIMIT else 1, _rows(content, path, 0, "a start, an end and a label")
+        yield (
+            path,
+            [Tier(_TIMIT.get(extension, ""), [(a / rate, b / rate, " ".join(c[2:])) for c, a, b in rows if c[2:]])],
+        )
+    elif extension in _EXTENSIONS or formats.expect(content, path, "labels with times", *_KINDS):
+        yield path, _of_labels(parse_label_file(content, path).labels) if found else []
+
+
+def read_timed(places: Sequence[str]) -> dict[str, list[Tier]]:
+    """From files and folders, with no pauses. Files that differ only in extension are of one recording."""
+    tiers: dict[str, dict[tuple[str, int], list[Interval]]] = defaultdict(dict)
+    for place in places:
+        paths = [place]
+        if os.path.isdir(place):
+            paths = [str(path) for path in files_under(Path(place)) if path.suffix.lower() in _EXTENSIONS]
+        empty = True
+        for path in paths:
+            for name, own in _of_file(path):
+                is_file = name == path or Path(name).suffix.lower() in _EXTENSIONS
+                key = os.path.splitext(name)[0] if is_file else name
+                for number, tier in enumerate(own):
+                    intervals = tiers[key].setdefault((tier.name, number), [])
+                    if name != path or not intervals:  # A CTM comes word by word.
+                        intervals += _spoken(tier.intervals)
+                    empty = False
+        if empty:
+            remedy = "give TextGrids, label files or an MLF with times, TIMIT's .wrd and .phn, a CTM or JSON lines"
+            raise CepmdError(place, "it has no labels with times", remedy)
+    return {key: [Tier(name, intervals) for (name, _), intervals in own.items()] for key, own in tiers.items()}

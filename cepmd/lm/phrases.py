@@ -1,0 +1,27 @@
+"""A plain list of phrases as a grammar."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from cepmd import limits
+from cepmd.errors import CepmdError
+from cepmd.lm.spelling import typed_words
+from cepmd.values.network import WordNetwork
+
+
+def phrase_network(phrases: Iterable[str]) -> WordNetwork:
+    """An utterance is any one of them."""
+    network = WordNetwork()
+    start, lasts = network.add(), []
+    for words in dict.fromkeys(tuple(typed_words(phrase)) for phrase in phrases):
+        node = start
+        for word in words:
+            node = network.add(word, node)
+        lasts += [node] * bool(words)
+        limits.check(None, "nodes in the network", len(network.words), limits.NETWORK_NODES)
+    if not lasts:
+        raise CepmdError(None, "it has no phrases", "write one on each line")
+    end = network.add()
+    network.arcs += [(last, end, 0.0) for last in lasts]
+    return network

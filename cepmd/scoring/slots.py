@@ -1,0 +1,135 @@
+"""Counts the utterances whose intent and slots were understood."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from cepmd.errors import CepmdError, Place, log, some_of
+from cepmd.io import formats, text
+from cepmd.io.entries import clean_id, has_usual_extension, id_of
+from cepmd.lm.spelling import normalised
+
+JSON_VERSION = 1
+_EXAMPLE = '{"id": "a", "intent": "order", "slots": {"size": "small"}}'
+
+
+class Labelled(NamedTuple):
+    intent: str | None
+    slots: dict[str, str]
+
+
+class Judged(NamedTuple):
+    """`wrong` are the reference's slots that differ or are missing, and `extra` those that it does not have."""
+
+    id: str
+    said: Labelled
+    heard: Labelled
+    wrong: list[str]
+    extra: list[str]
+
+    @property
+    def understood(self) -> bool:
+        return self.said.intent == self.heard.intent and not self.wrong
+
+    @property
+    def strictly(self) -> bool:
+        return self.understood and not self.extra
+
+
+def _labelled(record: dict[str, Any], where: str) -> Labelled:
+    intent, slots = record.get("intent"), record.get("slots") or {}
+    if "intent" not in record and "slots" not in record:
+        remedy = "decode with a JSGF grammar and --format jsonl, or write lines like " + _EXAMPLE
+        raise CepmdError(where, "it has neither an intent nor slots", remedy)
+    if not isinstance(slots, dict) or any(isinstance(value, dict | list) for value in [intent, *slots.values()]):
+        raise CepmdError(where, "expected a name for the intent, and words for each slot", f"write it like {_EXAMPLE}")
+    filled = {name: str(value).strip() for name, value in slots.items() if value is not None and str(value).strip()}
+    return Labelled(str(intent) if intent else None, filled)
+
+
+def read_meanings(paths: Sequence[Place]) -> dict[str, Labelled]:
+    """Lines of JSON, by their ids."""
+    found: dict[str, Labelled] = {}
+    for path in paths:
+        content, _ = formats.read(path, "lines of JSON with intents and slots", formats.JSON)
+        for number, line in text.numbered(content):
+            where = f"{'standard input' if path == '-' else path}:{number}"
+            try:
+                record = json.loads(text.composed(line))
+                name = clean_id(str(record["id"]))
+            except (ValueError, KeyError, TypeError, RecursionError):
+                raise text.unexpected(where, "a line of JSON with an id", line, f"write it like {_EXAMPLE}") from None
+            name = id_of(name) if has_usual_extension(name) else name
+            if name in found:
+                raise CepmdError(where, f"the id '{name}' has come before", "keep one of them")
+            found[name] = _labelled(record, where)
+    return found
+
+
+def _judge(name: str, said: Labelled, heard: Labelled) -> Judged:
+    def words(side: Labelled, slot: str) -> list[str]:
+        return normalised(written := side.slots.get(slot, "").split()) or written
+
+    wrong = [slot for slot in said.slots if words(said, slot) != words(heard, slot)]
+    return Judged(name, said, heard, wrong, [slot for slot in heard.slots if slot not in said.slots])
+
+
+def judge(references: Mapping[str, Labelled], hypotheses: Mapping[str, Labelled], missing: str) -> list[Judged]:
+    """Case and punctuation do not count. `missing` is `mdscore`'s option."""
+    judged = [_judge(name, references[name], heard) for name, heard in hypotheses.items() if name in references]
+    if not judged:
+        ids = [next(iter(side), "") for side in (references, hypotheses)]
+        cause = f"no id matches: the references' are like '{ids[0]}', the hypotheses' like '{ids[1]}'"
+        raise CepmdError(None, cause if all(ids) else "there is nothing to score", "give both sides the same ids")
+    if unexpected := [name for name in hypotheses if name not in references]:
+        cause = f"no reference for {len(unexpected)} of the hypotheses ({some_of(unexpected)})"
+        log.error(f"{cause}; they are not counted; add them, or check the ids")
+    if unheard := [name for name in references if name not in hypotheses]:
+        cause = f"no hypothesis for {len(unheard)} of the references ({some_of(unheard)})"
+        if missing == "error":
+            raise CepmdError(None, cause, "decode them, or choose --missing delete or skip")
+        log.warning(
+            f"{cause}; {'they count as rejected' if missing == 'delete' else 'they are not counted; see --missing'}"
+        )
+        judged += [_judge(name, references[name], Labelled(None, {})) for name in unheard if missing == "delete"]
+    return judged
+
+
+def summary(judged: Sequence[Judged]) -> dict[str, Any]:
+    """`accuracy` is the share that was understood, and `strict` the share that also had no slot too many."""
+    understood, strictly = sum(item.understood for item in judged), sum(item.strictly for item in judged)
+    said = Counter(slot for item in judged for slot in item.said.slots)
+    wrong = Counter(slot for item in judged for slot in item.wrong)
+    extra = Counter(slot for item in judged for slot in item.extra)
+    return {
+        "utterances": len(judged),
+        "understood": understood,
+        "strictly_understood": strictly,
+        "accuracy": 100 * understood / len(judged),
+        "strict": 100 * strictly / len(judged),
+        "right_intents": sum(item.said.intent == item.heard.intent for item in judged),
+        "slots": {
+            slot: {"said": said[slot], "wrong": wrong[slot], "extra": extra[slot]} for slot in sorted(said | extra)
+        },
+    }
+
+
+def format_json(judged: Sequence[Judged], tags: Mapping[str, str]) -> str:
+    return json.dumps({"version": JSON_VERSION, "tags": dict(tags), **summary(judged)}, ensure_ascii=False) + "\n"
+
+
+def format_text(judged: Sequence[Judged], with_errors: bool) -> str:
+    lines, totals = [], summary(judged)
+    for item in judged if with_errors else ():
+        differences = [("intent", item.said.intent, item.heard.intent)] * (item.said.intent != item.heard.intent)
+        differences += [(s, item.said.slots.get(s), item.heard.slots.get(s)) for s in item.wrong + item.extra]
+        lines += [f"{item.id}: {name}: {said or '-'} -> {heard or '-'}" for name, said, heard in differences]
+    count = totals["utterances"]
+    for title, key in (("UNDERSTOOD", "understood"), ("STRICT", "strictly_understood"), ("INTENT", "right_intents")):
+        lines.append(f"{title}: %Correct={100 * totals[key] / count:.2f} [H={totals[key]}, N={count}]")
+    for slot, own in totals["slots"].items():
+        lines.append(f"  {slot}: {own['wrong']} wrong of {own['said']}, and {own['extra']} not said")
+    return "".join(f"{line}\n" for line in lines)
