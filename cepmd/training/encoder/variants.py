@@ -11,12 +11,14 @@ from numpy.random import Generator
 from cepmd.arrays import Flags, Floats, Ints, as_floats
 from cepmd.audio.samples import Audio
 from cepmd.corpus.noises import GENERATED
+from cepmd.corpus.rooms import made_up_room
 from cepmd.frontend.encoder import RATE
 from cepmd.frontend.encoder.frames import FRAME, frame_count
 from cepmd.frontend.encoder.spectrogram import STEP
 from cepmd.training.global_statistics import speech_frames
 
-_ECHO = 6000  # samples
+_ECHO = 12000  # samples
+_DIRECTNESS = -3.0, 15.0  # dB
 
 
 class Variants(NamedTuple):
@@ -56,10 +58,7 @@ def _filtered(samples: Floats, random: Generator, echo: bool = False) -> Floats:
     decibels = np.interp(place, np.linspace(0, 1, 8), random.normal(0, 6, 8))
     spectrum = np.fft.rfft(samples, size) * 10 ** (decibels / 20 - 3 * (place**2 > 0.5) * (random.random() < 0.15))
     if echo:
-        room = random.standard_normal(_ECHO) * np.exp(-6.9 * np.arange(_ECHO) / RATE / random.uniform(0.1, 0.6))
-        room *= 10 ** (-random.uniform(0, 15) / 20) / np.linalg.norm(room)
-        room[0] = 1
-        spectrum *= np.fft.rfft(room, size)
+        spectrum *= np.fft.rfft(made_up_room(RATE, random, _DIRECTNESS)[:_ECHO], size)
     return as_floats(np.fft.irfft(spectrum, size)[: len(samples)])
 
 
