@@ -9,10 +9,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from cepmd.acoustic import KINDS
-from cepmd.acoustic.gmm import MASKS
+from cepmd.acoustic.gmm import ENHANCE, GIVEN, MASK_METHOD, MASKS
 from cepmd.decode import NORMALISE, REJECT, SEGMENT, THRESHOLD, networks
 from cepmd.decode.decoder import Decoder, Settings
 from cepmd.errors import Place, UsageError, about
+from cepmd.masks import ORACLES
 from cepmd.model import Model
 from cepmd.options import Choices
 from cepmd.values.config import Config
@@ -31,10 +32,11 @@ def make_decoder(
     """With the network that `choices` name, or else the model's own; and with none if it is only to `align`."""
     network, weights = networks.read_chosen(model, choices)
     own = network is None and model.network is not None and not align
-    whole = align or choices[MASKS] or model.config.noiseest == "ORACLE"  # These go with the whole recording.
+    oracle = model.config.noiseest == "ORACLE" or choices[MASK_METHOD] in ORACLES
+    whole = align or oracle or choices[MASKS] or choices[ENHANCE] == GIVEN  # These go with the whole recording.
     segment = False if choices[SEGMENT] is None and (whole or not own) else choices[SEGMENT]
     if whole and (segment or live):
-        cause = "segments of speech cannot be decoded alone with -a, --masks or NOISEEST = ORACLE"
+        cause = "segments of speech cannot be decoded alone with -a, masks that are given, or an oracle"
         raise UsageError(None, cause, f"leave out {'--live' if live else '--segment'}")
     rejects = not align and (live or THRESHOLD.name in choices.given if choices[REJECT] is None else choices[REJECT])
     settings = Settings(weights, hypotheses, choices[THRESHOLD] if rejects else None, choices[NORMALISE], segment)

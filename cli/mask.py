@@ -39,8 +39,8 @@ def command(
 ) -> None:
     """Estimate which features the noise has spoiled.
 
-    The cepstral methods are for MFCC; snr, snr-soft and oracle for FBANK; posterior gives the variances for
-    mdrecog --rule uncertainty. Use the configuration of the models that will decode.
+    The cepstral methods are for MFCC; snr, snr-soft and learned for FBANK; the oracles for both. posterior gives the
+    variances for mdrecog --rule uncertainty. Use the configuration of the models that will decode.
 
     \b
     Example:

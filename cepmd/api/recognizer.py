@@ -65,10 +65,18 @@ class Recognizer:
         recognizer._decoder = make_decoder(model, choices, beam=tuple(widths))
         return recognizer
 
-    def recognize(self, samples: ArrayLike, rate: float) -> list[Word]:
-        """The words in `samples`, which are integers or floats, in one dimension or as samples by channels."""
+    def recognize(self, samples: ArrayLike, rate: float, mask: ArrayLike | None = None) -> list[Word]:
+        """The words in `samples`, which are integers or floats, in one dimension or as samples by channels.
+
+        A `mask` takes the learned one's place. It is frames by the filter bank's channels, from 0 to 1.
+        """
         with about("samples"):
             utterance = utterance_of(samples, rate, self._decoder.config)
+            if mask is not None:
+                if "LEARNED" not in utterance.config.enhance:
+                    raise UsageError("mask", "nothing here would use it", 'load cepstral models with enhance="masks"')
+                utterance.give_mask(matrix(mask, "mask"))
+                return timed_words(self._decoder.decode(utterance)[0])
             return timed_words(decode_utterance(self._decoder, utterance, Detail())[0])
 
     def recognize_file(self, path: Place) -> list[Word]:

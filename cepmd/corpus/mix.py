@@ -18,12 +18,10 @@ from cepmd.corpus import level, rooms
 from cepmd.corpus.noises import GENERATED
 from cepmd.corpus.sets import generator, read_audio
 from cepmd.errors import CepmdError
-from cepmd.frontend.utterance import NOISE_FOLDER, Utterance
+from cepmd.frontend.utterance import ECHO_FOLDER, NOISE_FOLDER, Utterance
 from cepmd.io.atomic import write_files
 from cepmd.io.htk.labels import Label
 from cepmd.values.config import Config
-
-ECHO_FOLDER = "echo"  # beside a file that was put in a room, this holds its late echo under the same name
 
 
 @lru_cache(maxsize=8)

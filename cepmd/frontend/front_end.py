@@ -61,13 +61,14 @@ class FrontEnd(NamedTuple):
     """`extract` makes features of audio, and the other steps are those that `config` names.
 
     One that `measures` the utterance or its noise does so without digital silence. From sources of the types in
-    `skips`, that is also left out of what is decoded.
+    `skips`, that is also left out of what is decoded. `masks` gives a mask for the learned one's place.
     """
 
     config: Config
     extract: Callable[[Utterance], Features]
     measures: bool = True
     skips: tuple[type, ...] = (Audio, Features)
+    masks: Callable[[Utterance], Floats] | None = None
 
     @classmethod
     def of(cls, config: Config, subtract: bool = False) -> FrontEnd:
@@ -101,6 +102,8 @@ class FrontEnd(NamedTuple):
         return found
 
     def __call__(self, utterance: Utterance) -> Frames:
+        if self.masks and utterance.given_mask is None:
+            utterance.give_mask(self.masks(utterance))
         part = utterance.without_silence() if isinstance(utterance.source, self.skips) else utterance
         values, _, period = self.features(part)
         return Frames(values, period, part)

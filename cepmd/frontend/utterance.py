@@ -22,11 +22,13 @@ from cepmd.frontend.masknet import gain
 from cepmd.frontend.masknet.network import Heard, hear
 from cepmd.io.lists import Entry
 from cepmd.io.sources import read_source
+from cepmd.io.stored.masks import can_be
 from cepmd.kernels.signal import logarithms
 from cepmd.values.config import Config
 from cepmd.values.features import Features
 
 NOISE_FOLDER = "noise"  # beside a noisy file, this holds its true noise track under the same name
+ECHO_FOLDER = "echo"  # and this its late echo, if it was put in a room
 
 
 class Utterance:
@@ -45,6 +47,7 @@ class Utterance:
             config = config.with_values(targetkind=dataclasses.replace(kind, base=base, qualifiers=wanted))
         self.source, self.config, self.entry, self.steps = source, config, entry, steps_of(config)
         self.cut: silence.Cut | None = None
+        self.given_mask: Floats | None = None  # frames by channels, in the learned mask's place
         self._all_sound = False  # whether it is known to have no digital silence
         self._cut_from: tuple[Utterance, silence.Runs] | None = None
         self._only_noise = False  # whether it stands for what the learned mask takes to be noise
@@ -96,6 +99,7 @@ class Utterance:
             return self
         kept, frames = silence.places_of(len(part.raw), runs, step, window), (len(audio.samples) - window) // step + 1
         part.cut = silence.Cut(kept, frames, int(part.raw[:, :-1].sum(1).argmin()))
+        part.given_mask = None if self.given_mask is None else self.given_mask[kept]
         return part
 
     def _features_part(self) -> Utterance:
@@ -119,8 +123,20 @@ class Utterance:
 
     @cached_property
     def heard(self) -> Heard:
-        """What the learned mask makes of it."""
+        """What the learned mask makes of it, or the mask that was given."""
+        if self.given_mask is not None:
+            return Heard.of_mask(self.given_mask, self.raw[:, :-1] ** (1 if self.config.usepower else 2))
         return hear(self.waveform.samples, self.sample_period, self.analyser, self.config.maskweights)
+
+    def give_mask(self, mask: Floats) -> None:
+        """Before anything is made of the utterance."""
+        if mask.shape != (shape := (len(self.raw), self.config.numchans)):
+            cause = f"its mask is {mask.shape}, and its filter bank gives {shape}"
+            raise CepmdError(None, cause, "make the mask from the same audio, with TARGETKIND = FBANK")
+        if not can_be("soft", mask):
+            cause = f"its mask runs from {mask.min():g} to {mask.max():g}"
+            raise CepmdError(None, cause, "give each channel's share of speech, from 0 to 1")
+        self.given_mask = gain.softened(mask)
 
     @cached_property
     def outputs(self) -> Floats:
@@ -152,19 +168,24 @@ class Utterance:
 
     @cached_property
     def noise_track(self) -> Utterance:
+        """The true noise, with any late echo."""
         if self._cut_from:
             audio = self._cut_from[0].noise_track.audio
             return self._as_track(audio._replace(samples=silence.without(audio.samples, self._cut_from[1])))
         if self.entry is None:
             raise CepmdError(None, "the true noise is not known", "give a file, or give estimate_mask the noise")
         path = Path(self.entry.path)
-        track = path.parent / NOISE_FOLDER / path.name
+        track, echo = (path.parent / folder / path.name for folder in (NOISE_FOLDER, ECHO_FOLDER))
         if not track.is_file():
             raise CepmdError(None, f"its noise track {track} is missing", "make the file with cepmd mix --keep-noise")
-        found = Utterance.read(self.entry._replace(path=str(track)), self.config)
-        if len(found.audio.samples) != len(self.audio.samples):
-            raise CepmdError(None, f"its noise track {track} has another length", "run cepmd mix --keep-noise again")
-        return self._as_track(found.audio)
+        samples = np.zeros_like(self.audio.samples)
+        for source in (track, echo) if echo.is_file() else (track,):
+            found = Utterance.read(self.entry._replace(path=str(source)), self.config).audio.samples
+            if len(found) != len(samples):
+                cause = f"its noise track {source} has another length"
+                raise CepmdError(None, cause, "run cepmd mix --keep-noise again")
+            samples += found
+        return self._as_track(self.audio._replace(samples=samples))
 
     def _as_track(self, audio: Audio) -> Utterance:
         track = Utterance(audio, self.config)

@@ -8,6 +8,7 @@ import numpy as np
 
 from cepmd.arrays import Floats, as_floats
 from cepmd.frontend.masknet import inputs
+from cepmd.frontend.masknet.network import SPEECH_RANGE
 from cepmd.learning import sounds
 from cepmd.learning.recordings import FRAME, RATE, Recordings
 
@@ -56,7 +57,9 @@ class Mixer:
         spectrum = inputs.fine_spectrum(early, _PERIOD) / level
         echo = inputs.fine_spectrum(samples - early, _PERIOD) / level if in_room else np.zeros_like(spectrum)
         energy = spectrum @ np.sqrt(self.emphasis)
-        return _Speech(samples / np.sqrt(level), spectrum, echo, as_floats(energy > energy.max() / 1000), in_room)
+        return _Speech(
+            samples / np.sqrt(level), spectrum, echo, as_floats(energy > energy.max() / SPEECH_RANGE), in_room
+        )
 
     def _noise(self, length: int) -> Floats:
         random, total = self.random, np.zeros(length, np.float32)

@@ -35,12 +35,15 @@ class Method(NamedTuple):
     subtracted: bool = False
 
 
-CRITERION = Option("criterion", "both", "For cepstral and cepstral-soft.", choices=("1", "2", "both"))
+CRITERION = Option("criterion", "both", "For masks on cepstra.", choices=("1", "2", "both"))
 ALPHA = Option("alpha", 1.0, "For those: a channel is speech over this times the noise.", low=0)
-BETA = Option("beta", (1.0, 1.0, 1.0, 1.0), "For cepstral: the thresholds, in the paper's order.")
-GAMMA = Option("gamma", (1.0, 1.0, 1.0, 1.0), "For cepstral-soft: the weights, in the paper's order.")
+BETA = Option("beta", (1.0, 1.0, 1.0, 1.0), "For binary ones: the thresholds, in the paper's order.")
+GAMMA = Option("gamma", (1.0, 1.0, 1.0, 1.0), "For soft ones: the weights, in the paper's order.")
 CENTRE = Option("snr_centre", 0.0, "For snr-soft: the dB at which it is 0.5.")
 SLOPE = Option("snr_slope", 1.0, "For snr-soft: the slope of its sigmoid, a dB.", low=0)
+THRESHOLD = Option(
+    "oracle_threshold", 0.0, "For oracle and oracle-soft: the SNR in dB above which it is reliable.", low=-100, high=100
+)
 CODEBOOK: Option[str | None] = Option("codebook", None, "For posterior: a file from cepmd codebook.", path=True)
 POSTERIORS = Option(
     "posteriors",
@@ -54,17 +57,20 @@ COVARIANCE = Option(
 PHASE = Option("phase", 1.5, "For posterior: the noise model's α.", low=-0.9, high=10)
 NOISE_STEP = Option("noise_step", 10, "For posterior: frames between updates of a noise that moves.", low=1)
 
-# These need nothing but the audio and go with the front end's features, so a decoder can estimate them for itself.
+# These need the true noise, of the whole recording.
+ORACLES = {
+    "oracle": ("oracle:BINARY", THRESHOLD, CRITERION, ALPHA, BETA),
+    "oracle-soft": ("oracle:SOFT", THRESHOLD, CRITERION, ALPHA, GAMMA),
+}
+# These go with the front end's features, so a decoder can estimate them for itself.
 _OWN = {
     "cepstral": ("cepstral:BINARY", CRITERION, ALPHA, BETA),
     "cepstral-soft": ("cepstral:SOFT", CRITERION, ALPHA, GAMMA),
     "snr": ("channels:SNR",),
     "snr-soft": ("channels:SNR_SOFT", CENTRE, SLOPE),
     "learned": ("channels:LEARNED",),
+    **ORACLES,
 }
-_OTHERS = {
-    "oracle": ("channels:ORACLE",),
-    "posterior": ("posterior:POSTERIOR", CODEBOOK, POSTERIORS, COVARIANCE, PHASE, NOISE_STEP),
-}
+_OTHERS = {"posterior": ("posterior:POSTERIOR", CODEBOOK, POSTERIORS, COVARIANCE, PHASE, NOISE_STEP)}
 OWN_MASKS: Table[Method] = Table("mask method", __name__, _OWN)
 METHODS: Table[Method] = Table("mask method", __name__, _OWN | _OTHERS)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from cepmd.arrays import Floats, as_floats
+from cepmd.arrays import Flags, Floats, as_floats
 from cepmd.errors import CepmdError
 from cepmd.frontend import dynamics, statics
 from cepmd.frontend.utterance import Utterance
@@ -16,7 +17,20 @@ from cepmd.options import Choices
 from cepmd.values.config import Config
 
 
-def _estimator(estimate: Callable[[Choices, Utterance], Estimate], config: Config, choices: Choices) -> Estimator:
+class Speech(NamedTuple):
+    """What is known of the clean speech: log X, and the channels that count as speech. |cn| is taken `weight` times."""
+
+    logs: Floats
+    channels: Flags
+    weight: float = 1.0
+
+    @classmethod
+    def estimated(cls, choices: Choices, utterance: Utterance) -> Speech:
+        """X̂ by subtraction, and the channels with Y_j > αN̂_j."""
+        return cls(utterance.subtracted_logs, utterance.linear > choices[ALPHA] * utterance.linear_noise)
+
+
+def estimator(estimate: Callable[[Choices, Utterance], Estimate], config: Config, choices: Choices) -> Estimator:
     if config.targetkind.base not in ("MFCC", "FBANK") or config.highceps:
         features = "HIGHCEPS" if config.highceps else config.targetkind.base
         cause = f"cepstral masks need features that are linear in the log spectrum, and {features} is not"
@@ -45,15 +59,15 @@ def _size(logs: Floats, config: Config) -> Floats:
     return np.abs(dynamics.without_suppressed(values, config))
 
 
-def _noise_size(utterance: Utterance) -> Floats:
+def _noise_size(utterance: Utterance, speech: Speech) -> Floats:
     """|ĉn| = |ĉx − cy|, from the difference of the logs, so that an untouched frame gives exactly 0."""
-    return _size(utterance.subtracted_logs - utterance.logs, utterance.config)
+    return _size(speech.weight * (speech.logs - utterance.logs), utterance.config)
 
 
-def _shares(utterance: Utterance, alpha: float) -> tuple[Floats, Floats]:
-    """S and U: Σ_j |A_ij log Y_j| over the channels with Y_j > αN̂_j, and over the others."""
+def _shares(utterance: Utterance, channels: Flags) -> tuple[Floats, Floats]:
+    """S and U: Σ_j |A_ij log Y_j| over the `channels`, and over the others."""
     config, logs = utterance.config, utterance.logs
-    speech = logs * (utterance.linear > alpha * utterance.linear_noise)
+    speech = logs * channels
     matrix = np.abs(_matrix(config))
     reliable, unreliable = (_project(part, matrix, config) for part in (speech, logs - speech))
     return dynamics.spread_over_differences(reliable, config), dynamics.spread_over_differences(unreliable, config)
@@ -67,24 +81,24 @@ def _by_dimension(static: float, dynamic: float, config: Config) -> Floats:
     )
 
 
-def _binary(choices: Choices, utterance: Utterance) -> Estimate:
+def binary_mask(choices: Choices, utterance: Utterance, speech: Speech) -> Flags:
     """Reliable where |cy| > β|ĉn| (criterion 1) and S > βU (criterion 2). With no noise at all, 0 against 0 passes."""
     config, beta, tests = utterance.config, choices[BETA], []
     if choices[CRITERION] != "2":
-        tests.append((_size(utterance.logs, config), _noise_size(utterance), beta[0], beta[2]))
+        tests.append((_size(utterance.logs, config), _noise_size(utterance, speech), beta[0], beta[2]))
     if choices[CRITERION] != "1":
-        tests.append((*_shares(utterance, choices[ALPHA]), beta[1], beta[3]))
+        tests.append((*_shares(utterance, speech.channels), beta[1], beta[3]))
     passed = [(good > _by_dimension(b, db, config) * bad) | (good + bad == 0) for good, bad, b, db in tests]
-    return Estimate(passed[0] & passed[-1])
+    return np.asarray(passed[0] & passed[-1])
 
 
-def _soft(choices: Choices, utterance: Utterance) -> Estimate:
+def soft_mask(choices: Choices, utterance: Utterance, speech: Speech) -> Floats:
     """The smaller of |ĉx| / (|ĉx| + γ|ĉn|) and S / (S + γU); 0/0 is 1."""
     config, gamma, terms = utterance.config, choices[GAMMA], []
     if choices[CRITERION] != "2":
-        terms.append((_size(utterance.subtracted_logs, config), _noise_size(utterance), gamma[0], gamma[1]))
+        terms.append((_size(speech.logs, config), _noise_size(utterance, speech), gamma[0], gamma[1]))
     if choices[CRITERION] != "1":
-        terms.append((*_shares(utterance, choices[ALPHA]), gamma[2], gamma[3]))
+        terms.append((*_shares(utterance, speech.channels), gamma[2], gamma[3]))
     tiny = np.float32(1e-30)
     weights = []
     for good, bad, static, dynamic in terms:  # in place, which is twice as fast
@@ -92,8 +106,16 @@ def _soft(choices: Choices, utterance: Utterance) -> Estimate:
         bad *= static if static == dynamic else _by_dimension(static, dynamic, config)
         bad += good
         weights.append(np.divide(good, bad, out=bad))
-    return Estimate(np.minimum(weights[0], weights[-1]))
+    return as_floats(np.minimum(weights[0], weights[-1]))
 
 
-BINARY = Method("binary", partial(_estimator, _binary), subtracted=True)
-SOFT = Method("soft", partial(_estimator, _soft), subtracted=True)
+def _binary(choices: Choices, utterance: Utterance) -> Estimate:
+    return Estimate(binary_mask(choices, utterance, Speech.estimated(choices, utterance)))
+
+
+def _soft(choices: Choices, utterance: Utterance) -> Estimate:
+    return Estimate(soft_mask(choices, utterance, Speech.estimated(choices, utterance)))
+
+
+BINARY = Method("binary", partial(estimator, _binary), subtracted=True)
+SOFT = Method("soft", partial(estimator, _soft), subtracted=True)

@@ -16,14 +16,14 @@ from cepmd.options import Choices
 from cepmd.values.config import Config
 
 
-def _estimator(estimate: Callable[[Choices, Utterance], Estimate], config: Config, choices: Choices) -> Estimator:
+def estimator(estimate: Callable[[Choices, Utterance], Estimate], config: Config, choices: Choices) -> Estimator:
     if config.targetkind.base not in ("FBANK", "MELSPEC") or "0" in config.targetkind:
         cause = f"this mask is for filter-bank channels, and the features are {config.targetkind}"
         raise CepmdError(None, cause, "set TARGETKIND = FBANK or FBANK_D, or use a cepstral mask")
     return partial(estimate, choices)
 
 
-def _strict(statics: Array, config: Config) -> Estimate:
+def with_differences(statics: Array, config: Config) -> Estimate:
     """A difference is as reliable as the least reliable value in its formula."""
     blocks, frames = [statics], np.arange(len(statics))
     for weights in dynamics.difference_weights(config):
@@ -34,29 +34,21 @@ def _strict(statics: Array, config: Config) -> Estimate:
 
 def _snr(choices: Choices, utterance: Utterance) -> Estimate:
     """Reliable where X̂ > N̂."""
-    return _strict(utterance.subtracted > utterance.linear_noise, utterance.config)
+    return with_differences(utterance.subtracted > utterance.linear_noise, utterance.config)
 
 
 def _snr_soft(choices: Choices, utterance: Utterance) -> Estimate:
     """A sigmoid of 10 log10(X̂ / N̂)."""
     decibels = 10 * np.log10(utterance.subtracted / np.maximum(utterance.linear_noise, 1))
-    return _strict(0.5 + 0.5 * np.tanh(0.5 * choices[SLOPE] * (decibels - choices[CENTRE])), utterance.config)
+    return with_differences(0.5 + 0.5 * np.tanh(0.5 * choices[SLOPE] * (decibels - choices[CENTRE])), utterance.config)
 
 
 def _learned(choices: Choices, utterance: Utterance) -> Estimate:
     """The network's share of speech in each channel, made firmer: 0.5 is still where speech and noise are equal."""
     mask = utterance.heard.mask[:, : utterance.linear.shape[1]]
-    return _strict(mask**2 / (mask**2 + (1 - mask) ** 2), utterance.config)
+    return with_differences(mask**2 / (mask**2 + (1 - mask) ** 2), utterance.config)
 
 
-def _oracle(choices: Choices, utterance: Utterance) -> Estimate:
-    """Reliable where the clean channel exceeds the true noise's. A channel with no noise in it is reliable."""
-    noise = utterance.noise_track
-    clean = utterance.audio._replace(samples=utterance.audio.samples - noise.audio.samples)
-    return _strict((Utterance(clean, utterance.config).linear > noise.linear) | (noise.linear <= 1), utterance.config)
-
-
-SNR = Method("binary", partial(_estimator, _snr))
-SNR_SOFT = Method("soft", partial(_estimator, _snr_soft))
-LEARNED = Method("soft", partial(_estimator, _learned))
-ORACLE = Method("binary", partial(_estimator, _oracle))
+SNR = Method("binary", partial(estimator, _snr))
+SNR_SOFT = Method("soft", partial(estimator, _snr_soft))
+LEARNED = Method("soft", partial(estimator, _learned))

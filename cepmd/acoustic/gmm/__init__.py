@@ -5,6 +5,8 @@ from cepmd.acoustic.gmm.rules import RULES
 from cepmd.frontend import ENHANCEMENTS
 from cepmd.options import Option
 
+GIVEN = "masks"  # as --enhance: the learned mask's step, with other masks
+
 RULE = Option("rule", "gauss", "How states score features.", choices=tuple(RULES))
 ADAPT: Option[str | None] = Option(
     "adapt", None, f"none, or {' or '.join(ADAPTATIONS)}; with commas, one after another."
@@ -12,8 +14,9 @@ ADAPT: Option[str | None] = Option(
 )  # fmt: skip
 MASKS: Option[str | None] = Option("masks", None, "Masks from mdmask.  [default: estimated from the audio]", path=True)
 ENHANCE: Option[str | None] = Option(
-    "enhance", None, "Turn the noise down with the learned mask.  [default: with --model, and no --rule or --adapt]",
-    choices=(*ENHANCEMENTS, "none"), kind=str,
+    "enhance", None, "Turn the noise down with the learned mask, or with --masks on the filter bank."
+    "  [default: with --model, and no --rule or --adapt]",
+    choices=(*ENHANCEMENTS, GIVEN, "none"), kind=str,
 )  # fmt: skip
 SUBTRACT: Option[bool | None] = Option(
     "subtract", None, "Subtract the noise.  [default: for marginal and soft]", kind=bool

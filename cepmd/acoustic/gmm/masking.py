@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cepmd.acoustic.gmm import MASK_METHOD, MASKS, RULE
+from cepmd.acoustic.gmm import ENHANCE, GIVEN, MASK_METHOD, MASKS, RULE
 from cepmd.acoustic.gmm.rules import RULES
 from cepmd.arrays import Floats, as_floats
 from cepmd.errors import CepmdError, UsageError
@@ -26,13 +26,19 @@ class Masking:
     """`method` is the one that it uses on audio, if any. `source` is what errors call the models."""
 
     def __init__(self, config: Config, choices: Choices, source: str) -> None:
-        stored = MaskFile(path) if (path := choices[MASKS]) else None
+        stored = MaskFile(path) if (path := choices[MASKS]) and choices[ENHANCE] != GIVEN else None
         self._config, self._choices, self._stored = config, choices, stored
         self._name, self._kinds = choices[RULE], RULES[choices[RULE]].masks
         if stored:
             self._check_file(stored, source)
         self.method = None if stored else self._choose_method()
         self.options = (MASK_METHOD, *OWN_MASKS.options(self.method)) if self.method else ()
+
+    @property
+    def for_noisy_cepstra(self) -> bool:
+        """Whether the masks say which cepstra the noise left right. Subtraction would move those too."""
+        method = self._stored.method if self._stored else self.method
+        return method == "oracle" and self._config.targetkind.base == "MFCC"
 
     def _choose_method(self) -> str | None:
         own = RULES[self._name].own_masks
@@ -46,7 +52,7 @@ class Masking:
     def _check_file(self, masks: MaskFile, source: str) -> None:
         if not self._kinds:
             cause = f"--rule {self._name} takes no mask, and would ignore these {masks.kind}".strip()
-            raise UsageError(masks.path, f"{cause} masks", "choose a rule that does, such as --rule soft")
+            raise UsageError(masks.path, f"{cause} masks", "give --enhance masks, or a rule such as --rule soft")
         if masks.kind:
             self._check_kind(masks, masks.kind, masks.path)
         if masks.config and self._config.targetrate:

@@ -7,11 +7,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from cepmd.acoustic.gmm import ADAPT, ENHANCE, MASKS, RULE, SUBTRACT
+from cepmd.acoustic.gmm import ADAPT, ENHANCE, GIVEN, MASKS, RULE, SUBTRACT
 from cepmd.acoustic.gmm.adapt import ADAPTATIONS
 from cepmd.acoustic.gmm.clicks import Checks
 from cepmd.acoustic.gmm.fit import config_for
 from cepmd.acoustic.gmm.gaussians import Adapter, Gaussians
+from cepmd.acoustic.gmm.given_masks import GivenMasks
 from cepmd.acoustic.gmm.masking import Masking
 from cepmd.acoustic.gmm.rules import RULES
 from cepmd.acoustic.gmm.verification import Measure
@@ -48,19 +49,22 @@ class GaussianModel(Model):
         asked = choices[ADAPT] or ("none" if self.as_htk else "auto")
         config = own = config_for(models, self.config)
         if enhance := choices[ENHANCE]:
-            config = own = own.with_values(enhance=enhance.upper())
+            config = own = own.with_values(enhance="LEARNED" if enhance == GIVEN else enhance.upper())
         elif asked == "auto" and not (
             self.as_htk or RULE.name in choices.given or own.encoder or "enhance" in own.given
         ):
             config = own.with_values(enhance="LEARNED")
         if choices[SUBTRACT] or config.enhance != "NONE":
             config.need_filter_bank("--subtract" if choices[SUBTRACT] else "--enhance")
+        given = GivenMasks(config, choices, models.source) if enhance == GIVEN else None
         masking, scorer = Masking(config, choices, models.source), rule.scorer(models, choices)
         adapters = self._automatic(config, choices) if asked == "auto" else self._named(asked, config, choices)
         models_noise = any(ADAPTATIONS[name].models_noise for name in adapters)
         config = config if models_noise else own  # The mask leaves some noise, which must be accounted for.
-        subtract = choices[SUBTRACT]
-        front_end = FrontEnd.of(config, rule.subtracts and not models_noise if subtract is None else subtract)
+        if (subtract := choices[SUBTRACT]) is None:
+            subtract = rule.subtracts and not models_noise and not masking.for_noisy_cepstra
+        front_end = FrontEnd.of(config, subtract)
+        front_end = front_end._replace(masks=given)
         if "variance" in rule.masks:  # Posterior means may repeat exactly without being silence.
             front_end = front_end._replace(skips=(Audio,))
         elif choices[RULE] == "gauss" and asked == "none" and not front_end.measures:
@@ -79,7 +83,7 @@ class GaussianModel(Model):
             ENHANCE,
             SUBTRACT,
             *RULES.options(choices[RULE]),
-            *masking.options,
+            *(given or masking).options,
         ]
         used += [option for name in adapters for option in ADAPTATIONS.options(name)]
         methods = f"--rule {choices[RULE]} or --adapt {','.join(adapters) or 'none'}"

@@ -18,6 +18,15 @@ def residue(outputs: Floats, mask: Floats, power: bool) -> float:
     return min(max(QUIET_ENOUGH * float(speech.max()) / max(noise, 1e-10), RESIDUE), 1.0)
 
 
+def softened(mask: Floats) -> Floats:
+    """A binary mask, averaged 1:2:1 over frames and channels: beside a reliable cell, one is seldom all noise."""
+    if (mask % 1).any():
+        return mask
+    padded = np.pad(mask, 1, "edge")
+    over_time = padded[:-2] + 2 * padded[1:-1] + padded[2:]
+    return as_floats((over_time[:, :-2] + 2 * over_time[:, 1:-1] + over_time[:, 2:]) / 16)
+
+
 def applied(outputs: Floats, gains: Floats, power: bool) -> Floats:
     """`gains` are of power, as the last column is always; the channels may be magnitudes."""
     if not power:

@@ -16,6 +16,7 @@ from cepmd.frontend.masknet.weights import SHIPPED, read_weights
 from cepmd.kernels.signal.layers import Layers
 
 CHUNK = 400 * BLOCK  # frames at a time, which bounds the memory
+SPEECH_RANGE = 1000  # A frame holds speech if that is within 30 dB of the loudest.
 
 
 class MaskNetwork:
@@ -55,6 +56,13 @@ class Heard(NamedTuple):
     mask: Floats  # the share of the power that is speech: frames by channels, and then for the frame's whole energy
     speech_probability: Floats  # for each frame
     powers: Floats  # of the speech and of the noise in each frame
+
+    @classmethod
+    def of_mask(cls, mask: Floats, power: Floats) -> Heard:
+        """From another estimator's mask and the channels' `power`. Speech is what the network is taught to call so."""
+        speech, total = np.einsum("ij,ij->i", mask, power), power.sum(1) + 1e-20
+        powers = np.column_stack([speech, np.maximum(total - speech, 0)])
+        return cls(np.column_stack([mask, speech / total]), as_floats(speech > speech.max() / SPEECH_RANGE), powers)
 
 
 @lru_cache(maxsize=16)

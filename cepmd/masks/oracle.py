@@ -1,0 +1,50 @@
+"""Oracle masks, from the true speech and the true noise of a mixture. Late echo counts as noise."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from cepmd.frontend.dynamics import moving_mean
+from cepmd.frontend.utterance import Utterance
+from cepmd.masks import ALPHA, THRESHOLD, Estimate, Estimator, Method, cepstral, channels
+from cepmd.options import Choices
+from cepmd.values.config import Config
+
+
+def _parts(utterance: Utterance) -> tuple[Utterance, Utterance]:
+    """The speech and the noise, through no step that would change them."""
+    config, noise = utterance.config.with_values(enhance="NONE"), utterance.noise_track.audio
+    speech = noise._replace(samples=utterance.audio.samples - noise.samples)
+    return Utterance(speech, config), Utterance(noise, config)
+
+
+def _on_channels(soft: bool, choices: Choices, utterance: Utterance) -> Estimate:
+    """The ideal binary mask, X > θN; or the ideal ratio mask, X / (X + θN). A channel with no noise is reliable."""
+    (speech, noise), config = _parts(utterance), utterance.config
+    snrs = np.divide(speech.linear, noise.linear, dtype=np.float64)
+    snrs[:, : config.numchans] **= 1 if config.usepower else 2
+    snrs = np.where(noise.linear <= 1, 1e30, snrs / 10 ** (choices[THRESHOLD] / 10))
+    return channels.with_differences(snrs / (snrs + 1) if soft else snrs > 1, config)
+
+
+def _on_cepstra(soft: bool, choices: Choices, utterance: Utterance) -> Estimate:
+    """The paper's criteria, with the true X for X̂ and the true noise's moving mean for N̂, as if θ times louder."""
+    (speech, noise), config = _parts(utterance), utterance.config
+    amplitude = 10 ** (choices[THRESHOLD] / 20)
+    mean = moving_mean(noise.linear, config.noiseframes) * amplitude ** (2 if config.usepower else 1)
+    known = cepstral.Speech(speech.logs, utterance.linear > choices[ALPHA] * mean, amplitude)
+    if soft:
+        return Estimate(cepstral.soft_mask(choices, utterance, known), utterance.features(subtract=True))
+    return Estimate(cepstral.binary_mask(choices, utterance, known))
+
+
+def _estimator(soft: bool, config: Config, choices: Choices) -> Estimator:
+    if config.targetkind.base in ("FBANK", "MELSPEC"):
+        return channels.estimator(partial(_on_channels, soft), config, choices)
+    return cepstral.estimator(partial(_on_cepstra, soft), config, choices)
+
+
+BINARY = Method("binary", partial(_estimator, False))
+SOFT = Method("soft", partial(_estimator, True))
