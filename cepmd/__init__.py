@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from cepmd.api import (
         Recognizer,
         Score,
+        Sentence,
         Stream,
         Word,
         estimate_mask,
@@ -25,6 +26,7 @@ __all__ = [
     "CepmdError",
     "Recognizer",
     "Score",
+    "Sentence",
     "Stream",
     "Word",
     "__version__",

@@ -5,14 +5,16 @@ The defaults that depend on other options are settled here, and those of a kind 
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from pathlib import Path
 
 from cepmd.acoustic import KINDS
 from cepmd.acoustic.gmm import ENHANCE, GIVEN, MASK_METHOD, MASKS
-from cepmd.decode import NORMALISE, REJECT, SEGMENT, THRESHOLD, networks
+from cepmd.decode import DICT, NORMALISE, REJECT, SEGMENT, THRESHOLD, networks
 from cepmd.decode.decoder import Decoder, Settings
 from cepmd.errors import Place, UsageError, about
+from cepmd.lm.open_dictionary import opened
 from cepmd.masks import ORACLES
 from cepmd.model import Model
 from cepmd.options import Choices
@@ -25,26 +27,45 @@ def load_model(place: Place, configure: Callable[[Config], Config]) -> Model:
     return KINDS[kind](place, configure)
 
 
+def _delay(config: Config) -> int:
+    """HTK dates a frame by the start of its window, but two frames meet halfway between their windows' centres.
+
+    An encoder's windows are centred on their dates. Nothing is known of the windows of USER features.
+    """
+    if config.encoder:
+        return -round(config.targetrate / 2)
+    milliseconds = round((config.windowsize - config.targetrate) / 20_000)
+    return 0 if config.targetkind.base in ("USER", "ANON") else 10_000 * milliseconds
+
+
 def make_decoder(
     model: Model, choices: Choices, *, beam: tuple[float, ...] = (), hypotheses: int = 1, align: bool = False,
     live: bool = False,
 ) -> Decoder:  # fmt: skip
     """With the network that `choices` name, or else the model's own; and with none if it is only to `align`."""
+    words = None if model.as_htk and not choices[DICT] else opened(model, choices[DICT])
+    if words is not None:
+        model = copy.copy(model)
+        model.dictionary = words
     network, weights = networks.read_chosen(model, choices)
     own = network is None and model.network is not None and not align
     oracle = model.config.noiseest == "ORACLE" or choices[MASK_METHOD] in ORACLES
-    whole = align or oracle or choices[MASKS] or choices[ENHANCE] == GIVEN  # These go with the whole recording.
+    tracked = oracle or bool(choices[MASKS]) or choices[ENHANCE] == GIVEN  # These go with the whole recording.
+    whole = align or tracked
     segment = False if choices[SEGMENT] is None and (whole or not own) else choices[SEGMENT]
     if whole and (segment or live):
         cause = "segments of speech cannot be decoded alone with -a, masks that are given, or an oracle"
         raise UsageError(None, cause, f"leave out {'--live' if live else '--segment'}")
     rejects = not align and (live or THRESHOLD.name in choices.given if choices[REJECT] is None else choices[REJECT])
     settings = Settings(weights, hypotheses, choices[THRESHOLD] if rejects else None, choices[NORMALISE], segment)
+    settings = settings._replace(delay=0 if model.as_htk else _delay(model.config), whole=tracked)
     with about(next(iter(networks.named(choices)), model.name)):
         setup = model.set_up(choices, bool(rejects))
         setup = setup._replace(beam=setup.beam._replace(given=beam))
         setup.front_end.load()
         decoder = Decoder(model, setup, model.network if own else network, settings)
+    if words is not None:
+        words.announce()
     used = [*networks.OPTIONS, *setup.options, SEGMENT, *[REJECT] * (not align), *[THRESHOLD] * bool(rejects)]
     choices.check(used, "-a or " * align + setup.methods)
     return decoder

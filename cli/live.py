@@ -77,7 +77,7 @@ def listen(decoder: Decoder, layout: Layout, file: str, rate: float | None) -> N
     with about("standard input" if file == "-" else entry.where):
         for part in Listener(decoder, recording.rate).hear(until(recording.blocks)):
             results = join([part], detail, period, decoder.settings.hypotheses)
-            if words := timed_words(results[0]):
+            if words := timed_words(results[0], layout.reading):
                 times = "" if layout.format == "ctm" else f"_{words[0].start:.2f}-{words[-1].end:.2f}"
                 write_out(layout.render(entry._replace(id=entry.id + times), results, decoder.config))
     if until.interrupted:

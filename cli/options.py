@@ -130,10 +130,10 @@ class Labels(NamedTuple):
     label_folder: str | None = None
     label_extension: str = "lab"
 
-    def load(self) -> Transcripts:
+    def load(self, as_htk: bool = False) -> Transcripts:
         from cepmd.io.transcripts import Transcripts
 
-        return Transcripts(self.label_files, self.label_folder, self.label_extension)
+        return Transcripts(self.label_files, self.label_folder, self.label_extension, as_htk)
 
 
 labels = group(
@@ -145,7 +145,7 @@ labels = group(
         "label_files",
         type=PATH,
         multiple=True,
-        help="An MLF, lines of id word word, trn, a manifest or a Kaldi data directory.",
+        help="An MLF, lines of id word word, trn, a manifest, a Kaldi data directory or a corpus folder.",
     ),
     click.option("-L", "--label-dir", "label_folder", type=FOLDER, help="Where the label files are."),
     click.option("-X", "--label-ext", "label_extension", default="lab", help="Their extension."),

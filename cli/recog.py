@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import click
 
 from cepmd.acoustic.gmm import MASKS
-from cepmd.decode import OPTIONS
+from cepmd.decode import DICT, OPTIONS
 from cepmd.errors import UsageError
 from cepmd.options import Choices
 
@@ -116,6 +116,7 @@ def command(
     from cepmd.batch.decoding import DecodeTask
     from cepmd.batch.run import Item
     from cepmd.decode import networks
+    from cepmd.decode.output import Reading
     from cepmd.io.htk.labels import MLF_HEADER
     from cepmd.io.lists import Entry
     from cepmd.pipeline import make_decoder
@@ -126,6 +127,7 @@ def command(
     layout = output.layout(count)
     choices = Choices(**choices.given | {MASKS.name: batch.place(masks)}) if (masks := choices[MASKS]) else choices
     decoder = make_decoder(loaded, choices, beam=beam or (), hypotheses=count, align=align, live=live)
+    layout = layout._replace(reading=Reading.of(decoder))
     inputs = files if model else files[2:]
     if live or rate:
         from .live import check_usage, listen
@@ -133,7 +135,7 @@ def command(
         check_usage(live, inputs, batch, output.out, layout)
         listen(decoder, layout, inputs[0], rate)
         return
-    transcripts, ends = labels.load() if align else None, [boundary] if boundary else []
+    transcripts, ends = labels.load(loaded.as_htk) if align else None, [boundary] if boundary else []
 
     def item(entry: Entry) -> Item:
         words = (
@@ -152,7 +154,7 @@ def command(
         from cepmd.io.nist.ctm import in_order
 
         sink = in_order(sink)
-    sources = [*named, *loaded.files, *choices.files(decoder.setup.options)]
+    sources = [*named, *loaded.files, *choices.files([DICT, *decoder.setup.options])]
     batch.run(DecodeTask(decoder, layout), items, out, sink, sources, config.as_text())
 
 

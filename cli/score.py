@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+
 import click
 from click.core import ParameterSource
 
@@ -103,7 +105,10 @@ def command(
         _check_only(flag, (*_WITH_OTHERS, "alignments" if slots else "by_file"))
         score(labels, paths, scoring.missing or "skip", sections, tagged if as_json else None)
         return
+    if len(paths) > 1 and os.path.isdir(paths[0]) and not labels.label_files and not labels.label_folder:
+        labels, paths = labels._replace(label_files=(paths[0],)), paths[1:]
     references = labels.load()
+    scoring = scoring._replace(normalise=True, sounds=False) if references.is_typed else scoring
     words, hypotheses = read_hypotheses(paths, references)
     scoring = scoring._replace(missing=scoring.missing or (first and "skip") or None)
     scores = scorer.score(hypotheses[:first], references, scoring, config)

@@ -5,11 +5,12 @@ from cepmd.api.scoring import Score, score
 from cepmd.api.signals import estimate_mask, features, read_features, write_features
 from cepmd.api.stream import Stream
 from cepmd.api.training import train
-from cepmd.decode.output import Word
+from cepmd.decode.output import Sentence, Word
 
 __all__ = [
     "Recognizer",
     "Score",
+    "Sentence",
     "Stream",
     "Word",
     "estimate_mask",

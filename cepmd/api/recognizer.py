@@ -15,7 +15,7 @@ from cepmd.api.inputs import Settings, file_entry, front_end, matrix, utterance_
 from cepmd.api.stream import Stream
 from cepmd.decode import OPTIONS
 from cepmd.decode.decoder import Decoder
-from cepmd.decode.output import Word, timed_words
+from cepmd.decode.output import Reading, Sentence, Word, timed_words
 from cepmd.errors import Place, UsageError, about
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.text import composed
@@ -65,7 +65,7 @@ class Recognizer:
         recognizer._decoder = make_decoder(model, choices, beam=tuple(widths))
         return recognizer
 
-    def recognize(self, samples: ArrayLike, rate: float, mask: ArrayLike | None = None) -> list[Word]:
+    def recognize(self, samples: ArrayLike, rate: float, mask: ArrayLike | None = None) -> Sentence:
         """The words in `samples`, which are integers or floats, in one dimension or as samples by channels.
 
         A `mask` takes the learned one's place. It is frames by the filter bank's channels, from 0 to 1.
@@ -76,19 +76,19 @@ class Recognizer:
                 if "LEARNED" not in utterance.config.enhance:
                     raise UsageError("mask", "nothing here would use it", 'load cepstral models with enhance="masks"')
                 utterance.give_mask(matrix(mask, "mask"))
-                return timed_words(self._decoder.decode(utterance)[0])
-            return timed_words(decode_utterance(self._decoder, utterance, Detail())[0])
+                return timed_words(self._decoder.decode(utterance)[0], Reading.of(self._decoder))
+            return timed_words(decode_utterance(self._decoder, utterance, Detail())[0], Reading.of(self._decoder))
 
-    def recognize_file(self, path: Place) -> list[Word]:
+    def recognize_file(self, path: Place) -> Sentence:
         """The words in an audio or feature file."""
         with about(path):
-            return timed_words(decode_file(self._decoder, file_entry(path), Detail())[0])
+            return timed_words(decode_file(self._decoder, file_entry(path), Detail())[0], Reading.of(self._decoder))
 
     def stream(self, rate: float) -> Stream:
         """For audio that is still arriving: `feed` it blocks of any size, and then `finish` it."""
         return Stream(self._decoder, rate)
 
-    def decode(self, features: ArrayLike, mask: ArrayLike | None = None) -> list[Word]:
+    def decode(self, features: ArrayLike, mask: ArrayLike | None = None) -> Sentence:
         """The words in features of the models' kind, frames by dimensions. A mask has the same shape."""
         config, values = self._decoder.config, matrix(features, "features")
         if mask is not None and MASKS not in self._decoder.setup.options:
@@ -97,10 +97,14 @@ class Recognizer:
         with about("features"):
             self._decoder.check_fit(values)
             utterance = Utterance(Features(values, kind, round(config.targetrate or DEFAULT.targetrate)), config)
-            return timed_words(self._decoder.decode(utterance, mask=None if mask is None else matrix(mask, "mask"))[0])
+            best = self._decoder.decode(utterance, mask=None if mask is None else matrix(mask, "mask"))[0]
+            return timed_words(best, Reading.of(self._decoder))
 
     def align(self, samples: ArrayLike, rate: float, text: str) -> list[Word]:
         """Where each word of `text` lies in `samples`."""
         with about("samples"):
             utterance = utterance_of(samples, rate, self._decoder.config)
-            return timed_words(self._decoder.decode(utterance, self._decoder.spell(composed(text).split()))[0])
+            return timed_words(
+                self._decoder.decode(utterance, self._decoder.spell(composed(text).split()))[0],
+                Reading.of(self._decoder),
+            )

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from cepmd.audio.mixdown import Mixdown
 from cepmd.audio.samples import FULL_SCALE, check_rate
 from cepmd.decode.decoder import Decoder
-from cepmd.decode.output import Word, timed_words
+from cepmd.decode.output import Reading, Sentence, timed_words
 from cepmd.errors import CepmdError, UsageError, about
 from cepmd.listening import Detail
 from cepmd.listening.joined import join
@@ -24,17 +24,17 @@ class Stream:
         with about("rate"):
             check_rate(rate)
         self._listener: Listener | None = Listener(decoder, rate)
-        self._config, self._channels = decoder.config, 0
+        self._config, self._reading, self._channels = decoder.config, Reading.of(decoder), 0
         self._mixdown: Mixdown | None = None
 
-    def feed(self, samples: ArrayLike) -> list[Word]:
+    def feed(self, samples: ArrayLike) -> Sentence:
         """The words that have become final. Floats have a full scale of 1, and integers are on the 16-bit scale."""
         if self._listener is None:
             raise UsageError(None, "this stream is finished", "make another with Recognizer.stream")
         with about("samples"):
             block = np.asarray(samples)
             if not block.size:
-                return []
+                return Sentence()
             if block.ndim not in (1, 2) or block.dtype.kind not in "if":
                 raise CepmdError(None, f"they are {block.dtype} of shape {block.shape}", "give samples by channels")
             block = block.reshape(len(block), -1) * (FULL_SCALE if block.dtype.kind == "f" else 1.0)
@@ -48,11 +48,14 @@ class Stream:
             self._mixdown.observe(block)
             return self._words(self._listener.feed(self._mixdown(block)))
 
-    def finish(self) -> list[Word]:
+    def finish(self) -> Sentence:
         """The last words, once the audio has ended."""
         listener, self._listener = self._listener, None
-        return self._words(listener.finish()) if listener else []
+        return self._words(listener.finish()) if listener else Sentence()
 
-    def _words(self, parts: Iterable[Part]) -> list[Word]:
+    def _words(self, parts: Iterable[Part]) -> Sentence:
         period = round(self._config.targetrate)
-        return [word for part in parts for word in timed_words(join([part], Detail(), period)[0])]
+        sentences = [timed_words(join([part], Detail(), period)[0], self._reading) for part in parts]
+        words = Sentence(word for sentence in sentences for word in sentence)
+        words.meanings = [meaning for sentence in sentences for meaning in sentence.meanings]
+        return words

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from cepmd.api.recognizer import Recognizer
 from cepmd.audio import samples as audio
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError, Place, about
+from cepmd.io.corpus_folder import read_corpus
 from cepmd.io.dictionary import read_dictionary
 from cepmd.io.lists import Entry, check_unique, distinct, read_list
 from cepmd.io.text import composed
@@ -50,7 +52,9 @@ def train(
     """Train models, write them to `directory`, and return their recogniser.
 
     `recordings` is a list file, or a sequence of paths and `(samples, rate)` pairs. `transcripts` is an MLF, a file
-    of `id word word` lines, or the text of each recording. The other arguments are `mdtrain`'s options; `jobs=None`
+    of `id word word` lines, or the text of each recording. A corpus folder may be both.
+
+    The other arguments are `mdtrain`'s options; `jobs=None`
     uses every core. A recording that cannot be used is logged as an error and left out.
     """
     if any(count is not None and count < 1 for count in (states, mixtures, tied_states, jobs)):
@@ -59,12 +63,14 @@ def train(
         )
     keys = front_end("train", config, settings)
     if isinstance(recordings, str | os.PathLike):
-        entries = read_list(recordings)
+        is_corpus = os.path.isdir(recordings) and not any(Path(recordings).glob("*.scp"))
+        entries = read_corpus(recordings) if is_corpus else read_list(recordings)
     else:
         entries = [_entry(number, recording) for number, recording in enumerate(recordings)]
     if isinstance(transcripts, str | os.PathLike):
         check_unique(entries := distinct(entries))
-        examples = examples_of(entries, Transcripts([transcripts]), keys)
+        said = Transcripts([transcripts])
+        examples = examples_of(said.by_turn(entries), said, keys)
     elif len(transcripts) == len(entries):
         examples = [Example(i, entry, tuple(composed(transcripts[i]).split())) for i, entry in enumerate(entries)]
     else:

@@ -10,9 +10,10 @@ from cepmd.masks import OWN_MASKS
 from cepmd.options import Option
 
 NETWORK = Option("network", None, "A word network in SLF.  [default: the model's]", path=True, short="-w")
-GRAMMAR = Option("grammar", None, "A JSGF or HParse grammar, in place of a network.", path=True)
+GRAMMAR = Option("grammar", None, "A JSGF or HParse grammar, or a list of phrases.", path=True)
 LM = Option("lm", None, "An ARPA language model, gzipped or not, in place of a network.", path=True)
-NORMALISE = Option("normalise", False, "Match the words of -I, --grammar and --lm in any case and punctuation.")
+DICT = Option("dict", None, "Pronunciations to add to the model's, or to replace them.", path=True)
+NORMALISE = Option("normalise", False, "Spell the words of -I, --grammar and --lm as the dictionary does.")
 PENALTY: Option[float | None] = Option(
     "penalty", None, "Added for each word.  [default: 0; with --grammar, the model's]", kind=float, short="-p"
 )
@@ -32,7 +33,7 @@ THRESHOLD = Option("reject_threshold", 0.0, "Higher rejects more; try -1 to 2.")
 
 # Those of mdrecog and `Recognizer.load`, under their headings in the help.
 OPTIONS: dict[str, Sequence[Option[Any]]] = {
-    "Options": (NETWORK, GRAMMAR, LM, NORMALISE, gmm.RULE, gmm.ADAPT, gmm.MASKS),
+    "Options": (NETWORK, GRAMMAR, LM, DICT, NORMALISE, gmm.RULE, gmm.ADAPT, gmm.MASKS),
     "Search": (PENALTY, GRAMMAR_SCALE, PRONUNCIATION_SCALE),
     "Listening": (SEGMENT,),
     "Rejection": (REJECT, THRESHOLD),

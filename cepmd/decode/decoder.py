@@ -31,6 +31,8 @@ class Settings(NamedTuple):
     threshold: float | None = None  # for rejection, if there is any
     normalise: bool = False
     segment: bool | None = False
+    whole: bool = False  # whether masks or a noise track go with the whole recording, so that it cannot be cut
+    delay: int = 0  # of the boundary before a frame, in units of 100 ns
 
 
 class Decoded(NamedTuple):
@@ -51,7 +53,7 @@ class Decoder:
         self.spell = Speller(model.dictionary, settings.normalise)
         lexicon = Lexicon(model.topology, model.dictionary, model.config)
         self.expander = Expander(model.topology, lexicon, settings.weights)
-        self._pause = SILENCE_WORD if SILENCE_WORD in model.dictionary else None
+        self.pause = SILENCE_WORD if SILENCE_WORD in model.dictionary else None
         self.network, self.expansion = network, None if network is None else self._expand_what_has_models(network)
 
     def _expand_what_has_models(self, network: WordNetwork) -> Expansion:
@@ -96,7 +98,7 @@ class Decoder:
         """The same, with nothing verified."""
         frames = self.setup.front_end(utterance)._replace(mask=mask)
         self.check_fit(frames.values)
-        expansion = self.expansion if words is None else self.expander.sequence(words, self._pause)
+        expansion = self.expansion if words is None else self.expander.sequence(words, self.pause)
         if expansion is None:
             raise UsageError(None, "these models have no network", "load them with a network or a grammar")
         if not len(expansion.states):

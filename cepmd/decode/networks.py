@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from cepmd.decode import GRAMMAR, GRAMMAR_SCALE, LM, NETWORK, NORMALISE, PENALTY, PRONUNCIATION_SCALE
+from cepmd.decode import DICT, GRAMMAR, GRAMMAR_SCALE, LM, NETWORK, NORMALISE, PENALTY, PRONUNCIATION_SCALE
 from cepmd.errors import UsageError
 from cepmd.hmm.graph import Weights
 from cepmd.io.htk.slf import read_network
@@ -19,7 +19,7 @@ READERS: dict[Option[Any], Callable[[Language, str], WordNetwork]] = {
     GRAMMAR: Language.of_grammar,
     LM: Language.of_arpa,
 }
-OPTIONS = (NETWORK, *READERS, NORMALISE, PENALTY, GRAMMAR_SCALE, PRONUNCIATION_SCALE)
+OPTIONS = (NETWORK, *READERS, DICT, NORMALISE, PENALTY, GRAMMAR_SCALE, PRONUNCIATION_SCALE)
 
 
 def named(choices: Choices) -> list[str]:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
 
 from cepmd.decode.hypothesis import Result, Segment
 from cepmd.io import textgrid
@@ -14,6 +16,10 @@ from cepmd.io.lists import Entry
 from cepmd.io.nist import trn
 from cepmd.lm.lexicon import centre_phone
 from cepmd.values.config import DEFAULT, Config
+
+if TYPE_CHECKING:
+    from cepmd.decode.decoder import Decoder
+    from cepmd.lm.meanings import Meaning, Meanings
 
 JSON_VERSION = 1
 
@@ -29,17 +35,52 @@ class Word:
     confidence: float
 
 
-def timed_words(hypothesis: Result) -> list[Word]:
-    found = []
+class Sentence(list[Word]):
+    """Recognised words. Under a JSGF grammar, `meanings` has the intent and the slots of each sentence among them."""
+
+    meanings: Sequence[Meaning] = ()
+
+    @property
+    def intent(self) -> str | None:
+        """The public rule that matched, if the words are one sentence."""
+        return self.meanings[0].intent if len(self.meanings) == 1 else None
+
+    @property
+    def slots(self) -> dict[str, str]:
+        """The words under each tag, if the words are one sentence."""
+        return self.meanings[0].slots if len(self.meanings) == 1 else {}
+
+
+class Reading(NamedTuple):
+    """How a decoder's results are read: the `grammar` gives meanings, and frame t starts `delay` after t periods."""
+
+    grammar: Meanings | None = None
+    delay: int = 0  # in units of 100 ns
+
+    @classmethod
+    def of(cls, decoder: Decoder) -> Reading:
+        return cls(decoder.network.meanings if decoder.network else None, decoder.settings.delay)
+
+    def seconds(self, frame: int, period: int) -> float:
+        return max(frame * period + self.delay, 0) / 1e7 if frame else 0.0
+
+    def meanings(self, hypothesis: Result) -> list[Meaning]:
+        names = [word.segment.name for word in hypothesis.words if word.output]
+        return self.grammar.of(names, hypothesis.text) if self.grammar and names else []
+
+
+def timed_words(hypothesis: Result, reading: Reading = Reading()) -> Sentence:  # noqa: B008
+    found = Sentence()
+    found.meanings = reading.meanings(hypothesis)
     for word, confidence in zip(hypothesis.words, hypothesis.confidences(), strict=True):
         if word.output:
-            start, end = (frame * hypothesis.period / 1e7 for frame in hypothesis.spoken(word.segment))
+            start, end = (reading.seconds(frame, hypothesis.period) for frame in hypothesis.spoken(word.segment))
             found.append(Word(word.output, start, end, word.segment.score + word.language, confidence))
     return found
 
 
 class Layout(NamedTuple):
-    """HVite's -m, -f, -o, -l and -y."""
+    """HVite's -m, -f, -o, -l and -y. HTK's labels count in whole frames, and the other formats as `reading` says."""
 
     format: str = "text"
     models: bool = False
@@ -47,10 +88,13 @@ class Layout(NamedTuple):
     flags: str = ""
     folder: str | None = None
     extension: str = "rec"
+    reading: Reading = Reading()
 
     def label_path(self, entry: Entry) -> str:
         folder, _, name = entry.name.rpartition("/")
         folder = folder if self.folder is None else self.folder.rstrip("/") or "/"
+        if entry.folder is not None and self.folder not in (None, "*"):
+            folder, name = os.path.join(folder, entry.folder).rstrip("/"), os.path.basename(entry.path)
         return f"{folder}{'/' * bool(folder)}{name.rpartition('.')[0] or name}.{self.extension}"
 
     def render(self, entry: Entry, hypotheses: Sequence[Result], config: Config = DEFAULT) -> str:
@@ -63,7 +107,7 @@ class Layout(NamedTuple):
             from cepmd.io.nist.ctm import Origin
 
             origin = Origin.of(entry, config)
-            return "".join(origin.line(w.start, w.end, w.text, w.confidence) for w in timed_words(best))
+            return "".join(origin.line(w.start, w.end, w.text, w.confidence) for w in timed_words(best, self.reading))
         if self.format == "jsonl":
             import json
 
@@ -77,7 +121,12 @@ class Layout(NamedTuple):
 
     def _record(self, entry: Entry, hypotheses: Sequence[Result]) -> dict[str, object]:
         def summary(hypothesis: Result) -> dict[str, object]:
-            return {"text": " ".join(hypothesis.text), "score": round(hypothesis.log_likelihood, 3)}
+            found = {"text": " ".join(hypothesis.text), "score": round(hypothesis.log_likelihood, 3)}
+            if self.reading.grammar:
+                meanings = [meaning._asdict() for meaning in self.reading.meanings(hypothesis)]
+                found |= meanings[0] if len(meanings) == 1 else {"intent": None, "slots": {}}
+                found |= {"sentences": meanings} if len(meanings) > 1 else {}
+            return found
 
         best = hypotheses[0]
         record = {"version": JSON_VERSION, "id": entry.id, **summary(best)}
@@ -89,7 +138,7 @@ class Layout(NamedTuple):
                 "score": round(w.score, 3),
                 "confidence": round(w.confidence, 4),
             }
-            for w in timed_words(best)
+            for w in timed_words(best, self.reading)
         ]
         for name, intervals in self._tiers(best, self.models, self.states).items():
             record[name] = [{"name": label, "start": start, "end": end} for start, end, label in intervals]
@@ -99,9 +148,9 @@ class Layout(NamedTuple):
 
     def _tiers(self, best: Result, phones: bool, states: bool) -> dict[str, list[textgrid.Interval]]:
         def interval(segment: Segment, name: str) -> textgrid.Interval:
-            return segment.start * best.period / 1e7, segment.stop * best.period / 1e7, name
+            return seconds(segment.start, best.period), seconds(segment.stop, best.period), name
 
-        tiers = {}
+        tiers, seconds = {}, self.reading.seconds
         models = [m for word in best.words if phones or states for m in best.models(word.segment) if m.stop > m.start]
         if phones:
             tiers["phones"] = [interval(model, self._name(model.name)) for model in models]
@@ -110,10 +159,13 @@ class Layout(NamedTuple):
         return tiers
 
     def _textgrid(self, best: Result) -> str:
+        return textgrid.format_textgrid(self.grid(best), self.reading.seconds(best.frames, best.period))
+
+    def grid(self, best: Result) -> dict[str, list[textgrid.Interval]]:
+        seconds = partial(self.reading.seconds, period=best.period)
         spans = [(*best.spoken(word.segment), word.output) for word in best.words if word.output]
-        words = [(start * best.period / 1e7, stop * best.period / 1e7, text) for start, stop, text in spans]
-        tiers = {"words": words} | self._tiers(best, True, self.states)
-        return textgrid.format_textgrid(tiers, best.frames * best.period / 1e7)
+        words = [(seconds(start), seconds(stop), text) for start, stop, text in spans]
+        return {"words": words} | self._tiers(best, True, self.states)
 
     def _name(self, model: str) -> str:
         return centre_phone(model) if "X" in self.flags else model

@@ -11,21 +11,15 @@ from cepmd.errors import CepmdError, Place, log, some_of
 from cepmd.io import formats, text
 from cepmd.io.entries import clean_id
 from cepmd.io.formats import Format
-from cepmd.io.htk.labels import Redirection, Transcript, parse_label_file, parse_mlf
+from cepmd.io.htk.labels import Redirection, Transcript, parse_mlf
 from cepmd.io.nist import trn
+from cepmd.io.recording_labels import read_label_file
 
 # A manifest whose last column is the path looks like a list, until it has been parsed.
 LAYOUTS = formats.MLF, formats.CTM, formats.STM, formats.TRN, formats.MANIFEST, formats.JSON, formats.FILE_LIST
 _TRANSCRIPT_FILE = re.compile(r"(?i)\w\.(txt|text|lab|rec|textgrid|wrd|phn|trans|trn|stm|ctm|srt|vtt|eaf|json)$")
 
 _Rows = list[tuple[int, Transcript]]  # each with its line
-
-
-def read_label_file(path: Path) -> Transcript | None:
-    """The words of one recording, if there is such a file."""
-    if not os.path.isfile(path):
-        return None
-    return parse_label_file(formats.read(path, "one recording's words", formats.TIMED_LABELS)[0], path)
 
 
 def _plain_rows(content: str, path: Place) -> _Rows:

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
 from cepmd.errors import CepmdError, Place, log
 from cepmd.io import formats
-from cepmd.io.entries import Entry, has_usual_extension, id_of, ids_by_folder
-from cepmd.io.htk.labels import Redirection, Transcript
-from cepmd.io.layouts import LAYOUTS, parse_transcripts, read_label_file
+from cepmd.io.entries import Entry, clean_id, distinct, has_usual_extension, id_of, ids_by_folder, keyed
+from cepmd.io.htk.labels import Redirection, Transcript, Turn
+from cepmd.io.layouts import LAYOUTS, parse_transcripts
+from cepmd.io.recording_labels import find_beside, read_label_file
 
 
 def _matches(pattern: str, name: str) -> bool:
@@ -22,29 +24,80 @@ def _matches(pattern: str, name: str) -> bool:
 
 
 class Transcripts:
-    """Finds an utterance's transcript as HTK does, and failing that by its id."""
+    """Finds an utterance's transcript as HTK does, and failing that by its id, or beside its recording.
 
-    def __init__(self, files: Sequence[Place] = (), folder: str | None = None, extension: str = "lab") -> None:
-        self.folder, self.extension = folder, extension
+    `as_htk` is whether a label file has only one word on each line, whatever else stands there.
+    """
+
+    def __init__(
+        self, files: Sequence[Place] = (), folder: str | None = None, extension: str = "lab", as_htk: bool = False
+    ) -> None:
+        self.folder, self.extension, self.as_htk = folder, extension, as_htk
+        self._looks_beside = not files and not folder and extension == "lab"
         self.source = ", ".join(map(str, files)) or f"{folder or 'its folder'} (as a .{extension} file)"
+        if self._looks_beside:
+            self.source = "a .lab, .txt or .TextGrid file beside it"
+        self.is_typed = False  # whether they are as people write for people, in a corpus folder or a TextGrid
         self.by_id: dict[str, list[Transcript]] = {}
         self._general: list[Transcript | Redirection] = []
         self.layouts: set[formats.Format | None] = set()
         self.segments: dict[str, list[Transcript]] = {}  # an STM's, by their recording
         self.speakers: dict[str, str] = {}
         for path in files:
+            if os.path.isdir(path) and not os.path.isfile(Path(path, "text")):
+                self._add_corpus(path)
+                continue
+            if os.fspath(path).lower().endswith(".textgrid") and (grid := read_label_file(path)):
+                self.add(grid)
+                self.is_typed = True
+                continue
             if os.path.isdir(path):
                 from cepmd.io.kaldi.data_directory import read_speakers
 
-                if not os.path.exists(Path(path, "text")):
-                    remedy = "give a file of transcripts or a Kaldi data directory; for label files, use -L"
-                    raise CepmdError(path, "this folder has no file called text", remedy)
                 self.speakers |= read_speakers(path)
                 path = Path(path, "text")
             content, found = formats.read(path, "transcripts", *LAYOUTS)
             self.layouts.add(found)
             for item in parse_transcripts(content, path, found):
                 self.add(item)
+
+    def _add_corpus(self, folder: Place) -> None:
+        from cepmd.io.corpus_folder import read_corpus
+
+        remedy = "give a file of transcripts, a Kaldi data directory or a corpus folder; for label files alone, use -L"
+        fault = CepmdError(folder, "this folder has no file called text, and no recording with its words", remedy)
+        try:
+            entries = distinct(read_corpus(folder))
+        except CepmdError:
+            raise fault from None
+        if not (labelled := [(entry, path) for entry in entries if (path := find_beside(entry.path))]):
+            raise fault
+        self.is_typed = True
+        for entry, path in labelled:
+            try:
+                if found := self._read(path):
+                    self.add(found._replace(id=entry.id, path=entry.path))
+                    self.speakers[entry.id] = entry.speaker
+            except CepmdError as error:
+                log.error(str(error))
+
+    def _read(self, path: Place) -> Transcript | None:
+        return read_label_file(path, self.as_htk)
+
+    def by_turn(self, entries: Iterable[Entry]) -> list[Entry]:
+        """A recording with a TextGrid becomes an utterance for each labelled interval, whose words are then found."""
+        found = []
+        for entry in entries:
+            turns: Sequence[Turn] = ()
+            if not entry.part and not self.as_htk:
+                with suppress(CepmdError):  # It is reported when its words are asked for.
+                    turns = ((transcript := self.find_entry(entry)) and transcript.turns) or ()
+            found += [entry] * (not turns)
+            for speaker, start, end, words in turns:
+                name, speaker = f"{entry.id}_{speaker}_{round(1000 * start)}", clean_id(speaker) or entry.speaker
+                found.append(keyed(name, entry)._replace(seconds=(start, end), speaker=speaker))
+                self.add(Transcript.of_words(found[-1].id, words.split()))
+        return found
 
     def add(self, item: Transcript | Redirection) -> None:
         if isinstance(item, Redirection) or "*" in item.id or "?" in item.id:
@@ -115,9 +168,9 @@ class Transcripts:
                     return item
                 parts = Path(label_path).parts
                 for depth in range(1, len(parts) + 1 if item.deep else 2):
-                    if found := read_label_file(Path(item.folder, *parts[-depth:])):
+                    if found := self._read(Path(item.folder, *parts[-depth:])):
                         return found
-        return named[0] if by_id and len(named) == 1 else read_label_file(Path(label_path))
+        return named[0] if by_id and len(named) == 1 else self._read(label_path)
 
     def find_entry(self, entry: Entry) -> Transcript | None:
         """A whole file that was given no id is also known by its path."""
@@ -126,7 +179,9 @@ class Transcripts:
         found = self.at(entry.path) or self.find(entry.id, entry.name)
         if not found and entry.id in (names := ids_by_folder(os.path.abspath(entry.path))):
             found = next(filter(None, map(self._other_ids.get, names[:0:-1])), None)
-            found = found or (None if self.folder else read_label_file(self._beside(entry.path)))
+            found = found or (None if self.folder else self._read(self._beside(entry.path)))
+        if not found and self._looks_beside and not self.as_htk and (path := find_beside(entry.path)):
+            found = self._read(path)
         return found
 
     def _beside(self, path: str) -> Path:

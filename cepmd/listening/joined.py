@@ -10,14 +10,14 @@ from cepmd.listening import Detail
 from cepmd.listening.listener import Part
 
 
-class _Word(NamedTuple):
+class Settled(NamedTuple):
     word: WordSegment
     spoken: tuple[int, int]
     confidence: float
     models: dict[Segment, list[Segment]]  # each with its states
 
 
-def _settled(hypothesis: Hypothesis, start: float, earliest: int, detail: Detail) -> list[_Word]:
+def settled(hypothesis: Hypothesis, start: float, earliest: int, detail: Detail) -> list[Settled]:
     """The noise round two stretches may overlap, so nothing starts before frame `earliest`."""
     offset = round(start * 1e7 / hypothesis.period)
 
@@ -31,7 +31,7 @@ def _settled(hypothesis: Hypothesis, start: float, earliest: int, detail: Detail
         spans = hypothesis.models(word.segment) if detail.models else [word.segment] * detail.states
         models = {moved(span): [*map(moved, hypothesis.states(span) if detail.states else ())] for span in spans}
         found.append(
-            _Word(
+            Settled(
                 word._replace(segment=moved(word.segment)),
                 (max(begin + offset, earliest), max(end + offset, earliest)),
                 confidence,
@@ -44,7 +44,7 @@ def _settled(hypothesis: Hypothesis, start: float, earliest: int, detail: Detail
 class Joined:
     """It answers as a `Hypothesis` does, in the frames of the whole recording."""
 
-    def __init__(self, words: Sequence[_Word], log_likelihood: float, period: int, frames: int) -> None:
+    def __init__(self, words: Sequence[Settled], log_likelihood: float, period: int, frames: int) -> None:
         self.log_likelihood, self.period, self.frames = log_likelihood, period, frames
         self.words, self._settled = [item.word for item in words], words
         self._of = {item.word.segment: item for item in words}
@@ -69,11 +69,11 @@ class Joined:
 
 def join(parts: Iterable[Part], detail: Detail, period: int, count: int = 1) -> list[Joined]:
     """The `count` best ways to take one hypothesis from each part."""
-    choices: list[list[list[_Word]]] = []
+    choices: list[list[list[Settled]]] = []
     best: list[tuple[float, tuple[tuple[int, int], ...]]] = [(0.0, ())]  # and where each takes other than the first
     frames = 0
     for number, (start, hypotheses) in enumerate(parts):
-        choices.append([_settled(hypothesis, start, frames, detail) for hypothesis in hypotheses])
+        choices.append([settled(hypothesis, start, frames, detail) for hypothesis in hypotheses])
         frames = max(frames, round(start * 1e7 / period) + hypotheses[0].frames)
         longer = [
             (score + hypothesis.log_likelihood, (*others, (number, rank)) if rank else others)

@@ -5,7 +5,8 @@ from __future__ import annotations
 from cepmd.errors import CepmdError, Place, log, some_of
 from cepmd.lm.grammar import parse_any_grammar, read_grammar_text
 from cepmd.lm.lexicon import SILENCE_WORD, Lexicon, is_silence
-from cepmd.lm.spelling import Speller
+from cepmd.lm.open_dictionary import OpenDictionary
+from cepmd.lm.spelling import Speller, folded
 from cepmd.model import Model
 from cepmd.values.network import WordNetwork
 
@@ -20,6 +21,7 @@ class Language:
     def __init__(self, stored: Model, scale: float | None, penalty: float | None, normalise: bool) -> None:
         self.stored, self.scale, self.penalty = stored, scale, penalty
         self.speller = Speller(stored.dictionary, normalise)
+        self._lists = getattr(stored.dictionary, "lists", stored.dictionary.__contains__)
 
     def of_grammar(self, path: Place) -> WordNetwork:
         """An HParse grammar gets no silence if it has its own, or if the models are HTK's files, with no network."""
@@ -36,17 +38,21 @@ class Language:
     def of_arpa(self, path: Place) -> WordNetwork:
         from cepmd.lm.arpa import read_arpa
 
-        lexicon = Lexicon(self.stored.topology, self.stored.dictionary, self.stored.config)
+        stored = self.stored
+        lexicon = Lexicon(stored.topology, stored.dictionary, stored.config)
+        # Only a model with no vocabulary of its own guesses, since a language model may have far more words than it.
+        own = stored.dictionary if stored.as_htk else stored.network and dict.fromkeys(stored.network.words)
 
         def modelled(word: str) -> str | None:
             try:
-                return spelt if lexicon[spelt := self._spelt(word)] else None
+                spelt = self._spelt(word)
+                return spelt if (own is None or self._lists(spelt)) and lexicon[spelt] else None
             except CepmdError:
                 return None
 
         network, unknown = read_arpa(path, modelled)
-        ignored = {*network.words, *_SILENCE_WORDS, "</s>", "!EXIT", "SENT-END"}
-        unused = [word for word in self.stored.dictionary if word not in ignored]
+        ignored = {*map(folded, filter(None, [*network.words, *_SILENCE_WORDS, "</s>", "!EXIT", "SENT-END"]))}
+        unused = [word for word in own or () if word and folded(word) not in ignored]
         if not network.words:
             cause = f"none of its words ({some_of(unknown, 3)}) is among the models' ({some_of(unused, 3)})"
             raise CepmdError(path, cause, "give a language model of their words, spelt alike")
@@ -57,10 +63,12 @@ class Language:
         return self._with_silence(self._weighed(network, 0.0))  # Each word's probability is its penalty.
 
     def _spelt(self, word: str) -> str:
-        return (self.speller.known(word) or word) if self.speller.normalise else self.speller([word])[0]
+        if self.speller.normalise:
+            return self.speller.known(word) or word
+        return word if isinstance(self.stored.dictionary, OpenDictionary) else self.speller([word])[0]
 
     def _is_silent(self, word: str) -> bool:
-        items = self.stored.dictionary.get(word, ())
+        items = self.stored.dictionary[word] if self._lists(word) else ()
         return bool(items) and all(item.models and all(map(is_silence, item.models)) for item in items)
 
     def _weighed(self, network: WordNetwork, usual_penalty: float) -> WordNetwork:

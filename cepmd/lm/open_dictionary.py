@@ -11,15 +11,16 @@ from itertools import filterfalse, islice, product
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cepmd.errors import CepmdError, log, some_of
+from cepmd.errors import CepmdError, Place, log, some_of
 from cepmd.io.atomic import write_file
-from cepmd.io.dictionary import Dictionary, Pronunciation, format_dictionary
+from cepmd.io.dictionary import Dictionary, Pronunciation, format_dictionary, read_dictionary
 from cepmd.lm import numbers
 from cepmd.lm.lexicon import SHORT_PAUSE, centre_phone, is_silence
-from cepmd.lm.spelling import as_written, bare, folded, is_sound, normal_forms, typed_words
+from cepmd.lm.spelling import HTK_WORDS, as_written, bare, folded, is_sound, normal_forms, typed_words
 
 if TYPE_CHECKING:
     from cepmd.lm.g2p import Guesser
+    from cepmd.model import Model
 
 Words = Mapping[str, tuple[Pronunciation, ...]]
 Phones = tuple[str, ...]
@@ -105,10 +106,10 @@ class OpenDictionary(Words):
         words = [as_written(token, self) for token in tokens]
         return words if all(map(self.lists, words)) else typed_words(" ".join(words), self.lists)
 
-    def announce(self, remedy: str = "correct any that is wrong in a file for --dict") -> None:
-        """One notice of the words that no dictionary has, and what was made of them."""
+    def announce(self, remedy: str = "correct any that is wrong in a file for --dict", all_used: bool = False) -> None:
+        """One notice of the guesses; and of the words that have none, if those are `all_used` too."""
         guessed = [f"{word} ({' '.join(ways[0])})" for word, ways in self.guesses.items() if ways]
-        others = [word for word, ways in self.guesses.items() if not ways]
+        others = [word for word, ways in self.guesses.items() if all_used and not ways]
         parts = [f"guessed from the spelling: {some_of(guessed, 12)}"] * bool(guessed)
         parts += [f"taken as any speech: {some_of(others, 12)}"] * bool(others)
         if parts:
@@ -122,7 +123,7 @@ class OpenDictionary(Words):
                 path = path.with_name(f"more-{GUESSES}")
             found = ((word, ways or [(ANY_SPEECH,)]) for word, ways in self.guesses.items())
             write_file(path, format_dictionary({w: tuple(Pronunciation(w, way) for way in ways) for w, ways in found}))
-            self.announce(f"all {len(self.guesses)} are in {path}, to correct and give to --dict")
+            self.announce(f"all {len(self.guesses)} are in {path}, to correct and give to --dict", all_used=True)
 
     @cached_property
     def ending(self) -> Phones:
@@ -150,24 +151,26 @@ class OpenDictionary(Words):
         """The listed word that has this folded form."""
         return next((word for word in (key, key.upper()) if word in self.listed), None) or self._spellings.get(key)
 
-    def _find(self, word: str) -> tuple[Pronunciation, ...]:
-        """Where the output is just the dictionary's word, it becomes this one."""
+    def _find(self, word: str, typed: str = "") -> tuple[Pronunciation, ...]:
+        """Where the output is just the dictionary's word, it becomes the one that was typed."""
         if (found := self.spelling(word)) is None:
             return ()
         items = self.added.get(found) or self.listed[found]
-        return tuple(item._replace(output=word) if item.output == found else item for item in items)
+        return tuple(item._replace(output=typed or word) if item.output == found else item for item in items)
 
     def _pronounce(self, word: str) -> tuple[Pronunciation, ...]:
         core, found = bare(word), self._find(word)
-        if is_sound(word) or not core or (found and (core == word or not found[0].output)):
+        if found and (core == word or self.spelling(word) == word or not found[0].output):
+            return found
+        if is_sound(word) or word in HTK_WORDS or not core:
             return found
         # A full stop or an apostrophe may belong to the word, as in "Dr." and "'em", or only to the sentence.
         start = word.index(core)
         before, after = word[max(start - 1, 0) : start], word[start + len(core) :][:1]
         forms = dict.fromkeys([before + core + after, core + after, before + core, core])
-        items = [item for some in (found, *map(self._find, forms)) for item in some]
+        items = [item for form in (word, *forms) for item in self._find(form, word)]
         items = items or [Pronunciation(word, phones) for phones in self._in_a_row(map(self._ways, _parts(word)))]
-        return tuple({item.models: item._replace(output=word) for item in items}.values())
+        return tuple({item.models: item for item in items}.values())
 
     def _ways(self, part: str) -> list[Phones]:
         if found := self._find(part) or self._find(_unaccented(part)):
@@ -208,6 +211,17 @@ class OpenDictionary(Words):
             longer = ((cost + rank, (*row, way)) for (cost, row), (rank, way) in product(rows, enumerate(ways)))
             rows = sorted(longer, key=lambda row: row[0])[:MOST_WAYS]
         return [self._joined(row) for _, row in rows if row]
+
+
+def opened(model: Model, added: Place | None) -> OpenDictionary:
+    """The model's dictionary, with the words of the file `added`."""
+    topology, dictionary = model.topology, model.dictionary
+    names = {*topology.names, *(topology.trees.roots if topology.trees else ())}
+    if not isinstance(dictionary, OpenDictionary):
+        dictionary = OpenDictionary(dictionary.of_models(names) if isinstance(dictionary, Dictionary) else dictionary)
+    if added:
+        dictionary.add(read_dictionary(added), names)
+    return dictionary
 
 
 def entries_of(dictionary: Words) -> list[tuple[str, Phones]]:

@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 from cepmd.errors import log
 from cepmd.io import text
 
-_KEPT = ("!SIL", "!NULL", "!ENTER", "!EXIT")
+HTK_WORDS = ("!SIL", "!NULL", "!ENTER", "!EXIT")
 _SPOKEN = "#%&@‰"  # Unicode calls them punctuation, but they stand for words.
 _ALIKE = str.maketrans(dict.fromkeys("’‘ʼ`´′＇", "'") | dict.fromkeys("‐‑", "-") | dict.fromkeys("\xad\u200e\u200f"))
 # Marks that part words with no space to help them. A comma between digits is part of a number.
@@ -51,7 +51,7 @@ def is_sound(word: str) -> bool:
 @lru_cache(maxsize=2**16)
 def normal_forms(word: str) -> tuple[str, ...]:
     """The word in lower case with no punctuation round it; nothing for a lone mark, and two words for `one,two`."""
-    if word in _KEPT:
+    if word in HTK_WORDS:
         return (word,)
     if word.isascii() and word.isalnum():
         return (word.lower(),)

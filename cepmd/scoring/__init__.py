@@ -14,6 +14,7 @@ class ScoreOptions(NamedTuple):
     alternatives: int = 1
     missing: str | None = None  # delete for a CTM, else skip
     normalise: bool = False
+    sounds: bool = True  # whether [noise] and the like count as words
 
 
 class Sections(NamedTuple):

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 
 from cepmd.batch.attempts import Attempts
 from cepmd.errors import CepmdError
 from cepmd.io import formats, layouts, text
-from cepmd.io.entries import channel_number, id_of
+from cepmd.io.corpus_folder import files_under
+from cepmd.io.entries import Entry, channel_number, distinct, id_of
 from cepmd.io.formats import Format
 from cepmd.io.htk.labels import Segment, Transcript, parse_label_file
+from cepmd.io.recording_labels import read_label_file
 from cepmd.io.transcripts import Transcripts
 
 
@@ -33,12 +37,25 @@ def _as_word_list(content: str, path: str, found: Format | None, references: Tra
     return None if layouts.has_marks(content, path, found) else [str(row[0]) for row in rows]
 
 
+def _of_folder(folder: str) -> list[Transcript]:
+    """The results that mdrecog -l wrote. Their ids are made as those of a corpus's recordings are."""
+    paths = [str(path) for path in files_under(Path(folder)) if path.suffix.lower() in (".rec", ".textgrid")]
+    if not paths:
+        raise CepmdError(folder, "there is no .rec or .TextGrid file in this folder", "give one that mdrecog -l wrote")
+    entries = distinct(Entry(id_of(path), path, path) for path in paths)
+    return [item._replace(id=entry.id) for entry in entries if (item := read_label_file(entry.path))]
+
+
 def read_hypotheses(paths: Sequence[str], references: Transcripts) -> tuple[list[str], list[Transcript]]:
     """The word list, if the first of several files is one, and the hypotheses. A bad file is reported and skipped."""
     words: list[str] = []
 
     def read(place: tuple[int, str]) -> list[Transcript]:
         number, path = place
+        if os.path.isdir(path):
+            return _of_folder(path)
+        if path.lower().endswith(".textgrid") and (grid := read_label_file(path)):
+            return [grid]
         content, found = formats.read(path, "hypotheses", *layouts.LAYOUTS, formats.TIMED_LABELS)
         if number == 0 and len(paths) > 1 and (listed := _as_word_list(content, path, found, references)) is not None:
             words.extend(listed)

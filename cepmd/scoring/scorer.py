@@ -36,6 +36,8 @@ def normalise(words: Iterable[str], options: ScoreOptions) -> list[str]:
         from cepmd.lm.lexicon import centre_phone
 
         words = map(centre_phone, words)
+    if not options.sounds:
+        words = [word for word in spelling.typed_words(" ".join(words)) if not spelling.is_sound(word)]
     if options.normalise:
         words = spelling.normalised(word for word in words if word != options.null_class)
     same = _classes(tuple(map(tuple, options.equivalences)), options.null_class, options.normalise)

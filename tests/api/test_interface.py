@@ -85,7 +85,10 @@ def test_alignment_grammars_and_htk_files(path):
     htk = cepmd.Recognizer.load_htk(*HTK, config="model/config", network="model/wdnet")
     assert timed(htk.recognize(*audio)) == printed(f"-C model/config -w model/wdnet -H {' '.join(HTK)} {path}")
     bare = cepmd.Recognizer.load_htk(*HTK, config="model/config", adapt="vts", enhance="learned")
-    assert bare.align(*audio, "no yes") == aligned
+    as_hvite = bare.align(*audio, "no yes")  # It dates a frame by the start of its window.
+    assert [(w.text, round(w.start + 0.008, 3), round(w.end + 0.008, 3), round(w.score, 3)) for w in as_hvite] == timed(
+        aligned
+    )
     with pytest.raises(cepmd.CepmdError, match="no network"):
         bare.recognize(*audio)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from support import run
 
+import cepmd
 from cepmd.lm.grammar import parse_grammar
 
 
@@ -85,3 +86,20 @@ def test_lines_with_brackets_are_not_joined_in_silence(caplog):
     assert not caplog.messages
     parse_grammar("turn [it] on\nturn [it] off", "g")
     assert "a line break means nothing" in caplog.text
+
+
+def test_the_command_and_python_give_meanings_for_words_in_any_case(here):
+    more = "<more> = (yes | no | café | 七 | 'em)* {rest};"
+    Path("g").write_text(f"public <agree> = Yes {{a=1}} <more>; public <deny> = NO {{a=0}} <more>; {more}")
+    said = [line.split() for line in Path("test.txt").read_text().splitlines()[:2]]
+    paths = Path("test.scp").read_text().split()[:2]
+    records = map(
+        json.loads, run(f"mdrecog -j 1 --model model --grammar g --format jsonl {' '.join(paths)}").out.splitlines()
+    )
+    recognizer = cepmd.Recognizer.load("model", grammar="g")
+    for (_, first, *rest), path, record in zip(said, paths, records, strict=True):
+        intent, value = {"yes": ("agree", "1"), "no": ("deny", "0")}[first]
+        slots = {"a": value} | ({"rest": " ".join(rest).lower()} if rest else {})
+        words = recognizer.recognize_file(path)
+        assert (record["intent"], record["slots"]) == (words.intent, words.slots) == (intent, slots)
+        assert words[0].text == {"yes": "Yes", "no": "NO"}[first]
