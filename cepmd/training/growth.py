@@ -82,6 +82,8 @@ def train(
     plan = stages(
         {name: options.mixtures or min(size, most) for name, size in sizes.items()}, options.silence, iterations
     )
+    if trainer.earlier:  # Only a flat start needs twice the passes.
+        plan[0] = plan[0][:iterations]
     last: list[Sizes | None] = [None] * iterations
     if options.augmented and not options.iterations:  # With so many more frames, half the passes do.
         plan[1:] = [stage[: iterations // 2] for stage in plan[1:]]
