@@ -23,7 +23,7 @@ NETWORK_NODES = 1_000_000
 NETWORK_ARCS = 10_000_000
 GRAPH_NODES = 10_000_000
 TRELLIS_CELLS = 2**30
-FEATURE_CACHE_BYTES = 128 * 2**20
+FEATURE_CACHE_BYTES = 512 * 2**20  # nine hours of cepstra. To make features again doubles the time of a pass.
 
 
 def check(where: Place | None, what: str, size: int, limit: int) -> None:
