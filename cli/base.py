@@ -61,6 +61,18 @@ class Numbers(click.ParamType):  # type: ignore[type-arg,unused-ignore]
         return tuple(map(float, parts))
 
 
+class FolderAndExtension(click.ParamType):  # type: ignore[type-arg,unused-ignore]
+    """HTK's `-J DIR [EXT]`. As there, another option must follow an extension. `Command` joins the two."""
+
+    name = "folder"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: Context | None) -> tuple[str, str | None]:
+        if isinstance(value, tuple):
+            return value
+        folder, _, extension = value.partition("\0")
+        return folder, extension.lstrip(".") or None
+
+
 def show_version(ctx: Context, param: click.Parameter, value: bool) -> None:
     if value and not ctx.resilient_parsing:
         try:
@@ -121,6 +133,10 @@ class Command(click.Command):
                 given = next((i for i, part in enumerate(rest) if not _is_number(part)), len(rest))
                 count = max((n for n in option.type.counts if n <= given), default=max(given, 1))
                 joined.append(" ".join(rest[:count]))
+                del rest[:count]
+            elif option and isinstance(option.type, FolderAndExtension) and rest:
+                count = 2 if [part[:1] == "-" for part in rest[1:3]] == [False, True] else 1
+                joined.append("\0".join(rest[:count]))
                 del rest[:count]
             elif option and not option.is_flag:
                 joined += rest[: option.nargs]

@@ -18,7 +18,7 @@ from .options import COUNT, PATH, group
 
 if TYPE_CHECKING:
     from cepmd.batch.journal import Journal
-    from cepmd.batch.run import Item, Tally, Task
+    from cepmd.batch.run import GroupTask, Item, Tally, Task
     from cepmd.batch.workers import Workers
     from cepmd.io.lists import Entry
 
@@ -91,7 +91,7 @@ class Batch(NamedTuple):
 
     def run(
         self,
-        task: Task,
+        task: Task | GroupTask,
         items: Sequence[Item] | Iterator[Item],
         output: str | None = None,
         sink: AbstractContextManager[Sink] | None = None,

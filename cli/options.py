@@ -112,6 +112,11 @@ class Configuration(NamedTuple):
             click.echo(config.as_text(), err=True, nl=False)
         return config
 
+    def of(self, module: str) -> dict[str, tuple[str, str]]:
+        from cepmd.io.htk.config import module_settings
+
+        return module_settings(self.configs, self.settings, module)
+
 
 _configuration = group(
     "configuration",

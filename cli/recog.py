@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
 from cepmd.acoustic.gmm import MASKS
 from cepmd.decode import DICT, OPTIONS
-from cepmd.errors import UsageError
+from cepmd.errors import UsageError, log
 from cepmd.options import Choices
 
 from . import options
 from .base import Command, Number, Numbers
 from .batches import Batch, batch, text_sink
+from .transforms import InputTransforms, input_transforms
 
 if TYPE_CHECKING:
     from cepmd.decode.output import Layout
     from cepmd.model import Model
 
-REFUSED = dict.fromkeys(["-h", "-k", "-E", "-J", "-K"], "adaptation transforms")
+REFUSED = {"-E": "parent transforms", "-K": "incremental adaptation: see --speakers"}
 REFUSED |= dict.fromkeys(["-e", "-g"], "HVite's live audio: see --live") | dict.fromkeys(["-q", "-z"], "lattice output")
 REFUSED |= {"-u": "a limit on active models", "-v": "a word-end beam"}
 REFUSED |= dict.fromkeys(["-G", "-P"], "other label formats")
@@ -71,6 +73,9 @@ _alignment = (
     click.option("-a", "--align", is_flag=True, help="Align each utterance to its transcript, from -I or -L."),
     click.option("-b", "--boundary", metavar="WORD", help="With -a, put this word at both ends."),
 )
+_speakers = click.option(
+    "--speakers", type=options.PATH, metavar="UTT2SPK|DIR", help="Adapt to each speaker, from all their utterances."
+)
 _live = (
     click.option("--live", is_flag=True, help="Listen to audio on -, and print a line as each stretch of speech ends."),
     click.option("--rate", type=Number(1000, 1e6), metavar="HZ", help="With --live: the rate of raw 16-bit samples."),
@@ -85,6 +90,7 @@ _live = (
 @options.under("Search", options.beam, _nbest)
 @options.under("Alignment", *_alignment, options.labels)
 @options.under("Listening", *_live)
+@options.under("Speakers", _speakers, input_transforms("-k", "Decode"))
 @options.of_methods(OPTIONS)
 @options.under("HTK's model files", options.model_files)
 @options.configuration
@@ -96,6 +102,8 @@ def command(
     boundary: str | None,
     live: bool,
     rate: float | None,
+    speakers: str | None,
+    transforms: InputTransforms,
     beam: tuple[float, ...] | None,
     nbest: tuple[float, ...] | None,
     output: Output,
@@ -114,7 +122,7 @@ def command(
       mdrecog -C model/config -H model/hmms.mmf -w model/wdnet -S data/test.scp model/dict model/hmmlist
     """
     from cepmd.batch.decoding import DecodeTask
-    from cepmd.batch.run import Item
+    from cepmd.batch.run import GroupTask, Item, Task
     from cepmd.decode import networks
     from cepmd.decode.output import Reading
     from cepmd.io.htk.labels import MLF_HEADER
@@ -129,6 +137,10 @@ def command(
     decoder = make_decoder(loaded, choices, beam=beam or (), hypotheses=count, align=align, live=live)
     layout = layout._replace(reading=Reading.of(decoder))
     inputs = files if model else files[2:]
+    if transforms.folders and not transforms.use_transforms:
+        log.warning("-J is ignored without -k, as in HVite")
+    if bool(speakers) + transforms.use_transforms + live > 1:
+        raise UsageError(None, "only one of --speakers, -k and --live can be given", "leave the others out")
     if live or rate:
         from .live import check_usage, listen
 
@@ -155,7 +167,22 @@ def command(
 
         sink = in_order(sink)
     sources = [*named, *loaded.files, *choices.files([DICT, *decoder.setup.options])]
-    batch.run(DecodeTask(decoder, layout), items, out, sink, sources, config.as_text())
+    decode = DecodeTask(decoder, layout)
+    task: Task | GroupTask = decode
+    if speakers:
+        from cepmd.batch.speakers import SpeakerTask
+        from cepmd.io.speakers import speakers_of
+
+        if not isinstance(items, list):
+            raise UsageError(None, "--speakers reads each utterance several times, so it takes no stream", "give files")
+        task = SpeakerTask(decode, speakers_of([item.entry for item in items], speakers))
+    elif transforms.use_transforms:
+        from cepmd.batch.speakers import TransformTask
+
+        folders = [*map(batch.place, transforms.folders)]
+        task = TransformTask(decode, transforms.speaker_mask, folders, transforms.extension)
+        sources += sorted(path for folder in folders for path in Path(folder).glob("[!.]*"))
+    batch.run(task, items, out, sink, sources, config.as_text())
 
 
 def _load(

@@ -4,7 +4,7 @@ from cepmd.api.recognizer import Recognizer
 from cepmd.api.scoring import Score, score
 from cepmd.api.signals import estimate_mask, features, read_features, write_features
 from cepmd.api.stream import Stream
-from cepmd.api.training import train
+from cepmd.api.training import adapt, train
 from cepmd.decode.output import Sentence, Word
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "Sentence",
     "Stream",
     "Word",
+    "adapt",
     "estimate_mask",
     "features",
     "read_features",

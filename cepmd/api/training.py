@@ -20,10 +20,12 @@ from cepmd.io.lists import Entry, check_unique, distinct, read_list
 from cepmd.io.text import composed
 from cepmd.io.transcripts import Transcripts
 from cepmd.training import TrainOptions
+from cepmd.training.adaptation import adapt_models, read_whole
 from cepmd.training.corpus import Example, examples_of, respelt
 from cepmd.training.from_nothing import train_models
 from cepmd.training.garbage import Others, with_garbage
 from cepmd.training.vocabulary import pronounced
+from cepmd.values.config import Config
 
 Recording = Place | tuple[ArrayLike, float]
 
@@ -62,19 +64,7 @@ def train(
             None, "states, mixtures, tied_states and jobs must be at least 1", "leave them out to have them chosen"
         )
     keys = front_end("train", config, settings)
-    if isinstance(recordings, str | os.PathLike):
-        is_corpus = os.path.isdir(recordings) and not any(Path(recordings).glob("*.scp"))
-        entries = read_corpus(recordings) if is_corpus else read_list(recordings)
-    else:
-        entries = [_entry(number, recording) for number, recording in enumerate(recordings)]
-    if isinstance(transcripts, str | os.PathLike):
-        check_unique(entries := distinct(entries))
-        said = Transcripts([transcripts])
-        examples = examples_of(said.by_turn(entries), said, keys)
-    elif len(transcripts) == len(entries):
-        examples = [Example(i, entry, tuple(composed(transcripts[i]).split())) for i, entry in enumerate(entries)]
-    else:
-        raise CepmdError(None, f"{len(entries)} recordings have {len(transcripts)} transcripts", "give one for each")
+    examples = _examples(recordings, transcripts, keys)
     noises = tuple(os.fspath(item) for item in ([noise] if isinstance(noise, str | os.PathLike) else noise))
     options = TrainOptions(states=states, mixtures=mixtures, silence=silence, noise=noises, seed=seed)
     places = [room] if isinstance(room, str | os.PathLike | int | float) else room
@@ -90,6 +80,39 @@ def train(
     trained, _ = train_models(examples, keys, options, workers, words)
     with_garbage(trained, others, workers).write(directory)
     return Recognizer.load(directory)
+
+
+def adapt(
+    model: Place,
+    recordings: Place | Sequence[Recording],
+    transcripts: Place | Sequence[str],
+    directory: Place,
+    *,
+    jobs: int | None = 1,
+    normalise: bool = False,
+) -> Recognizer:
+    """Adapt the directory `model` to one speaker or microphone, as `mdtrain --from` does. The rest is as in `train`."""
+    stored = read_whole(model, lambda config: config)
+    examples = respelt(_examples(recordings, transcripts, stored.config), stored.dictionary, normalise)
+    adapt_models(stored, examples, Workers(jobs))[0].write(directory)
+    return Recognizer.load(directory)
+
+
+def _examples(
+    recordings: Place | Sequence[Recording], transcripts: Place | Sequence[str], keys: Config
+) -> list[Example]:
+    if isinstance(recordings, str | os.PathLike):
+        is_corpus = os.path.isdir(recordings) and not any(Path(recordings).glob("*.scp"))
+        entries = read_corpus(recordings) if is_corpus else read_list(recordings)
+    else:
+        entries = [_entry(number, recording) for number, recording in enumerate(recordings)]
+    if isinstance(transcripts, str | os.PathLike):
+        check_unique(entries := distinct(entries))
+        said = Transcripts([transcripts])
+        return examples_of(said.by_turn(entries), said, keys)
+    if len(transcripts) == len(entries):
+        return [Example(i, entry, tuple(composed(transcripts[i]).split())) for i, entry in enumerate(entries)]
+    raise CepmdError(None, f"{len(entries)} recordings have {len(transcripts)} transcripts", "give one for each")
 
 
 def _entry(number: int, recording: Recording) -> Entry:

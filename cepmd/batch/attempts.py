@@ -32,11 +32,11 @@ log.addFilter(_Holder())
 
 def with_notices(task: Callable[[T], R], item: T) -> tuple[R, Notices]:
     held: Notices = []
-    _Holder.local.held = held
+    outer, _Holder.local.held = getattr(_Holder.local, "held", None), held
     try:
         return task(item), held
     finally:
-        _Holder.local.held = None
+        _Holder.local.held = outer
 
 
 class Attempts(Generic[T, R]):

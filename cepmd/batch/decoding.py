@@ -20,14 +20,14 @@ class DecodeTask(NamedTuple):
     layout: Layout
 
     def __call__(self, item: Item) -> bytes:
-        hypotheses = self._decode(item)
+        hypotheses = self.decode(item)
         result = self.layout.render(item.entry, hypotheses, self.decoder.config).encode("utf-8", "surrogateescape")
         if item.target is None:
             return result
         write_file(item.target, result)
         return b""
 
-    def _decode(self, item: Item) -> Sequence[Result]:
+    def decode(self, item: Item) -> Sequence[Result]:
         if item.words is not None:
             return self.decoder.decode(Utterance.read(item.entry, self.decoder.config), item.words)
         layout = self.layout

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import struct
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -11,7 +12,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from cepmd.arrays import Array
-from cepmd.batch.journal import Journal, entry_key
+from cepmd.batch.journal import Journal, digest, entry_key
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
 from cepmd.io.lists import Entry
@@ -37,6 +38,18 @@ class Task(Protocol):
     def __call__(self, item: Item, /) -> bytes: ...
 
 
+class GroupTask(ABC):
+    """A task whose items bear on each other, so that a worker does a whole group."""
+
+    @abstractmethod
+    def groups(self, items: Sequence[Item]) -> list[list[int]]:
+        """Each item's place, in one of them."""
+
+    @abstractmethod
+    def together(self, items: Sequence[Item]) -> list[bytes | None]:
+        """None for an item that failed."""
+
+
 @dataclass
 class Tally:
     done: int = 0
@@ -48,14 +61,19 @@ class NothingDoneError(CepmdError):
 
 
 def run_batch(
-    task: Task,
+    task: Task | GroupTask,
     items: Sequence[Item] | Iterator[Item],
     workers: Workers,
     tally: Tally,
     sink: Callable[[Item, bytes], object] | None = None,
     journal: Journal | None = None,
 ) -> None:
-    for item, result in _results(task, items, workers, journal):
+    results = (
+        _in_groups(task, list(items), workers, journal)
+        if isinstance(task, GroupTask)
+        else _results(task, items, workers, journal)
+    )
+    for item, result in results:
         tally.total += 1
         if result is not None:
             if sink:
@@ -79,6 +97,32 @@ def _results(
         if result is not None and not old:
             journal.add(key, result)
         yield item, result
+    next(fresh, None)  # lets the workers end
+
+
+def _in_groups(
+    task: GroupTask, items: Sequence[Item], workers: Workers, journal: Journal | None
+) -> Iterator[tuple[Item, bytes | None]]:
+    """In list order. A result's key covers its whole group, which is done again unless the journal has all of it."""
+    results: dict[int, bytes | None] = {}
+    keys: dict[int, bytes] = {}
+    left = []
+    for group in sorted(task.groups(items), key=min):
+        whole = digest([entry_key(items[place].entry, items[place].target, items[place].words) for place in group])
+        keys |= {place: digest(whole, number) for number, place in enumerate(group)}
+        if journal and all(keys[place] in journal and os.path.exists(items[place].target or ".") for place in group):
+            results |= {place: journal[keys[place]] for place in group}
+        else:
+            left.append(group)
+    chunks = [[items[place] for place in group] for group in left]
+    fresh = zip(left, workers.map(task.together, chunks, "utterances"), strict=True)
+    for place, item in enumerate(items):
+        if place not in results:
+            for member, result in zip(*next(fresh), strict=True):
+                results[member] = result
+                if journal is not None and result is not None:
+                    journal.add(keys[member], result)
+        yield item, results.pop(place)
     next(fresh, None)  # lets the workers end
 
 

@@ -9,7 +9,8 @@ class UpdateOptions(NamedTuple):
     """How one pass re-estimates the models. The defaults are HERest's.
 
     `update` has a letter for each of transitions, means, variances and weights. `beam` is the first beam, its step
-    and its limit. The weight floor is in units of 1e-5.
+    and its limit. The weight floor is in units of 1e-5. With `prior_frames`, the estimates are MAP, and the old
+    Gaussians count for so many frames.
     """
 
     update: str = "tmvw"
@@ -18,6 +19,7 @@ class UpdateOptions(NamedTuple):
     weight_floor: float = 0.0
     transition_floor: float = 0.0
     beam: tuple[float, ...] = ()
+    prior_frames: float = 0.0
 
 
 class TrainOptions(NamedTuple):

@@ -18,6 +18,7 @@ from cepmd.frontend.front_end import FrontEnd
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.lists import Entry
 from cepmd.io.transcripts import Transcripts
+from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE, SILENCE_WORD
 from cepmd.lm.spelling import Speller
 from cepmd.values.config import Config
 
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from cepmd.training.augmentation import Augmentation
 
 LEAST_CHUNK, USUAL_CHUNK = 16, 128
+PAUSES = SILENCE, SHORT_PAUSE, SILENCE_WORD
 
 
 class Example(NamedTuple):
@@ -63,6 +65,11 @@ def respelt(examples: Iterable[Example], vocabulary: Collection[str] | None, nor
     """With their words as `vocabulary` spells them, which is a dictionary's or the names of models."""
     spell = Speller(vocabulary, normalise)
     return [example._replace(words=spell(example.words)) for example in examples]
+
+
+def without_pauses(examples: Iterable[Example]) -> list[Example]:
+    """For where silence is allowed anywhere, so that a transcript need not mark it."""
+    return [e._replace(words=tuple(word for word in e.words if word not in PAUSES)) for e in examples]
 
 
 class Corpus:

@@ -14,7 +14,7 @@ from cepmd.io.htk.trees import read_questions
 from cepmd.io.stored.directory import ModelDirectory
 from cepmd.lm.lexicon import PHONE_STATES, SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon
 from cepmd.training import TrainOptions, UpdateOptions, flat_start, growth, triphones
-from cepmd.training.corpus import Corpus, Example
+from cepmd.training.corpus import PAUSES, Corpus, Example, without_pauses
 from cepmd.training.global_statistics import global_statistics, settle_front_end
 from cepmd.training.held_out import PENALTIES, best_penalty
 from cepmd.training.schedule import PassReport, Trainer
@@ -29,7 +29,6 @@ Words = dict[str, tuple[Pronunciation, ...]]
 VARIANCE_FLOOR, NOISY_VARIANCE_FLOOR = 0.01, 0.1
 ENCODER_VARIANCE_FLOOR, ENCODER_MIXTURES = 1.0, 4  # Few voices show little of how an encoder's frames can vary.
 TRANSITION_FLOOR = 1e-3
-_PAUSES = (SILENCE, SHORT_PAUSE, SILENCE_WORD)
 
 
 def train_models(
@@ -47,8 +46,7 @@ def train_models(
     if not options.triphones and (options.questions or options.tied_states):
         raise UsageError(None, "--questions and --tied-states are for triphones", "add --triphones")
     questions = read_questions(options.questions) if options.questions else []
-    if options.silence:  # Silence is allowed anywhere, so a transcript need not mark it.
-        examples = [e._replace(words=tuple(w for w in e.words if w not in _PAUSES)) for e in examples]
+    examples = without_pauses(examples) if options.silence else examples
     if options.encoder is not None:
         from cepmd.training.encoder import fitting
 
@@ -78,7 +76,7 @@ def train_models(
     if options.silence:
         words = {word: tuple(map(flat_start.with_short_pause, items)) for word, items in words.items()}
         words[SILENCE_WORD] = (Pronunciation("", (SILENCE,)),)
-        states = {name: count for name, count in states.items() if name not in _PAUSES}
+        states = {name: count for name, count in states.items() if name not in PAUSES}
     skips = options.states is None and dictionary is None
     shapes = {name: flat_start.left_to_right(count, skips) for name, count in states.items()}
     usual = NOISY_VARIANCE_FLOOR if options.augmented else VARIANCE_FLOOR

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,7 +15,7 @@ from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
 from cepmd.hmm.beams import WIDER_CELLS, for_dimensions, no_path, self_widening
 from cepmd.hmm.graph import Expander, Expansion
-from cepmd.kernels.emission import Moments, Occupancy, StateScores
+from cepmd.kernels.emission import Moments, Occupancy, Scores, StateScores
 from cepmd.kernels.search import Posteriors
 from cepmd.lm.lexicon import Lexicon
 from cepmd.training.corpus import Corpus, Example
@@ -89,14 +89,16 @@ class Pass:
     def _examples(self) -> dict[int, Example]:
         return {example.number: example for example in self.corpus.examples}
 
-    def align(self, example: Example) -> tuple[Expansion, Floats, Posteriors]:
-        """The graph of its words, its features, and forward-backward over them."""
+    def align(
+        self, example: Example, score: Callable[[Floats, Ints], Scores] | None = None
+    ) -> tuple[Expansion, Floats, Posteriors]:
+        """The graph of its words, its features, and forward-backward over them. `score` replaces the models' own."""
         expansion = self._expander.sequence(example.words, self.optional)
-        values, mixtures = self.corpus.values(example), self.models.mixtures
+        values, score = self.corpus.values(example), score or functools.partial(StateScores, self.models.mixtures)
         check_fit(self.models, values)
         if not len(expansion.states):
             raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")
-        search = functools.partial(expansion.graph.posteriors, StateScores(mixtures, values, expansion.states))
+        search = functools.partial(expansion.graph.posteriors, score(values, expansion.states))
         prunes = self.beam[0] > 0 if self.beam else len(values) * len(expansion.state_at) > WIDER_CELLS
         if prunes:
             found = self_widening(search, max([for_dimensions(LEAST_BEAM, values.shape[1]), *self.beam[:1]]))

@@ -64,6 +64,8 @@ def update(models: ModelSet, statistics: Statistics, options: UpdateOptions) -> 
 
 def _weights(models: ModelSet, counts: Doubles, chosen: Flags, options: UpdateOptions) -> Floats:
     owners = models.mixtures.owners
+    if options.prior_frames:
+        counts = counts + np.maximum(models.weights[models.live] * models.dimensions * options.prior_frames - 1, 0)
     shares = counts / np.maximum(np.bincount(owners, counts)[owners], TINY_COUNT)
     weights = models.weights.copy()
     weights[models.live] = np.where(chosen[owners], shares * (shares > LEAST_WEIGHT), weights[models.live])
@@ -76,25 +78,26 @@ def _weights(models: ModelSet, counts: Doubles, chosen: Flags, options: UpdateOp
 def _gaussians(
     models: ModelSet, statistics: Statistics, active: Flags, options: UpdateOptions
 ) -> tuple[Floats, Floats]:
-    moments = statistics.moments
+    moments, prior = statistics.moments, options.prior_frames
     mean_of, variance_of = models.gaussians[models.members[models.live]].T
     means, variances = models.means.copy(), models.variances.copy()
 
     counts = _pooled(moments.counts, mean_of, len(means))
-    shifts = _pooled(moments.sums, mean_of, len(means)) / np.maximum(counts, TINY_COUNT)[:, None]
+    shifts = _pooled(moments.sums, mean_of, len(means)) / np.maximum(counts + prior, TINY_COUNT)[:, None]
     shifts *= "m" in options.update
     moved = mean_of[active & (counts[mean_of] >= TINY_COUNT)]
     means[moved] = means[moved] + shifts[moved]
 
     if "v" in options.update:
         counts = _pooled(moments.counts, variance_of, len(variances))
-        estimates = _pooled(moments.squares, variance_of, len(variances)) / np.maximum(counts, TINY_COUNT)[:, None]
+        total = np.maximum(counts + prior, TINY_COUNT)[:, None]
+        estimates = (_pooled(moments.squares, variance_of, len(variances)) + prior * variances) / total
         # As in HERest, a variance that several Gaussians share is taken about their old means.
         in_use = np.flatnonzero(np.bincount(models.members[models.live]))
         own = np.bincount(models.gaussians[in_use, 1], None, len(variances)) == 1
         correction = np.zeros_like(estimates)
         correction[variance_of] = shifts[mean_of] ** 2
-        estimates -= correction * own[:, None]
+        estimates -= correction * own[:, None] * (1 + prior / total)
         floor = models.vector(VARIANCE_FLOOR)
         estimates = np.maximum(estimates, np.maximum(options.least_variance if floor is None else floor, TINY_VARIANCE))
         changed = variance_of[active & (counts[variance_of] >= TINY_COUNT)]

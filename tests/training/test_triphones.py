@@ -1,5 +1,6 @@
 """Tied triphones, on made-up phones whose sound depends on their neighbours."""
 
+import re
 import shutil
 import signal
 import subprocess
@@ -7,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ENVIRONMENT, accuracy, lines, run, write_htk
+from support import ENVIRONMENT, ROOT, accuracy, lines, run, write_htk
 
 from cepmd.io.htk.trees import format_trees, read_questions, read_trees
 from cepmd.io.stored.directory import ModelDirectory
@@ -127,3 +128,16 @@ def test_hvite_decodes_the_folder_and_hhed_reads_its_trees(phones, htk):
     Path("script").write_text('LT "model/trees"\nAU "more"\nST "theirs"\n')
     run("HHEd -H model/hmms.mmf -w more.mmf script model/hmmlist")
     assert read_trees("theirs") == read_trees("model/trees")
+
+
+def test_the_manual_follows_the_htk_books_tutorial(phones):
+    for name, source in {"words": "train", "testref": "test", "adaptWords": "new"}.items():
+        entries = (
+            f'"*/{row[0]}.lab"\n' + "\n".join([*row[1:], ".\n"]) for row in map(str.split, lines(f"{source}.txt"))
+        )
+        Path(f"{name}.mlf").write_text("#!MLF!#\n" + "".join(entries))
+    shutil.copy("new.scp", "adapt.scp")  # Their contexts were never trained.
+    Path("dict").write_text("SENT-END [] sil\nSENT-START [] sil\n" + _dictionary(TRAINED + NEW).replace("\n", " sp\n"))
+    Path("gram").write_text(f"$word = {' | '.join(TRAINED)};\n( SENT-START <$word> SENT-END )\n")
+    (block,) = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/htk.md").read_text(), re.DOTALL)
+    assert run("bash -eo pipefail", stdin=block.encode()).out.count("Acc=100.00") == 2

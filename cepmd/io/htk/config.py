@@ -59,6 +59,13 @@ def load_config(
     return config
 
 
+def module_settings(files: Iterable[Place], settings: Iterable[str], module: str) -> dict[str, tuple[str, str]]:
+    """The place and value of every key that one of HTK's modules sees, from the same layers."""
+    paths = [*filter(None, [os.environ.get("HCONFIG")]), *files]
+    lines = [line for path in paths for line in _lines(Path(path), ())] + [("--set", line) for line in settings]
+    return {key: own for key, found in _by_key(lines).items() if (own := found.get(module) or found.get(""))}
+
+
 def parse_stored(content: str, where: str) -> Config:
     """The configuration that a mask file or a codebook records."""
     lines = [(where, line) for _, line in text.numbered(content) if not line.startswith(("#", "ENCODER"))]
@@ -74,16 +81,21 @@ def differing_keys(stored: Config, current: Config) -> str:
     return ", ".join(f"{key} is {a} there and {b} here" for key, (a, b) in pairs.items() if a != b)
 
 
-def _values(lines: list[tuple[str, str]], side: int, command: str | None = None) -> dict[str, Any]:
-    """As in HTK, a key with its module's prefix wins over one without, wherever it stands; else the last one wins."""
+def _by_key(lines: list[tuple[str, str]]) -> dict[str, dict[str, tuple[str, str]]]:
+    """The last place and value of each key, under each prefix."""
     found: dict[str, dict[str, tuple[str, str]]] = {}
     for where, line in lines:
         match = _SETTING.fullmatch(line)
         if not match:
             raise text.unexpected(where, "KEY = VALUE", line)
         found.setdefault(match[2].upper(), {})[(match[1] or "").upper()] = where, match[3].strip("\"'")
+    return found
+
+
+def _values(lines: list[tuple[str, str]], side: int, command: str | None = None) -> dict[str, Any]:
+    """As in HTK, a key with its module's prefix wins over one without, wherever it stands; else the last one wins."""
     values: dict[str, Any] = {}
-    for key, by_module in found.items():
+    for key, by_module in _by_key(lines).items():
         settings = {module: setting for module, setting in by_module.items() if module not in keys.OTHER_MODULES}
         if key.lower() not in FIELDS:
             for module in [module for module in settings if module] or settings:

@@ -21,10 +21,16 @@ KEYWORDS = (
     "RELD", "GEND", "DIAGC", "FULLC", "XFORMC", "STATE", "TMIX", "MIXTURE", "STREAM", "SWEIGHTS", "MEAN", "VARIANCE",
     "INVCOVAR", "XFORM", "GCONST", "DURATION", "INVDIAGC", "TRANSP", "DPROB", "LLTC", "LLTCOVAR",
 )  # fmt: skip
-_CODES = dict(enumerate(KEYWORDS)) | {110: "RCLASS", 119: "HMMSETID"}
+_OF_TRANSFORMS = (
+    "XFORMKIND", "PARENTXFORM", "NUMXFORMS", "XFORMSET", "LINXFORM", "OFFSET", "BIAS", "LOGDET", "BLOCKINFO", "BLOCK",
+    "BASECLASS", "CLASS", "XFORMWGTSET", "CLASSXFORM", "MMFIDMASK", "PARAMETERS", "NUMCLASSES", "ADAPTKIND",
+)  # fmt: skip
+CODES = dict(enumerate(KEYWORDS)) | dict(enumerate(_OF_TRANSFORMS, 90))
+CODES |= {110: "RCLASS", 112: "NODE", 113: "TNODE", 119: "HMMSETID"}
 _LEAST_FLOAT = 2.0**-149
 _NEXT = re.compile(rb"\s*(?:<([^<>\s]{1,40})>|(~[A-Za-z])|:(.)|(\S{1,40})|$)", re.DOTALL)
 _INTEGER = re.compile(rb"\s*(\d{1,9})(?![\d.])")
+_BRACED = re.compile(rb"""\s*\{((?:[^"}]|"(?:[^"\\\n]|\\.)*")*)\}""")
 _NAME = re.compile(rb"""\s*("(?:[^"\\\n]|\\.)*"|[^\s<]+)""")
 
 
@@ -49,7 +55,7 @@ class Tokens:
             self.token = f"<{match[1].decode('latin-1').upper()}>"
         elif match[3]:
             self._any_binary = True
-            self.token = f"<{_CODES.get(match[3][0], f'code {match[3][0]}')}>"
+            self.token = f"<{CODES.get(match[3][0], f'code {match[3][0]}')}>"
         else:
             self.token = (match[2] or b"").decode().lower() or (match[4] or b"").decode("latin-1")
 
@@ -64,11 +70,11 @@ class Tokens:
         found = self.token if found is None else found
         return text.unexpected(self.where, expected, found, "correct the file, or save the models again")
 
-    def integer(self, low: int, high: int) -> int:
-        """A number that follows the current token. Like `floats` and `name`, it does not advance to the next token."""
+    def integer(self, low: int, high: int, size: int = 2) -> int:
+        """A number after the current token, of `size` bytes if binary. Like `floats` and `name`, it doesn't advance."""
         if self._binary:
-            value = int.from_bytes(self._data[self._position : self._position + 2], "big")
-            self._position += 2
+            value = int.from_bytes(self._data[self._position : self._position + size], "big")
+            self._position += size
         elif match := _INTEGER.match(self._data, self._position):
             value, self._position = int(match[1]), match.end()
         else:
@@ -106,6 +112,12 @@ class Tokens:
             return plain[0]
         exact = np.array(self.floats(count))
         return as_floats(np.where(exact > 0, np.maximum(exact, _LEAST_FLOAT), exact))  # What is positive stays so.
+
+    def braced(self) -> str:
+        if not (match := _BRACED.match(self._data, self._position)):
+            raise self.unexpected(f"a list in braces after {self.token}", "")
+        self._position = match.end()
+        return match[1].decode("utf-8", "surrogateescape").strip()
 
     def name(self) -> str:
         match = _NAME.match(self._data, self._position)

@@ -81,6 +81,10 @@ def read_directory(place: Place) -> list[Entry]:
     raise CepmdError(folder, "this folder has no wav.scp or feats.scp", remedy)
 
 
+def read_utt2spk(path: Place) -> dict[str, str]:
+    return {key: name for _, key, (name,) in _table(text.read_text(path), path, "an id and its speaker", 2)}
+
+
 def read_speakers(folder: Place) -> dict[str, str]:
     """Each utterance's speaker, if the directory has an `utt2spk`."""
-    return {key: name for _, key, (name,) in _read_table(Path(folder, "utt2spk"), "an id and its speaker", 2)}
+    return read_utt2spk(path) if isfile(path := Path(folder, "utt2spk")) else {}

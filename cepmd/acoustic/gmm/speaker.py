@@ -1,0 +1,115 @@
+"""Moves the means towards one speaker, in steps from coarse to fine, each on what those before it leave.
+
+Every step is a MAP estimate whose prior is no change, so the amount of speech decides by itself how much each does.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from typing import NamedTuple
+
+import numpy as np
+
+from cepmd.acoustic.gmm.gaussians import Gaussians
+from cepmd.arrays import Doubles, Floats, Ints, as_floats
+from cepmd.hmm.search import Search
+from cepmd.kernels.emission import Moments
+from cepmd.lm.lexicon import silent_states
+from cepmd.values.models import ModelSet
+
+# The frames that hold each step to no change.
+BIAS_PRIOR, MATRIX_PRIOR = 10.0, 500.0  # of the transforms of speech and of silence
+CLASS_BIAS_PRIOR, CLASS_MATRIX_PRIOR = 100.0, 2000.0
+STATE_PRIOR, GAUSSIAN_PRIOR = 40.0, 30.0
+SPLITS = 3  # of the Gaussians of speech, each time in two
+
+
+class Residuals(NamedTuple):
+    """For some `gaussians`: their frames, and the sum of how far those lie from the unadapted mean."""
+
+    gaussians: Ints
+    counts: Doubles
+    sums: Doubles
+
+    @classmethod
+    def of(cls, moments: Moments, shifts: Floats) -> Residuals:
+        """`moments` are about means that had these `shifts`, and perhaps others for the utterance's noise."""
+        seen = np.flatnonzero(moments.counts)
+        counts = moments.counts[seen]
+        return cls(seen, counts, moments.sums[seen] + counts[:, None] * shifts[seen])
+
+
+def _halves(points: Doubles, members: Ints) -> list[Ints]:
+    """On either side of their mean, along the direction in which they differ most."""
+    centred = points[members] - points[members].mean(0)
+    side = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1] > 0
+    return [part for part in (members[side], members[~side]) if len(part)]
+
+
+class SpeakerAdaptation:
+    def __init__(self, models: ModelSet) -> None:
+        self.mixtures = mixtures = models.mixtures
+        means, silent = mixtures.means.astype(np.float64), silent_states(models)[mixtures.owners]
+        speech, silence = ([part] if len(part) else [] for part in (np.flatnonzero(~silent), np.flatnonzero(silent)))
+        classes = speech
+        for _ in range(SPLITS):
+            classes = [half for part in classes for half in _halves(means / np.sqrt(mixtures.variances.mean(0)), part)]
+        standardised = means / np.sqrt(means.var(0) + 1e-3 * mixtures.variances.mean(0))
+        self._transforms = [
+            (members, np.column_stack([np.ones(len(members)), (rows := standardised[members]) - rows.mean(0)]),
+             np.diag([bias, *[matrix] * models.dimensions]))
+            for parts, bias, matrix in (
+                (speech + silence, BIAS_PRIOR, MATRIX_PRIOR), (classes, CLASS_BIAS_PRIOR, CLASS_MATRIX_PRIOR)
+            )
+            for members in parts
+        ]  # fmt: skip
+
+    def shifts(self, counts: Doubles, sums: Doubles) -> Floats:
+        """Of each mean, given every Gaussian's frames and residuals. The transforms are MLLR by least squares."""
+        shifts, owners, firsts = np.zeros_like(sums), self.mixtures.owners, self.mixtures.offsets[:-1]
+        for members, regressors, prior in self._transforms:
+            seen = np.flatnonzero(counts[members])
+            own, rows = members[seen], regressors[seen]
+            left = sums[own] - counts[own, None] * shifts[own]
+            shifts[members] += regressors @ np.linalg.solve(rows.T * counts[own] @ rows + prior, rows.T @ left)
+        left = np.add.reduceat(sums - counts[:, None] * shifts, firsts)
+        shifts += (left / (np.add.reduceat(counts, firsts) + STATE_PRIOR)[:, None])[owners]
+        return as_floats(shifts + (sums - counts[:, None] * shifts) / (counts + GAUSSIAN_PRIOR)[:, None])
+
+
+class SpeakerPass:
+    """An `AcousticModel` for one pass over a speaker's speech. It keeps each search's residuals in `heard`.
+
+    An utterance is adapted by what the pass before heard in all the others, so that its own errors do not teach it.
+    """
+
+    def __init__(self, model: Gaussians, adaptation: SpeakerAdaptation, before: SpeakerPass | None = None) -> None:
+        self.model, self.adaptation = model, adaptation
+        self.scores, self.log_odds = model.scores, model.log_odds
+        self.heard: dict[bytes, Residuals] = {}
+        self._before = before.heard if before else {}
+        self._counts, self._sums = np.zeros(len(model.mixtures.means)), np.zeros(model.mixtures.means.shape)
+        for gaussians, counts, sums in self._before.values():
+            self._counts[gaussians] += counts
+            self._sums[gaussians] += sums
+
+    @property
+    def can_learn(self) -> bool:
+        return len(self._before) > 1
+
+    def adapted(self, search: Search) -> Gaussians:
+        values, model = search.frames.values, self.model
+        key, shifts = hashlib.blake2b(values.tobytes()).digest(), np.zeros_like(model.mixtures.means)
+        if self._before.keys() - {key}:
+            counts, sums = self._counts.copy(), self._sums.copy()
+            if own := self._before.get(key):
+                counts[own.gaussians] -= own.counts
+                sums[own.gaussians] -= own.sums
+            shifts = self.adaptation.shifts(counts, sums)
+            model = model.moved(model.mixtures.means + shifts, model.mixtures.variances)
+        model = model.adapted(search)
+        occupancy = search.along(search.decode(model).paths[:1])
+        self.heard[key] = Residuals.of(
+            Moments.about(model.mixtures.means).add(model.mixtures, values, occupancy), shifts
+        )
+        return model

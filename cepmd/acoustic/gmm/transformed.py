@@ -1,0 +1,89 @@
+"""Gaussians under one of HTK's transforms."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cepmd.arrays import Doubles, Floats, Ints, as_floats, as_ints
+from cepmd.kernels.emission import Mixtures, Occupancy, Scores, StateScores
+from cepmd.values.transforms import CMLLR, Linear, Transform
+
+LEAST_SHARE = 4.54e-5  # e^-10, under which HERest too leaves a frame out
+_VISITS = 4096  # at a time, to bound the memory
+
+
+class _Group(NamedTuple):
+    """The Gaussians that see the features through one `linear`, as mixtures for the `states` that have any of them."""
+
+    linear: Linear | None
+    states: Ints
+    mixtures: Mixtures
+
+    def view(self, values: Floats) -> Floats:
+        return as_floats(self.linear(values)) if self.linear else values
+
+    @property
+    def log_determinant(self) -> float:
+        return float(np.linalg.slogdet(self.linear.matrix)[1]) if self.linear else 0.0
+
+
+class Transformed:
+    """MLLRMEAN only moves the `mixtures`. Under CMLLR, Gaussian m scores x as log |A| + log N(Ax + b; μ, Σ)."""
+
+    def __init__(self, mixtures: Mixtures, transform: Transform | None) -> None:
+        self.mixtures, self._groups = mixtures, []
+        self._group_of: Ints = np.zeros(len(mixtures.means), np.int32)
+        linears = (None, *(transform.linears if transform else ()))
+        numbers = as_ints(transform.assignment)[transform.base.members] if transform else self._group_of
+        if transform and transform.kind == CMLLR:
+            used, self._group_of = np.unique(numbers, return_inverse=True)
+            self._groups = [self._group(linears[number], np.flatnonzero(numbers == number)) for number in used]
+        elif transform:
+            means = mixtures.means.copy()
+            for number, linear in enumerate(transform.linears, 1):
+                means[numbers == number] = linear(means[numbers == number])
+            self.mixtures = mixtures.moved(means, mixtures.variances)
+
+    @property
+    def of_features(self) -> bool:
+        return bool(self._groups)
+
+    def _group(self, linear: Linear | None, members: Ints) -> _Group:
+        whole = self.mixtures
+        states, firsts = np.unique(whole.owners[members], return_index=True)
+        offsets = np.append(firsts, len(members))
+        return _Group(
+            linear, states, Mixtures(whole.means[members], whole.variances[members], whole.weights[members], offsets)
+        )
+
+    def scores(self, values: Floats, states: Ints) -> Scores:
+        if not self.of_features:
+            return StateScores(self.mixtures, values, states)
+        total = np.full((len(states), len(values)), -np.inf, np.float32)
+        for group in self._groups:
+            if len(rows := np.flatnonzero(np.isin(states, group.states))):
+                own = StateScores(group.mixtures, group.view(values), np.searchsorted(group.states, states[rows]))
+                total[rows] = np.logaddexp(total[rows], np.asarray(own) + np.float32(group.log_determinant))
+        return total
+
+    def shares(self, values: Floats, occupancy: Occupancy) -> tuple[Ints, Ints, Doubles]:
+        """The occupancy of states as that of their Gaussians: the frames, the Gaussians and the probabilities."""
+        mixtures, parts = self.mixtures, []
+        views = np.stack([group.view(values) for group in self._groups] or [values])
+        constants = np.log(mixtures.weights, dtype=float) - np.log(mixtures.variances, dtype=float).sum(1) / 2
+        constants += np.array([group.log_determinant for group in self._groups] or [0])[self._group_of]
+        kept = np.flatnonzero(occupancy.weights >= LEAST_SHARE)
+        for visits in np.array_split(kept, len(kept) // _VISITS + 1):
+            states = occupancy.states[visits]
+            sizes = np.diff(mixtures.offsets)[states]
+            starts, frames = np.cumsum(sizes) - sizes, occupancy.frames[visits].repeat(sizes)
+            gaussians = np.arange(sizes.sum()) + (mixtures.offsets[states] - starts).repeat(sizes)
+            deviations = views[self._group_of[gaussians], frames] - mixtures.means[gaussians]
+            logs = constants[gaussians] - (deviations**2 / mixtures.variances[gaussians]).sum(1, np.float64) / 2
+            shares = np.exp(logs - np.logaddexp.reduceat(logs, starts).repeat(sizes))
+            shares *= occupancy.weights[visits].repeat(sizes)
+            parts.append([column[shares >= LEAST_SHARE] for column in (frames, gaussians, shares)])
+        frames, gaussians, shares = map(np.concatenate, zip(*parts, strict=True))
+        return frames, gaussians, shares

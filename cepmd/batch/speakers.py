@@ -1,0 +1,86 @@
+"""What `mdrecog` does for a speaker: it adapts to all their utterances, or applies their stored transform."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping, Sequence
+
+from cepmd.acoustic.gmm.gaussians import Gaussians
+from cepmd.acoustic.gmm.rules.gauss import Gauss
+from cepmd.acoustic.gmm.speaker import SpeakerAdaptation, SpeakerPass
+from cepmd.acoustic.gmm.transformed import Transformed
+from cepmd.batch.attempts import Attempts, with_notices
+from cepmd.batch.decoding import DecodeTask
+from cepmd.batch.run import GroupTask, Item
+from cepmd.errors import UsageError
+from cepmd.io.htk.transforms import TransformFiles, file_name, speaker_of
+from cepmd.model import AcousticModel
+from cepmd.values.models import ModelSet
+
+PASSES = 3
+MOST_UTTERANCES = 100  # More would hardly adapt better, and one speaker's would keep the other workers idle.
+
+
+def _gaussians(task: DecodeTask, flag: str) -> tuple[Gaussians, ModelSet]:
+    model, models = task.decoder.setup.acoustics, task.decoder.topology
+    if not isinstance(model, Gaussians) or not isinstance(models, ModelSet):
+        raise UsageError(None, f"{flag} adapts Gaussians, and this model has none", "leave it out")
+    return model, models
+
+
+def _with_model(task: DecodeTask, model: AcousticModel) -> DecodeTask:
+    decoder = copy.copy(task.decoder)
+    decoder.setup = decoder.setup._replace(acoustics=model)
+    return task._replace(decoder=decoder)
+
+
+class SpeakerTask(GroupTask):
+    """`speakers` has the speaker of each id. An utterance that it lacks stands alone."""
+
+    def __init__(self, task: DecodeTask, speakers: Mapping[str, str]) -> None:
+        self.task, self.speakers = task, speakers
+        self.model, models = _gaussians(task, "--speakers")
+        self.adaptation = SpeakerAdaptation(models)
+
+    def groups(self, items: Sequence[Item]) -> list[list[int]]:
+        """By their ids, so that the list's order does not matter."""
+        places: dict[object, list[int]] = {}
+        for place in sorted(range(len(items)), key=lambda place: items[place].entry.id):
+            places.setdefault(self.speakers.get(items[place].entry.id, place), []).append(place)
+        parts = [(own, -(-len(own) // MOST_UTTERANCES)) for own in places.values()]
+        return [own[start::count] for own, count in parts for start in range(count)]
+
+    def together(self, items: Sequence[Item]) -> list[bytes | None]:
+        model = SpeakerPass(self.model, self.adaptation)
+        for _ in range(PASSES - 1):
+            with_notices(Attempts(_with_model(self.task, model).decode), items)  # The last pass reports any fault.
+            model = SpeakerPass(self.model, self.adaptation, model)
+            if not model.can_learn:
+                break
+        return Attempts(_with_model(self.task, model).__call__)(items)
+
+
+class TransformTask:
+    """HVite's `-k`: `mask` finds the speaker in each file's name, and their transform is in one of `folders`."""
+
+    def __init__(self, task: DecodeTask, mask: str, folders: Sequence[str], extension: str | None) -> None:
+        self.task, self.mask, self.extension = task, mask, extension
+        self.model, models = _gaussians(task, "-k")
+        self.files = TransformFiles(models, folders)
+        self._last: tuple[str, DecodeTask] | None = None
+
+    def __call__(self, item: Item) -> bytes:
+        speaker, last = speaker_of(item.entry, self.mask), self._last
+        if last is None or last[0] != speaker:
+            last = self._last = speaker, _with_model(self.task, self._transformed(speaker))
+        return last[1](item)
+
+    def _transformed(self, speaker: str) -> Gaussians:
+        found = Transformed(self.model.mixtures, self.files.transform(file_name(speaker, self.extension)))
+        if not found.of_features:
+            return self.model._replace(mixtures=found.mixtures)
+        rejects = self.task.decoder.settings.threshold is not None
+        if rejects or self.model.adapters or not isinstance(self.model.scorer, Gauss):
+            cause = "a CMLLR transform mixes the features' dimensions, which no other rule, adaptation or test follows"
+            raise UsageError(None, cause, "give --adapt none and no --rule or --reject, or use MLLRMEAN transforms")
+        return self.model._replace(scorer=lambda mixtures, values, mask, states: found.scores(values, states))

@@ -1,0 +1,197 @@
+"""A transform for each speaker by maximum likelihood, as HERest's `-u a` makes it (Gales, 1998)."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from cepmd.acoustic.gmm.transformed import Transformed
+from cepmd.arrays import Array, Doubles
+from cepmd.batch.attempts import Attempts
+from cepmd.errors import CepmdError, log
+from cepmd.io.atomic import write_file
+from cepmd.io.htk.adaptation import AdaptationKeys
+from cepmd.io.htk.transforms import (
+    GLOBAL,
+    TransformFiles,
+    file_name,
+    format_global_class,
+    format_transform,
+    speaker_of,
+)
+from cepmd.kernels.emission import Occupancy
+from cepmd.training.corpus import Example
+from cepmd.training.schedule import Trainer
+from cepmd.training.statistics import Pass
+from cepmd.values.models import ModelSet
+from cepmd.values.transforms import CMLLR, BaseClasses, Linear, RegressionNode, Transform, block_slices
+
+_ROWS = 2048  # at a time, to bound the memory
+
+
+class Normal(NamedTuple):
+    """One block's statistics for each class: G, which is rows by regressors by regressors, and k, rows by regressors.
+
+    The regressors ξ are the block's means or features, and 1 for a bias.
+    """
+
+    grams: Doubles
+    targets: Doubles
+
+    def add(self, classes: Array, regressors: Doubles, weights: Doubles, targets: Doubles) -> None:
+        """G[i] gains each weights[i] ξξᵀ, and k[i] each targets[i] ξ."""
+        for number in np.unique(classes):
+            members = np.flatnonzero(classes == number)
+            for rows in np.array_split(members, len(members) // _ROWS + 1):
+                own = regressors[rows]
+                squares = (own[:, :, None] * own[:, None, :]).reshape(len(own), -1)
+                self.grams[number] += (weights[rows].T @ squares).reshape(self.grams.shape[1:])
+                self.targets[number] += targets[rows].T @ own
+
+
+def _inverse(grams: Doubles) -> Doubles:
+    return np.asarray(np.linalg.pinv(grams, 1e-12, hermitian=True))
+
+
+def mllr_rows(grams: Doubles, targets: Doubles) -> Doubles:
+    """Row i of [A b] is G[i]⁻¹ k[i]."""
+    return np.asarray((_inverse(grams) @ targets[..., None])[..., 0])
+
+
+def _cmllr_row(inverse: Doubles, target: Doubles, cofactors: Doubles, frames: float) -> Doubles:
+    """The w that maximises frames × log |w · cofactors| − wGwᵀ/2 + w · k, which is (α cofactors + k) G⁻¹."""
+    a, b = cofactors @ inverse @ cofactors, cofactors @ inverse @ target
+    alpha = 2 * frames / (b + np.copysign(np.sqrt(b * b + 4 * a * frames), b))  # the likelier root of aα² + bα = frames
+    return np.asarray((alpha * cofactors + target) @ inverse)
+
+
+def cmllr_rows(grams: Doubles, targets: Doubles, frames: float, iterations: int) -> Doubles:
+    """Row by row, from the best diagonal transform."""
+    (size, width), inverses = targets.shape, _inverse(grams)
+    rows, units = np.zeros((size, width)), np.eye(width)
+    for i in range(size):
+        own = [i, *range(size, width)]
+        rows[i, own] = _cmllr_row(_inverse(grams[i][np.ix_(own, own)]), targets[i, own], units[i, own], frames)
+    for i in list(range(size)) * iterations:
+        cofactors = np.append(np.linalg.solve(rows[:, :size], units[i, :size]), [0] * (width - size))
+        rows[i] = _cmllr_row(inverses[i], targets[i], cofactors, frames)
+    return rows
+
+
+def _pools(node: RegressionNode, frames: Doubles, least: float) -> Iterator[tuple[tuple[int, ...], list[int]]]:
+    """The classes that each transform is estimated from, and those that take it: the lowest node with enough frames."""
+    if frames[list(node.classes)].sum() > least:
+        left = set(node.classes)
+        for child in node.children:
+            for pool, takers in _pools(child, frames, least):
+                left -= set(takers)
+                yield pool, takers
+        if left:
+            yield node.classes, sorted(left)
+
+
+class Request(NamedTuple):
+    """HERest's `-h`, `-J` and `-K`; and with `-a`, whether each speaker's input transform aligns the speech."""
+
+    mask: str
+    folders: Sequence[str]
+    extension: str | None
+    aligns: bool
+    out_folder: str
+    out_extension: str | None
+
+
+@dataclass
+class _Estimator:
+    """Writes one speaker's transform, and gives the number of examples that went into it."""
+
+    aligner: Pass
+    keys: AdaptationKeys
+    request: Request
+    binary: bool
+    files: TransformFiles
+    base: BaseClasses
+    roots: Sequence[RegressionNode]
+
+    def __call__(self, speaker: tuple[str, list[Example]]) -> int:
+        (name, examples), keys, request, size = speaker, self.keys, self.request, self.base.size
+        given = self.files.transform(file_name(name, request.extension)) if request.aligns else None
+        widths = [(block, block + keys.bias) for block in keys.blocks]
+        normals = [Normal(np.zeros((size, n, width, width)), np.zeros((size, n, width))) for n, width in widths]
+        add = functools.partial(self._add, Transformed(self.aligner.models.mixtures, given), normals)
+        counts = [found for found in Attempts(add)(examples) if found is not None]
+        if not counts:
+            raise CepmdError(None, f"no recording of the speaker {name} could be used", "mend the faults above")
+        frames, linears, assignment = np.sum(counts, 0), [], np.zeros(size, int)
+        for pool, takers in (found for root in self.roots for found in _pools(root, frames, keys.threshold)):
+            linears.append(self._linear(name, normals, list(pool), float(frames[list(pool)].sum())))
+            assignment[takers] = len(linears)
+        if not linears:
+            cause = f"no class of the speaker {name} has over {keys.threshold:g} frames, so nothing is adapted"
+            log.warning(f"{cause}; add speech, or lower SPLITTHRESH")
+        transform = Transform(keys.kind, self.base, tuple(linears), tuple(assignment.tolist()), bool(keys.tree))
+        own = file_name(name, request.out_extension)
+        write_file(Path(request.out_folder, own), format_transform(transform, own, self.binary))
+        return len(counts)
+
+    def _add(self, scorer: Transformed, normals: Sequence[Normal], example: Example) -> Doubles:
+        """Gives the frames of each class."""
+        expansion, values, found = self.aligner.align(example, scorer.scores)
+        occupancy = Occupancy(found.frames, expansion.state_at.take(found.nodes), found.weights)
+        frames, gaussians, shares = scorer.shares(values, occupancy)
+        mixtures, classes = self.aligner.models.mixtures, self.base.members[gaussians]
+        weights = shares[:, None] / mixtures.variances[gaussians]
+        if self.keys.kind == CMLLR:
+            rows, sources, wanted = frames, values, mixtures.means[gaussians]
+        else:
+            rows, sources, wanted = gaussians, mixtures.means, values[frames]
+        # Visits with the same regressors and class are added up first.
+        pairs, places = np.unique(rows.astype(np.int64) * self.base.size + classes, return_inverse=True)
+        sums = np.zeros((2, len(pairs), values.shape[1]))
+        np.add.at(sums[0], places, weights)
+        np.add.at(sums[1], places, weights * wanted)
+        for normal, part in zip(normals, block_slices(self.keys.blocks), strict=True):
+            regressors = np.hstack([sources[pairs // self.base.size, part], np.ones((len(pairs), int(self.keys.bias)))])
+            normal.add(pairs % self.base.size, regressors, sums[0, :, part], sums[1, :, part])
+        return np.bincount(classes, shares, self.base.size).astype(np.float64)
+
+    def _linear(self, speaker: str, normals: Sequence[Normal], pool: list[int], frames: float) -> Linear:
+        keys, size = self.keys, sum(self.keys.blocks)
+        matrix, bias = np.zeros((size, size)), np.zeros(size)
+        for normal, part in zip(normals, block_slices(keys.blocks), strict=True):
+            grams, targets = normal.grams[pool].sum(0), normal.targets[pool].sum(0)
+            if keys.kind != CMLLR:
+                rows = mllr_rows(grams, targets)
+            elif np.linalg.matrix_rank(grams, hermitian=True).min() == grams.shape[-1]:
+                rows = cmllr_rows(grams, targets, frames, keys.iterations)
+            else:
+                cause = f"the speaker {speaker} has too few different frames for a CMLLR transform"
+                raise CepmdError(None, cause, "raise SPLITTHRESH, or give a smaller BLOCKSIZE")
+            matrix[part, part], bias[part] = rows[:, : len(rows)], rows[:, -1]
+        return Linear(matrix, bias if keys.bias else None, keys.blocks)
+
+
+def write_transforms(models: ModelSet, trainer: Trainer, keys: AdaptationKeys, request: Request, binary: bool) -> int:
+    """Gives the number of examples that were used. A speaker's recordings need not be together in the list."""
+    files = TransformFiles(models, request.folders)
+    if keys.tree:
+        base, root = files.regression_tree(keys.tree)
+        roots = [root]
+    else:
+        name = keys.classes
+        if name == GLOBAL and not files.path_of(name, as_path=True):  # HTK needs the file, to read the transforms.
+            write_file(name := str(Path(request.out_folder, GLOBAL)), format_global_class(models))
+        base = files.base_classes(name, as_path=True)
+        roots = [RegressionNode((number,)) for number in range(base.size)]
+    speakers: dict[str, list[Example]] = {}
+    for example in trainer.corpus.examples:
+        if speaker := Attempts(functools.partial(speaker_of, mask=request.mask)).one(example.entry):
+            speakers.setdefault(speaker, []).append(example)
+    aligner = Pass(models, trainer.lexicon, trainer.corpus, trainer.options.beam, trainer.optional)
+    task = _Estimator(aligner, keys, request, binary, files, base, roots)
+    return sum(done or 0 for _, done in trainer.workers.each(task, list(speakers.items()), "speakers"))
