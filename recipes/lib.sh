@@ -14,12 +14,12 @@ say() { echo "[$((SECONDS / 60))m$((SECONDS % 60))s] $*" >&2; }
 # The recipe's opening comment is its help.
 usage() { sed -n '2,/^$/s/^# \{0,1\}//p' "$0"; }
 
-# start ARGUMENTS...: sets corpus, noises, out, split, quick, silence, encoder and layout.
+# start ARGUMENTS...: sets corpus, noises, rooms, out, split, quick, silence, encoder and layout.
 start() {
-  corpus='' noises='' out='' split=test first_stage='' quick=false silence=false encoder=''
+  corpus='' noises='' rooms='' out='' split=test first_stage='' quick=false silence=false encoder=''
   while (($#)); do
     case $1 in
-      --corpus | --noises | --out | --split | --stage | --encoder)
+      --corpus | --noises | --rooms | --out | --split | --stage | --encoder)
         (($# > 1)) || die "$1 needs a value" 2
         if [[ $1 == --stage ]]; then first_stage=$2; else printf -v "${1#--}" %s "$2"; fi
         shift
@@ -44,14 +44,16 @@ start() {
   [[ $(find -L "$corpus" -maxdepth 2 -name '*.fileids' -print -quit) ]] && layout=sphinx
   [[ $layout != ti46 && $layout != aurora2 || $split == test ]] || die "$layout has no development set; leave out --split" 2
   [[ $layout == aurora2 || -d $noises ]] || die "--noises needs the folder of noise recordings" 2
+  [[ -z $rooms || -d $rooms ]] || die "--rooms needs a folder of impulse responses" 2
 
   recipe=$(cd "$(dirname "$0")" && pwd)
   corpus=$(cd "$corpus" && pwd)
   [[ -z $noises ]] || noises=$(cd "$noises" && pwd)
+  [[ -z $rooms ]] || rooms=$(cd "$rooms" && pwd)
   mkdir -p "$out"
   cd "$out"
   out=$PWD
-  local settings="${recipe##*/} $corpus $noises $split quick=$quick silence=$silence${encoder:+ $encoder}"
+  local settings="${recipe##*/} $corpus $noises $split quick=$quick silence=$silence${encoder:+ $encoder}${rooms:+ $rooms}"
   [[ ! -f settings || $(<settings) == "$settings" ]] || die "$out holds a run with other settings; give another --out"
   echo "$settings" >settings
   mkdir -p finished logs scores work
