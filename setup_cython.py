@@ -31,7 +31,7 @@ def build() -> None:
             f"cepmd.kernels.{name}",
             [f"{KERNELS}/{name}.pyx"],
             include_dirs=[KERNELS],
-            depends=[f"{KERNELS}/simd.h"],
+            depends=[f"{KERNELS}/simd.h", f"{KERNELS}/integers.h"],
             extra_compile_args=FLAGS + flags,
         )
         for name, flags in modules.items()

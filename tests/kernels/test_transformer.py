@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtr, softmax
 
+from cepmd.kernels.signal import transformer
 from cepmd.kernels.signal.transformer import Dense, attend, standardised
 
 pytestmark = pytest.mark.usefixtures("each_instruction_set")
@@ -22,6 +23,30 @@ def test_dense(frames, inputs, outputs):
     total = np.ones((frames, outputs), np.float32)
     dense.add_to(total, values)
     np.testing.assert_allclose(total, expected + 1, atol=2e-5)
+
+
+@pytest.mark.parametrize("per_word", [1, 2, 4])
+@pytest.mark.parametrize(("frames", "inputs", "outputs"), [(1, 1, 1), (7, 19, 33), (50, 640, 96), (13, 40, 7)])
+def test_quantised_dense(frames, inputs, outputs, per_word, monkeypatch):
+    if per_word > transformer.vector.PER_WORD:
+        pytest.skip("this build or processor has no such instruction")
+    monkeypatch.setattr(transformer.vector, "PER_WORD", per_word)
+    random, bias = np.random.default_rng(inputs), normal(outputs)
+    # On the grids, rounding loses nothing, and the extremes show any overflow.
+    whole, levels = random.integers(-127, 128, (outputs, inputs)), random.integers(0, 256, (frames, inputs))
+    whole[0], levels[0], whole[:, 0], levels[:, -1], levels[:, 0] = 127, 255, -127, 255, 0
+    weights, values = whole * normal(outputs, 1) / 127, (levels - 100) * np.abs(normal(frames, 1)) / 100
+    dense, expected = Dense(weights, bias, quantised=True), values @ weights.T + bias
+    np.testing.assert_allclose(dense(values), expected, rtol=1e-5, atol=2e-4)
+    np.testing.assert_allclose(dense.gelu(values), expected * ndtr(expected), rtol=1e-5, atol=2e-4)
+    total = np.ones((frames, outputs), np.float32)
+    dense.add_to(total, values)
+    np.testing.assert_allclose(total, expected + 1, rtol=1e-5, atol=2e-4)
+    np.testing.assert_allclose(dense(0 * values), np.tile(bias, (frames, 1)))
+
+    values, weights = normal(frames, inputs), normal(outputs, inputs)
+    errors = Dense(weights, bias, quantised=True)(values) - Dense(weights, bias)(values)
+    assert np.sqrt(np.square(errors).mean() / inputs) < 0.012
 
 
 def test_gelu_of_any_size():
@@ -51,6 +76,8 @@ def test_wrong_shapes_are_refused():
     dense = Dense(normal(4, 3), normal(4))
     for call in (
         lambda: Dense(normal(4, 3), normal(3)),
+        lambda: Dense(normal(4, 3), normal(3), quantised=True),
+        lambda: Dense(normal(4, 3), normal(4), quantised=True)(normal(2, 4)),
         lambda: dense(normal(2, 4)),
         lambda: dense.add_to(normal(3, 4), normal(2, 3)),
         lambda: attend(normal(2, 12), 3),

@@ -11,10 +11,15 @@ _SET, _GELU, _ADD = range(3)
 
 
 class Dense:
-    """x Wᵀ + b, for weights of outputs by inputs. They are packed once, which BLAS would do at every call."""
+    """x Wᵀ + b, for weights of outputs by inputs. They are packed once, which BLAS would do at every call.
 
-    def __init__(self, weights: Floats, bias: Floats) -> None:
-        self._packed = vector.Packed(as_floats(weights), as_floats(bias))
+    If it is `quantised`, each output's weights are rounded to 127 steps each side of 0, each row of x is rounded to
+    255 steps from its least value to its largest, and the products are of integers.
+    """
+
+    def __init__(self, weights: Floats, bias: Floats, quantised: bool = False) -> None:
+        arrays = as_floats(weights), as_floats(bias)
+        self._packed = vector.Quantised(*arrays, vector.PER_WORD) if quantised else vector.Packed(*arrays)
         self.outputs, self.inputs = weights.shape
 
     def _new(self, values: Floats, ending: int) -> Floats:
