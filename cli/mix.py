@@ -34,6 +34,7 @@ def _decibels(ctx: Context, param: click.Parameter, values: tuple[str, ...]) -> 
 @click.option("--seed", type=click.IntRange(0), default=0, help="With the id, it picks the stretch of noise.")
 @click.option("--keep-noise", is_flag=True, help="Write the noise track to DIR/noise/<id>.wav, for oracle methods.")
 @click.option("--loud-frames", is_flag=True, help="Measure the speech over its frames within 20 dB of the loudest.")
+@click.option("--peaks", is_flag=True, help="Measure the speech and the noise each by its loudest 2,048 samples.")
 @room_option("First put it in a room")
 @options.labels
 @options.configuration
@@ -46,6 +47,7 @@ def command(
     seed: int,
     keep_noise: bool,
     loud_frames: bool,
+    peaks: bool,
     rooms: tuple[str | float, ...],
     labels: options.Labels,
     configuration: options.Configuration,
@@ -70,6 +72,8 @@ def command(
     config, transcripts = configuration.load(), labels.load()
     if rooms and not noises and set(snrs) <= {math.inf}:
         noises, snrs = ("white",), [math.inf]
+    if peaks and loud_frames:
+        raise UsageError(None, "--peaks and --loud-frames both say how to measure the speech", "leave one out")
     if not (out and noises and snrs):
         raise UsageError(None, "-o, --noise and --snr are all needed", "for echo alone, give -o and --room")
     noises = tuple(noise if noise in GENERATED else batch.place(noise) for noise in noises)
@@ -90,6 +94,6 @@ def command(
         write_file(folder / "list.scp", format_list(written))
 
     items = [Item(entry, str(folder / f"{file_name(entry.id)}.wav")) for entry in entries]
-    task = MixTask(config, conditions, times, seed, keep_noise, loud_frames)
+    task = MixTask(config, conditions, times, seed, keep_noise, loud_frames, peaks)
     sources = [*recordings, *files_of(rooms), *labels.label_files]
     batch.run(task, items, str(folder / "list.scp"), listing(), sources, (config.as_text(), conditions))

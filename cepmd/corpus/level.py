@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cepmd.arrays import Flags
+from cepmd.arrays import Array, Flags
 from cepmd.audio.samples import Audio
 from cepmd.io.htk.labels import Label
 from cepmd.lm.lexicon import is_silence
@@ -59,3 +59,9 @@ def loud_power(audio: Audio) -> float:
     size = max(min(round(audio.rate / 100), len(audio.samples)), 1)
     power = audio.samples[: len(audio.samples) // size * size].reshape(-1, size).var(1)
     return max(float(power[power >= power.max() / 100].mean()), 1e-6)
+
+
+def peak_power(samples: Array) -> float:
+    """Of the loudest block of 2,048 samples, as Picovoice's speech-to-intent benchmark measures speech and noise."""
+    size = min(2048, len(samples))
+    return max(float(np.square(samples[: len(samples) // size * size].reshape(-1, size)).mean(1).max()), 1e-6)

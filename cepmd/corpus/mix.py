@@ -83,6 +83,7 @@ class MixTask:
     seed: int
     keep_noise: bool
     by_loud_frames: bool = False
+    by_peaks: bool = False
 
     def __call__(self, item: Item) -> bytes:
         audio, (name, snr, room) = Utterance.read(item.entry, self.config).audio, self.conditions[item.entry.id]
@@ -97,7 +98,10 @@ class MixTask:
         speech, noise = audio.samples.astype(np.float64), np.zeros(len(audio.samples))
         if snr < math.inf:
             words, random = self.times.get(item.entry.id, ()), generator(self.seed, item.entry.id)
-            if self.by_loud_frames:
+            if self.by_peaks:
+                noise = noise_segment(name, len(speech), audio.rate, random)
+                noise = noise * math.sqrt(level.peak_power(speech) / level.peak_power(noise)) * 10 ** (-snr / 20)
+            elif self.by_loud_frames:
                 noise = _noise_under(level.loud_power(audio), snr, name, audio, random)
             else:
                 noise = noise_at(snr, name, audio, words, random)
