@@ -12,10 +12,11 @@ Place = str | os.PathLike[str]
 
 
 class CepmdError(Exception):
-    """Bad input. As text it is one line: where, the cause, and the remedy."""
+    """Bad input. As text it is one line: where, the cause, and the remedy. An `example` may be shown under it."""
 
-    def __init__(self, where: Place | None, cause: str, remedy: str) -> None:
-        super().__init__(where, cause, remedy)
+    def __init__(self, where: Place | None, cause: str, remedy: str, example: str = "") -> None:
+        super().__init__(where, cause, remedy, example)
+        self.example = example
         self.where = None if where is None else os.fspath(where)
         self.cause = cause
         self.remedy = remedy
@@ -63,7 +64,7 @@ class about:
 
     def __exit__(self, error_type: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, CepmdError) and error.where is None:
-            raise type(error)(self.where, error.cause, error.remedy) from None
+            raise type(error)(self.where, error.cause, error.remedy, error.example) from None
 
 
 def missing_extra(what: str, extra: str) -> CepmdError:

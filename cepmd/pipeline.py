@@ -9,7 +9,7 @@ import copy
 from collections.abc import Callable
 from pathlib import Path
 
-from cepmd.acoustic import KINDS
+from cepmd.acoustic import KINDS, SHIPPED
 from cepmd.acoustic.gmm import ENHANCE, GIVEN, MASK_METHOD, MASKS
 from cepmd.decode import DICT, NORMALISE, REJECT, SEGMENT, THRESHOLD, networks
 from cepmd.decode.decoder import Decoder, Settings
@@ -23,6 +23,7 @@ from cepmd.values.config import Config
 
 def load_model(place: Place, configure: Callable[[Config], Config]) -> Model:
     """`configure` puts the user's keys over the model's. The first kind says what is wrong with a folder of none."""
+    place = place if Path(place).is_dir() else SHIPPED.get(str(place), place)
     kind = next((name for name in KINDS if Path(place, name).is_file()), next(iter(KINDS)))
     return KINDS[kind](place, configure)
 

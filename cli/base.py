@@ -163,6 +163,8 @@ class Command(click.Command):
             return 128 + signal.SIGINT
         except UsageError as error:
             log.error(str(error))
+            for line in error.example.splitlines():
+                CONSOLE.say(f"    {line}")
             return 2
         except CepmdError as error:
             log.error(str(error))

@@ -2,7 +2,7 @@
 
 import click
 
-from . import codebook, distortion, feat, join, learn, mask, mix, prep, recog, report, score, show, train
+from . import codebook, distortion, feat, hybrid, join, learn, mask, mix, prep, recog, report, score, show, train
 from .base import show_version
 
 
@@ -21,5 +21,5 @@ def main() -> None:
     """
 
 
-for module in (feat, mask, train, recog, score, prep, mix, join, codebook, learn, show, report, distortion):
+for module in (feat, mask, train, recog, score, prep, mix, join, codebook, learn, hybrid, show, report, distortion):
     main.add_command(module.command)

@@ -84,7 +84,7 @@ _live = (
 
 @click.command("recog", cls=Command, refused=REFUSED)
 @click.argument("files", nargs=-1, type=options.PATH, metavar="[DICT HMMLIST] [FILE...]")
-@click.option("--model", type=options.FOLDER, help="A folder from mdtrain; or give -H, DICT and HMMLIST.")
+@click.option("--model", type=options.FOLDER, help="en, or a folder from mdtrain; or give -H, DICT and HMMLIST.")
 @batch
 @options.under("Output", _output)
 @options.under("Search", options.beam, _nbest)
@@ -117,6 +117,7 @@ def command(
 
     \b
     Examples:
+      mdrecog --model en --grammar coffee.gram order.wav --format jsonl
       mdrecog --model model -S data/test.scp
       mdrecog --model model -S data/test.scp --rule soft -i soft.mlf
       mdrecog -C model/config -H model/hmms.mmf -w model/wdnet -S data/test.scp model/dict model/hmmlist
@@ -136,6 +137,8 @@ def command(
     choices = Choices(**choices.given | {MASKS.name: batch.place(masks)}) if (masks := choices[MASKS]) else choices
     decoder = make_decoder(loaded, choices, beam=beam or (), hypotheses=count, align=align, live=live)
     layout = layout._replace(reading=Reading.of(decoder))
+    if not align:
+        decoder.need_network()
     inputs = files if model else files[2:]
     if transforms.folders and not transforms.use_transforms:
         log.warning("-J is ignored without -k, as in HVite")

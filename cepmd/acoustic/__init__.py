@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cepmd.errors import Place
@@ -18,5 +19,7 @@ KINDS: Table[Callable[[Place, Callable[[Config], Config]], Model]] = Table(
     __name__,
     {
         "hmms.mmf": ("gmm.model:load",),
+        "classifier.npz": ("neural.model:NeuralModel",),
     },
 )
+SHIPPED = {"en": Path(__file__).parent / "neural" / "en"}  # by name; a folder of the same name wins

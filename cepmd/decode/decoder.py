@@ -22,6 +22,10 @@ from cepmd.model import AcousticModel, Model, Setup
 from cepmd.values.features import check_dimensions
 from cepmd.values.network import WordNetwork
 
+SAMPLE_GRAMMAR = """#JSGF V1.0;
+grammar lights;
+public <switch> = turn (on | off) {state} the (kitchen | bedroom) {room} light;"""
+
 
 class Settings(NamedTuple):
     """What `cepmd.pipeline` has settled. `segment` is None where only long audio is decoded a segment at a time."""
@@ -79,6 +83,12 @@ class Decoder:
             raise CepmdError(None, "the network has no word with a model", "add words to it")
         return expansion
 
+    def need_network(self) -> Expansion:
+        if self.expansion is None:
+            remedy = "give a file of what may be said, as --grammar FILE or grammar=FILE"
+            raise UsageError(None, "this model has no network of its own", remedy, SAMPLE_GRAMMAR)
+        return self.expansion
+
     def check_fit(self, values: Floats) -> None:
         check_dimensions(values, self.setup.dimensions, self.topology.source)
 
@@ -98,9 +108,7 @@ class Decoder:
         """The same, with nothing verified."""
         frames = self.setup.front_end(utterance)._replace(mask=mask)
         self.check_fit(frames.values)
-        expansion = self.expansion if words is None else self.expander.sequence(words, self.pause)
-        if expansion is None:
-            raise UsageError(None, "these models have no network", "load them with a network or a grammar")
+        expansion = self.need_network() if words is None else self.expander.sequence(words, self.pause)
         if not len(expansion.states):
             raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")
         search = Search(frames, expansion, self.setup.beam, self.settings.hypotheses, words is not None)

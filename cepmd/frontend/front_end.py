@@ -69,6 +69,7 @@ class FrontEnd(NamedTuple):
     measures: bool = True
     skips: tuple[type, ...] = (Audio, Features)
     masks: Callable[[Utterance], Floats] | None = None
+    needs_audio: bool = False  # whether stored features cannot stand in for its own
 
     @classmethod
     def of(cls, config: Config, subtract: bool = False) -> FrontEnd:
@@ -94,9 +95,10 @@ class FrontEnd(NamedTuple):
             found = self.features(part)
             return found._replace(values=part.cut.spread(found.values))
         source = utterance.source
-        found = (
-            conversion.convert(source, utterance.config) if isinstance(source, Features) else self.extract(utterance)
-        )
+        if isinstance(source, Features) and not self.needs_audio:
+            found = conversion.convert(source, utterance.config)
+        else:
+            found = self.extract(utterance)
         for step in utterance.steps:
             found = found._replace(values=step.features(found.values))
         return found

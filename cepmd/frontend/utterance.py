@@ -37,7 +37,7 @@ class Utterance:
     def __init__(self, source: Audio | Features, config: Config, entry: Entry | None = None) -> None:
         if isinstance(source, Audio) and config.sourcerate and abs(source.period - config.sourcerate) >= 1:
             rate = audio_files.rate_of_period(config.sourcerate)
-            if not (config.encoder and source.rate > rate == ENCODER_RATE):  # It could hear no more.
+            if not (config.targetkind.base == "USER" and source.rate > rate == ENCODER_RATE):  # more than it hears
                 log.warning(f"audio at {source.rate:g} Hz is resampled to {rate:g} Hz, the front end's rate")
             source = source.resampled(rate)
         if config.targetkind.base == "ANON":

@@ -1,1 +1,1 @@
-"""Training the learned mask's network. Only this package needs PyTorch and SciPy: the extra `learn`."""
+"""Training the learned mask, and neural acoustic models. Only this package needs the extra `learn`: PyTorch, SciPy."""

@@ -12,6 +12,7 @@ from torch.nn import functional
 from cepmd.arrays import as_ints
 from cepmd.frontend.masknet.inputs import CHANNELS, FRAMES_A_STEP, INPUTS
 from cepmd.frontend.masknet.weights import OUTPUTS, RESIDUE, Weights
+from cepmd.learning.optimiser import Parameters
 
 WIDTH = 160
 # In steps of 20 ms. In all, the network looks 1.18 s back and 0.22 s ahead.
@@ -21,8 +22,6 @@ OFFSETS = (
 )  # fmt: skip
 _REACH = 24
 _ECHO_RESIDUE = 0.01  # Echo is not steady, so the mask must be right to a greater depth in it.
-
-Parameters = dict[str, Tensor]
 
 
 def initial_parameters() -> Parameters:

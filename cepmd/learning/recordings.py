@@ -45,13 +45,22 @@ def noise_alone(samples: Floats) -> Floats | None:
     return kept.ravel() if len(kept) >= 30 else None
 
 
+def as_shorts(samples: Floats) -> Array:
+    """At full level, in half the memory."""
+    return (samples * (32000 / max(float(np.abs(samples).max()), 1e-9))).astype(np.int16)
+
+
 class Recordings:
     """A folder is drawn from by the square root of its length, so that a large one does not drown the others."""
 
-    def __init__(self, folders: Sequence[Path], prepare: Prepare, say: Callable[[str], None]) -> None:
-        self.folders = [self._read(folder, prepare, say) for folder in folders]
+    def __init__(self, folders: Sequence[Sequence[Array]]) -> None:
+        self.folders = folders
         weights = np.sqrt([sum(map(len, recordings)) for recordings in self.folders])
         self.bounds = np.cumsum(weights / weights.sum())[:-1]
+
+    @classmethod
+    def read(cls, folders: Sequence[Path], prepare: Prepare, say: Callable[[str], None]) -> Recordings:
+        return cls([cls._read(folder, prepare, say) for folder in folders])
 
     @staticmethod
     def _read(folder: Path, prepare: Prepare, say: Callable[[str], None]) -> list[Array]:
@@ -63,7 +72,7 @@ class Recordings:
                 log.warning(str(error))
                 continue
             if samples is not None:
-                kept.append((samples * (32000 / np.abs(samples).max())).astype(np.int16))
+                kept.append(as_shorts(samples))
         if not kept:
             cause = "it has no usable audio" if folder.is_dir() else "no such folder"
             raise CepmdError(folder, cause, "give clean speech, or noise, in files of half a second or more")
@@ -72,4 +81,4 @@ class Recordings:
 
     def draw(self, random: np.random.Generator) -> Array:
         recordings = self.folders[int(np.searchsorted(self.bounds, random.random()))]
-        return recordings[random.integers(len(recordings))]
+        return recordings[int(random.integers(len(recordings)))]

@@ -13,10 +13,16 @@ from cepmd.arrays import Array, Floats, as_floats
 from cepmd.corpus.rooms import early_part, made_up_room
 from cepmd.learning.recordings import FRAME, RATE, Recordings
 
+
+def _mel(hertz: Floats) -> Floats:
+    """From 0 to 1."""
+    return as_floats(np.log1p(hertz / 700) / np.log1p(8000 / 700))
+
+
 LENGTH = 57600  # 3.6 s, and quick to transform
 _TIME = as_floats(np.arange(LENGTH) / RATE)
 _HERTZ = as_floats(fft.rfftfreq(LENGTH, 1 / RATE))
-_MEL = as_floats(np.log1p(_HERTZ / 700) / np.log1p(8000 / 700))
+_MEL = _mel(_HERTZ)
 _FADE = as_floats(np.linspace(0, 1, FRAME))
 
 
@@ -34,8 +40,9 @@ def _wander(knots: int, decibels: float, where: Floats, random: Generator) -> Fl
     return np.exp(as_floats(curve))
 
 
-def _colour(decibels: float, random: Generator) -> Floats:
-    return _wander(int(random.integers(3, 14)), decibels, _MEL, random)
+def colour(decibels: float, random: Generator, hertz: Floats | None = None) -> Floats:
+    """The gains of a random filter, for a spectrum of LENGTH samples or at these frequencies."""
+    return _wander(int(random.integers(3, 14)), decibels, _MEL if hertz is None else _mel(hertz), random)
 
 
 def _room(least: float, most: float, random: Generator) -> Array:
@@ -53,7 +60,7 @@ def _source_length(slowest: float, fastest: float, random: Generator) -> int:
     return int(fft.next_fast_len(int(LENGTH * _log_uniform(slowest, fastest, random)), True))
 
 
-def _looped(recording: Array, length: int, random: Generator) -> Floats:
+def looped(recording: Array, length: int, random: Generator) -> Floats:
     start = random.integers(len(recording))
     return as_floats(np.tile(recording, (start + length) // len(recording) + 1)[start : start + length])
 
@@ -82,17 +89,17 @@ def speech(voices: Recordings, in_room: bool, random: Generator) -> tuple[Floats
         phrase = _phrase(recording, random.uniform(0.2, longest), random)[: len(samples) - position]
         samples[position : position + len(phrase)] = phrase * _log_uniform(0.7, 1.4, random)
         position += len(phrase) + int(RATE * random.uniform(0.02, 0.9))
-    colour = _colour(4, random)
+    gains = colour(4, random)
     if not in_room:
-        return (_played(samples, colour),) * 2
+        return (_played(samples, gains),) * 2
     room = made_up_room(RATE, random)
-    heard, early = (_played(samples, colour * fft.rfft(part, LENGTH)) for part in (room, early_part(room, RATE)))
+    heard, early = (_played(samples, gains * fft.rfft(part, LENGTH)) for part in (room, early_part(room, RATE)))
     return heard, early
 
 
 def _recorded(noises: Recordings, random: Generator) -> Floats:
-    samples = _looped(noises.draw(random), _source_length(0.45, 1.8, random), random)
-    response = _colour(7, random) * (_room(-8, 8, random) if random.random() < 0.25 else 1)
+    samples = looped(noises.draw(random), _source_length(0.45, 1.8, random), random)
+    response = colour(7, random) * (_room(-8, 8, random) if random.random() < 0.25 else 1)
     return _played(samples[::-1] if random.random() < 0.2 else samples, response)
 
 
@@ -100,8 +107,8 @@ def _babble(voices: Recordings, random: Generator) -> Floats:
     length = _source_length(0.72, 1.1, random)
     samples = np.zeros(length, np.float32)
     for _ in range(int(_log_uniform(5, 36, random))):
-        samples += _looped(voices.draw(random), length, random) * _log_uniform(0.4, 1, random)
-    return _played(samples, _colour(4, random) * (_room(-12, 4, random) if random.random() < 0.7 else 1))
+        samples += looped(voices.draw(random), length, random) * _log_uniform(0.4, 1, random)
+    return _played(samples, colour(4, random) * (_room(-12, 4, random) if random.random() < 0.7 else 1))
 
 
 def _hiss(random: Generator) -> Floats:
@@ -110,7 +117,7 @@ def _hiss(random: Generator) -> Floats:
     for _ in range(random.integers(1, 4)):
         slope = np.maximum(_HERTZ, 80) ** np.float32(random.uniform(-1.1, 0.15))
         peaks = _wander(int(random.integers(20, 120)), random.uniform(0, 4), _MEL, random)
-        layer = _played(_white(LENGTH, random), slope * peaks * _colour(6, random))
+        layer = _played(_white(LENGTH, random), slope * peaks * colour(6, random))
         depth = random.uniform(0, 7) * (random.random() < 0.65)
         samples += layer / layer.std() * _wander(int(_log_uniform(2, 50, random)), depth, _TIME / _TIME[-1], random)
     return samples
@@ -127,7 +134,7 @@ def _knocks(random: Generator) -> Floats:
         if ringing:
             burst = 0.2 * burst + np.sin(as_floats(2 * np.pi * random.uniform(200, 7000, (4, 1))) * time).sum(0)
         samples[start : start + len(time)] += burst * np.exp(-time / lasts) * _log_uniform(0.05, 1, random)
-    return _played(samples, _colour(9, random) * _room(-3, 20, random))
+    return _played(samples, colour(9, random) * _room(-3, 20, random))
 
 
 def _tones(random: Generator) -> Floats:
@@ -146,7 +153,7 @@ def _tones(random: Generator) -> Floats:
         note = cycle[(np.cumsum(drift, dtype=np.float64) * (pitch * len(cycle) / RATE)).astype(int) % len(cycle)]
         fading = np.exp(-time * random.uniform(0, 6)) if notes > 1 else 1
         samples[start : start + len(time)] += note / cycle.std() * fading
-    return _played(samples + _log_uniform(0.01, 0.3, random) * _white(LENGTH, random), _colour(6, random))
+    return _played(samples + _log_uniform(0.01, 0.3, random) * _white(LENGTH, random), colour(6, random))
 
 
 def noise(voices: Recordings, noises: Recordings, random: Generator) -> Floats:

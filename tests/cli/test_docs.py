@@ -47,7 +47,9 @@ def test_every_example_in_the_help_runs(recordings):
         for command in commands()
     }
     order = ["folders", "train", "feat", "recog", "score", "mix", "join", "distortion", "report", "codebook", "synth"]
-    assert {*order, "mask", "show", "learn", *LICENSED_OR_FETCHED} == examples.keys()
+    assert {*order, "mask", "show", "learn", "hybrid", *LICENSED_OR_FETCHED} == examples.keys()
+    Path("coffee.gram").write_text("#JSGF V1.0; grammar coffee; public <order> = (small | large) {size} latte;")
+    Path("order.wav").symlink_to("recordings/yes/1.wav")
     for name in order:
         run("bash -eo pipefail", stdin=examples[name].encode())
     run("bash -eo pipefail", stdin=(examples["mask"] + examples["show"]).replace("test.scp", "train.scp").encode())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -37,11 +37,14 @@ def of_unit_power(frames: Floats) -> Floats:
     return as_floats(frames / np.sqrt(np.square(frames).mean(1, keepdims=True) + 1e-12))
 
 
-def _windows(frames: int) -> Iterator[tuple[int, int, int, int]]:
-    """Of equal lengths. Each is its first frame, the start and stop of the frames that it gives, and its stop."""
-    count = math.ceil(frames / LONGEST)
-    for start, stop in pairwise(frames * number // count for number in range(count + 1)):
-        yield max(start - CONTEXT, 0), start, stop, stop + CONTEXT
+def by_windows(run: Callable[[Floats], Floats], samples: Floats, width: int) -> Floats:
+    """Frames by `width`, which `run` makes of the samples in windows of equal lengths, each with its context."""
+    values = np.empty((frame_count(samples), width), np.float32)
+    count = math.ceil(len(values) / LONGEST)
+    for start, stop in pairwise(len(values) * number // count for number in range(count + 1)):
+        first = max(start - CONTEXT, 0)
+        values[start:stop] = run(samples[first * FRAME : (stop + CONTEXT) * FRAME])[start - first : stop - first]
+    return values
 
 
 def load(encoder: Encoder) -> None:
@@ -53,10 +56,10 @@ def load(encoder: Encoder) -> None:
 
 def encode(encoder: Encoder, audio: Audio) -> Floats:
     """Frames by dimensions, 20 ms apart. The audio lasts at least 25 ms."""
-    samples = audio.resampled(RATE).samples
-    values = np.empty((frame_count(samples), encoder.projection.shape[1]), np.float32)
-    for first, start, stop, last in _windows(len(values)):
-        hidden = hidden_frames(encoder.source, samples[first * FRAME : last * FRAME])[start - first : stop - first]
+
+    def projected(samples: Floats) -> Floats:
+        hidden = hidden_frames(encoder.source, samples)
         hidden -= encoder.mean
-        values[start:stop] = of_unit_power(hidden @ encoder.projection)
-    return values
+        return of_unit_power(hidden @ encoder.projection)
+
+    return by_windows(projected, audio.resampled(RATE).samples, encoder.projection.shape[1])

@@ -1,0 +1,108 @@
+"""A folder with a classifier, as a model: HMMs of three states a phone, scored by scaled posteriors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from cepmd.acoustic.neural.network import StateNetwork, input_width
+from cepmd.arrays import Floats, Ints, as_floats
+from cepmd.errors import CepmdError, Place
+from cepmd.frontend.encoder import RATE
+from cepmd.frontend.encoder.spectrogram import STEP, WINDOW
+from cepmd.frontend.front_end import Frames, FrontEnd
+from cepmd.frontend.utterance import Utterance
+from cepmd.hmm.beams import Beam
+from cepmd.hmm.search import Search
+from cepmd.io.dictionary import read_dictionary
+from cepmd.io.stored.classifier import FILE, read_classifier
+from cepmd.io.stored.directory import DICTIONARY
+from cepmd.lm.english import English
+from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE
+from cepmd.model import Model, Setup, Spoken
+from cepmd.options import Choices
+from cepmd.values.classifier import STATES_A_PHONE
+from cepmd.values.config import DEFAULT, Config
+from cepmd.values.features import Features
+from cepmd.values.kinds import Kind
+from cepmd.values.models import Hmm, Topology
+
+PERIOD = STEP * 10**7 // RATE
+PRIOR_WEIGHT = 0.7
+PENALTY, BEAM = 0.0, 200.0
+MOST_SHORTFALL, ODDS_A_NAT = 1.0, 4.0
+
+_FRONT_END = {"targetkind": Kind("USER"), "sourcerate": 1e7 / RATE, "targetrate": PERIOD, "windowsize": PERIOD}
+_FRONT_END |= {"enhance": "NONE", "cmvn": False}
+_PHONE = as_floats(np.array([[0, 2, 0, 0, 0], [0, 1, 1, 0, 0], [0, 0, 1, 1, 0], [0, 0, 0, 1, 1], [0] * 5]) / 2)
+_SHORT_PAUSE = as_floats(np.array([[0, 1, 1], [0, 1, 1], [0, 0, 0]]) / 2)
+
+
+class ScaledPosteriors(NamedTuple):
+    """A state's score is log P(state | audio) − w log P(state), as in Bourlard and Morgan's hybrids."""
+
+    log_priors: Floats
+
+    def scores(self, frames: Frames, states: Ints) -> Floats:
+        scores = frames.values.T[states]
+        scores -= PRIOR_WEIGHT * self.log_priors[states, None]
+        return as_floats(scores)
+
+    def adapted(self, search: Search) -> ScaledPosteriors:
+        return self
+
+    def log_odds(self, frames: Frames, parts: Sequence[Spoken]) -> float:
+        """From the shortfall: how far the path's posteriors fall under each frame's best, for each frame of speech."""
+        times, states, speech = map(np.concatenate, zip(*parts, strict=True))
+        heard = frames.values[times]
+        shortfall = (heard.max(1) - heard[np.arange(len(times)), states]).sum() / max(speech.sum(), 1)
+        return float(ODDS_A_NAT * (MOST_SHORTFALL - shortfall))
+
+
+def topology_of(phones: Sequence[str], source: str) -> Topology:
+    """Silence is one state, which lasts 30 ms or more. The short pause may also be skipped."""
+    own = (tuple(range(1 + STATES_A_PHONE * n, 1 + STATES_A_PHONE * (n + 1))) for n in range(len(phones)))
+    hmms = Hmm((0,) * STATES_A_PHONE, 0), Hmm((0,), 1), *(Hmm(states, 0) for states in own)
+    names = dict(enumerate((SILENCE, SHORT_PAUSE, *phones)))
+    numbers = {name: number for number, name in names.items()}
+    return Topology((_PHONE, _SHORT_PAUSE), hmms, numbers, names, 1 + STATES_A_PHONE * len(phones), source)
+
+
+@lru_cache(maxsize=2)
+def _network(path: Path, _changed: int) -> StateNetwork:
+    """Each process packs the weights once, so that a decoder is small to send to a worker."""
+    classifier = read_classifier(path)
+    if input_width(classifier.source) != classifier.weights.first.weights.shape[1]:
+        raise CepmdError(path, f"it does not fit the layers of {classifier.source.name}", "train it again")
+    return StateNetwork(classifier)
+
+
+def _log_posteriors(path: Path, changed: int, utterance: Utterance) -> Features:
+    samples = utterance.waveform.samples
+    if len(samples) < WINDOW:
+        raise CepmdError(None, f"it is too short: {len(samples)} samples are less than one window", "give more audio")
+    return Features(_network(path, changed).log_posteriors(samples), Kind("USER"), PERIOD)
+
+
+class NeuralModel(Model):
+    """With no dictionary in its folder, it is English."""
+
+    def __init__(self, folder: Place, configure: Callable[[Config], Config]) -> None:
+        self.name, self.path, self.penalty = folder, Path(folder, FILE).resolve(), PENALTY
+        classifier, words = read_classifier(self.path), Path(folder, DICTIONARY)
+        self.topology, self.log_priors = topology_of(classifier.phones, str(folder)), classifier.weights.log_priors
+        self.dictionary = read_dictionary(words) if words.exists() else English(SHORT_PAUSE)
+        self.files = [self.path, words] if words.exists() else [self.path]
+        self.config = configure(DEFAULT.with_values(**_FRONT_END))
+        if changed := [key.upper() for key, value in _FRONT_END.items() if getattr(self.config, key) != value]:
+            raise CepmdError(folder, f"a neural model has its own {changed[0]}", "leave out that key, or -C")
+
+    def set_up(self, choices: Choices, rejects: bool) -> Setup:
+        stamp = self.path, self.path.stat().st_mtime_ns
+        _network(*stamp)  # now, so that a missing encoder is one error
+        front_end = FrontEnd(self.config, partial(_log_posteriors, *stamp), needs_audio=True)
+        return Setup(front_end, ScaledPosteriors(self.log_priors), len(self.log_priors), Beam(BEAM))

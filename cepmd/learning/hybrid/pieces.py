@@ -1,0 +1,153 @@
+"""Batches for the classifier: pieces of aligned speech, as if in other voices, rooms, noises and microphones."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from cepmd.acoustic.neural.network import classifier_inputs
+from cepmd.arrays import Array, Floats, Ints, as_floats, as_ints
+from cepmd.corpus.rooms import made_up_room
+from cepmd.frontend.encoder.spectrogram import levelled, log_mel
+from cepmd.frontend.encoder.weights import network_of
+from cepmd.learning import sounds
+from cepmd.learning.recordings import FRAME, RATE, Recordings
+from cepmd.values.classifier import FRAMES_A_STEP, STATES_A_PHONE
+from cepmd.values.encoder import Source
+
+STEPS_A_BATCH = 3200  # 64 s
+_SECONDS, _SHARES = (0.0, 0.6, 1.5, 3.0, 6.5), (0.3, 0.15, 0.2, 0.24, 0.11)  # of speech in a piece; 0 is one word
+_KEPT_NOISES, _KEPT_ROOMS = 400, 400
+_FADE = as_floats(np.linspace(0, 1, FRAME // 2))
+
+
+class Aligned(NamedTuple):
+    """One recording."""
+
+    samples: Array  # at RATE, as 16-bit integers
+    states: Ints  # for each FRAME of them
+    words: Ints  # the first frame of each, and the frame after its last
+
+
+class Batch(NamedTuple):
+    """Pieces end to end."""
+
+    inputs: Floats
+    states: Ints  # for each frame
+    neighbours: Ints  # for each step: the phone before its own, and the one after
+    lengths: list[int]  # in steps
+    phones: list[Ints]  # of each piece, with no silence
+
+
+def _phones(states: Ints) -> tuple[Ints, Ints]:
+    """The phones in their order, and each frame's place among them."""
+    phones = (states + STATES_A_PHONE - 1) // STATES_A_PHONE
+    starts = np.concatenate([[True], (np.diff(phones) != 0) | (np.diff(states) < 0)])
+    return as_ints(phones[starts]), as_ints(np.cumsum(starts) - 1)
+
+
+class Pieces:
+    def __init__(
+        self, speech: Sequence[Aligned], noises: Recordings, source: Source, seed: int | tuple[int, int]
+    ) -> None:
+        self.speech, self.noises, self.source, self.random = speech, noises, source, np.random.default_rng(seed)
+        self.voices = Recordings([[recording.samples for recording in speech]])
+        self.words_before = np.cumsum([len(recording.words) for recording in speech])
+        self.kept_noises: list[Floats] = []
+        self.kept_rooms: list[Floats] = []
+
+    def _cut(self, recording: Aligned, seconds: float) -> tuple[Floats, Ints]:
+        """Whole words for about so long, with some of any pause on each side. Cuts at pauses are preferred."""
+        random, (starts, stops) = self.random, recording.words.T
+        edges = np.concatenate([[0], recording.words.ravel(), [len(recording.states)]])
+        pauses = edges[1::2] - edges[::2]  # before each word, and after the last
+        lasts = np.maximum(np.searchsorted(stops, starts + 100 * seconds * random.uniform(0.7, 1.3)) - 1, 0)
+        lasts = np.maximum(lasts, np.arange(len(starts)))
+        # A word that is said alone is slow and clear, so the short ones of running speech are poor examples.
+        worth = np.minimum(stops[lasts] - starts, max(45, 100 * seconds)) ** 3.0
+        worth *= (1 + 2 * (pauses[:-1] > 3)) * (1 + 3 * (pauses[lasts + 1] > 3))
+        first = random.choice(len(starts), p=worth / worth.sum())
+        start = starts[first] - min(pauses[first], random.integers(3, 40))
+        stop = stops[lasts[first]] + min(pauses[lasts[first] + 1], random.integers(5, 40))
+        samples = as_floats(recording.samples[start * FRAME : stop * FRAME])
+        samples[: len(_FADE)] *= _FADE
+        samples[-len(_FADE) :] *= _FADE[::-1]
+        return samples, recording.states[start:stop]
+
+    def _spoken(self) -> tuple[Floats, Ints]:
+        """A phrase or a list of words, with silence round it. The encoder hears a lone word its own way."""
+        random = self.random
+        recording = self.speech[np.searchsorted(self.words_before, random.integers(self.words_before[-1]), "right")]
+        seconds = random.choice(_SECONDS, p=_SHARES)
+        count = random.integers(2, 6) if seconds < 1 and random.random() < 0.25 else 1
+        longest = random.choice([1, 25, 25, 50, 50, 110])
+        gaps = [random.integers(longest), *random.integers(25, size=count - 1), random.integers(longest)]
+        parts = [(np.zeros(gaps[0] * FRAME, np.float32), np.zeros(gaps[0], np.int32))]
+        for gap in gaps[1:]:
+            parts += [self._cut(recording, seconds), (np.zeros(gap * FRAME, np.float32), np.zeros(gap, np.int32))]
+        samples, states = map(np.concatenate, zip(*parts, strict=True))
+        return samples, states
+
+    def _noise(self, length: int) -> Floats:
+        random, total = self.random, np.zeros(length, np.float32)
+        for layer in range(random.choice([1, 1, 2, 2, 3])):
+            noise = self.kept_noises[random.integers(len(self.kept_noises))]
+            total += sounds.looped(noise, length, random) * 10 ** (-random.uniform(0, 1) * (layer > 0))
+        return as_floats(total / (total.std() + 1e-20))
+
+    def _heard(self, samples: Floats) -> tuple[Floats, float]:
+        """Faster or slower by the factor that is returned, pitch and all, and in a room, a noise and a channel."""
+        random, room = self.random, self.kept_rooms[self.random.integers(len(self.kept_rooms))]
+        in_room = random.random() < 0.45
+        size = fft.next_fast_len(len(samples) + in_room * len(room), True)
+        new_size = fft.next_fast_len(int(size / random.uniform(0.85, 1.15)), True)
+        spectrum, hertz = fft.rfft(samples, size)[: new_size // 2 + 1], as_floats(fft.rfftfreq(new_size, 1 / RATE))
+        spectrum *= sounds.colour(4, random, hertz)[: len(spectrum)]
+        if in_room:
+            spectrum *= fft.rfft(room, new_size)[: len(spectrum)]
+        heard = as_floats(fft.irfft(spectrum, new_size)[: len(samples) * new_size // size])
+        power = heard[: len(heard) // FRAME * FRAME].reshape(-1, FRAME).var(1) + 1e-20
+        heard /= np.sqrt(power[power >= power.max() / 100].mean())
+        if random.random() < 0.93:
+            snr = random.uniform(-2, 17) if random.random() < 0.62 else random.uniform(17, 50)
+            heard += self._noise(len(heard)) * 10 ** (-snr / 20)
+        if random.random() < 0.04:
+            heard = np.clip(heard, *np.abs(heard).max() * random.uniform(0.2, 0.7) * as_floats([-1, 1]))
+        if random.random() < 0.2:  # a telephone, a lower rate or a small microphone
+            top, bottom = random.choice([4000, 4000, random.uniform(3400, 7800)]), random.uniform(1, 300)
+            band = (hertz < top) / (1 + (bottom / np.maximum(hertz, 10)) ** 4)
+            heard = as_floats(fft.irfft(fft.rfft(heard, new_size) * as_floats(band), new_size)[: len(heard)])
+        return heard, size / new_size
+
+    def _piece(self) -> tuple[Floats, Ints]:
+        """The classifier's inputs, and the state of each frame."""
+        random, (samples, states) = self.random, self._spoken()
+        heard, speed = self._heard(samples)
+        if random.random() < 0.03:
+            heard, states = self._noise(len(heard)), np.zeros_like(states)
+        spectrogram = log_mel(levelled(heard), network_of(self.source).channels)
+        tempo = random.uniform(0.68, 1.2) if random.random() < 0.5 else 1.0  # Commands are slower than reading.
+        places = np.arange(0, len(spectrogram) - 1, tempo)
+        below, share = places.astype(int), as_floats(places % 1)[:, None]
+        inputs = classifier_inputs(self.source, spectrogram[below] * (1 - share) + spectrogram[below + 1] * share)
+        middles = (np.arange(FRAMES_A_STEP * len(inputs)) + 0.5) * tempo * speed
+        return inputs, states.take(middles.astype(int), mode="clip")
+
+    def batch(self) -> Batch:
+        random, fresh = self.random, range(2 if self.kept_noises else 30)
+        self.kept_noises = self.kept_noises[-_KEPT_NOISES:]
+        self.kept_noises += [sounds.noise(self.voices, self.noises, random) for _ in fresh]
+        self.kept_rooms = self.kept_rooms[-_KEPT_ROOMS:] + [made_up_room(RATE, random) for _ in fresh]
+        inputs, states, neighbours, spoken, left = [], [], [], [], STEPS_A_BATCH
+        while left:
+            piece, labels = self._piece()
+            inputs.append(piece[:left])
+            states.append(labels[: FRAMES_A_STEP * left])
+            phones, places = _phones(states[-1])
+            neighbours.append(np.pad(phones, 1)[places[::FRAMES_A_STEP, None] + as_ints([0, 2])])
+            spoken.append(phones[phones > 0])
+            left -= len(inputs[-1])
+        return Batch(np.vstack(inputs), np.hstack(states), np.vstack(neighbours), [*map(len, inputs)], spoken)

@@ -1,0 +1,46 @@
+"""Training a neural model, which needs PyTorch."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import WORDS, accuracy, run, write_wav
+
+from cepmd.acoustic.neural.network import StateNetwork, input_width
+from cepmd.frontend.encoder.weights import identify
+from cepmd.io.stored.classifier import format_classifier, read_classifier
+from cepmd.values.classifier import Classifier
+
+torch = pytest.importorskip("torch", reason="the extra 'learn' is not installed")
+
+
+def test_the_decoder_does_pytorchs_arithmetic_on_each_piece():
+    from cepmd.learning.hybrid import network
+
+    torch.manual_seed(0)
+    source = identify("openai/whisper-tiny")
+    parameters = network.initial_parameters(input_width(source), 3, 7)
+    parameters = {name: value + 0.03 * torch.randn_like(value) for name, value in parameters.items()}
+    inputs, lengths = torch.randn(45, input_width(source)), [3, 42]
+    kept = torch.ones(len(network.DILATIONS), 1, network.INNER)
+    wanted, _ = network.forward(parameters, inputs, torch.repeat_interleave(torch.tensor(lengths)), kept, torch.float32)
+    classifier = Classifier(source, ("a", "b"), network.as_weights(parameters, np.zeros(7, np.float32)))
+    Path("c.npz").write_bytes(format_classifier(classifier))
+    for runner, tolerance in ((StateNetwork(classifier, False), 1e-4), (StateNetwork(read_classifier("c.npz")), 0.06)):
+        logits = np.vstack([runner.logits(piece.numpy()) for piece in inputs.split(lengths)]).reshape(-1, 7)
+        np.testing.assert_allclose(torch.from_numpy(logits).log_softmax(1), wanted, atol=tolerance)
+    assert wanted.std() > 0.3
+
+
+def test_it_learns_another_language_and_goes_on_from_a_checkpoint(here):
+    Path("noises").mkdir()
+    write_wav("noises/hiss.wav", np.random.default_rng(0).normal(0, 500, 16000))
+    Path("words.dict").write_text("".join(f"\\{word} a{n} b{n}\n" for n, word in enumerate(WORDS)).replace("\\", "", 4))
+    Path("words.gram").write_text(f"#JSGF V1.0 UTF-8; grammar g; public <w> = ({' | '.join(WORDS)})+;")
+    run("mdtrain -S train.scp -I train.txt --dict words.dict --mixtures 1 -M phones")
+    learn = "cepmd hybrid -S train.scp -I train.txt --aligner phones --noise noises"
+    assert "phones aligned 60 of 60" in run(f"{learn} -o neural --steps 14").out
+    again = run(f"{learn} -o neural --steps 16").out
+    assert "going on from step 14" in again and "neural aligned 60 of 60" in again
+    assert accuracy("mdrecog --model neural --grammar words.gram -S test.scp") > 80
+    assert "holds Gaussian models" in run(f"{learn} -o phones", 1).err
