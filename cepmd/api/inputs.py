@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from cepmd.errors import CepmdError, Place
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.htk.config import load_config
 from cepmd.io.lists import Entry, id_of
+from cepmd.io.text import composed
 from cepmd.values.config import Config
 
 Settings = Mapping[str, object] | None
@@ -31,7 +32,16 @@ def file_entry(place: Place) -> Entry:
 
 
 def utterance_of(samples: ArrayLike, rate: float, config: Config) -> Utterance:
-    return Utterance(audio.from_array(np.asarray(samples), rate, config.chosen_channel), config)
+    return Utterance(audio.from_array(samples, rate, config.chosen_channel), config)
+
+
+def words_of(text: str | Iterable[object]) -> list[str]:
+    """From a sentence, or from its words one by one."""
+    parts = [text] if isinstance(text, str) or not isinstance(text, Iterable) else list(text)
+    words = [getattr(part, "text", part) for part in parts]  # A recognised `Word` will do.
+    if not all(isinstance(word, str) for word in words):
+        raise CepmdError("text", f"expected words, found {text!r:.40}", "give a string, or a list of strings")
+    return composed(" ".join(map(str, words))).split()
 
 
 def matrix(values: ArrayLike, name: str) -> Floats:

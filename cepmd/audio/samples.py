@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Iterable
-from typing import NamedTuple
+from numbers import Real
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,10 @@ from cepmd.audio.containers.sound import Data, Sound
 from cepmd.audio.mixdown import Mixdown, check_clipping
 from cepmd.errors import CepmdError
 
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+_MOST_CHANNELS = 64
 _USUAL_RATES = (11025, 12000, 22050, 24000, 32000, 44100, 48000, 88200, 96000, 176400, 192000)
 
 
@@ -47,29 +52,50 @@ def has_audio_header(data: Data) -> bool:
 
 
 def check_rate(rate: float) -> None:
+    if not isinstance(rate, Real):
+        raise CepmdError(None, f"the sample rate is {rate!r:.40}", "give it as a number of Hz, such as 16000")
     if not 1000 <= rate <= limits.SAMPLE_RATE:
-        raise CepmdError(None, f"the sample rate is {rate:g} Hz", f"give audio at 1,000 to {limits.SAMPLE_RATE:,} Hz")
+        cause = f"the sample rate is {float(rate):g} Hz"
+        raise CepmdError(None, cause, f"give audio at 1,000 to {limits.SAMPLE_RATE:,} Hz")
 
 
-def from_array(samples: Array, rate: float, channel: int = 0, container: str = "WAV") -> Audio:
-    """Samples, or samples by channels, of any type. Channel 0 is the mean of all; the others count from 1.
+def by_channels(values: ArrayLike, channels: int = 0) -> Array:
+    """Samples by channels, from one dimension or from two in either order: torchaudio and librosa put channels first.
+
+    The channels are the shorter side, or the side that has as many as `channels`. Unsigned integers become signed, and
+    those of 8 bits come to the 16-bit scale.
+    """
+    try:
+        samples = np.asarray(values)
+    except (ValueError, TypeError, RuntimeError) as error:  # rows of several lengths, or a tensor that NumPy cannot see
+        raise CepmdError(None, f"they make no array ({str(error)[:100]})", "give samples by channels") from None
+    if samples.ndim not in (1, 2) or samples.dtype.kind not in "iuf":
+        remedy = "give numbers; for 16-bit bytes, numpy.frombuffer(data, 'int16')"
+        raise CepmdError(None, f"the samples are {samples.dtype} of shape {samples.shape}", remedy)
+    block = samples[:, None] if samples.ndim == 1 else samples
+    rows, columns = block.shape
+    if columns != channels and 0 < rows < columns and (rows == channels or columns > _MOST_CHANNELS):
+        block = block.T
+    if block.shape[1] > _MOST_CHANNELS:
+        raise CepmdError(None, f"their shape is {samples.shape}", "give one recording, not a batch or frames")
+    if block.dtype.kind == "u":
+        top = block >> 8 * max(block.itemsize - 4, 0)
+        block = (top.astype(np.int64) - 2 ** (8 * min(block.itemsize, 4) - 1)).astype(f"i{min(block.itemsize, 4)}")
+    return block.astype(np.int16) * 256 if block.itemsize == 1 else block
+
+
+def from_array(samples: ArrayLike, rate: float, channel: int = 0, container: str = "WAV") -> Audio:
+    """Samples of any type, as `by_channels` takes them. Channel 0 is the mean of all; the others count from 1.
 
     Floats have a full scale of 1, unless their peak is so far over it that they must be on the 16-bit scale already.
     So do integers of 32 or 64 bits that all fit in 16.
     """
     check_rate(rate)
-    if samples.ndim not in (1, 2) or samples.dtype.kind not in "iuf":
-        raise CepmdError(None, f"the samples are {samples.dtype} of shape {samples.shape}", "give samples by channels")
-    if samples.dtype.kind == "u":
-        middle = 2.0 ** (8 * samples.itemsize - 1)
-        samples, floats = (samples - middle) * (FULL_SCALE / middle), False
-    elif not (floats := samples.dtype.kind == "f") and samples.itemsize == 1:
-        samples = samples * 256.0
-    elif not floats and samples.itemsize > 2 and samples.size:
-        peak = max(float(samples.max()), -float(samples.min()))
+    block = by_channels(samples)
+    if not (floats := block.dtype.kind == "f") and block.itemsize > 2 and block.size:
+        peak = max(float(block.max()), -float(block.min()))
         floats = peak >= 1e12  # to be refused as such floats are
-        samples = samples * 2.0**-16 if FULL_SCALE < peak < 1e12 else samples
-    block = samples[:, None] if samples.ndim == 1 else samples
+        block = block * 2.0**-16 if FULL_SCALE < peak < 1e12 else block
     return Audio(_whole(block, Mixdown(block.shape[1], channel, floats, "samples")), rate, container)
 
 

@@ -1,4 +1,4 @@
-"""Runs of `id features`, in HTK's form or Kaldi's: on a pipe, in a file, or at a place that a feats.scp names."""
+"""Runs of `id features` or `id WAV`, as in HTK and Kaldi: on a pipe, in a file, or at a place that a list names."""
 
 from __future__ import annotations
 
@@ -8,29 +8,41 @@ from collections.abc import Iterator
 from typing import BinaryIO, cast
 
 from cepmd import limits
-from cepmd.audio.containers.sound import Data, Reader, Stored
+from cepmd.audio.containers import open_sound
+from cepmd.audio.containers.sound import Data, Reader, Sound, Stored
 from cepmd.errors import CepmdError, about, from_os_error, log
-from cepmd.io import matrices
+from cepmd.io import formats, matrices
 from cepmd.io.entries import Entry, keyed
-from cepmd.io.htk.features import HEADER_BYTES, checked_slice, parse_features, parse_header
+from cepmd.io.htk.features import HEADER_BYTES, parse_features, parse_header
 from cepmd.io.kaldi import matrix as kaldi
 from cepmd.values.config import Config
-from cepmd.values.features import Features
+from cepmd.values.features import Features, checked_slice
 
 _LONGEST_ID = 4096
 _ID = re.compile(rb"[^\0- ]{1,%d} " % _LONGEST_ID)
 
 
+def _is_wav(value: bytes) -> bool:
+    return value[:4] + value[8:12] == b"RIFFWAVE"
+
+
+def _size_of(head: bytes) -> int | None:
+    """Of the HTK or WAV file that starts so."""
+    if _is_wav(head):
+        return max(8 + int.from_bytes(head[4:8], "little"), HEADER_BYTES)
+    return header.size if (header := parse_header(head)) else None
+
+
 def _read_value(stream: BinaryIO) -> bytes | None:
-    """One matrix or HTK file, or None if neither starts here."""
+    """One matrix, HTK file or WAV file, or None if none starts here."""
     data = stream.read(kaldi.SNIFFED_BYTES)
     if kaldi.is_matrix(data):
         return kaldi.read_matrix(stream, data)
     data += stream.read(HEADER_BYTES - len(data))
-    if (header := parse_header(data)) is None:
+    if (size := _size_of(data)) is None:
         return None
-    limits.check(None, "bytes of features", header.size, limits.FEATURE_BYTES)
-    parts, wanted = [data], header.size - HEADER_BYTES
+    limits.check(None, "bytes in a record", size, limits.FEATURE_BYTES)
+    parts, wanted = [data], size - HEADER_BYTES
     while wanted and (part := stream.read(min(wanted, 2**20))):  # Memory follows the data, not the header's claim.
         parts.append(part)
         wanted -= len(part)
@@ -55,6 +67,8 @@ def records(stream: BinaryIO, name: str = "standard input") -> Iterator[tuple[st
             except EOFError:
                 cause = f"the stream ends inside '{utterance}'"
                 raise CepmdError(None, cause, "see why the command before it stopped") from None
+            if data is None and not position and formats.identify(bytes(key)) is formats.AUDIO:
+                raise CepmdError(None, "expected an archive, found audio", "give the file, or use mdrecog --live -")
             if data is None:
                 cause = f"expected an id, a space and an HTK header or a Kaldi matrix, found {bytes(key[:20])!r}"
                 raise CepmdError(None, cause, "pipe in the output of mdfeat -o -, or Kaldi's ark:-")
@@ -71,7 +85,7 @@ def _first_value(data: Data) -> int | None:
     header = parse_header(value)
     ours = header and header.order == ">" and header.frames and key.end() + header.size <= len(data)
     follows = data[key.end() + header.size : key.end() + header.size + _LONGEST_ID + 1] if header and ours else b"?"
-    return key.end() if kaldi.is_matrix(value) or not follows or _ID.match(follows) else None
+    return key.end() if kaldi.is_matrix(value) or _is_wav(value) or not follows or _ID.match(follows) else None
 
 
 def read_stream(stream: BinaryIO) -> Iterator[Entry]:
@@ -97,13 +111,15 @@ def _stream(data: Data, position: int) -> BinaryIO:
     return cast(BinaryIO, io.BufferedReader(Reader(data, position)))
 
 
-def _features(value: bytes, config: Config, span: tuple[int, int] | None) -> Features:
+def _parsed(value: bytes, entry: Entry, config: Config) -> Features | Sound:
+    if _is_wav(value):
+        return open_sound(value, entry.where)
     if kaldi.is_matrix(value):
-        return matrices.as_features(kaldi.parse_matrix(value), config, span)
-    return parse_features(value, span)
+        return matrices.as_features(kaldi.parse_matrix(value), config, entry.span)
+    return parse_features(value, entry.span)
 
 
-def read_bare(data: Data, entry: Entry, config: Config) -> Features | None:
+def read_bare(data: Data, entry: Entry, config: Config) -> Features | Sound | None:
     """A NumPy file, a Kaldi matrix, or an archive of one utterance; else None."""
     if data[:6] == b"\x93NUMPY":
         return matrices.as_features(matrices.parse_npy(data), config, entry.span)
@@ -113,10 +129,10 @@ def read_bare(data: Data, entry: Entry, config: Config) -> Features | None:
     if stream.read(_LONGEST_ID).strip():
         remedy = "give a command its name or its .scp, or pipe it in as -"
         raise CepmdError(None, "it is an archive of several utterances", remedy)
-    return _features(value, config, entry.span)
+    return _parsed(value, entry, config)
 
 
-def read_place(entry: Entry, config: Config) -> Features:
+def read_place(entry: Entry, config: Config) -> Features | Sound:
     """`feats.ark:12`, perhaps with Kaldi's `[first:last]` of rows or `[first:last,first:last]` of rows and columns."""
     path, offset, rows, columns = kaldi.split_place(entry.path)
     try:
@@ -128,9 +144,16 @@ def read_place(entry: Entry, config: Config) -> Features:
     except EOFError:
         value = None
     if value is None:
-        raise CepmdError(None, f"no features start at byte {offset}", "make the archive and its .scp again, together")
-    if rows == columns == slice(None) or not kaldi.is_matrix(value):
-        return _features(value, config, entry.span if rows.stop is None else (rows.start, rows.stop - 1))
+        raise CepmdError(None, f"no record starts at byte {offset}", "make the archive and its .scp again, together")
+    if rows == columns == slice(None):
+        return _parsed(value, entry, config)
+    if _is_wav(value):
+        raise CepmdError(None, "Kaldi's ranges are for matrices, and this is audio", "cut it with a file of segments")
+    if not kaldi.is_matrix(value):
+        whole = parse_features(value, entry.span if rows.stop is None else (rows.start, rows.stop - 1))
+        if columns != slice(None):
+            raise CepmdError(None, "HTK's features have a kind, which a range of columns would lose", "leave it out")
+        return whole
     values = kaldi.parse_matrix(value)
     # Kaldi lets a range of rows pass the end by up to three, since segments are cut by time.
     for part, length, slack, unit in ((rows, len(values), 3, "frames"), (columns, values.shape[1], 0, "dimensions")):

@@ -10,6 +10,7 @@ as `id word word` is only ever tried on a file that looks like nothing else:
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import NamedTuple
 
 from cepmd import limits
@@ -56,18 +57,20 @@ NUMPY = _known("a NumPy array", _AS_INPUT, binary(b"\x93NUMPY"))
 HDF5 = _known("an HDF5 file", "give masks with --masks, and a codebook with --codebook", binary(b"\x89HDF"))
 _known("a spreadsheet or a word processor's document", _AS_TEXT, signs.is_document)
 ZIP = _known("an archive of files", "unpack it, and give the files in it", signs.is_archive)
-COMPRESSED = _known("a compressed file", "unpack it", binary(*text.PACKED, b"(\xb5/\xfd", b'\4"M\x18', b"\x1f\x9d"))
+COMPRESSED = _known("a compressed file", "unpack it", binary(*text.PACKED, b"(\xb5/\xfd", b'\4"M\x18', b"\x1f\x9d\x90"))
 _known("a picture or a document", _CHECK, starts(b"\x89PNG", b"\xff\xd8\xff\xe0", b"\xff\xd8\xff\xe1", b"%PDF-"))
 _known("a MIDI score", "give a recording", binary(b"MThd"))
 _known("a Parquet, Arrow or SQLite table", "export it as CSV", binary(b"PAR1", b"ARROW1", b"SQLite format 3"))
-_known("a Python pickle, which is never opened", _CHECK, binary(b"\x80\2", b"\x80\3", b"\x80\4\x95", b"\x80\5\x95"))
+_known("a Python pickle, which is never opened", _CHECK, signs.is_pickle)
 SAFETENSORS = _known("a network's weights", "give a Whisper model's folder with --encoder", signs.is_safetensors)
+_known("a binary model of Julius's", "give the HTK model file that mkbinhmm made it from", starts(b"JBINHMM"))
 _known(
-    "a binary model of Julius's", "give the HTK model file that mkbinhmm made it from", starts(b"JBINHMM", b"BINHMM")
+    "a Kaldi model",
+    _OWN_MODELS,
+    starts(b"\0B<Tran", b"\0B<Diag", b"\0B<Nnet", b"<TransitionModel>", b"<DiagGMM>"),
 )
-_known("a Kaldi model", _OWN_MODELS, starts(b"\0B<", b"<TransitionModel>", b"<DiagGMM>", b"<Nnet3>", b"<Topology>"))
 _known("a Kaldi tree", _OWN_MODELS, starts(b"\0BContextDependency", b"ContextDependency "))
-_known("a Sphinx model", _OWN_MODELS, starts(b"s3\nversion", b"BMDF", b"FDMB"))
+_known("a Sphinx model", _OWN_MODELS, starts(b"s3\nversion", b"BMDF\1", b"FDMB\0"))
 _known("a binary OpenFst graph", _AS_JSGF, binary(b"\xd6\xfd\xb2\x7e"))
 _known("a binary language model", _TO_ARPA, signs.is_binary_language_model)
 KALDI_ARCHIVE = _known("a Kaldi archive", "give it as an argument", signs.is_archive_of_records)
@@ -105,7 +108,7 @@ HTK_QUESTIONS = _known("HHEd's questions or trees", _CHECK, holds("QS", r"""^\s*
 SLF = _known("an HTK network or lattice", "give it with -w", signs.is_lattice)
 HTK_CONFIG = _known("an HTK configuration", "give it with -C", signs.is_configuration)
 JSON_PHRASES = _known("a JSON list of phrases", _AS_GRAMMAR, holds('"', r'\A\s*\[\s*"[^"\n]*"\s*(,|\]\s*\Z)'))
-JSON = _known("JSON", "give a manifest with -S or -I, and write a grammar in JSGF", signs.is_json)
+JSON = _known("JSON", "give a manifest with -S or -I; a grammar is JSGF, or a JSON list of phrases", signs.is_json)
 HPARSE = _known("an HParse grammar", _AS_GRAMMAR, signs.is_hparse)
 
 # Text that is known by its columns.
@@ -136,6 +139,12 @@ def expect(content: bytes | str, where: Place | None, wanted: str, *own: Format)
     if found and found not in own:
         raise refusal(found, where, wanted)
     return found
+
+
+def expect_file(path: Place, wanted: str, *own: Format) -> None:
+    """For a file that a library will open. It is left to report one that cannot be read."""
+    with suppress(OSError, ValueError), open(path, "rb") as file:
+        expect(file.read(signs.HEAD_BYTES), path, wanted, *own)
 
 
 def read(

@@ -11,9 +11,8 @@ from cepmd import limits
 from cepmd.arrays import Floats, as_floats
 from cepmd.audio.containers.sound import Data, Reader
 from cepmd.errors import CepmdError, log
-from cepmd.io.htk.features import checked_slice
 from cepmd.values.config import DEFAULT, Config
-from cepmd.values.features import Features
+from cepmd.values.features import Features, checked_slice
 from cepmd.values.kinds import Kind
 
 _USUAL_PERIOD = 100_000
@@ -40,6 +39,8 @@ def parse_npy(data: Data) -> Floats:
     limits.check(None, "bytes of features", 4 * shape[0] * max(shape[1], 1), limits.FEATURE_BYTES)
     if (size := file.tell() + shape[0] * shape[1] * element.itemsize) > len(data):
         raise CepmdError(None, f"its NumPy header promises {size:,} bytes, but it has {len(data):,}", "save it again")
+    if data[size : size + 6] == b"\x93NUMPY":
+        raise CepmdError(None, "this NumPy file holds several arrays, one after another", "save each in its own file")
     values = np.frombuffer(data[file.tell() : size], element).reshape(shape, order="F" if by_column else "C")
     with np.errstate(all="ignore"):
         return as_floats(values.astype(np.float32))

@@ -9,11 +9,11 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from cepmd.arrays import Array, Floats
-from cepmd.audio.containers import wav
-from cepmd.audio.containers.pcm import Pcm, is_placeholder
+from cepmd.arrays import Floats
+from cepmd.audio.containers import live
+from cepmd.audio.containers.pcm import Pcm
 from cepmd.audio.containers.signatures import container_of
-from cepmd.audio.containers.sound import Sound, Stored, warn_cut
+from cepmd.audio.containers.sound import Sound, Stored
 from cepmd.audio.containers.spans import blocks_of
 from cepmd.audio.mixdown import Mixdown, check_clipping
 from cepmd.audio.samples import check_rate, rate_of_period
@@ -23,8 +23,6 @@ from cepmd.io.sources import channel_of, measured, open_content, open_source
 from cepmd.values.config import Config
 from cepmd.values.features import Features
 
-_PIPE_BYTES = 2**16
-_LONGEST_HEADER = 2**24
 _CLIPPING_SAMPLES = 2**16  # judged at a time
 
 
@@ -72,13 +70,13 @@ def stream_audio(entry: Entry, config: Config, raw_rate: float | None = None) ->
         config = config.with_values(sourceformat="NOHEAD", sourcerate=1e7 / raw_rate)
     piped = entry.path == "-" and entry.data is None
     with about(where := "standard input" if piped else entry.where):
-        sound, live = _open_pipe(entry, config, where) if piped else (open_source(entry, config), False)
+        sound, arriving = _open_pipe(entry, config, where) if piped else (open_source(entry, config), False)
         if not isinstance(sound, Sound):
             raise CepmdError(None, "it holds features, and this needs the audio", "give the audio file")
         if raw_rate and sound.container == "NOHEAD":
             sound = sound._replace(rate=raw_rate)
         check_rate(sound.rate)
-        if entry.seconds and live:
+        if entry.seconds and arriving:
             raise CepmdError(None, "times cannot choose a part of a pipe", "give the file")
         sound = measured(sound) if entry.seconds else sound
         span = entry.span_in(sound.rate, sound.length or 0)
@@ -86,10 +84,10 @@ def stream_audio(entry: Entry, config: Config, raw_rate: float | None = None) ->
 
     def blocks() -> Iterator[Floats]:
         with about(where):
-            for block in blocks_of(sound, span) if mixdown.must_observe and not live else ():
+            for block in blocks_of(sound, span) if mixdown.must_observe and not arriving else ():
                 mixdown.observe(block)
             for block in blocks_of(sound, span):
-                if live:
+                if arriving:
                     mixdown.observe(block)
                 if len(block):
                     yield mixdown(block)
@@ -111,59 +109,18 @@ def _watched(blocks: Iterable[Floats], where: str) -> Iterator[Floats]:
 
 def _open_pipe(entry: Entry, config: Config, where: str) -> tuple[Sound | Features, bool]:
     """Standard input, and whether it is read as it arrives."""
-    stream = cast(io.BufferedReader, sys.stdin.buffer)
-    data = stream.read(24)
-    if container_of(data) == "WAV":
-        while not (head := wav.parse_head(data)) and len(data) < _LONGEST_HEADER and (more := stream.read1(2**20)):
-            data += more
-        if head and (pcm := head.pcm()):
-            return _live(pcm, "WAV", _wav_body(stream, data[head.start :], head, where)), True
-    elif config.sourceformat == "NOHEAD" and config.sourcerate and not container_of(data):
+    pipe = live.Pipe(cast(io.BufferedReader, sys.stdin.buffer))
+    if (container := container_of(pipe.held)) == "WAV":
+        if sound := live.wavs(pipe, where):
+            return sound, True
+    elif config.sourceformat == "NOHEAD" and config.sourcerate and not container:
         pcm = Pcm("PCM_16", "<" if config.byteorder in ("", "VAX") else ">", 1, rate_of_period(config.sourcerate))
-        return _live(pcm, "NOHEAD", _arriving(stream, data)), True
+        return live.headerless(pipe, pcm), True
     import tempfile
 
     with tempfile.TemporaryFile() as file:
-        file.writelines(_arriving(stream, data))
+        file.writelines(pipe.rest())
         file.flush()
         if not file.tell():
             raise CepmdError(None, "it is empty", "see why the command before this one wrote nothing")
         return open_content(Stored(file.fileno()), entry._replace(name=where, path=where), config), False
-
-
-def _arriving(stream: io.BufferedReader, data: bytes) -> Iterator[bytes]:
-    yield data
-    while data := stream.read1(_PIPE_BYTES):
-        yield data
-
-
-def _wav_body(stream: io.BufferedReader, data: bytes, head: wav.Head, where: str) -> Iterator[bytes]:
-    """As in a file, the stated size counts only if little or another chunk follows it."""
-    pieces, left = _arriving(stream, data), head.size
-    if not is_placeholder(head.size):
-        after = b""
-        for piece in pieces:
-            yield piece[:left]
-            after, left = after + piece[left:], max(left - len(piece), 0)
-            if len(after) > wav.SLACK:
-                break
-        if left:
-            warn_cut(where, head.size - left, head.size, "bytes")
-        if len(after) <= wav.SLACK or wav.is_chunk(after[head.size % 2 :][:8], _LONGEST_HEADER, head.order):
-            for _ in pieces:  # so that the writer is not cut off
-                pass
-            return
-        yield after
-    yield from pieces
-
-
-def _live(pcm: Pcm, container: str, pieces: Iterator[bytes]) -> Sound:
-    def read(_: int) -> Iterator[Array]:
-        data = b""
-        for piece in pieces:
-            data += piece
-            if whole := len(data) // pcm.frame_bytes * pcm.frame_bytes:
-                yield pcm.decode(data[:whole])
-                data = data[whole:]
-
-    return Sound(container, pcm.rate, pcm.channels, None, read, floats=pcm.floats)

@@ -95,6 +95,11 @@ def is_archive(head: Head) -> bool:
     )
 
 
+def is_pickle(head: Head) -> bool:
+    marks = b"\x80\2}q", b"\x80\2]q", b"\x80\2\x8a\n", b"\x80\3}q", b"\x80\3]q", b"\x80\4\x95", b"\x80\5\x95"
+    return head.data.startswith(marks)
+
+
 def is_safetensors(head: Head) -> bool:
     return head.data[4:10] == b'\0\0\0\0{"'
 
@@ -224,7 +229,14 @@ def _is_first_or_many(rows: list[Row], start: int) -> bool:
 
 def is_segments(head: Head) -> bool:
     """`id recording start end`, perhaps with a channel."""
-    rows = _most(head, lambda row: len(row) in (4, 5) and _are_numbers(row[2:]) and not _are_numbers(row[:2]))
+
+    def fits(row: Row) -> bool:
+        if len(row) not in (4, 5) or not _are_numbers(row[2:]):
+            return False
+        # Four numbers may also be a label's times, its digit and its score.
+        return not _are_numbers(row[:2]) or ("." not in row[0] + row[1] and _is_span(row[2:4]))
+
+    rows = _most(head, fits)
     return _has_decimals(rows, 2, 3) or any(row[3] == "-1" for row in rows)
 
 

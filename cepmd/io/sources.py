@@ -8,8 +8,9 @@ import struct
 
 from cepmd.audio import samples as audio
 from cepmd.audio.containers import open_sound
-from cepmd.audio.containers.pcm import Pcm, extent
-from cepmd.audio.containers.signatures import container_of, what_else
+from cepmd.audio.containers.extents import extent
+from cepmd.audio.containers.pcm import Pcm
+from cepmd.audio.containers.signatures import container_of
 from cepmd.audio.containers.sound import Data, Sound, Stored
 from cepmd.audio.containers.spans import Cursor
 from cepmd.audio.samples import Audio
@@ -106,14 +107,13 @@ def open_content(data: Data, entry: Entry, config: Config) -> Sound | Features:
 
         if features := read_bare(data, entry, config):
             return features
-        if config.sourceformat in ("NOHEAD", "ALIEN", "TIMIT"):
-            return _headerless(data, entry.where, config)
-        if header is None or not 0 <= len(data) - header.size <= 2:
+        is_raw = config.sourceformat in ("NOHEAD", "ALIEN", "TIMIT")
+        if is_raw or header is None or not 0 <= len(data) - header.size <= 2:
+            _refuse_other_formats(data[:_LEAD_IN], is_raw)
+            if is_raw:
+                return _headerless(data, entry.where, config)
             from cepmd.audio.containers.mpeg import next_run
 
-            if other := what_else(data):
-                remedy = "give the recording itself" + ", or a list or manifest with -S" * (other == "text")
-                raise CepmdError(None, f"expected audio or features, found {other}", remedy)
             if next_run(data, 0, _LEAD_IN) is not None:
                 return open_sound(data, entry.where, "MP3")
     if header is None or header.kind.base != "WAVEFORM":
@@ -123,6 +123,17 @@ def open_content(data: Data, entry: Entry, config: Config) -> Sound | Features:
         samples = parse_features(data).values.astype(f"{header.order}i2").tobytes()
         return pcm.sound("HTK", samples, 0, len(samples))
     return pcm.sound("HTK", data, 12, 2 * header.frames)
+
+
+def _refuse_other_formats(head: bytes, is_raw: bool) -> None:
+    """Headerless audio is the most lenient form of all. Quiet samples can pass for UTF-16, but not for plain text."""
+    from cepmd.io import formats, signs
+
+    start = signs.Head.of(head)
+    if (found := formats.identify(head)) not in (None, formats.HTK_FEATURES, formats.KALDI_ARCHIVE):
+        raise formats.refusal(found, None, "audio or features")
+    if start.rows and start.text.replace("\n", "").replace("\t", "").isprintable() and not (is_raw and 0 in head):
+        raise CepmdError(None, "expected audio or features, found text", "give the recording itself, or a list with -S")
 
 
 def _headerless(data: Data, where: str, config: Config) -> Sound:

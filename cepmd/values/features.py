@@ -17,6 +17,14 @@ class Features(NamedTuple):
     period: int
 
 
+def checked_slice(span: tuple[int, int] | None, length: int, unit: str) -> slice:
+    if span is None:
+        return slice(0, length)
+    if span[1] >= length:
+        raise CepmdError(None, f"[{span[0]},{span[1]}] passes the end of its {length} {unit}", "correct the list")
+    return slice(span[0], span[1] + 1)
+
+
 def check_dimensions(values: Floats, dimensions: int, source: str) -> None:
     if values.shape[1] != dimensions:
         cause = f"it has {values.shape[1]} dimensions, and the models in {source} have {dimensions}"

@@ -1,67 +1,35 @@
-"""AIFF, AU, CAF and VOC. libsndfile decodes their compressed kinds, but misjudges where plain samples end."""
+"""CAF and VOC. libsndfile loses samples of a piped or cut CAF, and takes the headers of VOC's blocks for sound."""
 
 from __future__ import annotations
 
-import math
 import struct
 
-from cepmd.audio.containers.pcm import FLOATS, INTEGERS, Pcm, extent, is_placeholder
+from cepmd.audio.containers.extents import check_rest, extent, is_chunk
+from cepmd.audio.containers.pcm import FLOATS, INTEGERS, Pcm
 from cepmd.audio.containers.sndfile import open_sndfile
 from cepmd.audio.containers.sound import Data, Joined, Sound, undecodable, warn_cut
-from cepmd.audio.containers.wav import is_chunk
 
-_AIFF = {b"fl32": "FLOAT", b"fl64": "DOUBLE", b"ulaw": "ULAW", b"alaw": "ALAW", b"raw ": "PCM_U8"}
-_AU = {1: "ULAW", 2: "PCM_S8", 3: "PCM_16", 4: "PCM_24", 5: "PCM_32", 6: "FLOAT", 7: "DOUBLE", 27: "ALAW"}
 _VOC = {0: "PCM_U8", 4: "PCM_16", 6: "ALAW", 7: "ULAW"}
 
 
-def _chunks(data: Data, position: int, layout: str, even: bool) -> dict[bytes, tuple[int, int]]:
-    """The start and stated size of each chunk. One of no size holds samples that run to the end."""
+def _chunks(data: Data) -> tuple[dict[bytes, tuple[int, int]], int]:
+    """The start and stated size of each of CAF's chunks, and their end. One of no size runs to the end of the file."""
     found: dict[bytes, tuple[int, int]] = {}
-    width = struct.calcsize(layout)
-    while len(chunk := data[position : position + width]) == width and chunk[:4].isascii() and any(chunk):
-        name, size = struct.unpack(layout, chunk)
-        found.setdefault(name, (position + width, size))
-        if size < 0 or (name in (b"SSND", b"data") and size <= 4):
-            break
-        position += width + size + size % 2 * even
-    return found
-
-
-def open_aiff(data: Data, where: str, container: str) -> Sound:
-    chunks = _chunks(data, 12, ">4sI", even=True)
-    if not {b"COMM", b"SSND"} <= chunks.keys():
-        raise undecodable("its AIFF header has no format or no data")
-    common, (start, size) = data[chunks[b"COMM"][0] : chunks[b"COMM"][0] + 22], chunks[b"SSND"]
-    channels, frames, bits, exponent, mantissa = struct.unpack_from(">HIHHQ", common)
-    code = common[18:].lower() if data[8:12] == b"AIFC" else b"none"
-    skipped = 8 + struct.unpack(">I", data[start : start + 4])[0]
-    start, size = start + skipped, size - skipped
-    coding = INTEGERS.get((bits + 7) // 8) if code in (b"none", b"twos", b"sowt", b"in24", b"in32") else _AIFF.get(code)
-    if coding is None:
-        extent(data, start, size, where)
-        return open_sndfile(data, where, container)
-    pcm = Pcm(coding, "<" if code == b"sowt" else ">", channels, math.ldexp(mantissa, min(exponent - 16446, 0)))
-    if frames and not is_placeholder(size):
-        size = min(size, frames * pcm.frame_bytes)
-    elif size == 0 and is_chunk(data[start : start + 8], len(data) - start, ">"):
-        return pcm.sound(container, data, start, 0)
-    return pcm._replace(rate=int(pcm.rate)).sound(container, data, *extent(data, start, size, where))
-
-
-def open_au(data: Data, where: str, container: str) -> Sound:
-    order = ">" if data[:1] == b"." else "<"
-    start, size, code, rate, channels = struct.unpack(f"{order}5I", data[4:24])
-    start, size = extent(data, max(start, 24), size, where)
-    if code not in _AU:
-        return open_sndfile(data, where, container)
-    return Pcm(_AU[code], order, channels, rate).sound(container, data, start, size)
+    position = 8
+    while len(chunk := data[position : position + 12]) == 12 and is_chunk(chunk[:4] + bytes(4), 0):
+        name, size = struct.unpack(">4sq", chunk)
+        found.setdefault(name, (position + 12, size))
+        if size < 0 or (name == b"data" and size <= 4):
+            return found, len(data)
+        position += 12 + size
+    return found, position
 
 
 def open_caf(data: Data, where: str, container: str) -> Sound:
-    chunks = _chunks(data, 8, ">4sq", even=False)
+    chunks, end = _chunks(data)
     if not {b"desc", b"data"} <= chunks.keys():
         raise undecodable("its CAF header has no format or no data")
+    check_rest(data, end, where)
     description, (start, size) = chunks[b"desc"][0], chunks[b"data"]
     rate, code, flags, packet, _, channels, bits = struct.unpack(">d4s5I", data[description : description + 32])
     start, size = extent(data, start + 4, size - 4, where)  # after a count of edits
@@ -96,4 +64,5 @@ def open_voc(data: Data, where: str, container: str) -> Sound:
                 warn_cut(where)
     if pcm is None or not pcm.coding:
         raise undecodable("it has no block of uncompressed VOC samples")
+    check_rest(data, position + 1, where)
     return pcm.sound(container, samples := Joined(*pieces), 0, len(samples))

@@ -11,14 +11,17 @@ from typing import Any, NoReturn
 import numpy as np
 
 from cepmd.arrays import Array
+from cepmd.audio.containers.clock import Clock
 from cepmd.audio.containers.sound import FULL_SCALE, Data, Reader, Sound, undecodable, warn_cut
 from cepmd.errors import CepmdError, log, missing_extra
 
 DEMUXERS = {
     "M4A/MP4": "mov", "WebM": "matroska", "WMA": "asf", "AMR": "amr", "AAC": "aac", "NIST": "nistsphere",
     "shorten": "shn", "WavPack": "wv", "APE": "ape", "FLV": "flv", "AVI": "avi",
+    "MPEG transport stream": "mpegts", "MPEG program stream": "mpeg",
     "OGG": "ogg", "CAF": "caf", "WAV": "wav", "AIFF": "aiff", "AU": "au",
 }  # fmt: skip
+_TIMED = ("M4A/MP4", "WebM", "WMA", "FLV", "AVI", "MPEG transport stream", "MPEG program stream")
 _SLACK = 0.3  # seconds by which a stated duration may pass the samples, through a codec's delay and padding
 _PADDING = 2048  # the most samples that fill out AAC's last frame, past the end that MP4 states
 _BLOCK = 2**14
@@ -37,9 +40,27 @@ def _open(data: Data, container: str) -> Any:
     )  # fmt: skip
 
 
+def _track(file: Any) -> Any:
+    """The one that is marked as the default, as players choose; else the first."""
+    tracks = [track for track in file.streams.audio if track.codec_context is not None]
+    return next((track for track in tracks if _is_default(track)), tracks[0])
+
+
+def _is_default(track: Any) -> bool:
+    flags = getattr(track, "disposition", 0)  # PyAV has given it as a number, as a flag, and not at all.
+    return bool(getattr(flags, "value", flags) & 1)
+
+
+def _warn_of_tracks(file: Any, where: str) -> None:
+    tracks, used = list(file.streams.audio), _track(file)
+    if len(tracks) > 1:
+        which = f"number {tracks.index(used) + 1}{', the default,' * _is_default(used)}"
+        log.warning(f"{where}: of its {len(tracks)} sound tracks, only {which} is used; ffmpeg -map extracts another")
+
+
 def _stated_seconds(file: Any, container: str) -> float | None:
     """Only where the header has it: for the others FFmpeg guesses from the bit rate."""
-    stream = file.streams.audio[0]
+    stream = _track(file)
     if container in ("M4A/MP4", "WavPack", "APE") and stream.duration and stream.time_base:
         return float(stream.duration * stream.time_base)
     if container == "WebM" and file.duration and len(file.streams) == 1:
@@ -47,11 +68,20 @@ def _stated_seconds(file: Any, container: str) -> float | None:
     return None
 
 
+def _origin(file: Any, first: Any) -> float | None:
+    """The timestamp that a player shows as 0: that of the first frame of this track or of any other."""
+    if first.time is None:
+        return None
+    others = [track for track in file.streams if track is not _track(file) and track.start_time is not None]
+    earliest = min((max(float(track.start_time * track.time_base), 0) for track in others), default=first.time)
+    return float(earliest if first.time - earliest > 0.01 else first.time)
+
+
 def _frames(file: Any, faults: list[str]) -> Iterator[Any]:
     """Those that can be decoded. `faults` gains a reason for each that cannot."""
     import av
 
-    stream = file.streams.audio[0]
+    stream = _track(file)
     stream.codec_context.thread_count = 1
     try:
         for packet in file.demux(stream):
@@ -76,23 +106,27 @@ def open_media(data: Data, where: str, container: str, failure: str = "") -> Sou
         with _open(data, container) as file:
             if not file.streams.audio:
                 raise CepmdError(None, f"this {container} file has no sound track", "give a file with audio")
-            if file.streams.audio[0].codec_context is None:
+            if all(track.codec_context is None for track in file.streams.audio):
                 raise undecodable(f"FFmpeg lacks the codec of this {container} file")
             seconds, first = _stated_seconds(file, container), next(_frames(file, faults), None)
+            _warn_of_tracks(file, where)
+            origin = _origin(file, first) if container in _TIMED and first is not None else None
     except av.FFmpegError as error:
         faults, first = [str(error.strerror).lower()], None
     if first is None:
         raise undecodable(failure or f"this {container} file is cut short, damaged or empty")
     rate, layout = first.sample_rate, first.layout  # which the header may not tell truly, as for HE-AAC
+    if seconds and origin is not None and container == "M4A/MP4":
+        seconds += first.time - origin
     end = round(seconds * rate) if seconds and container == "M4A/MP4" else -_PADDING
 
     def read(_: int) -> Iterator[Array]:
         faults: list[str] = []
-        done, held, size = 0, [], 0
+        done, held, size, clock = 0, [], 0, Clock(origin, rate, layout.nb_channels)
         try:
             with _open(data, container) as file:
-                for frame in _as_floats(_frames(file, faults), rate, layout):
-                    held.append(frame.to_ndarray().reshape(-1, layout.nb_channels))
+                for block in _as_floats(_frames(file, faults), rate, layout, clock):
+                    held.append(block)
                     done, size = done + len(held[-1]), size + len(held[-1])
                     if size >= _BLOCK and not 0 < done - end <= _PADDING:
                         yield _scaled(held)
@@ -101,7 +135,10 @@ def open_media(data: Data, where: str, container: str, failure: str = "") -> Sou
             raise undecodable(str(getattr(error, "strerror", error)).lower()) from None
         if held:
             yield _scaled(held)[: end - done if 0 < done - end <= _PADDING else None]
-        if seconds and done / rate < seconds - _SLACK:
+        if clock.lost:
+            cause = f"its timestamps jump by {clock.lost:+.2f} s in all, which silence cannot make up for"
+            log.warning(f"{where}: {cause}; times after that are not the file's own")
+        elif seconds and done / rate < seconds - _SLACK:
             warn_cut(where, done, round(seconds * rate))
         elif faults:
             log.warning(f"{where}: {len(faults)} of its packets cannot be decoded ({faults[0]}); the rest are used")
@@ -116,16 +153,23 @@ def _scaled(blocks: list[Array]) -> Array:
     return values * np.float32(FULL_SCALE)
 
 
-def _as_floats(frames: Iterator[Any], rate: int, layout: Any) -> Iterator[Any]:
-    """Interleaved floats at one rate and layout, though a stream may change both as it goes."""
+def _as_floats(frames: Iterator[Any], rate: int, layout: Any, clock: Clock) -> Iterator[Array]:
+    """Samples by channels at one rate and layout, though a stream may change both as it goes."""
     import av
+
+    def arrays(resampler: Any, frame: Any) -> Iterator[Array]:
+        for part in resampler.resample(frame) if resampler else ():
+            yield part.to_ndarray().reshape(-1, layout.nb_channels)
 
     resampler, known = None, None
     for frame in frames:
-        if resampler is None or known != (frame.format.name, frame.layout.name, frame.sample_rate):
-            yield from resampler.resample(None) if resampler else ()
+        gap = clock.gap_before(frame.time, frame.samples / frame.sample_rate)
+        if gap or known != (frame.format.name, frame.layout.name, frame.sample_rate):
+            yield from arrays(resampler, None)
             resampler = av.AudioResampler("flt", layout, rate)
             known = frame.format.name, frame.layout.name, frame.sample_rate
+        for start in range(0, gap, _BLOCK):
+            yield np.zeros((min(gap - start, _BLOCK), layout.nb_channels), np.float32)
         frame.pts = None
-        yield from resampler.resample(frame)
-    yield from resampler.resample(None) if resampler else ()
+        yield from arrays(resampler, frame)
+    yield from arrays(resampler, None)

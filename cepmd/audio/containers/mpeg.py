@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from cepmd import limits
 from cepmd.arrays import Array
+from cepmd.audio.containers.extents import check_rest
 from cepmd.audio.containers.sound import Data, Joined, Sound, in_turn, warn_cut
 from cepmd.errors import log
 
@@ -104,7 +105,11 @@ def open_mpeg(data: Data, where: str, container: str) -> Sound:
             position, count = position + frame.size, count + 1
         parts.append(_part(data, start, position, count, first, where))
         limits.check(None, "joined streams", len(parts), _MOST_PARTS)
-    return in_turn(parts) if parts else open_sndfile(data, where, container, trusted=False)
+    if not parts:
+        return open_sndfile(data, where, container, trusted=False)
+    if len(data) - position > _LARGEST_FRAME:
+        check_rest(data, position, where)
+    return in_turn(parts)
 
 
 def _promise(data: Data, start: int) -> tuple[int, int] | None:

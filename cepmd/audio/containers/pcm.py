@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cepmd.arrays import Array
-from cepmd.audio.containers.sound import BLOCK_VALUES, FULL_SCALE, Data, Sound, undecodable, warn_cut
+from cepmd.arrays import Array, as_floats
+from cepmd.audio.containers.sound import BLOCK_VALUES, FULL_SCALE, Data, Sound, undecodable
 
 # By libsndfile's names.
 WIDTHS = {
@@ -20,6 +20,7 @@ WIDTHS = {
     "PCM_16": 2,
     "PCM_24": 3,
     "PCM_32": 4,
+    "S24_LE": 4,  # ALSA's name: the low three bytes of four
     "FLOAT": 4,
     "DOUBLE": 8,
 }
@@ -46,6 +47,8 @@ class Pcm(NamedTuple):
         count = len(data) // self.frame_bytes * self.channels
         if self.coding == "PCM_16":  # by far the commonest, and needing no library start-up
             return np.frombuffer(data, f"{self.order}i2", count).reshape(-1, self.channels)
+        if self.coding == "S24_LE":
+            return as_floats((np.frombuffer(data, "<i4", count) << 8) / 2**16).reshape(-1, self.channels)
         import soundfile
 
         layout = {"format": "RAW", "subtype": self.coding, "endian": "BIG" if self.order == ">" else "LITTLE"}
@@ -63,19 +66,3 @@ class Pcm(NamedTuple):
                 yield self.decode(data[start + place * frame : start + min(place + step, length) * frame])
 
         return Sound(container, self.rate, self.channels, length, read, True, self.floats)
-
-
-def is_placeholder(size: int) -> bool:
-    """Whether this is a size that programs write when they cannot know it, as on a pipe."""
-    return size <= 0 or 0x7EFF0000 <= size <= 0x80000100 or 0xFFFF0000 <= size <= 0xFFFFFFFF or size >= 2**62
-
-
-def extent(data: Data, start: int, size: int, where: str) -> tuple[int, int]:
-    """The start and size of the samples that are there, when a header says that `size` bytes follow `start`."""
-    present = len(data) - start
-    if size <= 0 and start <= present and data[start : start + 16] == data[:16]:
-        # On a pipe, libsndfile writes its header again before the samples, and once more after them.
-        return 2 * start, present - start - start * (data[-start:][:16] == data[:16])
-    if size > present and not is_placeholder(size):
-        warn_cut(where, max(present, 0), size, "bytes")
-    return start, size if 0 < size <= present else present

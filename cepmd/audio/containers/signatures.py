@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import struct
+
 from cepmd.audio.containers.sound import Data
-from cepmd.io.htk.features import parse_header
 
 _STARTS = {
     "WAV": (b"RIFF", b"RIFX", b"RF64", b"BW64"),
@@ -25,16 +26,18 @@ _STARTS = {
 }
 _BY_START = {start[:4]: (start, name) for name, starts in _STARTS.items() for start in starts}
 _IRCAM = {code[::step] for machine in range(1, 5) for code in [b"\x64\xa3%c\0" % machine] for step in (1, -1)}
-_NOT_AUDIO = {
-    "a playlist, and the files that it names are never opened": (b"#EXTM3U", b"ffconcat", b"[playlist]", b"<ASX"),
-    "an archive of files": (b"PK\3\4", b"7z\xbc\xaf", b"Rar!"),
-    "a compressed file": (b"\x1f\x8b\x08", b"BZh", b"\xfd7zXZ", b"(\xb5/\xfd"),
-    "an HDF5 file": (b"\x89HDF",),
-    "a picture or a document": (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"%PDF"),
-    "a MIDI score": (b"MThd",),
-    "a Git LFS pointer": (b"version https://git-lfs",),
-    "a web page or other XML": (b"<!DOCTYPE", b"<!doctype", b"<html", b"<?xml"),
-}
+_MPEG_PACK = b"\0\0\1\xba"
+
+
+def _is_htk(data: Data) -> bool:
+    """An HTK file begins with its number of frames, which may spell anything. Then its header accounts for its size."""
+    sizes = (struct.unpack(f"{order}i4xh2x", data[:12].ljust(12, b"\0")) for order in "<>")
+    return any(len(data) - 12 - frames * width in (0, 2) for frames, width in sizes)
+
+
+def _is_transport_stream(data: Data) -> bool:
+    """Packets of 188 bytes, to which camcorders and Blu-ray add a time of 4."""
+    return any(data[first : first + 5 * size][::size] == b"GGGGG" for first, size in ((0, 188), (4, 192)))
 
 
 def container_of(data: Data) -> str | None:
@@ -45,9 +48,10 @@ def container_of(data: Data) -> str | None:
         return {b"AVI ": "AVI", b"8SVX": "SVX", b"16SV": "SVX"}.get(head[8:12], name)
     if head[4:8] in (b"ftyp", b"moov", b"mdat", b"wide", b"styp"):
         return "M4A/MP4"
-    if head[:4] in _IRCAM:  # which is also how an HTK file of 107,364 frames begins
-        header = parse_header(head, len(data))
-        return None if header and header.size == len(data) else "IRCAM"
+    if head[:4] in _IRCAM or head[:4] == _MPEG_PACK:
+        return None if _is_htk(data) else "IRCAM" if head[:4] in _IRCAM else "MPEG program stream"
+    if b"G" in head[:5:4] and _is_transport_stream(data):
+        return "MPEG transport stream"
     if not head.startswith((b"ID3", b"\xff")):
         return None
     from cepmd.audio.containers import mpeg
@@ -58,12 +62,3 @@ def container_of(data: Data) -> str | None:
     if first:
         return "FLAC" if data[first : first + 4] == b"fLaC" else "MP3"
     return "MP3" if mpeg.is_run(data, 0) else None
-
-
-def what_else(data: Data) -> str | None:
-    """What a file that holds neither audio nor features is, if that can be told."""
-    head = data[:256].removeprefix(b"\xef\xbb\xbf").lstrip()
-    known = next((name for name, starts in _NOT_AUDIO.items() if head.startswith(starts)), None)
-    return known or (
-        "text" if head and all(byte >= 32 or byte in b"\t\r\n" for byte in head) and head.isascii() else None
-    )

@@ -1,4 +1,4 @@
-"""FLAC and the other compressed audio that libsndfile decodes."""
+"""FLAC, AIFF, AU and the compressed audio that libsndfile decodes."""
 
 from __future__ import annotations
 
@@ -9,7 +9,9 @@ import numpy as np
 import soundfile
 
 from cepmd.arrays import Array
-from cepmd.audio.containers.sound import BLOCK_VALUES, FULL_SCALE, Data, Reader, Sound, undecodable, warn_cut
+from cepmd.audio.containers.extents import check_rest, stated_size
+from cepmd.audio.containers.pcm import WIDTHS
+from cepmd.audio.containers.sound import BLOCK_VALUES, FULL_SCALE, Data, Reader, Sound, Stored, undecodable, warn_cut
 from cepmd.errors import CepmdError, log
 
 _UNKNOWN_LENGTH = 2**62
@@ -41,6 +43,9 @@ def open_sndfile(data: Data, where: str, container: str, trusted: bool = True, m
         raise undecodable(_reason(error)) from None
     channels, floats = opened[0].channels, opened[0].subtype in ("FLOAT", "DOUBLE")
     length = opened[0].frames if most is None and opened[0].frames < _UNKNOWN_LENGTH else most
+    rate, plain = opened[0].samplerate, opened[0].subtype in WIDTHS
+    if not isinstance(data, bytes | Stored):  # one of what may be many parts, and each open decoder takes memory
+        opened.pop().close()
 
     def read(first: int) -> Iterator[Array]:
         with opened.pop() if opened else _open(data) as file:
@@ -68,5 +73,13 @@ def open_sndfile(data: Data, where: str, container: str, trusted: bool = True, m
         elif fault and done != length:
             log.warning(f"{where}: it is cut short or damaged after {done:,} samples ({fault}); those are used")
 
-    seeks = container in ("FLAC", "IRCAM", "SVX") and length is not None
-    return Sound(container, opened[0].samplerate, channels, length, read, seeks, floats)
+    return Sound(container, rate, channels, length, read, plain and length is not None, floats)
+
+
+def open_sized(data: Data, where: str, container: str) -> Sound:
+    """AIFF and AU. libsndfile says nothing when they are shorter or longer than their headers say."""
+    if (size := stated_size(data)) and size > len(data) + 1:
+        warn_cut(where, len(data), size, "bytes")
+    elif size:
+        check_rest(data, size, where)
+    return open_sndfile(data, where, container)

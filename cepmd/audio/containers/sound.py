@@ -29,7 +29,8 @@ class Stored:
 
     def __init__(self, descriptor: int) -> None:
         self._descriptor = os.dup(descriptor)
-        self._size = os.fstat(descriptor).st_size
+        status = os.fstat(descriptor)
+        self._size, self.identity = status.st_size, (status.st_dev, status.st_ino, status.st_size, status.st_ctime_ns)
 
     def __del__(self, close: Callable[[int], None] = os.close) -> None:
         if hasattr(self, "_descriptor"):
@@ -114,16 +115,27 @@ def in_turn(parts: Sequence[Sound]) -> Sound:
     """Recordings that were joined into one file."""
     if len(parts) == 1:
         return parts[0]
-    if len({(part.rate, part.channels) for part in parts}) > 1:
-        raise CepmdError(
-            None, "it joins recordings of different rates or channels", "convert it to WAV, as ffmpeg does"
-        )
-    lengths = [part.length for part in parts if part.length is not None]
-    return parts[0]._replace(
-        length=sum(lengths) if len(lengths) == len(parts) else None,
-        read=lambda first: (block for part in parts for block in part.read(0)),
-        seeks=False,
-    )
+    for part in parts:
+        check_alike(parts[0], part)
+    lengths, floats = [part.length for part in parts if part.length is not None], all(part.floats for part in parts)
+
+    def read(first: int) -> Iterator[Array]:
+        for part in parts:
+            if first and first >= (part.length or 0):
+                first -= part.length or 0
+                continue
+            yield from (block * FULL_SCALE if part.floats and not floats else block for block in part.read(first))
+            first = 0
+
+    length, seeks = sum(lengths) if len(lengths) == len(parts) else None, all(part.seeks for part in parts)
+    return parts[0]._replace(length=length, read=read, seeks=seeks, floats=floats, seconds=None)
+
+
+def check_alike(first: Sound, other: Sound) -> None:
+    if (first.rate, first.channels) != (other.rate, other.channels):
+        kinds = " and ".join(f"{sound.channels} at {sound.rate:g} Hz" for sound in (first, other))
+        cause = f"it joins recordings of different channels or rates ({kinds})"
+        raise CepmdError(None, cause, "give each as a file of its own, or convert them before they are joined")
 
 
 def warn_cut(where: str, found: int = 0, promised: int = 0, unit: str = "samples") -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from cepmd.arrays import Array
 from cepmd.audio.containers.sound import Sound
-from cepmd.io.htk.features import checked_slice
+from cepmd.values.features import checked_slice
 
 Span = tuple[int, int] | None  # the first sample and the last
 

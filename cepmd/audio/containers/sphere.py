@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 from cepmd.arrays import Array
+from cepmd.audio.containers.extents import check_rest
 from cepmd.audio.containers.pcm import INTEGERS, Pcm
 from cepmd.audio.containers.sound import Data, Joined, Sound, undecodable, warn_cut
 from cepmd.errors import CepmdError
-from cepmd.io.text import as_number
 
 _LONGEST_HEADER = 2**20
 _LAWS = {"ulaw": "ULAW", "mu-law": "ULAW", "alaw": "ALAW", "a-law": "ALAW"}
@@ -22,7 +23,8 @@ def open_sphere(data: Data, where: str, container: str) -> Sound:
     fields = {row[0]: row[2].partition(";")[0].strip().lower() for row in rows if len(row) == 3}
 
     def number(name: str, default: int) -> int:
-        return round(as_number(fields.get(name, "")) or default)
+        stated = re.fullmatch(r"[+-]?\d{1,18}(\.\d*)?(e\+?0?\d)?", fields.get(name, ""))
+        return round(float(stated[0]) or default) if stated else default
 
     coding, _, packing = fields.get("sample_coding", "pcm").partition(",")
     order, count = fields.get("sample_byte_format", "01"), number("sample_count", 0)
@@ -39,7 +41,10 @@ def open_sphere(data: Data, where: str, container: str) -> Sound:
     present = sound.length or 0
     if count > present and count // pcm.channels != present:  # Some corpora count the samples of all channels.
         warn_cut(where, present, count)
-    return pcm.sound(container, data, start, count * pcm.frame_bytes) if 0 < count < present else sound
+    if not 0 < count < present:
+        return sound
+    check_rest(data, start + count * pcm.frame_bytes, where)
+    return pcm.sound(container, data, start, count * pcm.frame_bytes)
 
 
 def _shortened(data: Data, where: str, rate: int, count: int) -> Sound:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import struct
 from typing import NamedTuple
 
-from cepmd.audio.containers.pcm import FLOATS, INTEGERS, Pcm, extent
+import numpy as np
+
+from cepmd.audio.containers.extents import SLACK, TAGS, check_rest, extent, is_chunk
+from cepmd.audio.containers.pcm import FLOATS, INTEGERS, Pcm
 from cepmd.audio.containers.sound import Data, Joined, Sound
 from cepmd.errors import CepmdError
 
-SLACK = 256  # More bytes than this after the samples, if they are no chunk, are samples too.
 _CODINGS = {1: INTEGERS | {1: "PCM_U8"}, 3: FLOATS, 6: {1: "ALAW"}, 7: {1: "ULAW"}}
 _EXTENSIBLE = 0xFFFE
 
@@ -22,15 +24,24 @@ class Head(NamedTuple):
     start: int
     size: int
 
-    def pcm(self) -> Pcm | None:
+    def pcm(self, samples: Data) -> Pcm | None:
         """None if the samples are compressed."""
         code, channels, rate, _, block, bits = struct.unpack_from(f"{self.order}HHIIHH", self.layout)
         if code == _EXTENSIBLE and len(self.layout) >= 26:
             code = struct.unpack_from(f"{self.order}H", self.layout, 24)[0]
         coding = _CODINGS.get(code, {}).get(width := (bits + 7) // 8)
+        if coding == "PCM_24" and block == 4 * channels and self.order == "<":
+            return Pcm("PCM_32" if _fill_high_bytes(samples) else "S24_LE", "<", channels, rate)
         if coding and channels and (block == width * channels or width == 2):
             return Pcm(coding, self.order, channels, rate)
         return None
+
+
+def _fill_high_bytes(samples: Data) -> bool:
+    """Of 24 bits in 4 bytes, the format has them high and arecord writes them low. The spare byte tells which."""
+    pieces = (samples[start : start + 2**14] for start in range(0, len(samples), max(len(samples) // 64 * 4, 2**14)))
+    quads = np.frombuffer(b"".join(piece[: len(piece) // 4 * 4] for piece in pieces), np.uint8).reshape(-1, 4)
+    return not quads[:, 0].any() and not np.isin(quads[:, 3], (0, 255)).all()
 
 
 def parse_head(data: Data) -> Head | None:
@@ -48,22 +59,24 @@ def parse_head(data: Data) -> Head | None:
     return None
 
 
-def is_chunk(head: bytes, room: int, order: str = "<") -> bool:
-    """Whether these 8 bytes start a tag, or a chunk that fits in `room` bytes."""
-    named = len(head) == 8 and head[:4].replace(b" ", b"").replace(b"_", b"").isalnum()
-    return head.startswith((b"ID3", b"TAG")) or (named and struct.unpack(f"{order}4xI", head)[0] <= room)
-
-
 def open_wav(data: Data, where: str, container: str) -> Sound:
     head = _found(parse_head(data) if data[8:12] == b"WAVE" else None)
     start, size = extent(data, head.start, head.size, where)
-    if head.size < (present := len(data) - head.start) and start == head.start:
-        following = start + head.size + head.size % 2
-        if is_chunk(data[following : following + 8], len(data) - following, head.order):
-            size = head.size
-        elif present - head.size > SLACK:
-            size = present
-    return _sound(head, data, start, size, where, container)
+    following = start + head.size + head.size % 2
+    if following >= len(data):
+        return _sound(head, data, start, size, where, container)
+    if not is_chunk(data[following : following + 8], len(data) - following, head.order):
+        uncounted = len(data) - following > SLACK  # as when a recorder stopped before it could write the size
+        return _sound(head, data, start, len(data) - start if uncounted else size, where, container)
+    pieces = [(data, start, start + head.size)]
+    while is_chunk(chunk := data[following : following + 8], len(data) - following, head.order):
+        if chunk.startswith(TAGS):
+            break
+        size = struct.unpack(f"{head.order}4xI", chunk)[0]
+        pieces += [(data, following + 8, min(following + 8 + size, len(data)))] * chunk.startswith(b"data")
+        following += 8 + size + size % 2
+    check_rest(data, following, where)
+    return _sound(head, samples := Joined(*pieces), 0, len(samples), where, container)
 
 
 def open_w64(data: Data, where: str, container: str) -> Sound:
@@ -76,7 +89,9 @@ def open_w64(data: Data, where: str, container: str) -> Sound:
             found = Head("<", layout, position + 24, size - 24)
         position = position + (size + 7) // 8 * 8 if size >= 24 else len(data)
     head = _found(found)
-    return _sound(head, data, *extent(data, head.start, head.size, where), where, container)
+    start, size = extent(data, head.start, head.size, where)
+    check_rest(data, max(start + size, int.from_bytes(data[16:24], "little")), where)
+    return _sound(head, data, start, size, where, container)
 
 
 def _found(head: Head | None) -> Head:
@@ -86,7 +101,7 @@ def _found(head: Head | None) -> Head:
 
 
 def _sound(head: Head, data: Data, start: int, size: int, where: str, container: str) -> Sound:
-    if pcm := head.pcm():
+    if pcm := head.pcm(Joined((data, start, start + size))):
         return pcm.sound(container, data, start, size)
     from cepmd.audio.containers.mpeg import open_mpeg
     from cepmd.audio.containers.sndfile import open_sndfile

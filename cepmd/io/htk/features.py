@@ -11,7 +11,7 @@ from cepmd import limits
 from cepmd.arrays import Floats, as_floats
 from cepmd.errors import CepmdError
 from cepmd.kernels.signal import checksum, pack_floats, unpack_floats
-from cepmd.values.features import Features
+from cepmd.values.features import Features, checked_slice
 from cepmd.values.kinds import Kind
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def parse_header(data: bytes | memoryview, size: int = 0) -> Header | None:
 def parse_features(data: Data, span: tuple[int, int] | None = None) -> Features:
     """A whole file, or its frames `span` (first and last)."""
     header = parse_header(data[:HEADER_BYTES], len(data))
-    if header is None:
+    if header is None or (header.size > 1000 * len(data) and header.period % 125):  # a header only by accident
         cause = f"expected audio or HTK features, found {bytes(data[:12])!r} at byte 0"
         raise CepmdError(None, cause, "convert it to WAV, or set SOURCEFORMAT = NOHEAD for headerless audio")
     if not 0 <= len(data) - header.size <= 2:
@@ -90,14 +90,6 @@ def _from_shorts(rows: memoryview, scales: bytes, header: Header) -> tuple[Float
     with np.errstate(all="ignore"):
         values = as_floats((values + offset) / scale)
     return values, bool(np.isfinite(values).all())
-
-
-def checked_slice(span: tuple[int, int] | None, length: int, unit: str) -> slice:
-    if span is None:
-        return slice(0, length)
-    if span[1] >= length:
-        raise CepmdError(None, f"[{span[0]},{span[1]}] passes the end of its {length} {unit}", "correct the list")
-    return slice(span[0], span[1] + 1)
 
 
 def _check_word(body: bytes | memoryview, order: str) -> int:
