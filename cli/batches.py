@@ -107,8 +107,8 @@ class Batch(NamedTuple):
             if output:
                 path = journal_beside(output)
             elif items[0].target and (len(items) > 1 or self.resume):
-                # Named after the lists, so that batches which share a folder keep their journals apart.
-                name = digest(self.lists or items[0].entry.id).hex()[:8]
+                # Named after the lists and the first target, so that batches can share a folder.
+                name = digest(self.lists, items[0].target).hex()[:8]
                 path = Path(items[0].target).with_name(f".cepmd-{name}.journal")
         tally, printing = self.tally(), text_sink(None)
         try:

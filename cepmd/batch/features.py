@@ -9,7 +9,7 @@ from cepmd.audio.samples import has_audio_header
 from cepmd.batch.run import Item
 from cepmd.errors import CepmdError
 from cepmd.frontend.utterance import Utterance
-from cepmd.io.atomic import write_file
+from cepmd.io.atomic import outliving, write_file
 from cepmd.io.htk.features import format_features, format_record
 from cepmd.values.config import Config
 from cepmd.values.features import Features
@@ -63,5 +63,6 @@ class FeatureTask(NamedTuple):
             features = utterance.features()
         if item.target is None:
             return _record(item.entry.id, features, self.form)
-        save_features(item.target, features, self.config, self.form, item.entry.id)
+        with outliving(item.target):
+            save_features(item.target, features, self.config, self.form, item.entry.id)
         return b""

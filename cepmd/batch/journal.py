@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import errno
+import fcntl
 import hashlib
 import os
 import re
@@ -48,19 +50,42 @@ def settings_key(settings: object, files: Iterable[Place]) -> bytes:
 class Journal:
     """Results under keys that cover their inputs, so that a changed input is simply not found.
 
-    It is deleted when the work ends, and kept if the work is cut short.
+    It is deleted when the work ends, and kept if the work is cut short. Its lock keeps a second run off the output.
     """
 
     def __init__(self, path: Path, settings: bytes, resume: bool) -> None:
         self.path, self._header = path, _MAGIC + settings
         self._index: dict[bytes, tuple[int, int]] = {}
         self._file: BinaryIO | None = None
-        self._flush_at = 0.0
+        self._made = [folder for folder in path.absolute().parents if not folder.exists()]
+        self._begun, self._flush_at = False, 0.0
+        with suppress(OSError):  # That matters only once there is something to keep.
+            self._file = self._locked()
         if resume:
             remove_leftovers(path.parent)
-        if resume and path.exists():
-            self._file = path.open("r+b")
+        if resume and self._file and os.fstat(self._file.fileno()).st_size:
             self._read(self._file)
+
+    def _locked(self) -> BinaryIO:
+        """The lock is this process's alone, so it ends with a kill even if forked workers linger."""
+        while True:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            file = os.fdopen(os.open(self.path, os.O_RDWR | os.O_CREAT, 0o666), "r+b")
+            try:
+                fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError as error:
+                if error.errno in (errno.EACCES, errno.EAGAIN):  # Any other is a file system with no locks.
+                    file.close()
+                    cause = "another run is writing the same output"
+                    raise CepmdError(self.path, cause, "wait for it to end, or write somewhere else") from None
+            if self._is_in_place(file):  # or else the run that held it has just ended, and deleted it
+                return file
+            file.close()
+
+    def _is_in_place(self, file: BinaryIO) -> bool:
+        with suppress(FileNotFoundError):
+            return os.path.samestat(os.fstat(file.fileno()), self.path.stat())
+        return False
 
     def _read(self, file: BinaryIO) -> None:
         header = file.read(len(self._header))
@@ -73,13 +98,17 @@ class Journal:
             key, length, crc = _RECORD.unpack(head)
             if length > size or zlib.crc32(key + file.read(length)) != crc:
                 break  # the record that was being written
-            self._index[key] = (end + _RECORD.size, length)
+            self._index[key] = (end, length)
             end = file.tell()
+        self._begin(file, end)
+        log.info(f"resuming from {self.path}")
+
+    def _begin(self, file: BinaryIO, end: int) -> None:
+        file.truncate(end)
         file.seek(0)
         file.write(self._header)
-        file.truncate(end)
-        file.seek(end)
-        log.info(f"resuming from {self.path}")
+        file.seek(max(end, len(self._header)))
+        self._begun = True
 
     def __len__(self) -> int:
         return len(self._index)
@@ -90,14 +119,18 @@ class Journal:
     def __getitem__(self, key: bytes) -> bytes:
         assert self._file  # there is an index only with a file
         start, length = self._index[key]
-        return os.pread(self._file.fileno(), length, start)
+        record = os.pread(self._file.fileno(), _RECORD.size + length, start)
+        payload = record[_RECORD.size :]
+        if record[: _RECORD.size] != _RECORD.pack(key, length, zlib.crc32(key + payload)):
+            cause = "it changed while this run was reading it, so the output is not written"
+            raise CepmdError(self.path, cause, "see that no other run has the same output, and run again")
+        return payload
 
     def add(self, key: bytes, payload: bytes) -> None:
         try:
-            if self._file is None:
-                self.path.parent.mkdir(parents=True, exist_ok=True)
-                self._file = self.path.open("w+b")
-                self._file.write(self._header)
+            self._file = self._file or self._locked()
+            if not self._begun:  # Until now, an earlier run's work could still be resumed.
+                self._begin(self._file, 0)
             self._file.write(_RECORD.pack(key, len(payload), zlib.crc32(key + payload)) + payload)
             if len(payload) > 4096 or time.monotonic() > self._flush_at:  # A kill loses at most a moment's work.
                 self._file.flush()
@@ -109,8 +142,11 @@ class Journal:
         return self
 
     def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
-        if self._file:
-            with suppress(OSError):
-                self._file.close()
-        if error_type is None:
-            self.path.unlink(missing_ok=True)
+        if self._file is None:
+            return
+        with suppress(OSError), self._file as file:
+            is_unused = not self._begun and not os.fstat(file.fileno()).st_size
+            if (error_type is None or is_unused) and self._is_in_place(file):
+                self.path.unlink()  # while it is still locked
+                for folder in self._made if is_unused else ():
+                    folder.rmdir()

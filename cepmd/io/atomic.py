@@ -1,13 +1,22 @@
 """Outputs appear whole, by rename, or not at all."""
 
+from __future__ import annotations
+
 import os
 import stat
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cepmd.errors import Place, from_os_error
+
+if TYPE_CHECKING:
+    from queue import Queue
+
+_CLOSERS, _MOST_WAITING = 8, 64
 
 
 def _places(path: str) -> tuple[str, str]:
@@ -66,6 +75,40 @@ def write_files(contents: Mapping[Path, bytes | str]) -> None:
     with ExitStack() as stack:
         for path, content in contents.items():
             _write(stack.enter_context(replacing(path)), content)
+
+
+@cache
+def _closers(process: int) -> Queue[int]:
+    """Threads that close what is put in the queue. A forked `process` has none of its parent's."""
+    import threading
+    from queue import Queue
+
+    def close_all() -> None:
+        while True:
+            with suppress(OSError):
+                os.close(waiting.get())
+
+    waiting: Queue[int] = Queue(_MOST_WAITING)
+    for _ in range(_CLOSERS):
+        threading.Thread(target=close_all, daemon=True).start()
+    return waiting
+
+
+@contextmanager
+def outliving(path: str) -> Iterator[None]:
+    """For a block that replaces `path`. To free the old file waits for the disk, so another thread is left to do it.
+
+    The old file is only held open meanwhile. The rename is not put off, so a kill loses nothing.
+    """
+    old = None
+    if os.path.isfile(path):
+        with suppress(OSError):
+            old = os.open(path, os.O_RDONLY)
+    try:
+        yield
+    finally:
+        if old is not None:
+            _closers(os.getpid()).put(old)
 
 
 def _is_running(process: int) -> bool:
