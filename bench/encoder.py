@@ -85,7 +85,7 @@ def tables(repeats: int) -> str:
     """It works in a folder of its own."""
     from cepmd.scoring.report import markdown_table
 
-    if not (find_spec("safetensors") and find_spec("huggingface_hub")):
+    if not find_spec("huggingface_hub"):
         return "The encoder is left out: the extra `encoder` is not installed.\n"
     before = os.getcwd()
     with tempfile.TemporaryDirectory() as folder:

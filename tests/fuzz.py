@@ -22,13 +22,15 @@ def seeds(group):
     if group == "plain":
         forms = ["WAV", "WAVEX FLOAT", "RF64", "W64", "AIFF", "AIFF ULAW", "AU", "CAF", "VOC", "VOC PCM_U8", "HTK"]
         found = [by_soundfile(sound[:40], *form.split()) for form in forms]
+        found += [found[0] + found[1], found[4] * 2, b"a " + found[0], found[0][:32] + b"\4\0\x18" + found[0][35:]]
         return [*found, sphere(bytes(80), sample_count=20, channel_count=2, sample_rate=8000, sample_coding="pcm")]
     if group == "compressed":
         forms = ["FLAC", "OGG", "MP3", "WAV GSM610", "WAV IMA_ADPCM", "IRCAM", "CAF ALAC_16"]
         return [by_soundfile(sound, *form.split()) for form in forms]
     if group == "media":
         pairs = ["ipod aac", "adts aac", "webm libopus", "asf wmav2", "wv wavpack"]
-        return [by_ffmpeg(sound, *pair.split()) for pair in pairs]
+        found = [by_ffmpeg(sound, *pair.split()) for pair in pairs]
+        return [*found, found[2] * 2, *(by_ffmpeg(sound, form, "mp2", 16000) for form in ("mpegts", "vob"))]
     np.save(file := io.BytesIO(), values)
     size, scale = np.array([4, 6], "<i4").tobytes(), np.array([0, 9], "<f4").tobytes()
     return [
@@ -42,6 +44,7 @@ def seeds(group):
 
 def read(data):
     """Only a CepmdError may come of it."""
+    from cepmd.audio.containers import live
     from cepmd.errors import CepmdError
     from cepmd.io.archives import read_stream
     from cepmd.io.lists import Entry
@@ -56,6 +59,9 @@ def read(data):
         with contextlib.suppress(CepmdError):
             for entry in read_stream(io.BytesIO(data)):
                 read_source(entry, DEFAULT)
+        with contextlib.suppress(CepmdError):
+            if sound := live.wavs(live.Pipe(io.BufferedReader(io.BytesIO(data))), "a"):
+                list(sound.read(0))
 
 
 def read_text(data):

@@ -1,15 +1,21 @@
 """A sample of each text format of other tools, with what reads all of it: for the seeded damage, and for the fuzzer."""
 
+import gzip
 from pathlib import Path
 
 from cepmd.io.dictionary import read_dictionary
 from cepmd.io.inputs import gather
 from cepmd.io.kaldi.data_directory import parse_segments
+from cepmd.io.safetensors import Tensors
 from cepmd.io.text import read_text
 from cepmd.io.transcripts import Transcripts
 from cepmd.lm.arpa import read_arpa
 from cepmd.lm.grammar import read_grammar
 from cepmd.lm.spelling import normalised
+from cepmd.scoring import ScoreOptions
+from cepmd.scoring.hypotheses import read_hypotheses
+from cepmd.scoring.scorer import score
+from cepmd.values.config import DEFAULT
 
 
 def listed(path):
@@ -31,7 +37,29 @@ def segments(path):
     return [entry.span_in(8000, 80000) for entry in parse_segments(read_text(path), path)]
 
 
+def scored(path):
+    """As the reference for a CTM, and for itself."""
+    Path("heard").write_text("a 1 0.1 0.2 x\na 1 2.5 0.2 b\n")
+    for heard in ("heard", path):
+        references = Transcripts([path])
+        score(read_hypotheses([heard], references)[1], references, ScoreOptions(), DEFAULT)
+
+
 TEXT_READERS = {
+    "stm": (b";; c\na A s 0.0 2.0 <o> x { b / {c/d} e / @ }\na A s 2.0 3.0 ignore_time_segment_in_scoring\n", scored),
+    "ctm with alternatives": (b"a 1 0.1 0.2 x\na 1 * * <ALT_BEGIN>\na 1 0.5 0.1 b\na 1 * * <ALT_END>\n", scored),
+    "times": (b"file,channel,start_ms,to,t,text\na.wav,A,10,0:02.5,1,x\na.wav,0,0,-1,2,y\n", manifest),
+    "gzip": (gzip.compress(b"#u a.ark:3\n'v' b.wav\n", mtime=0), listed),
+    "srgs": (
+        b'<grammar root="a"><rule id="a">x <one-of><item weight="2" repeat="0-2">y</item>'
+        b'<item><ruleref uri="#b"/></item></one-of></rule><rule id="b"><token>z</token></rule></grammar>',
+        read_grammar,
+    ),
+    "fsg": (b"FSG_BEGIN\nN 2\nS 0\nF 1\nT 0 1 0.5 a\nT 1 0 0.5\nFSG_END\n", read_grammar),
+    "safetensors": (
+        b'\x39\0\0\0\0\0\0\0{"a":{"dtype":"BF16","shape":[2,1],"data_offsets":[0,4]}}\1\2\3\4',
+        lambda path: dict(Tensors(Path(path))),
+    ),
     "csv": (b'title\npath;text;offset;duration\na/1.wav;"Yes; no";0,5;1\nb/1.wav;x;0;2\n', manifest),
     "tsv": (b"a.wav\t1\tyes no\nb.wav\t2\tyes\n", manifest),
     "jsonl": (b'{"audio": {"path": "a.wav"}, "text": "y\\u00e9s", "start": 0, "stop": 80}\n', manifest),

@@ -5,10 +5,12 @@ from __future__ import annotations
 import copy
 import re
 from collections.abc import Container, Iterator, Mapping
+from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
-from cepmd.errors import Place
-from cepmd.io import text
+from cepmd.errors import CepmdError, Place
+from cepmd.io import formats, text
 from cepmd.io.nist.trn import VARIANT
 
 _WORD_AND_REST = re.compile(r'("(?:[^"\\]|\\.)*"|(?:[^\s\\]|\\.|\\$)+)\s*(.*)')
@@ -56,6 +58,7 @@ class Dictionary(Mapping[str, tuple[Pronunciation, ...]]):
         """The same for models that exist: a name among them is never taken for a comment or a probability."""
         other = copy.copy(self)
         other._models, other._parsed = names, {}
+        vars(other).pop("_one_is_a_probability", None)
         return other
 
     def __getitem__(self, word: str) -> tuple[Pronunciation, ...]:
@@ -85,12 +88,23 @@ class Dictionary(Mapping[str, tuple[Pronunciation, ...]]):
         if (
             len(models) > 1
             and (value := text.as_number(models[0])) is not None
-            and (0 < value <= 1 or "." in models[0])
+            and ("." in models[0] or 0 < value < 1 or (value == 1 and self._one_is_a_probability))
         ):
             if not 0 <= value <= 1:
                 raise text.unexpected(f"{self.source}:{number}", "a probability from 0 to 1", models[0])
             probability, models = value, models[1 + self._silence_columns(models[1:-1][:3]) :]
         return Pronunciation(output, tuple(map(str, self._before_comment(models))), probability)
+
+    @cached_property
+    def _one_is_a_probability(self) -> bool:
+        """A bare 1 is also a vowel of X-SAMPA, so it needs a column of probabilities to stand in."""
+        if self._models and "1" not in self._models:
+            return True
+        rests = (_OUTPUT.sub(r"\2", rest, 1) if rest[:1] == "[" else rest for _, rest in chain(*self._lines.values()))
+        rows = [row for row in map(str.split, rests) if row]
+        everywhere = all(len(row) > 1 and text.as_number(row[0]) is not None for row in rows)
+        fractions = any(len(row) > 1 and _DECIMAL.fullmatch(row[0]) for row in rows)
+        return everywhere or (fractions and "1" not in self._models and not any("1" in row[1:] for row in rows))
 
     def _may_be_other(self, token: str) -> bool:
         return not isinstance(token, text.Quoted) and token not in self._models
@@ -109,7 +123,10 @@ class Dictionary(Mapping[str, tuple[Pronunciation, ...]]):
 
 
 def read_dictionary(path: Place) -> Dictionary:
-    return Dictionary(text.read_text(path, any_bytes=True), path)
+    content, _ = formats.read(path, "a dictionary", any_bytes=True)
+    if not re.search(r"\S[^\S\n]+\S", content):
+        raise CepmdError(path, "expected a dictionary, found no pronunciation", "write each line as: word phone phone")
+    return Dictionary(content, path)
 
 
 def _format_model(name: str) -> str:

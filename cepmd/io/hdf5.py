@@ -14,6 +14,7 @@ import numpy as np
 from cepmd import limits
 from cepmd.arrays import Array, Floats
 from cepmd.errors import CepmdError, Place, from_os_error
+from cepmd.io import formats
 from cepmd.io.atomic import replacing
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
@@ -38,6 +39,7 @@ def attribute(file: Any, name: str) -> str:
 def open_file(path: Place, format_name: str, version: int) -> Any:
     import h5py
 
+    formats.expect_file(path, "an HDF5 file", formats.HDF5)
     # HDF5 shares one cache among the handles of a file, so one left open would hide a later repair.
     with ExitStack() as on_failure:
         with reading(path):

@@ -11,6 +11,7 @@ import numpy as np
 
 from cepmd.arrays import Array
 from cepmd.errors import CepmdError, Place, from_os_error
+from cepmd.io import formats
 
 _MOST_BYTES = 256 << 20
 
@@ -29,6 +30,7 @@ def read_arrays(
     path: Place, version: int, names: Iterable[str], damaged: CepmdError, texts: Iterable[str] = ()
 ) -> dict[str, Array]:
     """`names` are those of the numbers, and `texts` those of any strings."""
+    formats.expect_file(path, "NumPy's .npz", formats.ZIP)
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:

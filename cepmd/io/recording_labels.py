@@ -16,7 +16,7 @@ EXTENSIONS = ("lab", "txt", "TextGrid")
 # Times in seconds, in samples or in HTK's units. "10 20 30" is none of these.
 _TIMES = re.compile(r"(?:0+\s+\d{4,}|\d{5,}\s+\d{5,}|\d+\.\d+\s+\d+\.\d+)\s+(?=\S)")
 _SCORE = re.compile(r"-\d+\.\d+|\d+\.\d{6}")
-# Ordinary sentences may look like these, so they are not refused.
+# Ordinary sentences may look like these, so they get a warning and are not refused.
 _LOOKALIKES = formats.TIMED_LABELS, formats.TRN, formats.FILE_LIST, formats.SEGMENTS, formats.MANIFEST, formats.HPARSE
 
 
@@ -62,6 +62,8 @@ def read_label_file(path: Place, as_htk: bool = False) -> Transcript | None:
         return None
     data = text.read_unpacked(path, limits.TEXT_BYTES)
     found = formats.expect(data, path, "one recording's words", formats.TEXTGRID, *_LOOKALIKES)
+    if found and found not in (formats.TEXTGRID, formats.TIMED_LABELS):
+        log.warning(f"{path}: expected one recording's words, found {found.name}; all of it is taken for words")
     if found is not formats.TEXTGRID:
         return _parse(text.decode(data, path), os.fspath(path), as_htk)
     from cepmd.io import textgrid

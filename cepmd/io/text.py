@@ -78,7 +78,7 @@ def reporting_damage(path: Place) -> Iterator[None]:
     except Exception as error:
         if isinstance(error, OSError) and error.errno:
             raise from_os_error(error, path) from None
-        if isinstance(error, OSError | EOFError) or type(error).__module__ in ("zlib", "_lzma"):
+        if isinstance(error, OSError | EOFError | UnicodeError) or type(error).__module__ in ("zlib", "_lzma"):
             raise CepmdError(path, "it is damaged or cut short", "copy it again") from None
         raise
 

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import gzip
 import io
 import math
 import re
-import zlib
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from cepmd import limits
-from cepmd.errors import CepmdError, Place, about, from_os_error, log
-from cepmd.io import text
+from cepmd.errors import CepmdError, Place, about, log
+from cepmd.io import formats, text
 from cepmd.lm.connect import connected
 from cepmd.values.network import WordNetwork
 
@@ -33,21 +31,21 @@ class Bigrams(NamedTuple):
 
 def _lines(file: io.BufferedReader, path: Place) -> _Lines:
     """Read as they are needed, so that the higher orders of a large model cost nothing."""
-    data = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
-    head, size = data.peek(64), 0
-    if re.search(b"Trie Language Model|Darpa Trigram|mmap lm ", head[:64]):
-        raise CepmdError(path, "this is a binary language model", "give the ARPA file that it was made from")
+    data = io.BufferedReader(cast(io.RawIOBase, text.unpacking(file, file.peek(16))))
+    head, size = data.peek(2**13), 0
+    formats.expect(head, path, "an ARPA language model", formats.ARPA)
     stream = io.TextIOWrapper(data, text.wide_encoding(head) or "utf-8", "replace")
     for number, line in enumerate(iter(lambda: stream.readline(_LINE_LETTERS), ""), 1):
         if (size := size + len(line)) > limits.TEXT_BYTES or number > limits.LANGUAGE_MODEL_LINES:
             limits.check(path, "letters before its trigrams", size, limits.TEXT_BYTES)
             limits.check(path, "lines before its trigrams", number, limits.LANGUAGE_MODEL_LINES)
-        if line := line.strip(" \t\n\ufeff\u200b\xa0\x1a"):
+        if (line := line.strip(" \t\n\ufeff\u200b\x1a")).strip():
             yield number, text.composed(line)
 
 
 def _order(lines: _Lines, path: Place) -> int:
     """Reads up to the first unigram."""
+    lines = ((number, line.strip()) for number, line in lines)
     for number, line in lines:
         if line.lower() == "\\data\\" or number > _PREAMBLE_LINES:
             break
@@ -71,15 +69,24 @@ def _logarithm(token: str, where: str, most: float) -> float:
     return -math.inf if value <= _NEVER else value * math.log(10)
 
 
+def _columns(line: str, order: int) -> list[str]:
+    """Only spaces and tabs part them, so a word may hold a no-break space; unless that leaves the line senseless."""
+    if line.isascii():
+        return line.split()
+    columns = [column.strip() or column for column in re.split("[ \t]+", line)]
+    numbers = [*columns[:1], *columns[order + 1 :]]
+    return columns if len(columns) > order and all(column.isascii() for column in numbers) else line.split()
+
+
 def _grams(lines: _Lines, path: Place) -> Iterator[tuple[int, list[str], int]]:
     """The unigrams and then the bigrams, each as its order, its columns and its line."""
     order = 1
     for number, line in lines:
-        if line.lower() in ("\\end\\", "\\3-grams:"):
+        if (heading := line.strip().lower()) in ("\\end\\", "\\3-grams:"):
             return
-        if line.lower() == "\\2-grams:":
+        if heading == "\\2-grams:":
             order = 2
-        elif len(columns := line.split()) - order in (1, 2):
+        elif len(columns := _columns(line, order)) - order in (1, 2):
             yield order, columns, number
         else:
             raise text.unexpected(f"{path}:{number}", f"a log probability and {order} word{'s' * (order - 1)}", line)
@@ -95,15 +102,18 @@ def parse_arpa(file: io.BufferedReader, path: Place, spell: Callable[[str], str 
     if (highest := _order(lines, path)) > 2:
         log.warning(f"{path}: it is a {highest}-gram model; only its unigrams and bigrams are used")
     start, back_off, end = network.add(), network.add(), network.add()
-    nodes: dict[str, int | None] = {}
+    nodes, strays = dict[str, int | None](), 0
     for order, columns, number in _grams(lines, path):
         word = columns[1]
         if order == 2:
             source, target = nodes.get(word), nodes.get(columns[2])
+            strays += word not in nodes or columns[2] not in nodes
             if source is not None and target is not None and source != end and target != start:
                 network.link(source, target, _logarithm(columns[0], f"{path}:{number}", 0.01))
                 limits.check(path, "arcs in the network", len(network.arcs), limits.NETWORK_ARCS)
-        elif word not in nodes:
+        elif word in nodes:
+            strays += 1
+        else:
             limits.check(path, "words", len(nodes) + 1, limits.NETWORK_NODES)
             where, node = f"{path}:{number}", None
             if word.lower() in (*_STARTS, *_ENDS):
@@ -116,6 +126,8 @@ def parse_arpa(file: io.BufferedReader, path: Place, spell: Callable[[str], str 
                 network.link(back_off, node, _logarithm(columns[0], where, 0.01))
             if node is not None and node != end:
                 network.link(node, back_off, _logarithm(columns[2], where, -_NEVER) if columns[2:] else 0.0)
+    if strays:
+        log.warning(f"{path}: {strays} of its lines repeat a unigram or have a word that is none; they are not used")
     for node, arc in ((start, (start, back_off)), (end, (back_off, end))):
         if node not in nodes.values():  # With no sentence marks, any word may be the first or the last.
             network.link(*arc)
@@ -124,10 +136,5 @@ def parse_arpa(file: io.BufferedReader, path: Place, spell: Callable[[str], str 
 
 
 def read_arpa(path: Place, spell: Callable[[str], str | None]) -> Bigrams:
-    try:
-        with open(path, "rb") as file:
-            return parse_arpa(file, path, spell)
-    except (EOFError, zlib.error, gzip.BadGzipFile, UnicodeError):
-        raise CepmdError(path, "it is damaged or cut short", "copy it again") from None
-    except OSError as error:
-        raise from_os_error(error, path) from None
+    with text.reporting_damage(path), open(path, "rb") as file:
+        return parse_arpa(file, path, spell)

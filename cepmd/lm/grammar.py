@@ -132,9 +132,9 @@ def is_jsgf(content: str) -> bool:
     )
 
 
-def _phrases(content: str, path: Place) -> list[str] | None:
+def _phrases(content: str, path: Place, found: formats.Format | None) -> list[str] | None:
     """Those of a JSON list, or the lines of a file that has none of HParse's marks."""
-    if formats.expect(content, path, "a grammar", formats.HPARSE, formats.JSON_PHRASES) is formats.JSON_PHRASES:
+    if found is formats.JSON_PHRASES:
         import json
 
         with suppress(ValueError, RecursionError):
@@ -151,11 +151,21 @@ def parse_grammar(content: str, path: Place) -> WordNetwork:
 
 def parse_any_grammar(content: str, path: Place) -> tuple[WordNetwork, bool]:
     """The network, and whether the grammar was HParse's."""
-    if is_jsgf(content):
+    found = formats.identify(content)
+    if found is formats.SRGS:
+        from cepmd.lm.srgs import parse_srgs
+
+        return parse_srgs(content, path), False
+    if found is formats.FSG:
+        from cepmd.lm.fsg import parse_fsg
+
+        return parse_fsg(content, path), False
+    if found is not formats.ABNF and is_jsgf(content):
         from cepmd.lm.jsgf import parse_jsgf
 
         return parse_jsgf(content, path), False
-    if (phrases := _phrases(content, path)) is not None:
+    formats.expect(content, path, "a grammar", formats.HPARSE, formats.JSON_PHRASES)
+    if (phrases := _phrases(content, path, found)) is not None:
         from cepmd.lm.phrases import phrase_network
 
         with about(path):
@@ -175,14 +185,14 @@ def _parse_hparse(content: str, path: Place) -> WordNetwork:
 
 
 def read_grammar_text(path: Place) -> str:
-    """A JSGF header may name the encoding. Editors do not keep it true, so it counts only where UTF-8 fails."""
-    data = text.read_bytes(path, limits.GRAMMAR_BYTES)
+    """A JSGF or XML header may name the encoding. Editors do not keep it true, so it counts only where UTF-8 fails."""
+    data = text.read_unpacked(path, limits.GRAMMAR_BYTES)
     try:
         return text.decode(data, path)
     except CepmdError:
-        if header := re.match(
-            rb"\s*#JSGF\s+\S+\s+((?:iso|windows|cp|latin|koi|euc|gb|big5|s\w*jis)[\w-]*)", data, re.I
-        ):
+        formats.expect(data, path, "a grammar", formats.JSGF, formats.SRGS, formats.FSG, formats.HPARSE)
+        start = rb"""\s*(?:#JSGF\s+\S+\s+|<\?xml[^>]*encoding=["'])"""
+        if header := re.match(start + rb"((?:iso|windows|cp|latin|koi|euc|gb|big5|s\w*jis)[\w-]*)", data, re.I):
             with suppress(LookupError, UnicodeError):
                 return text.decode(data.decode(header[1].decode()).encode(), path)
         raise

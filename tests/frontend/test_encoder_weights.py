@@ -11,10 +11,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from safetensors.numpy import save_file
+from safetensors.numpy import load_file, save, save_file
 from support import accuracy, make_corpus, run
 
 import cepmd
+from cepmd.frontend.encoder.weights import identify
 from cepmd.training.encoder import fitting
 
 TRAIN = "mdtrain -S train.scp -I train.txt -M model -j 1 --encoder"
@@ -54,7 +55,9 @@ def hub(small):
             path = folder / self.path.rpartition("/")[2]
             there = self.path.startswith("/own/whisper/resolve/") and path.is_file()
             content = path.read_bytes() if there else b""
-            self.send_response(200 if there else 404)
+            self.send_response(200 if there else 401 if "/gated/" in self.path else 404)
+            if "/gated/" in self.path:
+                self.send_header("X-Error-Code", "GatedRepo")
             self.send_header("X-Repo-Commit", COMMIT)
             self.send_header("ETag", f'"{hashlib.sha256(content).hexdigest()}"')
             self.send_header("Content-Length", str(len(content)))
@@ -95,6 +98,25 @@ def test_one_download_serves_all_and_then_none_is_needed(hub):
     assert [Path(name).read_text() for name in "123"] == [words] * 3
 
 
+def test_bfloat16_in_shards_is_the_same_encoder_and_only_its_shards_are_downloaded(hub):
+    online, downloads = hub
+    whole = Path("whisper/model.safetensors")
+    halves = {name: (values.astype("f").view("u4") >> 16).astype("u2") for name, values in load_file(whole).items()}
+    save_file({name: (values.astype("u4") << 16).view("f") for name, values in halves.items()}, whole)
+    checksum = identify("whisper").checksum
+    whole.unlink()
+    files = {name: f"{'layers.1' in name:d}.safetensors" for name in halves} | {"model.decoder.a": "2.safetensors"}
+    for file in ("0.safetensors", "1.safetensors"):
+        data = save({name: values for name, values in halves.items() if files[name] == file})
+        size = int.from_bytes(data[:8], "little")
+        header = data[8 : 8 + size].replace(b'"U16"', b'"BF16"')
+        Path("whisper", file).write_bytes(len(header).to_bytes(8, "little") + header + data[8 + size :])
+    Path("whisper/model.safetensors.index.json").write_text(json.dumps({"weight_map": files}))
+    code = "from cepmd.frontend.encoder.weights import identify; print(identify('own/whisper').checksum)"
+    assert run(f'python -c "{code}"', env=online).out.strip() == checksum and "2.safetensors" not in downloads
+    assert "log in" in run(f"{TRAIN} own/gated", 1, env=online).errors[0]
+
+
 def test_a_folder_serves_until_it_changes_or_goes(small):
     run(f"{TRAIN} whisper")
     shutil.move("model", "moved")
@@ -119,8 +141,8 @@ def test_what_is_not_a_whisper_in_safetensors_is_refused(small):
     for name in ("./nowhere", "''"):
         assert "neither a folder nor a name" in run(f"{TRAIN} {name}", 1).errors[0]
     weights = Path("whisper/model.safetensors")
-    weights.write_bytes(weights.read_bytes()[:-9])
-    assert "does not hold a Whisper encoder" in run(f"{TRAIN} whisper", 1).errors[0]
+    weights.write_bytes(weights.read_bytes()[:-9000])
+    assert "cut short or damaged" in run(f"{TRAIN} whisper", 1).errors[0]
     weights.rename("whisper/pytorch_model.bin")
     assert "pickles are not read" in run(f"{TRAIN} whisper", 1).errors[0]
     Path("whisper/config.json").write_text('{"model_type": "wav2vec2"}')

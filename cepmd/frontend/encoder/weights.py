@@ -11,14 +11,16 @@ from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from cepmd.arrays import Floats, as_floats
+from cepmd.arrays import Floats
 from cepmd.errors import CepmdError, log, missing_extra
 from cepmd.frontend.encoder.network import Transformer
+from cepmd.io.safetensors import Tensors, read_index
 from cepmd.values.encoder import Source
 
-SETTINGS, WEIGHTS = FILES = "config.json", "model.safetensors"
+SETTINGS, WEIGHTS, INDEX = "config.json", "model.safetensors", "model.safetensors.index.json"
 MOST_LAYERS = 8  # to bound the time and memory of a large model
 MOST_VALUES = 3072  # in a frame of the layers side by side; learning a projection takes the cube of this
+_PREFIXES = "model.encoder.", "encoder."
 _POSITIONS = 1500
 _HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*")
 _WANTED = "give a Whisper model, such as openai/whisper-tiny, or a folder with its config.json and model.safetensors"
@@ -26,7 +28,6 @@ _WANTED = "give a Whisper model, such as openai/whisper-tiny, or a folder with i
 
 def identify(name: str) -> Source:
     """The model in the folder `name`, or of that name on the hub. One that is in the cache is not looked up again."""
-    _check_extra()
     if os.path.isdir(name):
         name, revision = os.path.abspath(name), ""
     elif _HUB_NAME.fullmatch(name):
@@ -43,21 +44,15 @@ def identify(name: str) -> Source:
 
 @lru_cache(maxsize=2)
 def network_of(source: Source) -> Transformer:
-    _check_extra()
     folder = _folder(source.name, source.revision)
     network, checksum = _read(folder, max(source.layers))
     if checksum != source.checksum:
         remedy = "delete it to have it downloaded again" if source.revision else "put back the old one, or train again"
-        path = os.path.realpath(folder / WEIGHTS)
+        path = os.path.realpath(folder / WEIGHTS if (folder / WEIGHTS).is_file() else folder)
         raise CepmdError(
             path, "this is not the encoder that the models were trained with: its checksum differs", remedy
         )
     return network
-
-
-def _check_extra() -> None:
-    if not (find_spec("safetensors") and find_spec("huggingface_hub")):
-        raise missing_extra("an encoder", "encoder")
 
 
 def _folder(name: str, revision: str) -> Path:
@@ -70,6 +65,8 @@ def _folder(name: str, revision: str) -> Path:
 
 def _cache(name: str) -> Path:
     """The hub's client takes longer to import than a word takes to recognise, so its cache is read directly."""
+    if not find_spec("huggingface_hub"):
+        raise missing_extra("an encoder", "encoder")
     from huggingface_hub.constants import HF_HUB_CACHE
 
     return Path(HF_HUB_CACHE, f"models--{name.replace('/', '--')}")
@@ -77,7 +74,15 @@ def _cache(name: str) -> Path:
 
 def _snapshot(name: str, revision: str) -> Path:
     folder = _cache(name) / "snapshots" / revision
-    return folder if all((folder / file).is_file() for file in FILES) else _download(name, revision)
+    is_whole = all((folder / file).is_file() for file in (SETTINGS, *_files(folder)))
+    return folder if is_whole else _download(name, revision)
+
+
+def _files(folder: Path) -> list[str]:
+    """The one file of weights, or those shards that hold any of the encoder."""
+    if (folder / WEIGHTS).is_file() or not (folder / INDEX).is_file():
+        return [WEIGHTS]
+    return sorted({file for name, file in read_index(folder / INDEX).items() if name.startswith(_PREFIXES)})
 
 
 def _download(name: str, revision: str) -> Path:
@@ -88,19 +93,42 @@ def _download(name: str, revision: str) -> Path:
         try:
             return Path(hf_hub_download(name, file, revision=commit)).parent
         except Exception as error:  # The client passes on those of its HTTP library, which differs between versions.
-            response = getattr(error, "response", getattr(error.__cause__, "response", None))
-            status = getattr(response, "status_code", None)
-            if status in (401, 403, 404):
-                cause = f"there is no such folder, and the Hugging Face hub gives no {file} for it (HTTP {status})"
-                raise CepmdError(name, cause, _WANTED) from None
-            cause = f"the encoder is not in {_cache(name).parent}, and cannot be downloaded ({type(error).__name__})"
-            remedy = "check the network, the disk and HF_HUB_OFFLINE, or copy that folder from another machine"
-            raise CepmdError(name, cause, remedy) from None
+            raise _explained(error, name, file) from None
 
     folder = fetched(SETTINGS, revision)
-    _shape(folder)  # before the large file
+    _shape(folder)  # before the large files
     log.warning(f"downloading {name} to {_cache(name).parent}; this happens once")
-    return fetched(WEIGHTS, folder.name)
+    try:
+        return fetched(WEIGHTS, folder.name)
+    except _NotOnHubError as missing:
+        try:
+            fetched(INDEX, folder.name)
+        except _NotOnHubError:
+            raise missing from None
+    for file in _files(folder):
+        fetched(file, folder.name)
+    return folder
+
+
+class _NotOnHubError(CepmdError):
+    pass
+
+
+def _explained(error: BaseException, name: str, file: str) -> CepmdError:
+    """Some versions of the client wrap the hub's answer in an error about the connection."""
+    chain = [error]
+    while (cause := chain[-1].__cause__) and cause not in chain:
+        chain.append(cause)
+    statuses = (getattr(getattr(link, "response", None), "status_code", None) for link in chain)
+    status, log_in = next(filter(None, statuses), None), "log in with hf auth login, or set HF_TOKEN"
+    if any(type(link).__name__ == "GatedRepoError" for link in chain):
+        return CepmdError(name, "this model is gated", f"accept its terms on the Hugging Face hub, and {log_in}")
+    if status in (401, 403, 404):
+        reason = f"there is no such folder, and the Hugging Face hub gives no {file} for it (HTTP {status})"
+        return _NotOnHubError(name, reason, _WANTED if status == 404 else f"check the name; if it is private, {log_in}")
+    reason = f"the encoder is not in {_cache(name).parent}, and cannot be downloaded ({type(error).__name__})"
+    remedy = "check the network, the disk and HF_HUB_OFFLINE, or copy that folder from another machine"
+    return CepmdError(name, reason, remedy)
 
 
 def _shape(folder: Path) -> tuple[int, int]:
@@ -121,25 +149,23 @@ def _shape(folder: Path) -> tuple[int, int]:
 
 def _read(folder: Path, layers: int) -> tuple[Transformer, str]:
     """With the SHA-256 of all that the network is made from. The decoder's weights are not read."""
-    from safetensors import SafetensorError, safe_open
+    heads, paths = _shape(folder)[0], [folder / file for file in _files(folder)]
+    if missing := [path.name for path in paths if not path.is_file()]:
+        raise CepmdError(folder, f"it has no {missing[0]}", "save the model as safetensors; pickles are not read")
+    shards = {name: shard for path in paths for shard in [Tensors(Path(os.path.realpath(path)))] for name in shard}
+    prefix, digest = _PREFIXES[f"{_PREFIXES[0]}conv1.weight" not in shards], hashlib.sha256(str(heads).encode())
 
-    heads, path = _shape(folder)[0], folder / WEIGHTS
-    if not path.is_file():
-        raise CepmdError(folder, f"it has no {WEIGHTS}", "save the model as one safetensors file; pickles are not read")
-    digest = hashlib.sha256(str(heads).encode())
+    def tensor(name: str) -> Floats:
+        if prefix + name not in shards:
+            raise ValueError(f"it lacks {prefix}{name}")
+        values = shards[prefix + name][prefix + name]
+        digest.update(values.data)
+        return values
+
     try:
-        with safe_open(path, "numpy") as file:
-            prefix = "model.encoder." if "model.encoder.conv1.weight" in set(file.keys()) else "encoder."
-
-            def tensor(name: str) -> Floats:
-                values = as_floats(file.get_tensor(prefix + name))
-                digest.update(values.data)
-                return values
-
-            network = Transformer(tensor, heads, layers)
+        network = Transformer(tensor, heads, layers)
         if network.positions.shape != (_POSITIONS, network.width) or network.width % heads:
             raise ValueError("its sizes do not agree")
-    except (SafetensorError, TypeError, ValueError) as error:
-        cause = f"it does not hold a Whisper encoder in float32 or float16 ({error})"
-        raise CepmdError(os.path.realpath(path), cause, "delete it, and download or save it again") from None
+    except (TypeError, ValueError) as error:
+        raise CepmdError(folder, f"it does not hold a Whisper encoder ({error})", _WANTED) from None
     return network, digest.hexdigest()

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cepmd.errors import CepmdError, Place, about, log
-from cepmd.io import text
+from cepmd.io import formats, text
 from cepmd.io.htk import keys
 from cepmd.io.htk.keys import IGNORED as IGNORED
 from cepmd.io.htk.keys import REFUSED as REFUSED
@@ -117,7 +117,7 @@ def _values(lines: list[tuple[str, str]], side: int, command: str | None = None)
 def _lines(path: Path, parents: tuple[Path, ...]) -> Iterator[tuple[str, str]]:
     if len(parents) > 15:
         raise CepmdError(path, "#include goes round in a circle", "remove one of the #include lines")
-    for number, line in text.numbered(text.read_text(path, any_bytes=True)):
+    for number, line in text.numbered(formats.read(path, "a configuration", formats.HTK_CONFIG, any_bytes=True)[0]):
         if include := _INCLUDE.match(line):
             beside = path.parent / include[1]
             yield from _lines(beside if beside.exists() else Path(include[1]), (*parents, path))

@@ -12,7 +12,7 @@ import numpy as np
 from cepmd import limits
 from cepmd.arrays import Floats, as_floats
 from cepmd.errors import CepmdError, Place, about, log, some_of
-from cepmd.io import text
+from cepmd.io import formats, text
 from cepmd.io.htk.mmf_tokens import Tokens
 from cepmd.values.kinds import BASES, Kind
 from cepmd.values.models import LEAST_WEIGHT, Macro, ModelBuilder, ModelSet
@@ -200,7 +200,7 @@ class _Parser:
 def read_model_list(path: Place) -> dict[str, str]:
     """The physical model of each logical name."""
     names = {}
-    for number, line in text.numbered(text.read_text(path, any_bytes=True)):
+    for number, line in text.numbered(formats.read(path, "a list of models", any_bytes=True)[0]):
         columns = text.split(line)
         if not 1 <= len(columns) <= 2:
             raise text.unexpected(f"{path}:{number}", "a model's name, or a logical and a physical name", line)
@@ -215,6 +215,11 @@ def format_model_list(models: ModelSet) -> str:
     return "".join(" ".join(map(text.escaped, row)) + "\n" for row in rows)
 
 
+def _content(path: Place) -> bytes:
+    formats.expect(data := text.read_unpacked(path), path, "HTK's models", formats.HTK_MODELS)
+    return data
+
+
 def read_models(
     files: Sequence[Place], model_list: Place | None = None, folder: Place | None = None, extension: str = ""
 ) -> ModelSet:
@@ -222,13 +227,13 @@ def read_models(
     pools = ModelBuilder()
     defined: dict[tuple[str, str], int] = {}
     for path in files:
-        _Parser(pools, defined, text.read_bytes(path), os.fspath(path)).file(Path(path).name)
+        _Parser(pools, defined, _content(path), os.fspath(path)).file(Path(path).name)
     listed = read_model_list(model_list) if model_list else {name: name for letter, name in defined if letter == "h"}
     for name in listed.values():
         if ("h", name) not in defined:
             own = os.fspath(Path(folder or "", f"{name}.{extension}" if extension else name))
             if os.path.isfile(own):
-                _Parser(pools, defined, text.read_bytes(own), own).file(name)
+                _Parser(pools, defined, _content(own), own).file(name)
     if missing := [name for name in dict.fromkeys(listed.values()) if ("h", name) not in defined]:
         cause = f"there is no model for {some_of(missing)} in {', '.join(map(str, files)) or folder or '.'}"
         raise CepmdError(model_list, cause, "give its file with -H, or take it off the list")

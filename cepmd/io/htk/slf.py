@@ -7,7 +7,7 @@ import re
 
 from cepmd import limits
 from cepmd.errors import CepmdError, Place
-from cepmd.io import text
+from cepmd.io import formats, text
 from cepmd.values.network import WordNetwork
 
 NULL = "!NULL"
@@ -82,7 +82,7 @@ def parse_network(content: str, path: Place) -> WordNetwork:
 
 
 def read_network(path: Place) -> WordNetwork:
-    return parse_network(text.read_text(path, any_bytes=True), path)
+    return parse_network(formats.read(path, "a word network", formats.SLF, any_bytes=True)[0], path)
 
 
 def format_network(network: WordNetwork) -> str:
