@@ -21,12 +21,15 @@ cdef inline (float, float) row_range(const float* row, int count) noexcept nogil
     return vleast(low), vlargest(high)
 
 
-cdef inline inlined round_row(const float* row, int count, float low, float step, int* out, int per_word) noexcept nogil:
+cdef inline inlined round_row(
+    const float* row, int count, float low, float step, int* out, int per_word
+) noexcept nogil:
     """(x − low) / step, in whole vectors."""
     cdef int i
-    cdef vec factor = splat(1 / step)
+    cdef vec value
     for i in range(vectors_for(count)):
-        store_rounded((load(row + i * LANES, count - i * LANES) - splat(low)) * factor, out + i * LANES // per_word, per_word)
+        value = load(row + i * LANES, count - i * LANES) - splat(low)
+        store_rounded(value * splat(1 / step), out + i * LANES // per_word, per_word)
 
 
 cdef inline inlined integer_dense(
@@ -40,7 +43,7 @@ cdef inline inlined integer_dense(
     cdef const vec* terms
     cdef const int* sources[STEPS]
     cdef float* target
-    cdef float low, high
+    cdef float low, high, step
     cdef ivec[2 * STEPS] sums
     cdef vec value
     for first in range(rows):
@@ -60,9 +63,10 @@ cdef inline inlined integer_dense(
                     sums[2 * i] = add_products(sums[2 * i], sources[i][k], weights[2 * k], per_word)
                     sums[2 * i + 1] = add_products(sums[2 * i + 1], sources[i][k], weights[2 * k + 1], per_word)
             for i in range(STEPS):
-                low, high = (<const float*>sources[i])[words], (<const float*>sources[i])[words + 1]
+                low, step = (<const float*>sources[i])[words], (<const float*>sources[i])[words + 1]
                 for j in range(2):
-                    value = as_reals(sums[2 * i + j]) * terms[j] * splat(high) + terms[2 + j] * splat(low) + terms[4 + j]
+                    value = as_reals(sums[2 * i + j]) * terms[j] * splat(step)
+                    value += terms[2 + j] * splat(low) + terms[4 + j]
                     left = width - panel * PANEL - j * LANES
                     if first + i < rows and left > 0:
                         target = out + (first + i) * width + panel * PANEL + j * LANES
@@ -78,7 +82,7 @@ cdef class Quantised:
     cdef int inputs, outputs, words, per_word
 
     def __cinit__(self, const float[:, ::1] weights, const float[::1] bias, int per_word):
-        cdef int i
+        cdef int i, size
         cdef float low, high
         self.outputs, self.inputs, self.per_word = weights.shape[0], weights.shape[1], per_word
         require(self.outputs and 0 < self.inputs < 2**16 and bias.shape[0] == self.outputs, "weights and bias")
@@ -94,28 +98,30 @@ cdef class Quantised:
             round_row(&weights[i, 0], self.inputs, 0, row[self.words], <int*>row, per_word)
             row += self.words + 3
         self.room = scratch(panel_vectors(self.words + 2, self.outputs))
+        row, size = <float*>rounded.data, self.words + 3
         for i in range(vectors_for(self.outputs)):
-            to_lanes(
-                <float*>rounded.data + i * LANES * <Py_ssize_t>(self.words + 3), self.words + 3, self.outputs - i * LANES,
-                self.words + 3, panel_column(self.room.data, self.words + 2, i), 2,
-            )
+            to_lanes(row, size, self.outputs - i * LANES, size, panel_column(self.room.data, size - 1, i), 2)
+            row += LANES * size
 
     def apply(self, const float[:, ::1] x, float[:, ::1] out, int ending):
         cdef Py_ssize_t rows = x.shape[0]
         require(rows and out.shape[0] == rows and x.shape[1] == self.inputs and out.shape[1] == self.outputs, "frames")
         cdef Scratch room = scratch(vectors_for(rows * (self.words + 2)), False)
         cdef int* rounded = <int*>room.data
+        cdef const float* source = &x[0, 0]
+        cdef float* target = &out[0, 0]
+        cdef bint add = ending == 2
         cdef unsigned mode
         with nogil:
             mode = without_subnormals()
-            if self.per_word == 4:
-                integer_dense(&x[0, 0], rows, self.inputs, self.room.data, self.outputs, &out[0, 0], ending == 2, rounded, 4)
+            if self.per_word == 4:  # Each call gets its own copy of the loops.
+                integer_dense(source, rows, self.inputs, self.room.data, self.outputs, target, add, rounded, 4)
             elif self.per_word == 2:
-                integer_dense(&x[0, 0], rows, self.inputs, self.room.data, self.outputs, &out[0, 0], ending == 2, rounded, 2)
+                integer_dense(source, rows, self.inputs, self.room.data, self.outputs, target, add, rounded, 2)
             else:
-                integer_dense(&x[0, 0], rows, self.inputs, self.room.data, self.outputs, &out[0, 0], ending == 2, rounded, 1)
+                integer_dense(source, rows, self.inputs, self.room.data, self.outputs, target, add, rounded, 1)
             if ending == 1:
-                apply_gelu(&out[0, 0], rows * self.outputs)
+                apply_gelu(target, rows * self.outputs)
             restore_subnormals(mode)
 
 

@@ -29,14 +29,15 @@ cdef void pack_transposed(const float* rows, Py_ssize_t stride, int count, int d
 
 
 cdef void apply_gelu(float* values, Py_ssize_t count) noexcept nogil:
-    """x Φ(x), to 4e-6, with Φ(x) as the sigmoid of an odd polynomial."""
+    """x Φ(x), to float32's precision, with Φ(x) as the sigmoid of an odd polynomial."""
     cdef Py_ssize_t i
     cdef vec x, s, p
     for i in range(vectors_for(count)):
         x = load(values + i * LANES, count - i * LANES)
         s = vmin(x * x, splat(100))
-        p = splat(-2.4635296e-4) + s * (splat(-6.1845432e-5) + s * splat(2.2790018e-6))
-        p = splat(1.59565782) + s * (splat(0.07293235) + s * p)
+        p = splat(7.94733209e-6) + s * (splat(-2.67519184e-7) + s * splat(3.62685098e-9))
+        p = splat(-6.60768831e-5) + s * (splat(-1.10540422e-4) + s * p)
+        p = splat(1.59576852) + s * (splat(0.0726683358) + s * p)
         store(x * sigmoid(x * p), values + i * LANES, count - i * LANES)
 
 
