@@ -115,12 +115,15 @@ _FOLDER = click.Path(exists=True, file_okay=False, resolve_path=True, path_type=
 @click.option("--minutes", type=click.FloatRange(5), default=60, show_default=True, help="How much speech.")
 @click.option("--repeats", type=click.IntRange(1), default=5, show_default=True, help="Rounds; slow jobs skip some.")
 @click.option("--release", type=_FOLDER, help="The folder with a released cepmd's commands, as a peer for bounded.")
+@click.option("--orders", type=_FOLDER, help="The speech-to-intent benchmark, to time --model en.")
 @click.option("--only", type=click.Choice(SECTIONS), multiple=True, help="Run this section; it may be repeated.")
-def main(corpus: Path | None, minutes: float, repeats: int, release: Path | None, only: tuple[str, ...]) -> None:
+def main(
+    corpus: Path | None, minutes: float, repeats: int, release: Path | None, orders: Path | None, only: tuple[str, ...]
+) -> None:
     """Time whole commands, beside those of HTK, Kaldi, kaldi-native-fbank and hmmlearn that are installed."""
     sections = only or SECTIONS
     if set(sections) == {"encoder"}:  # It has no use for the workload.
-        print(encoder.tables(repeats))
+        print(encoder.tables(repeats, orders))
         return
     chosen = [_installed(job) for job in jobs(release) if job.section in sections]
     start_up = START_UP if "start-up" in sections else {}
@@ -143,7 +146,7 @@ def main(corpus: Path | None, minutes: float, repeats: int, release: Path | None
         if "kernels" in sections:
             print(kernels.table())
         if "encoder" in sections:
-            print(encoder.tables(repeats))
+            print(encoder.tables(repeats, orders))
     raise SystemExit(not agreed)
 
 

@@ -1,4 +1,4 @@
-"""The encoder beside PyTorch on the same layers, its memory, and its start."""
+"""The encoder beside PyTorch and ONNX Runtime, the model `en` beside PocketSphinx, and their memory and start."""
 
 from __future__ import annotations
 
@@ -10,39 +10,70 @@ from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 
-from bench.timing import run, spread
+import numpy as np
+import soundfile
 
+from bench.timing import run, spread
+from cepmd.arrays import Floats
+from cepmd.frontend.encoder.spectrogram import log_mel
+from cepmd.frontend.encoder.weights import identify, network_of
+from cepmd.kernels.signal.transformer import standardised
+from cepmd.scoring.report import markdown_table
+
+Layers = Callable[[Floats], Floats]
+
+ROOT = Path(__file__).resolve().parent.parent
 NAME = "openai/whisper-tiny"
 LENGTHS = 1, 3, 9  # seconds of an utterance; the last is about the longest window
 SECONDS = 54  # of audio, for each length and round
+LEAST_COSINE = 0.995  # between our frames, made in 8-bit integers, and those made in floats
 
 
-def _layers(repeats: int) -> list[list[str]]:
-    """From the spectrogram to the last layer. The two take turns, so that a drift in speed affects both alike."""
-    import numpy as np
+def _peers() -> dict[str, Layers]:
+    """The same layers in PyTorch's float32, and in ONNX Runtime with the dense layers in int8."""
     import torch
     from transformers import WhisperModel
 
-    from cepmd.arrays import Floats
-    from cepmd.frontend.encoder.spectrogram import log_mel
-    from cepmd.frontend.encoder.weights import identify, network_of
-
     torch.set_num_threads(1)
-    network, model = network_of(identify(NAME)), WhisperModel.from_pretrained(NAME).encoder.eval()
+    model = WhisperModel.from_pretrained(NAME, attn_implementation="eager").encoder.eval()
+
+    def forward(spectrogram: torch.Tensor) -> torch.Tensor:
+        gelu = torch.nn.functional.gelu
+        hidden = gelu(model.conv2(gelu(model.conv1(spectrogram.T[None])))).permute(0, 2, 1)
+        hidden = hidden + model.embed_positions.weight[: hidden.shape[1]]
+        for layer in model.layers:
+            hidden = layer(hidden, None)
+        return hidden[0]
+
+    def in_pytorch(spectrogram: Floats) -> Floats:
+        with torch.inference_mode():
+            return np.asarray(forward(torch.from_numpy(spectrogram)).numpy())
+
+    if not (find_spec("onnx") and find_spec("onnxruntime")):
+        return {"PyTorch": in_pytorch}
+    import onnxruntime
+    from onnxruntime.quantization import quantize_dynamic
+    from onnxruntime.transformers.optimizer import optimize_model
+
+    model.forward = forward
+    frames = {"input_names": ["mel"], "dynamic_axes": {"mel": {0: "frames"}}}
+    torch.onnx.export(model, (torch.zeros(300, 80),), "float.onnx", dynamo=False, opset_version=17, **frames)
+    optimize_model("float.onnx", "bert", opt_level=0).save_model_to_file("fused.onnx")
+    quantize_dynamic("fused.onnx", "int8.onnx", ["MatMul"], extra_options={"DefaultTensorType": 1})
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    session = onnxruntime.InferenceSession("int8.onnx", options)
+    return {"PyTorch": in_pytorch, "ONNX Runtime, int8": lambda spectrogram: session.run(None, {"mel": spectrogram})[0]}
+
+
+def _layers(repeats: int) -> str:
+    """From the spectrogram to the last layer. They take turns, so that a drift in speed affects all alike."""
+    network, peers = network_of(identify(NAME)), _peers()
 
     def ours(spectrogram: Floats) -> Floats:
         return list(network.outputs(spectrogram))[-1][0]
 
-    def theirs(spectrogram: Floats) -> Floats:
-        with torch.inference_mode():
-            gelu = torch.nn.functional.gelu
-            hidden = gelu(model.conv2(gelu(model.conv1(torch.from_numpy(spectrogram.T[None]))))).permute(0, 2, 1)
-            hidden = hidden + model.embed_positions.weight[: hidden.shape[1]]
-            for layer in model.layers:
-                hidden = layer(hidden, None)
-            return np.asarray(hidden.numpy()[0])
-
-    def an_hour(layers: Callable[[Floats], Floats], spectrogram: Floats, length: int) -> float:
+    def an_hour(layers: Layers, spectrogram: Floats, length: int) -> float:
         start = time.perf_counter()
         for _ in range(SECONDS // length):
             layers(spectrogram)
@@ -51,19 +82,36 @@ def _layers(repeats: int) -> list[list[str]]:
     rows = []
     for length in LENGTHS:
         spectrogram = log_mel(np.random.default_rng(0).normal(0, 0.1, 16000 * length).astype(np.float32), 80)
-        expected = theirs(spectrogram)
-        if np.linalg.norm(ours(spectrogram) - expected) > 1e-3 * np.linalg.norm(expected):
+        found, exact = ours(spectrogram), peers["PyTorch"](spectrogram)
+        if np.median((standardised(found) * standardised(exact)).mean(1)) < LEAST_COSINE:
             raise SystemExit("the encoder's output is not PyTorch's")
-        rounds = [[an_hour(layers, spectrogram, length) for layers in (ours, theirs)] for _ in range(repeats)]
-        columns = [[a for a, _ in rounds], [b for _, b in rounds]]
-        rows.append([f"{length} s", *map(spread, columns), spread([b / a for a, b in rounds], 2)])
-    return rows
+        rounds = [[an_hour(layers, spectrogram, length) for layers in (ours, *peers.values())] for _ in range(repeats)]
+        own, *others = np.transpose(rounds)
+        rows.append([f"{length} s", spread(own.tolist()), *(spread((other / own).tolist(), 2) for other in others)])
+    return markdown_table(["Its layers, on utterances of", "seconds an hour", *(f"× {name}" for name in peers)], rows)
+
+
+def _orders(benchmark: Path, repeats: int) -> str:
+    """The model `en` and PocketSphinx on the same grammar, as whole processes."""
+    grammar, sphinx = ROOT / "recipes/coffee/coffee.gram", ROOT / "bench/sphinx.py"
+    run(f"cepmd prep orders {benchmark} orders")
+    ours = f"mdrecog --model en --grammar {grammar} --format jsonl -j 1"
+    first = Path("orders/dev.scp").read_text().splitlines()[0].rpartition("=")[2]
+    commands = f"{ours} -S orders/dev.scp", f"{sys.executable} {sphinx} {grammar} orders/dev.scp", f"{ours} {first}"
+    own, peer, one = np.transpose([[run(command) for command in commands] for _ in range(repeats)], (1, 2, 0))
+    rows = [
+        [
+            "The development orders",
+            spread(own[0].tolist(), 2),
+            f"{own[1].max():.0f}",
+            spread((peer[0] / own[0]).tolist()),
+        ],
+        ["One order, from start to words", spread(one[0].tolist(), 2), f"{one[1].max():.0f}", ""],
+    ]
+    return markdown_table(["`--model en`", "seconds", "peak MB", "× PocketSphinx"], rows)
 
 
 def _commands(repeats: int) -> list[list[str]]:
-    import numpy as np
-    import soundfile
-
     run("cepmd prep synth data --voices 2 --train-takes 2 --test-takes 1")
     run(f"mdtrain -S data/train.scp -I data/train.txt -M model --encoder {NAME}")
     paths = Path("data/train.scp").read_text().split()
@@ -81,21 +129,18 @@ def _commands(repeats: int) -> list[list[str]]:
     ]
 
 
-def tables(repeats: int) -> str:
-    """It works in a folder of its own."""
-    from cepmd.scoring.report import markdown_table
-
-    if not find_spec("huggingface_hub"):
+def tables(repeats: int, orders: Path | None) -> str:
+    """It works in a folder of its own. `orders` is a clone of the speech-to-intent benchmark."""
+    if not (find_spec("safetensors") and find_spec("huggingface_hub")):
         return "The encoder is left out: the extra `encoder` is not installed.\n"
     before = os.getcwd()
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         try:
-            text = markdown_table([f"With {NAME}", "seconds", "peak MB"], _commands(repeats))
+            parts = [markdown_table([f"With {NAME}", "seconds", "peak MB"], _commands(repeats))]
+            parts.append(_orders(orders, repeats) if orders else "`--model en` is left out: there is no --orders.\n")
+            has_peers = find_spec("torch") and find_spec("transformers")
+            parts.append(_layers(repeats) if has_peers else "Its layers are left out: the extra `peers` is missing.\n")
         finally:
             os.chdir(before)
-    if not (find_spec("torch") and find_spec("transformers")):
-        print("PyTorch is left out: the extra `peers` is not installed", file=sys.stderr)
-        return text
-    heads = ["Its layers, on utterances of", "seconds an hour", "in PyTorch", "times faster"]
-    return f"{text}\n{markdown_table(heads, _layers(repeats))}"
+    return "\n".join(parts)
