@@ -135,6 +135,23 @@ def sphinx(source: Path, out: Path, dev_share: float, seed: int) -> None:
 @command.command(cls=Command)
 @source
 @out
+def orders(source: Path, out: Path) -> None:
+    """Picovoice's spoken coffee orders, with their slots in SET.jsonl.
+
+    Those whose names start with 0, 1 or 2 are for development.
+
+    \b
+    Example:
+      cepmd prep orders speech-to-intent-benchmark data
+    """
+    from cepmd.corpus.orders import prepare
+
+    _announce(out, prepare(source, out))
+
+
+@command.command(cls=Command)
+@source
+@out
 @task
 @click.option("--train-takes", callback=_takes, metavar="A-B", help="[default: 16-25 isolated, 16-33 strings]")
 @click.option("--dev-takes", callback=_takes, metavar="A-B", default="34-39", help="For tuning.")

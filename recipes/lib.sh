@@ -40,6 +40,7 @@ start() {
   layout=fsdd
   [[ $(find -L "$corpus" -iname '0[0-9][mf][0-9]set[0-9].*' -print -quit) ]] && layout=ti46
   [[ $(find -L "$corpus" -name '*.08' -print -quit) ]] && layout=aurora2
+  [[ -f $corpus/data/label/label.json ]] && layout=orders
   [[ -f $corpus/testing_list.txt ]] && layout=commands
   [[ $(find -L "$corpus" -maxdepth 2 -name '*.fileids' -print -quit) ]] && layout=sphinx
   [[ $layout != ti46 && $layout != aurora2 || $split == test ]] || die "$layout has no development set; leave out --split" 2
@@ -130,6 +131,19 @@ choose_noises_in_turn() {
   for noise in "${noise_names[@]}"; do noise_options+=(--noise "$(noise_source "$noise")"); done
 }
 
+# Sets room_options for `cepmd mix`: the impulse responses in --rooms, or else made-up rooms.
+choose_rooms() {
+  local file
+  room_options=(--room auto)
+  if [[ $rooms ]]; then
+    room_options=()
+    while read -r file; do room_options+=(--room "$file"); done < <(
+      find -L "$rooms" -type f \( -iname '*.wav' -o -iname '*.flac' \) | sort
+    )
+    ((${#room_options[@]})) || die "$rooms has no WAV or FLAC files; give a folder of impulse responses"
+  fi
+}
+
 # prepare_speakers [COMMANDS_OPTION...]: a corpus whose test speakers are not its training speakers.
 prepare_speakers() {
   local name
@@ -191,6 +205,18 @@ train_string_models() {
 recognise() {
   rm -f work/hypotheses
   mdrecog --format text -i work/hypotheses "$@" || [[ -s work/hypotheses ]]
+}
+
+# accuracy REFERENCE MDRECOG_OPTION...
+accuracy() {
+  logged recognise "${@:2}"
+  logged mdscore -I "$1" --missing delete work/hypotheses | sed -n 's/^WORD.*Acc=\([-0-9.]*\).*/\1/p'
+}
+
+# share_empty MDRECOG_OPTION...
+share_empty() {
+  logged recognise "$@"
+  awk '{ empty += NF == 1 } END { printf "%.1f", 100 * empty / NR }' work/hypotheses
 }
 
 # score METHOD [OPTION...]

@@ -57,7 +57,7 @@ class Optimiser:
 
     def _update(self, steps: int) -> None:
         self.step += 1
-        pace = min(self.step / _WARM_UP, 1, 0.02 + (1 - self.step / steps) / 0.7)
+        pace = min(self.step / min(_WARM_UP, steps / 5), 1, 0.02 + (1 - self.step / steps) / 0.7)
         torch.nn.utils.clip_grad_norm_(self.parameters.values(), 1.0)
         self.adam.param_groups[0]["lr"] = self.rates.others * pace
         self.adam.step()

@@ -30,11 +30,7 @@ estimate() {
   step masks cepstra/cepstral-soft-learned --method cepstral-soft --set NOISEEST=LEARNED
 }
 
-# accuracy OPTION...
-accuracy() {
-  logged recognise --model model -S data/noisy/list.scp "$@"
-  logged mdscore -I "data/$split.txt" --missing delete work/hypotheses | sed -n 's/^WORD.*Acc=\([-0-9.]*\).*/\1/p'
-}
+noisy_accuracy() { accuracy "data/$split.txt" --model model -S data/noisy/list.scp "$@"; }
 
 # measured DOMAIN NAME OPTION...: a row. The rates are against the binary oracle, and the error against the soft one.
 measured() {
@@ -42,7 +38,7 @@ measured() {
   rates=$(logged mdscore --masks "masks/$1/oracle.h5" "$file" |
     awk 'NR == 2 { printf "%.1f | %.1f | %.1f | %.1f", $(NF - 5), $(NF - 4), $(NF - 3), $(NF - 2) }')
   error=$(logged mdscore --masks "masks/$1/oracle-soft.h5" "$file" | awk 'NR == 2 { printf "%.3f", $NF }')
-  words=$(accuracy --masks "$file" "${@:3}")
+  words=$(noisy_accuracy --masks "$file" "${@:3}")
   printf '| %s | %s | %s | %.1f |\n' "$2" "$rates" "$error" "$words"
 }
 
@@ -57,7 +53,7 @@ table() {
 
 tables() {
   local LC_ALL=C plain
-  plain=$(accuracy --adapt vts)
+  plain=$(noisy_accuracy --adapt vts)
   {
     printf '# Mask estimators\n\nOn the %s speakers, at 5 dB in these noises: %s. ' "$split" "${noise_names[*]}"
     printf 'With no mask, VTS gives a word accuracy of %.1f.\n' "$plain"

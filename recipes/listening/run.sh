@@ -25,12 +25,6 @@ train() {
   [[ ! -f data/unknown.scp ]] || logged mdtrain -S data/train.scp -I data/train.txt -M taught ${encoder:+--encoder "$encoder"}
 }
 
-# accuracy REFERENCE MDRECOG_OPTION...
-accuracy() {
-  logged recognise "${@:2}"
-  logged mdscore -I "$1" --missing delete work/hypotheses | sed -n 's/^WORD.*Acc=\([-0-9.]*\).*/\1/p'
-}
-
 long() {
   {
     echo "| At 10 dB, in a noise that changes every 20 s (${noise_names[*]}) | Word accuracy |"
@@ -38,12 +32,6 @@ long() {
     echo "| One file | $(accuracy data/joined/long.txt --model model --segment data/joined/long.wav) |"
     echo "| The true cuts | $(accuracy data/joined/cuts.txt --model model -S data/joined/cuts.scp) |"
   } >scores/long.md
-}
-
-# share_empty MDRECOG_OPTION...
-share_empty() {
-  logged recognise "$@"
-  awk '{ empty += NF == 1 } END { printf "%.1f", 100 * empty / NR }' work/hypotheses
 }
 
 # One line for each second of each noise, and one for each whole noise.

@@ -12,16 +12,16 @@
 (($# > 4)) || die 'MODEL, LIST, TRANSCRIPTS, OUT, --speech and --noise are needed; see --help' 2
 model=$1 list=$2 transcripts=$3 out=$4
 
-# accuracy [MDRECOG_OPTION...]
-accuracy() {
+# accuracy_with [MDRECOG_OPTION...]
+accuracy_with() {
   mdrecog --model "$model" -S "$list" "$@" | mdscore -I "$transcripts" --missing delete - |
     sed -n 's/^WORD.*Acc=\([-0-9.]*\).*/\1/p'
 }
 
-shipped=$(accuracy) # first, so that a wrong path shows before hours of training
+shipped=$(accuracy_with) # first, so that a wrong path shows before hours of training
 cepmd learn -o "$out" "${@:5}"
 for step in $(find "$out" -name 'step-*.npz' | sed 's/.*step-//; s/.npz$//' | sort -n | tail -n 5); do
-  echo "$(accuracy --set "MASKWEIGHTS=\"$out/step-$step.npz\"") $step"
+  echo "$(accuracy_with --set "MASKWEIGHTS=\"$out/step-$step.npz\"") $step"
 done | sort -k 1,1gr -k 2,2nr >"$out/accuracies"
 read -r best step <"$out/accuracies"
 cp "$out/step-$step.npz" "$out/best.npz"

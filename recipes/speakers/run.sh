@@ -28,14 +28,7 @@ mixed() {
 }
 
 add_noise_and_echo() {
-  local file room_options=(--room auto)
-  if [[ $rooms ]]; then
-    room_options=()
-    while read -r file; do room_options+=(--room "$file"); done < <(
-      find -L "$rooms" -type f \( -iname '*.wav' -o -iname '*.flac' \) | sort
-    )
-    ((${#room_options[@]})) || die "$rooms has no WAV or FLAC files; give a folder of impulse responses"
-  fi
+  choose_rooms
   step mixed near "$snrs"
   step mixed rooms "$snrs_in_rooms" "${room_options[@]}"
 }

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
-from support import accuracy, lines, run, write_wav
+from support import ROOT, accuracy, lines, run, write_wav
 
 import cepmd
 from cepmd.acoustic import SHIPPED
@@ -114,9 +114,16 @@ def test_what_does_not_suit_it_is_refused_or_named(digits):
     assert "too short" in short and "give the audio" in features
 
 
-def test_real_orders_are_understood_in_a_kitchen(shared):
-    orders = shared / "data/orders"
-    run(f"cepmd mix {orders}/0[0-5]*.flac --noise {orders}/kitchen-noise.flac --snr 6 --peaks -o noisy")
-    decode = f"{EN} --grammar {orders}/coffee.gram -S noisy/list.scp --format jsonl"
-    found = json.loads(run(f"{decode} | mdscore --slots -I {orders}/slots.jsonl --json -").out)
-    assert found["utterances"] >= 10 and found["accuracy"] >= 90
+def test_the_coffee_recipe_understands_real_orders_in_a_kitchen(shared):
+    orders, speech = shared / "data/orders", Path("benchmark/data/speech/clean")
+    for folder in (speech, Path("benchmark/data/label"), Path("benchmark/data/noise")):
+        folder.mkdir(parents=True)
+    labels = {f"{label.pop('id')}.wav": label for label in map(json.loads, lines(orders / "slots.jsonl")[:4])}
+    Path("benchmark/data/label/label.json").write_text(json.dumps(labels, indent=4))
+    Path("benchmark/data/noise/kitchen.flac").symlink_to(orders / "kitchen-noise.flac")
+    for name in labels:
+        soundfile.write(speech / name, *soundfile.read((orders / name).with_suffix(".flac")))
+    done = run(f"{ROOT}/recipes/coffee/run.sh --corpus benchmark --noises benchmark --out exp --split dev --quick")
+    rows = {title.strip(): cells for _, title, *cells, _ in (line.split("|") for line in done.out.splitlines())}
+    assert [float(cell) for cell in rows["cepmd, en"][:2]] == [100, 100]
+    assert float(rows["With --reject"][1]) == 100 and float(rows["PocketSphinx, untuned"][0]) <= 100

@@ -14,7 +14,7 @@ from support import ROOT, run, speak, write_wav
 from cepmd.io.htk import config
 from cepmd.values.config import Config
 
-LICENSED_OR_FETCHED = ("fsdd", "ti46", "aurora2", "sphinx", "commands")
+LICENSED_OR_FETCHED = ("fsdd", "ti46", "aurora2", "sphinx", "commands", "orders")
 
 
 @pytest.fixture

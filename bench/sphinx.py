@@ -1,0 +1,37 @@
+"""PocketSphinx with its own model and defaults, printing intents and slots as mdrecog does: sphinx.py GRAMMAR LIST"""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import pocketsphinx
+import soundfile
+
+
+def recognised(grammar: str, listed: str) -> Iterator[tuple[str, list[str]]]:
+    """The id and the words of each 16 kHz recording."""
+    decoder = pocketsphinx.Decoder(jsgf=grammar, loglevel="FATAL")
+    for line in Path(listed).read_text().splitlines():
+        name, _, path = line.rpartition("=")
+        decoder.start_utt()
+        decoder.process_raw(soundfile.read(path, dtype="int16")[0].tobytes(), full_utt=True)
+        decoder.end_utt()
+        best = decoder.hyp()
+        yield name or Path(path).stem, best.hypstr.split() if best else []
+
+
+def main(grammar: str, listed: str) -> None:
+    from cepmd.lm.grammar import read_grammar
+
+    meanings = read_grammar(grammar).meanings
+    assert meanings  # JSGF has them.
+    for name, words in recognised(grammar, listed):
+        intent, slots = next(iter(meanings.of(words)), (None, {}))
+        print(json.dumps({"id": name, "text": " ".join(words), "intent": intent, "slots": slots}))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
