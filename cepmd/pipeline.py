@@ -11,9 +11,10 @@ from pathlib import Path
 
 from cepmd.acoustic import KINDS, SHIPPED
 from cepmd.acoustic.gmm import ENHANCE, GIVEN, MASK_METHOD, MASKS
-from cepmd.decode import DICT, NORMALISE, REJECT, SEGMENT, THRESHOLD, networks
+from cepmd.decode import DICT, GRAMMAR, LM, NORMALISE, REJECT, SEGMENT, THRESHOLD, networks
 from cepmd.decode.decoder import Decoder, Settings
 from cepmd.errors import Place, UsageError, about
+from cepmd.lm.language import with_silence_word
 from cepmd.lm.open_dictionary import opened
 from cepmd.masks import ORACLES
 from cepmd.model import Model
@@ -44,6 +45,8 @@ def make_decoder(
     live: bool = False,
 ) -> Decoder:  # fmt: skip
     """With the network that `choices` name, or else the model's own; and with none if it is only to `align`."""
+    if model.as_htk and (choices[GRAMMAR] or choices[LM]):
+        model = with_silence_word(model)
     words = None if model.as_htk and not choices[DICT] else opened(model, choices[DICT])
     if words is not None:
         model = copy.copy(model)

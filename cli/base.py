@@ -90,7 +90,10 @@ def _remember(ctx: Context, param: click.Parameter, value: object) -> None:
 
 
 class Command(click.Command):
-    """`refused` has the flags of the HTK tool that this command lacks, each with what it does."""
+    """`refused` has the flags of the HTK tool that this command lacks, each with what it does.
+
+    One such as `-w alone` is refused only where no value follows it.
+    """
 
     def __init__(self, *args: Any, refused: Mapping[str, str] | None = None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -128,6 +131,8 @@ class Command(click.Command):
             joined.append(flag := rest.pop(0))
             if flag in self.refused and not ctx.resilient_parsing:
                 ctx.fail(f"{flag} ({self.refused[flag]}) is not supported; leave it out, and see docs/htk.md")
+            if f"{flag} alone" in self.refused and (not rest or rest[0] in options) and not ctx.resilient_parsing:
+                ctx.fail(f"{flag} with no file ({self.refused[f'{flag} alone']}) is not supported; see docs/htk.md")
             option = options.get(flag)
             if option and isinstance(option.type, Numbers) and rest:
                 given = next((i for i, part in enumerate(rest) if not _is_number(part)), len(rest))

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 REFUSED = {"-E": "parent transforms", "-K": "incremental adaptation: see --speakers"}
 REFUSED |= dict.fromkeys(["-e", "-g"], "HVite's live audio: see --live") | dict.fromkeys(["-q", "-z"], "lattice output")
 REFUSED |= {"-u": "a limit on active models", "-v": "a word-end beam"}
-REFUSED |= dict.fromkeys(["-G", "-P"], "other label formats")
+REFUSED |= dict.fromkeys(["-G", "-P"], "other label formats") | {"-w alone": "rescoring each utterance's own lattice"}
 
 
 class Output(NamedTuple):

@@ -11,14 +11,13 @@ from numpy.typing import ArrayLike
 
 from cepmd.acoustic.gmm import MASKS
 from cepmd.acoustic.gmm.model import load_htk
-from cepmd.api.inputs import Settings, file_entry, front_end, matrix, utterance_of
+from cepmd.api.inputs import Settings, file_entry, front_end, matrix, utterance_of, words_of
 from cepmd.api.stream import Stream
 from cepmd.decode import OPTIONS
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import Reading, Sentence, Word, timed_words
 from cepmd.errors import Place, UsageError, about
 from cepmd.frontend.utterance import Utterance
-from cepmd.io.text import composed
 from cepmd.listening import Detail
 from cepmd.listening.whole import decode_file, decode_utterance
 from cepmd.model import Model
@@ -66,7 +65,7 @@ class Recognizer:
         return recognizer
 
     def recognize(self, samples: ArrayLike, rate: float, mask: ArrayLike | None = None) -> Sentence:
-        """The words in `samples`, which are integers or floats, in one dimension or as samples by channels.
+        """The words in `samples`, which are integers or floats, in one dimension, or in two with channels.
 
         A `mask` takes the learned one's place. It is frames by the filter bank's channels, from 0 to 1.
         """
@@ -100,11 +99,11 @@ class Recognizer:
             best = self._decoder.decode(utterance, mask=None if mask is None else matrix(mask, "mask"))[0]
             return timed_words(best, Reading.of(self._decoder))
 
-    def align(self, samples: ArrayLike, rate: float, text: str) -> list[Word]:
+    def align(self, samples: ArrayLike, rate: float, text: str | Sequence[str]) -> list[Word]:
         """Where each word of `text` lies in `samples`."""
         with about("samples"):
             utterance = utterance_of(samples, rate, self._decoder.config)
             return timed_words(
-                self._decoder.decode(utterance, self._decoder.spell(composed(text).split()))[0],
+                self._decoder.decode(utterance, self._decoder.spell(words_of(text)))[0],
                 Reading.of(self._decoder),
             )

@@ -133,7 +133,7 @@ class Hypothesis:
 
     def spoken(self, word: Segment) -> tuple[int, int]:
         """A word's frames without the pauses that its pronunciation has at either end."""
-        speech = [model for model in self.models(word) if not is_silence(model.name)]
+        speech = [model for model in self.models(word) if model.name == word.name or not is_silence(model.name)]
         return (speech[0].start, speech[-1].stop) if speech else (word.start, word.stop)
 
     def confidences(self) -> list[float]:

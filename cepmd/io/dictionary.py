@@ -61,6 +61,11 @@ class Dictionary(Mapping[str, tuple[Pronunciation, ...]]):
         vars(other).pop("_one_is_a_probability", None)
         return other
 
+    def with_line(self, word: str, rest: str) -> Dictionary:
+        other = self.of_models(self._models)
+        other._lines = self._lines | {word: [(0, rest)]}
+        return other
+
     def __getitem__(self, word: str) -> tuple[Pronunciation, ...]:
         if word not in self._parsed:
             lines = self._lines.get(word) or self._others[word]

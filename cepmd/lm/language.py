@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import copy
+
 from cepmd.errors import CepmdError, Place, log, some_of
+from cepmd.io.dictionary import Dictionary
+from cepmd.io.text import quoted
 from cepmd.lm.grammar import parse_any_grammar, read_grammar_text
-from cepmd.lm.lexicon import SILENCE_WORD, Lexicon, is_silence
+from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon, is_pause
 from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.lm.spelling import Speller, folded
 from cepmd.model import Model
@@ -68,8 +72,7 @@ class Language:
         return word if isinstance(self.stored.dictionary, OpenDictionary) else self.speller([word])[0]
 
     def _is_silent(self, word: str) -> bool:
-        items = self.stored.dictionary[word] if self._lists(word) else ()
-        return bool(items) and all(item.models and all(map(is_silence, item.models)) for item in items)
+        return _is_silent(self.stored, word)
 
     def _weighed(self, network: WordNetwork, usual_penalty: float) -> WordNetwork:
         """As in HVite, a penalty that is given counts for a silence that the network names. The models' does not."""
@@ -82,7 +85,26 @@ class Language:
 
     def _with_silence(self, network: WordNetwork) -> WordNetwork:
         silence = next(filter(self._is_silent, _SILENCE_WORDS), None)
+        if silence is None and self.stored.as_htk:
+            cause = f"no silence can be added, since no model is called {SILENCE}; pauses may be taken for words"
+            log.warning(f"{cause}; give the dictionary a line such as: {SILENCE_WORD} [] MODEL")
         return with_silence(network, silence) if silence else network
+
+
+def _is_silent(model: Model, word: str) -> bool:
+    items = model.dictionary.get(word, ())
+    return bool(items) and all(i.models and all(is_pause(model.topology, name) for name in i.models) for i in items)
+
+
+def with_silence_word(model: Model) -> Model:
+    """Most published dictionaries have no word for silence, though the models that go with them have one."""
+    topology, words = model.topology, model.dictionary
+    if not isinstance(words, Dictionary) or any(_is_silent(model, word) for word in _SILENCE_WORDS):
+        return model
+    names = sorted(name for name in topology.names if is_pause(topology, name) and name.lower() != SHORT_PAUSE)
+    model = copy.copy(model)
+    model.dictionary = words.with_line("<sil>", f"[] {quoted(names[-1])}") if names else words
+    return model
 
 
 def penalty_of(network: WordNetwork) -> float:

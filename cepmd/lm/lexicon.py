@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -20,12 +21,28 @@ PHONE_STATES = 3
 
 
 def is_silence(model: str) -> bool:
+    """By its name, which is all that HTK's files and a transcript have to go by."""
     return model.lower() in (SILENCE, SHORT_PAUSE, "!sil", "<sil>", "silence", "pau")
+
+
+def pauses_in(dictionary: Mapping[str, tuple[Pronunciation, ...]], names: Iterable[str]) -> frozenset[str]:
+    """The models of silence. Those of `!SIL` are, and then a word's own model is not, even if the word is "silence"."""
+    named = set(filter(is_silence, names))
+    if SILENCE_WORD not in dictionary:
+        return frozenset(named)
+    own = {name for item in dictionary[SILENCE_WORD] for name in item.models}
+    others = named - own - {SHORT_PAUSE}
+    words = {name for name in others for item in dictionary.get(name, ()) if item.output and name in item.models[:1]}
+    return frozenset(own | named - words)
+
+
+def is_pause(models: AnyTopology, name: str) -> bool:
+    return is_silence(name) if models.pauses is None else name in models.pauses
 
 
 def silent_states(models: AnyTopology) -> Flags:
     silent = np.zeros(models.state_count, bool)
-    for name in filter(is_silence, models.names):
+    for name in filter(partial(is_pause, models), models.names):
         silent[list(models.hmms[models.names[name]].states)] = True
     return silent
 

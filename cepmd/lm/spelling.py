@@ -58,6 +58,24 @@ def normal_forms(word: str) -> tuple[str, ...]:
     return tuple(filter(None, map(bare, _BREAKS.split(folded(word)))))
 
 
+def turkish_capitals(words: Iterable[str]) -> dict[str, str]:
+    """Those of `words` whose I is the capital of a dotless ı, each with that letter in its place.
+
+    The same word in lower case tells. Failing that, it is whether İ and ı are common among them all.
+    """
+    distinct = set(words)
+    is_turkish = 20 * sum("ı" in word or "İ" in word for word in distinct) > len(distinct)
+    if not is_turkish and not any("ı" in word for word in distinct):
+        return {}
+    lower = {normal_forms(word) for word in distinct if "I" not in word}
+    dotless = {word: word.replace("I", "ı") for word in distinct if "I" in word and word not in HTK_WORDS}
+    return {
+        word: other
+        for word, other in dotless.items()
+        if normal_forms(other) in lower or (is_turkish and normal_forms(word) not in lower)
+    }
+
+
 def typed_words(sentence: str, is_listed: Callable[[str], bool] = lambda _: False) -> list[str]:
     """Its words and sounds as they are written. A dash parts two. A lone mark is no word, unless it `is_listed`."""
     tokens = _TYPED.findall(text.composed(sentence))
@@ -94,15 +112,21 @@ class Speller:
     def _spellings(self) -> dict[tuple[str, ...], str]:
         """For each normal form, the word of the vocabulary that is nearest to it."""
         ranked = sorted(self.vocabulary or (), key=lambda word: (-len(word), word == word.lower()))
-        return {normal_forms(word): word for word in ranked}
+        dotless = turkish_capitals(ranked)
+        return {normal_forms(dotless.get(word, word)): word for word in ranked}
 
     def known(self, word: str) -> str | None:
         """The word of the vocabulary that differs from this one in case or punctuation at most."""
-        return self._spellings.get(forms) if (forms := normal_forms(word)) else None
+        forms = filter(None, map(normal_forms, (word.replace("I", "ı"), word)))  # the first for Turkish
+        return next(filter(None, map(self._spellings.get, forms)), None)
+
+    def _normal(self, word: str) -> list[str]:
+        whole = self.known(word) if "I" in word and len(normal_forms(word)) == 1 else None
+        return [whole] if whole else [self.known(form) or form for form in normal_forms(word)]
 
     def __call__(self, words: Iterable[str]) -> tuple[str, ...]:
         if self.normalise:
-            return tuple(self.known(form) or form for form in normalised(words))
+            return tuple(spelt for word in words for spelt in self._normal(word))
         spelt = tuple(as_written(word, self.vocabulary or ()) for word in words)
         for word in () if self._warned else spelt:
             if self.vocabulary is None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -31,7 +31,10 @@ def _classes(equivalences: tuple[tuple[str, ...], ...], null_class: str, fold: b
     return classes
 
 
-def normalise(words: Iterable[str], options: ScoreOptions) -> list[str]:
+def normalise(words: Iterable[str], options: ScoreOptions, dotless: Mapping[str, str] | None = None) -> list[str]:
+    """`dotless` is from `turkish_capitals`."""
+    if dotless:
+        words = [dotless.get(word, word) for word in words]
     if options.strip_contexts:
         from cepmd.lm.lexicon import centre_phone
 
@@ -73,12 +76,14 @@ def _closest(
     wanted = range(min(options.alternatives, len(hypothesis.alternatives)))
     candidates: Sequence[Sequence[str]] = [hypothesis.words(n + 1, heard_level) for n in wanted]
     for words in wordings(hypothesis.choices, hypothesis.id) if hypothesis.choices else candidates:
-        heard = normalise(_spelt_as_in(words, said), options)
+        allowed = (word for slot in reference.choices for run in slot for word in run)
+        dotless = spelling.turkish_capitals([*said, *allowed, *words]) if options.normalise else {}
+        heard = normalise(_spelt_as_in(words, said), options, dotless)
         if reference.choices:
-            slots = [[normalise(run, options) for run in slot] for slot in reference.choices]
+            slots = [[normalise(run, options, dotless) for run in slot] for slot in reference.choices]
             wording = nearest_wording(slots, heard, options.nist)
         else:
-            wording = normalise(_spelt_as_in(said, words), options)
+            wording = normalise(_spelt_as_in(said, words), options, dotless)
         aligned.append(align(wording, heard, options.nist, as_sclite))
     return min(aligned, key=lambda pairs: count(pairs).errors) if len(aligned) > 1 else aligned[0]
 

@@ -14,8 +14,9 @@ from cepmd.errors import Place
 from cepmd.io.stored.directory import GARBAGE, ModelDirectory
 from cepmd.io.stored.garbage import read_garbage
 from cepmd.lm.lexicon import SILENCE_WORD, Lexicon
-from cepmd.training.corpus import Corpus, Example, without_pauses
+from cepmd.training.corpus import Corpus, Example
 from cepmd.training.global_statistics import global_statistics
+from cepmd.training.pauses import without_pauses
 from cepmd.training.schedule import PassReport
 from cepmd.training.statistics import LEAST_BEAM, Pass
 from cepmd.values.config import Config
@@ -44,7 +45,7 @@ def adapt_models(
     """
     first = models = stored.models
     optional = SILENCE_WORD if SILENCE_WORD in stored.dictionary else None
-    examples = without_pauses(examples) if optional else examples
+    examples = without_pauses(examples, stored.dictionary) if optional else examples
     corpus, adaptation = Corpus(examples, stored.config), SpeakerAdaptation(first)
     global_statistics(corpus, workers)  # for its cache
     lexicon = Lexicon(first, stored.dictionary, stored.config)

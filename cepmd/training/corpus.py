@@ -18,15 +18,13 @@ from cepmd.frontend.front_end import FrontEnd
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.lists import Entry
 from cepmd.io.transcripts import Transcripts
-from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE, SILENCE_WORD
-from cepmd.lm.spelling import Speller
+from cepmd.lm.spelling import Speller, turkish_capitals
 from cepmd.values.config import Config
 
 if TYPE_CHECKING:
     from cepmd.training.augmentation import Augmentation
 
 LEAST_CHUNK, USUAL_CHUNK = 16, 128
-PAUSES = SILENCE, SHORT_PAUSE, SILENCE_WORD
 
 
 class Example(NamedTuple):
@@ -63,13 +61,10 @@ def examples_of(
 
 def respelt(examples: Iterable[Example], vocabulary: Collection[str] | None, normalise: bool) -> list[Example]:
     """With their words as `vocabulary` spells them, which is a dictionary's or the names of models."""
-    spell = Speller(vocabulary, normalise)
-    return [example._replace(words=spell(example.words)) for example in examples]
-
-
-def without_pauses(examples: Iterable[Example]) -> list[Example]:
-    """For where silence is allowed anywhere, so that a transcript need not mark it."""
-    return [e._replace(words=tuple(word for word in e.words if word not in PAUSES)) for e in examples]
+    examples, spell = list(examples), Speller(vocabulary, normalise)
+    said = (word for example in examples for word in example.words)
+    dotless = turkish_capitals(said) if normalise and vocabulary is None else {}
+    return [example._replace(words=spell(dotless.get(word, word) for word in example.words)) for example in examples]
 
 
 class Corpus:

@@ -14,9 +14,10 @@ from cepmd.io.htk.trees import read_questions
 from cepmd.io.stored.directory import ModelDirectory
 from cepmd.lm.lexicon import PHONE_STATES, SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon
 from cepmd.training import TrainOptions, UpdateOptions, flat_start, growth, triphones
-from cepmd.training.corpus import PAUSES, Corpus, Example, without_pauses
+from cepmd.training.corpus import Corpus, Example
 from cepmd.training.global_statistics import global_statistics, settle_front_end
 from cepmd.training.held_out import PENALTIES, best_penalty
+from cepmd.training.pauses import PAUSES, model_name, without_pauses
 from cepmd.training.schedule import PassReport, Trainer
 from cepmd.training.statistics import LEAST_BEAM
 from cepmd.training.vocabulary import UNKNOWN, with_models
@@ -46,7 +47,7 @@ def train_models(
     if not options.triphones and (options.questions or options.tied_states):
         raise UsageError(None, "--questions and --tied-states are for triphones", "add --triphones")
     questions = read_questions(options.questions) if options.questions else []
-    examples = without_pauses(examples) if options.silence else examples
+    examples = without_pauses(examples, dictionary) if options.silence else examples
     if options.encoder is not None:
         from cepmd.training.encoder import fitting
 
@@ -67,12 +68,13 @@ def train_models(
     if unheard := sorted({word for example in examples for word in example.words} - spoken):
         log.warning(f"{some_of(unheard)}: no usable recording, so left out of the vocabulary")
 
-    words: Words = {w: (Pronunciation(w, (w,)),) if dictionary is None else dictionary[w] for w in sorted(spoken)}
+    named = {word: model_name(word) if options.silence else word for word in sorted(spoken)}
+    words: Words = {w: (Pronunciation(w, (named[w],)),) if dictionary is None else dictionary[w] for w in named}
     if options.states or dictionary is not None:
         units = sorted({name for word in words.values() for item in word for name in item.models})
         states = dict.fromkeys(units, options.states or PHONE_STATES)
     else:
-        states = flat_start.states_by_duration(corpus.examples, found)
+        states = {named[word]: n for word, n in flat_start.states_by_duration(corpus.examples, found).items()}
     if options.silence:
         words = {word: tuple(map(flat_start.with_short_pause, items)) for word, items in words.items()}
         words[SILENCE_WORD] = (Pronunciation("", (SILENCE,)),)

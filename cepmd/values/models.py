@@ -37,6 +37,7 @@ class Topology(NamedTuple):
     state_count: int
     source: str  # what errors call it
     trees: Trees | None = None
+    pauses: frozenset[str] | None = None  # the names of the models of silence, if a model's dictionary tells them
 
 
 class Macro(NamedTuple):
@@ -72,6 +73,7 @@ class ModelSet:
     # is enough to move the next passes by more than 0.1%.
     constants: Floats | None = None
     trees: Trees | None = None  # for triphones that are not on the list
+    pauses: frozenset[str] | None = None
 
     @property
     def dimensions(self) -> int:

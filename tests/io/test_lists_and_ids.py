@@ -212,6 +212,7 @@ def test_segments():
         ({"f": '{"path": "a.wav"}\n{"path"'}, read_list, "f:2: expected one JSON object"),
         ({"f": "a.wav,ann,yes\nb.wav,bob,no"}, lambda p: Transcripts([p]), "not clear which column has the text"),
         ({"f": "a (u1)\na\na (u3)"}, lambda p: Transcripts([p]), r"f:2: expected the line to end in its \(id\)"),
+        ({"f": "a (u1) b\nc (u2)"}, lambda p: Transcripts([p]), r"f:1: expected the line to end in its \(id\)"),
         ({"f": "{ a / b (u1)"}, lambda p: Transcripts([p]), "f:1: a { is never closed"),
     ],
 )

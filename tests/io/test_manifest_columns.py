@@ -39,6 +39,7 @@ def test_times_under_any_usual_heading(headings, cells, caplog):
 def test_samples_or_seconds_is_settled_for_the_whole_column():
     assert [e.span for e in read_list(saved("path,start,stop\na.wav,0,8000\na.wav,10,20\n"))] == [(0, 7999), (10, 19)]
     assert [e.seconds for e in read_list(saved("path,start,stop\na.wav,0,2\na.wav,2,-1\n"))] == [(0, 2), (2, math.inf)]
+    assert read_list(saved("path,offset,duration\na.wav,,2\na.wav,2,1\n"))[0].seconds == (0, 2)
     assert read_list(saved("path,start_sample,end_sample\na.wav,1,9\n"))[0].span == (1, 8)
 
 
@@ -58,6 +59,7 @@ def test_a_channel_for_each_row(names):
         ('{"path": "a.wav", "text": "yes", "channel": [0, 1], "speed": 1.1}', "unused columns: channel, speed "),
         ("a.wav,0.5,1.5,yes\n", "unused columns: column 2, column 3 "),
         ("path,text,speaker\na.wav,yes, please,ann\n", "cells past the last column are not used (line 2)"),
+        ("path,channel,start,text\n-,(no.),(s),-\na.wav,1,0,x\nb.wav,1,0,x\n", "m: rows that lack a path"),
         ("id\tpath\ttext\na\ta.wav\t\n", "some transcripts have no words"),
     ],
 )

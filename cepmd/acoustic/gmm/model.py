@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -25,6 +26,7 @@ from cepmd.io.htk.mmf import read_models
 from cepmd.io.stored.directory import FILES, GARBAGE, ModelDirectory
 from cepmd.io.stored.garbage import read_garbage
 from cepmd.lm.language import penalty_of
+from cepmd.lm.lexicon import pauses_in
 from cepmd.model import Model, Setup
 from cepmd.options import Choices, Option
 from cepmd.values.config import Config
@@ -40,7 +42,8 @@ class GaussianModel(Model):
     topology: ModelSet
 
     def __init__(self, stored: ModelDirectory, name: Place, files: Sequence[str | Path] = ()) -> None:
-        self.topology, self.config, self.dictionary = stored.models, stored.config, stored.dictionary
+        self.topology = dataclasses.replace(stored.models, pauses=pauses_in(stored.dictionary, stored.models.names))
+        self.config, self.dictionary = stored.config, stored.dictionary
         self.name, self.files, self.as_htk = name, files, not stored.network.words
         self.network, self.penalty = None if self.as_htk else stored.network, penalty_of(stored.network)
 

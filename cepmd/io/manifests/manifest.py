@@ -87,19 +87,23 @@ def parse_manifest(content: str, path: Place, need: Need) -> list[Row] | None:
     table = _json_table(content, start, path) if is_json else parse_table(content, path, need)
     if table is None:
         return None
-    cells, rows, skipped = [record for _, record in table.records], [], []
+    cells, kept, skipped = [record for _, record in table.records], [], []
     if cells and not any(need in record for record in cells):
         raise CepmdError(path, f"this is JSON with no key that is known to hold the {need}", f"name that key '{need}'")
     usual = 2 * sum(has_usual_extension(record.get("path", "")) for record in cells) > len(cells)
-    parts = Parts(cells, table.units)
     for number, record in table.records:
         entry = _entry(record.get("path", ""), os.path.dirname(path))
-        is_note = usual and "." not in entry.path and not lexists(entry.path)  # such as a row of totals
-        if need in record and ((entry.path and not is_note) or (need == "text" and record.get("id"))):
-            entry = parts.of(keyed(record["id"], entry) if record.get("id") else entry, record, f"{path}:{number}")
-            rows.append(Row(entry, text.composed(record.get("text", "")), number))
+        is_note = usual and "." not in entry.path and not lexists(entry.path)  # such as a row of totals or of units
+        has_words = need == "text" and record.get("id") and (not usual or (record.get("text") and not entry.path))
+        if need in record and ((entry.path and not is_note) or has_words):
+            kept.append((number, record, keyed(record["id"], entry) if record.get("id") else entry))
         else:
             skipped.append(str(number))
+    parts = Parts([record for _, record, _ in kept], table.units)
+    rows = [
+        Row(parts.of(entry, record, f"{path}:{number}"), text.composed(record.get("text", "")), number)
+        for number, record, entry in kept
+    ]
     _report(path, [*table.unused, *["channel"] * (not parts.has_channels)], table.overlong, skipped)
     return [row._replace(entry=entry) for row, entry in zip(rows, distinct(row.entry for row in rows), strict=True)]
 

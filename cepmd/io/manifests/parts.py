@@ -34,6 +34,7 @@ class Parts:
         usual = stated[0] if stated else "samples" if counts_samples else "s"
         self.units = dict.fromkeys(_ROLES, usual) | dict(units)
         channels = {channel_number(row["channel"]) for row in rows if row.get("channel")}
+        self.has_starts = any(row.get("offset") or row.get("start") for row in rows)
         self.has_channels = None not in channels
         self.first_channel = 0 if 0 in channels else 1
 
@@ -51,13 +52,13 @@ class Parts:
         return (value / 1000, "s") if unit == "ms" else (value, unit)
 
     def of(self, entry: Entry, row: Cells, where: str) -> Entry:
-        """A duration with no start only describes the file."""
+        """In a table with no starts, a duration only describes the file."""
         if self.has_channels and (number := channel_number(row.get("channel", ""))) is not None:
             entry = entry._replace(channel=number + (1 - self.first_channel) * any(map(str.isdigit, row["channel"])))
         start, end = self._time(row, "offset start", where), self._time(row, "end stop", where)
-        if start is None and end is None:
+        length = self._time(row, "duration", where) if self.has_starts and not end else None
+        if not (start or end or length):
             return entry
-        length = None if end else self._time(row, "duration", where)
         units = {time[1] for time in (start, end, length) if time}
         first = start[0] if start else 0.0
         last = end[0] if end else first + length[0] if length else math.inf

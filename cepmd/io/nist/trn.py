@@ -30,7 +30,8 @@ def is_trn(content: str) -> bool:
     firsts, ids = {first for first, _ in rows}, [name for _, name in rows if name]
     if len(firsts) < len(rows):
         return 2 * len(ids) >= len(rows)
-    return len(set(ids)) == len(rows) > 0
+    numbered = {name for name in ids if any(map(str.isdigit, name))}
+    return len(set(ids)) == len(rows) > 0 or 2 * len(numbered) >= len(rows) > 0
 
 
 def parse_trn(content: str, path: Place) -> Iterator[tuple[int, Transcript]]:
