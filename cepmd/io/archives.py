@@ -124,8 +124,11 @@ def read_bare(data: Data, entry: Entry, config: Config) -> Features | Sound | No
     if data[:6] == b"\x93NUMPY":
         return matrices.as_features(matrices.parse_npy(data), config, entry.span)
     start = 0 if kaldi.is_matrix(data[: kaldi.SNIFFED_BYTES]) else _first_value(data)
-    if start is None or (value := _read_value(stream := _stream(data, start))) is None:
-        return None
+    try:
+        if start is None or (value := _read_value(stream := _stream(data, start))) is None:
+            return None
+    except EOFError:
+        raise CepmdError(None, "this archive ends inside its first record", "copy or make it again") from None
     if stream.read(_LONGEST_ID).strip():
         remedy = "give a command its name or its .scp, or pipe it in as -"
         raise CepmdError(None, "it is an archive of several utterances", remedy)
