@@ -32,8 +32,10 @@ from cepmd.values.kinds import Kind
 from cepmd.values.models import Hmm, Topology
 
 PERIOD = STEP * 10**7 // RATE
-PRIOR_WEIGHT = 0.7
-PENALTY, BEAM = 0.0, 200.0
+PRIOR_WEIGHT = 0.5
+# Added to silence's score. A search should hear faint words, but that draws each word's ends out into the pauses.
+SILENCE_IN_SEARCH, SILENCE_IN_ALIGNMENT = -1.5, 1.0
+PENALTY, BEAM = -16.0, 200.0
 MOST_SHORTFALL, ODDS_A_NAT = 1.0, 4.0
 
 _FRONT_END = {"targetkind": Kind("USER"), "sourcerate": 1e7 / RATE, "targetrate": PERIOD, "windowsize": PERIOD}
@@ -43,17 +45,26 @@ _SHORT_PAUSE = as_floats(np.array([[0, 1, 1], [0, 1, 1], [0, 0, 0]]) / 2)
 
 
 class ScaledPosteriors(NamedTuple):
-    """A state's score is log P(state | audio) − w log P(state), as in Bourlard and Morgan's hybrids."""
+    """A state's score is log P(state | audio) − w log P(state), as in Bourlard and Morgan's hybrids.
+
+    The second term is made 0 for speech on average. Silence has a constant in its place, since its prior only says
+    how the training speech was cut.
+    """
 
     log_priors: Floats
+    silence: float = SILENCE_IN_SEARCH
 
     def scores(self, frames: Frames, states: Ints) -> Floats:
+        speech = self.log_priors[1:]
+        offsets = as_floats(
+            np.append(self.silence, PRIOR_WEIGHT * (np.average(speech, weights=np.exp(speech)) - speech))
+        )
         scores = frames.values.T[states]
-        scores -= PRIOR_WEIGHT * self.log_priors[states, None]
+        scores += offsets[states, None]
         return as_floats(scores)
 
     def adapted(self, search: Search) -> ScaledPosteriors:
-        return self
+        return self._replace(silence=SILENCE_IN_ALIGNMENT) if search.aligns else self
 
     def log_odds(self, frames: Frames, parts: Sequence[Spoken]) -> float:
         """From the shortfall: how far the path's posteriors fall under each frame's best, for each frame of speech."""
