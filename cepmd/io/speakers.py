@@ -16,8 +16,8 @@ def speakers_of(entries: Sequence[Entry], place: Place) -> dict[str, str]:
     path = Path(place, "utt2spk") if os.path.isfile(Path(place, "utt2spk")) else Path(place)
     if path.is_dir():
         corpus = Path(os.path.abspath(path))
-        files = {entry.id: Path(os.path.abspath(entry.path)) for entry in entries}
-        speakers = {name: str(file.parent) for name, file in files.items() if corpus in file.parents}
+        files = ((entry, Path(os.path.abspath(entry.path))) for entry in entries)
+        speakers = {entry.id: entry.speaker or str(file.parent) for entry, file in files if corpus in file.parents}
     else:
         speakers = read_utt2spk(path)
     unknown = [entry.id for entry in entries if entry.id not in speakers]

@@ -18,10 +18,11 @@ from cepmd.lm.lexicon import silent_states
 from cepmd.values.models import ModelSet
 
 # The frames that hold each step to no change.
-BIAS_PRIOR, MATRIX_PRIOR = 10.0, 500.0  # of the transforms of speech and of silence
-CLASS_BIAS_PRIOR, CLASS_MATRIX_PRIOR = 100.0, 2000.0
-STATE_PRIOR, GAUSSIAN_PRIOR = 40.0, 30.0
+BIAS_PRIOR, MATRIX_PRIOR = 3.0, 150.0  # of the transforms of speech and of silence
+CLASS_BIAS_PRIOR, CLASS_MATRIX_PRIOR = 30.0, 600.0
+STATE_PRIOR, GAUSSIAN_PRIOR = 12.0, 9.0
 SPLITS = 3  # of the Gaussians of speech, each time in two
+TRUST = 0.3  # what a frame is worth whose words were recognised, and not given
 
 
 class Residuals(NamedTuple):
@@ -105,7 +106,7 @@ class SpeakerPass:
             if own := self._before.get(key):
                 counts[own.gaussians] -= own.counts
                 sums[own.gaussians] -= own.sums
-            shifts = self.adaptation.shifts(counts, sums)
+            shifts = self.adaptation.shifts(TRUST * counts, TRUST * sums)
             model = model.moved(model.mixtures.means + shifts, model.mixtures.variances)
         model = model.adapted(search)
         occupancy = search.along(search.decode(model).paths[:1])
