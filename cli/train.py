@@ -160,9 +160,10 @@ def command(
     examples = examples_of(entries, transcripts, config, [batch.placed(lists.parse_entry(path)) for _, path in pairs])
     report, binary = functools.partial(_report, saving.stats), saving.binary or config.savebinary
     if stored:
-        examples = respelt(examples, stored.dictionary, normalise)
         with batch.workers() as workers:
-            stored, done = adaptation.adapt_models(stored, examples, workers, shape.iterations, beam or (), report)
+            stored, done = adaptation.adapt_models(
+                stored, examples, workers, dictionary, shape.iterations, beam or (), report
+            )
         stored.write(saving.out or "", binary)
         tally.done = done
         return
@@ -232,7 +233,7 @@ def _check_usage(files: tuple[str, ...], saving: Saving, update: str, herest: bo
     meaningless = [
         (not herest and not adapts, "without -H", {"update", *_UPDATING, *_TRANSFORMS}),
         (herest, "with -H", {"start", *_FLAT_START}),
-        (adapts, "with --from", {"update", "mixtures", "dictionary", *_FLAT_START, *_UPDATING, *_TRANSFORMS}),
+        (adapts, "with --from", {"update", "mixtures", *_FLAT_START, *_UPDATING, *_TRANSFORMS}),
         (update != "a", "without -u a", _TRANSFORMS),
         (update == "a", "with -u a", {"mixtures", "iterations", "stats", *_UPDATING}),
         ("p" in update, "with -u p, which reads MINEGS, MINVAR and MIXWEIGHTFLOOR", _UPDATING - {"extension"}),

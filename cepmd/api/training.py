@@ -88,13 +88,13 @@ def adapt(
     transcripts: Place | Sequence[str],
     directory: Place,
     *,
+    dictionary: Place | None = None,
     jobs: int | None = 1,
-    normalise: bool = False,
 ) -> Recognizer:
     """Adapt the directory `model` to one speaker or microphone, as `mdtrain --from` does. The rest is as in `train`."""
     stored = read_whole(model, lambda config: config)
-    examples = respelt(_examples(recordings, transcripts, stored.config), stored.dictionary, normalise)
-    adapt_models(stored, examples, Workers(jobs))[0].write(directory)
+    examples = _examples(recordings, transcripts, stored.config)
+    adapt_models(stored, examples, Workers(jobs), dictionary)[0].write(directory)
     return Recognizer.load(directory)
 
 

@@ -81,6 +81,13 @@ def test_a_new_word_gets_its_unseen_contexts_from_the_trees(phones):
     assert " k-a " in run("mdrecog --model model --adapt none -a -I new.txt -m -S new.scp").out
 
 
+def test_adaptation_adds_words_and_lists_their_triphones(phones):
+    Path("more").write_text(_dictionary(NEW))
+    run("sed -i 's/ ka/ Ka!/' new.txt; mdtrain --from model --dict more -S new.scp -I new.txt -M mine")
+    assert "ka k a sp" in lines("mine/dict") and any(line.split()[0] == "k-a" for line in lines("mine/hmmlist"))
+    assert lines("mine/trees") == lines("model/trees")
+
+
 def test_questions_and_the_number_of_states_can_be_given(phones):
     Path("tree.hed").write_text('RO 100 stats\nQS "L_Nasal" {m-*,\n  n-*}\nQS \'R_Front\' { "*+i" }\n')
     assert "not those with RO" in run(f"{TRAIN} --questions tree.hed --tied-states 23 -M asked").err.replace("'", "")
