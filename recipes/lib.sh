@@ -14,12 +14,12 @@ say() { echo "[$((SECONDS / 60))m$((SECONDS % 60))s] $*" >&2; }
 # The recipe's opening comment is its help.
 usage() { sed -n '2,/^$/s/^# \{0,1\}//p' "$0"; }
 
-# start ARGUMENTS...: sets corpus, noises, rooms, out, split, quick, silence, encoder and layout.
+# start ARGUMENTS...: sets corpus, noises, rooms, out, split, quick, silence, encoder, speech, dict and layout.
 start() {
-  corpus='' noises='' rooms='' out='' split=test first_stage='' quick=false silence=false encoder=''
+  corpus='' noises='' rooms='' out='' split=test first_stage='' quick=false silence=false encoder='' speech='' dict=''
   while (($#)); do
     case $1 in
-      --corpus | --noises | --rooms | --out | --split | --stage | --encoder)
+      --corpus | --noises | --rooms | --out | --split | --stage | --encoder | --speech | --dict)
         (($# > 1)) || die "$1 needs a value" 2
         if [[ $1 == --stage ]]; then first_stage=$2; else printf -v "${1#--}" %s "$2"; fi
         shift
@@ -51,10 +51,13 @@ start() {
   corpus=$(cd "$corpus" && pwd)
   [[ -z $noises ]] || noises=$(cd "$noises" && pwd)
   [[ -z $rooms ]] || rooms=$(cd "$rooms" && pwd)
+  [[ -z $speech || $speech == /* ]] || speech=$PWD/$speech
+  [[ -z $dict || $dict == /* ]] || dict=$PWD/$dict
   mkdir -p "$out"
   cd "$out"
   out=$PWD
   local settings="${recipe##*/} $corpus $noises $split quick=$quick silence=$silence${encoder:+ $encoder}${rooms:+ $rooms}"
+  settings+="${speech:+ $speech $dict}"
   [[ ! -f settings || $(<settings) == "$settings" ]] || die "$out holds a run with other settings; give another --out"
   echo "$settings" >settings
   mkdir -p finished logs scores work
