@@ -10,7 +10,7 @@ from cepmd.audio.containers import wav
 from cepmd.audio.containers.extents import SLACK, is_chunk, is_placeholder, next_start, warn_unread
 from cepmd.audio.containers.pcm import Pcm
 from cepmd.audio.containers.signatures import container_of
-from cepmd.audio.containers.sound import FULL_SCALE, Sound, check_alike, warn_cut
+from cepmd.audio.containers.sound import FULL_SCALE, Sound, check_alike, scaled, warn_cut
 from cepmd.errors import CepmdError
 
 _PIPE_BYTES = 2**16
@@ -83,9 +83,8 @@ def wavs(pipe: Pipe, where: str) -> Sound | None:
 
     def blocks(head: wav.Head, pcm: Pcm) -> Iterator[Array]:
         while True:
-            scale = FULL_SCALE ** (pcm.floats - first.floats)
             for block in _decoded(pcm, _samples(pipe.up_to_wav(), head, where)):
-                yield block if scale == 1 else block * scale
+                yield block if pcm.floats == first.floats else scaled(block) if pcm.floats else block / FULL_SCALE
             if not pipe.held:
                 return
             if (following := pipe.wav_head()) is None:

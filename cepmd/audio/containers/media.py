@@ -12,7 +12,7 @@ import numpy as np
 
 from cepmd.arrays import Array
 from cepmd.audio.containers.clock import Clock
-from cepmd.audio.containers.sound import FULL_SCALE, Data, Reader, Sound, undecodable, warn_cut
+from cepmd.audio.containers.sound import Data, Reader, Sound, scaled, undecodable, warn_cut
 from cepmd.errors import CepmdError, log, missing_extra
 
 DEMUXERS = {
@@ -129,12 +129,12 @@ def open_media(data: Data, where: str, container: str, failure: str = "") -> Sou
                     held.append(block)
                     done, size = done + len(held[-1]), size + len(held[-1])
                     if size >= _BLOCK and not 0 < done - end <= _PADDING:
-                        yield _scaled(held)
+                        yield scaled(np.concatenate(held))
                         held, size = [], 0
         except (av.FFmpegError, ValueError) as error:
             raise undecodable(str(getattr(error, "strerror", error)).lower()) from None
         if held:
-            yield _scaled(held)[: end - done if 0 < done - end <= _PADDING else None]
+            yield scaled(np.concatenate(held))[: end - done if 0 < done - end <= _PADDING else None]
         if clock.lost:
             cause = f"its timestamps jump by {clock.lost:+.2f} s in all, which silence cannot make up for"
             log.warning(f"{where}: {cause}; times after that are not the file's own")
@@ -144,13 +144,6 @@ def open_media(data: Data, where: str, container: str, failure: str = "") -> Sou
             log.warning(f"{where}: {len(faults)} of its packets cannot be decoded ({faults[0]}); the rest are used")
 
     return Sound(container, rate, layout.nb_channels, None, read, seconds=seconds)
-
-
-def _scaled(blocks: list[Array]) -> Array:
-    values: Array = np.concatenate(blocks)
-    if not np.abs(values).max(initial=0) < 1e6:
-        raise undecodable("it holds NaN, infinity or absurd values")
-    return values * np.float32(FULL_SCALE)
 
 
 def _as_floats(frames: Iterator[Any], rate: int, layout: Any, clock: Clock) -> Iterator[Array]:

@@ -9,6 +9,8 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
+
 from cepmd.arrays import Array
 from cepmd.errors import CepmdError, log
 
@@ -124,11 +126,18 @@ def in_turn(parts: Sequence[Sound]) -> Sound:
             if first and first >= (part.length or 0):
                 first -= part.length or 0
                 continue
-            yield from (block * FULL_SCALE if part.floats and not floats else block for block in part.read(first))
+            yield from map(scaled, part.read(first)) if part.floats and not floats else part.read(first)
             first = 0
 
     length, seeks = sum(lengths) if len(lengths) == len(parts) else None, all(part.seeks for part in parts)
     return parts[0]._replace(length=length, read=read, seeks=seeks, floats=floats, seconds=None)
+
+
+def scaled(floats: Array) -> Array:
+    """From a full scale of 1 to the 16-bit scale."""
+    if not np.abs(floats).max(initial=0) < 1e6:
+        raise undecodable("it holds NaN, infinity or absurd values")
+    return floats * np.float32(FULL_SCALE)
 
 
 def check_alike(first: Sound, other: Sound) -> None:
