@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import io
-import zipfile
 import zlib
 from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,11 +13,16 @@ from cepmd.arrays import Array
 from cepmd.errors import CepmdError, Place, from_os_error
 from cepmd.io import formats
 
+if TYPE_CHECKING:
+    import zipfile
+
 _MOST_BYTES = 256 << 20
 
 
 def format_arrays(version: int, arrays: Mapping[str, Array]) -> bytes:
     """The same bytes for the same arrays, whenever they are written."""
+    import zipfile
+
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         for name, array in {"version": np.array(version), **arrays}.items():
@@ -30,6 +35,8 @@ def read_arrays(
     path: Place, version: int, names: Iterable[str], damaged: CepmdError, texts: Iterable[str] = ()
 ) -> dict[str, Array]:
     """`names` are those of the numbers, and `texts` those of any strings."""
+    import zipfile  # Every command imports this module, and few open such a file.
+
     formats.expect_file(path, "NumPy's .npz", formats.ZIP)
     try:
         with zipfile.ZipFile(path) as archive:
