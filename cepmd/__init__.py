@@ -9,6 +9,8 @@ from cepmd.errors import CepmdError
 
 if TYPE_CHECKING:
     from cepmd.api import (
+        Aligned,
+        AlignedWord,
         Recognizer,
         Score,
         Sentence,
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "Aligned",
+    "AlignedWord",
     "CepmdError",
     "Recognizer",
     "Score",

@@ -48,8 +48,16 @@ class Batch(NamedTuple):
             raise _cannot_resume()
         return [self.placed(entry) for entry in inputs.gather(files, self.lists)]
 
-    def items(self, files: Sequence[str], make: Callable[[Entry], Item | None]) -> Sequence[Item] | Iterator[Item]:
-        """An item for each input, where a FILE of `-` is a stream. An entry that `make` refuses counts as failed."""
+    def items(
+        self,
+        files: Sequence[str],
+        make: Callable[[Entry], Item | None],
+        split: Callable[[list[Entry]], list[Entry]] = list,
+    ) -> Sequence[Item] | Iterator[Item]:
+        """An item for each input, where a FILE of `-` is a stream. An entry that `make` refuses counts as failed.
+
+        `split` may turn listed recordings into their utterances first.
+        """
         from cepmd.batch.attempts import Attempts
         from cepmd.io import inputs
 
@@ -62,7 +70,7 @@ class Batch(NamedTuple):
                 else:
                     tally.total += 1
 
-        return made(inputs.stream()) if inputs.is_stream(files, self.lists) else list(made(self.listed(files)))
+        return made(inputs.stream()) if inputs.is_stream(files, self.lists) else list(made(split(self.listed(files))))
 
     def tally(self) -> Tally:
         from cepmd.batch.run import Tally

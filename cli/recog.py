@@ -18,6 +18,7 @@ from .batches import Batch, batch, text_sink
 from .transforms import InputTransforms, input_transforms
 
 if TYPE_CHECKING:
+    from cepmd.batch.aligning import AlignTask
     from cepmd.decode.output import Layout
     from cepmd.model import Model
 
@@ -70,8 +71,15 @@ _nbest = click.option(
     "-n", "--nbest", type=Numbers(1, 2), metavar="TOKENS [N]", help="Write the N best; TOKENS is ignored."
 )
 _alignment = (
-    click.option("-a", "--align", is_flag=True, help="Align each utterance to its transcript, from -I or -L."),
+    click.option(
+        "-a", "--align", is_flag=True, help="Align each utterance to its transcript: beside it, or from -I or -L."
+    ),
     click.option("-b", "--boundary", metavar="WORD", help="With -a, put this word at both ends."),
+    click.option(
+        "--report",
+        type=options.FOLDER,
+        help="Write each file's fit and the unknown words here.  [default: with a corpus's results]",
+    ),
 )
 _speakers = click.option(
     "--speakers", type=options.PATH, metavar="UTT2SPK|DIR", help="Adapt to each speaker, from all their utterances."
@@ -100,6 +108,7 @@ def command(
     model: str | None,
     align: bool,
     boundary: str | None,
+    report: str | None,
     live: bool,
     rate: float | None,
     speakers: str | None,
@@ -113,7 +122,7 @@ def command(
     configuration: options.Configuration,
     batch: Batch,
 ) -> None:
-    """Recognise or align audio or features, as HVite does. A FILE of - reads a stream from mdfeat.
+    """Recognise or align audio or features, as HVite does. A FILE may be a folder, or - for a stream from mdfeat.
 
     \b
     Examples:
@@ -142,6 +151,8 @@ def command(
     inputs = files if model else files[2:]
     if transforms.folders and not transforms.use_transforms:
         log.warning("-J is ignored without -k, as in HVite")
+    if report and (not align or loaded.as_htk):
+        raise UsageError(None, "--report is for -a with --model", "leave it out")
     if bool(speakers) + transforms.use_transforms + live > 1:
         raise UsageError(None, "only one of --speakers, -k and --live can be given", "leave the others out")
     if live or rate:
@@ -150,17 +161,17 @@ def command(
         check_usage(live, inputs, batch, output.out, layout)
         listen(decoder, layout, inputs[0], rate)
         return
-    transcripts, ends = labels.load(loaded.as_htk) if align else None, [boundary] if boundary else []
+    job = None
+    if align:
+        from .align import Job
+
+        job = Job(decoder, labels.load(loaded.as_htk), boundary, layout.format == "textgrid")
 
     def item(entry: Entry) -> Item:
-        words = (
-            (*ends, *decoder.spell(transcripts.of(entry).words(config.transalt, config.translev)), *ends)
-            if transcripts
-            else None
-        )
-        return Item(entry, batch.place(layout.label_path(entry)) if output.separate else None, words)
+        target = batch.place(layout.label_path(entry)) if output.separate else None
+        return job.item(entry, target) if job else Item(entry, target)
 
-    items = batch.items(inputs, item)
+    items = batch.items(inputs, item, job.utterances if job else list)
     if layout.format == "textgrid" and not output.separate and not (isinstance(items, list) and len(items) < 2):
         raise UsageError(None, "a TextGrid holds one utterance", "give a folder with -l, and no -i")
     out = None if output.out == "-" else output.out
@@ -170,7 +181,12 @@ def command(
 
         sink = in_order(sink)
     sources = [*named, *loaded.files, *choices.files([DICT, *decoder.setup.options])]
-    decode = DecodeTask(decoder, layout)
+    decode: DecodeTask | AlignTask = DecodeTask(decoder, layout)
+    if job and not loaded.as_htk:
+        decode, sink = (
+            job.task(layout),
+            job.reporting(sink, report or job.usual_report(output.folder if output.separate else None, out)),
+        )
     task: Task | GroupTask = decode
     if speakers:
         from cepmd.batch.speakers import SpeakerTask

@@ -1,5 +1,6 @@
 """The Python interface. It runs the same code as the commands."""
 
+from cepmd.align.output import Aligned, AlignedWord
 from cepmd.api.recognizer import Recognizer
 from cepmd.api.scoring import Score, score
 from cepmd.api.signals import estimate_mask, features, read_features, write_features
@@ -8,6 +9,8 @@ from cepmd.api.training import adapt, train
 from cepmd.decode.output import Sentence, Word
 
 __all__ = [
+    "Aligned",
+    "AlignedWord",
     "Recognizer",
     "Score",
     "Sentence",

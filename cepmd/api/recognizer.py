@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -11,15 +12,19 @@ from numpy.typing import ArrayLike
 
 from cepmd.acoustic.gmm import MASKS
 from cepmd.acoustic.gmm.model import load_htk
+from cepmd.align.aligner import Aligner
+from cepmd.align.graphs import Graphs
+from cepmd.align.output import Aligned, aligned_words
 from cepmd.api.inputs import Settings, file_entry, front_end, matrix, utterance_of, words_of
 from cepmd.api.stream import Stream
 from cepmd.decode import OPTIONS
 from cepmd.decode.decoder import Decoder
-from cepmd.decode.output import Reading, Sentence, Word, timed_words
+from cepmd.decode.output import Reading, Sentence, timed_words
 from cepmd.errors import Place, UsageError, about
 from cepmd.frontend.utterance import Utterance
 from cepmd.listening import Detail
 from cepmd.listening.whole import decode_file, decode_utterance
+from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.model import Model
 from cepmd.options import Option, choices_among
 from cepmd.pipeline import load_model, make_decoder
@@ -32,6 +37,7 @@ class Recognizer:
     """Recognises with one set of models. Make it with `load`, `load_htk` or `cepmd.train`; threads may share it."""
 
     _decoder: Decoder
+    _as_htk: bool
 
     @classmethod
     def load(
@@ -62,6 +68,7 @@ class Recognizer:
             widths = Option("beam", (0.0,) * (1 if len(widths) == 1 else 3), "").checked(widths)
         recognizer, choices = cls(), choices_among(chain(*OPTIONS.values()), given)
         recognizer._decoder = make_decoder(model, choices, beam=tuple(widths))
+        recognizer._as_htk = model.as_htk
         return recognizer
 
     def recognize(self, samples: ArrayLike, rate: float, mask: ArrayLike | None = None) -> Sentence:
@@ -99,11 +106,17 @@ class Recognizer:
             best = self._decoder.decode(utterance, mask=None if mask is None else matrix(mask, "mask"))[0]
             return timed_words(best, Reading.of(self._decoder))
 
-    def align(self, samples: ArrayLike, rate: float, text: str | Sequence[str]) -> list[Word]:
-        """Where each word of `text` lies in `samples`."""
+    @cached_property
+    def _aligner(self) -> Aligner:
+        return Aligner(self._decoder, Graphs(self._decoder))
+
+    def align(self, samples: ArrayLike, rate: float, text: str | Sequence[str]) -> Aligned:
+        """Where each word of `text` and each of its phones lies in `samples`, and how well it fits."""
+        decoder, words = self._decoder, self._decoder.words_of(words_of(text))
+        if isinstance(dictionary := decoder.expander.lexicon.dictionary, OpenDictionary):
+            dictionary.announce(all_used=not self._as_htk)
         with about("samples"):
-            utterance = utterance_of(samples, rate, self._decoder.config)
-            return timed_words(
-                self._decoder.decode(utterance, self._decoder.spell(words_of(text)))[0],
-                Reading.of(self._decoder),
-            )
+            utterance = utterance_of(samples, rate, decoder.config)
+            if self._as_htk:
+                return aligned_words(decoder.decode(utterance, words)[0], Reading.of(decoder))
+            return aligned_words(self._aligner.align(utterance, words, Detail(models=True)), Reading.of(decoder))

@@ -15,6 +15,7 @@ from cepmd.arrays import Array
 from cepmd.batch.journal import Journal, digest, entry_key
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
+from cepmd.io.htk.labels import Turn
 from cepmd.io.lists import Entry
 
 _MATRIX = struct.Struct("<3sQQ")
@@ -26,6 +27,7 @@ class Item(NamedTuple):
     entry: Entry
     target: str | None = None
     words: tuple[str, ...] | None = None
+    turns: tuple[tuple[Turn, tuple[str, ...]], ...] = ()  # in place of `words`, for a TextGrid
 
     @property
     def where(self) -> str:
@@ -89,7 +91,7 @@ def _results(
     if journal is None or not isinstance(items, Sequence):
         yield from workers.each(task, items, "utterances")
         return
-    keys = [entry_key(item.entry, item.target, item.words) for item in items]
+    keys = [entry_key(item.entry, item.target, item.words, *item.turns) for item in items]
     kept = [key in journal and os.path.exists(item.target or ".") for item, key in zip(items, keys, strict=True)]
     fresh = workers.each(task, [item for item, old in zip(items, kept, strict=True) if not old], "utterances")
     for item, key, old in zip(items, keys, kept, strict=True):
@@ -108,7 +110,12 @@ def _in_groups(
     keys: dict[int, bytes] = {}
     left = []
     for group in sorted(task.groups(items), key=min):
-        whole = digest([entry_key(items[place].entry, items[place].target, items[place].words) for place in group])
+        whole = digest(
+            [
+                entry_key(items[place].entry, items[place].target, items[place].words, *items[place].turns)
+                for place in group
+            ]
+        )
         keys |= {place: digest(whole, number) for number, place in enumerate(group)}
         if journal and all(keys[place] in journal and os.path.exists(items[place].target or ".") for place in group):
             results |= {place: journal[keys[place]] for place in group}

@@ -4,31 +4,37 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from cepmd.acoustic.gmm.gaussians import Gaussians
 from cepmd.acoustic.gmm.rules.gauss import Gauss
 from cepmd.acoustic.gmm.speaker import SpeakerAdaptation, SpeakerPass
 from cepmd.acoustic.gmm.transformed import Transformed
 from cepmd.batch.attempts import Attempts, with_notices
-from cepmd.batch.decoding import DecodeTask
 from cepmd.batch.run import GroupTask, Item
 from cepmd.errors import UsageError
 from cepmd.io.htk.transforms import TransformFiles, file_name, speaker_of
 from cepmd.model import AcousticModel
 from cepmd.values.models import ModelSet
 
+if TYPE_CHECKING:
+    from cepmd.batch.aligning import AlignTask
+    from cepmd.batch.decoding import DecodeTask
+
+    Searching = DecodeTask | AlignTask
+
 PASSES = 3
 MOST_UTTERANCES = 100  # More would hardly adapt better, and one speaker's would keep the other workers idle.
 
 
-def _gaussians(task: DecodeTask, flag: str) -> tuple[Gaussians, ModelSet]:
+def _gaussians(task: Searching, flag: str) -> tuple[Gaussians, ModelSet]:
     model, models = task.decoder.setup.acoustics, task.decoder.topology
     if not isinstance(model, Gaussians) or not isinstance(models, ModelSet):
         raise UsageError(None, f"{flag} adapts Gaussians, and this model has none", "leave it out")
     return model, models
 
 
-def _with_model(task: DecodeTask, model: AcousticModel) -> DecodeTask:
+def _with_model(task: Searching, model: AcousticModel) -> Searching:
     decoder = copy.copy(task.decoder)
     decoder.setup = decoder.setup._replace(acoustics=model)
     return task._replace(decoder=decoder)
@@ -37,7 +43,7 @@ def _with_model(task: DecodeTask, model: AcousticModel) -> DecodeTask:
 class SpeakerTask(GroupTask):
     """`speakers` has the speaker of each id. An utterance that it lacks stands alone."""
 
-    def __init__(self, task: DecodeTask, speakers: Mapping[str, str]) -> None:
+    def __init__(self, task: Searching, speakers: Mapping[str, str]) -> None:
         self.task, self.speakers = task, speakers
         self.model, models = _gaussians(task, "--speakers")
         self.adaptation = SpeakerAdaptation(models)
@@ -63,11 +69,11 @@ class SpeakerTask(GroupTask):
 class TransformTask:
     """HVite's `-k`: `mask` finds the speaker in each file's name, and their transform is in one of `folders`."""
 
-    def __init__(self, task: DecodeTask, mask: str, folders: Sequence[str], extension: str | None) -> None:
+    def __init__(self, task: Searching, mask: str, folders: Sequence[str], extension: str | None) -> None:
         self.task, self.mask, self.extension = task, mask, extension
         self.model, models = _gaussians(task, "-k")
         self.files = TransformFiles(models, folders)
-        self._last: tuple[str, DecodeTask] | None = None
+        self._last: tuple[str, Searching] | None = None
 
     def __call__(self, item: Item) -> bytes:
         speaker, last = speaker_of(item.entry, self.mask), self._last

@@ -17,7 +17,8 @@ from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.graph import Expander, Expansion, Weights
 from cepmd.hmm.search import Search
 from cepmd.lm.lexicon import SILENCE_WORD, Lexicon, silent_states
-from cepmd.lm.spelling import Speller
+from cepmd.lm.open_dictionary import OpenDictionary
+from cepmd.lm.spelling import Speller, is_sound
 from cepmd.model import AcousticModel, Model, Setup
 from cepmd.values.features import check_dimensions
 from cepmd.values.network import WordNetwork
@@ -88,6 +89,18 @@ class Decoder:
             remedy = "give a file of what may be said, as --grammar FILE or grammar=FILE"
             raise UsageError(None, "this model has no network of its own", remedy, SAMPLE_GRAMMAR)
         return self.expansion
+
+    def words_of(self, tokens: Sequence[str]) -> list[str]:
+        """A transcript's words. They are looked up now, so that any guess is made once, and not by each worker."""
+        dictionary = self.expander.lexicon.dictionary
+        if not isinstance(dictionary, OpenDictionary):
+            return list(self.spell(tokens))
+        words = dictionary.words_of(tokens)
+        if self.settings.normalise:
+            words = [spelt for word in words for spelt in ([word] if is_sound(word) else self.spell([word]))]
+        for word in words:
+            dictionary.get(word)
+        return words
 
     def check_fit(self, values: Floats) -> None:
         check_dimensions(values, self.setup.dimensions, self.topology.source)

@@ -94,7 +94,8 @@ class Layout(NamedTuple):
         folder, _, name = entry.name.rpartition("/")
         folder = folder if self.folder is None else self.folder.rstrip("/") or "/"
         if entry.folder is not None and self.folder not in (None, "*"):
-            folder, name = os.path.join(folder, entry.folder).rstrip("/"), os.path.basename(entry.path)
+            folder = os.path.join(folder, entry.folder).rstrip("/")
+            name = name if entry.part else os.path.basename(entry.path)
         return f"{folder}{'/' * bool(folder)}{name.rpartition('.')[0] or name}.{self.extension}"
 
     def render(self, entry: Entry, hypotheses: Sequence[Result], config: Config = DEFAULT) -> str:
@@ -111,7 +112,7 @@ class Layout(NamedTuple):
         if self.format == "jsonl":
             import json
 
-            return json.dumps(self._record(entry, hypotheses), ensure_ascii=False) + "\n"
+            return json.dumps(self.record(entry, hypotheses), ensure_ascii=False) + "\n"
         if self.format == "textgrid":
             return self._textgrid(best)
         alternatives = tuple(map(tuple, map(self._labels, hypotheses)))
@@ -119,7 +120,7 @@ class Layout(NamedTuple):
             return labels.format_labels(alternatives)
         return labels.format_mlf_entry(Transcript(entry.id, self.label_path(entry), alternatives))
 
-    def _record(self, entry: Entry, hypotheses: Sequence[Result]) -> dict[str, object]:
+    def record(self, entry: Entry, hypotheses: Sequence[Result]) -> dict[str, object]:
         def summary(hypothesis: Result) -> dict[str, object]:
             found = {"text": " ".join(hypothesis.text), "score": round(hypothesis.log_likelihood, 3)}
             if self.reading.grammar:

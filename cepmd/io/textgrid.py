@@ -15,7 +15,7 @@ Interval = tuple[float, float, str]
 
 # Praat reads only texts, free-standing numbers and flags. All else is comment, which is why both forms read alike.
 _TOKEN = re.compile(r'"((?:[^"]|"")*)("?)|![^\n]*|(?<![^\s=])([-+.\d]\S*|<\w+>)')
-_LEVEL = re.compile(r"(?:(.*?)\s+-\s+)?(?:(word|ort-mau)|phone(?:me)?|mau|(state|fit|check))s?", re.IGNORECASE)
+_LEVEL = re.compile(r"(?:(.*?)\s+-\s+)?(?:(word|ort-mau)|phone(?:me)?|mau|(state|fit|gap))s?", re.IGNORECASE)
 _PAUSE = 0.4  # seconds
 
 

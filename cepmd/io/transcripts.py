@@ -95,7 +95,9 @@ class Transcripts:
             found += [entry] * (not turns)
             for speaker, start, end, words in turns:
                 name, speaker = f"{entry.id}_{speaker}_{round(1000 * start)}", clean_id(speaker) or entry.speaker
-                found.append(keyed(name, entry)._replace(seconds=(start, end), speaker=speaker))
+                found.append(
+                    keyed(name, entry)._replace(seconds=(start, end), speaker=speaker, recording=(entry.id, ""))
+                )
                 self.add(Transcript.of_words(found[-1].id, words.split()))
         return found
 

@@ -27,7 +27,11 @@ def settled(hypothesis: Hypothesis, start: float, earliest: int, detail: Detail)
     found = []
     confidences = hypothesis.confidences() if detail.confidences else [0.0] * len(hypothesis.words)
     for word, confidence in zip(hypothesis.words, confidences, strict=True):
-        begin, end = hypothesis.spoken(word.segment) if detail.confidences else (word.segment.start, word.segment.stop)
+        begin, end = (
+            hypothesis.spoken(word.segment)
+            if detail.confidences or detail.models
+            else (word.segment.start, word.segment.stop)
+        )
         spans = hypothesis.models(word.segment) if detail.models else [word.segment] * detail.states
         models = {moved(span): [*map(moved, hypothesis.states(span) if detail.states else ())] for span in spans}
         found.append(

@@ -46,7 +46,7 @@ class OpenDictionary(Words):
         self.added: dict[str, tuple[Pronunciation, ...]] = {}
         self.guesses: dict[str, list[Phones]] = {}  # of the words and parts that no dictionary has; empty if none
         self._added_spellings: dict[str, str] = {}
-        self._sources = [self.source]
+        self._sources, self._announced = [self.source], 0
         self._known: dict[str, tuple[Pronunciation, ...]] = {}
 
     def add(self, words: Words, models: Collection[str]) -> None:
@@ -103,13 +103,14 @@ class OpenDictionary(Words):
 
     def words_of(self, tokens: Iterable[str]) -> list[str]:
         """The words and sounds of a transcript that has been split at its spaces."""
-        words = [as_written(token, self) for token in tokens]
+        words = [as_written(token, self.listed) for token in tokens]
         return words if all(map(self.lists, words)) else typed_words(" ".join(words), self.lists)
 
     def announce(self, remedy: str = "correct any that is wrong in a file for --dict", all_used: bool = False) -> None:
-        """One notice of the guesses; and of the words that have none, if those are `all_used` too."""
-        guessed = [f"{word} ({' '.join(ways[0])})" for word, ways in self.guesses.items() if ways]
-        others = [word for word, ways in self.guesses.items() if all_used and not ways]
+        """One notice of the new guesses; and of the words that have none, if those are `all_used` too."""
+        new, self._announced = list(self.guesses.items())[self._announced :], len(self.guesses)
+        guessed = [f"{word} ({' '.join(ways[0])})" for word, ways in new if ways]
+        others = [word for word, ways in new if all_used and not ways]
         parts = [f"guessed from the spelling: {some_of(guessed, 12)}"] * bool(guessed)
         parts += [f"taken as any speech: {some_of(others, 12)}"] * bool(others)
         if parts:

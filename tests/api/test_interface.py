@@ -85,10 +85,8 @@ def test_alignment_grammars_and_htk_files(path):
     htk = cepmd.Recognizer.load_htk(*HTK, config="model/config", network="model/wdnet")
     assert timed(htk.recognize(*audio)) == printed(f"-C model/config -w model/wdnet -H {' '.join(HTK)} {path}")
     bare = cepmd.Recognizer.load_htk(*HTK, config="model/config", adapt="vts", enhance="learned")
-    as_hvite = bare.align(*audio, "no yes")  # It dates a frame by the start of its window.
-    assert [(w.text, round(w.start + 0.008, 3), round(w.end + 0.008, 3), round(w.score, 3)) for w in as_hvite] == timed(
-        aligned
-    )
+    files = f"-C model/config --adapt vts --enhance learned -H {' '.join(HTK)}"
+    assert timed(bare.align(*audio, "no yes")) == printed(f"{files} -a -I said.txt {path}")
     with pytest.raises(cepmd.CepmdError, match="no network"):
         bare.recognize(*audio)
 
@@ -107,7 +105,7 @@ def test_bad_arguments_are_named(here):
         (lambda: load("model", rule="soft").decode(values), "give decode a mask"),
         (lambda: load("model", rule="soft").decode(values, values[1:]), r"^mask: it is \(49, 39\)"),
         (lambda: load("model", rule="marginal").decode(values, values + 0.5), "needs a binary mask"),
-        (lambda: load("model").align(np.ones(8000), 8000, "maybe"), "maybe"),
+        (lambda: load("model").align(np.ones(8000), 8000, "..."), "its transcript is empty"),
         (lambda: cepmd.estimate_mask(np.ones(8000), 8000, "wishful"), "no mask method"),
         (lambda: cepmd.score(["a"], ["a"]), "expected a mapping"),
     ]:

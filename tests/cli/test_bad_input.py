@@ -80,7 +80,7 @@ def test_too_few_frames_for_any_word(here):
 def test_a_word_with_no_model(here):
     Path("test.txt").write_text(Path("test.txt").read_text().replace("test03 ", "test03 maybe "))
     again = "mdtrain -C model/config -S test.scp -I test.txt --dict model/dict -H model/hmms.mmf -M next model/hmmlist"
-    for command in (again, "mdrecog --model model -a -I test.txt -S test.scp"):
+    for command in (again, "mdrecog -C model/config -H model/hmms.mmf -a -I test.txt -S test.scp model/{dict,hmmlist}"):
         assert_one_line_each(run(command, 1), {"test03.wav": "'maybe'"}, 15)
     Path("model/dict").write_text(Path("model/dict").read_text().replace("no no sp", "no nope sp"))
     done = run("mdrecog --model model -S test.scp", 1)

@@ -48,7 +48,7 @@ def test_a_manifest_as_people_type_it_trains_the_same_models(here):
     cepmd.train(paths, typed, "python", mixtures=1, normalise=True)
     for folder in ("model", "python"):
         assert {line.split()[0] for line in lines(f"{folder}/dict")} == {"!SIL", "yes", "no", "café", "七", "em"}
-    assert "--normalise" in run(f"{MODEL} -a -I m.csv {paths[0]}", 1).err
+    assert run(f"{MODEL} -a -I m.csv {paths[0]}").out.split()[1:] == typed[0].split()
     assert run(f"{MODEL} -a -I m.csv {paths[0]} --normalise").out.split()[1:] == plain[0]
     found = cepmd.Recognizer.load("model", normalise=True).align(*soundfile.read(paths[0]), typed[0])
     assert [word.text for word in found] == plain[0]

@@ -37,27 +37,32 @@ def test_the_noise_fit_holds_on_six_minutes(shared, options):
     assert np.abs(starts - wanted).max() < 0.35 and confidences.mean() > 0.95 and "warning" not in done.err
 
 
-def test_half_an_hour_aligns_with_no_options_in_under_a_gigabyte(shared):
-    wanted = write_digits(shared, 2500, 1)
+def test_half_an_hour_with_forty_words_missing_and_forty_added_aligns_in_under_a_gigabyte(shared):
+    wanted, words = write_digits(shared, 2500, 1), Path("long.txt").read_text().split()[1:]
+    places = np.array([*range(800), *range(840, 1700), *[-1] * 40, *range(1700, 2500)])
+    added = iter(np.random.default_rng(0).choice(DIGITS, 40))
+    Path("long.txt").write_text(" ".join(["long", *(words[place] if place >= 0 else next(added) for place in places)]))
     command = f"mdrecog --model {shared}/cases/model -a -I long.txt long.wav --format ctm -i long.ctm"
     with subprocess.Popen(command.split(), env=ENVIRONMENT, stderr=subprocess.PIPE) as process:
         said, (_, status, usage) = process.stderr.read(), os.wait4(process.pid, 0)
-    assert (status, said) == (0, b"done 1 of 1\n")
+    assert status == 0 and b"speech is not in its transcript and " in said and b" words were not said" in said
     assert wanted[-1] > 1750 and usage.ru_maxrss * (1 if os.uname().sysname == "Darwin" else 1024) < 1e9
     starts, confidences = starts_and_confidences(Path("long.ctm").read_text())
+    starts, confidences, wanted = starts[places >= 0], confidences[places >= 0], wanted[places[places >= 0]]
     assert np.mean(np.abs(starts - wanted) < 0.35) >= 0.995 and confidences.mean() > 0.99
 
 
-@pytest.mark.parametrize("method", ["", "--adapt none"])
-def test_an_alignment_that_has_lost_its_way_says_so(here, method):
+@pytest.mark.parametrize("method", ["--adapt vts", "--adapt none"])
+def test_an_alignment_with_htks_files_that_has_lost_its_way_says_so(here, method):
     random, names = np.random.default_rng(0), list(WORDS)
     said = random.integers(len(names), size=120)
     wrong = np.concatenate([said[:60], (said[60:90] + random.integers(1, len(names), 30)) % len(names), said[90:]])
     write_wav("long.wav", samples := speak([names[word] for word in said], random))
     for name, words in (("right", said), ("wrong", wrong)):
         Path(f"{name}.txt").write_text(" ".join(["long", *(names[word] for word in words)]) + "\n")
-    assert run(f"mdrecog --model model -a -I right.txt long.wav {method}").err == "done 1 of 1\n"
-    warning = run(f"mdrecog --model model -a -I wrong.txt long.wav {method}").err
+    align = f"mdrecog -C model/config -H model/hmms.mmf -a model/dict model/hmmlist long.wav {method}"
+    assert run(f"{align} -I right.txt").err == "done 1 of 1\n"
+    warning = run(f"{align} -I wrong.txt").err
     first, last = map(float, warning.split("long.wav: the alignment has lost its way between ")[1].split()[:3:2])
     assert 0.5 * len(samples) / 8000 - 4 < first < last < 0.75 * len(samples) / 8000 + 4
 

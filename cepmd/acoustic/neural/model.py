@@ -115,5 +115,6 @@ class NeuralModel(Model):
     def set_up(self, choices: Choices, rejects: bool) -> Setup:
         stamp = self.path, self.path.stat().st_mtime_ns
         _network(*stamp)  # now, so that a missing encoder is one error
-        front_end = FrontEnd(self.config, partial(_log_posteriors, *stamp), needs_audio=True)
+        # The network knows faint silence, and places a word's ends better where it hears the silence round them.
+        front_end = FrontEnd(self.config, partial(_log_posteriors, *stamp), measures=False, skips=(), needs_audio=True)
         return Setup(front_end, ScaledPosteriors(self.log_priors), len(self.log_priors), Beam(BEAM))

@@ -1,0 +1,161 @@
+"""Aligns a recording of any length, a window at a time.
+
+Each window is searched against the next words, with gaps allowed. What is found is kept up to the last anchor, which is
+a run of words too unlikely to be heard by chance, and the next window starts there. So a gap costs only its own
+stretch, and the search's memory does not grow with the recording.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import chain, islice, takewhile
+
+from cepmd.align import window
+from cepmd.align.boundaries import at_posterior_means
+from cepmd.align.evidence import Evidence
+from cepmd.align.graphs import Graphs
+from cepmd.align.pieces import Pieces
+from cepmd.align.result import Alignment, Placed, not_said, placed
+from cepmd.align.window import Found, Token
+from cepmd.decode.decoder import Decoder
+from cepmd.errors import CepmdError, NoPathError
+from cepmd.frontend.utterance import Utterance
+from cepmd.hmm.beams import no_path
+from cepmd.hmm.search import Search
+from cepmd.listening import Detail
+
+WINDOW, LAST_WINDOW, UNSURE_END = 30.0, 40.0, 3.0  # seconds. Nothing in a window's unsure end is kept.
+STATES_A_SECOND = 100  # of the block of words that a window is searched against: about three times what is said
+HOPELESS = 0.9  # of the words, not heard
+MOST_BLOCKS = 20  # that a window tries, in case many words were not said. Through a long gap, one in four does.
+SURE = 25  # anchors, with which no other block is tried
+RECENT = 80  # words that can still be taken back
+
+
+class Aligner:
+    """It keeps nothing of an utterance. With `best_path`, boundaries are Viterbi's, as in HTK's label files."""
+
+    def __init__(self, decoder: Decoder, graphs: Graphs, best_path: bool = False) -> None:
+        self.decoder, self.graphs, self.best_path = decoder, graphs, best_path
+        self._beam = decoder.setup.beam._replace(given=(), always=False)  # To pass a gap, a path must fall far behind.
+
+    def align(self, utterance: Utterance, words: Sequence[str], detail: Detail) -> Alignment:
+        if not any(map(self.graphs.least_states, words)):
+            raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")
+        pieces, tokens, parts = Pieces(utterance), [(word, place) for place, word in enumerate(words)], list[Placed]()
+        proofs, start, misses, last = window.proofs_of(words), 0, 0, False
+        while not last:
+            time = start * pieces.period / 1e7
+            last = self.decoder.settings.whole or pieces.duration - time <= LAST_WINDOW
+            is_all = last and not start
+            evidence = self._evidence(
+                pieces.between(time, math.inf if last else time + WINDOW), words if is_all else ()
+            )
+            reach = MOST_BLOCKS if last or misses < 2 or misses % 4 == 0 else 1
+            found, anchors = self._search(evidence, tokens, proofs, parts, last, reach)
+            misses = 0 if anchors else misses + 1
+            if not last and not anchors:  # None of the words is said here, or too few to be sure of.
+                evidence = self._evidence(pieces.between(time, time + WINDOW / 2), ())
+                found = self._gapped(evidence, ())
+            own = self._placed(found, evidence, start, detail)
+            parts += own if last or not anchors else own[: found.count_to_keep(anchors)]
+            frames, start = start + found.hypothesis.frames, parts[-1].item.word.segment.stop
+        alignment = Alignment([*self._with_unsaid(parts, words)], found.hypothesis.period, frames)
+        # Where next to nothing fits, the models may be at fault, and then forced times are the best to be had.
+        if is_all and alignment.is_mostly_gaps and len(words) - alignment.unsaid < SURE:
+            return self._forced(evidence, tokens, detail)
+        if alignment.unsaid > HOPELESS * len(words):
+            with suppress(CepmdError):  # It may be too long for that.
+                return self._forced(self._evidence(utterance, words), tokens, detail)
+        return alignment
+
+    def nothing_said(self, words: Sequence[str], period: int, frames: int) -> Alignment:
+        return Alignment([*self._with_unsaid([], words)], period, frames)
+
+    def _evidence(self, utterance: Utterance, words: Sequence[str]) -> Evidence:
+        """The models adapt to `words` if they can take those as they are, and else to whatever they hear."""
+        decoder, acoustics = self.decoder, None
+        frames = decoder.setup.front_end(utterance)
+        decoder.check_fit(frames.values)
+        loop = Search(frames, self.graphs.loop, decoder.setup.beam, aligns=True)
+        if words and all(map(self.graphs.knows, words)):
+            with suppress(NoPathError):
+                sequence = decoder.expander.sequence(words, decoder.pause)
+                acoustics = decoder.setup.acoustics.adapted(Search(frames, sequence, loop.beam, aligns=True))
+        return Evidence.of(acoustics or decoder.setup.acoustics.adapted(loop), loop, decoder.silent)
+
+    def _search(
+        self,
+        evidence: Evidence,
+        tokens: Sequence[Token],
+        proofs: Sequence[float],
+        parts: list[Placed],
+        last: bool,
+        reach: int,
+    ) -> tuple[Found, list[int]]:
+        """Against the next block of words; and if that is in doubt, against up to `reach`, for the most anchors.
+
+        A sentence that comes twice can lead the alignment too far on. So the last of `parts` are taken back if this
+        window has more anchors before them.
+        """
+        second, heard = 1e7 / evidence.frames.period, [part.place for part in parts if part.place >= 0]
+        place, recent = heard[-1] + 1 if heard else 0, [-1, *heard][-RECENT - 1 :]
+        seconds, tried = max(len(evidence.free) / second, WINDOW), []
+        blocks = islice(
+            self._blocks(tokens, place, seconds), reach if evidence.speech.sum() > UNSURE_END * second else 1
+        )
+        has_jumped = place - recent[0] > len(recent) + window.JUMP
+        earlier = takewhile(lambda block: block[0][1] < place, self._blocks(tokens, recent[0] + 1, seconds))
+        for block in chain(islice(blocks, 1), earlier if has_jumped else (), blocks):
+            found = self._gapped(evidence, block)
+            anchors = found.anchors(proofs, place, found.hypothesis.frames - (0 if last else UNSURE_END * second))
+            lost = sum(own >= anchors[0] for own in recent) if anchors else 0
+            if lost or not block or block[0][1] >= place:
+                tried.append((len(anchors) - lost, block, found, anchors))
+                if len(anchors) - lost >= SURE or anchors[:1] == [place]:
+                    break
+        _, block, found, anchors = max(tried, key=lambda way: way[0])
+        if anchors and anchors[0] < place:
+            parts[:] = [part.taken_back() if part.place >= anchors[0] else part for part in parts]
+            return self._search(evidence, tokens, proofs, parts, last, reach)
+        row = window.settled_row(found, block)
+        return window.search(self.graphs, evidence, row, self._beam, gaps=False) or found, anchors
+
+    def _gapped(self, evidence: Evidence, block: Sequence[Token]) -> Found:
+        if not (found := window.search(self.graphs, evidence, block, self._beam, gaps=True)):
+            raise no_path(len(evidence.free), "the network")
+        return found
+
+    def _blocks(self, tokens: Sequence[Token], start: int, seconds: float) -> Iterator[Sequence[Token]]:
+        """They overlap by a third."""
+        while True:
+            stop, room = start, STATES_A_SECOND * seconds
+            while stop < len(tokens) and room > 0:
+                stop, room = stop + 1, room - self.graphs.least_states(tokens[stop][0])
+            yield tokens[start:stop]
+            if stop == len(tokens):
+                return
+            start = stop - (stop - start) // 3
+
+    def _placed(self, found: Found, evidence: Evidence, start: int, detail: Detail) -> list[Placed]:
+        hypothesis = found.hypothesis if self.best_path else at_posterior_means(found.hypothesis, evidence.unit)
+        return [*placed(hypothesis, found.places, evidence, self.decoder.silent, start, detail)]
+
+    def _with_unsaid(self, parts: Sequence[Placed], words: Sequence[str]) -> Iterator[Placed]:
+        """A word that was left out comes just before the next that was heard, or at the end."""
+        place, end = 0, parts[-1].item.word.segment.stop if parts else 0
+        for part in [*parts, None]:
+            following = len(words) if part is None else part.place
+            for skipped in range(place, following):
+                if output := self.graphs.spellings(words[skipped])[0].pronunciation.output:
+                    yield not_said(words[skipped], output, skipped, part.item.word.segment.start if part else end)
+            place = max(place, following + 1)
+            if part:
+                yield part
+
+    def _forced(self, evidence: Evidence, tokens: Sequence[Token], detail: Detail) -> Alignment:
+        if not (found := window.search(self.graphs, evidence, tokens, self.decoder.setup.beam, gaps=False)):
+            raise no_path(len(evidence.free), "the network")
+        return Alignment(self._placed(found, evidence, 0, detail), found.hypothesis.period, found.hypothesis.frames)

@@ -1,0 +1,113 @@
+"""The graphs that a transcript is aligned with."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cepmd.arrays import Ints, as_floats
+from cepmd.decode.decoder import Decoder
+from cepmd.decode.hypothesis import Hypothesis
+from cepmd.hmm.graph import Expander, Expansion, PronunciationGraph
+from cepmd.io.dictionary import Pronunciation
+from cepmd.lm.lexicon import Lexicon, is_silence
+from cepmd.lm.open_dictionary import ANY_SPEECH
+from cepmd.values.models import Hmm, Topology
+from cepmd.values.network import WordNetwork
+
+# What a gap costs, in the units of `Evidence`: to open it, and for each word that it leaves out.
+OPENING, SKIPPING = 5.0, 0.1
+UNTRANSCRIBED = "<untranscribed>"
+_ANY = "any speech"  # No model of the user's has a space in its name.
+_THREE_STATES = as_floats([[0, 1, 0, 0, 0], [0, 0.5, 0.5, 0, 0], [0, 0, 0.5, 0.5, 0], [0, 0, 0, 0.5, 0.5], [0] * 5])
+
+
+class Gapped(NamedTuple):
+    """`places` has, for each of the expansion's words, its place in the transcript or −1."""
+
+    expansion: Expansion
+    places: Ints
+
+    def places_on(self, hypothesis: Hypothesis) -> list[int]:
+        """For each of its words."""
+        lasts = hypothesis.path.arcs[[word.segment.last for word in hypothesis.words]]
+        found: list[int] = self.places[self.expansion.word_at[self.expansion.graph.targets[lasts]]].tolist()
+        return found
+
+
+class Graphs(Expander):
+    """It has one more state than the decoder, of any speech, and spells with that any word that has no phones."""
+
+    def __init__(self, decoder: Decoder) -> None:
+        own, self.pause, self._plain = decoder.topology, decoder.pause, decoder.expander
+        hmm, number = Hmm((own.state_count,) * 3, len(own.transitions)), len(own.hmms)
+        topology = Topology(
+            (*own.transitions, _THREE_STATES), (*own.hmms, hmm), own.names | {_ANY: number},
+            own.physical_names | {number: ANY_SPEECH}, own.state_count + 1, own.source, own.trees,
+        )  # fmt: skip
+        super().__init__(topology, decoder.expander.lexicon, decoder.expander.weights._replace(grammar=1.0))
+
+    def knows(self, word: str) -> bool:
+        return self.lexicon.dictionary is None or word in self.lexicon.dictionary
+
+    def spellings(self, word: str | None) -> list[PronunciationGraph]:
+        if word is not None and word not in self._spellings and not self.knows(word):
+            self._spellings[word] = [self._spell(word, Pronunciation(word * (word != UNTRANSCRIBED), (_ANY,)))]
+        return super().spellings(word)
+
+    def least_states(self, word: str) -> int:
+        return min(len(way.model_at) - len(way.names) - 1 for way in self.spellings(word))
+
+    @cached_property
+    def loop(self) -> Expansion:
+        """Any of the models in any order, with at least one that is no silence. Nothing of any speech is in it."""
+        own, network = self._plain.models, WordNetwork()
+        names, covered = [], set[int]()
+        for name, number in own.names.items():  # Of thousands of triphones, a few have all the states.
+            hmm = own.hmms[number]
+            if not own.transitions[hmm.transitions][0, -1] and not covered.issuperset(hmm.states):
+                names.append(name)
+                covered.update(hmm.states)
+        before = network.add(after=network.add())
+        after = network.add()
+        for name in names:
+            for start, end in ((before, before), (after, after)) if is_silence(name) else ((before, after),):
+                network.link(network.add(name, start), end)
+        network.link(after, before)
+        network.add(after=after)
+        return Expander(own, Lexicon(own, None)).expand(network)
+
+    def gapped(self, words: Sequence[str], unit: float | None) -> Gapped:
+        """The words in a row, with pauses allowed.
+
+        Given a `unit`, there may also be a gap at any place. It takes other speech, or leaves out words, or both.
+        """
+        network, places, ends, skipped = WordNetwork(), {}, [], None
+        node = network.add()
+        for place, word in enumerate([*words, None]):
+            node = self._after_pause(network, node)
+            if unit is not None:
+                gap = network.add(None, node, -OPENING * unit)
+                if skipped is not None:
+                    network.link(skipped, gap, -SKIPPING * unit)
+                other = self._after_pause(network, network.add(UNTRANSCRIBED, gap))
+                ends.append(skipped := network.add(None, gap))
+                network.link(other, skipped)
+                node = network.add(None, node)
+                network.link(skipped, node)
+            node = network.add(word, node)
+            places[node] = place
+        network.arcs += [(end, node, 0.0) for end in ends]  # The audio may end before the words do.
+        expansion = self.expand(network)
+        owners = (places.get(number, -1) for number, word in enumerate(network.words) for _ in self.spellings(word))
+        return Gapped(expansion, np.array([next(owners) if way else -1 for way in expansion.words]))
+
+    def _after_pause(self, network: WordNetwork, node: int) -> int:
+        if not self.pause:
+            return node
+        after = network.add(None, network.add(self.pause, node))
+        network.link(node, after)
+        return after

@@ -1,0 +1,28 @@
+"""Cuts a recording, of audio or of features, into pieces that are utterances of their own."""
+
+from __future__ import annotations
+
+from cepmd.audio.samples import Audio
+from cepmd.frontend.utterance import Utterance
+from cepmd.values.config import DEFAULT
+
+
+class Pieces:
+    """`period` is that of the frames, in units of 100 ns; `duration` and all times are in seconds."""
+
+    def __init__(self, utterance: Utterance) -> None:
+        self.utterance, source = utterance, utterance.source
+        if isinstance(source, Audio):
+            self.period, self._rate = round(utterance.config.targetrate or DEFAULT.targetrate), source.rate
+            self.duration = len(source.samples) / source.rate
+        else:
+            self.period = round(source.period or DEFAULT.targetrate)
+            self._rate, self.duration = 1e7 / self.period, len(source.values) * self.period / 1e7
+
+    def between(self, start: float, end: float) -> Utterance:
+        whole, span = self.utterance, slice(*(round(min(time, self.duration) * self._rate) for time in (start, end)))
+        if start <= 0 and end >= self.duration:
+            return whole
+        if isinstance(source := whole.source, Audio):
+            return Utterance(source._replace(samples=source.samples[span]), whole.config, whole.entry)
+        return Utterance(source._replace(values=source.values[span]), whole.config, whole.entry)
