@@ -13,7 +13,7 @@ from cepmd.decode.decoder import Decoder
 from cepmd.decode.hypothesis import Hypothesis
 from cepmd.hmm.graph import Expander, Expansion, PronunciationGraph
 from cepmd.io.dictionary import Pronunciation
-from cepmd.lm.lexicon import Lexicon, is_silence
+from cepmd.lm.lexicon import Lexicon, is_pause
 from cepmd.lm.open_dictionary import ANY_SPEECH
 from cepmd.values.models import Hmm, Topology
 from cepmd.values.network import WordNetwork
@@ -22,7 +22,7 @@ from cepmd.values.network import WordNetwork
 OPENING, SKIPPING = 5.0, 0.1
 UNTRANSCRIBED = "<untranscribed>"
 _ANY = "any speech"  # No model of the user's has a space in its name.
-_THREE_STATES = as_floats([[0, 1, 0, 0, 0], [0, 0.5, 0.5, 0, 0], [0, 0, 0.5, 0.5, 0], [0, 0, 0, 0.5, 0.5], [0] * 5])
+_THREE_STATES = as_floats(np.array([[0, 2, 0, 0, 0], [0, 1, 1, 0, 0], [0, 0, 1, 1, 0], [0, 0, 0, 1, 1], [0] * 5]) / 2)
 
 
 class Gapped(NamedTuple):
@@ -74,7 +74,7 @@ class Graphs(Expander):
         before = network.add(after=network.add())
         after = network.add()
         for name in names:
-            for start, end in ((before, before), (after, after)) if is_silence(name) else ((before, after),):
+            for start, end in ((before, before), (after, after)) if is_pause(own, name) else ((before, after),):
                 network.link(network.add(name, start), end)
         network.link(after, before)
         network.add(after=after)

@@ -45,7 +45,11 @@ def aligned_words(result: Result, reading: Reading) -> Aligned:
     fits = [part.fit for part in result.written] if isinstance(result, Alignment) else [None] * len(result.text)
     segments = (word.segment for word in result.words if word.output)
     for word, segment, fit in zip(timed_words(result, reading), segments, fits, strict=True):
-        models = (model for model in result.models(segment) if model.stop > model.start and not is_silence(model.name))
+        models = (
+            model
+            for model in result.models(segment)
+            if model.stop > model.start and (model.name == segment.name or not is_silence(model.name))
+        )
         phones = (Span(centre_phone(m.name), *(reading.seconds(t, period) for t in (m.start, m.stop))) for m in models)
         found.append(AlignedWord(word.text, word.start, word.end, word.score, word.confidence, tuple(phones), fit))
     if isinstance(result, Alignment):

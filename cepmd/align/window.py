@@ -32,7 +32,7 @@ class Found(NamedTuple):
 
         Each word adds its share to the proof, and each gap takes some away. The words before `next_place` are proved.
         """
-        anchors, run, proof, other = [], list[int](), 1.0, False
+        anchors, run, proof, other = list[int](), list[int](), 1.0, False
         for word, place in zip(self.hypothesis.words, self.places, strict=True):
             other |= word.segment.name == UNTRANSCRIBED
             if place >= 0 and word.segment.stop <= sure:

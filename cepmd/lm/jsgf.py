@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 from cepmd import limits
@@ -13,6 +13,7 @@ from cepmd.errors import CepmdError, Place, about
 from cepmd.io import text
 from cepmd.lm.connect import connected, without_null_loops
 from cepmd.lm.meanings import Bracket, Marked, Meanings
+from cepmd.lm.sharing import with_shared_endings
 from cepmd.lm.tokens import Tokens
 from cepmd.values.network import WordNetwork
 
@@ -24,7 +25,10 @@ _TOKEN = re.compile(
     re.DOTALL | re.IGNORECASE,
 )
 _ENDS = ("", "|", ";", ")", "]")
+_LONG_LIST = 100  # alternatives. In a longer one, a phrase is weighed at its end, so that its start can be shared.
+_WORD = re.compile(r'[^;=|*+<>()\[\]{}/"]+')
 _SLOT = re.compile(r"""\{\s*([^\W\d][\w-]*)\s*(?:=\s*(?:"([^"]*)"|'([^']*)'|([^\s"';={}][^";={}]*?))\s*)?\}""")
+_compiled = cache(partial(re.compile, flags=re.DOTALL))
 
 
 class _Expansion(NamedTuple):
@@ -41,6 +45,10 @@ class _Expansion(NamedTuple):
 _SPECIAL = {"NULL": _Expansion("sequence"), "VOID": _Expansion("choice")}
 
 
+def _is_phrase(part: _Expansion) -> bool:
+    return part.kind == "sequence" and all(item.kind == "word" for item in part.parts)
+
+
 def _repeated(part: _Expansion, operators: str) -> _Expansion:
     part = _Expansion("repeat", (part,)) if operators else part
     return _Expansion("option", (part,)) if "*" in operators else part
@@ -53,9 +61,10 @@ class _Parser(Tokens):
         self.rules: dict[str, _Expansion] = {}
         self.public: list[_Expansion] = []
         self.references: list[_Expansion] = []
+        self._words: dict[str, _Expansion] = {}  # A long list has the same few many times.
 
     def accept(self, pattern: str) -> str | None:
-        if not re.fullmatch(pattern, token := self.token, re.DOTALL):
+        if not _compiled(pattern).fullmatch(token := self.token):
             return None
         self.position += 1
         return token
@@ -117,6 +126,9 @@ class _Parser(Tokens):
         return _repeated(found, repeats)
 
     def primary(self, depth: int) -> _Expansion:
+        if _WORD.fullmatch(word := self.token):
+            self.position += 1
+            return self._words.get(word) or self._words.setdefault(word, _Expansion("word", name=word))
         where = self.where
         if bracket := self.accept(r"[(\[]"):
             inner, closer = self.choice(depth + 1), ")" if bracket == "(" else "]"
@@ -131,7 +143,7 @@ class _Parser(Tokens):
         if token := self.accept('".*"'):
             words = re.sub(r"\\(.)", r"\1", token[1:-1]).split()
             return _Expansion("sequence", tuple(_Expansion("word", name=word) for word in words))
-        return _Expansion("word", name=self.take(r'[^;=|*+<>()\[\]{}/"]+', "a word, a <rule> or a bracket"))
+        raise text.unexpected(where, "a word, a <rule> or a bracket", word)
 
 
 @dataclass
@@ -151,6 +163,7 @@ class _Builder:
     def __init__(self, rules: dict[str, _Expansion], marks: bool) -> None:
         self.rules, self.marks, self.network = rules, marks, WordNetwork()
         self.calls: list[_Call] = []
+        self._words: dict[tuple[int, str, float], int] = {}
         self.opens: dict[int, Bracket] = {}
         self.closes: dict[int, Bracket] = {}
 
@@ -165,7 +178,11 @@ class _Builder:
             limits.check(None, "nodes in the network", len(network.words), limits.NETWORK_NODES)
             limits.check(None, "arcs in the network", len(network.arcs), 2 * limits.NETWORK_NODES)
         if part.kind == "word":
-            return network.add(part.name, start, score)
+            if (
+                key := (start, part.name, score)
+            ) not in self._words:  # Alternatives share the words that they begin with.
+                self._words[key] = network.add(part.name, start, score)
+            return self._words[key]
         if part.kind in ("rule", "tag"):
             return self.bracketed(part, start, score, head, tail, inner)
         if part.kind == "sequence":
@@ -182,7 +199,8 @@ class _Builder:
             return end
         end = network.add()
         for item, own in zip(part.parts, part.scores or (0.0,), strict=False):
-            network.link(self.build(item, start, score + own, head, tail, inner), end)
+            late = own if len(part.parts) > _LONG_LIST and own > -math.inf and _is_phrase(item) else 0.0
+            network.link(self.build(item, start, score + (own - late), head, tail, inner), end, late)
         if part.kind == "option":
             network.link(start, end, score)
         return end
@@ -232,6 +250,6 @@ def parse_jsgf(content: str, path: Place) -> WordNetwork:
     parser.grammar()
     with about(path):
         plain = _build(parser.rules, parser.public, marks=False)
-        network = connected(without_null_loops(connected(plain.network, 0, plain.end)))
+        network = with_shared_endings(connected(without_null_loops(connected(plain.network, 0, plain.end))))
     network.meanings = Meanings(partial(_build, parser.rules, parser.public, marks=True))
     return network
