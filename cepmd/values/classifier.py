@@ -11,6 +11,11 @@ STATES_A_PHONE = 3
 FRAMES_A_STEP = 2  # The encoder steps by 20 ms, and each step gives two frames of 10 ms.
 
 
+def phone_of(states: Ints) -> Ints:
+    """State 0 is silence, which counts as phone 0. Phone p has states 3p − 2 to 3p."""
+    return (states + STATES_A_PHONE - 1) // STATES_A_PHONE
+
+
 class Layer(NamedTuple):
     """Outputs by inputs. Where a layer is in every block, the blocks are one more axis, in front."""
 
@@ -42,7 +47,7 @@ class ClassifierWeights(NamedTuple):
 
 
 class Classifier(NamedTuple):
-    """State 0 is silence, which counts as phone 0. Phone p, which is `phones[p − 1]`, has states 3p − 2 to 3p."""
+    """Phone p is `phones[p − 1]`."""
 
     source: Source
     phones: tuple[str, ...]

@@ -75,6 +75,16 @@ def test_rate_gain_and_digital_silence_change_neither_words_nor_times(digits):
     assert not cepmd.Recognizer.load("en", grammar="words.gram", reject=True).recognize(0 * samples, rate)
 
 
+def test_strangers_commands_are_kept_and_their_other_words_rejected(shared):
+    run(f"cepmd prep commands {shared}/data/commands data")
+    run("awk 'NR % 6 == 0' data/dev.scp >some.scp && awk 'NR % 6 == 0' data/dev.txt >some.txt")
+    run("cut -d' ' -f2 data/dev.txt | sort -u >commands.txt")
+    decode = f"{EN} --grammar commands.txt --reject"
+    assert accuracy(f"{decode} -S some.scp", "some.txt") >= 85
+    others = run(f"{decode} -S data/unknown_dev.scp").out.splitlines()
+    assert np.mean([len(line.split()) == 1 for line in others]) >= 0.85
+
+
 def test_a_folder_of_that_name_wins(here):
     Path("model").rename("en")
     assert accuracy(f"{EN} -S test.scp") > 90

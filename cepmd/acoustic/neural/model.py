@@ -25,7 +25,7 @@ from cepmd.lm.english import English
 from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE
 from cepmd.model import Model, Setup, Spoken
 from cepmd.options import Choices
-from cepmd.values.classifier import STATES_A_PHONE
+from cepmd.values.classifier import STATES_A_PHONE, phone_of
 from cepmd.values.config import DEFAULT, Config
 from cepmd.values.features import Features
 from cepmd.values.kinds import Kind
@@ -36,7 +36,7 @@ PRIOR_WEIGHT = 0.5
 # Added to silence's score. A search should hear faint words, but that draws each word's ends out into the pauses.
 SILENCE_IN_SEARCH, SILENCE_IN_ALIGNMENT = -1.5, 1.0
 PENALTY, BEAM = -16.0, 200.0
-MOST_SHORTFALL, ODDS_A_NAT = 1.0, 4.0
+MOST_SHORTFALL, ODDS_A_NAT = 2.7, 2.0
 
 _FRONT_END = {"targetkind": Kind("USER"), "sourcerate": 1e7 / RATE, "targetrate": PERIOD, "windowsize": PERIOD}
 _FRONT_END |= {"enhance": "NONE", "cmvn": False}
@@ -67,11 +67,19 @@ class ScaledPosteriors(NamedTuple):
         return self._replace(silence=SILENCE_IN_ALIGNMENT) if search.aligns else self
 
     def log_odds(self, frames: Frames, parts: Sequence[Spoken]) -> float:
-        """From the shortfall: how far the path's posteriors fall under each frame's best, for each frame of speech."""
+        """From the shortfall, which is how far the log posterior of the path's phone falls under the frame's best.
+
+        Each phone counts alike, since a wrong word often differs only in a short one. What the pauses leave
+        unexplained is added, for each frame of speech.
+        """
         times, states, speech = map(np.concatenate, zip(*parts, strict=True))
-        heard = frames.values[times]
-        shortfall = (heard.max(1) - heard[np.arange(len(times)), states]).sum() / max(speech.sum(), 1)
-        return float(ODDS_A_NAT * (MOST_SHORTFALL - shortfall))
+        heard, phones = frames.values[times], phone_of(states)
+        heard = np.logaddexp.reduceat(heard, np.r_[0, 1 : heard.shape[1] : STATES_A_PHONE], 1)
+        shortfalls = heard.max(1) - heard[np.arange(len(times)), phones]
+        runs = np.cumsum(np.diff(phones, prepend=0) != 0)[speech]
+        lengths = np.bincount(runs)[runs]
+        in_phones = np.average(shortfalls[speech], weights=1 / lengths)
+        return float(ODDS_A_NAT * (MOST_SHORTFALL - in_phones - shortfalls[~speech].sum() / len(runs)))
 
 
 def topology_of(phones: Sequence[str], source: str) -> Topology:

@@ -15,7 +15,7 @@ from cepmd.frontend.encoder.spectrogram import levelled, log_mel
 from cepmd.frontend.encoder.weights import network_of
 from cepmd.learning import sounds
 from cepmd.learning.recordings import FRAME, RATE, Recordings
-from cepmd.values.classifier import FRAMES_A_STEP, STATES_A_PHONE
+from cepmd.values.classifier import FRAMES_A_STEP, phone_of
 from cepmd.values.encoder import Source
 
 STEPS_A_BATCH = 3200  # 64 s
@@ -44,7 +44,7 @@ class Batch(NamedTuple):
 
 def _phones(states: Ints) -> tuple[Ints, Ints]:
     """The phones in their order, and each frame's place among them."""
-    phones = (states + STATES_A_PHONE - 1) // STATES_A_PHONE
+    phones = phone_of(states)
     starts = np.concatenate([[True], (np.diff(phones) != 0) | (np.diff(states) < 0)])
     return as_ints(phones[starts]), as_ints(np.cumsum(starts) - 1)
 
