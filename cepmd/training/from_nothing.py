@@ -16,7 +16,7 @@ from cepmd.lm.lexicon import PHONE_STATES, SHORT_PAUSE, SILENCE, SILENCE_WORD, L
 from cepmd.training import TrainOptions, UpdateOptions, flat_start, growth, triphones
 from cepmd.training.corpus import Corpus, Example
 from cepmd.training.global_statistics import global_statistics, settle_front_end
-from cepmd.training.held_out import PENALTIES, best_penalty
+from cepmd.training.held_out import PENALTIES, best_penalty, rivals
 from cepmd.training.pauses import PAUSES, model_name, without_pauses
 from cepmd.training.schedule import PassReport, Trainer
 from cepmd.training.statistics import LEAST_BEAM
@@ -100,9 +100,9 @@ def train_models(
         lexicon = Lexicon(models, triphones.spelt_in_context(words, states))
         trainer = dataclasses.replace(trainer, lexicon=lexicon, earlier=len(passes))
 
-    def finished(models: ModelSet, penalty: float, others: Words) -> ModelDirectory:
-        """The network has only the words that were heard."""
-        vocabulary, whole = [word for word in words if word != SILENCE_WORD and word not in unknown], others | words
+    def finished(models: ModelSet, vocabulary: list[str], penalty: float, others: Words) -> ModelDirectory:
+        """The network has only the words of `vocabulary`."""
+        whole = others | words
         models = triphones.finished(models, tied.roots, whole) if tied else models
         return ModelDirectory(models, corpus.config, whole, word_network(vocabulary, loop, optional, penalty))
 
@@ -114,13 +114,14 @@ def train_models(
         return {name: min(size, ENCODER_MIXTURES) for name, size in sizes.items()} if corpus.config.encoder else sizes
 
     models, held, trial = growth.train(trainer, models, supported, options)
-    penalty = options.penalty
-    if penalty is None:
-        penalty = best_penalty(finished(trial, 0.0, {}), held, workers) if held and loop else PENALTIES[0]
+    heard = [word for word in words if word != SILENCE_WORD and word not in unknown]
+    penalty = PENALTIES[0] if options.penalty is None else options.penalty
+    if options.penalty is None and held and loop:
+        penalty = best_penalty(finished(trial, rivals(heard, held), 0.0, {}), held, workers)
     others = with_models(dictionary or {}, {*states, *((SILENCE, SHORT_PAUSE) if options.silence else ())})
     if options.silence:
         others = {word: tuple(map(flat_start.with_short_pause, items)) for word, items in others.items()}
-    return finished(models, penalty, others), sum(not example.copy for example in corpus.examples)
+    return finished(models, heard, penalty, others), sum(not example.copy for example in corpus.examples)
 
 
 def word_network(vocabulary: list[str], loop: bool, silence: str | None, penalty: float) -> WordNetwork:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ ONE_IN, MOST_RUNS = 8, 25
 LEAST_LEFT = 3  # examples of each word
 # In order of preference. A harsher one can win on clean speech, but it loses words in noise.
 PENALTIES = (-60.0, -40.0, -80.0, -25.0, -10.0)
+MOST_RIVALS = 500  # words. Five searches of a loop of thousands take as long as the whole training.
 CLEARLY = 0.95  # Another penalty must leave at most this share of the errors, less one.
 
 
@@ -58,6 +60,13 @@ class _Errors:
                 heard = Hypothesis(expansion, path, scores, 1).text if path else []
                 errors[place] += alignment.count(alignment.align(example.words, heard)).errors
         return errors
+
+
+def rivals(vocabulary: Sequence[str], held: Corpus) -> list[str]:
+    """The words to try the penalties on: those that are said, and an even sample of the others."""
+    said = {word for example in held.examples for word in example.words}
+    step = math.ceil(len(vocabulary) / MOST_RIVALS)
+    return [word for place, word in enumerate(vocabulary) if word in said or place % step == 0]
 
 
 def best_penalty(unpenalised: ModelDirectory, held: Corpus, workers: Workers) -> float:

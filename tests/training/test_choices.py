@@ -9,8 +9,10 @@ import soundfile
 from support import accuracy, make_corpus, run, write_wav
 
 import cepmd
-from cepmd.training.corpus import Example
-from cepmd.training.held_out import LEAST_LEFT, set_aside
+from cepmd.io.entries import Entry
+from cepmd.training.corpus import Corpus, Example
+from cepmd.training.held_out import LEAST_LEFT, rivals, set_aside
+from cepmd.values.config import Config
 
 TRAIN = "mdtrain -S train.scp -I train.txt --mixtures 2 --iterations 2"
 
@@ -65,3 +67,10 @@ def test_recordings_are_set_aside_only_where_there_are_enough():
     frames = [int(count) for count in re.findall(r"Gaussians, (\d+) frames", done.err)]
     assert frames[0] < frames[-1], "the last passes take in what was set aside"
     assert accuracy("mdrecog --model model -S more.scp", "more.txt") > 95
+
+
+def test_a_large_vocabulary_is_sampled_to_choose_the_penalty_but_keeps_what_is_said():
+    vocabulary = [f"w{number}" for number in range(6000)]
+    held = Corpus([Example(0, Entry("a", "a", "a"), ("w7", "w5999"))], Config())
+    assert {"w7", "w5999"} < set(rivals(vocabulary, held)) and len(rivals(vocabulary, held)) == 502
+    assert rivals(vocabulary[:500], held) == vocabulary[:500]
