@@ -37,13 +37,14 @@ class AcousticModel(Protocol):
         """The model for the utterance of `search`, which can align any model to it; or itself."""
 
     def log_odds(self, frames: Frames, parts: Sequence[Spoken]) -> float:
-        """That `parts` are right: one word, or a whole sentence with its pauses. Rejection's usual threshold is 0."""
+        """That `parts` are right: one word, or words and their pauses in a row. Rejection's usual threshold is 0."""
 
 
 class Setup(NamedTuple):
     """A model with its methods chosen. Its frames have `dimensions` values.
 
     `options` are those that the methods read, and `methods` names them in a warning about any others.
+    If it `fits_noise`, words can fit a noise's swings, so the verifier always asks whether anything was said.
     """
 
     front_end: FrontEnd
@@ -52,6 +53,7 @@ class Setup(NamedTuple):
     beam: Beam
     options: Sequence[Option[Any]] = ()
     methods: str = "this model"
+    fits_noise: bool = False
 
 
 class Model(ABC):
@@ -63,7 +65,7 @@ class Model(ABC):
     config: Config
     dictionary: Mapping[str, tuple[Pronunciation, ...]]
     network: WordNetwork | None = None  # for when the user names none
-    penalty: float = 0.0  # for each word of a grammar
+    penalty: float = 0.0  # for each word on a loop of a grammar
     as_htk: bool = False  # whether it is HTK's own files
 
     @abstractmethod

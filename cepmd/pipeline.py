@@ -8,17 +8,18 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from cepmd.acoustic import KINDS, SHIPPED
 from cepmd.acoustic.gmm import ENHANCE, GIVEN, MASK_METHOD, MASKS
-from cepmd.decode import DICT, GRAMMAR, LM, NORMALISE, REJECT, SEGMENT, THRESHOLD, networks
+from cepmd.decode import DICT, GRAMMAR, LM, NORMALISE, PAUSE, REJECT, SEGMENT, THRESHOLD, networks
 from cepmd.decode.decoder import Decoder, Settings
 from cepmd.errors import Place, UsageError, about
 from cepmd.lm.language import with_silence_word
 from cepmd.lm.open_dictionary import opened
 from cepmd.masks import ORACLES
 from cepmd.model import Model
-from cepmd.options import Choices
+from cepmd.options import Choices, Option
 from cepmd.values.config import Config
 
 
@@ -63,6 +64,8 @@ def make_decoder(
     rejects = not align and (live or THRESHOLD.name in choices.given if choices[REJECT] is None else choices[REJECT])
     settings = Settings(weights, hypotheses, choices[THRESHOLD] if rejects else None, choices[NORMALISE], segment)
     settings = settings._replace(delay=0 if model.as_htk else _delay(model.config), whole=tracked)
+    sentences = True if choices[GRAMMAR] else False if choices[LM] else None
+    settings = settings._replace(sentences=sentences, pause=choices[PAUSE])
     with about(next(iter(networks.named(choices)), model.name)):
         setup = model.set_up(choices, bool(rejects))
         setup = setup._replace(beam=setup.beam._replace(given=beam))
@@ -70,6 +73,7 @@ def make_decoder(
         decoder = Decoder(model, setup, model.network if own else network, settings)
     if words is not None:
         words.announce()
-    used = [*networks.OPTIONS, *setup.options, SEGMENT, *[REJECT] * (not align), *[THRESHOLD] * bool(rejects)]
+    used: list[Option[Any]] = [*networks.OPTIONS, *setup.options, SEGMENT]
+    used += [] if align else [PAUSE, REJECT, THRESHOLD] if rejects else [PAUSE, REJECT]
     choices.check(used, "-a or " * align + setup.methods)
     return decoder

@@ -50,7 +50,11 @@ class _UntilInterrupted:
             yield block
 
 
-def check_usage(live: bool, inputs: Sequence[str], batch: Batch, out: str | None, layout: Layout) -> None:
+def check_usage(
+    live: bool, partial: bool, inputs: Sequence[str], batch: Batch, out: str | None, layout: Layout
+) -> None:
+    if partial and not (live and layout.format != "ctm"):
+        raise UsageError(None, "--partial is for --live, in text or jsonl", "give those, or leave it out")
     if not live:
         raise UsageError(None, "--rate is for --live", "for headerless files, give -F NOHEAD and --set SOURCERATE=...")
     if len(inputs) != 1 or batch.lists or batch.scheduler or batch.resume:
@@ -59,8 +63,8 @@ def check_usage(live: bool, inputs: Sequence[str], batch: Batch, out: str | None
         raise UsageError(None, "--live prints lines", "give --format text, ctm or jsonl, and save them with >")
 
 
-def listen(decoder: Decoder, layout: Layout, file: str, rate: float | None) -> None:
-    """A line as each stretch of speech ends. In text and JSON, its id has its times."""
+def listen(decoder: Decoder, layout: Layout, file: str, rate: float | None, partial: bool) -> None:
+    """A line as each segment of speech ends. In text and JSON, its id has its times."""
     from cepmd.decode.output import timed_words
     from cepmd.io.lists import parse_entry
     from cepmd.io.recordings import stream_audio
@@ -74,12 +78,15 @@ def listen(decoder: Decoder, layout: Layout, file: str, rate: float | None) -> N
     recording = stream_audio(entry, decoder.config, rate)
     entry, until = entry._replace(id="stdin") if file == "-" else entry, _UntilInterrupted()
     detail, period = Detail(True, layout.models, layout.states), round(decoder.config.targetrate)
+    shown: list[str] = []
     with about("standard input" if file == "-" else entry.where):
-        for part in Listener(decoder, recording.rate).hear(until(recording.blocks)):
+        for part in Listener(decoder, recording.rate, live=True).hear(until(recording.blocks), partial):
             results = join([part], detail, period, decoder.settings.hypotheses)
-            if words := timed_words(results[0], layout.reading):
-                times = "" if layout.format == "ctm" else f"_{words[0].start:.2f}-{words[-1].end:.2f}"
-                write_out(layout.render(entry._replace(id=entry.id + times), results, decoder.config))
+            if (words := timed_words(results[0], layout.reading)) and (part.final or results[0].text != shown):
+                end = f"{words[-1].end:.2f}" if part.final else "..."
+                named = entry._replace(id=entry.id + ("" if layout.format == "ctm" else f"_{words[0].start:.2f}-{end}"))
+                write_out(layout._replace(partial=not part.final).render(named, results, decoder.config))
+            shown = [] if part.final else results[0].text
     if until.interrupted:
         raise click.exceptions.Exit(128 + signal.SIGINT)
 

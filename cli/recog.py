@@ -85,7 +85,8 @@ _speakers = click.option(
     "--speakers", type=options.PATH, metavar="UTT2SPK|DIR", help="Adapt to each speaker, from all their utterances."
 )
 _live = (
-    click.option("--live", is_flag=True, help="Listen to audio on -, and print a line as each stretch of speech ends."),
+    click.option("--live", is_flag=True, help="Listen to audio on -, and print a line as each segment of speech ends."),
+    click.option("--partial", is_flag=True, help="With --live: also print the words so far, whenever they change."),
     click.option("--rate", type=Number(1000, 1e6), metavar="HZ", help="With --live: the rate of raw 16-bit samples."),
 )
 
@@ -110,6 +111,7 @@ def command(
     boundary: str | None,
     report: str | None,
     live: bool,
+    partial: bool,
     rate: float | None,
     speakers: str | None,
     transforms: InputTransforms,
@@ -155,11 +157,11 @@ def command(
         raise UsageError(None, "--report is for -a with --model", "leave it out")
     if bool(speakers) + transforms.use_transforms + live > 1:
         raise UsageError(None, "only one of --speakers, -k and --live can be given", "leave the others out")
-    if live or rate:
+    if live or rate or partial:
         from .live import check_usage, listen
 
-        check_usage(live, inputs, batch, output.out, layout)
-        listen(decoder, layout, inputs[0], rate)
+        check_usage(live, partial, inputs, batch, output.out, layout)
+        listen(decoder, layout, inputs[0], rate, partial)
         return
     job = None
     if align:

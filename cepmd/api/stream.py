@@ -23,7 +23,7 @@ class Stream:
     def __init__(self, decoder: Decoder, rate: float) -> None:
         with about("rate"):
             check_rate(rate)
-        self._listener: Listener | None = Listener(decoder, rate)
+        self._listener: Listener | None = Listener(decoder, rate, live=True)
         self._config, self._reading, self._channels = decoder.config, Reading.of(decoder), 0
         self._mixdown: Mixdown | None = None
 
@@ -47,6 +47,10 @@ class Stream:
                 raise CepmdError(None, f"they have {block.shape[1]} channels", f"keep to {self._channels}")
             self._mixdown.observe(block)
             return self._words(self._listener.feed(self._mixdown(block)))
+
+    def partial(self) -> Sentence:
+        """The words so far that are not final yet. Each call decodes them again."""
+        return self._words(self._listener.partial()) if self._listener else Sentence()
 
     def finish(self) -> Sentence:
         """The last words, once the audio has ended."""

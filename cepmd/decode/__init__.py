@@ -15,7 +15,7 @@ LM = Option("lm", None, "An ARPA language model, gzipped or not, in place of a n
 DICT = Option("dict", None, "Pronunciations to add to the model's, or to replace them.", path=True)
 NORMALISE = Option("normalise", False, "Spell the words of -I, --grammar and --lm as the dictionary does.")
 PENALTY: Option[float | None] = Option(
-    "penalty", None, "Added for each word.  [default: 0; with --grammar, the model's]", kind=float, short="-p"
+    "penalty", None, "Added for each word.  [default: 0; on a grammar's loops, the model's]", kind=float, short="-p"
 )
 GRAMMAR_SCALE: Option[float | None] = Option(
     "grammar_scale", None, "Scales the network's log probabilities.  [default: 1; for JSGF and --lm, 10]", kind=float,
@@ -23,9 +23,12 @@ GRAMMAR_SCALE: Option[float | None] = Option(
 )  # fmt: skip
 PRONUNCIATION_SCALE = Option("pronunciation_scale", 1.0, "Scales the dictionary's.", short="-r")
 SEGMENT: Option[bool | None] = Option(
-    "segment", None, "Decode each stretch of speech alone.  [default: for audio over 30 s, with the model's network]",
+    "segment", None, "Decode each segment of speech alone.  [default: for audio over 30 s, with the model's network]",
     kind=bool,
 )  # fmt: skip
+PAUSE = Option(
+    "pause", 0.36, "Seconds without speech that end a segment; longer while a sentence could go on.", low=0.05, high=10
+)
 REJECT: Option[bool | None] = Option(
     "reject", None, "Give no word for other speech, or for noise.  [default: with --live]", kind=bool
 )
@@ -35,7 +38,7 @@ THRESHOLD = Option("reject_threshold", 0.0, "Higher rejects more; try -1 to 2.")
 OPTIONS: dict[str, Sequence[Option[Any]]] = {
     "Options": (NETWORK, GRAMMAR, LM, DICT, NORMALISE, gmm.RULE, gmm.ADAPT, gmm.MASKS),
     "Search": (PENALTY, GRAMMAR_SCALE, PRONUNCIATION_SCALE),
-    "Listening": (SEGMENT,),
+    "Listening": (SEGMENT, PAUSE),
     "Rejection": (REJECT, THRESHOLD),
     "Noise": (gmm.ENHANCE,),
     "Rules": (gmm.SUBTRACT, *RULES.options()),

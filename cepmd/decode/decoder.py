@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from cepmd.arrays import Floats
+from cepmd.decode import PAUSE
 from cepmd.decode.hypothesis import Hypothesis
 from cepmd.decode.lost import warn_if_lost
 from cepmd.decode.verifier import Verifier
-from cepmd.errors import CepmdError, UsageError, log
+from cepmd.errors import CepmdError, NoPathError, UsageError, log
 from cepmd.frontend.front_end import Frames
 from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.graph import Expander, Expansion, Weights
-from cepmd.hmm.search import Search
+from cepmd.hmm.search import Outcome, Search
 from cepmd.lm.lexicon import SILENCE_WORD, Lexicon, silent_states
 from cepmd.lm.open_dictionary import OpenDictionary
+from cepmd.lm.sentences import Sentences, beginnings
 from cepmd.lm.spelling import Speller, is_sound
 from cepmd.model import AcousticModel, Model, Setup
 from cepmd.values.features import check_dimensions
@@ -38,6 +42,8 @@ class Settings(NamedTuple):
     segment: bool | None = False
     whole: bool = False  # whether masks or a noise track go with the whole recording, so that it cannot be cut
     delay: int = 0  # of the boundary before a frame, in units of 100 ns
+    sentences: bool | None = None  # whether they are kept whole; None is unless each word is one by itself
+    pause: float = PAUSE.default  # seconds without speech that end a segment
 
 
 class Decoded(NamedTuple):
@@ -59,9 +65,12 @@ class Decoder:
         lexicon = Lexicon(model.topology, model.dictionary, model.config)
         self.expander = Expander(model.topology, lexicon, settings.weights)
         self.pause = SILENCE_WORD if SILENCE_WORD in model.dictionary else None
-        self.network, self.expansion = network, None if network is None else self._expand_what_has_models(network)
+        self.network, self._usable = network, None if network is None else self._with_models(network)
+        self.expansion = None if self._usable is None else self.expander.expand(self._usable)
+        if self.expansion and not len(self.expansion.states):
+            raise CepmdError(None, "the network has no word with a model", "add words to it")
 
-    def _expand_what_has_models(self, network: WordNetwork) -> Expansion:
+    def _with_models(self, network: WordNetwork) -> WordNetwork:
         """A word that has no model is an error, but the other words can still be recognised."""
         words, faults = dict.fromkeys(filter(None, network.words)), {}
         for word in words:
@@ -75,14 +84,27 @@ class Decoder:
         for fault in faults.values():
             log.error(str(fault))
         barred = {node for node, word in enumerate(network.words) if word in faults}
-        usable = WordNetwork(
+        return WordNetwork(
             [None if word in faults else word for word in network.words],
             [(source, target, -np.inf if target in barred else score) for source, target, score in network.arcs],
         )
-        expansion = self.expander.expand(usable)
-        if not len(expansion.states):
-            raise CepmdError(None, "the network has no word with a model", "add words to it")
-        return expansion
+
+    @cached_property
+    def sentences(self) -> Sentences:
+        assert self._usable
+        words = filter(None, set(self._usable.words))
+        quiet = {word for word in words if not any(way.pronunciation.output for way in self.expander.spellings(word))}
+        return Sentences(self._usable, quiet)
+
+    @cached_property
+    def verifier(self) -> Verifier:
+        whole = not self.sentences.are_words if self.settings.sentences is None else self.settings.sentences
+        return Verifier(self.silent, self.settings.threshold, whole)
+
+    @cached_property
+    def _beginnings(self) -> Expansion:
+        assert self._usable
+        return self.expander.expand(beginnings(self._usable))
 
     def need_network(self) -> Expansion:
         if self.expansion is None:
@@ -109,23 +131,50 @@ class Decoder:
         self, utterance: Utterance, words: Sequence[str] | None = None, mask: Floats | None = None
     ) -> list[Hypothesis]:
         """The best hypothesis, and the next best if more are asked for. Given `words`, it aligns to them."""
-        hypotheses, frames, acoustics = self.search(utterance, words, mask)
-        if words is not None:
-            warn_if_lost(hypotheses[0], self.silent, utterance.entry.where if utterance.entry else "samples")
-        elif self.settings.threshold is not None:
-            for hypothesis in hypotheses:
-                Verifier(self.silent, self.settings.threshold)(acoustics, frames, hypothesis)
-        return hypotheses
+        decoded = self.search(utterance, words, mask)
+        if words is None:
+            return self.verified(decoded)
+        warn_if_lost(decoded.hypotheses[0], self.silent, utterance.entry.where if utterance.entry else "samples")
+        return decoded.hypotheses
 
     def search(self, utterance: Utterance, words: Sequence[str] | None = None, mask: Floats | None = None) -> Decoded:
         """The same, with nothing verified."""
-        frames = self.setup.front_end(utterance)._replace(mask=mask)
-        self.check_fit(frames.values)
         expansion = self.need_network() if words is None else self.expander.sequence(words, self.pause)
         if not len(expansion.states):
             raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")
-        search = Search(frames, expansion, self.setup.beam, self.settings.hypotheses, words is not None)
+        return self._search(utterance, expansion, self.settings.hypotheses, mask, words is not None)
+
+    def begin(self, utterance: Utterance) -> Decoded:
+        """The best beginning of a sentence, for speech that may go on."""
+        return self._search(utterance, self._beginnings, 1)
+
+    def finish(self, begun: Decoded) -> Decoded:
+        """The best whole sentences for the same frames."""
+        search = Search(begun.frames, self.need_network(), self.setup.beam, self.settings.hypotheses)
+        return _decoded(search, begun.acoustics, search.decode(begun.acoustics))
+
+    def verified(self, decoded: Decoded) -> list[Hypothesis]:
+        hypotheses, frames, acoustics = decoded
+        asks = self.setup.fits_noise and self.sentences.allows_silence
+        if asks and self.verifier.is_noise(acoustics, frames, hypotheses[0]):
+            search = Search(frames, hypotheses[0].expansion, self.setup.beam)
+            with suppress(NoPathError):
+                return _decoded(search, acoustics, search.among(acoustics, self.silent)).hypotheses
+        return self.verifier(acoustics, frames, hypotheses)
+
+    def _search(
+        self, utterance: Utterance, expansion: Expansion, count: int, mask: Floats | None = None, aligns: bool = False
+    ) -> Decoded:
+        frames = self.setup.front_end(utterance)._replace(mask=mask)
+        self.check_fit(frames.values)
+        search = Search(frames, expansion, self.setup.beam, count, aligns)
         acoustics = self.setup.acoustics.adapted(search)
-        scores, paths = search.decode(acoustics)
-        hypotheses = [Hypothesis(expansion, path, scores, frames.period, frames.utterance.cut) for path in paths]
-        return Decoded(hypotheses, frames, acoustics)
+        return _decoded(search, acoustics, search.decode(acoustics))
+
+
+def _decoded(search: Search, acoustics: AcousticModel, outcome: Outcome) -> Decoded:
+    frames, scores = search.frames, outcome.scores
+    hypotheses = [
+        Hypothesis(search.expansion, path, scores, frames.period, frames.utterance.cut) for path in outcome.paths
+    ]
+    return Decoded(hypotheses, frames, acoustics)

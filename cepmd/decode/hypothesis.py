@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Container
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, Protocol
@@ -94,6 +96,12 @@ class Hypothesis:
     @property
     def text(self) -> list[str]:
         return [word.output for word in self.words if word.output]
+
+    def without(self, numbers: Container[int]) -> Hypothesis:
+        """Those of `words` keep their places and lose their outputs, as silence has none."""
+        other = copy.copy(self)
+        other.words = [word._replace(output="") if n in numbers else word for n, word in enumerate(self.words)]
+        return other
 
     def _place(self, step: int) -> tuple[str, int]:
         """The model that a step leads into, and the number of the state."""

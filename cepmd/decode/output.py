@@ -89,6 +89,7 @@ class Layout(NamedTuple):
     folder: str | None = None
     extension: str = "rec"
     reading: Reading = Reading()
+    partial: bool = False  # whether the words may yet change
 
     def label_path(self, entry: Entry) -> str:
         folder, _, name = entry.name.rpartition("/")
@@ -130,7 +131,12 @@ class Layout(NamedTuple):
             return found
 
         best = hypotheses[0]
-        record = {"version": JSON_VERSION, "id": entry.id, **summary(best)}
+        record = {
+            "version": JSON_VERSION,
+            "id": entry.id,
+            **summary(best),
+            **({"partial": True} if self.partial else {}),
+        }
         record["words"] = [
             {
                 "word": w.text,

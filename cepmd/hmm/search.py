@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from cepmd.arrays import Array, Ints, as_floats
+from cepmd.arrays import Array, Flags, Ints, as_floats
 from cepmd.frontend.front_end import Frames
 from cepmd.hmm.beams import WIDER_CELLS, Beam, Found, no_path, self_widening, widening
 from cepmd.hmm.graph import Expansion
@@ -16,6 +16,7 @@ from cepmd.kernels.emission import Occupancy, Scores
 from cepmd.kernels.search import Path
 from cepmd.model import AcousticModel
 
+T = TypeVar("T")
 NBEST = 10  # hypotheses behind `nbest` posteriors
 ONE_WAY_CAUTION = 3.0  # With no loop, a word that fits the noise before the speech can leave the best path far behind.
 
@@ -28,12 +29,14 @@ class Outcome(NamedTuple):
 
 
 class Search:
-    """`count` hypotheses are wanted in the end. An adaptation may set `within` to the scores that they can keep to."""
+    """`count` hypotheses are wanted in the end. If it `aligns`, the graph is of one transcript.
+
+    An adaptation may set `within` to the scores that the last search can keep to.
+    """
 
     def __init__(self, frames: Frames, expansion: Expansion, beam: Beam, count: int = 1, aligns: bool = False) -> None:
         self.frames, self.expansion, self.beam, self.count, self.aligns = frames, expansion, beam, count, aligns
         self.within: Array | None = None
-        self._last: tuple[AcousticModel, Outcome] | None = None
 
     @property
     def prunes(self) -> bool:
@@ -47,8 +50,8 @@ class Search:
         caution = caution if self.expansion.loops else max(caution, ONE_WAY_CAUTION)
         return self_widening(search, caution * self.beam.usual + self.expansion.word_cost)
 
-    def _needed(self, found: Found | None) -> Found:
-        if found is None:
+    def _needed(self, found: T | None) -> T:
+        if not found:
             raise no_path(len(self.frames.values), "the network")
         return found
 
@@ -64,13 +67,15 @@ class Search:
         return [path] if path else []
 
     def decode(self, model: AcousticModel) -> Outcome:
-        """The last search. It is not made twice for the same model."""
-        if self._last is None or self._last[0] is not model:
-            scores = as_floats(self.scores(model)) if self.count > 1 else self.scores(model)
-            paths = self.paths(scores, self.count, self.within)
-            self._needed(next(iter(paths), None))
-            self._last = model, Outcome(scores, paths)
-        return self._last[1]
+        scores = as_floats(self.scores(model)) if self.count > 1 else self.scores(model)
+        return Outcome(scores, self._needed(self.paths(scores, self.count, self.within)))
+
+    def among(self, model: AcousticModel, allowed: Flags) -> Outcome:
+        """The best path that keeps to the `allowed` states."""
+        states = self.expansion.states
+        scores = np.full((len(states), len(self.frames.values)), -np.inf, np.float32)
+        scores[allowed[states]] = model.scores(self.frames, states[allowed[states]])
+        return Outcome(scores, self._needed(self.paths(scores)))
 
     def align(self, model: AcousticModel, caution: float = 1.0, keep: bool = False) -> Path:
         """The best path. `caution` scales the usual beam, and `keep` is that of `Graph.best_path`."""
@@ -87,7 +92,7 @@ class Search:
         if how == "forward-backward":
             found = self._needed(self._in_beam(partial(self.expansion.graph.posteriors, self.scores(model))))
             return Occupancy(found.frames, self.expansion.state_at.take(found.nodes), found.weights)
-        return self.along((how == "nbest" and self.paths(self.scores(model), NBEST)) or [self.align(model)])
+        return self.along(self._needed(self.paths(self.scores(model), NBEST if how == "nbest" else 1)))
 
     def along(self, paths: list[Path]) -> Occupancy:
         """With equal weights."""

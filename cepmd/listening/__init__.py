@@ -1,4 +1,4 @@
-"""Audio of any length, live or stored: find the stretches of speech, and decode each with the noise round it."""
+"""Audio of any length, live or stored: find the segments of speech, and decode each with the noise round it."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Whether a stretch is speech to the recogniser, or only a noise or a voice in the background."""
+"""Whether a segment is speech to the recogniser, or only a noise or a voice in the background."""
 
 from __future__ import annotations
 
@@ -10,10 +10,9 @@ import numpy as np
 
 from cepmd.frontend.masknet.network import Heard
 
-LIKELY, SURE, LEAST_FRAMES = 0.5, 0.8, 4  # probabilities of speech, and the frames that need them
 PEAK_FRAMES = 10
-CLEAR, BURIED = 3.0, -5.0  # dB, of the speech's peak over the noise
-QUIETER, REMEMBERED = 9.0, 15  # dB under the usual peak of so many stretches
+CLEAR, BURIED = 6.0, -5.0  # dB, of the speech's peak over the noise
+QUIETER, REMEMBERED = 9.0, 15  # dB under the usual peak of so many segments
 
 
 class Foreground:
@@ -23,16 +22,10 @@ class Foreground:
         self._peaks: deque[float] = deque(maxlen=REMEMBERED)
 
     def __call__(self, heard: Heard) -> bool:
-        """`heard` has all of the stretch in view, which the finder had not."""
-        if np.count_nonzero(heard.speech_probability > LIKELY) < LEAST_FRAMES:
-            return False
         speech, noise = heard.powers.T
         peak = 10 * math.log10(np.convolve(speech, np.ones(PEAK_FRAMES) / PEAK_FRAMES).max() + 1e-20)
         over = peak - 10 * math.log10(noise.mean(dtype=np.float64) + 1e-20)
-        if over < CLEAR:
-            if over < BURIED or np.count_nonzero(heard.speech_probability > SURE) < LEAST_FRAMES:
-                return False
-            if self._peaks and peak < statistics.median(self._peaks) - QUIETER:
-                return False
+        if over < BURIED or (over < CLEAR and self._peaks and peak < statistics.median(self._peaks) - QUIETER):
+            return False
         self._peaks.append(peak)
         return True

@@ -1,4 +1,4 @@
-"""The hypotheses of many stretches as those of one recording."""
+"""The hypotheses of many segments as those of one recording."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ class Settled(NamedTuple):
 
 
 def settled(hypothesis: Hypothesis, start: float, earliest: int, detail: Detail) -> list[Settled]:
-    """The noise round two stretches may overlap, so nothing starts before frame `earliest`."""
+    """The noise round two segments may overlap, so nothing starts before frame `earliest`."""
     offset = round(start * 1e7 / hypothesis.period)
 
     def moved(segment: Segment) -> Segment:
@@ -76,7 +76,7 @@ def join(parts: Iterable[Part], detail: Detail, period: int, count: int = 1) -> 
     choices: list[list[list[Settled]]] = []
     best: list[tuple[float, tuple[tuple[int, int], ...]]] = [(0.0, ())]  # and where each takes other than the first
     frames = 0
-    for number, (start, hypotheses) in enumerate(parts):
+    for number, (start, hypotheses, _) in enumerate(parts):
         choices.append([settled(hypothesis, start, frames, detail) for hypothesis in hypotheses])
         frames = max(frames, round(start * 1e7 / period) + hypotheses[0].frames)
         longer = [

@@ -1,114 +1,124 @@
-"""Decoding the stretches of speech as they end."""
+"""Decoding the segments of speech in a stream as they end."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from cepmd.arrays import Floats, as_floats
-from cepmd.audio.samples import Audio, rate_of_period
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.hypothesis import Hypothesis
-from cepmd.errors import NoPathError, log
-from cepmd.frontend.utterance import Utterance
-from cepmd.listening.endpointer import LEAST_SPEECH, Detector, Stretch, Stretches
+from cepmd.errors import NoPathError
+from cepmd.listening.endpointer import LEAST_SPEECH, Endpointer, Segment
 from cepmd.listening.foreground import Foreground
+from cepmd.listening.tape import Tape
+from cepmd.listening.turns import Turn, Turns
 
-MARGIN = 18  # frames of noise that are decoded on each side of a stretch
+MARGIN = 18  # frames of noise that are decoded on each side of a segment
 LONGEST = 1500  # frames; speech with no pause is cut within the last half of these
-UNSETTLED = 1.5  # seconds before such an end, in which the words may yet change
+UNSETTLED = 150  # frames before such an end, in which the words may yet change
+PARTIAL = 0.3  # seconds between two looks at the words so far
 _MOST_AT_ONCE = 2**18  # samples
 
 
 class Part(NamedTuple):
-    """A stretch's hypotheses, whose times count from `start` seconds."""
+    """A segment's hypotheses, whose times count from `start` seconds. Unless they are `final`, they may yet change."""
 
     start: float
     hypotheses: list[Hypothesis]
+    final: bool = True
 
 
 class Listener:
-    """Takes one channel on the 16-bit scale, in blocks of any size, and keeps only the stretch that is under way."""
+    """Takes one channel on the 16-bit scale, in blocks of any size, and keeps only the speech that is under way."""
 
-    def __init__(self, decoder: Decoder, rate: float) -> None:
-        self._decoder, self._resampler, period = decoder, None, decoder.config.sourcerate
-        self.rate = rate_of_period(period) if period and abs(1e7 / rate - period) >= 1 else rate
-        if self.rate != rate:
-            import soxr
+    def __init__(self, decoder: Decoder, rate: float, live: bool) -> None:
+        decoder.need_network()
+        self._decoder, self._rate, self.tape = decoder, rate, Tape(decoder.config, rate, live)
+        self._pause = round(decoder.settings.pause * self.tape.rate / self.tape.step)
+        self._endpointer, self._is_speech = Endpointer(self._pause, LONGEST), Foreground()
+        self._turns, self._margin = Turns(decoder, self.tape), min(MARGIN, self._pause)
+        self._resume: int | None = None  # the frame at which speech with no pause was cut
+        self._turn: Turn | None = None
+        self._deadline = 0  # the frame at which that ends, unless more speech has begun
 
-            log.warning(f"audio at {rate:g} Hz is resampled to {self.rate:g} Hz, the front end's rate")
-            self._resampler = soxr.ResampleStream(rate, self.rate, 1)
-        self._detector = Detector(period or 1e7 / self.rate, decoder.config.maskweights)
-        self._stretches, self._is_speech = Stretches(LONGEST), Foreground()
-        self._samples: Floats = np.empty(0, np.float32)
-        self._first = 0  # the place of `_samples` in the whole
-        self._resume: int | None = None  # the sample at which speech with no pause was cut
-
-    @property
-    def seconds(self) -> float:
-        """Heard so far."""
-        return (self._first + len(self._samples)) / self.rate
-
-    def hear(self, blocks: Iterable[Floats]) -> Iterator[Part]:
+    def hear(self, blocks: Iterable[Floats], partial: bool = False) -> Iterator[Part]:
+        """With `partial`, also the words so far."""
+        size, due = round(PARTIAL * self._rate), PARTIAL
         for block in blocks:
-            yield from self.feed(block)
+            for piece in np.split(block, range(size, len(block), size)) if partial else [block]:
+                yield from self.feed(piece)
+                if partial and self.tape.seconds >= due:
+                    due = self.tape.seconds + PARTIAL - 1e-6
+                    yield from self.partial()
         yield from self.finish()
 
     def feed(self, samples: Floats) -> Iterator[Part]:
         for start in range(0, len(samples), _MOST_AT_ONCE):
-            yield from self._take(as_floats(samples[start : start + _MOST_AT_ONCE]), False)
+            for segment in self._endpointer.feed(self.tape.record(as_floats(samples[start:][:_MOST_AT_ONCE]), False)):
+                yield from self._decode(segment)
+            if self._endpointer.earliest >= self._deadline:
+                yield from self._end_turn()
+            self.tape.forget(self._turn.start if self._turn else self._start(self._endpointer.earliest))
 
     def finish(self) -> Iterator[Part]:
-        return self._take(np.empty(0, np.float32), True)
+        last = self.tape.record(np.empty(0, np.float32), True)
+        for segment in self._endpointer.feed(last) + self._endpointer.close():
+            yield from self._decode(segment)
+        yield from self._end_turn()
 
-    def _take(self, samples: Floats, last: bool) -> Iterator[Part]:
-        if self._resampler:
-            samples = self._resampler.resample_chunk(samples, last)
-        self._samples = np.concatenate([self._samples, samples])
-        for stretch in self._stretches.feed(self._detector.feed(samples, last), last):
-            yield from self._decode(stretch)
-        needed = (self._stretches.earliest - MARGIN) * self._detector.step if self._resume is None else self._resume
-        if needed > self._first:
-            self._samples, self._first = self._samples[needed - self._first :], needed
+    def partial(self) -> Iterator[Part]:
+        """The words that are not final yet, if there are any."""
+        turn, start, stop = self._turn, self._start(self._endpointer.earliest), self._endpointer.frames
+        if stop - self._endpointer.earliest > LEAST_SPEECH:
+            turn = self._turns.next(turn, start, stop)
+        if turn:
+            yield self._part(turn.start, self._decoder.verified(turn.begun))._replace(final=False)
 
-    def _decode(self, stretch: Stretch) -> Iterator[Part]:
-        step = self._detector.step
-        start = max(stretch.start - MARGIN, 0) * step if self._resume is None else self._resume
-        stop, self._resume = (stretch.stop + MARGIN * stretch.ended) * step, None
-        if not stretch.ended:
-            stop = self._resume = start + self._place_to_cut(self._utterance(start, stop))
-        utterance = self._utterance(start, stop)
-        if self._has_speech(utterance) and (hypotheses := self._recognise(utterance)):
-            yield Part(start / self.rate, hypotheses)
+    def _start(self, speech: int) -> int:
+        return max(speech - self._margin, 0) if self._resume is None else self._resume
 
-    def _utterance(self, start: int, stop: int) -> Utterance:
-        return Utterance(
-            Audio(self._samples[start - self._first : stop - self._first], self.rate), self._decoder.config
-        )
+    def _part(self, start: int, hypotheses: list[Hypothesis]) -> Part:
+        return Part(start * self.tape.step / self.tape.rate, hypotheses)
 
-    def _has_speech(self, utterance: Utterance) -> bool:
-        long_enough = len(utterance.audio.samples) >= self._detector.window + LEAST_SPEECH * self._detector.step
-        return long_enough and self._is_speech(utterance.without_silence().heard)
+    def _decode(self, segment: Segment) -> Iterator[Part]:
+        start, stop, self._resume = self._start(segment.start), segment.stop + self._margin * segment.ended, None
+        if not segment.ended:
+            stop = self._resume = start + self._place_to_cut(start, stop)
+        if segment.start >= self._deadline or (self._turn and stop - self._turn.start > 2 * LONGEST):
+            yield from self._end_turn()
+        utterance = self.tape.utterance(start, stop)
+        if not self._is_speech(utterance.without_silence().heard):
+            return
+        if not self._decoder.verifier.whole:
+            with suppress(NoPathError):  # too short to be anything that the network allows
+                yield self._part(start, self._decoder.decode(utterance))
+        elif turn := self._turns.next(self._turn, start, stop):
+            if self._turn and turn.start != self._turn.start:
+                yield from self._end_turn()
+            self._turn, self._deadline = turn, segment.stop + self._pause + self._turns.patience(turn)
 
-    def _recognise(self, utterance: Utterance) -> list[Hypothesis]:
-        try:
-            return self._decoder.decode(utterance)
-        except NoPathError:  # too short to be anything that the network allows
-            return []
+    def _end_turn(self) -> Iterator[Part]:
+        turn, self._turn = self._turn, None
+        if turn:
+            with suppress(NoPathError):
+                yield self._part(turn.start, self._decoder.verified(self._decoder.finish(turn.begun)))
 
-    def _place_to_cut(self, utterance: Utterance) -> int:
-        """The quietest sample between two words, since the quietest of all may be a closure inside one."""
-        samples, step = utterance.audio.samples, self._detector.step
-        power = np.convolve(samples[: len(samples) // step * step].reshape(-1, step).var(1), np.ones(5), "same")
+    def _place_to_cut(self, start: int, stop: int) -> int:
+        """The quietest frame between two words, since the quietest of all may be a closure inside one."""
+        utterance, step = self.tape.utterance(start, stop), self.tape.step
+        power = np.convolve(utterance.audio.samples.reshape(-1, step).var(1), np.ones(5), "same")
         allowed = np.zeros(len(power), bool)
-        for best in self._recognise(utterance)[:1]:
-            scale = best.period / 1e7 * self.rate / step
+        with suppress(NoPathError):
+            best = self._decoder.search(utterance).hypotheses[0]
+            scale = best.period / 1e7 * self.tape.rate / step
             spans = [best.spoken(word.segment) for word in best.words if word.output]
             for (_, end), (begin, _) in pairwise([(0, 0), *spans, (best.frames, 0)]):
                 allowed[round(end * scale) : round(begin * scale) + 1] = True
-        first, last = len(power) // 2, len(power) - round(UNSETTLED * self.rate / step)
+        first, last = len(power) // 2, len(power) - UNSETTLED
         places = np.flatnonzero(allowed[first:last]) + first if allowed[first:last].any() else np.arange(first, last)
-        return int(places[power[places].argmin()]) * step
+        return int(places[power[places].argmin()])

@@ -1,4 +1,4 @@
-"""Decoding a stored recording: in one piece if it is short, and else a stretch of speech at a time."""
+"""Decoding a stored recording: in one piece if it is short, and else a segment of speech at a time."""
 
 from __future__ import annotations
 
@@ -10,30 +10,31 @@ from cepmd.decode.decoder import Decoder
 from cepmd.decode.hypothesis import Result
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.lists import Entry
+from cepmd.io.recordings import describe, stream_audio
 from cepmd.listening import Detail
+from cepmd.listening.joined import join
+from cepmd.listening.listener import Listener
 
 LONG = 30.0  # seconds
 _SMALL = 2**18  # bytes. Such a file is read whole, which is quicker than asking first how long it is.
 
 
 def decode_file(decoder: Decoder, entry: Entry, detail: Detail) -> Sequence[Result]:
-    if decoder.settings.segment is not False and entry.data is None and not _is_small(entry.path):
-        from cepmd.io.recordings import describe, stream_audio
-
-        if found := describe(entry, decoder.config):
-            first, last = entry.span_in(found.rate, found.samples) or (0, found.samples)
-            if decoder.settings.segment or last - first > LONG * found.rate:
-                recording = stream_audio(entry, decoder.config)
-                return _in_stretches(decoder, recording.blocks, recording.rate, detail)
+    large = decoder.settings.segment is not False and entry.data is None and not _is_small(entry.path)
+    if large and (found := describe(entry, decoder.config)):
+        first, last = entry.span_in(found.rate, found.samples) or (0, found.samples)
+        if decoder.settings.segment or last - first > LONG * found.rate:
+            recording = stream_audio(entry, decoder.config)
+            return _in_segments(decoder, recording.blocks, recording.rate, detail)
     return decode_utterance(decoder, Utterance.read(entry, decoder.config), detail)
 
 
 def decode_utterance(decoder: Decoder, utterance: Utterance, detail: Detail) -> Sequence[Result]:
-    """Features have no audio to find the speech in, which is an error if stretches were asked for."""
+    """Features have no audio to find the speech in, which is an error if segments were asked for."""
     if decoder.settings.segment or (decoder.settings.segment is None and utterance.is_audio):
         audio = utterance.audio
         if decoder.settings.segment or len(audio.samples) > LONG * audio.rate:
-            return _in_stretches(decoder, [audio.samples], audio.rate, detail)
+            return _in_segments(decoder, [audio.samples], audio.rate, detail)
     return decoder.decode(utterance)
 
 
@@ -45,12 +46,9 @@ def _is_small(path: str) -> bool:
         return True
 
 
-def _in_stretches(decoder: Decoder, blocks: Iterable[Floats], rate: float, detail: Detail) -> Sequence[Result]:
-    from cepmd.listening.joined import join
-    from cepmd.listening.listener import Listener
-
-    listener = Listener(decoder, rate)
+def _in_segments(decoder: Decoder, blocks: Iterable[Floats], rate: float, detail: Detail) -> Sequence[Result]:
+    listener = Listener(decoder, rate, live=False)
     results = join(listener.hear(blocks), detail, round(decoder.config.targetrate), decoder.settings.hypotheses)
     for result in results:
-        result.frames = max(result.frames, int(listener.seconds * 1e7 / result.period))
+        result.frames = max(result.frames, int(listener.tape.seconds * 1e7 / result.period))
     return results

@@ -54,13 +54,18 @@ def after_loops(pairs: list[tuple[int, int]]) -> set[int]:
     return set(+waiting)
 
 
+def on_loops(pairs: list[tuple[int, int]]) -> set[int]:
+    """And those between two loops."""
+    return after_loops(pairs) & after_loops([(target, source) for source, target in pairs])
+
+
 def without_null_loops(network: WordNetwork) -> WordNetwork:
     """Each null node on a loop gets one arc to everything that it can reach through the loop, at the best score.
 
     No score may be above 0. It leaves nodes that lead nowhere, for `connected`.
     """
     nulls = [arc[:2] for arc in network.arcs if network.words[arc[0]] is None and network.words[arc[1]] is None]
-    looped = after_loops(nulls) & after_loops([(target, source) for source, target in nulls])
+    looped = on_loops(nulls)
     leaving: dict[int, list[tuple[int, float]]] = {node: [] for node in looped}
     arcs = [arc for arc in network.arcs if arc[0] not in looped]
     for source, target, score in network.arcs:

@@ -7,6 +7,7 @@ import copy
 from cepmd.errors import CepmdError, Place, log, some_of
 from cepmd.io.dictionary import Dictionary
 from cepmd.io.text import quoted
+from cepmd.lm.connect import on_loops
 from cepmd.lm.grammar import parse_any_grammar, read_grammar_text
 from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon, is_pause
 from cepmd.lm.open_dictionary import OpenDictionary
@@ -75,12 +76,18 @@ class Language:
         return _is_silent(self.stored, word)
 
     def _weighed(self, network: WordNetwork, usual_penalty: float) -> WordNetwork:
-        """As in HVite, a penalty that is given counts for a silence that the network names. The models' does not."""
+        """The usual penalty is for words on a loop, where it stops insertions. Elsewhere it would drop optional parts.
+
+        As in HVite, one that is given counts for every word, and for a silence that the network names.
+        """
         scale = SCALE if self.scale is None else self.scale
-        own = usual_penalty if self.penalty is None else self.penalty
-        words = filter(None, set(network.words))
-        costs: dict[str | None, float] = {w: (self.penalty or 0.0) if self._is_silent(w) else own for w in words}
-        arcs = [(start, end, scale * score + costs.get(network.words[end], 0.0)) for start, end, score in network.arcs]
+        if self.penalty is None:
+            spoken = {word for word in set(network.words) if word and not self._is_silent(word)}
+            looped = on_loops([arc[:2] for arc in network.arcs]) if usual_penalty else ()
+            costs = {node: usual_penalty for node in looped if network.words[node] in spoken}
+        else:
+            costs = {node: self.penalty for node, word in enumerate(network.words) if word}
+        arcs = [(start, end, scale * score + costs.get(end, 0.0)) for start, end, score in network.arcs]
         return WordNetwork(network.words, arcs)
 
     def _with_silence(self, network: WordNetwork) -> WordNetwork:

@@ -28,6 +28,7 @@ def test_a_pipe_gives_the_same_as_files(here):
     through_files = run("mdscore -I test.txt --json out.mlf").out
     assert run(f"mdfeat -S noisy.scp -o - | {MODEL} - | mdscore -I test.txt --json -").out == through_files
     assert run(f"mdfeat -S noisy.scp -o - | {MODEL} - --format mlf -l f").out == Path("out.mlf").read_text()
+    assert run(f"{MODEL} -S noisy.scp --adapt vts --format mlf -l f").out == Path("out.mlf").read_text()
     run(f"mdfeat -S noisy.scp -o f --set ENHANCE=LEARNED && {MODEL} f/*.htk -i out.mlf")
     assert run(f"{MODEL} -S noisy.scp --format mlf -l f").out == Path("out.mlf").read_text()
 

@@ -12,9 +12,11 @@ import soxr
 from support import accuracy, features, lines, run
 
 import cepmd
+from cepmd.frontend.filterbank import analyser
 from cepmd.frontend.masknet import inputs, network
 from cepmd.frontend.masknet.weights import SHIPPED, read_weights, write_weights
-from cepmd.kernels.signal.layers import Layers
+from cepmd.kernels.signal.layers import Flow, Layers
+from cepmd.values.config import DEFAULT
 
 FBANK = {"TARGETKIND": "FBANK"}
 
@@ -43,6 +45,16 @@ def test_the_kernel_is_its_plain_twin(each_instruction_set, frames):
         np.testing.assert_allclose(found, wanted, atol=2e-4)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_inputs_in_any_parts_give_the_same_bits(seed):
+    layers, random = Layers(*read_weights(SHIPPED)), np.random.default_rng(seed)
+    seen = inputs.network_inputs(random.lognormal(8, 2, (200, 64)).astype(np.float32))
+    flow, parts = Flow(layers), np.split(seen, np.sort(random.integers(len(seen) + 1, size=12 * seed)))
+    found = [flow.feed(part, part is parts[-1]) for part in parts]
+    for pieces, whole in zip(zip(*found, strict=True), layers(seen), strict=True):
+        np.testing.assert_array_equal(np.concatenate(pieces), whole)
+
+
 def test_the_weights_are_small_and_hold_no_pickle():
     assert SHIPPED.stat().st_size < 2e6
     assert np.load(SHIPPED, allow_pickle=False)["version"] == 1
@@ -60,7 +72,8 @@ def test_the_network_needs_no_more_memory_for_a_longer_recording():
     for seconds in (70, 210):
         samples = np.random.default_rng(0).normal(0, 300, 8000 * seconds).astype(np.float32)
         tracemalloc.start()
-        assert sum(len(mask) for _, mask, _ in network.network().chunks(samples, 1250.0)) == 100 * seconds - 2
+        hearing, blocks = network.Hearing(1250.0, analyser(DEFAULT, 1250.0)), np.split(samples, seconds // 10)
+        assert sum(len(hearing.feed(block, block is blocks[-1]).mask) for block in blocks) == 100 * seconds - 2
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.1 * peaks[0]

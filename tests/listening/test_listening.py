@@ -9,47 +9,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from digits import NAMES, SPEAKERS, in_noise, pause
 from praatio import textgrid
 from support import ENVIRONMENT, run, write_wav
 
 import cepmd
-
-NAMES = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
-SPEAKERS = ["jackson", "lucas", "george"]
-
-
-@pytest.fixture(scope="module")
-def digit(shared):
-    def read(number, speaker, take):
-        samples = soundfile.read(shared / f"data/fsdd/{number}_{speaker}_{take}.wav")[0]
-        samples -= samples.mean()
-        loud = np.flatnonzero(np.convolve(samples**2, np.ones(80) / 80, "same") > samples.var() / 300)
-        return samples[loud[0] : loud[-1]] * 1500 / samples[loud[0] : loud[-1]].std()
-
-    return read
-
-
-def in_noise(parts, seed=0, level=60):
-    samples = np.concatenate(parts)
-    return np.rint(samples + np.random.default_rng(seed).normal(0, level, len(samples))).astype(np.int16)
-
-
-def pause(seconds):
-    return np.zeros(round(8000 * seconds))
-
-
-@pytest.fixture(scope="module")
-def models(digit, tmp_path_factory):
-    """`one` takes one of the first five digits, and `loop` any number of them."""
-    folder, takes = tmp_path_factory.mktemp("digits"), [(s, t) for s in SPEAKERS for t in range(16, 22)]
-    said = [
-        (in_noise([pause(0.2), digit(n, *take), pause(0.2)], take[1], 10), 8000) for n in range(5) for take in takes
-    ]
-    texts = [NAMES[n] for n in range(5) for _ in takes]
-    cepmd.train(said, texts, folder / "one")
-    pair = np.concatenate([said[0][0], said[-1][0]]), 8000
-    cepmd.train([*said, pair], [*texts, "zero four"], folder / "loop")
-    return folder
+from cepmd.decode import verifier
+from cepmd.frontend.masknet.network import Heard
+from cepmd.kernels.signal.layers import Flow
+from cepmd.listening.foreground import Foreground
 
 
 @pytest.fixture(scope="module")
@@ -76,7 +44,7 @@ def from_ctm(text):
     return [(word, float(start), float(start) + float(length)) for _, _, start, length, word, _ in map(str.split, text)]
 
 
-def test_a_long_recording_gives_a_word_for_each_stretch_in_every_format(models, long):
+def test_a_long_recording_gives_a_word_for_each_segment_in_every_format(models, long):
     path, truth = long
     decode = f"mdrecog --model {models}/one {path}"
     check(from_ctm(run(f"{decode} --format ctm").out.splitlines()), truth)
@@ -95,7 +63,7 @@ def test_a_long_recording_gives_a_word_for_each_stretch_in_every_format(models, 
     assert recognizer.recognize_file(path) == recognizer.recognize(*soundfile.read(path))
 
 
-def test_a_grammar_applies_to_each_stretch_when_asked(models, long):
+def test_a_grammar_applies_to_each_segment_when_asked(models, long):
     Path("grammar").write_text("#JSGF V1.0; grammar g; public <d> = zero | one | two | three | four;")
     decode = f"mdrecog --model {models}/loop --grammar grammar {long[0]}"
     assert len(run(decode).out.split()) == 2
@@ -204,9 +172,59 @@ def test_other_words_teach_rejection(digit):
 
 
 def test_a_click_or_a_breath_before_the_speech_is_no_word(models, digit):
-    random, recognizer = np.random.default_rng(3), cepmd.Recognizer.load(models / "loop", penalty=55)
+    random, recognizer = np.random.default_rng(3), cepmd.Recognizer.load(models / "loop")
     for number in range(10):
         length = 120 if number % 2 else 2400
         sound = random.normal(0, 6000 if number % 2 else 500, length) * np.hanning(length)
         samples = in_noise([pause(0.4), sound, pause(0.5), digit(number % 5, "jackson", 34), pause(0.3)], level=20)
-        assert [word.text for word in recognizer.recognize(samples, 8000) if word.start < 0.8] == []
+        (word,) = recognizer.recognize(samples, 8000)
+        assert word.text == NAMES[number % 5] and word.start > 0.8
+
+
+@pytest.mark.parametrize("options", [{}, {"adapt": "vts"}], ids=["with the mask", "without"])
+def test_noise_alone_seldom_gives_words(models, shared, options):
+    recognizer = cepmd.Recognizer.load(models / "loop", **options)
+    noises = [soundfile.read(shared / f"data/noise/{name}.flac", 160000)[0] for name in ("factory", "f16", "cafe")]
+    found = [recognizer.recognize(clip, 8000) for noise in noises for clip in np.split(noise[:112000], 7)]
+    assert sum(map(bool, found)) <= 2
+
+
+def test_a_word_too_short_for_the_mask_to_be_sure_of_is_kept(models, digit, monkeypatch):
+    monkeypatch.setattr(verifier, "SURE", (10.0, 0.95))
+    samples = in_noise([pause(0.3), digit(3, "jackson", 16), pause(0.3)], level=20)
+    assert [word.text for word in cepmd.Recognizer.load(models / "loop").recognize(samples, 8000)] == ["three"]
+
+
+def test_a_voice_in_the_background_is_not_decoded(models, digit):
+    near, far = [digit(n, "jackson", 16) for n in range(4)], digit(4, "lucas", 16) / 12
+    samples = in_noise([part for word in near for part in (pause(1), word, pause(2.5), far)] + [pause(1)], level=90)
+    found = cepmd.Recognizer.load(models / "one", segment=True).recognize(samples, 8000)
+    assert [word.text for word in found] == NAMES[:4]
+
+
+@pytest.mark.parametrize(("decibels", "wanted"), [(-7, False), (-3, True)])
+def test_speech_that_is_buried_in_noise_is_not_decoded(decibels, wanted):
+    powers = np.tile([10 ** (decibels / 10), 1.0], (50, 1))
+    assert Foreground()(Heard(np.ones((50, 24)), np.ones(50), powers)) == wanted
+
+
+def test_rejection_needs_the_mask_to_hear_speech_whatever_the_threshold(models):
+    hiss = in_noise([pause(1)], level=500)
+    assert cepmd.Recognizer.load(models / "one").recognize(hiss, 8000)
+    assert not cepmd.Recognizer.load(models / "one", reject_threshold=-50).recognize(hiss, 8000)
+
+
+def test_the_mask_runs_once_on_each_sample(models, long, monkeypatch):
+    steps, feed = [], Flow.feed
+    monkeypatch.setattr(Flow, "feed", lambda flow, seen, last: steps.append(len(seen)) or feed(flow, seen, last))
+    stream, samples = cepmd.Recognizer.load(models / "one", reject=True).stream(8000), soundfile.read(long[0], 64000)[0]
+    assert len([word for block in np.split(samples, 200) for word in stream.feed(block)] + stream.finish()) > 2
+    assert sum(steps) == len(samples) // 160
+
+
+def test_rejected_alternatives_are_not_repeated(models, digit):
+    write_wav("a.wav", in_noise([pause(0.3), digit(1, "jackson", 16), pause(0.3)], level=20))
+    decode = f"mdrecog --model {models}/one a.wav --format jsonl -n 1 4 --reject-threshold"
+    none, some = (json.loads(run(f"{decode} {threshold}").out) for threshold in (50, -50))
+    assert (none["text"], none.get("alternatives")) == ("", None)
+    assert some["text"] == "one" and len({other["text"] for other in some["alternatives"]} - {"", "one"}) == 3

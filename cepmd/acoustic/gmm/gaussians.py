@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from cepmd.acoustic.gmm.masking import NO_MASK, Masking
 from cepmd.acoustic.gmm.rules import Scorer
 from cepmd.acoustic.gmm.verification import Measure
@@ -15,6 +17,7 @@ from cepmd.kernels.emission import Mixtures, Scores
 from cepmd.model import Spoken
 
 Adapter = Callable[["Gaussians", Search], "Gaussians"]
+IN_A_ROW = 1.0  # chosen on spoken orders, with phone models
 
 
 class Gaussians(NamedTuple):
@@ -37,7 +40,10 @@ class Gaussians(NamedTuple):
         return model
 
     def log_odds(self, frames: Frames, parts: Sequence[Spoken]) -> float:
-        return self.measure(self.mixtures, frames.values, parts[0])
+        """The mean of the words', by their lengths. Other speech is less likely to fit several words in a row."""
+        words = [part for part in parts if part.speech.any()]
+        odds = [self.measure(self.mixtures, frames.values, word) for word in words]
+        return float(np.average(odds, weights=[word.speech.sum() for word in words])) + IN_A_ROW * (1 - 1 / len(words))
 
     def moved(self, means: Floats, variances: Floats) -> Gaussians:
         return self._replace(mixtures=self.mixtures.moved(means, variances))

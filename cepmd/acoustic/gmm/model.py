@@ -10,7 +10,6 @@ from typing import Any
 
 from cepmd.acoustic.gmm import ADAPT, ENHANCE, GIVEN, MASKS, RULE, SUBTRACT
 from cepmd.acoustic.gmm.adapt import ADAPTATIONS
-from cepmd.acoustic.gmm.clicks import Checks
 from cepmd.acoustic.gmm.fit import config_for
 from cepmd.acoustic.gmm.gaussians import Adapter, Gaussians
 from cepmd.acoustic.gmm.given_masks import GivenMasks
@@ -74,10 +73,9 @@ class GaussianModel(Model):
             front_end = front_end._replace(skips=())  # Then the scores are HVite's, digital silence and all.
         path = Path(self.name, GARBAGE)
         garbage = read_garbage(path, models) if rejects and not self.as_htk and path.exists() else None
-        chain = tuple(adapters.values())
-        if config.enhance == "LEARNED":
-            chain = (Checks(models, chain, asked != "none"),)
-        gaussians = Gaussians(models.mixtures, scorer, masking, chain, Measure(models, config, garbage))
+        gaussians = Gaussians(
+            models.mixtures, scorer, masking, tuple(adapters.values()), Measure(models, config, garbage)
+        )
         beam = Beam(for_dimensions(rule.beam or NEEDED_BEAM, models.dimensions), rule.beam > 0 and not self.as_htk)
         used: list[Option[Any]] = [
             RULE,
@@ -91,7 +89,7 @@ class GaussianModel(Model):
         used += [option for name in adapters for option in ADAPTATIONS.options(name)]
         methods = f"--rule {choices[RULE]} or --adapt {','.join(adapters) or 'none'}"
         methods += f" or the {masking.method} mask" if masking.method else ""
-        return Setup(front_end, gaussians, models.dimensions, beam, used, methods)
+        return Setup(front_end, gaussians, models.dimensions, beam, used, methods, models_noise)
 
     def _named(self, names: str, config: Config, choices: Choices) -> dict[str, Adapter]:
         wanted = [name for name in names.split(",") if name != "none"]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -13,43 +13,16 @@ from cepmd.frontend.filterbank import Analyser, mel
 from cepmd.frontend.masknet import inputs
 from cepmd.frontend.masknet.inputs import BLOCK, BLOCKS_AHEAD, BLOCKS_BEHIND, CHANNELS, FRAMES_A_STEP
 from cepmd.frontend.masknet.weights import SHIPPED, read_weights
-from cepmd.kernels.signal.layers import Layers
+from cepmd.kernels.signal.layers import Flow, Layers
 
 CHUNK = 400 * BLOCK  # frames at a time, which bounds the memory
 SPEECH_RANGE = 1000  # A frame holds speech if that is within 30 dB of the loudest.
 
 
-class MaskNetwork:
-    """A frame's mask depends on `behind` frames before it and `ahead` after it, in whole blocks."""
-
-    def __init__(self, path: str = "") -> None:
-        weights = read_weights(path or SHIPPED)
-        self.layers = Layers(*weights)
-        reaches = np.maximum(-weights.offsets.min(1), 0).sum(), np.maximum(weights.offsets.max(1), 0).sum()
-        self.behind, self.ahead = (-(-int(steps) * FRAMES_A_STEP // BLOCK) * BLOCK for steps in reaches)
-
-    def chunks(self, samples: Floats, period: float) -> Iterator[tuple[Floats, Floats, Floats]]:
-        """The fine spectrum, its mask, and the probability of speech: the same as if all were done at once."""
-        found, _ = inputs.fine_analyser(period)
-        window, step = len(found.bank.window), found.step
-        if len(samples) < window:
-            samples = np.pad(samples, (0, window - len(samples)), "symmetric")
-        frames = (len(samples) - window) // step + 1
-        for start in range(0, frames, CHUNK):
-            first = max(start - self.behind - BLOCKS_BEHIND * BLOCK, 0)
-            last = start + CHUNK + self.ahead + BLOCKS_AHEAD * BLOCK - 1
-            spectrum = inputs.fine_spectrum(samples[first * step : last * step + window], period)
-            skipped = max(start - self.behind, 0) - first
-            seen = inputs.network_inputs(spectrum)[skipped // FRAMES_A_STEP :]
-            offset, count = start - first - skipped, min(CHUNK, frames - start)
-            mask, speaking = self.layers(seen[: (offset + CHUNK + self.ahead) // FRAMES_A_STEP])
-            yield spectrum[start - first :][:count], mask[offset:][:count], speaking[offset:][:count]
-
-
 @lru_cache(maxsize=4)
-def network(path: str = "") -> MaskNetwork:
+def network(path: str = "") -> Layers:
     """With no path, the one that comes with cepmd."""
-    return MaskNetwork(path)
+    return Layers(*read_weights(path or SHIPPED))
 
 
 class Heard(NamedTuple):
@@ -84,18 +57,60 @@ def _pooling(centres: bytes, period: float) -> Floats:
     return as_floats(matrix)
 
 
+class Hearing:
+    """Runs the network once on each sample, whatever the blocks that they come in. It looks `ahead` so many blocks.
+
+    What it hears is every 10 ms, on the channels of `front_end`: each has the mean of the fine ones, by power.
+    """
+
+    def __init__(self, period: float, front_end: Analyser, weights: str = "", ahead: int = BLOCKS_AHEAD) -> None:
+        self._period, self._front_end, self._ahead = period, front_end, ahead
+        self._flow, self._pooling = Flow(network(weights)), _pooling(front_end.centres.tobytes(), period)
+        fine = inputs.fine_analyser(period)[0]
+        self.window, self.step = len(fine.bank.window), fine.step
+        self._samples: Floats = np.empty(0, np.float32)
+        self._spectrum: Floats = np.empty((0, CHANNELS), np.float32)
+        self._fed = self._given = 0  # the frames of `_spectrum` that have gone into the network, and come out
+
+    def feed(self, samples: Floats, last: bool) -> Heard | None:
+        """The frames that are ready, if any: about 0.3 s after them, and the blocks ahead."""
+        self._samples = np.concatenate([self._samples, samples]) if len(self._samples) else samples
+        if len(self._samples) < self.window + (BLOCK - 1 - len(self._spectrum) % BLOCK) * self.step and not last:
+            return None
+        if len(self._samples) >= self.window:
+            fresh = inputs.fine_spectrum(self._samples, self._period)
+            self._samples = self._samples[len(fresh) * self.step :]
+            self._spectrum = np.concatenate([self._spectrum, fresh]) if len(self._spectrum) else fresh
+        usable = len(self._spectrum) if last else len(self._spectrum) // BLOCK * BLOCK
+        stop = usable + BLOCK if last else usable - self._ahead * BLOCK
+        if stop <= self._fed or not usable:
+            return None
+        seen = inputs.network_inputs(self._spectrum[:usable], self._ahead)
+        mask, probability = self._flow.feed(seen[self._fed // FRAMES_A_STEP : stop // FRAMES_A_STEP], last)
+        spectrum, given = self._spectrum[self._given :][: len(mask)], self._given + len(mask)
+        spent = max(min(stop - BLOCKS_BEHIND * BLOCK, given // BLOCK * BLOCK), 0)
+        self._spectrum, self._fed, self._given = self._spectrum[spent:], stop - spent, given - spent
+        speech, total = (spectrum * mask[: len(spectrum)]) @ self._pooling, spectrum @ self._pooling + np.float32(1e-20)
+        powers = np.column_stack([speech[:, -1], np.maximum(total[:, -1] - speech[:, -1], 0)])
+        return Heard((speech / total)[:, :-1].copy(), probability[: len(spectrum)], powers)
+
+    def on_frames(self, heard: Heard, samples: int) -> Heard:
+        """On the front end's frames of so many samples, from where `heard` starts."""
+        window, step = len(self._front_end.bank.window), self._front_end.step
+        middles = np.arange((samples - window) // step + 1) * step + window / 2
+        nearest = np.rint((middles - self.window / 2) / self.step).astype(int)
+        return Heard(*(part.take(nearest, 0, mode="clip") for part in heard))
+
+
+def joined(parts: Iterable[Heard | None]) -> Heard:
+    return Heard(*map(np.concatenate, zip(*filter(None, parts), strict=True)))
+
+
 def hear(samples: Floats, period: float, front_end: Analyser, weights: str = "") -> Heard:
-    """The mask on the frames and channels of `front_end`: each channel's is the mean of the fine ones, by power."""
-    pooling, parts = _pooling(front_end.centres.tobytes(), period), []
-    for spectrum, mask, speaking in network(weights).chunks(samples, period):
-        speech, total = (spectrum * mask) @ pooling, spectrum @ pooling + np.float32(1e-20)
-        powers = np.array([speech[:, -1], np.maximum(total[:, -1] - speech[:, -1], 0)])
-        parts.append(Heard((speech / total)[:, :-1].copy(), speaking, powers.T))
-    heard = parts[0] if len(parts) == 1 else Heard(*map(np.concatenate, zip(*parts, strict=True)))
-    fine = inputs.fine_analyser(period)[0]
-    window, fine_window = len(front_end.bank.window), len(fine.bank.window)
-    if (front_end.step, window) == (fine.step, fine_window):
-        return heard
-    middles = np.arange((len(samples) - window) // front_end.step + 1) * front_end.step + window / 2
-    nearest = np.rint((middles - fine_window / 2) / fine.step).astype(int)
-    return Heard(*(part.take(nearest, 0, mode="clip") for part in heard))
+    """A whole recording, on the frames and channels of `front_end`."""
+    hearing, count = Hearing(period, front_end, weights), len(samples)
+    if count < hearing.window:
+        samples = np.pad(samples, (0, hearing.window - count), "symmetric")
+    size = CHUNK * hearing.step
+    parts = (hearing.feed(samples[n : n + size], n + size >= len(samples)) for n in range(0, len(samples), size))
+    return hearing.on_frames(joined(parts), count)

@@ -43,13 +43,14 @@ cdef inline inlined dense(
 
 
 cdef void filter_and_normalise(
-    const vec* state, Py_ssize_t rows, int vectors, const int* offsets, const vec* taps, vec* out
+    const vec* state, Py_ssize_t rows, Py_ssize_t start, Py_ssize_t stop, int vectors, const int* offsets,
+    const vec* taps, vec* out,
 ) noexcept nogil:
     """Three taps over time in each column, with 0 beyond the ends; then each row is scaled to a mean square of 1."""
     cdef Py_ssize_t t
     cdef int i, k
     cdef vec squares, scale
-    for t in range(rows):
+    for t in range(start, stop):
         squares = splat(0)
         for i in range(vectors):
             out[i] = splat(0)
@@ -102,28 +103,42 @@ cdef class Layers:
             self.last = pack(outer[block], pack(inner[block], self.last))
         pack(last, self.last)
 
-    def run(self, const float[:, ::1] x, float[:, ::1] mask, float[::1] speaking):
-        """A row of `x` is two frames, a floor and a mean; it gives a row of `mask`, which is two frames."""
-        cdef Py_ssize_t t, rows = x.shape[0]
-        cdef int block, i, width = self.width, n = self.channels // LANES, outputs = 3 * self.channels + 1
-        require(rows and x.shape[1] == self.inputs, "inputs")
-        require(mask.shape[0] == rows == speaking.shape[0] and mask.shape[1] == 2 * self.channels, "mask")
-        cdef Scratch room = scratch(vectors_for(rows * (width + max(2 * width, outputs))), False)
-        cdef float* state = <float*>room.data
-        cdef float* mixed = state + rows * width
+    def enter(self, const float[:, ::1] x, float[:, ::1] state):
+        """A row of `x` is two frames, a floor and a mean."""
+        require(x.shape[0] and x.shape[1] == self.inputs and has_shape(state, x.shape[0], self.width), "inputs")
+        with nogil:
+            dense(&x[0, 0], x.shape[0], self.inputs, self.first, self.width, &state[0, 0], SET)
+
+    def block(self, int number, const float[:, ::1] state, Py_ssize_t start, float[:, ::1] out):
+        """The block's outputs for the rows of `state` from `start` on."""
+        cdef Py_ssize_t rows = out.shape[0]
+        cdef int width = self.width
+        require(0 <= number < self.blocks and state.shape[1] == width == out.shape[1], "blocks")
+        require(rows and 0 <= start <= state.shape[0] - rows, "rows")
+        cdef Scratch room = scratch(vectors_for(2 * rows * width), False)
+        cdef float* mixed = <float*>room.data
         cdef float* inner = mixed + rows * width
+        with nogil:
+            filter_and_normalise(
+                <vec*>&state[0, 0], state.shape[0], start, start + rows, width // LANES, &self.offsets[number, 0],
+                <vec*>&self.taps[number, 0, 0], <vec*>mixed,
+            )
+            dense(mixed, rows, width, self.hidden + 2 * number * self.square, width, inner, SQUARED_RELU)
+            memcpy(&out[0, 0], &state[start, 0], rows * width * sizeof(float))
+            dense(inner, rows, width, self.hidden + (2 * number + 1) * self.square, width, &out[0, 0], ADD)
+
+    def leave(self, const float[:, ::1] state, const float[:, ::1] x, float[:, ::1] mask, float[::1] speaking):
+        """A row of `mask` is two frames."""
+        cdef Py_ssize_t t, rows = x.shape[0]
+        cdef int i, n = self.channels // LANES, outputs = 3 * self.channels + 1
+        require(rows and x.shape[1] == self.inputs and state.shape[1] == self.width and len(state) == rows, "inputs")
+        require(mask.shape[0] == rows == speaking.shape[0] and mask.shape[1] == 2 * self.channels, "mask")
+        cdef Scratch room = scratch(vectors_for(rows * outputs), False)
+        cdef float* mixed = <float*>room.data
         cdef const vec* terms
         cdef const vec* seen
         with nogil:
-            dense(&x[0, 0], rows, self.inputs, self.first, width, state, SET)
-            for block in range(self.blocks):
-                filter_and_normalise(
-                    <vec*>state, rows, width // LANES, &self.offsets[block, 0], <vec*>&self.taps[block, 0, 0],
-                    <vec*>mixed,
-                )
-                dense(mixed, rows, width, self.hidden + 2 * block * self.square, width, inner, SQUARED_RELU)
-                dense(inner, rows, width, self.hidden + (2 * block + 1) * self.square, width, state, ADD)
-            dense(state, rows, width, self.last, outputs, mixed, SET)
+            dense(&state[0, 0], rows, self.width, self.last, outputs, mixed, SET)
             for t in range(rows):
                 terms, seen = <vec*>(mixed + t * outputs), <vec*>&x[t, 0]
                 for i in range(2 * n):

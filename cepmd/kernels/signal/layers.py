@@ -12,13 +12,42 @@ class Layers:
     """A dense layer, residual blocks, and a dense layer that gives two frames of a mask at each step."""
 
     def __init__(self, offsets: Ints, *matrices: Floats) -> None:
-        self._layers = vector.Layers(as_ints(offsets), *map(as_floats, matrices))
+        self.kernel, self.shape = vector.Layers(as_ints(offsets), *map(as_floats, matrices)), matrices[0].shape
+        self.reaches = np.maximum(np.column_stack([-offsets.min(1), offsets.max(1)]), 0).tolist()
 
     def __call__(self, inputs: Floats) -> tuple[Floats, Floats]:
         """The mask, frames by channels; and the probability of speech in each frame."""
-        steps, channels = len(inputs), inputs.shape[1] // 4
+        return Flow(self).feed(inputs, True)
+
+
+class Flow:
+    """The same for inputs that come in parts. Each block keeps the rows in its reach, so none is worked out twice."""
+
+    def __init__(self, layers: Layers) -> None:
+        self._layers, self._width = layers, layers.shape[1]
+        self._inputs: Floats = np.empty((0, layers.shape[0] - 1), np.float32)  # those that have no mask yet
+        self._held = [(self._rows(0), 0) for _ in layers.reaches]  # and how many of them are only context
+
+    def _rows(self, count: int) -> Floats:
+        return np.empty((count, self._width), np.float32)
+
+    def feed(self, inputs: Floats, last: bool) -> tuple[Floats, Floats]:
+        kernel, state, inputs = self._layers.kernel, self._rows(len(inputs)), as_floats(inputs)
+        if len(state):
+            kernel.enter(inputs, state)
+        for number, (behind, ahead) in enumerate(self._layers.reaches):
+            held, start = self._held[number]
+            held = np.concatenate([held, state]) if len(held) else state
+            stop = len(held) if last else max(len(held) - ahead, start)
+            if len(state := self._rows(stop - start)):
+                kernel.block(number, held, start, state)
+            if not last:
+                self._held[number] = held[max(stop - behind, 0) :].copy(), min(stop, behind)
+        inputs = np.concatenate([self._inputs, inputs]) if len(self._inputs) else inputs
+        steps, channels, self._inputs = len(state), inputs.shape[1] // 4, inputs[len(state) :]
         mask, speaking = np.empty((steps, 2 * channels), np.float32), np.empty(steps, np.float32)
-        self._layers.run(as_floats(inputs), mask, speaking)
+        if steps:
+            kernel.leave(state, inputs[:steps], mask, speaking)
         return mask.reshape(-1, channels), speaking.repeat(2)
 
 

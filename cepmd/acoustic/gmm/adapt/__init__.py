@@ -30,14 +30,14 @@ CLASSES = Option("classes", 1, "For norm: 2 treats silence apart.", low=1, high=
 NORM_PASSES = Option("passes", 2, "For norm: searches.", low=1)
 VTS_PASSES: Option[int | None] = Option("passes", None, "For vts: searches.  [default: up to 4]", low=1, kind=int)
 PHASE: Option[float | None] = Option(
-    "phase", None, "For vts: the noise model's α.  [default: 0; 0.6 after the mask]", low=-0.9, high=10, kind=float
+    "phase", None, "For vts: the noise model's α.  [default: 0.6; for phones, 0]", low=-0.9, high=10, kind=float
 )
 OUTLIERS: Option[float | None] = Option(
-    "outliers", None, "For vts: the share of wild values.  [default: 0.01; 0.05 after the mask]", low=0, high=0.5,
+    "outliers", None, "For vts: the share of wild values.  [default: 0.05; for phones, 0.01]", low=0, high=0.5,
     kind=float,
 )  # fmt: skip
 WIDEN: Option[float | None] = Option(
-    "widen", None, "For vts: how far to allow for new voices.  [default: 1; 0.5 after the mask]", low=0, kind=float
+    "widen", None, "For vts: how far to allow for new voices.  [default: 0.5; for phones, 0]", low=0, kind=float
 )
 
 ADAPTATIONS: Table[Adaptation] = Table(

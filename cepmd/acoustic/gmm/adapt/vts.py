@@ -17,22 +17,18 @@ from cepmd.arrays import Array, Floats, as_floats, percentiles
 from cepmd.errors import CepmdError
 from cepmd.frontend.front_end import Frames
 from cepmd.frontend.noise_model import check_noise_model, noise_model
-from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.search import Search
 from cepmd.kernels.emission import Mixtures, Moments
 from cepmd.kernels.noise import Hold, NoiseAndChannel
 from cepmd.kernels.search import Path
-from cepmd.kernels.signal import mean_and_variance
 from cepmd.lm.lexicon import PHONE_STATES, silent_states
 from cepmd.options import Choices
 from cepmd.values.config import Config
 from cepmd.values.models import ModelSet
 
 MOST_PASSES = 4
-MOSTLY_SPEECH, ALL_SPEECH = 0.5, 0.75  # shares of the frames
-ONE_WORD = 80  # frames. A longer recording has gaps that show the noise.
 SETTLED = 0.7  # nats a frame: a smaller gain from re-estimation would hardly change the path
-LEAST_PAUSE, UNDER_SPEECH = 15, 2.0  # frames of silence that show the noise; nats to lower it by without them
+LEAST_PAUSE, UNDER_SPEECH = 15, 3.0  # frames of silence that show the noise; nats to lower it by without them
 NEAR = 300.0  # nats under the best path of the settled models: the last search keeps to the paths within this
 CAUTION = 3.0  # A click can put the best path 400 nats behind, and to lose it would mislead the fit.
 MOST_FRAMES = 1000  # A longer recording counts as this many, or its priors would no longer hold the steps.
@@ -41,22 +37,14 @@ STEPS = 2  # of Gauss-Newton, between passes
 SHAPE_PRIOR, LEVEL_PRIOR = 10.0, 0.1  # frames that hold the channel's shape and level where they started
 LEAST_NOISE_VARIANCE = 0.1  # of the models' mean variance
 WIDEN_STATICS, WIDEN_DIFFERENCES = 0.8, 0.25  # of the same, added to every Gaussian for voices that it has not heard
-# PHASE, OUTLIERS and WIDEN. What the mask leaves of the noise rises and falls with the speech, and its slips are wild.
-USUAL, MASKED_WORDS, MASKED_PHONES = (0.0, 0.01, 1.0), (0.6, 0.05, 0.5), (0.0, 0.01, 0.0)
+# PHASE, OUTLIERS and WIDEN. A phone's Gaussians already span many words and voices, and more leeway only blurs them.
+FOR_WORDS, FOR_PHONES = (0.6, 0.05, 0.5), (0.0, 0.01, 0.0)
 
 
-def _settings(models: ModelSet, config: Config, choices: Choices) -> list[float]:
-    """A phone's Gaussians already span many words and voices, and more leeway only blurs one phone into the next."""
-    masked = MASKED_WORDS if any(len(hmm.states) > PHONE_STATES for hmm in models.hmms) else MASKED_PHONES
+def _settings(models: ModelSet, choices: Choices) -> list[float]:
+    defaults = FOR_WORDS if any(len(hmm.states) > PHONE_STATES for hmm in models.hmms) else FOR_PHONES
     given = (choices[option] for option in (PHASE, OUTLIERS, WIDEN))
-    defaults = masked if config.enhance == "LEARNED" else USUAL
     return [default if value is None else value for value, default in zip(given, defaults, strict=True)]
-
-
-def _is_trimmed(utterance: Utterance, share: float = MOSTLY_SPEECH) -> bool:
-    """Where the mask is in use: whether it hears so few pauses that even the quiet frames are speech."""
-    masked = utterance.is_audio and utterance.config.enhance == "LEARNED"
-    return masked and float(utterance.heard.speech_probability.sum()) > share * len(utterance.heard.speech_probability)
 
 
 class _Clean(NamedTuple):
@@ -71,7 +59,7 @@ class _Clean(NamedTuple):
 class NoiseAdaptation:
     def __init__(self, models: ModelSet, config: Config, choices: Choices) -> None:
         check_noise_model(config, "--adapt vts")
-        phase, self.outliers, widen = _settings(models, config, choices)
+        phase, self.outliers, widen = _settings(models, choices)
         self.model = noise_model(config, phase)
         self.width, self.trained = len(self.model.dct), models.mixtures
         self.passes = choices[VTS_PASSES]
@@ -80,12 +68,12 @@ class NoiseAdaptation:
             raise CepmdError(models.source, cause, "give the configuration that they were trained with")
         typical = self.trained.variances.mean(0)
         shares = np.where(np.arange(len(typical)) < self.width, WIDEN_STATICS, WIDEN_DIFFERENCES)
-        self.widening, self.silent = widen * shares * typical, silent_states(models)
-        self.silent_gaussians = self.silent[self.trained.owners]
+        self.widening, self.silent_gaussians = widen * shares * typical, silent_states(models)[self.trained.owners]
         self.to_bands = as_floats(np.vstack([self.model.inverse, self.model.inverse.mean(0)]))  # and their mean
         self.least_variance = as_floats(LEAST_NOISE_VARIANCE * typical)
         self.prior = as_floats(np.append(np.full(self.width - 1, SHAPE_PRIOR), LEVEL_PRIOR) / typical[: self.width])
         self.soft = Soft(models, choices) if self.outliers and choices[RULE] == "gauss" else None
+        self.lowering = self.model.dct @ np.full(len(self.model.inverse), UNDER_SPEECH)
         self.clean = self._as_clean(self.trained)
 
     def _as_clean(self, mixtures: Mixtures) -> _Clean:
@@ -101,28 +89,21 @@ class NoiseAdaptation:
         if self.soft:  # for bursts and clicks, which no steady noise explains
             mask = np.full(search.frames.values.shape, 1 - self.outliers, np.float32)
             model = model._replace(scorer=self.soft, mask=mask)
-        noisy = self._noisy(model, around)
-        if not _is_trimmed(search.frames.utterance):
-            return self._unless_noise_alone(noisy, search)
-        if self.silent[search.states(search.decode(noisy).paths[0])].all():  # The speech was fitted as the noise.
-            search.within = None
-            return self._noisy(model, self._lowered(start, 2 * UNDER_SPEECH))
-        return noisy
+        return self._noisy(model, around)
 
     def _noisy(self, clean: Gaussians, around: NoiseAndChannel) -> Gaussians:
         return clean.moved(*self.model.corrupt(clean.mixtures.means, clean.mixtures.variances, around))
-
-    def _lowered(self, around: NoiseAndChannel, nats: float) -> NoiseAndChannel:
-        return around._replace(noise_mean=around.noise_mean - self.model.dct @ np.full(len(self.model.inverse), nats))
 
     def _fitted(self, clean: Gaussians, search: Search, start: NoiseAndChannel) -> tuple[NoiseAndChannel, Array | None]:
         """The noise and the channel; and if they have settled, the scores that the last search can keep to."""
         around = start
         for done in range((self.passes or MOST_PASSES) - 1):
             moments, path = _moments(self._noisy(clean, around), search)
-            if not done and moments.counts[self.silent_gaussians].sum() < LEAST_PAUSE:
-                # The recording is trimmed to the word, so its quiet frames are speech and the noise lies under them.
-                around = self._lowered(around, UNDER_SPEECH)
+            pause, speech = moments.counts[self.silent_gaussians].sum(), moments.counts[~self.silent_gaussians].sum()
+            if not done and (
+                pause < LEAST_PAUSE or not speech
+            ):  # The quiet frames may be speech, with the noise under.
+                around = around._replace(noise_mean=around.noise_mean - self.lowering)
                 del path
                 moments, path = _moments(self._noisy(clean, around), search)
             around, gain = self._reestimate(clean.mixtures, around, moments, start.channel)
@@ -131,28 +112,10 @@ class NoiseAdaptation:
             del path  # and its trellis, before another is made
         return around, None
 
-    def _unless_noise_alone(self, noisy: Gaussians, search: Search) -> Gaussians:
-        """With no speech to measure, the level is a guess and words fit the noise's swings.
-
-        So if one Gaussian over all the frames beats the best path, and the network has a way through silence alone,
-        only that way is left.
-        """
-        mean, variance = mean_and_variance(search.frames.values)
-        whole = Mixtures.of_singles(mean[None], np.maximum(variance, self.least_variance)[None])
-        noise = np.asarray(noisy._replace(mixtures=whole).scores(search.frames, np.zeros(1, np.int32)))
-        if noise.sum(dtype=np.float64) < search.decode(noisy).paths[0].log_likelihood:
-            return noisy
-        only_silence = np.where(self.silent[search.expansion.states, None], noise, np.float32(-np.inf))
-        if not search.paths(only_silence):
-            return noisy
-        search.within, search.count = None, 1
-        return noisy._replace(scorer=lambda *_: only_silence)
-
     def _first_guess(self, clean: _Clean, frames: Frames) -> NoiseAndChannel:
         """Noise from the quiet frames. Loud frames are matched to loud Gaussians, so the level does not matter."""
         features, own = frames.values, frames.utterance
-        start = "LEARNED" if len(features) < ONE_WORD and _is_trimmed(own, ALL_SPEECH) else "QUIET"
-        noise = own.noise(lambda part: features if part is own else part.features().values, start)
+        noise = own.noise(lambda part: features if part is own else part.features().values, "QUIET")
         spectra, rank = self.to_bands @ features[:, : self.width].T, round(0.97 * (len(features) - 1))
         spectra.partition(rank)
         loud, level = spectra[:-1, rank], float(spectra[-1, rank]) - clean.level
