@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import chain, islice, takewhile
+from itertools import chain, islice, pairwise, takewhile
 
 from cepmd.align import window
 from cepmd.align.boundaries import at_posterior_means
@@ -144,16 +144,22 @@ class Aligner:
         return [*placed(hypothesis, found.places, evidence, self.decoder.silent, start, detail)]
 
     def _with_unsaid(self, parts: Sequence[Placed], words: Sequence[str]) -> Iterator[Placed]:
-        """A word that was left out comes just before the next that was heard, or at the end."""
-        place, end = 0, parts[-1].item.word.segment.stop if parts else 0
-        for part in [*parts, None]:
-            following = len(words) if part is None else part.place
-            for skipped in range(place, following):
-                if output := self.graphs.spellings(words[skipped])[0].pronunciation.output:
-                    yield not_said(words[skipped], output, skipped, part.item.word.segment.start if part else end)
-            place = max(place, following + 1)
-            if part:
-                yield part
+        """A word that was left out comes just after the last that was heard, or else just before the first."""
+
+        def unsaid(start: int, stop: int, frame: int) -> Iterator[Placed]:
+            for place in range(start, stop):
+                if output := self.graphs.spellings(words[place])[0].pronunciation.output:
+                    yield not_said(words[place], output, place, frame)
+
+        heard = [part.place for part in parts if part.place >= 0]
+        following = dict(pairwise([*heard, len(words)]))
+        yield from unsaid(0, 0 if heard else len(words), 0)
+        for part in parts:
+            if heard and part.place == heard[0]:
+                yield from unsaid(0, part.place, part.item.word.segment.start)
+            yield part
+            if part.place >= 0:
+                yield from unsaid(part.place + 1, following[part.place], part.item.word.segment.stop)
 
     def _forced(self, evidence: Evidence, tokens: Sequence[Token], detail: Detail) -> Alignment:
         if not (found := window.search(self.graphs, evidence, tokens, self.decoder.setup.beam, gaps=False)):

@@ -20,6 +20,7 @@ from cepmd.values.network import WordNetwork
 
 # What a gap costs, in the units of `Evidence`: to open it, and for each word that it leaves out.
 OPENING, SKIPPING = 5.0, 0.1
+PAUSING = 1.0  # Free pauses would take the closures of stops. Words that end in a short pause have learnt its cost.
 UNTRANSCRIBED = "<untranscribed>"
 _ANY = "any speech"  # No model of the user's has a space in its name.
 _THREE_STATES = as_floats(np.array([[0, 2, 0, 0, 0], [0, 1, 1, 0, 0], [0, 0, 1, 1, 0], [0, 0, 0, 1, 1], [0] * 5]) / 2)
@@ -49,6 +50,7 @@ class Graphs(Expander):
             own.physical_names | {number: ANY_SPEECH}, own.state_count + 1, own.source, own.trees,
         )  # fmt: skip
         super().__init__(topology, decoder.expander.lexicon, decoder.expander.weights._replace(grammar=1.0))
+        self._has_short_pause = bool(getattr(self.lexicon.dictionary, "ending", ()))
 
     def knows(self, word: str) -> bool:
         return self.lexicon.dictionary is None or word in self.lexicon.dictionary
@@ -80,20 +82,21 @@ class Graphs(Expander):
         network.add(after=after)
         return Expander(own, Lexicon(own, None)).expand(network)
 
-    def gapped(self, words: Sequence[str], unit: float | None) -> Gapped:
+    def gapped(self, words: Sequence[str], unit: float, gaps: bool) -> Gapped:
         """The words in a row, with pauses allowed.
 
-        Given a `unit`, there may also be a gap at any place. It takes other speech, or leaves out words, or both.
+        With `gaps`, there may also be one at any place. It takes other speech, or leaves out words, or both.
         """
         network, places, ends, skipped = WordNetwork(), {}, [], None
         node = network.add()
         for place, word in enumerate([*words, None]):
-            node = self._after_pause(network, node)
-            if unit is not None:
+            is_inside = word is not None and place and not self._has_short_pause
+            node = self._after_pause(network, node, PAUSING * unit if is_inside else 0.0)
+            if gaps:
                 gap = network.add(None, node, -OPENING * unit)
                 if skipped is not None:
                     network.link(skipped, gap, -SKIPPING * unit)
-                other = self._after_pause(network, network.add(UNTRANSCRIBED, gap))
+                other = self._after_pause(network, network.add(UNTRANSCRIBED, gap), 0.0)
                 ends.append(skipped := network.add(None, gap))
                 network.link(other, skipped)
                 node = network.add(None, node)
@@ -105,9 +108,9 @@ class Graphs(Expander):
         owners = (places.get(number, -1) for number, word in enumerate(network.words) for _ in self.spellings(word))
         return Gapped(expansion, np.array([next(owners) if way else -1 for way in expansion.words]))
 
-    def _after_pause(self, network: WordNetwork, node: int) -> int:
+    def _after_pause(self, network: WordNetwork, node: int, cost: float) -> int:
         if not self.pause:
             return node
-        after = network.add(None, network.add(self.pause, node))
+        after = network.add(None, network.add(self.pause, node, -cost))
         network.link(node, after)
         return after

@@ -75,7 +75,8 @@ def _tiers(layout: Layout, alignment: Alignment) -> dict[str, list[Interval]]:
     """Two more tiers say what to check, where there is anything."""
     tiers = layout._replace(flags="X").grid(alignment)
     tiers["gaps"] = [*gaps(alignment, layout.reading)]
-    judged = zip(tiers["words"], alignment.written, strict=True) if alignment.fit < GOOD_FIT else ()
+    is_doubtful = alignment.fit < GOOD_FIT or alignment.bad_run is not None
+    judged = zip(tiers["words"], alignment.written, strict=True) if is_doubtful else ()
     tiers["fit"] = [(start, end, f"{part.fit:.2f}") for (start, end, _), part in judged if part.fit is not None]
     return tiers
 

@@ -57,6 +57,7 @@ class Row(NamedTuple):
     worst_fit: float
     worst_at: float
     first_gap: float
+    bad_run: float | None
 
     @classmethod
     def of(cls, file: str, alignments: Sequence[tuple[float, Alignment]], reading: Reading) -> Row:
@@ -71,7 +72,11 @@ class Row(NamedTuple):
         wholes = [own for _, own in alignments]
         first_gap = min((start + gap[0] for start, own in alignments for gap in gaps(own, reading)), default=0.0)
         unsaid, untranscribed = sum(own.unsaid for own in wholes), sum(own.untranscribed for own in wholes)
-        return cls(file, min(own.fit for own in wholes), len(words), unsaid, untranscribed, word, fit, at, first_gap)
+        runs = (
+            start + reading.seconds(run, own.period) for start, own in alignments if (run := own.bad_run) is not None
+        )
+        least = min(own.fit for own in wholes)
+        return cls(file, least, len(words), unsaid, untranscribed, word, fit, at, first_gap, min(runs, default=None))
 
     @property
     def fault(self) -> str:
@@ -79,7 +84,7 @@ class Row(NamedTuple):
         if self.fit < GOOD_FIT:
             return f"its transcript fits the speech badly ({self.fit:.2f})"
         if self.unsaid < MANY_UNSAID and self.untranscribed < LONG_UNTRANSCRIBED:
-            return ""
+            return "" if self.bad_run is None else f"the words at {self.bad_run:.1f} s fit the speech badly"
         faults = [f"{self.untranscribed:.1f} s of speech is not in its transcript"] * bool(self.untranscribed)
         faults += [f"{self.unsaid} of its words {'was' if self.unsaid == 1 else 'were'} not said"] * bool(self.unsaid)
         return f"{' and '.join(faults)}, first at {self.first_gap:.1f} s"

@@ -15,7 +15,8 @@ from cepmd.listening import Detail
 from cepmd.listening.joined import Joined, Settled, settled
 from cepmd.lm.open_dictionary import ANY_SPEECH
 
-GOOD_FIT = 0.5
+GOOD_FIT, BAD_FIT = 0.5, 0.15
+RUN = 4  # words
 USUAL_WORD = 0.3  # seconds: what a word that was not said counts for in the whole's fit
 
 
@@ -105,6 +106,15 @@ class Alignment(Joined):
     def untranscribed(self) -> float:
         """Seconds of speech."""
         return sum(part.frames for part in self.parts if part.is_untranscribed) * self.period / 1e7
+
+    @property
+    def bad_run(self) -> int | None:
+        """The frame at which the first few words in a row start that fit very badly together."""
+        judged = [part for part in self.written if part.said and part.fit is not None]
+        for run in (judged[start : start + RUN] for start in range(len(judged) - RUN + 1)):
+            if sum((part.fit or 0) * part.frames for part in run) < BAD_FIT * sum(part.frames for part in run):
+                return run[0].item.spoken[0]
+        return None
 
     @property
     def is_mostly_gaps(self) -> bool:

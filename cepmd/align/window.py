@@ -13,7 +13,8 @@ from cepmd.decode.hypothesis import Hypothesis
 from cepmd.hmm.beams import Beam
 from cepmd.hmm.search import Search
 
-MOST_RESTORED, LONGEST_WORD = 3, 1.0  # words, and seconds
+MOST_RESTORED = 8  # words
+SHORTEST_WORD, LONGEST_WORD = 0.12, 1.0  # seconds of other speech for each of them
 PROOF = 40.0  # bits: about five English words, or twelve digits
 GAP_DOUBT, JUMP = 0.4, 3  # the share of the proof that a gap takes; it takes all if it leaves out more words than this
 _LOOK_BACK = 6  # anchors, for one with a pause to cut at
@@ -64,7 +65,7 @@ def proofs_of(words: Sequence[str]) -> list[float]:
 
 
 def search(graphs: Graphs, evidence: Evidence, tokens: Sequence[Token], beam: Beam, gaps: bool) -> Found | None:
-    gapped, frames = graphs.gapped([word for word, _ in tokens], evidence.unit if gaps else None), evidence.frames
+    gapped, frames = graphs.gapped([word for word, _ in tokens], evidence.unit, gaps), evidence.frames
     scores = evidence.scores[gapped.expansion.states]
     if not len(scores) or not (paths := Search(frames, gapped.expansion, beam, aligns=True).paths(scores)):
         return None
@@ -84,7 +85,8 @@ def settled_row(found: Found, tokens: Sequence[Token]) -> list[Token]:
         if place < 0:
             seconds += (segment.stop - segment.start) * period / 1e7 if segment and segment.name == UNTRANSCRIBED else 0
             continue
-        if place - following <= MOST_RESTORED and 0 < seconds <= LONGEST_WORD * (place - following):
+        count = place - following
+        if count <= MOST_RESTORED and SHORTEST_WORD * max(count - 1, 0) < seconds <= LONGEST_WORD * count:
             row += tokens[following - first : place - first]
         elif seconds:
             row.append((UNTRANSCRIBED, -1))

@@ -158,6 +158,14 @@ def test_gaps_in_a_long_transcript_cost_only_their_own_stretch(model):
     assert record["gaps"][0]["start"] == pytest.approx(times[70, 0], abs=1) and "were not said" in done.err
 
 
+def test_a_few_wrong_words_keep_their_place_and_are_warned_of(model):
+    times = put("a.lab", "yes café " * 4 + "no " * 4 + "yes café " * 4, "yes café " * 4 + "七 " * 4 + "yes café " * 4)
+    assert "the words at 3." in run(f"{ALIGN} a.wav --format textgrid -l .").err
+    grid = tiers("a.TextGrid")
+    assert [(word.start + word.end) / 2 for word in grid["words"]][::4] == pytest.approx(times.mean(1)[::4], abs=0.3)
+    assert [float(label) < 0.5 for label in labels(grid["fit"])] == [False] * 8 + [True] * 4 + [False] * 8
+
+
 def test_python_gives_phones_fit_and_gaps(model):
     times = put("a.lab", "yes café café café no", "")
     recognizer, audio = cepmd.Recognizer.load("model"), soundfile.read("a.wav")
