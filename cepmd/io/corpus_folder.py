@@ -39,6 +39,8 @@ def read_corpus(folder: Place) -> list[Entry]:
         best.setdefault(path.with_suffix(""), path)
     if doubles := [str(path) for path in paths if best[path.with_suffix("")] != path]:
         log.warning(f"left out, since another recording has the same name and folder: {some_of(doubles, 3)}")
+    if lone := [str(p) for p in files if p.suffix.lower() in (".lab", ".textgrid") and p.with_suffix("") not in best]:
+        log.warning(f"no recording has the name and folder of these transcripts: {some_of(lone, 3)}")
     entries = []
     for path in (path for path in paths if best[path.with_suffix("")] == path):
         inner = "/".join(path.parent.relative_to(folder).parts)
