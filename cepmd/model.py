@@ -66,6 +66,7 @@ class Model(ABC):
     dictionary: Mapping[str, tuple[Pronunciation, ...]]
     network: WordNetwork | None = None  # for when the user names none
     penalty: float = 0.0  # for each word on a loop of a grammar
+    penalty_off_loops: float = 0.0  # for its other words, where a harsh one would drop optional parts
     as_htk: bool = False  # whether it is HTK's own files
 
     @abstractmethod

@@ -1,4 +1,4 @@
-"""mdrecog --live."""
+"""mdrecog --live. It is imported only for that."""
 
 from __future__ import annotations
 
@@ -6,20 +6,23 @@ import io
 import signal
 import sys
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import click
 
+from cepmd.arrays import Floats
+from cepmd.audio.containers.signatures import container_of
+from cepmd.decode.decoder import Decoder
+from cepmd.decode.output import Layout, timed_words
 from cepmd.errors import UsageError, about
+from cepmd.io.lists import parse_entry
+from cepmd.io.recordings import stream_audio
+from cepmd.listening import Detail
+from cepmd.listening.joined import join
+from cepmd.listening.listener import Listener
 
 from .base import write_out
-
-if TYPE_CHECKING:
-    from cepmd.arrays import Floats
-    from cepmd.decode.decoder import Decoder
-    from cepmd.decode.output import Layout
-
-    from .batches import Batch
+from .batches import Batch
 
 FORMATS = ("text", "ctm", "jsonl")
 
@@ -65,13 +68,6 @@ def check_usage(
 
 def listen(decoder: Decoder, layout: Layout, file: str, rate: float | None, partial: bool) -> None:
     """A line as each segment of speech ends. In text and JSON, its id has its times."""
-    from cepmd.decode.output import timed_words
-    from cepmd.io.lists import parse_entry
-    from cepmd.io.recordings import stream_audio
-    from cepmd.listening import Detail
-    from cepmd.listening.joined import join
-    from cepmd.listening.listener import Listener
-
     entry = parse_entry(file)
     if file == "-":
         _check_input(decoder, rate)
@@ -92,8 +88,6 @@ def listen(decoder: Decoder, layout: Layout, file: str, rate: float | None, part
 
 
 def _check_input(decoder: Decoder, rate: float | None) -> None:
-    from cepmd.audio.containers.signatures import container_of
-
     if sys.stdin.isatty():
         raise UsageError(
             None, "--live - reads audio from a pipe", "for example: arecord -f S16_LE -r 16000 | mdrecog ..."

@@ -11,6 +11,8 @@ from cepmd.errors import CepmdError
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.atomic import outliving, write_file
 from cepmd.io.htk.features import format_features, format_record
+from cepmd.io.kaldi.matrix import format_matrix
+from cepmd.io.matrices import format_npy
 from cepmd.values.config import Config
 from cepmd.values.features import Features
 
@@ -27,8 +29,6 @@ def save_features(path: str, features: Features, config: Config, form: str = "ht
             if has_audio_header(file.read(64)):
                 raise CepmdError(path, "this target is audio, and would be lost", "for many sources, give -o DIR")
     if form == "npy":
-        from cepmd.io.matrices import format_npy
-
         content = format_npy(features.values)
     elif form == "kaldi":
         content = _record(key, features, form)
@@ -41,8 +41,6 @@ def save_features(path: str, features: Features, config: Config, form: str = "ht
 def _record(key: str, features: Features, form: str) -> bytes:
     if form == "htk":
         return format_record(key, features)
-    from cepmd.io.kaldi.matrix import format_matrix
-
     return key.encode("utf-8", "surrogateescape") + b" " + format_matrix(features.values)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -111,8 +112,6 @@ class Layout(NamedTuple):
             origin = Origin.of(entry, config)
             return "".join(origin.line(w.start, w.end, w.text, w.confidence) for w in timed_words(best, self.reading))
         if self.format == "jsonl":
-            import json
-
             return json.dumps(self.record(entry, hypotheses), ensure_ascii=False) + "\n"
         if self.format == "textgrid":
             return self._textgrid(best)

@@ -7,6 +7,7 @@ import copy
 from cepmd.errors import CepmdError, Place, log, some_of
 from cepmd.io.dictionary import Dictionary
 from cepmd.io.text import quoted
+from cepmd.lm.arpa import read_arpa
 from cepmd.lm.connect import on_loops
 from cepmd.lm.grammar import parse_any_grammar, read_grammar_text
 from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon, is_pause
@@ -34,15 +35,13 @@ class Language:
         meanings = network.meanings
         spelt = {word: self._spelt(word) for word in dict.fromkeys(network.words) if word}
         network.words = [word and spelt[word] for word in network.words]
-        network = self._weighed(network, self.stored.penalty)
+        network = self._weighed(network, self.stored.penalty, self.stored.penalty_off_loops)
         as_it_is = self.stored.as_htk or any(map(self._is_silent, spelt.values()))
         network = network if as_it_is and is_hparse else self._with_silence(network)
         network.meanings = meanings and meanings.passing_over({word for word in spelt if self._is_silent(spelt[word])})
         return network
 
     def of_arpa(self, path: Place) -> WordNetwork:
-        from cepmd.lm.arpa import read_arpa
-
         stored = self.stored
         lexicon = Lexicon(stored.topology, stored.dictionary, stored.config)
         # Only a model with no vocabulary of its own guesses, since a language model may have far more words than it.
@@ -65,7 +64,7 @@ class Language:
         counts += [f"it lacks {len(unused)} of the dictionary's words ({some_of(unused, 3)})"] * bool(unused)
         if counts:
             log.warning(f"{path}: {', and '.join(counts)}; these will not be recognised")
-        return self._with_silence(self._weighed(network, 0.0))  # Each word's probability is its penalty.
+        return self._with_silence(self._weighed(network))  # Each word's probability is its penalty.
 
     def _spelt(self, word: str) -> str:
         if self.speller.normalise:
@@ -75,16 +74,13 @@ class Language:
     def _is_silent(self, word: str) -> bool:
         return _is_silent(self.stored, word)
 
-    def _weighed(self, network: WordNetwork, usual_penalty: float) -> WordNetwork:
-        """The usual penalty is for words on a loop, where it stops insertions. Elsewhere it would drop optional parts.
-
-        As in HVite, one that is given counts for every word, and for a silence that the network names.
-        """
+    def _weighed(self, network: WordNetwork, on_loop: float = 0.0, off_loop: float = 0.0) -> WordNetwork:
+        """As in HVite, a penalty that is given counts for a silence that the network names. The usual ones do not."""
         scale = SCALE if self.scale is None else self.scale
         if self.penalty is None:
             spoken = {word for word in set(network.words) if word and not self._is_silent(word)}
-            looped = on_loops([arc[:2] for arc in network.arcs]) if usual_penalty else ()
-            costs = {node: usual_penalty for node in looped if network.words[node] in spoken}
+            looped = on_loops([arc[:2] for arc in network.arcs]) if on_loop != off_loop else set()
+            costs = {n: on_loop if n in looped else off_loop for n, word in enumerate(network.words) if word in spoken}
         else:
             costs = {node: self.penalty for node, word in enumerate(network.words) if word}
         arcs = [(start, end, scale * score + costs.get(end, 0.0)) for start, end, score in network.arcs]

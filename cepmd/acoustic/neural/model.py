@@ -112,6 +112,7 @@ class NeuralModel(Model):
 
     def __init__(self, folder: Place, configure: Callable[[Config], Config]) -> None:
         self.name, self.path, self.penalty = folder, Path(folder, FILE).resolve(), PENALTY
+        self.penalty_off_loops = PENALTY
         classifier, words = read_classifier(self.path), Path(folder, DICTIONARY)
         self.topology, self.log_priors = topology_of(classifier.phones, str(folder)), classifier.weights.log_priors
         self.dictionary = read_dictionary(words) if words.exists() else English(SHORT_PAUSE)

@@ -13,6 +13,7 @@ from cepmd.io import formats, text
 from cepmd.io.htk import keys
 from cepmd.io.htk.keys import IGNORED as IGNORED
 from cepmd.io.htk.keys import REFUSED as REFUSED
+from cepmd.io.stored.encoder import read_encoder
 from cepmd.values.config import DEFAULT, FIELDS, Config
 from cepmd.values.kinds import Kind
 
@@ -143,8 +144,6 @@ def _parse_value(where: str, key: str, value: str) -> Any:
     if item.metadata.get("path"):  # Workers and later commands may start in other folders.
         return value and os.path.abspath(value)
     if key == "ENCODER":
-        from cepmd.io.stored.encoder import read_encoder
-
         return read_encoder(Path(where.rpartition(":")[0]).parent / value) if value else None
     value = value.upper()
     if item.type == "Kind":

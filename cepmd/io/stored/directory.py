@@ -14,6 +14,7 @@ from cepmd.io.htk.mmf import format_model_list, read_models
 from cepmd.io.htk.mmf_writer import format_models
 from cepmd.io.htk.slf import format_network, read_network
 from cepmd.io.htk.trees import format_trees, read_trees
+from cepmd.io.stored import encoder
 from cepmd.io.stored.garbage import GarbageModel, format_garbage
 from cepmd.values.config import Config
 from cepmd.values.encoder import FILE
@@ -55,8 +56,6 @@ class ModelDirectory(NamedTuple):
             NETWORK: format_network(self.network),
         }
         if self.config.encoder:
-            from cepmd.io.stored import encoder
-
             contents[FILE] = encoder.format_encoder(self.config.encoder)
         if self.garbage:
             contents[GARBAGE] = format_garbage(self.garbage, self.models)

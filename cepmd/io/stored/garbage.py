@@ -8,6 +8,7 @@ import numpy as np
 
 from cepmd.arrays import Floats, as_floats
 from cepmd.errors import CepmdError, Place
+from cepmd.io import npz
 from cepmd.values.models import ModelSet
 
 VERSION = 1
@@ -23,14 +24,10 @@ def state_order(models: ModelSet) -> list[int]:
 
 
 def format_garbage(garbage: GarbageModel, models: ModelSet) -> bytes:
-    from cepmd.io import npz
-
     return npz.format_arrays(VERSION, {"shifts": garbage.shifts[:, state_order(models)].astype("<f4")})
 
 
 def read_garbage(path: Place, models: ModelSet) -> GarbageModel:
-    from cepmd.io import npz  # late, since zipfile is slow to import
-
     damaged = CepmdError(path, "it is damaged, or belongs to other models", "train again, or remove it")
     rows, order = npz.read_arrays(path, VERSION, ["shifts"], damaged)["shifts"], state_order(models)
     if rows.shape != (2, len(order), models.dimensions):
