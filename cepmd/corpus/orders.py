@@ -6,7 +6,7 @@ import json
 from pathlib import Path
 
 from cepmd.corpus.sets import Prepared, write_list
-from cepmd.errors import CepmdError
+from cepmd.errors import CepmdError, log, some_of
 from cepmd.io import formats
 from cepmd.io.atomic import write_file
 
@@ -23,8 +23,10 @@ def prepare(source: Path, out: Path) -> dict[str, int]:
         labels = {name: {"id": Path(name).stem, **label} for name, label in json.loads(content).items()}
     except (ValueError, TypeError, AttributeError, RecursionError):
         raise CepmdError(source / LABELS, "it does not give each file an intent and slots", "fetch it again") from None
+    if absent := sorted(name for name in labels if not (source / SPEECH / name).is_file()):  # It has six such.
+        log.warning(f"{source / LABELS}: {some_of(absent, 2)}: no such recording, so left out")
     sets: dict[str, list[str]] = {"dev": [], "test": []}
-    for name in sorted(labels):
+    for name in sorted(labels.keys() - absent):
         sets["dev" if name.startswith(_DEVELOPMENT) else "test"].append(name)
     for which, names in sets.items():
         write_list(out, which, [Prepared(Path(name).stem, source / SPEECH / name, ()) for name in names])

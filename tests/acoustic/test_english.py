@@ -129,7 +129,7 @@ def test_the_coffee_recipe_understands_real_orders_in_a_kitchen(shared):
     for folder in (speech, Path("benchmark/data/label"), Path("benchmark/data/noise")):
         folder.mkdir(parents=True)
     labels = {f"{label.pop('id')}.wav": label for label in map(json.loads, lines(orders / "slots.jsonl")[:4])}
-    Path("benchmark/data/label/label.json").write_text(json.dumps(labels, indent=4))
+    Path("benchmark/data/label/label.json").write_text(json.dumps(labels | {"0-absent.wav": {"intent": "a"}}))
     Path("benchmark/data/noise/kitchen.flac").symlink_to(orders / "kitchen-noise.flac")
     for name in labels:
         soundfile.write(speech / name, *soundfile.read((orders / name).with_suffix(".flac")))
