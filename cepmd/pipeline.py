@@ -66,6 +66,7 @@ def make_decoder(
     settings = settings._replace(delay=0 if model.as_htk else _delay(model.config), whole=tracked)
     sentences = True if choices[GRAMMAR] else False if choices[LM] else None
     settings = settings._replace(sentences=sentences, pause=choices[PAUSE])
+    settings = settings._replace(skips_pauses=choices[SEGMENT] is None and not (whole or model.as_htk))
     with about(next(iter(networks.named(choices)), model.name)):
         setup = model.set_up(choices, bool(rejects))
         setup = setup._replace(beam=setup.beam._replace(given=beam))

@@ -14,7 +14,7 @@ from cepmd.arrays import Floats
 from cepmd.audio.containers.signatures import container_of
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import Layout, timed_words
-from cepmd.errors import UsageError, about
+from cepmd.errors import UsageError, about, log
 from cepmd.io.lists import parse_entry
 from cepmd.io.recordings import stream_audio
 from cepmd.listening import Detail
@@ -53,6 +53,27 @@ class _UntilInterrupted:
             yield block
 
 
+class _FormatHint:
+    """Raw samples do not say what they are. In the wrong format, they are loud and give no word."""
+
+    LOUD, WHILE_LISTENING, AT_THE_END = 500, 5.0, 0.05  # a sample on the 16-bit scale, and seconds of such samples
+
+    def __init__(self, rate: float, is_raw: bool) -> None:
+        self.is_due, self._rate, self._seconds = is_raw, rate, 0.0
+
+    def watch(self, blocks: Iterator[Floats]) -> Iterator[Floats]:
+        for block in blocks:
+            yield block
+            self._seconds += (abs(block) > self.LOUD).sum() / self._rate if self.is_due else 0.0
+            self.give(self.WHILE_LISTENING)
+
+    def give(self, seconds: float) -> None:
+        if self.is_due and self._seconds > seconds:
+            self.is_due = False
+            expected = f"mono, signed 16-bit samples at {self._rate:g} Hz"
+            log.warning(f"loud input has given no word; check that it is {expected}, and not stereo or floats")
+
+
 def check_usage(
     live: bool, partial: bool, inputs: Sequence[str], batch: Batch, out: str | None, layout: Layout
 ) -> None:
@@ -74,15 +95,17 @@ def listen(decoder: Decoder, layout: Layout, file: str, rate: float | None, part
     recording = stream_audio(entry, decoder.config, rate)
     entry, until = entry._replace(id="stdin") if file == "-" else entry, _UntilInterrupted()
     detail, period = Detail(True, layout.models, layout.states), round(decoder.config.targetrate)
-    shown: list[str] = []
+    shown, hint = list[str](), _FormatHint(recording.rate, recording.container == "NOHEAD")
     with about("standard input" if file == "-" else entry.where):
-        for part in Listener(decoder, recording.rate, live=True).hear(until(recording.blocks), partial):
+        for part in Listener(decoder, recording.rate, live=True).hear(hint.watch(until(recording.blocks)), partial):
             results = join([part], detail, period, decoder.settings.hypotheses)
             if (words := timed_words(results[0], layout.reading)) and (part.final or results[0].text != shown):
+                hint.is_due = False
                 end = f"{words[-1].end:.2f}" if part.final else "..."
                 named = entry._replace(id=entry.id + ("" if layout.format == "ctm" else f"_{words[0].start:.2f}-{end}"))
                 write_out(layout._replace(partial=not part.final).render(named, results, decoder.config))
             shown = [] if part.final else results[0].text
+    hint.give(hint.AT_THE_END)
     if until.interrupted:
         raise click.exceptions.Exit(128 + signal.SIGINT)
 
@@ -90,7 +113,7 @@ def listen(decoder: Decoder, layout: Layout, file: str, rate: float | None, part
 def _check_input(decoder: Decoder, rate: float | None) -> None:
     if sys.stdin.isatty():
         raise UsageError(
-            None, "--live - reads audio from a pipe", "for example: arecord -f S16_LE -r 16000 | mdrecog ..."
+            None, "--live - reads audio from a pipe", "for example: arecord -t raw -f S16_LE -r 16000 | mdrecog ..."
         )
     head = cast(io.BufferedReader, sys.stdin.buffer).peek(64)
     if len(head) >= 64 and not (rate or container_of(head) or decoder.config.sourceformat == "NOHEAD"):

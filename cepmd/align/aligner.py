@@ -71,7 +71,7 @@ class Aligner:
                 return self._forced(self._evidence(utterance, words), tokens, detail)
         return alignment
 
-    def nothing_said(self, words: Sequence[str], period: int, frames: int) -> Alignment:
+    def nothing_said(self, words: Sequence[str], period: float, frames: int) -> Alignment:
         return Alignment([*self._with_unsaid([], words)], period, frames)
 
     def _evidence(self, utterance: Utterance, words: Sequence[str]) -> Evidence:

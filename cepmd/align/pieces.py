@@ -13,10 +13,10 @@ class Pieces:
     def __init__(self, utterance: Utterance) -> None:
         self.utterance, source = utterance, utterance.source
         if isinstance(source, Audio):
-            self.period, self._rate = round(utterance.config.targetrate or DEFAULT.targetrate), source.rate
-            self.duration = len(source.samples) / source.rate
+            self.period = utterance.period_of(round(utterance.config.targetrate or DEFAULT.targetrate))
+            self._rate, self.duration = source.rate, len(source.samples) / source.rate
         else:
-            self.period = round(source.period or DEFAULT.targetrate)
+            self.period = utterance.period_of(round(source.period or DEFAULT.targetrate))
             self._rate, self.duration = 1e7 / self.period, len(source.values) * self.period / 1e7
 
     def between(self, start: float, end: float) -> Utterance:

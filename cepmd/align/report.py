@@ -63,7 +63,7 @@ class Row(NamedTuple):
     def of(cls, file: str, alignments: Sequence[tuple[float, Alignment]], reading: Reading) -> Row:
         """Each alignment comes with the second at which it starts."""
 
-        def judged(part: Placed, start: float, period: int) -> tuple[float, str, float]:
+        def judged(part: Placed, start: float, period: float) -> tuple[float, str, float]:
             at = start + reading.seconds(part.item.spoken[0], period)
             return 1.0 if part.fit is None else part.fit, part.item.word.output, at
 

@@ -88,7 +88,7 @@ def not_said(word: str, output: str, place: int, frame: int) -> Placed:
 class Alignment(Joined):
     """It has every word of the transcript."""
 
-    def __init__(self, parts: Sequence[Placed], period: int, frames: int) -> None:
+    def __init__(self, parts: Sequence[Placed], period: float, frames: int) -> None:
         total = sum(part.item.word.segment.score + part.item.word.language for part in parts)
         super().__init__([part.item for part in parts], total, period, frames)
         self.parts = parts

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cepmd.audio.mixdown import Mixdown
-from cepmd.audio.samples import FULL_SCALE, check_rate
+from cepmd.audio.samples import FULL_SCALE, by_channels, check_rate
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import Reading, Sentence, timed_words
 from cepmd.errors import CepmdError, UsageError, about
@@ -28,16 +28,14 @@ class Stream:
         self._mixdown: Mixdown | None = None
 
     def feed(self, samples: ArrayLike) -> Sentence:
-        """The words that have become final. Floats have a full scale of 1, and integers are on the 16-bit scale."""
+        """The words that have become final. Floats have a full scale of 1, and integers over 8 bits of 32,768."""
         if self._listener is None:
             raise UsageError(None, "this stream is finished", "make another with Recognizer.stream")
         with about("samples"):
-            block = np.asarray(samples)
+            block = by_channels(samples, self._channels)
             if not block.size:
                 return Sentence()
-            if block.ndim not in (1, 2) or block.dtype.kind not in "if":
-                raise CepmdError(None, f"they are {block.dtype} of shape {block.shape}", "give samples by channels")
-            block = block.reshape(len(block), -1) * (FULL_SCALE if block.dtype.kind == "f" else 1.0)
+            block = block * (FULL_SCALE if block.dtype.kind == "f" else 1.0)
             if not np.abs(block).max() < 1e12:
                 raise CepmdError(None, "they hold NaN, infinity or absurd values", "replace them")
             if self._mixdown is None:

@@ -20,7 +20,7 @@ from cepmd.errors import CepmdError
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-_MOST_CHANNELS = 64
+_MANY_CHANNELS = 64
 _USUAL_RATES = (11025, 12000, 22050, 24000, 32000, 44100, 48000, 88200, 96000, 176400, 192000)
 
 
@@ -74,9 +74,10 @@ def by_channels(values: ArrayLike, channels: int = 0) -> Array:
         raise CepmdError(None, f"the samples are {samples.dtype} of shape {samples.shape}", remedy)
     block = samples[:, None] if samples.ndim == 1 else samples
     rows, columns = block.shape
-    if columns != channels and 0 < rows < columns and (rows == channels or columns > _MOST_CHANNELS):
+    is_wide = 0 < rows < columns and columns > (8 if rows <= 2 else _MANY_CHANNELS)
+    if samples.ndim == 2 and columns != channels and (is_wide or rows == channels > 0):
         block = block.T
-    if block.shape[1] > _MOST_CHANNELS:
+    if block.shape[1] > max(_MANY_CHANNELS, len(block) / 16) and block.size:
         raise CepmdError(None, f"their shape is {samples.shape}", "give one recording, not a batch or frames")
     if block.dtype.kind == "u":
         top = block >> 8 * max(block.itemsize - 4, 0)

@@ -44,6 +44,7 @@ class Settings(NamedTuple):
     delay: int = 0  # of the boundary before a frame, in units of 100 ns
     sentences: bool | None = None  # whether they are kept whole; None is unless each word is one by itself
     pause: float = PAUSE.default  # seconds without speech that end a segment
+    skips_pauses: bool = False  # whether the long ones are left out of long audio that is searched whole
 
 
 class Decoded(NamedTuple):

@@ -48,7 +48,7 @@ class Result(Protocol):
     words: list[WordSegment]
     log_likelihood: float
     frames: int
-    period: int
+    period: float
 
     @property
     def text(self) -> list[str]: ...
@@ -68,7 +68,7 @@ class Hypothesis:
     With a `cut`, the path is through the frames that it kept, and the segments are given in the whole recording's.
     """
 
-    def __init__(self, expansion: Expansion, path: Path, scores: Scores, period: int, cut: Cut | None = None) -> None:
+    def __init__(self, expansion: Expansion, path: Path, scores: Scores, period: float, cut: Cut | None = None) -> None:
         self.expansion, self.path, self.scores, self.period, self.cut = expansion, path, scores, period, cut
         self.log_likelihood, self.frames = path.log_likelihood, cut.frames if cut else scores.shape[1]
         self.words: list[WordSegment] = []

@@ -17,6 +17,7 @@ from cepmd.io.lists import Entry
 from cepmd.io.nist import trn
 from cepmd.lm.lexicon import centre_phone
 from cepmd.values.config import DEFAULT, Config
+from cepmd.values.features import nominal_period
 
 if TYPE_CHECKING:
     from cepmd.decode.decoder import Decoder
@@ -62,8 +63,8 @@ class Reading(NamedTuple):
     def of(cls, decoder: Decoder) -> Reading:
         return cls(decoder.network.meanings if decoder.network else None, decoder.settings.delay)
 
-    def seconds(self, frame: int, period: int) -> float:
-        return max(frame * period + self.delay, 0) / 1e7 if frame else 0.0
+    def seconds(self, frame: int, period: float) -> float:
+        return max(round(frame * period) + self.delay, 0) / 1e7 if frame else 0.0
 
     def meanings(self, hypothesis: Result) -> list[Meaning]:
         names = [word.segment.name for word in hypothesis.words if word.output]
@@ -180,11 +181,12 @@ class Layout(NamedTuple):
         frames = max(segment.stop - segment.start, 1) if "N" in self.flags else 1
         return None if "S" in self.flags else (segment.score + extra) / frames
 
-    def _label(self, name: str, segment: Segment, period: int, above: Levels = (), extra: float = 0.0) -> Label:
+    def _label(self, name: str, segment: Segment, period: float, above: Levels = (), extra: float = 0.0) -> Label:
         if "T" in self.flags:
             return Label(name, None, None, self._score(segment, extra), above)
-        inset = period // 2 if "C" in self.flags else 0
-        start, end = segment.start * period + inset, segment.stop * period - inset
+        step = nominal_period(period)
+        inset = step // 2 if "C" in self.flags else 0
+        start, end = segment.start * step + inset, segment.stop * step - inset
         return Label(name, start, end, self._score(segment, extra), above)
 
     def _labels(self, best: Result) -> list[Label]:

@@ -52,7 +52,7 @@ class Frames(NamedTuple):
     """What an acoustic model scores: `values`, `period` units of 100 ns apart, and any `mask` that the caller gave."""
 
     values: Floats
-    period: int
+    period: float
     utterance: Utterance
     mask: Floats | None = None
 
@@ -108,4 +108,4 @@ class FrontEnd(NamedTuple):
             utterance.give_mask(self.masks(utterance))
         part = utterance.without_silence() if isinstance(utterance.source, self.skips) else utterance
         values, _, period = self.features(part)
-        return Frames(values, period, part)
+        return Frames(values, part.period_of(period), part)

@@ -70,6 +70,17 @@ def silent_samples(samples: Floats, rate: float) -> Runs:
     return found
 
 
+def merged(runs: Runs) -> Runs:
+    """In order, with those that overlap made one."""
+    found: Runs = []
+    for start, stop in sorted(runs):
+        if found and start < found[-1][1]:
+            found[-1] = found[-1][0], max(found[-1][1], stop)
+        else:
+            found.append((start, stop))
+    return found
+
+
 def without(samples: Floats, runs: Runs) -> Floats:
     edges = [0, *(edge for run in runs for edge in run), len(samples)]
     return np.concatenate([samples[start:stop] for start, stop in zip(edges[::2], edges[1::2], strict=True)])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
 from pathlib import Path
 
@@ -25,7 +25,7 @@ from cepmd.io.sources import read_source
 from cepmd.io.stored.masks import can_be
 from cepmd.kernels.signal import logarithms
 from cepmd.values.config import Config
-from cepmd.values.features import Features
+from cepmd.values.features import Features, Period
 
 NOISE_FOLDER = "noise"  # beside a noisy file, this holds its true noise track under the same name
 ECHO_FOLDER = "echo"  # and this its late echo, if it was put in a room
@@ -73,6 +73,16 @@ class Utterance:
         period = self.audio.period  # An HTK waveform's header holds a whole number.
         return self.config.sourcerate or (math.floor(period + 1e-6) if self.audio.container == "HTK" else period)
 
+    def period_of(self, nominal: int) -> float:
+        """How far apart its frames truly are, if TARGETRATE puts them `nominal` units of 100 ns apart."""
+        config, is_audio = self.config, isinstance(self.source, Audio)
+        is_ours = nominal == round(config.targetrate) and config.targetkind.base != "USER"
+        if not (is_ours and (is_audio or config.sourcerate)):
+            return nominal
+        rate = self.audio.rate if is_audio else audio_files.rate_of_period(config.sourcerate)
+        step = int(config.targetrate / (self.sample_period if is_audio else config.sourcerate))
+        return Period.of(step * 1e7 / rate, nominal) if step else nominal
+
     @cached_property
     def analyser(self) -> Analyser:
         return analyser(self.config, self.sample_period)
@@ -89,9 +99,17 @@ class Utterance:
         part._all_sound = True
         return part
 
-    def _audio_part(self) -> Utterance:
+    def without(self, pauses: silence.Runs) -> Utterance:
+        """The same, and without these runs of samples too."""
+        part = self._audio_part(pauses)
+        part._all_sound = True
+        return part
+
+    def _audio_part(self, pauses: Sequence[tuple[int, int]] = ()) -> Utterance:
         audio = self.audio
-        if self.config.targetkind.base == "WAVEFORM" or not (runs := silence.silent_samples(audio.samples, audio.rate)):
+        if self.config.targetkind.base == "WAVEFORM":
+            return self
+        if not (runs := silence.merged([*pauses, *silence.silent_samples(audio.samples, audio.rate)])):
             return self
         part = Utterance(audio._replace(samples=silence.without(audio.samples, runs)), self.config, self.entry)
         part._cut_from, window, step = (self, runs), len(self.analyser.bank.window), self.analyser.step

@@ -48,7 +48,7 @@ def settled(hypothesis: Hypothesis, start: float, earliest: int, detail: Detail)
 class Joined:
     """It answers as a `Hypothesis` does, in the frames of the whole recording."""
 
-    def __init__(self, words: Sequence[Settled], log_likelihood: float, period: int, frames: int) -> None:
+    def __init__(self, words: Sequence[Settled], log_likelihood: float, period: float, frames: int) -> None:
         self.log_likelihood, self.period, self.frames = log_likelihood, period, frames
         self.words, self._settled = [item.word for item in words], words
         self._of = {item.word.segment: item for item in words}
@@ -71,12 +71,13 @@ class Joined:
         return [item.confidence for item in self._settled]
 
 
-def join(parts: Iterable[Part], detail: Detail, period: int, count: int = 1) -> list[Joined]:
-    """The `count` best ways to take one hypothesis from each part."""
+def join(parts: Iterable[Part], detail: Detail, period: float, count: int = 1) -> list[Joined]:
+    """The `count` best ways to take one hypothesis from each part. `period` serves if there is none."""
     choices: list[list[list[Settled]]] = []
     best: list[tuple[float, tuple[tuple[int, int], ...]]] = [(0.0, ())]  # and where each takes other than the first
     frames = 0
     for number, (start, hypotheses, _) in enumerate(parts):
+        period = hypotheses[0].period
         choices.append([settled(hypothesis, start, frames, detail) for hypothesis in hypotheses])
         frames = max(frames, round(start * 1e7 / period) + hypotheses[0].frames)
         longer = [

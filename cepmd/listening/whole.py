@@ -14,6 +14,7 @@ from cepmd.io.recordings import describe, stream_audio
 from cepmd.listening import Detail
 from cepmd.listening.joined import join
 from cepmd.listening.listener import Listener
+from cepmd.listening.pauses import without_long_pauses
 
 LONG = 30.0  # seconds
 _SMALL = 2**18  # bytes. Such a file is read whole, which is quicker than asking first how long it is.
@@ -31,10 +32,11 @@ def decode_file(decoder: Decoder, entry: Entry, detail: Detail) -> Sequence[Resu
 
 def decode_utterance(decoder: Decoder, utterance: Utterance, detail: Detail) -> Sequence[Result]:
     """Features have no audio to find the speech in, which is an error if segments were asked for."""
-    if decoder.settings.segment or (decoder.settings.segment is None and utterance.is_audio):
-        audio = utterance.audio
-        if decoder.settings.segment or len(audio.samples) > LONG * audio.rate:
-            return _in_segments(decoder, [audio.samples], audio.rate, detail)
+    is_long = utterance.is_audio and len(utterance.audio.samples) > LONG * utterance.audio.rate
+    if decoder.settings.segment or (decoder.settings.segment is None and is_long):
+        return _in_segments(decoder, [utterance.audio.samples], utterance.audio.rate, detail)
+    if is_long and decoder.settings.skips_pauses:
+        utterance = without_long_pauses(utterance)
     return decoder.decode(utterance)
 
 

@@ -2,17 +2,21 @@
 
 import shutil
 
+import numpy as np
 import pytest
+import soundfile
 from support import run
 
 RECOG, FIRST, SECOND = "mdrecog -j 1 --model ../model", "three seven one nine", "five two eight zero"
 DIGITS, HTK = f"{RECOG} --grammar digits.gram", "mdrecog -j 1 -C ../model/config -H ../model/hmms.mmf"
 RIGHT = "Acc=100.00"
 TRAIN = "mdtrain -j 1 --mixtures 1 --iterations 1 -M out"
+STEREO = """python -c "import soundfile as s; s.read('a.wav', dtype='int16')[0].repeat(2).tofile('raw')"; cat raw"""
 CASES = {  # the command, and what it prints
     "joined-wavs": (f"cat ?.wav > c; {DIGITS} c; cat c | {DIGITS} --live -", [f"c {FIRST} {SECOND}", FIRST, SECOND]),
     "audio-tracks": (f"{DIGITS} two.mp4", [f"two {SECOND}\n"]),
     "arecord-s24": (f"{RECOG} six24.wav; {RECOG} --live - < six24.wav", ["six24 six\n", " six\n"]),
+    "live-raw-format": (f"{STEREO} | {DIGITS} --live --rate 8000 - 2>&1", ["mono, signed 16-bit samples at 8000 Hz"]),
     "kaldi-wave-archive": (f"{RECOG} -S w.scp", ["a one\nb seven\n"]),
     "feats-scp-beside": (f"{RECOG} -S data", ["a one\nb seven\n"]),
     "segments-empty": (f"{RECOG} -S data 2>&1 || true", ["u1 one\n", "u3 three\n", "it is empty", "done 2 of 3"]),
@@ -58,3 +62,11 @@ def test_times_are_those_that_a_player_shows(case):
     starts = [float(line.split()[2]) for line in done.out.splitlines()]
     assert starts == pytest.approx([0.31, 1.16, 3.85, 4.63, 1.8, 2.65, 3.34, 4.12], abs=0.04)
     assert "cut short" not in done.err
+
+
+def test_long_faint_noise_beside_the_speech_changes_no_word(case):
+    speech, rate = soundfile.read(f"{case('long-quiet-with-grammar')}/speech.flac")
+    noise = np.random.default_rng(0).normal(0, 10 / 32768, 200 * rate)
+    soundfile.write("long.wav", np.concatenate([noise, speech]), rate, subtype="PCM_16")
+    done = run(f"{DIGITS} ../long.wav", cwd="long-quiet-with-grammar")
+    assert done.out == "long zero one two three four five six seven eight nine\n"
