@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Container
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple, Protocol
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from cepmd.arrays import Flags, as_floats
 from cepmd.frontend.silence import Cut
+from cepmd.hmm.beams import CELLS_A_FRAME, self_narrowing
 from cepmd.hmm.graph import Expansion
 from cepmd.kernels.emission import Scores
 from cepmd.kernels.search import Graph, Path, Totals
@@ -149,7 +150,9 @@ class Hypothesis:
         expansion, graph = self.expansion, self.expansion.graph
         scaled = Graph(graph.rows, graph.sources, graph.targets, CONFIDENCE_SCALE * graph.weights)
         beam = CONFIDENCE_BEAM + CONFIDENCE_SCALE * self.path.depth
-        found = scaled.posteriors(self.scores, beam, scale=CONFIDENCE_SCALE, least=LEAST_POSTERIOR)
+        search = partial(scaled.posteriors, self.scores, scale=CONFIDENCE_SCALE, least=LEAST_POSTERIOR)
+        is_huge = len(graph.rows) > CELLS_A_FRAME
+        found = self_narrowing(search, beam, len(self.path.nodes)) if is_huge else search(beam)
         if found is None:
             return [0.0] * len(self.words)
         # What the walk back leaves out as negligible adds up over a long recording, so each frame is made whole again.

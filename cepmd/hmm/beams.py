@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
+from cepmd import limits
 from cepmd.errors import CepmdError, NoPathError
 from cepmd.kernels.search import Path, Posteriors, TooWideError
 
@@ -13,6 +14,7 @@ MOST_STEPS = 20
 SAFE_DEPTH = 0.6  # of the beam. A path that fell further may have outlived a better one.
 WIDER_CELLS = 2**27  # the memory for a search that is wider than the first
 USUAL_DIMENSIONS = 39
+CELLS_A_FRAME, MOST_HALVINGS = 100_000, 3  # for a graph with more nodes than that
 
 
 class Beam(NamedTuple):
@@ -42,6 +44,18 @@ def self_widening(search: Callable[[float, int], Found | None], beam: float) -> 
             cause = f"no path reaches its end within a beam of {beam:.0f}, and a wider search takes too much memory"
             raise CepmdError(None, cause, "check that all its words are given, in order, or cut it shorter") from None
     return found
+
+
+def self_narrowing(search: Callable[[float, int], Found | None], beam: float, frames: int) -> Found | None:
+    """For a graph so large that the beam may hold too much of it: half as wide, until the search fits in memory."""
+    for _ in range(MOST_HALVINGS):
+        try:
+            return search(beam, min(CELLS_A_FRAME * max(frames, 100), limits.TRELLIS_CELLS)) or self_widening(
+                search, beam
+            )
+        except TooWideError:
+            beam /= 2
+    return self_widening(search, beam)
 
 
 def _beams(beam: Sequence[float]) -> Iterator[float]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from cepmd.arrays import Array, Flags, Ints, as_floats
 from cepmd.frontend.front_end import Frames
-from cepmd.hmm.beams import WIDER_CELLS, Beam, Found, no_path, self_widening, widening
+from cepmd.hmm.beams import CELLS_A_FRAME, WIDER_CELLS, Beam, Found, no_path, self_narrowing, self_widening, widening
 from cepmd.hmm.graph import Expansion
 from cepmd.kernels.emission import Occupancy, Scores
 from cepmd.kernels.search import Path
@@ -48,7 +48,10 @@ class Search:
         if self.beam.given or not self.prunes:
             return widening(search, self.beam.given)
         caution = caution if self.expansion.loops else max(caution, ONE_WAY_CAUTION)
-        return self_widening(search, caution * self.beam.usual + self.expansion.word_cost)
+        beam = caution * self.beam.usual + self.expansion.word_cost
+        if len(self.expansion.state_at) > CELLS_A_FRAME and not self.aligns:
+            return self_narrowing(search, beam, len(self.frames.values))
+        return self_widening(search, beam)
 
     def _needed(self, found: T | None) -> T:
         if not found:

@@ -12,6 +12,7 @@ from cepmd.lm.connect import on_loops
 from cepmd.lm.grammar import parse_any_grammar, read_grammar_text
 from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon, is_pause
 from cepmd.lm.open_dictionary import OpenDictionary
+from cepmd.lm.sharing import in_order
 from cepmd.lm.spelling import Speller, folded
 from cepmd.model import Model
 from cepmd.values.network import WordNetwork
@@ -37,7 +38,7 @@ class Language:
         network.words = [word and spelt[word] for word in network.words]
         network = self._weighed(network, self.stored.penalty, self.stored.penalty_off_loops)
         as_it_is = self.stored.as_htk or any(map(self._is_silent, spelt.values()))
-        network = network if as_it_is and is_hparse else self._with_silence(network)
+        network = network if as_it_is and is_hparse else in_order(self._with_silence(network))
         network.meanings = meanings and meanings.passing_over({word for word in spelt if self._is_silent(spelt[word])})
         return network
 

@@ -1,4 +1,4 @@
-"""Makes a word network smaller, with the same sentences at the same scores."""
+"""Makes a large word network cheaper to search, with the same sentences at the same scores."""
 
 from __future__ import annotations
 
@@ -30,3 +30,25 @@ def with_shared_endings(network: WordNetwork) -> WordNetwork:
     places = {node: place for place, node in enumerate(node for node in range(size) if same[node] == node)}
     arcs = ((places[source], places[same[target]], score) for source, target, score in network.arcs if source in places)
     return WordNetwork([network.words[node] for node in places], list(dict.fromkeys(arcs)))
+
+
+def in_order(network: WordNetwork) -> WordNetwork:
+    """With every arc going upward, so that its states need no sorting. One with a loop stays as it is."""
+    following: list[list[int]] = [[] for _ in network.words]
+    waiting = [0] * len(network.words)
+    for source, target, _ in network.arcs:
+        following[source].append(target)
+        waiting[target] += 1
+    ready, order = [node for node, count in enumerate(waiting) if not count], []
+    while ready:
+        order.append(ready.pop())
+        for target in reversed(following[order[-1]]):
+            waiting[target] -= 1
+            ready += [target] * (not waiting[target])
+    if len(order) < len(waiting):
+        return network
+    places = [0] * len(order)
+    for place, node in enumerate(order):
+        places[node] = place
+    arcs = [(places[source], places[target], score) for source, target, score in network.arcs]
+    return WordNetwork([network.words[node] for node in order], arcs)

@@ -1,14 +1,19 @@
 """Intents and slots, and lists of phrases."""
 
 import json
+import math
 import pickle
+import random
 from pathlib import Path
 
 import pytest
 from support import run
 
 import cepmd
+from cepmd.hmm.beams import self_narrowing
+from cepmd.kernels.search import TooWideError
 from cepmd.lm.grammar import parse_grammar
+from cepmd.lm.sharing import in_order
 
 
 def meanings(rules, said):
@@ -103,3 +108,28 @@ def test_the_command_and_python_give_meanings_for_words_in_any_case(here):
         words = recognizer.recognize_file(path)
         assert (record["intent"], record["slots"]) == (words.intent, words.slots) == (intent, slots)
         assert words[0].text == {"yes": "Yes", "no": "NO"}[first]
+
+
+@pytest.mark.parametrize("kind", ["phrases", "jsgf", "weighted"])
+def test_a_long_list_shares_its_beginnings_and_endings_and_keeps_its_sentences(kind):
+    chance = random.Random(0)
+    weights = {" ".join(chance.choices("abcd", k=chance.randint(4, 6))): chance.choice([1, 2]) for _ in range(2000)}
+    weights = weights if kind == "weighted" else dict.fromkeys(weights, 2)
+    rule = " | ".join(f"/{weight}/ " * (kind == "weighted") + phrase for phrase, weight in weights.items())
+    network = in_order(parse_grammar("\n".join(weights) if kind == "phrases" else f"public <a> = {rule};", "g"))
+    assert len(network.words) < len(weights) and all(source < target for source, target, _ in network.arcs)
+    said = [{} for _ in network.words]
+    said[0][""] = 2
+    for source, target, score in sorted(network.arcs):
+        word = network.words[target] or ""
+        said[target] |= {f"{before} {word}".strip(): own * math.exp(score) for before, own in said[source].items()}
+    assert said[-1] == pytest.approx(weights)
+
+
+def test_a_search_that_is_too_wide_narrows_its_beam():
+    def search(beam, cells):
+        if beam > 30:
+            raise TooWideError(None, "", "")
+        return beam
+
+    assert self_narrowing(search, 100, 300) == 25
