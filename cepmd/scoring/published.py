@@ -5,7 +5,7 @@ import math
 import re
 
 from cepmd.errors import Place
-from cepmd.io import text
+from cepmd.io import formats, text
 from cepmd.scoring.results import snr_label
 
 Published = dict[str, dict[str, float]]  # accuracy by method, then by SNR or "mean"
@@ -31,9 +31,8 @@ def _accuracy(cell: str) -> float:
 
 def read_published(path: Place) -> Published:
     """CSV with a row for each method. The header is `method`, then SNRs, `clean` or `mean`; cells may be empty."""
-    rows = [
-        (number, line) for number, line in text.numbered(text.read_text(path)) if line.strip(",;\t ") and line[0] != "#"
-    ]
+    content, _ = formats.read(path, "a table of accuracies")
+    rows = [(number, line) for number, line in text.numbered(content) if line.strip(",;\t ") and line[0] != "#"]
     published: Published = {}
     header: list[str] = []
     separator, expected = ",", "accuracies up to 100 under a header like method,clean,20,mean"

@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 
 from cepmd.errors import CepmdError, Place
-from cepmd.io import text
+from cepmd.io import formats, text
 from cepmd.scoring.alignment import Counts, total
 from cepmd.scoring.layouts import by_speaker, has_speakers
 from cepmd.scoring.scorer import Scores
@@ -61,7 +61,7 @@ def snr_label(value: str) -> str:
 def read_result(path: Place) -> Result:
     """The tags `method`, `noise` and `snr` place it; with none, it is a clean result named after its file."""
     try:
-        record = json.loads(text.read_text(path))
+        record = json.loads(formats.read(path, "the output of mdscore --json", formats.JSON)[0])
         if record["version"] > VERSION:
             raise CepmdError(path, f"it is of version {record['version']}", "upgrade cepmd")
         tags = record["tags"]

@@ -28,6 +28,8 @@ from cepmd.io.transcripts import Transcripts
 from cepmd.lm.arpa import read_arpa
 from cepmd.lm.grammar import read_grammar
 from cepmd.scoring.hypotheses import read_hypotheses
+from cepmd.scoring.published import read_published
+from cepmd.scoring.results import read_result
 from cepmd.values.config import DEFAULT
 
 F = formats
@@ -49,6 +51,8 @@ READERS = {  # each with the formats that it may take
     "questions": (read_questions, (F.HTK_QUESTIONS,)),
     "recording": (lambda path: read_source(parse_entry(path), DEFAULT), RECORDINGS),
     "headerless audio": (lambda path: read_source(parse_entry(path), RAW), RECORDINGS),
+    "scores": (read_result, (F.JSON,)),
+    "published figures": (read_published, ()),
     "masks": (MaskFile, (F.HDF5,)),
     "codebook": (read_codebook, (F.HDF5,)),
     "weights": (lambda path: Tensors(Path(path)), (F.SAFETENSORS,)),
@@ -138,3 +142,9 @@ def test_compressed_text_is_unpacked_up_to_a_limit(module, monkeypatch):
 def test_a_bare_1_is_a_probability_only_on_evidence(content, models, wanted):
     Path("dict").write_text(content)
     assert read_dictionary("dict").of_models(models)["eight"][0].models == wanted
+
+
+def test_words_that_htks_rules_leave_out_are_named(caplog):
+    Path("a.lab").write_text("yes\n.\nno\n"), Path("mlf").write_text('#!MLF!#\n"*/a.lab"\nyes no\n.\n')
+    assert read_label_file("a.lab").words() == Transcripts(["mlf"]).by_id["a"][0].words() == ["yes"]
+    assert "the rest is not read" in caplog.messages[0] and "only the first is a label" in caplog.messages[1]

@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 from itertools import starmap
 from typing import NamedTuple
 
-from cepmd.errors import Place
+from cepmd.errors import Place, log
 from cepmd.io import text
 from cepmd.io.entries import file_name, id_of, unquoted
 
@@ -109,6 +109,8 @@ def _parse_body(lines: Iterator[tuple[int, str]], path: Place, opened: int | Non
     alternatives: list[list[Label]] = [[]]
     for number, line in lines:
         if line == ".":
+            if not opened and next(lines, None):
+                log.warning(f"{path}:{number}: a lone full stop ends the labels, so the rest is not read; remove it")
             break
         if line == "///":
             alternatives.append([])
@@ -152,7 +154,10 @@ def parse_mlf(content: str, path: Place) -> Iterator[Transcript | Redirection]:
         if match[2]:
             yield Redirection(pattern, text.unescape(match[3].strip("\"'")), match[2] == "=>")
         else:
-            yield Transcript(id_of(pattern), pattern, _parse_body(lines, path, number))
+            yield (item := Transcript(id_of(pattern), pattern, _parse_body(lines, path, number)))
+            if len(item.labels) == 1 and item.labels[0].above and item.labels[0][1:4] == (None, None, None):
+                cause = "an entry is one line of several words, and as in HTK only the first is a label"
+                log.warning(f"{path}: {cause}; write one word on each line")
 
 
 @lru_cache(maxsize=4096)
