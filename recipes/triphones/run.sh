@@ -12,7 +12,7 @@ start "$@"
 [[ $layout == orders ]] || die "this recipe is for the speech-to-intent-benchmark" 2
 [[ $speech && $dict ]] || die "--speech and --dict are needed; see --help" 2
 kitchen=$(noise_source kitchen) || die "$noises has no kitchen.wav"
-snrs=(clean 12 6) methods=(default vts soft) size=()
+snrs=(clean 6) methods=(default vts soft) size=()
 if $quick; then snrs=(6) size=(--mixtures 1 --iterations 1); fi
 
 prepare() {
