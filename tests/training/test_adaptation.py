@@ -6,10 +6,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 import support
-from support import accuracy, lines, make_corpus, run
+from support import accuracy, lines, make_corpus, run, write_wav
 
 import cepmd
+from cepmd.batch.journal import Journal
+from cepmd.batch.run import GroupTask, Item, Tally, run_batch
+from cepmd.batch.workers import Workers
+from cepmd.io.entries import Entry
 
 DECODE = "mdrecog --model model -j 1 --format jsonl"
 
@@ -79,3 +84,37 @@ def test_alignment_adapts_too(voices):
 )
 def test_wrong_usage(voices, command, status, message):
     assert message in run(command, status).err
+
+
+def test_the_segments_of_one_long_recording_teach_each_other(voices):
+    pause = np.random.default_rng(0).normal(0, 15, 12000)
+    parts = [part for path in lines("low.scp") for part in (soundfile.read(path, dtype="int16")[0], pause)]
+    write_wav("long.wav", np.concatenate(parts))
+    Path("long.txt").write_text(" ".join(["long", *(word for row in lines("low.txt") for word in row.split()[1:])]))
+    Path("one").write_text("long ann\n")
+    alone, adapted = (
+        accuracy(f"mdrecog --model model --segment long.wav {more}", "long.txt") for more in ("", "--speakers one")
+    )
+    assert adapted > alone
+
+
+def test_resuming_keeps_whole_speakers_and_does_the_others_again():
+    class Initials(GroupTask):
+        def groups(self, items):
+            return [[place for place, item in enumerate(items) if item.entry.id[0] == first] for first in "ab"]
+
+        def together(self, items):
+            done.append("".join(item.entry.id for item in items))
+            return [done[-1].encode()] * len(items)
+
+    def results_of(*names):
+        found, items = [], [Item(Entry(name, name, name)) for name in names]
+        with pytest.raises(KeyboardInterrupt), Journal(Path("journal"), b"", resume=True) as journal:
+            run_batch(Initials(), items, Workers(), Tally(), lambda item, result: found.append(result), journal)
+            raise KeyboardInterrupt
+        return found
+
+    done = []
+    results_of("a1", "b1", "a2")
+    assert results_of("a1", "b1", "a2", "b2") == [b"a1a2", b"b1b2"] * 2
+    assert done == ["a1a2", "b1", "b1b2"]

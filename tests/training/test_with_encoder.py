@@ -94,3 +94,9 @@ def test_methods_that_need_a_filter_bank_stop(model, command):
 
 def test_few_takes_bring_a_suggestion(model):
     assert run("mdtrain -S train.scp -I train.txt -M plain").err.count(f"--encoder {TINY}") == 1
+
+
+def test_its_models_adapt_to_a_speaker(model):
+    run("mdtrain --from model -S test.scp -I test.txt -M mine; awk '{ print $1, 1 }' test.txt > utt2spk")
+    assert Path("mine/encoder.npz").exists() and lines("mine/hmms.mmf") != lines("model/hmms.mmf")
+    assert run("mdrecog --model mine -S test.scp --speakers utt2spk").out.splitlines() == lines("test.txt")
