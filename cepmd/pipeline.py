@@ -57,7 +57,9 @@ def make_decoder(
     oracle = model.config.noiseest == "ORACLE" or choices[MASK_METHOD] in ORACLES
     tracked = oracle or bool(choices[MASKS]) or choices[ENHANCE] == GIVEN  # These go with the whole recording.
     whole = align or tracked
-    segment = False if choices[SEGMENT] is None and (whole or not own) else choices[SEGMENT]
+    # A network given in place of the model's own, or with HTK's files, describes the whole recording.
+    overrides = not own and (model.as_htk or model.network is not None)
+    segment = False if choices[SEGMENT] is None and (whole or overrides) else choices[SEGMENT]
     if whole and (segment or live):
         cause = "segments of speech cannot be decoded alone with -a, masks that are given, or an oracle"
         raise UsageError(None, cause, f"leave out {'--live' if live else '--segment'}")

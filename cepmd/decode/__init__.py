@@ -23,7 +23,7 @@ GRAMMAR_SCALE: Option[float | None] = Option(
 )  # fmt: skip
 PRONUNCIATION_SCALE = Option("pronunciation_scale", 1.0, "Scales the dictionary's.", short="-r")
 SEGMENT: Option[bool | None] = Option(
-    "segment", None, "Decode each segment of speech alone.  [default: for audio over 30 s, with the model's network]",
+    "segment", None, "Decode each segment of speech alone.  [default: over 30 s, with en or a model's own network]",
     kind=bool,
 )  # fmt: skip
 PAUSE = Option(

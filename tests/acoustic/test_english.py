@@ -75,6 +75,16 @@ def test_rate_gain_and_digital_silence_change_neither_words_nor_times(digits):
     assert not cepmd.Recognizer.load("en", grammar="words.gram", reject=True).recognize(0 * samples, rate)
 
 
+def test_a_long_recording_gives_each_of_its_sentences(digits):
+    said = ["four", "seven", "six"] * 3
+    sounds = [soundfile.read(digits[word])[0] for word in said]
+    samples = np.concatenate([np.resize(np.append(sound, np.zeros(32000)), 32000) for sound in sounds])
+    soundfile.write("long.wav", samples + np.random.default_rng(0).normal(0, 3e-4, len(samples)), 8000)
+    words = json.loads(run(f"{EN} --grammar digit.gram long.wav --format jsonl").out)["words"]
+    assert [DIGITS[int(word["word"])] for word in words] == said
+    assert [int(word["start"] / 4) for word in words] == [*range(9)]
+
+
 def test_strangers_commands_are_kept_and_their_other_words_rejected(shared):
     run(f"cepmd prep commands {shared}/data/commands data")
     run("awk 'NR % 6 == 0' data/dev.scp >some.scp && awk 'NR % 6 == 0' data/dev.txt >some.txt")
