@@ -154,11 +154,13 @@ class Decoder:
         search = Search(begun.frames, self.need_network(), self.setup.beam, self.settings.hypotheses)
         return _decoded(search, begun.acoustics, search.decode(begun.acoustics))
 
-    def verified(self, decoded: Decoded) -> list[Hypothesis]:
+    def verified(self, decoded: Decoded, segment: bool = False) -> list[Hypothesis]:
+        """Noise alone gives no words if the network allows that, or if it is a `segment` of a stream."""
         hypotheses, frames, acoustics = decoded
-        asks = self.setup.fits_noise and self.sentences.allows_silence
-        if asks and self.verifier.is_noise(acoustics, frames, hypotheses[0]):
-            search = Search(frames, hypotheses[0].expansion, self.setup.beam)
+        if self.setup.fits_noise and self.verifier.is_noise(acoustics, frames, best := hypotheses[0], segment):
+            if segment:
+                return [best.without(range(len(best.words)))]
+            search = Search(frames, best.expansion, self.setup.beam)
             with suppress(NoPathError):
                 return _decoded(search, acoustics, search.among(acoustics, self.silent)).hypotheses
         return self.verifier(acoustics, frames, hypotheses)

@@ -14,9 +14,10 @@ from cepmd.frontend.front_end import Frames
 from cepmd.model import AcousticModel, Spoken
 
 # Seconds with at least a probability of speech: for words to be looked at, and for an utterance to need no looking at.
-POSSIBLE, SURE = (0.05, 0.8), (0.1, 0.95)
-# The log odds that some word must reach otherwise: where the mask has its doubts, and where there is no mask.
-DOUBTED, UNHEARD = 1.0, -1.0
+POSSIBLE, SURE = (0.05, 0.8), (0.15, 0.95)
+# The log odds that some word must reach otherwise: where the mask has its doubts; the same in a segment, which has
+# passed the endpointer; and where there is no mask.
+DOUBTED, DOUBTED_SEGMENT, UNHEARD = 1.0, 0.0, -1.0
 
 
 def _hears(frames: Frames, least: tuple[float, float], places: Ints) -> bool:
@@ -40,13 +41,14 @@ class Verifier(NamedTuple):
     threshold: float | None
     whole: bool
 
-    def is_noise(self, model: AcousticModel, frames: Frames, best: Hypothesis) -> bool:
+    def is_noise(self, model: AcousticModel, frames: Frames, best: Hypothesis, segment: bool) -> bool:
         """With no speech to measure, adaptation can only guess its level, and words then fit the noise's swings."""
         masked = frames.utterance.is_audio and frames.utterance.config.enhance != "NONE"
         if not best.text or (masked and _hears(frames, SURE, np.arange(len(frames.values)))):
             return False
         words = (word for word in best.alignment(self.silent) if word.speech.any())
-        return all(model.log_odds(frames, [word]) <= (DOUBTED if masked else UNHEARD) for word in words)
+        least = UNHEARD if not masked else DOUBTED_SEGMENT if segment else DOUBTED
+        return all(model.log_odds(frames, [word]) <= least for word in words)
 
     def __call__(self, model: AcousticModel, frames: Frames, hypotheses: list[Hypothesis]) -> list[Hypothesis]:
         """A rejected word keeps its place and loses its output. Hypotheses that then add nothing are left out."""

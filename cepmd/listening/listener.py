@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.arrays import Floats, as_floats
-from cepmd.decode.decoder import Decoder
+from cepmd.decode.decoder import Decoded, Decoder
 from cepmd.decode.hypothesis import Hypothesis
 from cepmd.errors import NoPathError
 from cepmd.listening.endpointer import LEAST_SPEECH, Endpointer, Segment
@@ -77,13 +77,13 @@ class Listener:
         if stop - self._endpointer.earliest > LEAST_SPEECH:
             turn = self._turns.next(turn, start, stop)
         if turn:
-            yield self._part(turn.start, self._decoder.verified(turn.begun))._replace(final=False)
+            yield self._part(turn.start, turn.begun)._replace(final=False)
 
     def _start(self, speech: int) -> int:
         return max(speech - self._margin, 0) if self._resume is None else self._resume
 
-    def _part(self, start: int, hypotheses: list[Hypothesis]) -> Part:
-        return Part(start * self.tape.step / self.tape.rate, hypotheses)
+    def _part(self, start: int, decoded: Decoded) -> Part:
+        return Part(start * self.tape.step / self.tape.rate, self._decoder.verified(decoded, segment=True))
 
     def _decode(self, segment: Segment) -> Iterator[Part]:
         start, stop, self._resume = self._start(segment.start), segment.stop + self._margin * segment.ended, None
@@ -96,7 +96,7 @@ class Listener:
             return
         if not self._decoder.verifier.whole:
             with suppress(NoPathError):  # too short to be anything that the network allows
-                yield self._part(start, self._decoder.decode(utterance))
+                yield self._part(start, self._decoder.search(utterance))
         elif turn := self._turns.next(self._turn, start, stop):
             if self._turn and turn.start != self._turn.start:
                 yield from self._end_turn()
@@ -104,9 +104,8 @@ class Listener:
 
     def _end_turn(self) -> Iterator[Part]:
         turn, self._turn = self._turn, None
-        if turn:
-            with suppress(NoPathError):
-                yield self._part(turn.start, self._decoder.verified(self._decoder.finish(turn.begun)))
+        if turn and (whole := self._turns.end(turn)):
+            yield self._part(turn.start, whole)
 
     def _place_to_cut(self, start: int, stop: int) -> int:
         """The quietest frame between two words, since the quietest of all may be a closure inside one."""

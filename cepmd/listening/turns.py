@@ -9,6 +9,7 @@ from cepmd.decode.decoder import Decoded, Decoder
 from cepmd.decode.verifier import log_odds
 from cepmd.errors import NoPathError
 from cepmd.listening.tape import Tape
+from cepmd.lm.sentences import Progress
 
 COULD_GO_ON, UNFINISHED = 70, 170  # frames more to wait, after the pause
 BENEFIT = 2.0  # of the doubt, in log odds, that speech gets as a part of the sentence under way
@@ -51,10 +52,24 @@ class Turns(NamedTuple):
                 return longer
         return alone
 
+    def _progress(self, turn: Turn) -> Progress:
+        words = turn.begun.hypotheses[0].words
+        return self.decoder.sentences.progress(word.segment.name for word in words if word.output)
+
     def patience(self, turn: Turn) -> int:
         """The frames to wait for more of it. There is no waiting for the rest of other talk."""
-        words = [word.segment.name for word in turn.begun.hypotheses[0].words if word.output]
-        finished, can_go_on = self.decoder.sentences.progress(words)
+        finished, can_go_on = self._progress(turn)
         if not can_go_on or self._odds(turn, turn.start) < self._least:
             return 0
         return COULD_GO_ON if finished else UNFINISHED
+
+    def end(self, turn: Turn) -> Decoded | None:
+        """As a whole sentence. With rejection, one that was broken off gets no made-up ending."""
+        with suppress(NoPathError):
+            (best, *_), frames, acoustics = whole = self.decoder.finish(turn.begun)
+            if self.decoder.settings.threshold is None or self._progress(turn).finished:
+                return whole
+            words = [part for part in best.alignment(self.decoder.silent) if part.speech.any()]
+            if words and log_odds(acoustics, frames, words[-1:]) >= self.decoder.settings.threshold:
+                return whole
+        return None

@@ -28,7 +28,6 @@ class Sentences:
                 self._following[source].append(target)
                 self._preceding[target].append(source)
         self._first, self._last = self._next([-1], self._following), self._next([-1], self._preceding)
-        self.allows_silence = self._end in self._first and not self._words[self._end]
 
     def _next(self, nodes: Iterable[int], arcs: Mapping[int, list[int]]) -> set[int]:
         """What lies after `nodes`, up to the next words and with them."""
@@ -45,7 +44,7 @@ class Sentences:
         return {self._words[node] for node in self._first & self._last} >= set(filter(None, self._words))
 
     def progress(self, words: Iterable[str]) -> Progress:
-        ahead, finished = self._first, self.allows_silence
+        ahead, finished = self._first, self._end in self._first and not self._words[self._end]
         for word in words:
             here = {node for node in ahead if self._words[node] == word}
             ahead, finished = self._next(here, self._following), bool(here & self._last)

@@ -14,10 +14,11 @@ from praatio import textgrid
 from support import ENVIRONMENT, run, write_wav
 
 import cepmd
+from cepmd.acoustic.gmm.gaussians import Gaussians
 from cepmd.decode import verifier
 from cepmd.frontend.masknet.network import Heard
 from cepmd.kernels.signal.layers import Flow
-from cepmd.listening.foreground import Foreground
+from cepmd.listening import endpointer, foreground
 
 
 @pytest.fixture(scope="module")
@@ -189,10 +190,22 @@ def test_noise_alone_seldom_gives_words(models, shared, options):
     assert sum(map(bool, found)) <= 2
 
 
-def test_a_word_too_short_for_the_mask_to_be_sure_of_is_kept(models, digit, monkeypatch):
+def test_a_segment_of_noise_gives_no_word_though_the_network_needs_one(models, monkeypatch):
+    monkeypatch.setattr(endpointer, "LIKELY", -1.0)
+    monkeypatch.setattr(foreground, "BURIED", -99.0)
+    hiss = in_noise([pause(1)], level=500)
+    assert cepmd.Recognizer.load(models / "one").recognize(hiss, 8000)
+    assert not cepmd.Recognizer.load(models / "one", segment=True).recognize(hiss, 8000)
+
+
+@pytest.mark.parametrize(("odds", "whole", "segment"), [(1.5, 1, 1), (0.5, 0, 1), (-0.5, 0, 0)])
+def test_a_word_that_fits_well_overrules_the_masks_doubts(models, digit, monkeypatch, odds, whole, segment):
     monkeypatch.setattr(verifier, "SURE", (10.0, 0.95))
+    monkeypatch.setattr(Gaussians, "log_odds", lambda *_: odds)
     samples = in_noise([pause(0.3), digit(3, "jackson", 16), pause(0.3)], level=20)
-    assert [word.text for word in cepmd.Recognizer.load(models / "loop").recognize(samples, 8000)] == ["three"]
+    for count, options in ((whole, {}), (segment, {"segment": True})):
+        words = cepmd.Recognizer.load(models / "loop", **options).recognize(samples, 8000)
+        assert [word.text for word in words] == ["three"] * count
 
 
 def test_a_voice_in_the_background_is_not_decoded(models, digit):
@@ -205,7 +218,7 @@ def test_a_voice_in_the_background_is_not_decoded(models, digit):
 @pytest.mark.parametrize(("decibels", "wanted"), [(-7, False), (-3, True)])
 def test_speech_that_is_buried_in_noise_is_not_decoded(decibels, wanted):
     powers = np.tile([10 ** (decibels / 10), 1.0], (50, 1))
-    assert Foreground()(Heard(np.ones((50, 24)), np.ones(50), powers)) == wanted
+    assert foreground.Foreground()(Heard(np.ones((50, 24)), np.ones(50), powers)) == wanted
 
 
 def test_rejection_needs_the_mask_to_hear_speech_whatever_the_threshold(models):

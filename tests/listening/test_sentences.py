@@ -56,6 +56,12 @@ def test_other_talk_is_no_part_of_a_sentence(models, say):
     assert [text for text, _ in found] == ["012"]
 
 
+def test_a_sentence_that_is_broken_off_gets_no_made_up_ending(models, say):
+    samples = say(0, 1, 2, 3, 3.0)
+    assert [text for text, _ in listen(models, samples)] == ["01233"]
+    assert not listen(models, samples, reject=True)
+
+
 def test_the_pause_can_be_set(models, say):
     samples = say(0, 1, 2, 1.6, 3, 3, 3.0)
     assert listen(models, samples)[0][0] == "012"

@@ -100,9 +100,8 @@ class NoiseAdaptation:
         for done in range((self.passes or MOST_PASSES) - 1):
             moments, path = _moments(self._noisy(clean, around), search)
             pause, speech = moments.counts[self.silent_gaussians].sum(), moments.counts[~self.silent_gaussians].sum()
-            if not done and (
-                pause < LEAST_PAUSE or not speech
-            ):  # The quiet frames may be speech, with the noise under.
+            if not done and (pause < LEAST_PAUSE or not speech):
+                # In a trimmed word the quiet frames are speech, and the noise lies under them.
                 around = around._replace(noise_mean=around.noise_mean - self.lowering)
                 del path
                 moments, path = _moments(self._noisy(clean, around), search)
