@@ -28,7 +28,7 @@ def need_pytorch(what: str) -> None:
 
 @click.command("learn", cls=Command)
 @click.option("--speech", type=options.FOLDER, multiple=True, help="A folder of clean speech.  [required]")
-@click.option("--steps", type=options.COUNT, default=20000, help="Each takes about a quarter of a second.")
+@click.option("--steps", type=options.COUNT, default=20000, help="Each takes 0.15 to 0.4 s.")
 @training_options
 def command(speech: tuple[str, ...], noise: tuple[str, ...], out: str, steps: int, seed: int, compiled: bool) -> None:
     """Train the learned mask's network on your own recordings. It needs the extra `learn`.
