@@ -131,7 +131,7 @@ def _commands(repeats: int) -> list[list[str]]:
 
 def tables(repeats: int, orders: Path | None) -> str:
     """It works in a folder of its own. `orders` is a clone of the speech-to-intent benchmark."""
-    if not (find_spec("safetensors") and find_spec("huggingface_hub")):
+    if not find_spec("huggingface_hub"):
         return "The encoder is left out: the extra `encoder` is not installed.\n"
     before = os.getcwd()
     with tempfile.TemporaryDirectory() as folder:
