@@ -19,7 +19,7 @@ from cepmd.values.classifier import FRAMES_A_STEP, phone_of
 from cepmd.values.encoder import Source
 
 STEPS_A_BATCH = 3200  # 64 s
-_SECONDS, _SHARES = (0.0, 0.6, 1.5, 3.0, 6.5), (0.3, 0.15, 0.2, 0.24, 0.11)  # of speech in a piece; 0 is one word
+_SECONDS, _SHARES = (0.35, 0.7, 1.5, 3.0, 6.5), (0.55, 0.15, 0.12, 0.12, 0.06)  # of speech in a piece
 _KEPT_NOISES, _KEPT_ROOMS = 400, 400
 _FADE = as_floats(np.linspace(0, 1, FRAME // 2))
 
@@ -49,6 +49,13 @@ def _phones(states: Ints) -> tuple[Ints, Ints]:
     return as_ints(phones[starts]), as_ints(np.cumsum(starts) - 1)
 
 
+def _spans_of_phones(states: Ints) -> Ints:
+    """The first frame of each but silence, and the frame after its last."""
+    phones, places = _phones(states)
+    edges = np.searchsorted(places, np.arange(len(phones) + 1))
+    return as_ints(np.column_stack([edges[:-1], edges[1:]])[phones > 0])
+
+
 class Pieces:
     def __init__(
         self, speech: Sequence[Aligned], noises: Recordings, source: Source, seed: int | tuple[int, int]
@@ -60,14 +67,21 @@ class Pieces:
         self.kept_rooms: list[Floats] = []
 
     def _cut(self, recording: Aligned, seconds: float) -> tuple[Floats, Ints]:
-        """Whole words for about so long, with some of any pause on each side. Cuts at pauses are preferred."""
-        random, (starts, stops) = self.random, recording.words.T
-        edges = np.concatenate([[0], recording.words.ravel(), [len(recording.states)]])
+        """Speech for about so long, with some of any pause on each side. Cuts at pauses are preferred.
+
+        A short piece is cut between any phones. From whole words, the network would learn that a lone word is a common
+        one, and hear "of" for "off".
+        """
+        units = recording.words if seconds > 1 else _spans_of_phones(recording.states)
+        random, (starts, stops) = self.random, units.T
+        edges = np.concatenate([[0], units.ravel(), [len(recording.states)]])
         pauses = edges[1::2] - edges[::2]  # before each word, and after the last
         lasts = np.maximum(np.searchsorted(stops, starts + 100 * seconds * random.uniform(0.7, 1.3)) - 1, 0)
         lasts = np.maximum(lasts, np.arange(len(starts)))
-        # A word that is said alone is slow and clear, so the short ones of running speech are poor examples.
-        worth = np.minimum(stops[lasts] - starts, max(45, 100 * seconds)) ** 3.0
+        # A word that is said alone is slow and clear, so few phones in a long time are the best examples.
+        worth = np.minimum(stops[lasts] - starts, 100 * seconds) ** 3.0
+        if seconds < 1:
+            worth /= np.maximum(lasts - np.arange(len(starts)), 2) ** 2
         worth *= (1 + 2 * (pauses[:-1] > 3)) * (1 + 3 * (pauses[lasts + 1] > 3))
         first = random.choice(len(starts), p=worth / worth.sum())
         start = starts[first] - min(pauses[first], random.integers(3, 40))
