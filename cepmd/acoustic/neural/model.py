@@ -33,8 +33,8 @@ from cepmd.values.models import Hmm, Topology
 
 PERIOD = STEP * 10**7 // RATE
 PRIOR_WEIGHT = 0.5
-# Added to silence's score. A search should hear faint words, but that draws each word's ends out into the pauses.
-SILENCE_IN_SEARCH, SILENCE_IN_ALIGNMENT = -1.5, 1.0
+SILENCE_IN_ALIGNMENT = 0.5  # added to silence's score, to keep the words' ends out of the pauses
+SILENCE_BY_WORDS, NEAR = -6.0, 15  # the same, times the probability of speech, within so many frames of a word
 PENALTY, BEAM = -16.0, 200.0
 MOST_SHORTFALL, ODDS_A_NAT = 2.7, 2.0
 
@@ -47,24 +47,32 @@ _SHORT_PAUSE = as_floats(np.array([[0, 1, 1], [0, 1, 1], [0, 0, 0]]) / 2)
 class ScaledPosteriors(NamedTuple):
     """A state's score is log P(state | audio) − w log P(state), as in Bourlard and Morgan's hybrids.
 
-    The second term is made 0 for speech on average. Silence has a constant in its place, since its prior only says
+    The second term is made 0 for speech on average. Silence has `silence` in its place, since its prior only says
     how the training speech was cut.
     """
 
     log_priors: Floats
-    silence: float = SILENCE_IN_SEARCH
+    silence: float | Floats = 0.0  # for every frame, or for each
 
     def scores(self, frames: Frames, states: Ints) -> Floats:
         speech = self.log_priors[1:]
-        offsets = as_floats(
-            np.append(self.silence, PRIOR_WEIGHT * (np.average(speech, weights=np.exp(speech)) - speech))
-        )
+        offsets = np.append(0, PRIOR_WEIGHT * (np.average(speech, weights=np.exp(speech)) - speech))
         scores = frames.values.T[states]
-        scores += offsets[states, None]
+        scores += as_floats(offsets[states, None])
+        scores[states == 0] += self.silence
         return as_floats(scores)
 
     def adapted(self, search: Search) -> ScaledPosteriors:
-        return self._replace(silence=SILENCE_IN_ALIGNMENT) if search.aligns else self
+        """Silence takes any sound more cheaply than a wrong phone does, so a word could hide its misfit in a pause.
+
+        So silence is made dear where a first search finds words. Were it dear everywhere, words would fill the noise.
+        """
+        if search.aligns:
+            return self._replace(silence=SILENCE_IN_ALIGNMENT)
+        if not (paths := search.paths(search.scores(self))):
+            return self
+        near = np.convolve(search.states(paths[0]) > 0, np.ones(2 * NEAR + 1))[NEAR:-NEAR] > 0
+        return self._replace(silence=as_floats(SILENCE_BY_WORDS * near * (1 - np.exp(search.frames.values[:, 0]))))
 
     def log_odds(self, frames: Frames, parts: Sequence[Spoken]) -> float:
         """From the shortfall, which is how far the log posterior of the path's phone falls under the frame's best.
