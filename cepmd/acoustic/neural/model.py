@@ -36,7 +36,7 @@ PRIOR_WEIGHT = 0.5
 SILENCE_IN_ALIGNMENT = 0.5  # added to silence's score, to keep the words' ends out of the pauses
 SILENCE_BY_WORDS, NEAR = -6.0, 15  # the same, times the probability of speech, within so many frames of a word
 PENALTY, BEAM = -16.0, 200.0
-MOST_SHORTFALL, ODDS_A_NAT = 2.7, 2.0
+MOST_SHORTFALL, ODDS_A_NAT = 2.5, 2.0
 
 _FRONT_END = {"targetkind": Kind("USER"), "sourcerate": 1e7 / RATE, "targetrate": PERIOD, "windowsize": PERIOD}
 _FRONT_END |= {"enhance": "NONE", "cmvn": False}
