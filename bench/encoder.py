@@ -68,7 +68,7 @@ def _peers() -> dict[str, Layers]:
 
 def _layers(repeats: int) -> str:
     """From the spectrogram to the last layer. They take turns, so that a drift in speed affects all alike."""
-    network, peers = network_of(identify(NAME)), _peers()
+    network, peers = network_of(identify(NAME), quantised=True), _peers()
 
     def ours(spectrogram: Floats) -> Floats:
         return list(network.outputs(spectrogram))[-1][0]

@@ -8,7 +8,6 @@ from support import speak
 
 from cepmd.audio.samples import Audio
 from cepmd.frontend.encoder import frames
-from cepmd.frontend.encoder.network import Transformer
 from cepmd.frontend.encoder.spectrogram import levelled, log_mel
 from cepmd.frontend.encoder.weights import identify, network_of
 from cepmd.training.encoder.projection import shipped
@@ -38,21 +37,18 @@ def test_the_input_and_every_layer_are_those_of_transformers(encoder):
         layer.register_forward_hook(lambda _, __, output: outputs.append(output.numpy().reshape(1500, -1).copy()))
     with torch.inference_mode():
         theirs(torch.from_numpy(spectrogram.T[None]))
-    tensors = theirs.state_dict()
-    in_floats = Transformer(lambda name: tensors[name].numpy(), 6, 4, quantised=False)
+    in_floats = network_of(encoder.source)
     for (found, _), expected in zip(in_floats.outputs(spectrogram), outputs, strict=True):
         assert (np.linalg.norm(found - expected, axis=1) / np.linalg.norm(expected, axis=1)).max() < 1e-3
-    both = (network.outputs(spectrogram[:800]) for network in (in_floats, network_of(encoder.source)))
+    both = (network.outputs(spectrogram[:800]) for network in (in_floats, network_of(encoder.source, quantised=True)))
     for (_, exact), (_, rounded) in zip(*both, strict=True):
         assert np.median((exact * rounded).mean(1)) > 0.995  # the cosine, since they are standardised
 
 
 def test_gain_and_offset_do_not_matter(encoder):
     samples = speech(1)
-    sounds = samples, samples / 50 + 100
-    np.testing.assert_allclose(*(log_mel(levelled(sound), 80) for sound in sounds), atol=1e-3)
-    plain, changed = (frames.encode(encoder, Audio(sound, 16000)) for sound in sounds)
-    assert (plain * changed).mean() > 0.995  # They differ as 8-bit integers round.
+    plain, changed = (frames.encode(encoder, Audio(sound, 16000)) for sound in (samples, samples / 50 + 100))
+    np.testing.assert_allclose(changed, plain, atol=0.02)
     np.testing.assert_allclose(np.square(plain).mean(1), 1, rtol=1e-4)
 
 

@@ -55,7 +55,7 @@ class Layer:
 class Transformer:
     """`tensors` gives each weight by its name within the encoder, such as `conv1.weight`."""
 
-    def __init__(self, tensors: Tensors, heads: int, depth: int, quantised: bool = True) -> None:
+    def __init__(self, tensors: Tensors, heads: int, depth: int, quantised: bool) -> None:
         self.first, self.second = _dense(tensors, "conv1"), _dense(tensors, "conv2", quantised)
         self.positions = tensors("embed_positions.weight")
         self.layers = [Layer(tensors, number, heads, quantised) for number in range(depth)]

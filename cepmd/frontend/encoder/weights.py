@@ -43,9 +43,10 @@ def identify(name: str) -> Source:
 
 
 @lru_cache(maxsize=2)
-def network_of(source: Source) -> Transformer:
+def network_of(source: Source, quantised: bool = False) -> Transformer:
+    """If it is `quantised`, it is twice as fast, and its frames move by a few percent."""
     folder = _folder(source.name, source.revision)
-    network, checksum = _read(folder, max(source.layers))
+    network, checksum = _read(folder, max(source.layers), quantised)
     if checksum != source.checksum:
         remedy = "delete it to have it downloaded again" if source.revision else "put back the old one, or train again"
         path = os.path.realpath(folder / WEIGHTS if (folder / WEIGHTS).is_file() else folder)
@@ -147,7 +148,7 @@ def _shape(folder: Path) -> tuple[int, int]:
     return heads, layers
 
 
-def _read(folder: Path, layers: int) -> tuple[Transformer, str]:
+def _read(folder: Path, layers: int, quantised: bool = False) -> tuple[Transformer, str]:
     """With the SHA-256 of all that the network is made from. The decoder's weights are not read."""
     heads, paths = _shape(folder)[0], [folder / file for file in _files(folder)]
     if missing := [path.name for path in paths if not path.is_file()]:
@@ -163,7 +164,7 @@ def _read(folder: Path, layers: int) -> tuple[Transformer, str]:
         return values
 
     try:
-        network = Transformer(tensor, heads, layers)
+        network = Transformer(tensor, heads, layers, quantised)
         if network.positions.shape != (_POSITIONS, network.width) or network.width % heads:
             raise ValueError("its sizes do not agree")
     except (TypeError, ValueError) as error:
