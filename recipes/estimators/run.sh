@@ -27,7 +27,6 @@ estimate() {
   done
   step masks bank/snr-soft-track "${bank[@]}" --method snr-soft --set NOISEEST=TRACK
   for method in cepstral cepstral-soft oracle oracle-soft; do step masks "cepstra/$method" --method $method; done
-  step masks cepstra/cepstral-soft-learned --method cepstral-soft --set NOISEEST=LEARNED
 }
 
 noisy_accuracy() { accuracy "data/$split.txt" --model model -S data/noisy/list.scp "$@"; }
