@@ -39,8 +39,8 @@ def test_it_learns_another_language_and_goes_on_from_a_checkpoint(here):
     Path("words.gram").write_text(f"#JSGF V1.0 UTF-8; grammar g; public <w> = ({' | '.join(WORDS)})+;")
     run("mdtrain -S train.scp -I train.txt --dict words.dict --mixtures 1 -M phones")
     learn = "cepmd hybrid -S train.scp -I train.txt --aligner phones --noise noises"
-    assert "phones aligned 60 of 60" in run(f"{learn} -o neural --steps 20").out
-    again = run(f"{learn} -o neural --steps 21").out
-    assert "going on from step 20" in again and "neural aligned 60 of 60" in again
+    assert "phones aligned 60 of 60" in run(f"{learn} -o neural --steps 40").out
+    again = run(f"{learn} -o neural --steps 41").out
+    assert "going on from step 40" in again and "neural aligned 60 of 60" in again
     assert accuracy("mdrecog --model neural --grammar words.gram -S test.scp") > 80
     assert "holds Gaussian models" in run(f"{learn} -o phones", 1).err
