@@ -35,7 +35,7 @@ PERIOD = STEP * 10**7 // RATE
 PRIOR_WEIGHT = 0.5
 SILENCE_IN_ALIGNMENT = 0.5  # added to silence's score, to keep the words' ends out of the pauses
 SILENCE_BY_WORDS, NEAR = -6.0, 15  # the same, times the probability of speech, within so many frames of a word
-PENALTY, BEAM = -16.0, 200.0
+PENALTY, PENALTY_OFF_LOOPS, BEAM = -16.0, -10.0, 200.0
 MOST_SHORTFALL, ODDS_A_NAT = 2.5, 2.0
 
 _FRONT_END = {"targetkind": Kind("USER"), "sourcerate": 1e7 / RATE, "targetrate": PERIOD, "windowsize": PERIOD}
@@ -120,7 +120,7 @@ class NeuralModel(Model):
 
     def __init__(self, folder: Place, configure: Callable[[Config], Config]) -> None:
         self.name, self.path, self.penalty = folder, Path(folder, FILE).resolve(), PENALTY
-        self.penalty_off_loops = PENALTY
+        self.penalty_off_loops = PENALTY_OFF_LOOPS
         classifier, words = read_classifier(self.path), Path(folder, DICTIONARY)
         self.topology, self.log_priors = topology_of(classifier.phones, str(folder)), classifier.weights.log_priors
         self.dictionary = read_dictionary(words) if words.exists() else English(SHORT_PAUSE)
