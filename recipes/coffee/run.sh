@@ -38,7 +38,7 @@ ours() {
   for condition in 6 clean; do step understand "reject-$condition" "${en[@]}" --reject -S; done
 }
 
-# It is slow, so it gets only the ends of the range.
+# It takes over a second an order, so it gets only the ends of the range.
 pocketsphinx() {
   local condition
   for condition in "${snrs[0]}" "${snrs[${#snrs[@]} - 1]}"; do
