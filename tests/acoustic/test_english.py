@@ -87,10 +87,9 @@ def test_a_long_recording_gives_each_of_its_sentences(digits):
 
 def test_strangers_commands_are_kept_and_their_other_words_rejected(shared):
     run(f"cepmd prep commands {shared}/data/commands data")
-    run("awk 'NR % 6 == 0' data/dev.scp >some.scp && awk 'NR % 6 == 0' data/dev.txt >some.txt")
     run("cut -d' ' -f2 data/dev.txt | sort -u >commands.txt")
     decode = f"{EN} --grammar commands.txt --reject"
-    assert accuracy(f"{decode} -S some.scp", "some.txt") >= 85
+    assert accuracy(f"{decode} -S data/dev.scp", "data/dev.txt") >= 87
     others = run(f"{decode} -S data/unknown_dev.scp").out.splitlines()
     assert np.mean([len(line.split()) == 1 for line in others]) >= 0.85
 
