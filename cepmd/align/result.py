@@ -86,9 +86,13 @@ def not_said(word: str, output: str, place: int, frame: int) -> Placed:
 
 
 class Alignment(Joined):
-    """It has every word of the transcript."""
+    """It has every word of the transcript. If they fit ill together, each loses confidence: one may fit by chance."""
 
     def __init__(self, parts: Sequence[Placed], period: float, frames: int) -> None:
+        heard = [(part.fit, part.frames) for part in parts if part.fit is not None and not part.is_gap]
+        together = sum(fit * weight for fit, weight in heard) / sum(weight for _, weight in heard) if heard else 1.0
+        trust = min(together / GOOD_FIT, 1)
+        parts = [part._replace(item=part.item._replace(confidence=trust * part.item.confidence)) for part in parts]
         total = sum(part.item.word.segment.score + part.item.word.language for part in parts)
         super().__init__([part.item for part in parts], total, period, frames)
         self.parts = parts
