@@ -149,7 +149,7 @@ def test_other_words_teach_rejection(digit):
     for number, name in enumerate(NAMES):
         folder = Path("recordings", name if number < 5 else "_unknown_")
         folder.mkdir(parents=True, exist_ok=True)
-        for speaker, take in [(speaker, take) for speaker in SPEAKERS for take in range(16, 20)]:
+        for speaker, take in [(speaker, take) for speaker in SPEAKERS for take in range(16, 24)]:
             samples = in_noise([pause(0.2), digit(number, speaker, take), pause(0.2)], take, 10)
             write_wav(folder / f"{number}{speaker}{take}.wav", samples)
     Path("recordings/_background_noise_").mkdir()
