@@ -64,11 +64,18 @@ def make_decoder(
         cause = "segments of speech cannot be decoded alone with -a, masks that are given, or an oracle"
         raise UsageError(None, cause, f"leave out {'--live' if live else '--segment'}")
     rejects = not align and (live or THRESHOLD.name in choices.given if choices[REJECT] is None else choices[REJECT])
-    settings = Settings(weights, hypotheses, choices[THRESHOLD] if rejects else None, choices[NORMALISE], segment)
-    settings = settings._replace(delay=0 if model.as_htk else _delay(model.config), whole=tracked)
-    sentences = True if choices[GRAMMAR] else False if choices[LM] else None
-    settings = settings._replace(sentences=sentences, pause=choices[PAUSE])
-    settings = settings._replace(skips_pauses=choices[SEGMENT] is None and not (whole or model.as_htk))
+    settings = Settings(
+        weights=weights,
+        hypotheses=hypotheses,
+        threshold=choices[THRESHOLD] if rejects else None,
+        normalise=choices[NORMALISE],
+        segment=segment,
+        delay=0 if model.as_htk else _delay(model.config),
+        whole=tracked,
+        sentences=True if choices[GRAMMAR] else False if choices[LM] else None,
+        pause=choices[PAUSE],
+        skips_pauses=choices[SEGMENT] is None and not (whole or model.as_htk),
+    )
     with about(next(iter(networks.named(choices)), model.name)):
         setup = model.set_up(choices, bool(rejects))
         setup = setup._replace(beam=setup.beam._replace(given=beam))
