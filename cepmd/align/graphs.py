@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cepmd.arrays import Ints, as_floats
+from cepmd.arrays import Ints
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.hypothesis import Hypothesis
 from cepmd.hmm.graph import Expander, Expansion, PronunciationGraph
 from cepmd.io.dictionary import Pronunciation
 from cepmd.lm.lexicon import Lexicon, is_pause
 from cepmd.lm.open_dictionary import ANY_SPEECH
-from cepmd.values.models import Hmm, Topology
+from cepmd.values.models import THREE_STATES, Hmm, Topology
 from cepmd.values.network import WordNetwork
 
 # What a gap costs, in the units of `Evidence`: to open it, and for each word that it leaves out.
@@ -23,7 +23,6 @@ OPENING, SKIPPING = 5.0, 0.1
 PAUSING = 1.0  # Free pauses would take the closures of stops. Words that end in a short pause have learnt its cost.
 UNTRANSCRIBED = "<untranscribed>"
 _ANY = "any speech"  # No model of the user's has a space in its name.
-_THREE_STATES = as_floats(np.array([[0, 2, 0, 0, 0], [0, 1, 1, 0, 0], [0, 0, 1, 1, 0], [0, 0, 0, 1, 1], [0] * 5]) / 2)
 
 
 class Gapped(NamedTuple):
@@ -46,7 +45,7 @@ class Graphs(Expander):
         own, self.pause, self._plain = decoder.topology, decoder.pause, decoder.expander
         hmm, number = Hmm((own.state_count,) * 3, len(own.transitions)), len(own.hmms)
         topology = Topology(
-            (*own.transitions, _THREE_STATES), (*own.hmms, hmm), own.names | {_ANY: number},
+            (*own.transitions, THREE_STATES), (*own.hmms, hmm), own.names | {_ANY: number},
             own.physical_names | {number: ANY_SPEECH}, own.state_count + 1, own.source, own.trees,
         )  # fmt: skip
         super().__init__(topology, decoder.expander.lexicon, decoder.expander.weights._replace(grammar=1.0))

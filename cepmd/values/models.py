@@ -20,6 +20,8 @@ _FINEST_DEVIATION = 2.0**-18  # as a share of the mean; under it, rounding would
 VARIANCE_FLOOR = "varFloor1"
 # Macros that describe the training features. HTK loads and keeps them.
 FEATURE_MIN, FEATURE_MAX, FEATURE_MEAN, FEATURE_VARIANCE = "featMin", "featMax", "featMean", "featVar"
+# The transitions of three states in a row that favour no duration.
+THREE_STATES = as_floats(np.array([[0, 2, 0, 0, 0], [0, 1, 1, 0, 0], [0, 0, 1, 1, 0], [0, 0, 0, 1, 1], [0] * 5]) / 2)
 
 
 class Hmm(NamedTuple):

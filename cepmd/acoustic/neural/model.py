@@ -29,7 +29,7 @@ from cepmd.values.classifier import STATES_A_PHONE, phone_of
 from cepmd.values.config import DEFAULT, Config
 from cepmd.values.features import Features
 from cepmd.values.kinds import Kind
-from cepmd.values.models import Hmm, Topology
+from cepmd.values.models import THREE_STATES, Hmm, Topology
 
 PERIOD = STEP * 10**7 // RATE
 PRIOR_WEIGHT = 0.5
@@ -40,7 +40,6 @@ MOST_SHORTFALL, ODDS_A_NAT = 2.5, 2.0
 
 _FRONT_END = {"targetkind": Kind("USER"), "sourcerate": 1e7 / RATE, "targetrate": PERIOD, "windowsize": PERIOD}
 _FRONT_END |= {"enhance": "NONE", "cmvn": False}
-_PHONE = as_floats(np.array([[0, 2, 0, 0, 0], [0, 1, 1, 0, 0], [0, 0, 1, 1, 0], [0, 0, 0, 1, 1], [0] * 5]) / 2)
 _SHORT_PAUSE = as_floats(np.array([[0, 1, 1], [0, 1, 1], [0, 0, 0]]) / 2)
 
 
@@ -96,7 +95,7 @@ def topology_of(phones: Sequence[str], source: str) -> Topology:
     hmms = Hmm((0,) * STATES_A_PHONE, 0), Hmm((0,), 1), *(Hmm(states, 0) for states in own)
     names = dict(enumerate((SILENCE, SHORT_PAUSE, *phones)))
     numbers = {name: number for number, name in names.items()}
-    return Topology((_PHONE, _SHORT_PAUSE), hmms, numbers, names, 1 + STATES_A_PHONE * len(phones), source)
+    return Topology((THREE_STATES, _SHORT_PAUSE), hmms, numbers, names, 1 + STATES_A_PHONE * len(phones), source)
 
 
 @lru_cache(maxsize=2)
