@@ -1,5 +1,5 @@
 # The one search. It fills a trellis with best or summed path scores, and backward.pxi reads the answers from that.
-# Column t of the trellis is the state after t frames. Each lane is a node, and only groups with a live node are kept.
+# Column t of the trellis is the state after t frames. Each lane is a cell, and only groups with a live one are kept.
 
 cdef enum:
     CELLS = 32  # table cells to a nat
@@ -147,13 +147,15 @@ cdef class Trellis:
             else:
                 follow(self, best - width, False)
             if t == frames:
-                total += (<float*>self.now)[self.graph.size - 1]
+                total += (<float*>self.now)[self.graph.cells[self.graph.size - 1]]
             else:
                 total += best
             if summed:
-                advance(self, t, best, width, True, &best)
+                advance(self, t, best, width, True, self.graph.skips, &best)
+            elif self.graph.skips:
+                advance(self, t, best, width, False, True, &best)
             else:
-                advance(self, t, best, width, False, &best)
+                advance(self, t, best, width, False, False, &best)
             if t < frames and not -INFINITY < best < INFINITY:
                 return -INFINITY
         return total if total < INFINITY else -INFINITY
@@ -169,7 +171,7 @@ cdef class Trellis:
 
     cdef inline double arrival(self, Py_ssize_t t, int arc) noexcept nogil:
         """The score with which `arc` arrives from column t."""
-        cdef unsigned origin = self.graph.origins[arc]
+        cdef unsigned origin = self.graph.origin_cells[arc]
         cdef Py_ssize_t place = self.places[(t & 1) * self.graph.span + origin // LANES]
         if not self.columns[t].start <= place < self.columns[t + 1].start:
             return -INFINITY
@@ -177,80 +179,82 @@ cdef class Trellis:
 
 
 cdef inline inlined follow(Trellis trellis, float floor, bint summed) noexcept nogil:
-    """Takes the listed arcs out of the live nodes, upward, unless they can only lead under `floor`."""
+    """Takes the listed arcs out of the live cells, upward, unless they can only lead under `floor`."""
     cdef float* now = <float*>trellis.now
     cdef uint64_t* live = trellis.live
-    cdef const Group* groups = trellis.graph.groups
+    cdef const vec* reaches = trellis.graph.reaches
     cdef const Arc* arcs = trellis.graph.listed
     cdef const int* firsts = trellis.graph.firsts
     cdef uint64_t ahead
-    cdef unsigned lanes, cell
-    cdef int word, bit, g, node, a
+    cdef unsigned lanes, cell, g
+    cdef int word, bit, origin, a
     cdef float score
     for word in range(trellis.graph.span // 64):
         ahead = live[word]
         while ahead:
             bit = lowest_bit(ahead)
             g = 64 * word + bit
-            lanes = groups[g].nulls | less_bits(splat(floor), trellis.now[g] + trellis.graph.reaches[g])
+            lanes = less_bits(splat(floor), (<vec*>now)[g] + reaches[g])
             while lanes:
-                node, lanes = g * LANES + lowest_bit(lanes), lanes & (lanes - 1)
-                score = now[node]
-                if score == -INFINITY:
-                    continue
-                for a in range(firsts[node], firsts[node + 1]):
+                origin, lanes = g * LANES + lowest_bit(lanes), lanes & (lanes - 1)
+                score = now[origin]
+                for a in range(firsts[origin], firsts[origin + 1]):
                     if score + arcs[a].reach < floor:
                         break
                     cell = arcs[a].cell
                     now[cell] = combine(now[cell], score + arcs[a].weight, summed)
-                    live[cell // (64 * LANES)] |= 1ULL << (cell // LANES % 64)
+                    if not live[cell // (64 * LANES)] >> (cell // LANES % 64) & 1:  # A store would hold up the next arc.
+                        live[cell // (64 * LANES)] |= 1ULL << (cell // LANES % 64)
+                    lanes |= <unsigned>(cell // LANES == g) << (cell % LANES)
             ahead = live[word] & (~1ULL << bit)
 
 
 cdef inline inlined advance(
-    Trellis trellis, size_t t, float best, float beam, bint summed, float* next_best
+    Trellis trellis, size_t t, float best, float beam, bint summed, bint skips, float* next_best
 ) noexcept nogil:
     """Keeps column t and, if there is another frame, takes it. It goes downward, so `now` can change in place."""
     cdef vec* now = trellis.now
     cdef vec* waiting = now + trellis.graph.span
-    cdef vec* kept = <vec*>trellis.cells.data
-    cdef int* numbers = <int*>trellis.numbers.data
+    cdef vec* kept = <vec*>trellis.cells.data + trellis.columns[t].start
+    cdef int* numbers = <int*>trellis.numbers.data + trellis.columns[t].start
     cdef uint64_t* live = trellis.live
     cdef const vec* chain = trellis.graph.chain
     cdef const float* scores = <float*>trellis.tile.data + t % BLOCK
     cdef const Group* groups = trellis.graph.groups
     cdef Held* held = trellis.held
     cdef vec[64] sums
-    cdef int word, bit, g, words = trellis.graph.span // 64, count = trellis.columns[t].start
+    cdef Py_ssize_t word, bit, g, words = trellis.graph.span // 64, apart = trellis.graph.length + 1, count = 0
     cdef uint64_t old, fed, left, reached, alive
     cdef unsigned lanes
-    cdef vec stay, step, skip, top, floor = splat(max(-beam, LOWEST)), largest = splat(-INFINITY)
+    cdef vec* brought
+    cdef vec stay, step, skip, top, none = splat(-INFINITY), floor = splat(max(-beam, LOWEST)), largest = none
     cdef bint last = t == <size_t>trellis.scores.frames
     for word in range(words - 1, -1, -1):
-        old, fed, alive = live[word], live[words + word], 0
-        reached = left = old | old << 1 | fed | (live[word - 1] >> 63 if word else 0)
-        while left:  # In a loop of their own, more of the exponentials are under way at once.
+        old, fed, alive, reached = live[word], live[words + word], 0, 0
+        left = old | old << 1 | fed | (live[word - 1] >> 63 if word else 0)
+        while left:  # This loop has no branch to guess wrongly, and leaves the next only the groups in the beam.
             bit = highest_bit(left)
             g, left = 64 * word + bit, left ^ 1ULL << bit
             kept[count], numbers[count] = now[g], g
             count += old >> bit & 1
-            stay, step = now[g] + chain[3 * g], load(<float*>(now + g) - 1, LANES) + chain[3 * g + 1]
-            skip = load(<float*>(now + g) - 2, LANES) + chain[3 * g + 2]
-            now[g] = top = vmax(vmax(stay, step), vmax(skip, waiting[g]))
+            brought = waiting + g if fed >> bit & 1 else now - 1
+            stay, step = now[g] + chain[g], load(<float*>(now + g) - 1, LANES) + chain[apart + g]
+            skip = load(<float*>(now + g) - 2, LANES) + chain[2 * apart + g] if skips else none
+            top = vmax(vmax(stay, step), vmax(skip, brought[0]) if skips else brought[0])
             if summed:  # The largest term is 1, and needs no exponential.
                 sums[bit] = splat(1) + relative(vmin(stay, step), top)
-                if groups[g].skips:
+                if skips:
                     sums[bit] += relative(vmin(vmax(stay, step), skip), top)
                 if fed >> bit & 1:
-                    sums[bit] += relative(vmin(vmax(vmax(stay, step), skip), waiting[g]), top)
-            waiting[g] = splat(-INFINITY)
+                    sums[bit] += relative(vmin(vmax(vmax(stay, step), skip), brought[0]), top)
+            brought[0], top = none, top - splat(best)
+            now[g] = top = if_less(floor, top + splat(LN2 * 2) if summed else top, top, none)  # Four terms add no more.
+            reached |= <uint64_t>(less_bits(none, top) != 0) << bit
         while reached and not last:
             bit = highest_bit(reached)
             g, reached = 64 * word + bit, reached ^ 1ULL << bit
-            top, now[g] = now[g] - splat(best), splat(-INFINITY)
-            lanes = less_bits(floor, top + splat(LN2 * 2) if summed else top)  # Four terms add no more than that.
-            if not lanes:
-                continue
+            top = now[g]
+            lanes = less_bits(none, top)
             if summed:
                 top += vlog2(sums[bit]) * splat(LN2)
             if held[g].block != <int>(t // BLOCK):
@@ -258,7 +262,8 @@ cdef inline inlined advance(
             if lanes & ~held[g].lanes:
                 trellis.fetch(g, t, lanes & ~held[g].lanes)
                 held[g].lanes |= lanes
-            now[g] = top = if_less(floor, top, top + gather(scores, groups[g].places), splat(-INFINITY))
+            now[g] = top = if_less(floor, top, top + gather(scores, groups[g].places), none)
             largest, alive = vmax(largest, top), alive | 1ULL << bit
         live[word], live[words + word] = alive, 0
-    trellis.columns[t].best, trellis.columns[t + 1].start, next_best[0] = best, count, vlargest(largest)
+    trellis.columns[t].best, trellis.columns[t + 1].start = best, trellis.columns[t].start + count
+    next_best[0] = vlargest(largest)

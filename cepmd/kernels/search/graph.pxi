@@ -5,7 +5,8 @@
 # comes from a lower node.
 #
 # A null node with a single arc into it needs no score of its own: the search passes over it, so that each arc out of it
-# starts from an `origin` further back. That makes a chain of models one chain of states.
+# starts from an `origin` further back. That makes a chain of models one chain of states. The other nodes each have a
+# `cell`, in their own order.
 
 
 cdef struct Arc:
@@ -14,9 +15,7 @@ cdef struct Arc:
     float reach  # the weight, and the most that can be added to it before a frame is taken
 
 
-cdef struct Group:  # LANES nodes, which the search takes as one vector
-    unsigned nulls  # a bit for each null node with arcs in the list
-    bint skips  # whether any node has an arc from two below it in `chain`
+cdef struct Group:  # LANES cells, which the search takes as one vector
     int[LANES] places  # their rows times BLOCK, with 0 for null nodes
 
 
@@ -33,15 +32,18 @@ cdef class Search:
     cdef const int[::1] rows, sources, targets
     cdef const double[::1] weights
     cdef int size, length, span, row_count  # nodes; groups; more groups, by 64; the rows that the scores must have
+    cdef bint skips  # whether `chain` has any arc from two below
     cdef Scratch room
-    cdef vec* chain  # for each group, the weights of the arcs from each node itself and from the two below it
-    cdef vec* reaches  # for each node, the furthest reach of its listed arcs
+    cdef vec* chain  # three rows of groups: the weights of the arcs from each cell itself and from the two below it
+    cdef vec* reaches  # for each cell, the furthest reach of its listed arcs
     cdef Group* groups
+    cdef int* cells  # each node's; one that is passed over has that of the node before
     cdef int* offsets  # where the arcs into each node start
     cdef int* origins
+    cdef int* origin_cells
     cdef double* carried  # each arc's weight from its origin
     cdef Arc* listed  # the arcs that are not in `chain`, by origin
-    cdef int* firsts  # where each node's start
+    cdef int* firsts  # where each cell's start
 
     def __cinit__(self, const int[::1] rows, const int[::1] sources, const int[::1] targets, const double[::1] weights):
         cdef int a, j, size = rows.shape[0], length = vectors_for(size)
@@ -53,16 +55,17 @@ cdef class Search:
         self.size, self.length, self.span = size, length, (length // 64 + 1) * 64
         self.room = scratch(
             4 * (length + 1) + (
-                (length + 1) * sizeof(Group) + (2 * size + 3) * sizeof(int)
-                + count * (sizeof(double) + sizeof(int) + sizeof(Arc))
+                (length + 1) * sizeof(Group) + (3 * size + 3) * sizeof(int)
+                + count * (sizeof(double) + 2 * sizeof(int) + sizeof(Arc))
             ) // sizeof(vec)
         )
         self.chain, self.reaches = self.room.data, self.room.data + 3 * (length + 1)
-        self.carried = <double*>(self.reaches + length + 1)
-        self.groups = <Group*>(self.carried + count)
-        self.listed = <Arc*>(self.groups + length + 1)
+        self.groups = <Group*>(self.reaches + length + 1)
+        self.carried = <double*>(self.groups + length + 1)
+        self.listed = <Arc*>(self.carried + count)
         self.origins = <int*>(self.listed + count)
         self.offsets, self.firsts = self.origins + count, self.origins + count + size + 1
+        self.cells, self.origin_cells = self.firsts + size + 1, self.firsts + 2 * size + 1
         for a in range(targets.shape[0]):
             require(targets[a] >= (targets[a - 1] if a else 1), "arc order")
             require(sources[a] < targets[a] or rows[targets[a]] >= 0, "order of null nodes")
@@ -70,6 +73,7 @@ cdef class Search:
         for j in range(size):
             self.offsets[j + 1] += self.offsets[j]
             self.row_count = max(self.row_count, rows[j] + 1)
+            self.cells[j] = self.cells[j - 1] + (not self.is_passed_over(j)) if j else 0
         require(self.row_count < 2**26, "rows")
         self.find_origins(False)  # Those of the arcs into emitting nodes rest on these.
         self.find_origins(True)
@@ -87,10 +91,12 @@ cdef class Search:
                 if self.is_passed_over(source):
                     self.origins[a] = self.origins[self.offsets[source]]
                     self.carried[a] += self.carried[self.offsets[source]]
+                self.origin_cells[a] = self.cells[self.origins[a]]
 
     cdef int sort_arcs(self) except -1:
         """Most go into `chain`. The others are listed, so that a search can stop at the first that leaves the beam."""
         cdef int a, j, target, back, count = self.sources.shape[0]
+        cdef const int* cells = self.cells
         cdef Scratch room = scratch(vectors_for(self.size + count), False)
         cdef float* ahead = <float*>room.data  # the most that a path from each null node adds before it takes a frame
         cdef int* unchained = <int*>room.data + self.size
@@ -101,29 +107,30 @@ cdef class Search:
             self.chain[j] = splat(-INFINITY)
         for j in range(self.size):
             ahead[j] = 0 if self.rows[j] >= 0 else -INFINITY
-            self.groups[j // LANES].places[j % LANES] = max(self.rows[j], 0) * BLOCK
+            if self.rows[j] >= 0:
+                self.groups[cells[j] // LANES].places[cells[j] % LANES] = self.rows[j] * BLOCK
         for a in range(count):
             j, target = self.origins[a], self.targets[a]
             if self.rows[target] >= 0:
-                back, ahead[j] = target - j, 0 if self.rows[j] >= 0 else max(ahead[j], <float>self.carried[a])
+                back = cells[target] - cells[j]
+                ahead[j] = 0 if self.rows[j] >= 0 else max(ahead[j], <float>self.carried[a])
                 if 0 <= back < 3:
-                    place = <float*>(self.chain + 3 * (target // LANES) + back) + target % LANES
+                    place = <float*>(self.chain + back * (self.length + 1)) + cells[target]
                     if place[0] == -INFINITY:
                         place[0] = <float>self.carried[a]
-                        self.groups[target // LANES].skips |= back == 2
+                        self.skips |= back == 2
                         continue
             if not self.is_passed_over(target):
                 stop[0], stop = a, stop + 1
-                self.firsts[j] += 1
-                self.groups[j // LANES].nulls |= <unsigned>(self.rows[j] < 0) << (j % LANES)
+                self.firsts[cells[j]] += 1
         for j in range(self.size):
             self.firsts[j + 1] += self.firsts[j]
         while stop > unchained:  # Downward, so that all that leaves a null target has been seen.
             stop -= 1
             j, target = self.origins[stop[0]], self.targets[stop[0]]
-            self.firsts[j] -= 1
-            arc = self.listed + self.firsts[j]
-            arc.cell, arc.weight = target + self.span * LANES * (self.rows[target] >= 0), self.carried[stop[0]]
+            self.firsts[cells[j]] -= 1
+            arc = self.listed + self.firsts[cells[j]]
+            arc.cell, arc.weight = cells[target] + self.span * LANES * (self.rows[target] >= 0), self.carried[stop[0]]
             arc.reach = arc.weight + ahead[target]
             if self.rows[j] < 0:
                 ahead[j] = max(ahead[j], arc.reach)
