@@ -163,4 +163,5 @@ def test_much_speech_gets_lda_whatever_the_workers_and_bad_files(small, monkeypa
         assert "LDA of the encoder's frames, from 360 recordings" in caplog.text
     for name in ("encoder.npz", "hmms.mmf"):
         assert Path("model1", name).read_bytes() == Path("model2", name).read_bytes()
-    assert accuracy("mdrecog --model model1 -S long.scp", "long.txt") > 95
+    # A random encoder's scores lie close together, and under the whole penalty its rounding decides several words.
+    assert accuracy("mdrecog --model model1 -S long.scp -p 40", "long.txt") > 95

@@ -54,6 +54,15 @@ def test_quantised_dense(frames, inputs, outputs, per_word, monkeypatch):
     assert np.sqrt(np.square(errors).mean() / inputs) < 0.012
 
 
+@pytest.mark.parametrize("inputs", [1, 19, 64, 384, 1280, 5000])
+def test_fine_integers_are_near_the_floats_and_never_overflow(inputs):
+    values, weights, bias = normal(13, inputs), normal(35, inputs), normal(35)
+    values[0], weights[0], weights[1] = 1, 1, -1  # the largest sums that there can be
+    errors = Dense(weights, bias, quantised=True, fine=True)(values) - (values.astype(float) @ weights.T + bias)
+    assert np.abs(errors).max() < 0.003 * np.sqrt(inputs) * max(np.sqrt(inputs / 64), 1)
+    assert np.abs(errors[0, :2]).max() < 1e-5 * inputs
+
+
 def test_inputs_of_zero_stay_zero_in_integers():
     """As after a GELU, where most are. Their errors would all be the same, and add up."""
     values = np.zeros((50, 2000), np.float32)
@@ -76,6 +85,7 @@ def test_attention(frames, heads, size, gain):
     queries, keys, values = parts.astype(float).reshape(frames, 3, heads, size).transpose(1, 2, 0, 3)
     expected = softmax(queries @ keys.transpose(0, 2, 1) / np.sqrt(size), 2) @ values
     np.testing.assert_allclose(attend(parts, heads), np.hstack(expected), atol=1e-5 * gain**2)
+    np.testing.assert_allclose(attend(parts, heads, quantised=True), np.hstack(expected), atol=2e-3 * gain**2)
 
 
 @pytest.mark.parametrize("width", [1, 7, 384, 37])

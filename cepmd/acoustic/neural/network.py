@@ -33,7 +33,7 @@ class StateNetwork:
     def __init__(self, classifier: Classifier, quantised: bool) -> None:
         self.source, weights = classifier.source, classifier.weights
         self.channels = network_of(self.source).channels
-        self.first, self.last = Dense(*weights.first, quantised), Dense(*weights.last)
+        self.first, self.last = Dense(*weights.first, quantised), Dense(*weights.last, quantised, fine=True)
         inner, outer = (
             [Dense(matrix, bias, quantised) for matrix, bias in zip(*layers, strict=True)]
             for layers in (weights.inner, weights.outer)

@@ -13,16 +13,16 @@ from cepmd.kernels.signal.transformer import attend, standardised
 Tensors = Callable[[str], Floats]
 
 
-def _dense(tensors: Tensors, name: str, quantised: bool = False) -> Dense:
+def _dense(tensors: Tensors, name: str, quantised: bool, fine: bool = False) -> Dense:
     weights = tensors(f"{name}.weight")
     if weights.ndim == 3:  # A convolution is a map of neighbouring frames, side by side.
         weights = weights.transpose(0, 2, 1).reshape(len(weights), -1)
-    return Dense(weights, tensors(f"{name}.bias"), quantised)
+    return Dense(weights, tensors(f"{name}.bias"), quantised, fine)
 
 
-def _after_norm(tensors: Tensors, norm: str, weights: Floats, bias: Floats, quantised: bool) -> Dense:
+def _after_norm(tensors: Tensors, norm: str, weights: Floats, bias: Floats, quantised: bool, fine: bool) -> Dense:
     """The layer normalisation's gain and offset are taken into the map that follows it."""
-    return Dense(weights * tensors(f"{norm}.weight"), bias + weights @ tensors(f"{norm}.bias"), quantised)
+    return Dense(weights * tensors(f"{norm}.weight"), bias + weights @ tensors(f"{norm}.bias"), quantised, fine)
 
 
 def _neighbours(values: Floats, step: int) -> Floats:
@@ -36,20 +36,19 @@ class Layer:
 
     def __init__(self, tensors: Tensors, number: int, heads: int, quantised: bool) -> None:
         name = f"layers.{number}"
-        # Rounding in the first attention would add more error than all the other layers' together.
-        rounded_attention = quantised and number > 0
+        fine = number == 0  # In 8 bits, the first attention would add more error than all the other layers together.
         weights = np.vstack([tensors(f"{name}.self_attn.{part}_proj.weight") for part in "qkv"])
         query, value = (tensors(f"{name}.self_attn.{part}_proj.bias") for part in "qv")
         bias = np.concatenate([query, np.zeros_like(query), value])
-        self.heads = heads
-        self.split = _after_norm(tensors, f"{name}.self_attn_layer_norm", weights, bias, rounded_attention)
-        self.merge = _dense(tensors, f"{name}.self_attn.out_proj", rounded_attention)
+        self.heads, self.quantised = heads, quantised
+        self.split = _after_norm(tensors, f"{name}.self_attn_layer_norm", weights, bias, quantised, fine)
+        self.merge = _dense(tensors, f"{name}.self_attn.out_proj", quantised, fine)
         weights, bias = tensors(f"{name}.fc1.weight"), tensors(f"{name}.fc1.bias")
-        self.widen = _after_norm(tensors, f"{name}.final_layer_norm", weights, bias, quantised)
+        self.widen = _after_norm(tensors, f"{name}.final_layer_norm", weights, bias, quantised, False)
         self.narrow = _dense(tensors, f"{name}.fc2", quantised)
 
     def add_to(self, hidden: Floats, standard: Floats) -> None:
-        self.merge.add_to(hidden, attend(self.split(standard), self.heads))
+        self.merge.add_to(hidden, attend(self.split(standard), self.heads, self.quantised))
         self.narrow.add_to(hidden, self.widen.gelu(standardised(hidden)))
 
 
@@ -57,7 +56,7 @@ class Transformer:
     """`tensors` gives each weight by its name within the encoder, such as `conv1.weight`."""
 
     def __init__(self, tensors: Tensors, heads: int, depth: int, quantised: bool) -> None:
-        self.first, self.second = _dense(tensors, "conv1"), _dense(tensors, "conv2", quantised)
+        self.first, self.second = _dense(tensors, "conv1", quantised, True), _dense(tensors, "conv2", quantised)
         self.positions = tensors("embed_positions.weight")
         self.layers = [Layer(tensors, number, heads, quantised) for number in range(depth)]
         self.channels, self.width = self.first.inputs // 3, self.first.outputs

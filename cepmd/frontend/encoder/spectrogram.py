@@ -13,6 +13,7 @@ from cepmd.frontend.encoder import RATE
 WINDOW, STEP = 400, 160
 PEAK = 0.5
 RANGE = 8  # powers of ten under the largest value
+_SCALED_WINDOW = as_floats(WINDOW * np.hanning(WINDOW + 1)[:-1])
 
 
 @cache
@@ -36,6 +37,6 @@ def levelled(samples: Floats) -> Floats:
 def log_mel(samples: Floats, channels: int) -> Floats:
     """Frames by channels. Frame t is centred on sample 160 t, and full scale is 1."""
     frames = sliding_window_view(np.pad(samples, WINDOW // 2, "reflect"), WINDOW)[:-1:STEP][: len(samples) // STEP]
-    spectrum = np.fft.rfft(frames * as_floats(np.hanning(WINDOW + 1)[:-1]))
+    spectrum = np.fft.rfft(frames * _SCALED_WINDOW, norm="forward")  # With no norm, NumPy would work in float64.
     logs = np.log10(np.maximum(as_floats(spectrum.real**2 + spectrum.imag**2) @ _triangles(channels), 1e-10))
     return as_floats(np.maximum(logs, logs.max() - RANGE) / 4 + 1)

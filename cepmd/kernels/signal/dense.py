@@ -1,4 +1,4 @@
-"""A dense layer, in floats or in 8-bit integers."""
+"""A dense layer, in floats or in integers."""
 
 from __future__ import annotations
 
@@ -25,12 +25,13 @@ class Dense:
     """x Wᵀ + b, for weights of outputs by inputs. They are packed once, which BLAS would do at every call.
 
     If it is `quantised`, each output's weights are rounded to 127 steps each side of 0, each row of x is rounded to
-    254 steps from its least value to its largest, of which one is 0, and the products are of integers.
+    254 steps from its least value to its largest, of which one is 0, and the products are of integers. A `fine`
+    one has over a thousand steps each side, and takes twice as long.
     """
 
-    def __init__(self, weights: Floats, bias: Floats, quantised: bool = False) -> None:
+    def __init__(self, weights: Floats, bias: Floats, quantised: bool = False, fine: bool = False) -> None:
         arrays = as_floats(weights), as_floats(bias)
-        self.matrix = vector.Quantised(*arrays, vector.PER_WORD) if quantised else vector.Packed(*arrays)
+        self.matrix = vector.Quantised(*arrays, vector.PER_WORD, fine) if quantised else vector.Packed(*arrays)
         self.outputs, self.inputs = weights.shape
 
     def _new(self, values: Floats, ending: int) -> Floats:

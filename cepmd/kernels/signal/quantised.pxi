@@ -1,4 +1,5 @@
-# A dense layer in 8-bit integers. Its panels have a row for each word of inputs, and then three rows of floats.
+# A dense layer in integers. Its panels have a row for each word of inputs, and then three rows of floats: each output's
+# step, the sum of its integers, and its bias.
 
 cdef extern from "integers.h" nogil:
     ctypedef int ivec
@@ -9,6 +10,19 @@ cdef extern from "integers.h" nogil:
     vec as_reals(ivec a)
 
 PER_WORD = MOST_PER_WORD
+
+
+cdef struct Grid:
+    int top  # Weights run from -top to top, and inputs from 0 to twice that.
+    int per_word
+    int words  # in a row of inputs
+
+
+cdef Grid grid_for(int depth, int per_word, bint fine) noexcept nogil:
+    """Of 8 bits; or if it is `fine`, of as many more as the sums have room for."""
+    cdef int top = max(min(<int>sqrt(2.0**30 / depth) - 1, 4095), 127) if fine else 127
+    per_word = min(per_word, 2) if fine else per_word
+    return Grid(top, per_word, vectors_for(depth) * LANES // per_word)
 
 
 cdef inline (float, float) row_range(const float* row, int count) noexcept nogil:
@@ -34,7 +48,7 @@ cdef inline inlined round_row(
 
 cdef inline inlined integer_dense(
     const float* x, int rows, int depth, const vec* panels, int width, float* out, Finish finish, int* rounded,
-    int per_word,
+    int top, int per_word,
 ) noexcept nogil:
     """A row of `rounded` has its integers. 0 must be one of them: after a GELU, most inputs would share its error."""
     cdef int i, j, k, first, panel, words = vectors_for(depth) * LANES // per_word
@@ -47,7 +61,7 @@ cdef inline inlined integer_dense(
     cdef vec[2 * STEPS] tile
     for i in range(rows):
         low, high = row_range(x + i * depth, depth)
-        steps[i] = max((high - low) / 254, <float>1e-30)  # One step is spare, for the grid to shift.
+        steps[i] = max((high - low) / (2 * top), <float>1e-30)  # One step is spare, for the grid to shift.
         zeros[i] = ceilf(-low / steps[i])
     for i in range(rows):
         round_row(x + i * depth, depth, steps[i], zeros[i], rounded + i * words, per_word)
@@ -72,38 +86,50 @@ cdef inline inlined integer_dense(
             first += STEPS
 
 
+cdef void rounded_dense(
+    const float* x, int rows, int depth, const vec* panels, int width, float* out, Finish finish, int* room, Grid grid
+) noexcept nogil:
+    if grid.per_word == 4:  # Each call gets its own copy of the loops.
+        integer_dense(x, rows, depth, panels, width, out, finish, room, grid.top, 4)
+    elif grid.per_word == 2:
+        integer_dense(x, rows, depth, panels, width, out, finish, room, grid.top, 2)
+    else:
+        integer_dense(x, rows, depth, panels, width, out, finish, room, grid.top, 1)
+
+
+cdef void pack_rounded(
+    const float* rows, Py_ssize_t stride, int count, int depth, const float* bias, vec* panels, float* room, Grid grid
+) noexcept nogil:
+    """`room` is for LANES rows of a panel's length. `bias` may be NULL."""
+    cdef int i, words = grid.words, size = words + 3
+    cdef float low, high
+    cdef float* row
+    for i in range(count):
+        row = room + i % LANES * size
+        low, high = row_range(rows + i * stride, depth)
+        row[words] = max(max(high, -low) / grid.top, <float>1e-30)
+        row[words + 1], row[words + 2] = rounded_sum(rows + i * stride, depth, row[words]), bias[i] if bias else 0
+        round_row(rows + i * stride, depth, row[words], 0, <int*>row, grid.per_word)
+        if i % LANES == LANES - 1 or i == count - 1:
+            to_lanes(room, size, i % LANES + 1, size, panel_column(panels, size - 1, i // LANES), 2)
+
+
 @cython.final
 cdef class Quantised(Matrix):
-    """The three rows are each output's step, the sum of its integers, and its bias."""
+    cdef Grid grid
 
-    cdef int per_word
-
-    def __cinit__(self, const float[:, ::1] weights, const float[::1] bias, int per_word):
-        cdef int i, column
-        cdef float low, high
+    def __cinit__(self, const float[:, ::1] weights, const float[::1] bias, int per_word, bint fine=False):
         self.take_shape(weights, bias)
         require(per_word in (1, 2, 4) and per_word <= MOST_PER_WORD, "integers to a word")
-        cdef int words = vectors_for(self.inputs) * LANES // per_word, size = words + 3
-        cdef Scratch rounded = scratch(size)
-        cdef float* row
-        self.per_word, self.spare, self.room = per_word, words, scratch(panel_vectors(size - 1, self.outputs))
-        for i in range(self.outputs):
-            row, column = <float*>rounded.data + i % LANES * size, i // LANES
-            low, high = row_range(&weights[i, 0], self.inputs)
-            row[words] = max(max(high, -low) / 127, <float>1e-30)
-            row[words + 1], row[words + 2] = rounded_sum(&weights[i, 0], self.inputs, row[words]), bias[i]
-            round_row(&weights[i, 0], self.inputs, row[words], 0, <int*>row, per_word)
-            if i % LANES == LANES - 1 or i == self.outputs - 1:
-                row = <float*>rounded.data
-                to_lanes(row, size, i % LANES + 1, size, panel_column(self.room.data, size - 1, column), 2)
+        self.grid = grid_for(self.inputs, per_word, fine)
+        self.spare, self.room = self.grid.words, scratch(panel_vectors(self.grid.words + 2, self.outputs))
+        cdef Scratch room = scratch(self.grid.words + 3)
+        pack_rounded(
+            &weights[0, 0], self.inputs, self.outputs, self.inputs, &bias[0], self.room.data, <float*>room.data, self.grid
+        )
 
     cdef void multiply(self, const float* x, int rows, float* out, Finish finish, int* room) noexcept nogil:
-        if self.per_word == 4:  # Each call gets its own copy of the loops.
-            integer_dense(x, rows, self.inputs, self.room.data, self.outputs, out, finish, room, 4)
-        elif self.per_word == 2:
-            integer_dense(x, rows, self.inputs, self.room.data, self.outputs, out, finish, room, 2)
-        else:
-            integer_dense(x, rows, self.inputs, self.room.data, self.outputs, out, finish, room, 1)
+        rounded_dense(x, rows, self.inputs, self.room.data, self.outputs, out, finish, room, self.grid)
 
 
 cdef float rounded_sum(const float* row, int count, float step) noexcept nogil:
