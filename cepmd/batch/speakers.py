@@ -58,10 +58,10 @@ class SpeakerTask(GroupTask):
 
     def together(self, items: Sequence[Item]) -> list[bytes | None]:
         model = SpeakerPass(self.model, self.adaptation)
-        for _ in range(PASSES - 1):
+        for left in reversed(range(PASSES - 1)):
             with_notices(Attempts(_with_model(self.task, model).decode), items)  # The last pass reports any fault.
-            model = SpeakerPass(self.model, self.adaptation, model)
-            if not model.can_learn:
+            model = SpeakerPass(self.model, self.adaptation, model, last=not left or len(model.heard) < 2)
+            if model.last:
                 break
         return Attempts(_with_model(self.task, model).__call__)(items)
 

@@ -22,7 +22,7 @@ DECODE = "mdrecog --model model -j 1 --format jsonl"
 @pytest.fixture(scope="module")
 def strangers(tmp_path_factory):
     folder = tmp_path_factory.mktemp("strangers")
-    for name, scale, count in (("low", 0.78, 10), ("high", 1.17, 6), ("lesson", 0.78, 5)):
+    for name, scale, count in (("low", 0.8, 10), ("high", 1.17, 6), ("lesson", 0.8, 5)):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(support, "WORDS", {word: np.multiply(glide, scale) for word, glide in support.WORDS.items()})
             make_corpus(folder, name, count, seed=count)

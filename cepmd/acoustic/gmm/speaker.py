@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cepmd.acoustic.gmm.covariance import MOST_DIMENSIONS, Rotated, Scatter
 from cepmd.acoustic.gmm.gaussians import Gaussians
+from cepmd.acoustic.gmm.rules.gauss import Gauss
 from cepmd.arrays import Doubles, Floats, Ints, as_floats
 from cepmd.hmm.search import Search
 from cepmd.kernels.emission import Moments
@@ -85,25 +87,28 @@ class SpeakerAdaptation:
 
 
 class SpeakerPass:
-    """An `AcousticModel` for one pass over a speaker's speech. It keeps each search's residuals in `heard`.
+    """An `AcousticModel` for one pass over a speaker's speech. Unless it is the `last`, it keeps what it `heard`.
 
-    An utterance is adapted by what the pass before heard in all the others, so that its own errors do not teach it.
+    An utterance's means are moved by what the pass before heard in the others, so that its own errors do not teach it.
     Models of whole words take only the transforms, since MAP would favour the words that the speaker has said already.
+    The covariance transform is from all the utterances, since it favours no word.
     """
 
-    def __init__(self, model: Gaussians, adaptation: SpeakerAdaptation, before: SpeakerPass | None = None) -> None:
-        self.model, self.adaptation = model, adaptation
+    def __init__(
+        self, model: Gaussians, adaptation: SpeakerAdaptation, before: SpeakerPass | None = None, last: bool = False
+    ) -> None:
+        self.model, self.adaptation, self.last = model, adaptation, last
         self.scores, self.log_odds = model.scores, model.log_odds
         self.heard: dict[bytes, Residuals] = {}
+        dimensions = model.mixtures.means.shape[1]
+        may_mix = isinstance(model.scorer, Gauss) and dimensions <= MOST_DIMENSIONS  # A mask is of single dimensions.
+        self.scatter = Scatter(dimensions) if may_mix and not last else None
+        self._transform = before.scatter.transform() if before and before.scatter and len(before.heard) > 1 else None
         self._before = before.heard if before else {}
         self._counts, self._sums = np.zeros(len(model.mixtures.means)), np.zeros(model.mixtures.means.shape)
         for gaussians, counts, sums in self._before.values():
             self._counts[gaussians] += counts
             self._sums[gaussians] += sums
-
-    @property
-    def can_learn(self) -> bool:
-        return len(self._before) > 1
 
     def adapted(self, search: Search) -> Gaussians:
         values, model = search.frames.values, self.model
@@ -118,7 +123,13 @@ class SpeakerPass:
             model = model.moved(model.mixtures.means + shifts, model.mixtures.variances)
             model = model._replace(strangeness=MATRIX_PRIOR / (MATRIX_PRIOR + TRUST * float(counts.sum())))
         model = model.adapted(search)
+        if self._transform is not None:
+            model = model._replace(scorer=Rotated.of(model.scorer, self._transform))
+        if self.last:
+            return model
         occupancy = search.along(search.decode(model).paths[:1])
+        if self.scatter:
+            self.scatter.add(model.mixtures, values, occupancy)
         self.heard[key] = Residuals.of(
             Moments.about(model.mixtures.means).add(model.mixtures, values, occupancy), shifts
         )
