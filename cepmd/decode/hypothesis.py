@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from bisect import bisect, bisect_left
 from collections.abc import Container
 from functools import cached_property, partial
 from itertools import pairwise
@@ -114,13 +115,18 @@ class Hypothesis:
     def _emits(self, step: int) -> bool:
         return self._totals[step + 1][2] > self._totals[step][2]
 
+    @cached_property
+    def _exits(self) -> list[int]:
+        """The steps that leave a model."""
+        graph, arcs = self.expansion.graph, self.path.arcs
+        return np.flatnonzero((graph.rows[graph.targets[arcs]] < 0) & (self.expansion.cells[arcs] >= 0)).tolist()
+
     def models(self, word: Segment) -> list[Segment]:
-        models, first, totals = [], word.first, self._totals
-        for step in range(word.first, word.last + 1):
-            if not self._emits(step) and self.expansion.cells[self.path.arcs[step]] >= 0:
-                models.append(self._between(self._place(step)[0], totals[first], totals[step + 1]))
-                first = step + 1
-        return models
+        exits, totals = self._exits[bisect_left(self._exits, word.first) : bisect(self._exits, word.last)], self._totals
+        return [
+            self._between(self._place(last)[0], totals[before + 1], totals[last + 1])
+            for before, last in pairwise([word.first - 1, *exits])
+        ]
 
     def states(self, span: Segment) -> list[Segment]:
         """Those of a word or a model, named like `sil[2]`. As in HVite, each scores up to the start of the next."""
@@ -135,10 +141,11 @@ class Hypothesis:
     def alignment(self, silent: Flags) -> list[Spoken]:
         """For each of `words`, in the frames that were searched. `silent` marks the states of silence."""
         states = self.expansion.state_at.take(self.expansion.graph.targets.take(self.path.arcs))
-        frames = np.cumsum(states >= 0) - 1
-        steps = [slice(word.segment.first, word.segment.last + 1) for word in self.words]
-        emitting = [(frames[part][states[part] >= 0], states[part][states[part] >= 0]) for part in steps]
-        return [Spoken(times, own, ~silent[own]) for times, own in emitting]
+        emitting = np.flatnonzero(states >= 0)
+        edges = emitting.searchsorted([(word.segment.first, word.segment.last + 1) for word in self.words]).tolist()
+        states, frames = states[emitting], np.arange(len(emitting))
+        speech = ~silent[states]
+        return [Spoken(frames[start:stop], states[start:stop], speech[start:stop]) for start, stop in edges]
 
     def spoken(self, word: Segment) -> tuple[int, int]:
         """A word's frames without the pauses that its pronunciation has at either end."""

@@ -182,6 +182,15 @@ def test_statistics(seed):
     np.testing.assert_allclose(found.squares, squares, rtol=1e-4, atol=5e-2)
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_each_state_as_one_gaussian(seed):
+    mixtures = Case(seed).mixtures
+    weights = (mixtures.owners == np.arange(mixtures.state_count)[:, None]) * mixtures.weights.astype(float)
+    weights, means = weights / weights.sum(1, keepdims=True), mixtures.means.astype(float)
+    expected = weights @ means, weights @ (mixtures.variances + means**2) - (weights @ means) ** 2
+    np.testing.assert_allclose(mixtures.merged, expected, rtol=1e-5, atol=1e-5)
+
+
 @pytest.mark.parametrize("power", [True, False])
 @pytest.mark.parametrize("phase", [0.0, 1.0, 1.5])
 def test_the_noise_model_and_its_jacobian(phase, power):

@@ -43,8 +43,9 @@ class Gaussians(NamedTuple):
     def log_odds(self, frames: Frames, parts: Sequence[Spoken]) -> float:
         """The mean of the words', by their lengths. Other speech is less likely to fit several words in a row."""
         words = [part for part in parts if part.speech.any()]
+        lengths = [int(np.count_nonzero(word.speech)) for word in words]
         odds = [self.measure(self.mixtures, frames.values, word) for word in words]
-        return float(np.average(odds, weights=[word.speech.sum() for word in words])) + IN_A_ROW * (1 - 1 / len(words))
+        return float(np.dot(odds, lengths)) / sum(lengths) + IN_A_ROW * (1 - 1 / len(words))
 
     def moved(self, means: Floats, variances: Floats) -> Gaussians:
         return self._replace(mixtures=self.mixtures.moved(means, variances))

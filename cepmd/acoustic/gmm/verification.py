@@ -12,6 +12,7 @@ import numpy as np
 from cepmd.arrays import Doubles, Flags, Floats, Ints, as_floats, as_ints
 from cepmd.io.stored.garbage import GarbageModel
 from cepmd.kernels.emission import Mixtures, score_states
+from cepmd.kernels.signal import mean_and_variance
 from cepmd.lm.lexicon import silent_states
 from cepmd.model import Spoken
 from cepmd.values.config import Config
@@ -31,23 +32,18 @@ class Evidence(NamedTuple):
     values: Floats
     states: Ints
     weights: Doubles
-    centres: Doubles
-    heard: Doubles
-    expected: Doubles
+    centres: Floats
+    heard: Floats
+    expected: Floats
 
     @classmethod
     def of(cls, mixtures: Mixtures, silent: Flags, features: Floats, word: Spoken) -> Evidence:
         values, states = features[word.frames[word.speech]], word.states[word.speech]
-        _, places, counts = np.unique(states, return_inverse=True, return_counts=True)
-        weights, means = mixtures.weights[:, None].astype(np.float64), mixtures.means.astype(np.float64)
-        totals, sums, squares = (
-            np.add.reduceat(weights * terms, mixtures.offsets[:-1])
-            for terms in (1, means, mixtures.variances + means**2)
-        )
-        centres = sums / totals
-        middle, deviation = centres[~silent].mean(0), np.sqrt((squares / totals - centres**2)[~silent].mean(0))
+        counts, (centres, spreads) = np.bincount(states), mixtures.merged
+        speech = as_floats(~silent / np.count_nonzero(~silent))
+        middle, deviation = speech @ centres, np.sqrt(speech @ spreads)
         heard, expected = (values - middle) / deviation, (centres[states] - middle) / deviation
-        return cls(values, states, 1 / counts[places] / len(counts), centres, heard, expected)
+        return cls(values, states, 1 / counts[states] / np.count_nonzero(counts), centres, heard, expected)
 
 
 class Measure:
@@ -56,6 +52,7 @@ class Measure:
         self._statics = models.dimensions - (blocks - 1) * width
         self._signs = np.repeat(np.float32(-1) ** np.arange(blocks), width)[-models.dimensions :].astype(np.float32)
         self._silent, self._encoded, self._garbage = silent_states(models), bool(config.encoder), garbage
+        self._speech = as_ints(np.flatnonzero(~self._silent))
 
     def __call__(self, mixtures: Mixtures, features: Floats, spoken: Spoken) -> float:
         word = Evidence.of(mixtures, self._silent, features, spoken)
@@ -68,16 +65,18 @@ class Measure:
 
     def _of_cepstra(self, mixtures: Mixtures, word: Evidence) -> float:
         """The vocabulary played backwards is the filler: it has the sounds of speech, and none of the words."""
-        frames, (states, rows) = word.values, np.unique(word.states, return_inverse=True)
-        own = score_states(mixtures, frames, as_ints(states))[rows, np.arange(len(rows))]
-        backward = score_states(mixtures, frames * self._signs, np.flatnonzero(~self._silent)).max(0)
-        broad = score_states(Mixtures.of_singles(*(as_floats(part[None]) for part in mixtures.moments())), frames)[0]
+        frames, states = word.values, np.flatnonzero(np.bincount(word.states))
+        own = score_states(mixtures, frames, states)[states.searchsorted(word.states), np.arange(len(frames))]
+        backward = score_states(mixtures, frames * self._signs, self._speech).max(0)
+        (mean, between), within = mean_and_variance(word.centres), mean_and_variance(mixtures.merged[1])[0]
+        variance = within + between  # of one Gaussian over all the states
+        broad = -(np.square(frames - mean) @ (1 / variance) + np.log(2 * np.pi * variance).sum()) / 2
         window = min(WORST_FRAMES, len(own))
-        worst = np.convolve(np.clip(own - broad, -10, 25), np.ones(window) / window, "valid").min()
+        worst = np.convolve((own - broad).clip(-10, 25), np.ones(window) / window, "valid").min()
         heard, expected = word.heard[:, : self._statics], word.expected[:, : self._statics]
-        products = [word.weights @ (a * b).sum(1) for a, b in ((heard, expected), (heard,) * 2, (expected,) * 2)]
+        products = [(word.weights @ (a * b)).sum() for a, b in ((heard, expected), (heard,) * 2, (expected,) * 2)]
         cosine = products[0] / np.sqrt(products[1] * products[2] + 1e-20)
-        margin = word.weights @ np.clip(own - backward, -12, 8)
+        margin = word.weights @ (own - backward).clip(-12, 8)
         return float(BACKWARD * margin + WORST * worst + COSINE * cosine + OFFSET)
 
 

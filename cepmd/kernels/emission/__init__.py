@@ -53,6 +53,13 @@ class Mixtures:
     def moved(self, means: Floats, variances: Floats) -> Mixtures:
         return Mixtures(means, variances, self.weights, self.offsets)
 
+    @cached_property
+    def merged(self) -> tuple[Floats, Floats]:
+        """The mean and variance of each state."""
+        centres, spreads = np.empty((2, self.state_count, self.means.shape[1]), np.float32)
+        vector.merge_gaussians(self.prepared, self.means, self.variances, self.weights, centres, spreads)
+        return centres, spreads
+
     def moments(self) -> tuple[Doubles, Doubles]:
         """The mean and variance of all the states together, each counted once."""
         weights = self.weights / self.weights.sum(dtype=np.float64)

@@ -73,3 +73,27 @@ def accumulate(
                     d += LANES
                 add_moments(target + d, centre + d, share, row + d, width, width - d)
                 row[2 * width] += share
+
+
+def merge_gaussians(
+    Gaussians g not None, const float[:, ::1] means, const float[:, ::1] variances, const float[::1] weights,
+    float[:, ::1] centres, float[:, ::1] spreads,
+):
+    """The mean and the variance of each state's whole mixture."""
+    cdef int s, i, k, d, left
+    cdef float total
+    cdef vec centre, spread, deviation
+    require(has_shape(means, g.count, g.dims) and has_shape(variances, g.count, g.dims), "means and variances")
+    require(has_shape(centres, g.states, g.dims) and has_shape(spreads, g.states, g.dims), "states")
+    require(weights.shape[0] == g.count, "weights")
+    for s in range(g.states):
+        for i in range(vectors_for(g.dims)):
+            d, left, total, centre, spread = i * LANES, g.dims - i * LANES, 0, splat(0), splat(0)
+            for k in range(g.offsets[s], g.offsets[s + 1]):
+                total, centre = total + weights[k], centre + splat(weights[k]) * load(&means[k, d], left)
+            centre *= splat(1 / total)
+            for k in range(g.offsets[s], g.offsets[s + 1]):
+                deviation = load(&means[k, d], left) - centre
+                spread += splat(weights[k]) * (load(&variances[k, d], left) + deviation * deviation)
+            store(centre, &centres[s, d], left)
+            store(spread * splat(1 / total), &spreads[s, d], left)
