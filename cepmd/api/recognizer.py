@@ -23,11 +23,12 @@ from cepmd.decode.output import Reading, Sentence, timed_words
 from cepmd.errors import Place, UsageError, about
 from cepmd.frontend.utterance import Utterance
 from cepmd.listening import Detail
-from cepmd.listening.whole import decode_file, decode_utterance
+from cepmd.listening.whole import decode_utterance, decoding_file
 from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.model import Model
 from cepmd.options import Option, choices_among
 from cepmd.pipeline import load_model, make_decoder
+from cepmd.stages import finished
 from cepmd.values.config import DEFAULT
 from cepmd.values.features import Features
 from cepmd.values.kinds import Kind
@@ -88,7 +89,8 @@ class Recognizer:
     def recognize_file(self, path: Place) -> Sentence:
         """The words in an audio or feature file."""
         with about(path):
-            return timed_words(decode_file(self._decoder, file_entry(path), Detail())[0], Reading.of(self._decoder))
+            results = finished(decoding_file(self._decoder, file_entry(path), Detail()))
+            return timed_words(results[0], Reading.of(self._decoder))
 
     def stream(self, rate: float) -> Stream:
         """For audio that is still arriving: `feed` it blocks of any size, and then `finish` it."""

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, Generic, TypeVar
 
 from cepmd.errors import CepmdError, DiskFullError, UsageError, from_os_error, log
+from cepmd.stages import Stages
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -40,24 +41,59 @@ def with_notices(task: Callable[[T], R], item: T) -> tuple[R, Notices]:
 
 
 class Attempts(Generic[T, R]):
-    """A task over a chunk of items. An item that fails logs its one line and gives None; the others go on."""
+    """A task over a chunk of items. An item that fails logs its one line and gives None; the others go on.
+
+    If the task has `stages`, which does the same work as `Stages`, the items take each stage together.
+    """
 
     def __init__(self, task: Callable[[T], R]) -> None:
         self.task = task
 
     def __call__(self, items: Iterable[T]) -> list[R | None]:
-        return [self.one(item) for item in items]
+        if not (stages := getattr(self.task, "stages", None)):
+            return [self.one(item) for item in items]
+        runs: list[_Run[T, R]] = [_Run(item, stages(item)) for item in items]
+        waiting, outer = runs, getattr(_Holder.local, "held", None)
+        try:
+            while waiting := [run for run in waiting if _attempt(run.advance, run.item)]:
+                pass
+        finally:
+            _Holder.local.held = outer
+            for level, message in (notice for run in runs for notice in run.notices):
+                log.log(level, message)
+        return [run.result for run in runs]
 
     def one(self, item: T) -> R | None:
+        return _attempt(self.task, item)
+
+
+class _Run(Generic[T, R]):
+    def __init__(self, item: T, stages: Stages[R]) -> None:
+        self.item, self.stages = item, stages
+        self.notices: Notices = []
+        self.result: R | None = None
+
+    def advance(self, item: T) -> bool:
+        """Whether there is more to do."""
+        _Holder.local.held = self.notices
         try:
-            return self.task(item)
-        except (DiskFullError, UsageError):
-            raise
-        except CepmdError as error:
-            fault = error
-        except OSError as error:
-            fault = from_os_error(error)
-        except MemoryError:
-            fault = CepmdError(None, "there is not enough memory for it", "cut it into shorter parts")
-        log.error(str(CepmdError(fault.where or getattr(item, "where", None), fault.cause, fault.remedy)))
-        return None
+            next(self.stages)
+        except StopIteration as end:
+            self.result = end.value
+            return False
+        return True
+
+
+def _attempt(task: Callable[[T], R], item: T) -> R | None:
+    try:
+        return task(item)
+    except (DiskFullError, UsageError):
+        raise
+    except CepmdError as error:
+        fault = error
+    except OSError as error:
+        fault = from_os_error(error)
+    except MemoryError:
+        fault = CepmdError(None, "there is not enough memory for it", "cut it into shorter parts")
+    log.error(str(CepmdError(fault.where or getattr(item, "where", None), fault.cause, fault.remedy)))
+    return None

@@ -143,11 +143,16 @@ class Decoder:
         expansion = self.need_network() if words is None else self.expander.sequence(words, self.pause)
         if not len(expansion.states):
             raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")
-        return self._search(utterance, expansion, self.settings.hypotheses, mask, words is not None)
+        frames = self.setup.front_end(utterance)._replace(mask=mask)
+        return self._search(frames, expansion, self.settings.hypotheses, words is not None)
+
+    def recognise(self, frames: Frames) -> list[Hypothesis]:
+        """`decode`, from where the front end has run."""
+        return self.verified(self._search(frames, self.need_network(), self.settings.hypotheses))
 
     def begin(self, utterance: Utterance) -> Decoded:
         """The best beginning of a sentence, for speech that may go on."""
-        return self._search(utterance, self._beginnings, 1)
+        return self._search(self.setup.front_end(utterance), self._beginnings, 1)
 
     def finish(self, begun: Decoded) -> Decoded:
         """The best whole sentences for the same frames."""
@@ -165,10 +170,7 @@ class Decoder:
                 return _decoded(search, acoustics, search.among(acoustics, self.silent)).hypotheses
         return self.verifier(acoustics, frames, hypotheses)
 
-    def _search(
-        self, utterance: Utterance, expansion: Expansion, count: int, mask: Floats | None = None, aligns: bool = False
-    ) -> Decoded:
-        frames = self.setup.front_end(utterance)._replace(mask=mask)
+    def _search(self, frames: Frames, expansion: Expansion, count: int, aligns: bool = False) -> Decoded:
         self.check_fit(frames.values)
         search = Search(frames, expansion, self.setup.beam, count, aligns)
         acoustics = self.setup.acoustics.adapted(search)

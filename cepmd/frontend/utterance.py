@@ -63,6 +63,11 @@ class Utterance:
         return isinstance(self.source, Audio)
 
     @property
+    def is_small(self) -> bool:
+        """Whether a batch can hold dozens like it."""
+        return self.source[0].size <= 2**17
+
+    @property
     def audio(self) -> Audio:
         if not isinstance(self.source, Audio):
             raise CepmdError(None, "it holds features, and this method needs the audio", "give the audio file")

@@ -117,7 +117,7 @@ def open_content(data: Data, entry: Entry, config: Config) -> Sound | Features:
             if next_run(data, 0, _LEAD_IN) is not None:
                 return open_sound(data, entry.where, "MP3")
     if header is None or header.kind.base != "WAVEFORM":
-        return parse_features(data, entry.span)
+        return parse_features(data, entry.span, header)
     pcm = Pcm("PCM_16", header.order, 1, audio.rate_of_period(header.period))
     if header.kind.qualifiers or header.size != len(data):  # to be checked, and refused if it is damaged
         samples = parse_features(data).values.astype(f"{header.order}i2").tobytes()

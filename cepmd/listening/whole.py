@@ -12,27 +12,36 @@ from cepmd.frontend.utterance import Utterance
 from cepmd.io.lists import Entry
 from cepmd.io.recordings import describe, stream_audio
 from cepmd.listening import Detail
-from cepmd.listening.joined import join
-from cepmd.listening.listener import Listener
 from cepmd.listening.pauses import without_long_pauses
+from cepmd.stages import Stages
 
 LONG = 30.0  # seconds
 _SMALL = 2**18  # bytes. Such a file is read whole, which is quicker than asking first how long it is.
 
 
-def decode_file(decoder: Decoder, entry: Entry, detail: Detail) -> Sequence[Result]:
+def decoding_file(decoder: Decoder, entry: Entry, detail: Detail) -> Stages[Sequence[Result]]:
     large = decoder.settings.segment is not False and entry.data is None and not _is_small(entry.path)
     if large and (found := describe(entry, decoder.config)):
         first, last = entry.span_in(found.rate, found.samples) or (0, found.samples)
         if decoder.settings.segment or last - first > LONG * found.rate:
             recording = stream_audio(entry, decoder.config)
             return _in_segments(decoder, recording.blocks, recording.rate, detail)
-    return decode_utterance(decoder, Utterance.read(entry, decoder.config), detail)
+    utterance = Utterance.read(entry, decoder.config)
+    if decoder.settings.segment or _is_long(utterance) or not utterance.is_small:
+        return decode_utterance(decoder, utterance, detail)
+    yield
+    frames = decoder.setup.front_end(utterance)
+    yield
+    return decoder.recognise(frames)
+
+
+def _is_long(utterance: Utterance) -> bool:
+    return utterance.is_audio and len(utterance.audio.samples) > LONG * utterance.audio.rate
 
 
 def decode_utterance(decoder: Decoder, utterance: Utterance, detail: Detail) -> Sequence[Result]:
     """Features have no audio to find the speech in, which is an error if segments were asked for."""
-    is_long = utterance.is_audio and len(utterance.audio.samples) > LONG * utterance.audio.rate
+    is_long = _is_long(utterance)
     if decoder.settings.segment or (decoder.settings.segment is None and is_long):
         return _in_segments(decoder, [utterance.audio.samples], utterance.audio.rate, detail)
     if is_long and decoder.settings.skips_pauses:
@@ -49,6 +58,9 @@ def _is_small(path: str) -> bool:
 
 
 def _in_segments(decoder: Decoder, blocks: Iterable[Floats], rate: float, detail: Detail) -> Sequence[Result]:
+    from cepmd.listening.joined import join
+    from cepmd.listening.listener import Listener
+
     listener = Listener(decoder, rate, live=False)
     results = join(listener.hear(blocks), detail, round(decoder.config.targetrate), decoder.settings.hypotheses)
     for result in results:

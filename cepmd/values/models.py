@@ -85,7 +85,7 @@ class ModelSet:
     def state_count(self) -> int:
         return len(self.offsets) - 1
 
-    @property
+    @cached_property
     def source(self) -> str:
         return ", ".join(list(dict.fromkeys(macro.file for macro in self.macros if macro.type == "h"))[:3])
 

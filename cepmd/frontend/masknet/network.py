@@ -97,7 +97,7 @@ class Hearing:
         self._spectrum, self._fed, self._given = self._spectrum[spent:], stop - spent, given - spent
         speech, total = (spectrum * mask[: len(spectrum)]) @ self._pooling, spectrum @ self._pooling + np.float32(1e-20)
         powers = np.column_stack([speech[:, -1], np.maximum(total[:, -1] - speech[:, -1], 0)])
-        return Heard((speech / total)[:, :-1].copy(), probability[: len(spectrum)], powers)
+        return Heard((speech / total)[:, :-1], probability[: len(spectrum)], powers)
 
     def on_frames(self, heard: Heard, samples: int) -> Heard:
         """On the front end's frames of so many samples, from where `heard` starts."""
@@ -108,7 +108,8 @@ class Hearing:
 
 
 def joined(parts: Iterable[Heard | None]) -> Heard:
-    return Heard(*map(np.concatenate, zip(*filter(None, parts), strict=True)))
+    found = list(filter(None, parts))
+    return found[0] if len(found) == 1 else Heard(*map(np.concatenate, zip(*found, strict=True)))
 
 
 def hear(samples: Floats, period: float, front_end: Analyser, weights: str = "") -> Heard:

@@ -50,9 +50,9 @@ def parse_header(data: bytes | memoryview, size: int = 0) -> Header | None:
     return found
 
 
-def parse_features(data: Data, span: tuple[int, int] | None = None) -> Features:
-    """A whole file, or its frames `span` (first and last)."""
-    header = parse_header(data[:HEADER_BYTES], len(data))
+def parse_features(data: Data, span: tuple[int, int] | None = None, header: Header | None = None) -> Features:
+    """A whole file, or its frames `span` (first and last). Its `header` may have been parsed already."""
+    header = header or parse_header(data[:HEADER_BYTES], len(data))
     if header is None or (header.size > 1000 * len(data) and header.period % 125):  # a header only by accident
         cause = f"expected audio or HTK features, found {bytes(data[:12])!r} at byte 0"
         raise CepmdError(None, cause, "convert it to WAV, or set SOURCEFORMAT = NOHEAD for headerless audio")

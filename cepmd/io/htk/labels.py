@@ -161,6 +161,7 @@ def parse_mlf(content: str, path: Place) -> Iterator[Transcript | Redirection]:
 
 
 @lru_cache(maxsize=4096)
+@lru_cache(maxsize=4096)
 def _format_name(name: str) -> str:
     ambiguous = name in (".", "///") or name[0] in "+-0123456789" or text.as_number(name) is not None
     return text.quoted(name) if ambiguous else text.escaped(name)

@@ -38,7 +38,7 @@ class Flow:
     def __init__(self, layers: Layers) -> None:
         self._layers, self._width = layers, layers.shape[1]
         self._inputs: Floats = np.empty((0, layers.shape[0] - 1), np.float32)  # those that have no mask yet
-        self._held = [(self._rows(0), 0) for _ in layers.reaches]  # and how many of them are only context
+        self._held = [(self._rows(0), 0)] * len(layers.reaches)  # and how many of them are only context
 
     def _rows(self, count: int) -> Floats:
         return np.empty((count, self._width), np.float32)
