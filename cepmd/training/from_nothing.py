@@ -113,7 +113,7 @@ def train_models(
             sizes = growth.supported_sizes(states, corpus.examples, words, found, weight)
         return {name: min(size, ENCODER_MIXTURES) for name, size in sizes.items()} if corpus.config.encoder else sizes
 
-    models, held, trial = growth.train(trainer, models, supported, options)
+    models, held, trial = growth.train(trainer, models, supported, options, dictionary is not None)
     heard = [word for word in words if word != SILENCE_WORD and word not in unknown]
     penalty = PENALTIES[0] if options.penalty is None else options.penalty
     if options.penalty is None and held and loop:

@@ -22,6 +22,9 @@ from cepmd.training.statistics import Pass
 from cepmd.values.models import ModelSet
 
 ITERATIONS = 4
+# Phones are slow to find their places in the words. On AN4's training speakers, each held out in turn, 20 to 32 passes
+# from the flat start gain a point over 8.
+PHONES_FLAT_PASSES = 24
 FRAMES_A_GAUSSIAN = 40
 COPIES_WORTH = 2  # A recording and its noisy copies hold about twice as much as it does alone.
 # Up to the second size, the decoder's widening makes up for any overfitting that the likelihood shows.
@@ -73,8 +76,9 @@ class Grown(NamedTuple):
 
 
 def train(
-    trainer: Trainer, models: ModelSet, supported: Callable[[float], dict[str, int]], options: TrainOptions
-) -> Grown:
+    trainer: Trainer, models: ModelSet, supported: Callable[[float], dict[str, int]], options: TrainOptions,
+    of_phones: bool,
+) -> Grown:  # fmt: skip
     """`supported` gives the sizes for frames of a weight. The corpus gets its noisy copies here."""
     corpus, iterations = trainer.corpus, options.iterations or ITERATIONS
     aside = set() if options.mixtures else set_aside(corpus.examples)
@@ -85,6 +89,8 @@ def train(
     )
     if trainer.earlier:  # Only a flat start needs twice the passes.
         plan[0] = plan[0][:iterations]
+    elif of_phones and not options.iterations:
+        plan[0] = [None] * PHONES_FLAT_PASSES
     last: list[Sizes | None] = [None] * iterations
     if options.augmented and not options.iterations:  # With so many more frames, half the passes do.
         plan[1:] = [stage[: iterations // 2] for stage in plan[1:]]
