@@ -14,7 +14,8 @@ import cepmd
 from cepmd.batch.journal import Journal
 from cepmd.batch.run import GroupTask, Item, Tally, run_batch
 from cepmd.batch.workers import Workers
-from cepmd.io.entries import Entry
+from cepmd.frontend.utterance import Utterance
+from cepmd.io.entries import Entry, parse_entry
 
 DECODE = "mdrecog --model model -j 1 --format jsonl"
 
@@ -67,6 +68,16 @@ def test_a_speakers_only_utterance_stands_alone_and_a_bad_file_is_reported_once(
     done = run(f"{DECODE} -S few.scp --speakers few", 1)
     assert done.out == run(f"{DECODE} -S few.scp", 1).out and len(done.errors) == 1
     assert "no speaker for" in done.err and "high01" in done.err
+
+
+@pytest.mark.parametrize(
+    ("given", "strangeness", "expected"), [(None, 1, 0.05), (None, 0.5, 0.025), (None, 0, 0.01), (0.002, 0, 0.002)]
+)
+def test_a_known_voice_keeps_only_the_outliers_that_clicks_need(here, given, strangeness, expected):
+    decoder = cepmd.Recognizer.load("model", outliers=given)._decoder
+    decoder.setup = decoder.setup._replace(acoustics=decoder.setup.acoustics._replace(strangeness=strangeness))
+    utterance = Utterance.read(parse_entry(lines("test.scp")[0]), decoder.config)
+    np.testing.assert_allclose(1 - decoder.search(utterance).acoustics.mask, expected, rtol=1e-3)
 
 
 def test_alignment_adapts_too(voices):

@@ -40,6 +40,8 @@ LEAST_NOISE_VARIANCE = 0.1  # of the models' mean variance
 WIDEN_STATICS, WIDEN_DIFFERENCES = 0.8, 0.25  # of the same, added to every Gaussian for voices that it has not heard
 # PHASE, OUTLIERS and WIDEN. A phone's Gaussians already span many words and voices, and more leeway only blurs them.
 FOR_WORDS, FOR_PHONES = (0.6, 0.05, 0.5), (0.0, 0.01, 0.0)
+# The rest are leeway for a new voice. With `--speakers`, dropping it gains 0.2 points on AN4's training speakers.
+KNOWN_VOICE_OUTLIERS = 0.01
 
 
 def _settings(models: ModelSet, choices: Choices) -> list[float]:
@@ -88,7 +90,8 @@ class NoiseAdaptation:
         model, start = model._replace(mixtures=clean.mixtures), self._first_guess(clean, search.frames)
         around, search.within = self._fitted(model, search, start)
         if self.soft:  # for bursts and clicks, which no steady noise explains
-            mask = np.full(search.frames.values.shape, 1 - self.outliers, np.float32)
+            outliers = min(max(self.outliers * model.strangeness, KNOWN_VOICE_OUTLIERS), self.outliers)
+            mask = np.full(search.frames.values.shape, 1 - outliers, np.float32)
             model = model._replace(scorer=self.soft, mask=mask)
         return self._noisy(model, around)
 
