@@ -64,7 +64,7 @@ def test_one_word_a_file_gives_a_network_of_one_word():
 def test_phone_models_from_a_dictionary(here):
     Path("words").write_text("yes y eh s\nno n ow\ncafé k ae f\n七 ch iy\n'EM ax m\nunused z z\n")
     train = f"{TRAIN} --dict words --mixtures 1 -T 1"
-    assert [run(f"{train} {more}").err.count("pass ") for more in ("--iterations 4", "")] == [8 + 4, 24 + 4]
+    assert [run(f"{train} {more}").err.count("pass ") for more in ("--iterations 4", "")] == [8 + 8, 24 + 8]
     assert set(lines("m/hmmlist")) == {*["y", "eh", "s", "n", "ow", "k", "ae", "f", "ch", "iy", "ax", "m", "sil", "sp"]}
     assert accuracy("mdrecog --model m -S test.scp") >= 95
 
