@@ -147,11 +147,11 @@ def _english(orders: Path | None) -> tuple[Job, ...]:
     )  # fmt: skip
     command = f"mdrecog --model en --grammar {grammar} --format jsonl"
     return (
+        Job("english", "`--model en` on one order", f"{command} -S order.scp -i order.jsonl"),
         Job(
-            "english", "`--model en` on the development orders", f"{command} -S orders/dev.scp -i en.jsonl", (peer,),
+            "english", "The same on the development orders", f"{command} -S orders/dev.scp -i en.jsonl", (peer,),
             partial(agreement.orders, "en.jsonl", 5), prepare=partial(workload.prepare_orders, orders),
         ),
-        Job("english", "The same on one, from start to words", f"{command} -S order.scp -i order.jsonl"),
     )  # fmt: skip
 
 

@@ -88,6 +88,7 @@ def prepare_channels() -> None:
 
 def warm() -> None:
     """Brings the inputs into the page cache. Otherwise the first program to read them would pay for the next."""
-    listed = [path for name in ("audio.scp", "features.scp") for path in Path(name).read_text().split()]
+    lists = filter(os.path.exists, ("audio.scp", "features.scp", "orders/dev.scp"))
+    listed = [line.rpartition("=")[2] for name in lists for line in Path(name).read_text().splitlines()]
     for path in filter(os.path.exists, ["masks.h5", "kaldi.ark", *listed]):
         Path(path).read_bytes()

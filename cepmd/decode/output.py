@@ -122,19 +122,19 @@ class Layout(NamedTuple):
         return labels.format_mlf_entry(Transcript(entry.id, self.label_path(entry), alternatives))
 
     def record(self, entry: Entry, hypotheses: Sequence[Result]) -> dict[str, object]:
-        def summary(hypothesis: Result) -> dict[str, object]:
+        def summary(hypothesis: Result, meanings: Sequence[Meaning]) -> dict[str, object]:
             found = {"text": " ".join(hypothesis.text), "score": round(hypothesis.log_likelihood, 3)}
             if self.reading.grammar:
-                meanings = [meaning._asdict() for meaning in self.reading.meanings(hypothesis)]
-                found |= meanings[0] if len(meanings) == 1 else {"intent": None, "slots": {}}
-                found |= {"sentences": meanings} if len(meanings) > 1 else {}
+                sentences = [meaning._asdict() for meaning in meanings]
+                found |= sentences[0] if len(sentences) == 1 else {"intent": None, "slots": {}}
+                found |= {"sentences": sentences} if len(sentences) > 1 else {}
             return found
 
-        best = hypotheses[0]
+        best, words = hypotheses[0], timed_words(hypotheses[0], self.reading)
         record = {
             "version": JSON_VERSION,
             "id": entry.id,
-            **summary(best),
+            **summary(best, words.meanings),
             **({"partial": True} if self.partial else {}),
         }
         record["words"] = [
@@ -145,12 +145,12 @@ class Layout(NamedTuple):
                 "score": round(w.score, 3),
                 "confidence": round(w.confidence, 4),
             }
-            for w in timed_words(best, self.reading)
+            for w in words
         ]
         for name, intervals in self._tiers(best, self.models, self.states).items():
             record[name] = [{"name": label, "start": start, "end": end} for start, end, label in intervals]
         if len(hypotheses) > 1:
-            record["alternatives"] = [summary(hypothesis) for hypothesis in hypotheses[1:]]
+            record["alternatives"] = [summary(other, self.reading.meanings(other)) for other in hypotheses[1:]]
         return record
 
     def _tiers(self, best: Result, phones: bool, states: bool) -> dict[str, list[textgrid.Interval]]:

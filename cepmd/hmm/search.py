@@ -61,12 +61,12 @@ class Search:
     def scores(self, model: AcousticModel) -> Scores:
         return model.scores(self.frames, self.expansion.states)
 
-    def paths(self, scores: Scores, count: int = 1, within: Array | None = None) -> list[Path]:
-        """There may be none."""
+    def paths(self, scores: Scores, count: int = 1, within: Array | None = None, keep: bool = False) -> list[Path]:
+        """There may be none. `within` and `keep` are those of `Graph.best_path`."""
         graph = self.expansion.graph
         if count > 1:
             return graph.best_paths(as_floats(scores), self.expansion.outputs()[1] * self.expansion.ends_word, count)
-        path = self._in_beam(partial(graph.best_path, scores, within=within))
+        path = self._in_beam(partial(graph.best_path, scores, within=within, keep=keep))
         return [path] if path else []
 
     def decode(self, model: AcousticModel) -> Outcome:

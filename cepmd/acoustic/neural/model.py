@@ -69,10 +69,13 @@ class ScaledPosteriors(NamedTuple):
         """
         if search.aligns:
             return self._replace(silence=SILENCE_IN_ALIGNMENT)
-        if not (paths := search.paths(search.scores(self))):
+        if not (paths := search.paths(search.scores(self), keep=True)):
             return self
-        near = widened(search.states(paths[0]) > 0, NEAR)
-        return self._replace(silence=as_floats(SILENCE_BY_WORDS * near * (1 - np.exp(search.frames.values[:, 0]))))
+        path, spoken = paths[0], search.states(paths[0]) > 0
+        silence = as_floats(SILENCE_BY_WORDS * widened(spoken, NEAR) * (1 - np.exp(search.frames.values[:, 0])))
+        if path.near:  # No path gains, so only those that were behind by less than this one loses can pass it.
+            search.within = path.near(1 - float(silence[~spoken].sum()))
+        return self._replace(silence=silence)
 
     def log_odds(self, frames: Frames, parts: Sequence[Spoken]) -> float:
         """From the shortfall, which is how far the log posterior of the path's phone falls under the frame's best.
