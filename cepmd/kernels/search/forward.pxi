@@ -185,28 +185,29 @@ cdef inline inlined follow(Trellis trellis, float floor, bint summed) noexcept n
     cdef const vec* reaches = trellis.graph.reaches
     cdef const Arc* arcs = trellis.graph.listed
     cdef const int* firsts = trellis.graph.firsts
-    cdef uint64_t ahead
-    cdef unsigned lanes, cell, g
-    cdef int word, bit, origin, a
+    cdef uint64_t ahead, lanes
+    cdef unsigned cell, first
+    cdef int word, bit, origin, a, g
     cdef float score
     for word in range(trellis.graph.span // 64):
         ahead = live[word]
         while ahead:
-            bit = lowest_bit(ahead)
-            g = 64 * word + bit
-            lanes = less_bits(splat(floor), (<vec*>now)[g] + reaches[g])
+            bit = lowest_bit(ahead) // ABREAST * ABREAST
+            first, lanes = 64 * word + bit, 0
+            for g in range(ABREAST):
+                lanes |= <uint64_t>less_bits(splat(floor), (<vec*>now)[first + g] + reaches[first + g]) << g * LANES
             while lanes:
-                origin, lanes = g * LANES + lowest_bit(lanes), lanes & (lanes - 1)
+                origin, lanes = first * LANES + lowest_bit(lanes), lanes & (lanes - 1)
                 score = now[origin]
                 for a in range(firsts[origin], firsts[origin + 1]):
                     if score + arcs[a].reach < floor:
                         break
                     cell = arcs[a].cell
                     now[cell] = combine(now[cell], score + arcs[a].weight, summed)
-                    if not live[cell // (64 * LANES)] >> (cell // LANES % 64) & 1:  # A store would hold up the next arc.
+                    if not live[cell // (64 * LANES)] >> (cell // LANES % 64) & 1:  # A store would delay the next arc.
                         live[cell // (64 * LANES)] |= 1ULL << (cell // LANES % 64)
-                    lanes |= <unsigned>(cell // LANES == g) << (cell % LANES)
-            ahead = live[word] & (~1ULL << bit)
+                    lanes |= <uint64_t>(cell - first * LANES < ABREAST * LANES) << (cell % (ABREAST * LANES))
+            ahead = live[word] & (~0ULL << ABREAST << bit)
 
 
 cdef inline inlined advance(

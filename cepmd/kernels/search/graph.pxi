@@ -8,6 +8,9 @@
 # starts from an `origin` further back. That makes a chain of models one chain of states. The other nodes each have a
 # `cell`, in their own order.
 
+cdef enum:  # So many groups are tested for listed arcs at once: a vector is slow to load just after an arc's store.
+    ABREAST = 4
+
 
 cdef struct Arc:
     int cell  # a null target; or `span` groups past an emitting one, where scores wait for the next frame
@@ -54,13 +57,13 @@ cdef class Search:
         self.rows, self.sources, self.targets, self.weights = rows, sources, targets, weights
         self.size, self.length, self.span = size, length, (length // 64 + 1) * 64
         self.room = scratch(
-            4 * (length + 1) + (
+            4 * (length + 1) + ABREAST + (
                 (length + 1) * sizeof(Group) + (3 * size + 3) * sizeof(int)
                 + count * (sizeof(double) + 2 * sizeof(int) + sizeof(Arc))
             ) // sizeof(vec)
         )
         self.chain, self.reaches = self.room.data, self.room.data + 3 * (length + 1)
-        self.groups = <Group*>(self.reaches + length + 1)
+        self.groups = <Group*>(self.reaches + length + 1 + ABREAST)
         self.carried = <double*>(self.groups + length + 1)
         self.listed = <Arc*>(self.carried + count)
         self.origins = <int*>(self.listed + count)
@@ -103,7 +106,7 @@ cdef class Search:
         cdef int* stop = unchained
         cdef float* place
         cdef Arc* arc
-        for j in range(4 * (self.length + 1)):  # and `reaches`
+        for j in range(4 * (self.length + 1) + ABREAST):  # and `reaches`
             self.chain[j] = splat(-INFINITY)
         for j in range(self.size):
             ahead[j] = 0 if self.rows[j] >= 0 else -INFINITY

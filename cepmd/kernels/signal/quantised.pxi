@@ -124,9 +124,8 @@ cdef class Quantised(Matrix):
         self.grid = grid_for(self.inputs, per_word, fine)
         self.spare, self.room = self.grid.words, scratch(panel_vectors(self.grid.words + 2, self.outputs))
         cdef Scratch room = scratch(self.grid.words + 3)
-        pack_rounded(
-            &weights[0, 0], self.inputs, self.outputs, self.inputs, &bias[0], self.room.data, <float*>room.data, self.grid
-        )
+        cdef float* rows = <float*>room.data
+        pack_rounded(&weights[0, 0], self.inputs, self.outputs, self.inputs, &bias[0], self.room.data, rows, self.grid)
 
     cdef void multiply(self, const float* x, int rows, float* out, Finish finish, int* room) noexcept nogil:
         rounded_dense(x, rows, self.inputs, self.room.data, self.outputs, out, finish, room, self.grid)

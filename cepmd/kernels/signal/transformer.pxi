@@ -39,14 +39,16 @@ cdef class Operand:
         self.room = scratch(vectors_for(QUERIES * (self.grid.words + 3)), False)
 
     cdef void pack(self, const float* rows, Py_ssize_t stride) noexcept nogil:
+        cdef float* room = <float*>self.room.data
         if self.grid.per_word:
-            pack_rounded(rows, stride, self.outputs, self.inputs, NULL, self.panels.data, <float*>self.room.data, self.grid)
+            pack_rounded(rows, stride, self.outputs, self.inputs, NULL, self.panels.data, room, self.grid)
         else:
             pack_transposed(rows, stride, self.outputs, self.inputs, self.panels.data)
 
     cdef void multiply(self, const float* x, int rows, float* out) noexcept nogil:
+        cdef int* room = <int*>self.room.data
         if self.grid.per_word:
-            rounded_dense(x, rows, self.inputs, self.panels.data, self.outputs, out, SET, <int*>self.room.data, self.grid)
+            rounded_dense(x, rows, self.inputs, self.panels.data, self.outputs, out, SET, room, self.grid)
         else:
             dense(x, rows, self.inputs, self.panels.data, self.outputs, out, SET)
 
