@@ -22,7 +22,7 @@ from cepmd.training.statistics import Pass
 from cepmd.values.models import ModelSet
 
 ITERATIONS = 4
-# Phones are slow to find their places in the words. On AN4's training speakers, each held out in turn, 20 to 32 passes
+# Phones are slow to find their places in the words. On AN4's training speakers, in five folds, 20 to 32 passes
 # from the flat start gain a point over 8.
 PHONES_FLAT_PASSES = 24
 FRAMES_A_GAUSSIAN = 40

@@ -1,6 +1,6 @@
 """One speaker's covariance transform A, under which Gaussian m scores x as log |A| + log N(Ax; Aμ, Σ).
 
-Diagonal Gaussians miss how a voice's dimensions move together. On AN4's training speakers, each held out in turn, this
+Diagonal Gaussians miss how a voice's dimensions move together. On AN4's training speakers, in five folds, this
 removes a further 7% of the errors of word models and 3% of those of phones.
 """
 
@@ -18,7 +18,7 @@ from cepmd.kernels.emission import Mixtures, Occupancy, Scores
 
 PRIOR = 300.0  # frames that fit the diagonal Gaussians as they are
 ITERATIONS = 3
-LEAST_SHARE = 0.02  # of a frame. The smaller ones are most of the work, and change nothing.
+LEAST_SHARE = 0.02  # of a frame. Each share costs the same, however small.
 MOST_DIMENSIONS = 100  # The sums grow as their cube.
 
 
