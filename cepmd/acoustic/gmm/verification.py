@@ -12,7 +12,6 @@ import numpy as np
 from cepmd.arrays import Doubles, Flags, Floats, Ints, as_floats, as_ints
 from cepmd.io.stored.garbage import GarbageModel
 from cepmd.kernels.emission import Mixtures, score_states
-from cepmd.kernels.signal import mean_and_variance
 from cepmd.lm.lexicon import silent_states
 from cepmd.model import Spoken
 from cepmd.values.config import Config
@@ -68,8 +67,7 @@ class Measure:
         frames, states = word.values, np.flatnonzero(np.bincount(word.states))
         own = score_states(mixtures, frames, states)[states.searchsorted(word.states), np.arange(len(frames))]
         backward = score_states(mixtures, frames * self._signs, self._speech).max(0)
-        (mean, between), within = mean_and_variance(word.centres), mean_and_variance(mixtures.merged[1])[0]
-        variance = within + between  # of one Gaussian over all the states
+        mean, variance = mixtures.moments()
         broad = -(np.square(frames - mean) @ (1 / variance) + np.log(2 * np.pi * variance).sum()) / 2
         window = min(WORST_FRAMES, len(own))
         worst = np.convolve((own - broad).clip(-10, 25), np.ones(window) / window, "valid").min()
