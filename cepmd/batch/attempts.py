@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import threading
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 from cepmd.errors import CepmdError, DiskFullError, UsageError, from_os_error, log
@@ -53,14 +54,11 @@ class Attempts(Generic[T, R]):
         if not (stages := getattr(self.task, "stages", None)):
             return [self.one(item) for item in items]
         runs: list[_Run[T, R]] = [_Run(item, stages(item)) for item in items]
-        waiting, outer = runs, getattr(_Holder.local, "held", None)
-        try:
-            while waiting := [run for run in waiting if _attempt(run.advance, run.item)]:
-                pass
-        finally:
-            _Holder.local.held = outer
-            for level, message in (notice for run in runs for notice in run.notices):
-                log.log(level, message)
+        waiting = runs
+        while waiting:
+            waiting = [run for run in waiting if run.advance()]
+        for level, message in (notice for run in runs for notice in run.notices):
+            log.log(level, message)
         return [run.result for run in runs]
 
     def one(self, item: T) -> R | None:
@@ -73,9 +71,13 @@ class _Run(Generic[T, R]):
         self.notices: Notices = []
         self.result: R | None = None
 
-    def advance(self, item: T) -> bool:
+    def advance(self) -> bool:
         """Whether there is more to do."""
-        _Holder.local.held = self.notices
+        more, held = with_notices(partial(_attempt, self._stage), self.item)
+        self.notices += held
+        return bool(more)
+
+    def _stage(self, item: T) -> bool:
         try:
             next(self.stages)
         except StopIteration as end:
