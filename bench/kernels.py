@@ -23,7 +23,7 @@ from cepmd.frontend.filterbank import analyser
 from cepmd.frontend.noise_model import noise_model
 from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.graph import Expander
-from cepmd.io.lists import parse_entry
+from cepmd.io.entries import parse_entry
 from cepmd.io.stored.directory import ModelDirectory
 from cepmd.kernels.emission import Kernel, Moments, Occupancy, score_states
 from cepmd.kernels.noise import NoiseAndChannel

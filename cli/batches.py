@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from cepmd.batch.journal import Journal
     from cepmd.batch.run import GroupTask, Item, Tally, Task
     from cepmd.batch.workers import Workers
-    from cepmd.io.lists import Entry
+    from cepmd.io.entries import Entry
 
     Sink = Callable[[Item, bytes], object]
 

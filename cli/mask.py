@@ -48,7 +48,7 @@ def command(
     """
     from cepmd.batch.masks import MaskTask
     from cepmd.batch.run import Item, unpack_array
-    from cepmd.io.lists import file_name
+    from cepmd.io.entries import file_name
     from cepmd.io.stored.masks import writing_masks
 
     config, chosen = configuration.load(), METHODS[method]

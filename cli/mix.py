@@ -67,7 +67,8 @@ def command(
     from cepmd.corpus.noises import GENERATED
     from cepmd.corpus.rooms import check_rooms, files_of
     from cepmd.io.atomic import write_file
-    from cepmd.io.lists import Entry, file_name, format_list
+    from cepmd.io.entries import Entry, file_name
+    from cepmd.io.lists import format_list
 
     config, transcripts = configuration.load(), labels.load()
     if rooms and not noises and set(snrs) <= {math.inf}:

@@ -47,7 +47,7 @@ def read(data):
     from cepmd.audio.containers import live
     from cepmd.errors import CepmdError
     from cepmd.io.archives import read_stream
-    from cepmd.io.lists import Entry
+    from cepmd.io.entries import Entry
     from cepmd.io.sources import read_source
     from cepmd.values.config import DEFAULT
 

@@ -12,8 +12,8 @@ from cepmd.arrays import Floats, as_floats
 from cepmd.audio import samples as audio
 from cepmd.errors import CepmdError, Place
 from cepmd.frontend.utterance import Utterance
+from cepmd.io.entries import Entry, id_of
 from cepmd.io.htk.config import load_config
-from cepmd.io.lists import Entry, id_of
 from cepmd.io.text import composed
 from cepmd.values.config import Config
 

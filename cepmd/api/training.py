@@ -16,7 +16,8 @@ from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError, Place, about
 from cepmd.io.corpus_folder import read_corpus
 from cepmd.io.dictionary import read_dictionary
-from cepmd.io.lists import Entry, check_unique, distinct, read_list
+from cepmd.io.entries import Entry, check_unique, distinct
+from cepmd.io.lists import read_list
 from cepmd.io.text import composed
 from cepmd.io.transcripts import Transcripts
 from cepmd.training import TrainOptions

@@ -18,7 +18,7 @@ from typing import BinaryIO
 from cepmd import __version__
 from cepmd.errors import CepmdError, Place, from_os_error, log
 from cepmd.io.atomic import remove_leftovers
-from cepmd.io.lists import Entry
+from cepmd.io.entries import Entry
 
 _MAGIC = b"cepmd-journal 1\n"
 _RECORD = struct.Struct("<16sQI")  # the key, and the length and CRC of the payload

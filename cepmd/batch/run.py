@@ -15,8 +15,8 @@ from cepmd.arrays import Array
 from cepmd.batch.journal import Journal, digest, entry_key
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
+from cepmd.io.entries import Entry
 from cepmd.io.htk.labels import Turn
-from cepmd.io.lists import Entry
 
 _MATRIX = struct.Struct("<3sQQ")
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from cepmd.corpus.sets import Prepared, generator, split_speakers, write_list, write_set
 from cepmd.errors import CepmdError, log, some_of
 from cepmd.io.corpus_folder import AUDIO_EXTENSIONS, files_under
+from cepmd.io.entries import clean_id
 from cepmd.io.htk.labels import Label
-from cepmd.io.lists import clean_id
 from cepmd.io.text import composed
 
 UNKNOWN = "_unknown_"

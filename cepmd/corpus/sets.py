@@ -13,9 +13,10 @@ from cepmd.audio.samples import Audio
 from cepmd.errors import CepmdError
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.atomic import write_file, write_files
+from cepmd.io.entries import Entry, check_unique, file_name
 from cepmd.io.htk import labels
 from cepmd.io.htk.labels import Label, Transcript
-from cepmd.io.lists import Entry, check_unique, file_name, format_list
+from cepmd.io.lists import format_list
 from cepmd.values.config import Config
 
 DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")

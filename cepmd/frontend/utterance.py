@@ -20,7 +20,7 @@ from cepmd.frontend.filterbank import Analyser, analyser
 from cepmd.frontend.front_end import FrontEnd, steps_of
 from cepmd.frontend.masknet import gain
 from cepmd.frontend.masknet.network import Heard, hear
-from cepmd.io.lists import Entry
+from cepmd.io.entries import Entry
 from cepmd.io.sources import read_source
 from cepmd.io.stored.masks import can_be
 from cepmd.kernels.signal import logarithms

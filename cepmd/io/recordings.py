@@ -18,7 +18,7 @@ from cepmd.audio.containers.spans import blocks_of
 from cepmd.audio.mixdown import Mixdown, check_clipping
 from cepmd.audio.samples import check_rate, rate_of_period
 from cepmd.errors import CepmdError, about
-from cepmd.io.lists import Entry
+from cepmd.io.entries import Entry
 from cepmd.io.sources import channel_of, measured, open_content, open_source
 from cepmd.values.config import Config
 from cepmd.values.features import Features

@@ -15,8 +15,8 @@ from cepmd.audio.containers.sound import Data, Sound, Stored
 from cepmd.audio.containers.spans import Cursor
 from cepmd.audio.samples import Audio
 from cepmd.errors import CepmdError, about, from_os_error
+from cepmd.io.entries import Entry
 from cepmd.io.htk.features import parse_features, parse_header
-from cepmd.io.lists import Entry
 from cepmd.values.config import Config
 from cepmd.values.features import Features
 

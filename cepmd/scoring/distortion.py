@@ -10,7 +10,7 @@ from cepmd.arrays import Doubles
 from cepmd.batch.attempts import Attempts
 from cepmd.errors import CepmdError
 from cepmd.frontend.utterance import Utterance
-from cepmd.io.lists import Entry
+from cepmd.io.entries import Entry
 from cepmd.values.config import Config
 
 

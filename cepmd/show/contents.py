@@ -11,12 +11,12 @@ from cepmd.audio.samples import Audio
 from cepmd.errors import CepmdError, about, from_os_error, some_of
 from cepmd.frontend.utterance import Utterance
 from cepmd.io import hdf5, text
+from cepmd.io.entries import clean_id, parse_entry
 from cepmd.io.htk import labels
 from cepmd.io.htk.config import parse_stored
 from cepmd.io.htk.labels import Transcript
 from cepmd.io.htk.mmf import read_models
 from cepmd.io.inputs import archived
-from cepmd.io.lists import clean_id, parse_entry
 from cepmd.io.sources import read_source
 from cepmd.io.stored.codebook import FORMAT as CODEBOOK
 from cepmd.io.stored.codebook import Codebook, read_codebook

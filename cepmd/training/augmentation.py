@@ -18,7 +18,7 @@ from cepmd.corpus.rooms import MADE_UP, RoomName, check_rooms, convolved, files_
 from cepmd.corpus.sets import generator
 from cepmd.errors import UsageError
 from cepmd.frontend.utterance import Utterance
-from cepmd.io.lists import Entry
+from cepmd.io.entries import Entry
 from cepmd.training import AUTO, TrainOptions
 from cepmd.values.config import Config
 

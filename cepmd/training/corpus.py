@@ -16,7 +16,7 @@ from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
 from cepmd.frontend.front_end import FrontEnd
 from cepmd.frontend.utterance import Utterance
-from cepmd.io.lists import Entry
+from cepmd.io.entries import Entry
 from cepmd.io.transcripts import Transcripts
 from cepmd.lm.spelling import Speller, turkish_capitals
 from cepmd.values.config import Config

@@ -17,7 +17,8 @@ from cepmd.batch.workers import Workers
 from cepmd.decode.decoder import Decoder
 from cepmd.errors import NoPathError, Place, log
 from cepmd.frontend.utterance import Utterance
-from cepmd.io.lists import Entry, read_list
+from cepmd.io.entries import Entry
+from cepmd.io.lists import read_list
 from cepmd.io.stored.directory import ModelDirectory
 from cepmd.io.stored.garbage import GarbageModel
 from cepmd.options import Choices

@@ -14,7 +14,7 @@ from support import lines, run, speak, write_wav
 
 import cepmd
 from cepmd.audio.mixdown import check_clipping
-from cepmd.io.lists import parse_entry
+from cepmd.io.entries import parse_entry
 from cepmd.io.recordings import describe, stream_audio
 from cepmd.io.sources import read_source
 from cepmd.values.config import DEFAULT
@@ -191,7 +191,7 @@ def test_a_long_file_is_streamed_in_bounded_memory():
 ECHO = """
 import sys
 from cepmd.values.config import DEFAULT
-from cepmd.io.lists import parse_entry
+from cepmd.io.entries import parse_entry
 from cepmd.io.recordings import stream_audio
 for block in stream_audio(parse_entry("-"), DEFAULT, float(sys.argv[1])).blocks:
     sys.stdout.buffer.write(block.astype("<i2").tobytes())

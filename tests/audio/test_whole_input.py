@@ -12,8 +12,8 @@ from audio_files import by_ffmpeg, by_soundfile, saved, sphere, wav_header
 
 from cepmd.audio.samples import from_array
 from cepmd.errors import CepmdError
+from cepmd.io.entries import parse_entry
 from cepmd.io.inputs import gather
-from cepmd.io.lists import parse_entry
 from cepmd.io.recordings import stream_audio
 from cepmd.io.sources import read_source
 from cepmd.values.config import DEFAULT

@@ -13,12 +13,13 @@ from cepmd import limits
 from cepmd.errors import CepmdError
 from cepmd.io import formats
 from cepmd.io.dictionary import read_dictionary
+from cepmd.io.entries import parse_entry
 from cepmd.io.htk.config import load_config
 from cepmd.io.htk.mmf import read_model_list, read_models
 from cepmd.io.htk.slf import read_network
 from cepmd.io.htk.trees import read_questions
 from cepmd.io.layouts import LAYOUTS
-from cepmd.io.lists import parse_entry, read_list, read_pairs
+from cepmd.io.lists import read_list, read_pairs
 from cepmd.io.recording_labels import read_label_file
 from cepmd.io.safetensors import Tensors
 from cepmd.io.sources import read_source

@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from cepmd.errors import CepmdError
-from cepmd.io.lists import distinct, format_list, parse_entry, read_list
+from cepmd.io.entries import distinct, parse_entry
+from cepmd.io.lists import format_list, read_list
 from cepmd.io.transcripts import Transcripts
 
 SAID = {"a/one.wav": "yes, please", "a/take 2.wav": 'say "no"; twice', "a/3.flac": "7"}

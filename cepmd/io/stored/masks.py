@@ -12,7 +12,7 @@ import numpy as np
 from cepmd.arrays import Array, Floats
 from cepmd.errors import CepmdError, Place
 from cepmd.io import hdf5
-from cepmd.io.lists import clean_id, file_name
+from cepmd.io.entries import clean_id, file_name
 
 FORMAT, VERSION = "cepmd-masks", 1
 KINDS = {"binary": np.uint8, "soft": np.float32, "variance": np.float32}

@@ -10,7 +10,7 @@ from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
 from cepmd.frontend.encoder.weights import identify
 from cepmd.io.atomic import write_file
-from cepmd.io.lists import Entry
+from cepmd.io.entries import Entry
 from cepmd.training.encoder.projection import learn_directions, pieces_of, shipping, sound_of
 from cepmd.training.encoder.variants import Varier
 from cepmd.values.config import DEFAULT

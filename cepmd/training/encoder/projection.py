@@ -20,7 +20,7 @@ from cepmd.errors import CepmdError
 from cepmd.frontend.encoder import RATE
 from cepmd.frontend.encoder.frames import FRAME, hidden_frames
 from cepmd.io import npz
-from cepmd.io.lists import Entry
+from cepmd.io.entries import Entry
 from cepmd.io.sources import read_source
 from cepmd.training.encoder.variants import Varier, piece_of, speaking
 from cepmd.values.config import Config
