@@ -83,9 +83,6 @@ def command(
     if not out and config.kind_only_for_hparm:
         log.warning("TARGETKIND is set for HPARM alone, so the source is only copied, as by HCopy; remove 'HPARM:'")
         task = FeatureTask(config.with_values(targetkind=Kind("ANON")), form=form)
-    targets = {item.target.rpartition("/")[2] for item in items if item.target}
-    if any(item.entry.path.rpartition("/")[2] in targets for item in items):  # One may be made from another.
-        task = task._replace(in_turn=True)
 
     def in_folder(entry: Entry) -> Item:
         return Item(entry, None if out == "-" else batch.place(f"{out}/{file_name(entry.id)}.{form}"))

@@ -13,11 +13,11 @@ import click
 from cepmd.arrays import Floats
 from cepmd.audio.containers.signatures import container_of
 from cepmd.decode.decoder import Decoder
-from cepmd.decode.output import Layout, timed_words
+from cepmd.decode.output import Layout
+from cepmd.decode.reading import Reader
 from cepmd.errors import UsageError, about, log
 from cepmd.io.lists import parse_entry
 from cepmd.io.recordings import stream_audio
-from cepmd.listening import Detail
 from cepmd.listening.joined import join
 from cepmd.listening.listener import Listener
 
@@ -94,17 +94,17 @@ def listen(decoder: Decoder, layout: Layout, file: str, rate: float | None, part
         _check_input(decoder, rate)
     recording = stream_audio(entry, decoder.config, rate)
     entry, until = entry._replace(id="stdin") if file == "-" else entry, _UntilInterrupted()
-    detail, period = Detail(True, layout.models, layout.states), round(decoder.config.targetrate)
+    reader, period = Reader.of(decoder, layout.detail._replace(confidences=True)), round(decoder.config.targetrate)
     shown, hint = list[str](), _FormatHint(recording.rate, recording.container == "NOHEAD")
     with about("standard input" if file == "-" else entry.where):
         for part in Listener(decoder, recording.rate, live=True).hear(hint.watch(until(recording.blocks)), partial):
-            results = join([part], detail, period, decoder.settings.hypotheses)
-            if (words := timed_words(results[0], layout.reading)) and (part.final or results[0].text != shown):
+            results = join([part], reader, period, decoder.settings.hypotheses)
+            if (words := results[0]) and (part.final or results[0].texts != shown):
                 hint.is_due = False
                 end = f"{words[-1].end:.2f}" if part.final else "..."
                 named = entry._replace(id=entry.id + ("" if layout.format == "ctm" else f"_{words[0].start:.2f}-{end}"))
                 write_out(layout._replace(partial=not part.final).render(named, results, decoder.config))
-            shown = [] if part.final else results[0].text
+            shown = [] if part.final else results[0].texts
     hint.give(hint.AT_THE_END)
     if until.interrupted:
         raise click.exceptions.Exit(128 + signal.SIGINT)

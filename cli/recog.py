@@ -136,7 +136,6 @@ def command(
     from cepmd.batch.decoding import DecodeTask
     from cepmd.batch.run import GroupTask, Item, Task
     from cepmd.decode import networks
-    from cepmd.decode.output import Reading
     from cepmd.io.htk.labels import MLF_HEADER
     from cepmd.io.lists import Entry
     from cepmd.pipeline import make_decoder
@@ -147,7 +146,7 @@ def command(
     layout = output.layout(count)
     choices = Choices(**choices.given | {MASKS.name: batch.place(masks)}) if (masks := choices[MASKS]) else choices
     decoder = make_decoder(loaded, choices, beam=beam or (), hypotheses=count, align=align, live=live)
-    layout = layout._replace(reading=Reading.of(decoder))
+    layout = layout._replace(intents=bool(decoder.network and decoder.network.meanings))
     if not align:
         decoder.need_network()
     inputs = files if model else files[2:]

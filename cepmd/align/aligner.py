@@ -13,18 +13,19 @@ from contextlib import suppress
 from itertools import chain, islice, pairwise, takewhile
 
 from cepmd.align import window
+from cepmd.align.agreement import Judged, count_unsaid, is_mostly_gaps, judged, not_said, result_of
 from cepmd.align.boundaries import at_posterior_means
 from cepmd.align.evidence import Evidence
 from cepmd.align.graphs import Graphs
 from cepmd.align.pieces import Pieces
-from cepmd.align.result import Alignment, Placed, not_said, placed
 from cepmd.align.window import Found, Token
 from cepmd.decode.decoder import Decoder
+from cepmd.decode.reading import Detail, Reader
+from cepmd.decode.result import Result
 from cepmd.errors import CepmdError, NoPathError
 from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.beams import no_path
 from cepmd.hmm.search import Search
-from cepmd.listening import Detail
 
 WINDOW, LAST_WINDOW, UNSURE_END = 30.0, 40.0, 3.0  # seconds. Nothing in a window's unsure end is kept.
 STATES_A_SECOND = 100  # of the block of words that a window is searched against: about three times what is said
@@ -37,15 +38,19 @@ RECENT = 80  # words that can still be taken back
 class Aligner:
     """It keeps nothing of an utterance. With `best_path`, boundaries are Viterbi's, as in HTK's label files."""
 
-    def __init__(self, decoder: Decoder, graphs: Graphs, best_path: bool = False) -> None:
+    def __init__(self, decoder: Decoder, graphs: Graphs, detail: Detail, best_path: bool = False) -> None:
+        self.reader = Reader.of(decoder, detail)
         self.decoder, self.graphs, self.best_path = decoder, graphs, best_path
         self._beam = decoder.setup.beam._replace(given=(), always=False)  # To pass a gap, a path must fall far behind.
 
-    def align(self, utterance: Utterance, words: Sequence[str], detail: Detail) -> Alignment:
+    def align(self, utterance: Utterance, words: Sequence[str]) -> Result:
         if not any(map(self.graphs.least_states, words)):
             raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")
-        pieces, tokens, parts = Pieces(utterance), [(word, place) for place, word in enumerate(words)], list[Placed]()
-        proofs, start, misses, last = window.proofs_of(words), 0, 0, False
+        pieces, proofs = Pieces(utterance), window.proofs_of(words)
+        tokens = [(word, place) for place, word in enumerate(words)]
+        parts: list[Judged] = []
+        start = misses = 0  # the window's first frame, and the windows in a row that had no anchor
+        last = False
         while not last:
             time = start * pieces.period / 1e7
             last = self.decoder.settings.whole or pieces.duration - time <= LAST_WINDOW
@@ -59,20 +64,21 @@ class Aligner:
             if not last and not anchors:  # None of the words is said here, or too few to be sure of.
                 evidence = self._evidence(pieces.between(time, time + WINDOW / 2), ())
                 found = self._gapped(evidence, ())
-            own = self._placed(found, evidence, start, detail)
+            own = self._judged(found, evidence, start)
             parts += own if last or not anchors else own[: found.count_to_keep(anchors)]
-            frames, start = start + found.hypothesis.frames, parts[-1].item.word.segment.stop
-        alignment = Alignment([*self._with_unsaid(parts, words)], found.hypothesis.period, frames)
+            frames, period = start + found.hypothesis.frames, found.hypothesis.period
+            start = self.reader.clock(period).frame(parts[-1].word.unit.end)
+        parts = [*self._with_unsaid(parts, words)]
         # Where next to nothing fits, the models may be at fault, and then forced times are the best to be had.
-        if is_all and alignment.is_mostly_gaps and len(words) - alignment.unsaid < SURE:
-            return self._forced(evidence, tokens, detail)
-        if alignment.unsaid > HOPELESS * len(words):
+        if is_all and is_mostly_gaps(parts) and len(words) - count_unsaid(parts) < SURE:
+            return self._forced(evidence, tokens)
+        if count_unsaid(parts) > HOPELESS * len(words):
             with suppress(CepmdError):  # It may be too long for that.
-                return self._forced(self._evidence(utterance, words), tokens, detail)
-        return alignment
+                return self._forced(self._evidence(utterance, words), tokens)
+        return result_of(parts, self.reader, period, frames)
 
-    def nothing_said(self, words: Sequence[str], period: float, frames: int) -> Alignment:
-        return Alignment([*self._with_unsaid([], words)], period, frames)
+    def nothing_said(self, words: Sequence[str], period: float, frames: int) -> Result:
+        return result_of([*self._with_unsaid([], words)], self.reader, period, frames)
 
     def _evidence(self, utterance: Utterance, words: Sequence[str]) -> Evidence:
         """The models adapt to `words` if they can take those as they are, and else to whatever they hear."""
@@ -91,7 +97,7 @@ class Aligner:
         evidence: Evidence,
         tokens: Sequence[Token],
         proofs: Sequence[float],
-        parts: list[Placed],
+        parts: list[Judged],
         last: bool,
         reach: int,
     ) -> tuple[Found, list[int]]:
@@ -139,29 +145,33 @@ class Aligner:
                 return
             start = stop - (stop - start) // 3
 
-    def _placed(self, found: Found, evidence: Evidence, start: int, detail: Detail) -> list[Placed]:
-        hypothesis = found.hypothesis if self.best_path else at_posterior_means(found.hypothesis, evidence.unit)
-        return [*placed(hypothesis, found.places, evidence, self.decoder.silent, start, detail)]
+    def _judged(self, found: Found, evidence: Evidence, start: int) -> list[Judged]:
+        """The words of a search that began at frame `start`."""
+        if not self.best_path:
+            found = found._replace(hypothesis=at_posterior_means(found.hypothesis, evidence.unit))
+        return [*judged(found, self.reader.words(found.hypothesis, start), evidence, self.decoder.silent)]
 
-    def _with_unsaid(self, parts: Sequence[Placed], words: Sequence[str]) -> Iterator[Placed]:
+    def _with_unsaid(self, parts: Sequence[Judged], words: Sequence[str]) -> Iterator[Judged]:
         """A word that was left out comes just after the last that was heard, or else just before the first."""
 
-        def unsaid(start: int, stop: int, frame: int) -> Iterator[Placed]:
+        def unsaid(start: int, stop: int, time: float) -> Iterator[Judged]:
             for place in range(start, stop):
                 if output := self.graphs.spellings(words[place])[0].pronunciation.output:
-                    yield not_said(words[place], output, place, frame)
+                    yield not_said(words[place], output, place, time)
 
         heard = [part.place for part in parts if part.place >= 0]
         following = dict(pairwise([*heard, len(words)]))
-        yield from unsaid(0, 0 if heard else len(words), 0)
+        yield from unsaid(0, 0 if heard else len(words), 0.0)
         for part in parts:
             if heard and part.place == heard[0]:
-                yield from unsaid(0, part.place, part.item.word.segment.start)
+                yield from unsaid(0, part.place, part.word.unit.start)
             yield part
             if part.place >= 0:
-                yield from unsaid(part.place + 1, following[part.place], part.item.word.segment.stop)
+                yield from unsaid(part.place + 1, following[part.place], part.word.unit.end)
 
-    def _forced(self, evidence: Evidence, tokens: Sequence[Token], detail: Detail) -> Alignment:
+    def _forced(self, evidence: Evidence, tokens: Sequence[Token]) -> Result:
         if not (found := window.search(self.graphs, evidence, tokens, self.decoder.setup.beam, gaps=False)):
             raise no_path(len(evidence.free), "the network")
-        return Alignment(self._placed(found, evidence, 0, detail), found.hypothesis.period, found.hypothesis.frames)
+        return result_of(
+            self._judged(found, evidence, 0), self.reader, found.hypothesis.period, found.hypothesis.frames
+        )

@@ -1,17 +1,19 @@
 """The Python interface. It runs the same code as the commands."""
 
-from cepmd.align.output import Aligned, AlignedWord
 from cepmd.api.recognizer import Recognizer
 from cepmd.api.scoring import Score, score
 from cepmd.api.signals import estimate_mask, features, read_features, write_features
 from cepmd.api.stream import Stream
 from cepmd.api.training import adapt, train
-from cepmd.decode.output import Sentence, Word
+from cepmd.decode.result import Result, Sentence, Word
+
+Aligned, AlignedWord = Result, Word
 
 __all__ = [
     "Aligned",
     "AlignedWord",
     "Recognizer",
+    "Result",
     "Score",
     "Sentence",
     "Stream",

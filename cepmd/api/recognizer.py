@@ -14,24 +14,24 @@ from cepmd.acoustic.gmm import MASKS
 from cepmd.acoustic.gmm.model import load_htk
 from cepmd.align.aligner import Aligner
 from cepmd.align.graphs import Graphs
-from cepmd.align.output import Aligned, aligned_words
 from cepmd.api.inputs import Settings, file_entry, front_end, matrix, utterance_of, words_of
 from cepmd.api.stream import Stream
 from cepmd.decode import OPTIONS
 from cepmd.decode.decoder import Decoder
-from cepmd.decode.output import Reading, Sentence, timed_words
+from cepmd.decode.reading import Detail, Reader
+from cepmd.decode.result import Result
 from cepmd.errors import Place, UsageError, about
 from cepmd.frontend.utterance import Utterance
-from cepmd.listening import Detail
-from cepmd.listening.whole import decode_utterance, decoding_file
+from cepmd.listening.whole import decode_file, decode_utterance
 from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.model import Model
 from cepmd.options import Option, choices_among
 from cepmd.pipeline import load_model, make_decoder
-from cepmd.stages import finished
 from cepmd.values.config import DEFAULT
 from cepmd.values.features import Features
 from cepmd.values.kinds import Kind
+
+_ALIGNED = Detail(confidences=True, models=True)
 
 
 class Recognizer:
@@ -72,7 +72,7 @@ class Recognizer:
         recognizer._as_htk = model.as_htk
         return recognizer
 
-    def recognize(self, samples: ArrayLike, rate: float, mask: ArrayLike | None = None) -> Sentence:
+    def recognize(self, samples: ArrayLike, rate: float, mask: ArrayLike | None = None) -> Result:
         """The words in `samples`, which are integers or floats, in one dimension, or in two with channels.
 
         A `mask` takes the learned one's place. It is frames by the filter bank's channels, from 0 to 1.
@@ -83,20 +83,19 @@ class Recognizer:
                 if "LEARNED" not in utterance.config.enhance:
                     raise UsageError("mask", "nothing here would use it", 'load cepstral models with enhance="masks"')
                 utterance.give_mask(matrix(mask, "mask"))
-                return timed_words(self._decoder.decode(utterance)[0], Reading.of(self._decoder))
-            return timed_words(decode_utterance(self._decoder, utterance, Detail())[0], Reading.of(self._decoder))
+                return self._reader.results(self._decoder.decode(utterance))[0]
+            return decode_utterance(self._decoder, utterance, self._reader)[0]
 
-    def recognize_file(self, path: Place) -> Sentence:
+    def recognize_file(self, path: Place) -> Result:
         """The words in an audio or feature file."""
         with about(path):
-            results = finished(decoding_file(self._decoder, file_entry(path), Detail()))
-            return timed_words(results[0], Reading.of(self._decoder))
+            return decode_file(self._decoder, file_entry(path), self._reader)[0]
 
     def stream(self, rate: float) -> Stream:
         """For audio that is still arriving: `feed` it blocks of any size, and then `finish` it."""
-        return Stream(self._decoder, rate)
+        return Stream(self._decoder, self._reader, rate)
 
-    def decode(self, features: ArrayLike, mask: ArrayLike | None = None) -> Sentence:
+    def decode(self, features: ArrayLike, mask: ArrayLike | None = None) -> Result:
         """The words in features of the models' kind, frames by dimensions. A mask has the same shape."""
         config, values = self._decoder.config, matrix(features, "features")
         if mask is not None and MASKS not in self._decoder.setup.options:
@@ -105,14 +104,18 @@ class Recognizer:
         with about("features"):
             self._decoder.check_fit(values)
             utterance = Utterance(Features(values, kind, round(config.targetrate or DEFAULT.targetrate)), config)
-            best = self._decoder.decode(utterance, mask=None if mask is None else matrix(mask, "mask"))[0]
-            return timed_words(best, Reading.of(self._decoder))
+            hypotheses = self._decoder.decode(utterance, mask=None if mask is None else matrix(mask, "mask"))
+            return self._reader.results(hypotheses)[0]
+
+    @cached_property
+    def _reader(self) -> Reader:
+        return Reader.of(self._decoder, Detail(confidences=True, meanings=True))
 
     @cached_property
     def _aligner(self) -> Aligner:
-        return Aligner(self._decoder, Graphs(self._decoder))
+        return Aligner(self._decoder, Graphs(self._decoder), _ALIGNED)
 
-    def align(self, samples: ArrayLike, rate: float, text: str | Sequence[str]) -> Aligned:
+    def align(self, samples: ArrayLike, rate: float, text: str | Sequence[str]) -> Result:
         """Where each word of `text` and each of its phones lies in `samples`, and how well it fits."""
         decoder, words = self._decoder, self._decoder.words_of(words_of(text))
         if isinstance(dictionary := decoder.expander.lexicon.dictionary, OpenDictionary):
@@ -120,5 +123,5 @@ class Recognizer:
         with about("samples"):
             utterance = utterance_of(samples, rate, decoder.config)
             if self._as_htk:
-                return aligned_words(decoder.decode(utterance, words)[0], Reading.of(decoder))
-            return aligned_words(self._aligner.align(utterance, words, Detail(models=True)), Reading.of(decoder))
+                return Reader.of(decoder, _ALIGNED).results(decoder.decode(utterance, words))[0]
+            return self._aligner.align(utterance, words)

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from cepmd.decode.output import Word
+from cepmd.decode.result import Word
 from cepmd.errors import UsageError
 from cepmd.io.htk.labels import Transcript
 from cepmd.io.text import composed

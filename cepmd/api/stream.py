@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from cepmd.audio.mixdown import Mixdown
 from cepmd.audio.samples import FULL_SCALE, by_channels, check_rate
 from cepmd.decode.decoder import Decoder
-from cepmd.decode.output import Reading, Sentence, timed_words
+from cepmd.decode.reading import Reader
+from cepmd.decode.result import Result
 from cepmd.errors import CepmdError, UsageError, about
-from cepmd.listening import Detail
 from cepmd.listening.joined import join
 from cepmd.listening.listener import Listener, Part
 
@@ -20,21 +20,21 @@ from cepmd.listening.listener import Listener, Part
 class Stream:
     """Audio that is still arriving. Make it with `Recognizer.stream`. Times count from its first sample."""
 
-    def __init__(self, decoder: Decoder, rate: float) -> None:
+    def __init__(self, decoder: Decoder, reader: Reader, rate: float) -> None:
         with about("rate"):
             check_rate(rate)
         self._listener: Listener | None = Listener(decoder, rate, live=True)
-        self._config, self._reading, self._channels = decoder.config, Reading.of(decoder), 0
+        self._config, self._reader, self._channels = decoder.config, reader, 0
         self._mixdown: Mixdown | None = None
 
-    def feed(self, samples: ArrayLike) -> Sentence:
+    def feed(self, samples: ArrayLike) -> Result:
         """The words that have become final. Floats have a full scale of 1, and integers over 8 bits of 32,768."""
         if self._listener is None:
             raise UsageError(None, "this stream is finished", "make another with Recognizer.stream")
         with about("samples"):
             block = by_channels(samples, self._channels)
             if not block.size:
-                return Sentence()
+                return self._words(())
             block = block * (FULL_SCALE if block.dtype.kind == "f" else 1.0)
             if not np.abs(block).max() < 1e12:
                 raise CepmdError(None, "they hold NaN, infinity or absurd values", "replace them")
@@ -46,18 +46,15 @@ class Stream:
             self._mixdown.observe(block)
             return self._words(self._listener.feed(self._mixdown(block)))
 
-    def partial(self) -> Sentence:
+    def partial(self) -> Result:
         """The words so far that are not final yet. Each call decodes them again."""
-        return self._words(self._listener.partial()) if self._listener else Sentence()
+        return self._words(self._listener.partial() if self._listener else ())
 
-    def finish(self) -> Sentence:
+    def finish(self) -> Result:
         """The last words, once the audio has ended."""
         listener, self._listener = self._listener, None
-        return self._words(listener.finish()) if listener else Sentence()
+        return self._words(listener.finish() if listener else ())
 
-    def _words(self, parts: Iterable[Part]) -> Sentence:
+    def _words(self, parts: Iterable[Part]) -> Result:
         period = round(self._config.targetrate)
-        sentences = [timed_words(join([part], Detail(), period)[0], self._reading) for part in parts]
-        words = Sentence(word for sentence in sentences for word in sentence)
-        words.meanings = [meaning for sentence in sentences for meaning in sentence.meanings]
-        return words
+        return Result.joined([join([part], self._reader, period)[0] for part in parts], self._reader.clock(period))

@@ -5,11 +5,9 @@ from __future__ import annotations
 import logging
 import threading
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import Any, Generic, TypeVar
 
 from cepmd.errors import CepmdError, DiskFullError, UsageError, from_os_error, log
-from cepmd.stages import Stages
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -42,48 +40,16 @@ def with_notices(task: Callable[[T], R], item: T) -> tuple[R, Notices]:
 
 
 class Attempts(Generic[T, R]):
-    """A task over a chunk of items. An item that fails logs its one line and gives None; the others go on.
-
-    If the task has `stages`, which does the same work as `Stages`, the items take each stage together.
-    """
+    """A task over a chunk of items. An item that fails logs its one line and gives None; the others go on."""
 
     def __init__(self, task: Callable[[T], R]) -> None:
         self.task = task
 
     def __call__(self, items: Iterable[T]) -> list[R | None]:
-        if not (stages := getattr(self.task, "stages", None)):
-            return [self.one(item) for item in items]
-        runs: list[_Run[T, R]] = [_Run(item, stages(item)) for item in items]
-        waiting = runs
-        while waiting:
-            waiting = [run for run in waiting if run.advance()]
-        for level, message in (notice for run in runs for notice in run.notices):
-            log.log(level, message)
-        return [run.result for run in runs]
+        return [self.one(item) for item in items]
 
     def one(self, item: T) -> R | None:
         return _attempt(self.task, item)
-
-
-class _Run(Generic[T, R]):
-    def __init__(self, item: T, stages: Stages[R]) -> None:
-        self.item, self.stages = item, stages
-        self.notices: Notices = []
-        self.result: R | None = None
-
-    def advance(self) -> bool:
-        """Whether there is more to do."""
-        more, held = with_notices(partial(_attempt, self._stage), self.item)
-        self.notices += held
-        return bool(more)
-
-    def _stage(self, item: T) -> bool:
-        try:
-            next(self.stages)
-        except StopIteration as end:
-            self.result = end.value
-            return False
-        return True
 
 
 def _attempt(task: Callable[[T], R], item: T) -> R | None:

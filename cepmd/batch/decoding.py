@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from cepmd.batch.run import Item
 from cepmd.decode.decoder import Decoder
-from cepmd.decode.hypothesis import Result
 from cepmd.decode.output import Layout
+from cepmd.decode.reading import Detail, Reader
+from cepmd.decode.result import Result
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.atomic import write_file
-from cepmd.listening import Detail
-from cepmd.listening.whole import decoding_file
-from cepmd.stages import Stages, finished
+from cepmd.listening.whole import decode_file
 
 
 class DecodeTask(NamedTuple):
@@ -21,23 +19,15 @@ class DecodeTask(NamedTuple):
     layout: Layout
 
     def __call__(self, item: Item) -> bytes:
-        return finished(self.stages(item))
-
-    def stages(self, item: Item) -> Stages[bytes]:
-        hypotheses = yield from self._decoding(item)
-        result = self.layout.render(item.entry, hypotheses, self.decoder.config).encode("utf-8", "surrogateescape")
+        results = self.decode(item, self.layout.detail)
+        content = self.layout.render(item.entry, results, self.decoder.config).encode("utf-8", "surrogateescape")
         if item.target is None:
-            return result
-        write_file(item.target, result)
+            return content
+        write_file(item.target, content)
         return b""
 
-    def decode(self, item: Item) -> Sequence[Result]:
-        return finished(self._decoding(item))
-
-    def _decoding(self, item: Item) -> Stages[Sequence[Result]]:
-        if item.words is not None:
-            return self.decoder.decode(Utterance.read(item.entry, self.decoder.config), item.words)
-        layout = self.layout
-        timed, grid = layout.format in ("ctm", "jsonl", "textgrid"), layout.format == "textgrid"
-        models = layout.models or grid or (timed and layout.states)
-        return (yield from decoding_file(self.decoder, item.entry, Detail(timed, models, layout.states)))
+    def decode(self, item: Item, detail: Detail = Detail()) -> list[Result]:  # noqa: B008
+        reader = Reader.of(self.decoder, detail)
+        if item.words is None:
+            return decode_file(self.decoder, item.entry, reader)
+        return reader.results(self.decoder.decode(Utterance.read(item.entry, self.decoder.config), item.words))

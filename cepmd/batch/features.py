@@ -14,7 +14,6 @@ from cepmd.io.atomic import outliving, write_file
 from cepmd.io.htk.features import format_features, format_record
 from cepmd.io.kaldi.matrix import format_matrix
 from cepmd.io.matrices import format_npy
-from cepmd.stages import Stages, finished
 from cepmd.values.config import Config
 from cepmd.values.features import Features
 
@@ -52,24 +51,15 @@ class FeatureTask(NamedTuple):
     config: Config
     codebook: Codebook | None = None
     form: str = "htk"
-    in_turn: bool = False  # whether each must be written before the next is read
 
     def __call__(self, item: Item) -> bytes:
-        return finished(self.stages(item))
-
-    def stages(self, item: Item) -> Stages[bytes]:
         utterance = Utterance.read(item.entry, self.config)
-        if pauses := utterance.is_small and not self.in_turn:
-            yield
         if self.codebook:
             from cepmd.frontend.quantise import quantised
 
             features = quantised(utterance, self.codebook)
         else:
             features = utterance.features()
-        if pauses:
-            del utterance
-            yield
         if item.target is None:
             return _record(item.entry.id, features, self.form)
         with outliving(item.target):

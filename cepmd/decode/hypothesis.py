@@ -7,7 +7,7 @@ from bisect import bisect, bisect_left
 from collections.abc import Container
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,26 +42,6 @@ class WordSegment(NamedTuple):
     output: str
     language: float
     choice: float  # for its pronunciation
-
-
-class Result(Protocol):
-    """What the output formats ask of a hypothesis."""
-
-    words: list[WordSegment]
-    log_likelihood: float
-    frames: int
-    period: float
-
-    @property
-    def text(self) -> list[str]: ...
-
-    def models(self, word: Segment) -> list[Segment]: ...
-
-    def states(self, span: Segment) -> list[Segment]: ...
-
-    def spoken(self, word: Segment) -> tuple[int, int]: ...
-
-    def confidences(self) -> list[float]: ...
 
 
 class Hypothesis:

@@ -66,11 +66,15 @@ class Meanings:
 
     def of(self, words: Sequence[str], outputs: Sequence[str] | None = None) -> list[Meaning]:
         """One for each sentence in `words`; none if the grammar does not allow them. Slots hold the `outputs`."""
+        return [meaning for _, meaning in self.sentences(words, outputs)]
+
+    def sentences(self, words: Sequence[str], outputs: Sequence[str] | None = None) -> list[tuple[slice, Meaning]]:
+        """What `of` gives, each with the part of `words` that it is the meaning of."""
         sentences: list[list[tuple[int, int]]] = []
         for node, place in self._parse(words):
             sentences += [[]] * (node == 0)
             sentences[-1].append((node, place))
-        return [self._meaning(path, outputs or words) for path in sentences]
+        return [(slice(path[0][1], path[-1][1]), self._meaning(path, outputs or words)) for path in sentences]
 
     def _parse(self, words: Sequence[str]) -> list[tuple[int, int]]:
         """The nodes of the best path, each with the number of words so far."""

@@ -1,4 +1,4 @@
-"""A chunk's utterances take each stage together, which must not show in what a command does."""
+"""A batch works through its list in order."""
 
 import shutil
 from pathlib import Path
@@ -9,7 +9,7 @@ from support import lines, run, write_wav
 
 
 @pytest.mark.parametrize("command", ["mdrecog --model model", "mdfeat -o out"])
-def test_faults_are_told_in_list_order_whatever_stage_finds_them(here, command):
+def test_faults_are_told_in_list_order_whatever_step_finds_them(here, command):
     write_wav("short.wav", np.full(50, 100))  # It is read, and fails in the front end.
     good = lines("train.scp")[:10]
     Path("list").write_text("\n".join(["short.wav", "missing.wav", *good]))

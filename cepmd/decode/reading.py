@@ -1,0 +1,88 @@
+"""From a path through the graph, in frames, to a `Result`, in seconds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from cepmd.decode.result import Agreement, Clock, Result, Sentence, Unit, Word
+
+if TYPE_CHECKING:
+    from cepmd.decode.decoder import Decoder
+    from cepmd.decode.hypothesis import Hypothesis, Segment
+    from cepmd.lm.meanings import Meanings
+
+
+class Detail(NamedTuple):
+    """What a result is to hold. Each takes time to work out, and cannot be had once the scores are dropped.
+
+    With neither `confidences` nor `models`, a word's times include the pauses of its pronunciation.
+    """
+
+    confidences: bool = False
+    meanings: bool = False
+    models: bool = False
+    states: bool = False  # of each model; or with no `models`, of each word
+
+
+class Reader(NamedTuple):
+    """Reads one decoder's hypotheses. `delay` is its `Clock`'s."""
+
+    detail: Detail
+    grammar: Meanings | None = None
+    delay: int = 0
+
+    @classmethod
+    def of(cls, decoder: Decoder, detail: Detail) -> Reader:
+        grammar = decoder.network.meanings if decoder.network and detail.meanings else None
+        return cls(detail, grammar, decoder.settings.delay)
+
+    def clock(self, period: float) -> Clock:
+        return Clock(period, self.delay)
+
+    def results(self, hypotheses: Sequence[Hypothesis]) -> list[Result]:
+        """Of a whole recording, best first. Only the best has confidences."""
+        return [self._whole(hypothesis, is_best=rank == 0) for rank, hypothesis in enumerate(hypotheses)]
+
+    def _whole(self, hypothesis: Hypothesis, is_best: bool) -> Result:
+        reader = self if is_best else self._replace(detail=self.detail._replace(confidences=False))
+        return self.result(reader.words(hypothesis), hypothesis.log_likelihood, hypothesis.frames, hypothesis.period)
+
+    def words(self, hypothesis: Hypothesis, offset: int = 0, earliest: int = 0) -> list[Word]:
+        """Its words and pauses. It starts at frame `offset` of the recording, and no time is before `earliest`."""
+        detail, clock = self.detail, self.clock(hypothesis.period)
+
+        def seconds(frame: int) -> float:
+            return clock.seconds(max(frame + offset, earliest))
+
+        def unit(segment: Segment, with_states: bool = False) -> Unit:
+            states = tuple(map(unit, hypothesis.states(segment))) if with_states else ()
+            return Unit(segment.name, seconds(segment.start), seconds(segment.stop), segment.score, states)
+
+        words = []
+        confidences = hypothesis.confidences() if detail.confidences else [0.0] * len(hypothesis.words)
+        for (segment, text, language, choice), confidence in zip(hypothesis.words, confidences, strict=True):
+            whole = unit(segment, detail.states and not detail.models)
+            models = tuple(unit(model, detail.states) for model in hypothesis.models(segment)) if detail.models else ()
+            start, end = whole.start, whole.end
+            if detail.confidences or detail.models:
+                start, end = map(seconds, hypothesis.spoken(segment))
+            score = segment.score + language
+            words.append(Word(text, start, end, score, confidence, whole, models, language - choice, choice))
+        return words
+
+    def result(
+        self, path: Sequence[Word], score: float, frames: int, period: float, agreement: Agreement | None = None
+    ) -> Result:
+        clock = self.clock(period)
+        return Result(path, self.sentences(path), score, clock.seconds(frames), clock, agreement)
+
+    def sentences(self, path: Sequence[Word]) -> list[Sentence]:
+        """The words of `path` as the grammar parts them. They are one sentence if it has no parse for them."""
+        words = [word for word in path if word.text]
+        if not words:
+            return []
+        if not self.grammar:
+            return [Sentence(words)]
+        parses = self.grammar.sentences([word.unit.name for word in words], [word.text for word in words])
+        return [Sentence(words[places], [meaning]) for places, meaning in parses] or [Sentence(words)]
