@@ -46,7 +46,7 @@ def command(
     from cepmd.training.codebook import train_mq, train_vq
     from cepmd.training.corpus import Example, examples_of
 
-    config, tally = configuration.load(), batch.tally()
+    config, tally = configuration.load(), batch.tally
     if not out:
         raise UsageError(None, "there is no output file", "give -o FILE")
     entries = batch.listed(files)

@@ -6,7 +6,7 @@ import click
 
 from . import options
 from .base import Command, write_out
-from .batches import Batch
+from .batches import Batch, on_console
 
 
 @click.command("distortion", cls=Command)
@@ -24,7 +24,8 @@ def command(clean: str, noisy: str, configuration: options.Configuration) -> Non
     """
     from cepmd.scoring.distortion import distortion
 
-    config, entries, tally = configuration.load(), Batch((noisy,)).listed(()), Batch().tally()
-    tally.total = len(entries)
-    errors, tally.done = distortion(Batch((clean,)).listed(()), entries, config)
+    config, batch = configuration.load(), on_console((noisy,))
+    entries = batch.listed(())
+    batch.tally.total = len(entries)
+    errors, batch.tally.done = distortion(Batch((clean,)).listed(()), entries, config)
     write_out(" ".join(f"{error:.2f}" for error in errors) + "\n")

@@ -154,7 +154,7 @@ def command(
         raise UsageError(None, "-r takes pairs of files", "list the old and the new features on each line of -S")
     pairs += zip(map(lists.parse_entry, inputs[::2]), inputs[1::2], strict=True) if retrain else ()
     entries = [batch.placed(entry) for entry, _ in pairs] or batch.listed(inputs)
-    transcripts, tally = labels.load(model_files.given), batch.tally()
+    transcripts, tally = labels.load(model_files.given), batch.tally
     entries = entries if retrain else transcripts.by_turn(entries)
     tally.total = len(entries)
     examples = examples_of(entries, transcripts, config, [batch.placed(lists.parse_entry(path)) for _, path in pairs])

@@ -1,0 +1,137 @@
+"""How one run is carried out: its inputs, workers and journal. It imports NumPy late, so that `--help` is quick."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cepmd.errors import UsageError
+
+if TYPE_CHECKING:
+    from cepmd.batch.journal import Journal
+    from cepmd.batch.run import GroupTask, Item, Task
+    from cepmd.batch.workers import Workers
+    from cepmd.io.entries import Entry
+
+    Sink = Callable[[Item, bytes], object]
+
+
+class Batch:
+    """`options` are those that a resumed run must share with the interrupted one.
+
+    `progress` is as for `Workers`, and `write` takes the results that go to no file. `tally` counts what was done.
+    """
+
+    def __init__(
+        self,
+        lists: Sequence[str] = (),
+        jobs: int | None = 1,
+        scheduler: str | None = None,
+        resume: bool = False,
+        options: object = (),
+        progress: Callable[[str, int, int], None] | None = None,
+        write: Callable[[bytes], object] = lambda result: None,
+    ) -> None:
+        from cepmd.batch.run import Tally
+
+        self.lists, self.jobs, self.scheduler, self.resume = tuple(lists), jobs, scheduler, resume
+        self.options, self.progress, self.write = options, progress, write
+        self.tally = Tally()
+
+    def place(self, path: str) -> str:
+        """A path as the workers need it: those of a cluster have another current folder."""
+        return str(Path(path).absolute()) if self.scheduler else path
+
+    def placed(self, entry: Entry) -> Entry:
+        return entry._replace(path=self.place(entry.path)) if self.scheduler and entry.data is None else entry
+
+    def listed(self, files: Sequence[str]) -> list[Entry]:
+        from cepmd.io import inputs
+
+        if self.resume and inputs.is_stream(files, self.lists):
+            raise _cannot_resume()
+        return [self.placed(entry) for entry in inputs.gather(files, self.lists)]
+
+    def items(
+        self,
+        files: Sequence[str],
+        make: Callable[[Entry], Item | None],
+        split: Callable[[list[Entry]], list[Entry]] = list,
+    ) -> Sequence[Item] | Iterator[Item]:
+        """An item for each input, where a FILE of `-` is a stream. An entry that `make` refuses counts as failed.
+
+        `split` may turn listed recordings into their utterances first.
+        """
+        from cepmd.batch.attempts import Attempts
+        from cepmd.io import inputs
+
+        def made(entries: Iterable[Entry]) -> Iterator[Item]:
+            for entry in entries:
+                if item := Attempts(make).one(entry):
+                    yield item
+                else:
+                    self.tally.total += 1
+
+        return made(inputs.stream()) if inputs.is_stream(files, self.lists) else list(made(split(self.listed(files))))
+
+    def workers(self) -> AbstractContextManager[Workers]:
+        from cepmd.batch.workers import Workers
+
+        return closing(Workers(self.jobs, self.scheduler, self.progress))
+
+    def journal(
+        self, path: Path | None, files: Iterable[str | Path], *more: object
+    ) -> AbstractContextManager[Journal | None]:
+        """A resumed run must also share `files` and `more` with the interrupted one. With no `path`, there is none."""
+        from cepmd.batch.journal import Journal, settings_key
+
+        if path is None:
+            if self.resume:
+                raise _cannot_resume()
+            return nullcontext()
+        return Journal(path, settings_key((self.options, more), files), self.resume)
+
+    def run(
+        self,
+        task: Task | GroupTask,
+        items: Sequence[Item] | Iterator[Item],
+        output: str | None = None,
+        sink: AbstractContextManager[Sink] | None = None,
+        files: Iterable[str | Path] = (),
+        settings: object = None,
+    ) -> None:
+        """`output` is the file that `sink` writes. Else results go to the items' targets, or to `write`."""
+        from cepmd.batch.journal import digest
+        from cepmd.batch.run import NothingDoneError, run_batch
+
+        path = None
+        if isinstance(items, Sequence) and items:
+            if output:
+                path = journal_beside(output)
+            elif items[0].target and (len(items) > 1 or self.resume):
+                # Named after the lists and the first target, so that batches can share a folder.
+                name = digest(self.lists, items[0].target).hex()[:8]
+                path = Path(items[0].target).with_name(f".cepmd-{name}.journal")
+        sink = sink or nullcontext(lambda item, result: self.write(result))
+        try:
+            with self.journal(path, files, settings) as journal, sink as write, self.workers() as workers:
+                run_batch(task, items, workers, self.tally, write, journal)
+        except NothingDoneError:
+            if not self.tally.total:
+                raise
+        except BaseException:
+            self.tally.total = 0  # It would be of the utterances reached, not of the batch.
+            raise
+
+
+def journal_beside(output: str) -> Path | None:
+    """Where the journal of an output file goes. A device or a pipe has none."""
+    is_file = os.path.isfile(output) or not os.path.exists(output)
+    return Path(output).with_name(f".{Path(output).name}.journal") if is_file else None
+
+
+def _cannot_resume() -> UsageError:
+    return UsageError(None, "--resume needs files for both input and output, not streams", "leave it out")
