@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 
 from cepmd.hmm.beams import self_widening, widening
 from cepmd.kernels.emission import Mixtures, StateScores, score_states
-from cepmd.kernels.search import Graph
+from cepmd.kernels.search import Graph, RunningSearch
 from cepmd.scoring.alignment import align, count
 
 pytestmark = pytest.mark.usefixtures("each_instruction_set")
@@ -163,3 +163,19 @@ def test_word_alignment_is_the_cheapest(seed):
     assert ([a for a, _ in pairs if a], [b for _, b in pairs if b]) == (said, heard)
     counts = count(pairs)
     assert 10 * counts.substitutions + 7 * (counts.deletions + counts.insertions) == cheapest(said, heard)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_running_search_gives_the_best_path_to_any_node_after_each_block(seed):
+    graph, _, random = random_case(seed)
+    arcs = [(a, b, weight) for a, b, weight in zip(graph.sources, graph.targets, graph.weights, strict=True)]
+    arcs.append((1, 1, -1.0))
+    ends = [(node, len(graph.rows), 0.0) for node in np.flatnonzero(graph.rows >= 0)]
+    open_ended, scores = graph_of([*graph.rows, -1], arcs + ends), random.normal(-5, 4, (3, 150)).astype(np.float32)
+    search, start = RunningSearch(graph_of(graph.rows, arcs), 3), 0
+    for stop in [*sorted(random.integers(1, 150, 5)), 150]:
+        assert search.go_on(scores[:, start:stop])
+        found, whole, start = search.best_so_far(), open_ended.best_path(scores[:, :stop]), stop
+        assert found.log_likelihood == pytest.approx(whole.log_likelihood, abs=1e-3)
+        assert found.nodes.tolist() == whole.nodes.tolist()
+    assert not search.go_on(np.full((3, 1), -np.inf, np.float32))

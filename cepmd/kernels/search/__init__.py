@@ -98,6 +98,23 @@ class Graph:
         return [Path(total, arcs, nodes[self.rows[nodes] >= 0]) for total, arcs, nodes in paths]
 
 
+class RunningSearch:
+    """The Viterbi search of frames that are still arriving. Each is searched once, whatever the blocks they come in."""
+
+    def __init__(self, graph: Graph, rows: int, beam: float = math.inf) -> None:
+        no_frames = _source(np.empty((rows, 0), np.float32))
+        self._trellis = vector.Trellis(graph._search, no_frames, None, 1.0, limits.TRELLIS_CELLS)
+        self._beam = beam
+
+    def go_on(self, scores: Scores) -> bool:
+        """Takes more frames, and returns whether any path goes through them."""
+        return _found(self._trellis.go_on(_source(scores), self._beam), limits.TRELLIS_CELLS)
+
+    def best_so_far(self) -> Path:
+        """It ends at the emitting node that is now the best, wherever in the graph that lies."""
+        return Path(*vector.best_so_far(self._trellis))
+
+
 class TooWideError(CepmdError):
     """A search would take more memory than it may."""
 

@@ -3,16 +3,32 @@
 
 def best_path(Trellis trellis not None, double beam):
     """The fields of a `Path`, up to its depth."""
-    cdef Search graph = trellis.graph
-    cdef Growing path = Growing(), visited = Growing()
-    cdef Py_ssize_t i, steps, t = trellis.scores.frames
-    cdef int a, chosen, node = graph.size - 1
-    cdef double total, best, score, depth = 0
-    cdef int* arcs
-    cdef int* nodes = <int*>visited.extend(t * sizeof(int))
+    cdef double total
     require(beam > 0, "beam")
     with nogil:
         total = trellis.fill(beam, False)
+    return traced(trellis, trellis.graph.size - 1, total)
+
+
+def best_so_far(Trellis trellis not None):
+    """After `go_on`: the same, for the path to the node that is now the best."""
+    cdef Search graph = trellis.graph
+    cdef int node
+    for node in range(graph.size):
+        if graph.rows[node] >= 0 and (<float*>trellis.now)[graph.cells[node]] == trellis.best:
+            return traced(trellis, node, trellis.total + trellis.best)
+    return traced(trellis, 0, 0)
+
+
+cdef traced(Trellis trellis, int node, double total):
+    cdef Search graph = trellis.graph
+    cdef Growing path = Growing(), visited = Growing()
+    cdef Py_ssize_t i, steps, t = trellis.frames
+    cdef int a, chosen
+    cdef double best, score, depth = 0
+    cdef int* arcs
+    cdef int* nodes = <int*>visited.extend(t * sizeof(int))
+    with nogil:
         while -INFINITY < total < INFINITY and node:
             t -= graph.rows[node] >= 0
             best, chosen = -INFINITY, -1

@@ -59,6 +59,7 @@ cdef class Trellis:
     """Each column's scores are kept less the best of the one before, so float32 holds them at any length.
 
     Scores are multiplied by `scale`. With `allowed`, which is blocks by rows, those where it is 0 count as -inf.
+    It is either filled once, to the graph's end, or made to `go_on` through one matrix of scores after another.
     """
 
     cdef Search graph
@@ -66,8 +67,12 @@ cdef class Trellis:
     cdef const uint8_t[:, ::1] allowed
     cdef float scale
     cdef size_t limit
+    cdef size_t frames  # taken so far
+    cdef float best  # of the newest column's emitting nodes
+    cdef double total  # the sum of the bests before that
     cdef Scratch room, tile  # The tile has a block of scores for each row.
     cdef Growing cells, numbers  # the groups that are kept, and which they are
+    cdef Growing column_room
     cdef vec* now  # each node's score; then from `span` on, what listed arcs bring to the next frame
     cdef uint64_t* live  # a bit for each group of `now` that may have a score
     cdef Held* held
@@ -84,22 +89,19 @@ cdef class Trellis:
         if allowed is not None:
             require(allowed.shape[0] == blocks_for(scores.frames) and allowed.shape[1] == scores.rows, "allowed scores")
         self.graph, self.scores, self.allowed, self.scale, self.limit = graph, scores, allowed, scale, limit
-        self.room = scratch(
-            2 * span + 1 + (
-                span // 4 + span * (sizeof(Held) + 2 * sizeof(int)) + (scores.frames + 2) * sizeof(Column)
-            ) // sizeof(vec)
-        )
+        self.room = scratch(2 * span + 1 + (span // 4 + span * (sizeof(Held) + 2 * sizeof(int))) // sizeof(vec))
         self.now, self.live = self.room.data + 1, <uint64_t*>(self.room.data + 2 * span + 1)
         self.held = <Held*>(self.live + span // 32)
         self.places = <int*>(self.held + span)
-        self.columns = <Column*>(self.places + 2 * span)
         for g in range(2 * span + 1):
             self.room.data[g] = splat(-INFINITY)
+        (<float*>self.now)[0], self.live[0] = 0, 1
         memset(self.places, -1, 2 * span * sizeof(int))
         self.opened[0] = self.opened[1] = -1
         self.tile = scratch(scores.rows * WIDTH + WIDTH + vectors_for(scores.rows))
         self.stamps = <int*>memset(self.tile.data + (scores.rows + 1) * WIDTH, -1, scores.rows * sizeof(int))
-        self.cells, self.numbers = Growing(), Growing()
+        self.cells, self.numbers, self.column_room = Growing(), Growing(), Growing()
+        (<Column*>self.column_room.extend(sizeof(Column))).start = 0
         self.cells.enlarge(likely * sizeof(vec))
         self.numbers.enlarge(likely * sizeof(int))
 
@@ -121,44 +123,58 @@ cdef class Trellis:
                 if u * LANES < count:
                     self.tile.data[row * WIDTH + u] = splat(self.scale) * load(found + u * LANES, count - u * LANES)
 
-    cdef double fill(self, float beam, bint summed) except? 1 nogil:
+    def go_on(self, Scores scores not None, double beam):
+        """Takes more frames. It returns the log likelihood of the best path so far, as `fill` does for a whole one."""
+        cdef double total
+        require(scores.rows == self.scores.rows and self.allowed is None and beam > 0, "scores")
+        self.scores = scores
+        memset(self.stamps, -1, scores.rows * sizeof(int))
+        memset(self.held, 0, self.graph.span * sizeof(Held))
+        with nogil:
+            total = self.fill(beam, False, False)
+        return total
+
+    cdef double fill(self, float beam, bint summed, bint ends=True) except? 1 nogil:
         """The log likelihood; -inf where no path ends, +inf where the trellis would pass `limit` cells."""
         cdef unsigned mode = without_subnormals()
         try:
-            return self.sweep(beam, summed)
+            return self.sweep(beam, summed, ends)
         finally:
             restore_subnormals(mode)
 
-    cdef double sweep(self, float beam, bint summed) except? 1 nogil:
+    cdef double sweep(self, float beam, bint summed, bint ends) except? 1 nogil:
+        """Through the frames of `scores`; and if the audio `ends` there, on to the graph's last node."""
         cdef size_t t, most, frames = self.scores.frames
-        cdef double total = 0
-        cdef float best = 0, width
-        (<float*>self.now)[0], self.live[0] = 0, 1
-        for t in range(frames + 1):
-            most, width = self.columns[t].start + self.graph.length + 1, beam if 0 < t < frames else INFINITY
-            if <size_t>self.columns[t].start * LANES > self.limit:
+        cdef float width
+        self.column_room.reserve((self.frames + frames + 2) * sizeof(Column))
+        self.columns = <Column*>self.column_room.data
+        for t in range(frames + ends):
+            if <size_t>self.columns[self.frames].start * LANES > self.limit:
                 return INFINITY
+            most = self.columns[self.frames].start + self.graph.length + 1
             self.cells.reserve(most * sizeof(vec))
             self.numbers.reserve(most * sizeof(int))
             if t % BLOCK == 0:
                 self.scores.make_room()
+            width = beam if self.frames and t < frames else INFINITY
             if summed:
-                follow(self, best - width - REACH, True)
+                follow(self, self.best - width - REACH, True)
             else:
-                follow(self, best - width, False)
-            if t == frames:
-                total += (<float*>self.now)[self.graph.cells[self.graph.size - 1]]
-            else:
-                total += best
+                follow(self, self.best - width, False)
+            self.total += self.best if t < frames else (<float*>self.now)[self.graph.cells[self.graph.size - 1]]
             if summed:
-                advance(self, t, best, width, True, self.graph.skips, &best)
+                advance(self, t, width, True, self.graph.skips)
             elif self.graph.skips:
-                advance(self, t, best, width, False, True, &best)
+                advance(self, t, width, False, True)
             else:
-                advance(self, t, best, width, False, False, &best)
-            if t < frames and not -INFINITY < best < INFINITY:
-                return -INFINITY
-        return total if total < INFINITY else -INFINITY
+                advance(self, t, width, False, False)
+            if t < frames:
+                if not -INFINITY < self.best < INFINITY:
+                    return -INFINITY
+                self.frames += 1
+        if not self.total < INFINITY:
+            return -INFINITY
+        return self.total if ends else self.total + self.best
 
     cdef inline void open(self, Py_ssize_t t) noexcept nogil:
         """Readies column t for `arrival`. The column beside it stays ready."""
@@ -210,14 +226,14 @@ cdef inline inlined follow(Trellis trellis, float floor, bint summed) noexcept n
             ahead = live[word] & (~0ULL << ABREAST << bit)
 
 
-cdef inline inlined advance(
-    Trellis trellis, size_t t, float best, float beam, bint summed, bint skips, float* next_best
-) noexcept nogil:
-    """Keeps column t and, if there is another frame, takes it. It goes downward, so `now` can change in place."""
+cdef inline inlined advance(Trellis trellis, size_t t, float beam, bint summed, bint skips) noexcept nogil:
+    """Keeps the newest column, and takes frame t of the scores if there is one. Going downward, it works in place."""
+    cdef Column* column = trellis.columns + trellis.frames
+    cdef float best = trellis.best
     cdef vec* now = trellis.now
     cdef vec* waiting = now + trellis.graph.span
-    cdef vec* kept = <vec*>trellis.cells.data + trellis.columns[t].start
-    cdef int* numbers = <int*>trellis.numbers.data + trellis.columns[t].start
+    cdef vec* kept = <vec*>trellis.cells.data + column.start
+    cdef int* numbers = <int*>trellis.numbers.data + column.start
     cdef uint64_t* live = trellis.live
     cdef const vec* chain = trellis.graph.chain
     cdef const float* scores = <float*>trellis.tile.data + t % BLOCK
@@ -266,5 +282,5 @@ cdef inline inlined advance(
             now[g] = top = if_less(floor, top, top + gather(scores, groups[g].places), none)
             largest, alive = vmax(largest, top), alive | 1ULL << bit
         live[word], live[words + word] = alive, 0
-    trellis.columns[t].best, trellis.columns[t + 1].start = best, trellis.columns[t].start + count
-    next_best[0] = vlargest(largest)
+    column[0].best, column[1].start = best, column.start + count
+    trellis.best = vlargest(largest)
