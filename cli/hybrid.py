@@ -38,7 +38,8 @@ def command(
 ) -> None:
     """Train a neural model like `en`, for any language. It needs the extras `learn` and `encoder`.
 
-    It takes the aligner's phones and dictionary. Run the same command again to go on from the last checkpoint.
+    It takes the aligner's phones and dictionary, and goes on from its weights if it is a neural model on the same
+    encoder. Run the same command again to go on from the last checkpoint.
 
     \b
     Example:

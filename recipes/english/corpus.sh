@@ -3,8 +3,8 @@
 #
 #   corpus.sh LIBRISPEECH ARCTIC KATHLEEN SPEECHOCEAN OUT
 #
-# The first four are the folders that docs/english.md names. OUT/train is for training. OUT/held has the speakers who
-# are left out of it, whose sentences measure rejection. lone_words.py then adds synthetic speech to OUT/train.
+# The first four are the folders that docs/english.md names. OUT/train is for the classifier. OUT/held has the speakers
+# who are left out of it, from whom the confidence of a word is learned. synthesise.py then adds to both.
 
 # shellcheck source=recipes/lib.sh
 . "$(dirname "$0")/../lib.sh"

@@ -44,4 +44,7 @@ def test_it_learns_another_language_and_goes_on_from_a_checkpoint(here):
     again = run(f"{learn} -o neural --steps 41").out
     assert "going on from step 40" in again and "neural aligned 60 of 60" in again
     assert accuracy("mdrecog --model neural --grammar words.gram -S test.scp") > 80
+    further = run(f"{learn.replace('phones', 'neural')} -o further --steps 1").out
+    assert "starting from the weights of neural" in further
+    assert accuracy("mdrecog --model further --grammar words.gram -S test.scp") > 80
     assert "holds Gaussian models" in run(f"{learn} -o phones", 1).err

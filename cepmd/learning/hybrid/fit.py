@@ -10,13 +10,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from cepmd.acoustic.neural.model import NeuralModel
 from cepmd.acoustic.neural.network import input_width
 from cepmd.arrays import as_floats
 from cepmd.errors import CepmdError
 from cepmd.frontend.encoder.weights import identify
 from cepmd.io.atomic import write_file
 from cepmd.io.dictionary import format_dictionary
-from cepmd.io.stored.classifier import FILE, format_classifier
+from cepmd.io.stored.classifier import FILE, format_classifier, read_classifier
 from cepmd.io.stored.directory import DICTIONARY, MODELS
 from cepmd.learning.hybrid import network
 from cepmd.learning.hybrid.alignments import align, phones_of
@@ -44,7 +45,10 @@ class Plan(NamedTuple):
 
 
 def fit(plan: Plan, out: Path, say: Callable[[str], None]) -> None:
-    """From the first checkpoint on, `out` is a model that decodes."""
+    """From the first checkpoint on, `out` is a model that decodes.
+
+    A neural aligner on the same encoder also gives the first weights, and its alignments are kept to the end.
+    """
     if (out / MODELS).exists():
         raise CepmdError(out, "it holds Gaussian models, which would hide the new one", "give another folder to -o")
     torch.manual_seed(plan.seed)
@@ -53,6 +57,11 @@ def fit(plan: Plan, out: Path, say: Callable[[str], None]) -> None:
     phones, noises = phones_of(aligner.topology), Recordings.read(plan.noise, noise_alone, say)
     counts = np.ones(1 + STATES_A_PHONE * len(phones))
     parameters = network.initial_parameters(input_width(source), 1 + len(phones), len(counts))
+    first_share = _SHARE_BEFORE_REALIGNING
+    if isinstance(aligner, NeuralModel) and (trained := read_classifier(aligner.path)).source == source:
+        say(f"starting from the weights of {plan.aligner}")
+        parameters |= network.stored_parameters(trained.weights)
+        first_share = 1
     optimiser, checkpoint = Optimiser(parameters, network.MATRICES, _RATES), out / "checkpoint.pt"
     optimiser.resume(checkpoint, say)
     if not isinstance(aligner.dictionary, English):
@@ -71,7 +80,7 @@ def fit(plan: Plan, out: Path, say: Callable[[str], None]) -> None:
             if step >= until:
                 break
 
-    for place, until in ((plan.aligner, _SHARE_BEFORE_REALIGNING * plan.steps), (str(out), plan.steps)):
+    for place, until in ((plan.aligner, first_share * plan.steps), (str(out), plan.steps)):
         if optimiser.step < until:
             speech = align(load_model(place, lambda own: own), plan.examples)
             hours = sum(len(recording.states) for recording in speech) / 360_000

@@ -35,6 +35,14 @@ def initial_parameters(inputs: int, phones: int, states: int) -> Parameters:
     return matrices | biases | {"taps": 0.4 * torch.randn(blocks, 3, WIDTH) + torch.tensor([0, 0.6, 0])[:, None]}
 
 
+def stored_parameters(weights: ClassifierWeights) -> Parameters:
+    """The parameters that a classifier's file keeps, which are all but `phones`."""
+    arrays = {"taps": weights.taps}
+    for name in (*MATRICES, "last"):
+        arrays[name], arrays[f"{name}_bias"] = getattr(weights, name)
+    return {name: torch.tensor(array) for name, array in arrays.items()}
+
+
 def as_weights(parameters: Parameters, log_priors: Floats) -> ClassifierWeights:
     arrays = {name: tensor.detach().numpy() for name, tensor in parameters.items()}
     first, inner, outer, last = (Layer(arrays[name], arrays[f"{name}_bias"]) for name in (*MATRICES, "last"))

@@ -66,6 +66,11 @@ class Pieces:
         self.kept_talk: list[Floats] = []
         self.kept_rooms: list[Floats] = []
 
+    def _recording(self) -> Aligned:
+        """Drawn by its number of words."""
+        word = self.random.integers(self.words_before[-1])
+        return self.speech[int(np.searchsorted(self.words_before, word, "right"))]
+
     def _cut(self, recording: Aligned, seconds: float) -> tuple[Floats, Ints]:
         """Speech for about so long, with some of any pause on each side. Cuts at pauses are preferred.
 
@@ -93,8 +98,7 @@ class Pieces:
 
     def _spoken(self) -> tuple[Floats, Ints]:
         """A phrase or a list of words, with silence round it. The encoder hears a lone word its own way."""
-        random = self.random
-        recording = self.speech[np.searchsorted(self.words_before, random.integers(self.words_before[-1]), "right")]
+        random, recording = self.random, self._recording()
         seconds = random.choice(_SECONDS, p=_SHARES)
         count = random.integers(2, 6) if seconds < 1 and random.random() < 0.25 else 1
         longest = random.choice([1, 25, 25, 50, 50, 110] if seconds < 1 else [1, 25, 50, 50, 110, 250])
@@ -112,11 +116,10 @@ class Pieces:
             total += sounds.looped(noise, length, random) * 10 ** (-random.uniform(0, 1) * (layer > 0))
         return as_floats(total / (total.std() + 1e-20))
 
-    def _heard(self, samples: Floats) -> tuple[Floats, float]:
-        """Faster or slower by the factor that is returned, pitch and all, and in a room, a noise and a channel."""
+    def _voiced(self, samples: Floats, in_room: bool) -> tuple[Floats, float]:
+        """Faster or slower by the factor that is returned, pitch and all, and filtered. Its level is 1."""
         random, room = self.random, self.kept_rooms[self.random.integers(len(self.kept_rooms))]
-        in_room = random.random() < 0.45
-        size = fft.next_fast_len(len(samples) + in_room * len(room), True)
+        size = fft.next_fast_len(len(samples) + (len(room) if in_room else 0), True)
         new_size = fft.next_fast_len(int(size / random.uniform(0.85, 1.15)), True)
         spectrum, hertz = fft.rfft(samples, size)[: new_size // 2 + 1], as_floats(fft.rfftfreq(new_size, 1 / RATE))
         spectrum *= sounds.colour(4, random, hertz)[: len(spectrum)]
@@ -124,25 +127,51 @@ class Pieces:
             spectrum *= fft.rfft(room, new_size)[: len(spectrum)]
         heard = as_floats(fft.irfft(spectrum, new_size)[: len(samples) * new_size // size])
         power = heard[: len(heard) // FRAME * FRAME].reshape(-1, FRAME).var(1) + 1e-20
-        heard /= np.sqrt(power[power >= power.max() / 100].mean())
+        return as_floats(heard / np.sqrt(power[power >= power.max() / 100].mean())), size / new_size
+
+    def _second_voice(self, length: int, in_room: bool) -> Floats:
+        """Someone else who talks throughout, under a voice whose level is 1. It counts as silence.
+
+        Only loudness tells whose words are wanted, and a short piece says little about that, so it has a wider margin.
+        """
+        random = self.random
+        talk = sounds.looped(self._recording().samples, max(length * 5 // 4, 3 * RATE), random)
+        talk, _ = self._voiced(talk, random.random() < (0.85 if in_room else 0.25))
+        under = random.triangular(0, 4, 22) if length > 2 * RATE else random.triangular(3, 9, 22)
+        return as_floats(talk[-length:] * 10 ** (-under / 20))
+
+    def _heard(self, samples: Floats) -> tuple[Floats, float]:
+        """In a room, a noise and a channel, with other talk; and the factor by which it is faster."""
+        random = self.random
+        in_room = random.random() < 0.45
+        heard, speed = self._voiced(samples, in_room)
+        share_in_loud_noise = 0.7
+        if random.random() < (0.48 if len(heard) > 2 * RATE else 0.22):
+            heard += self._second_voice(len(heard), in_room)
+            share_in_loud_noise = 0.2
         if random.random() < 0.93:
-            snr = random.uniform(-2, 17) if random.random() < 0.62 else random.uniform(17, 50)
+            snr = random.uniform(-2, 17) if random.random() < share_in_loud_noise else random.uniform(17, 50)
             heard += self._noise(len(heard)) * 10 ** (-snr / 20)
-            if snr < 20 and random.random() < 0.3:  # Otherwise talk in the background would be heard as words.
+            if snr < 20 and random.random() < 0.25:
                 talk = self.kept_talk[random.integers(len(self.kept_talk))]
                 heard += sounds.looped(talk, len(heard), random) * 10 ** (-random.uniform(10, 24) / 20)
         if random.random() < 0.04:
             heard = np.clip(heard, *np.abs(heard).max() * random.uniform(0.2, 0.7) * as_floats([-1, 1]))
         if random.random() < 0.2:  # a telephone, a lower rate or a small microphone
             top, bottom = random.choice([4000, 4000, random.uniform(3400, 7800)]), random.uniform(1, 300)
+            size = fft.next_fast_len(len(heard), True)
+            hertz = fft.rfftfreq(size, 1 / RATE)
             band = (hertz < top) / (1 + (bottom / np.maximum(hertz, 10)) ** 4)
-            heard = as_floats(fft.irfft(fft.rfft(heard, new_size) * as_floats(band), new_size)[: len(heard)])
-        return heard, size / new_size
+            heard = as_floats(fft.irfft(fft.rfft(heard, size) * as_floats(band), size)[: len(heard)])
+        return heard, speed
 
     def _piece(self) -> tuple[Floats, Ints]:
         """The classifier's inputs, and the state of each frame."""
         random, (samples, states) = self.random, self._spoken()
         heard, speed = self._heard(samples)
+        if len(heard) > 2 * RATE and random.random() < 0.25:  # A stream's windows start and end anywhere.
+            first, cut_off = random.integers(len(heard) // FRAME // 4, size=2)
+            heard, states = heard[first * FRAME : len(heard) - cut_off * FRAME], states[round(first * speed) :]
         if random.random() < 0.03:
             heard, states = self._noise(len(heard)), np.zeros_like(states)
         spectrogram = log_mel(levelled(heard), network_of(self.source).channels)
