@@ -12,7 +12,7 @@ from cepmd.align.graphs import Graphs
 from cepmd.align.report import TABLE, Row, format_table
 from cepmd.batch.aligning import AlignTask, unpack
 from cepmd.batch.run import Item
-from cepmd.errors import CepmdError, log
+from cepmd.errors import log
 from cepmd.io.atomic import write_file
 from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.lm.spelling import is_sound
@@ -50,12 +50,6 @@ class Job:
     def item(self, entry: Entry, target: str | None) -> Item:
         self._entries.append(entry)
         transcript, config = self.transcripts.of(entry), self.decoder.config
-        if (
-            target
-            and all(map(os.path.exists, (target, transcript.pattern)))
-            and os.path.samefile(target, transcript.pattern)
-        ):
-            raise CepmdError(target, "the result would overwrite this transcript", "give another folder with -l")
         if transcript.turns and self.as_grids and not self.transcripts.as_htk and not entry.part:
             turns = tuple((turn, words) for turn in transcript.turns if (words := self._words(turn.text.split())))
             return Item(entry, target, (), turns)

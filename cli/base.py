@@ -157,8 +157,11 @@ class Command(click.Command):
         ctx.exit(self._status(ctx))
 
     def _status(self, ctx: Context) -> int:
+        from cepmd.io.guard import guarding
+
         try:
-            super().invoke(ctx)
+            with guarding():
+                super().invoke(ctx)
             sys.stdout.flush()
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits

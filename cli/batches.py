@@ -35,13 +35,13 @@ def on_console(
 
 @contextmanager
 def text_sink(path: str | None, header: str = "") -> Iterator[Sink]:
-    from cepmd.io.atomic import replacing
+    from cepmd.io.atomic import writing
 
     if path is None:
         write_out(header)
         yield lambda item, result: write_out(result)
         return
-    with replacing(path) as temporary, open(temporary, "wb") as file:
+    with writing(path) as file:
         file.write(header.encode())
         yield lambda item, result: file.write(result)
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import click
 
-from cepmd.errors import CepmdError, UsageError, log
+from cepmd.errors import UsageError, log
 
 from . import options
 from .base import Command
@@ -69,15 +70,18 @@ def command(
     task = FeatureTask(config, _codebook(codebook, config) if codebook else None, form)
     if out and form == "kaldi":
         from cepmd.io.archive_writer import Archive
+        from cepmd.io.guard import check_outputs
 
         archive = Archive.named(out)
         output, sink = (None, None) if archive.path == "-" else (archive.path, _adding_to(archive))
-        batch.run(task, batch.items(files, Item), output, sink, filter(None, [codebook]), config.as_text())
+        items = batch.items(files, Item)
+        check_outputs([archive.scp])
+        batch.run(task, items, output, sink, filter(None, [codebook]), config.as_text())
         return
-    items = [] if out else _pairs(files, batch)
-    if form == "npy" and (out == "-" or not all(item.target for item in items)):
+    pairs = [] if out else _pairs(files, batch)
+    if form == "npy" and (out == "-" or not all(item.target for item in pairs)):
         raise UsageError(None, "NumPy files make no stream", "give a folder, or --format kaldi")
-    named = out or next((item.target for item in items if item.target), "")
+    named = out or next((item.target for item in pairs if item.target), "")
     if form == "htk" and (meant := {".ark": "kaldi", ".npy": "npy"}.get(named[-4:])):
         log.warning(f"{named}: HTK's format is written, whatever the name; --format {meant} changes that")
     if not out and config.kind_only_for_hparm:
@@ -88,7 +92,11 @@ def command(
         return Item(entry, None if out == "-" else batch.place(f"{out}/{file_name(entry.id)}.{form}"))
 
     batch.run(
-        task, batch.items(files, in_folder) if out else items, files=filter(None, [codebook]), settings=config.as_text()
+        task,
+        batch.items(files, in_folder) if out else pairs,
+        files=filter(None, [codebook]),
+        settings=config.as_text(),
+        content="features",
     )
 
 
@@ -109,13 +117,15 @@ def _adding_to(archive: Archive) -> Iterator[Sink]:
 def _pairs(files: tuple[str, ...], batch: Batch) -> list[Item]:
     from cepmd.batch.run import Item
     from cepmd.io import lists
+    from cepmd.io.guard import note_input
 
     if len(files) % 2 or not (files or batch.lists):
         raise UsageError(None, "expected a source and a target", "give SRC DST, or -o DIR for several sources")
     pairs = [(lists.parse_entry(source), target) for source, target in zip(files[::2], files[1::2], strict=True)]
     pairs += [pair for path in batch.lists for pair in lists.read_pairs(path)]
-    sources: dict[str, str] = {}
+    made: set[str] = set()
     for entry, target in pairs:
-        if sources.setdefault(target, entry.where) != entry.where:
-            raise CepmdError(target, f"it is the target of {sources[target]} and of {entry.where}", "name another")
+        if os.path.abspath(entry.path) not in made:  # As in HCopy, a line's source may be an earlier line's target.
+            note_input(entry.path)
+        made.add(os.path.abspath(target))
     return [Item(batch.placed(entry), None if target == "-" else batch.place(target)) for entry, target in pairs]

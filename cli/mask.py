@@ -68,4 +68,4 @@ def command(
             yield lambda item, result: add(item.entry.id, unpack_array(result))
 
     assert out
-    batch.run(task, items, out, sink(out), choices.files(METHODS.options(method)), config.as_text())
+    batch.run(task, items, out, sink(out), choices.files(METHODS.options(method)), config.as_text(), "features")

@@ -202,7 +202,7 @@ def command(
         folders = [*map(batch.place, transforms.folders)]
         task = TransformTask(decode, transforms.speaker_mask, folders, transforms.extension)
         sources += sorted(path for folder in folders for path in Path(folder).glob("[!.]*"))
-    batch.run(task, items, out, sink, sources, config.as_text())
+    batch.run(task, items, out, sink, sources, config.as_text(), "other")
 
 
 def _load(

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import csv
-import io
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from cepmd.decode.result import GOOD_FIT, Result
+from cepmd.io import spreadsheet
 
 TABLE = "fit.tsv"
 MANY_UNSAID, LONG_UNTRANSCRIBED = 3, 1.0  # words and seconds, from which a file's gaps are warned of
@@ -83,6 +82,4 @@ def format_table(rows: Iterable[Row], failed: Iterable[str]) -> str:
         counts = f"{row.fit:.3f}", str(row.words), str(row.unsaid), f"{row.untranscribed:.2f}"
         worst = row.worst_word, f"{row.worst_fit:.3f}", f"{row.worst_at:.2f}"
         table.append((row.file, "yes" if row.fault else "no", *counts, *worst))
-    content = io.StringIO()
-    csv.writer(content, delimiter="\t", lineterminator="\n").writerows(table)
-    return content.getvalue()
+    return spreadsheet.format_table(table, "\t")

@@ -13,6 +13,7 @@ from cepmd.arrays import Floats, as_floats
 from cepmd.batch.features import save_features
 from cepmd.batch.masks import MaskTask
 from cepmd.errors import CepmdError, Place, about
+from cepmd.io.guard import check_outputs, guarding
 from cepmd.io.sources import read_source
 from cepmd.masks import METHODS
 from cepmd.options import choices_among
@@ -36,6 +37,7 @@ def read_features(path: Place) -> Floats:
     return np.array(source.values)
 
 
+@guarding()
 def write_features(
     path: Place, values: ArrayLike, config: Place | None = None, settings: Settings = None, *, kind: str | None = None
 ) -> None:
@@ -50,6 +52,7 @@ def write_features(
         if label.base in ("ANON", "WAVEFORM", "DISCRETE", "IREFC") or width + ("N" in label) != statics * label.blocks:
             raise CepmdError(None, f"{width} dimensions cannot be {label} here", 'give their config, or kind="USER"')
         stored = Features(frames, label.plain, round(keys.targetrate or DEFAULT.targetrate))
+        check_outputs([path], "features")
         save_features(os.fspath(path), stored, keys.with_values(targetkind=label))
 
 

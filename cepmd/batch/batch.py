@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from cepmd.errors import UsageError
 
@@ -15,8 +14,11 @@ if TYPE_CHECKING:
     from cepmd.batch.run import GroupTask, Item, Task
     from cepmd.batch.workers import Workers
     from cepmd.io.entries import Entry
+    from cepmd.io.guard import Content
 
     Sink = Callable[[Item, bytes], object]
+
+T = TypeVar("T")
 
 
 class Batch:
@@ -49,11 +51,13 @@ class Batch:
         return entry._replace(path=self.place(entry.path)) if self.scheduler and entry.data is None else entry
 
     def listed(self, files: Sequence[str]) -> list[Entry]:
-        from cepmd.io import inputs
+        from cepmd.io import guard, inputs
 
         if self.resume and inputs.is_stream(files, self.lists):
             raise _cannot_resume()
-        return [self.placed(entry) for entry in inputs.gather(files, self.lists)]
+        entries = inputs.gather(files, self.lists)
+        guard.note_input(*self.lists, *(entry.path for entry in entries if entry.data is None))
+        return [self.placed(entry) for entry in entries]
 
     def items(
         self,
@@ -65,17 +69,20 @@ class Batch:
 
         `split` may turn listed recordings into their utterances first.
         """
-        from cepmd.batch.attempts import Attempts
         from cepmd.io import inputs
 
-        def made(entries: Iterable[Entry]) -> Iterator[Item]:
-            for entry in entries:
-                if item := Attempts(make).one(entry):
-                    yield item
-                else:
-                    self.tally.total += 1
+        if inputs.is_stream(files, self.lists):
+            return self._made(make, inputs.stream())
+        return list(self._made(make, split(self.listed(files))))
 
-        return made(inputs.stream()) if inputs.is_stream(files, self.lists) else list(made(split(self.listed(files))))
+    def _made(self, make: Callable[[T], Item | None], sources: Iterable[T]) -> Iterator[Item]:
+        from cepmd.batch.attempts import Attempts
+
+        for source in sources:
+            if item := Attempts(make).one(source):
+                yield item
+            else:
+                self.tally.total += 1
 
     def workers(self) -> AbstractContextManager[Workers]:
         from cepmd.batch.workers import Workers
@@ -102,11 +109,26 @@ class Batch:
         sink: AbstractContextManager[Sink] | None = None,
         files: Iterable[str | Path] = (),
         settings: object = None,
+        content: Content = "audio",
     ) -> None:
-        """`output` is the file that `sink` writes. Else results go to the items' targets, or to `write`."""
+        """`output` is the file that `sink` writes. Else results go to the items' targets, or to `write`.
+
+        `files` are the inputs that all the items share, and `content` is what the targets hold.
+        """
         from cepmd.batch.journal import digest
         from cepmd.batch.run import NothingDoneError, run_batch
+        from cepmd.io import guard
 
+        def checked(item: Item) -> Item:
+            guard.check_outputs([item.target], content)
+            return item
+
+        guard.note_input(*(files := list(files)))
+        guard.check_outputs([output])
+        if isinstance(items, Sequence):
+            guard.check_outputs((item.target for item in items), content)
+        else:
+            items = self._made(checked, items)
         path = None
         if isinstance(items, Sequence) and items:
             if output:
@@ -129,8 +151,9 @@ class Batch:
 
 def journal_beside(output: str) -> Path | None:
     """Where the journal of an output file goes. A device or a pipe has none."""
-    is_file = os.path.isfile(output) or not os.path.exists(output)
-    return Path(output).with_name(f".{Path(output).name}.journal") if is_file else None
+    from cepmd.io.atomic import is_stream
+
+    return None if is_stream(output) else Path(output).with_name(f".{Path(output).name}.journal")
 
 
 def _cannot_resume() -> UsageError:

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import os
 from typing import TYPE_CHECKING, NamedTuple
 
-from cepmd.audio.containers.sound import Stored
-from cepmd.audio.samples import has_audio_header
 from cepmd.batch.run import Item
 from cepmd.errors import CepmdError
 from cepmd.frontend.utterance import Utterance
@@ -25,10 +22,6 @@ def save_features(path: str, features: Features, config: Config, form: str = "ht
     """In Kaldi's form, the file is an archive of one utterance, `key`."""
     if "N" in features.kind and form == "htk":
         raise CepmdError(path, "_N is for decoding and training, not for files", "take it off TARGETKIND here")
-    if os.path.isfile(path):
-        with open(path, "rb", buffering=0) as file:
-            if has_audio_header(Stored(file.fileno())):  # By its size too: a count of frames may spell anything.
-                raise CepmdError(path, "this target is audio, and would be lost", "for many sources, give -o DIR")
     if form == "npy":
         content = format_npy(features.values)
     elif form == "kaldi":

@@ -61,6 +61,9 @@ class Journal:
         self._begun, self._flush_at = False, 0.0
         with suppress(OSError):  # That matters only once there is something to keep.
             self._file = self._locked()
+        if self._file and not _MAGIC.startswith(os.pread(self._file.fileno(), len(_MAGIC), 0)):
+            self._file.close()
+            raise CepmdError(path, "the run's journal would overwrite this file", "move it, or name another output")
         if resume:
             remove_leftovers(path.parent)
         if resume and self._file and os.fstat(self._file.fileno()).st_size:
@@ -70,7 +73,7 @@ class Journal:
         """The lock is this process's alone, so it ends with a kill even if forked workers linger."""
         while True:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            file = os.fdopen(os.open(self.path, os.O_RDWR | os.O_CREAT, 0o666), "r+b")
+            file = os.fdopen(os.open(self.path, os.O_RDWR | os.O_CREAT, 0o600), "r+b")
             try:
                 fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except OSError as error:

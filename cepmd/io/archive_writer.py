@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
 from cepmd.errors import CepmdError, UsageError
-from cepmd.io.atomic import replacing
+from cepmd.io.atomic import writing
 from cepmd.io.kaldi import matrix as kaldi
 
 _INDEX_LINE = re.compile(rb"\S+[ \t].*:\d+(\[.*\])?\s*")
@@ -52,8 +52,7 @@ class Archive(NamedTuple):
     def writing(self) -> Iterator[Callable[[bytes], None]]:
         """Takes each record: an id, a space and a matrix."""
         with ExitStack() as stack:
-            temporaries = [stack.enter_context(replacing(path)) for path in filter(None, self)]
-            archive, *index = (stack.enter_context(open(path, "wb")) for path in temporaries)
+            archive, *index = (stack.enter_context(writing(path)) for path in filter(None, self))
             name, position = os.fsencode(os.path.abspath(self.path)), 0
 
             def add(record: bytes) -> None:

@@ -9,9 +9,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, BinaryIO
 
 from cepmd.errors import Place, from_os_error
+from cepmd.io import guard
 
 if TYPE_CHECKING:
     from queue import Queue
@@ -19,62 +20,86 @@ if TYPE_CHECKING:
 _CLOSERS, _MOST_WAITING = 8, 64
 
 
-def _places(path: str) -> tuple[str, str]:
-    """Where to write, and where that is to end up. Paths stay strings here: this runs for every utterance."""
-    try:
-        regular = stat.S_ISREG(os.lstat(path).st_mode)
-    except FileNotFoundError:
-        regular = True
-    if not regular:
-        if os.path.exists(path) and not os.path.isfile(path):
-            return path, path  # a device or a pipe, such as /dev/stdout, cannot be replaced
-        path = os.path.realpath(path)
-    folder, slash, name = path.rpartition("/")
-    if folder and not os.path.isdir(folder):
-        os.makedirs(folder, exist_ok=True)
-    return f"{folder}{slash}.{name[-60:]}.{zlib.crc32(os.fsencode(name)):x}.cepmd-{os.getpid()}.tmp", path
+def _descriptor(path: str) -> int | None:
+    """The open file of this process that a name such as /dev/stdout or /dev/fd/3 stands for."""
+    folder, name = os.path.split(path)
+    if name.isdecimal() and os.path.realpath(folder) == os.path.realpath("/dev/fd"):
+        return int(name)
+    if os.path.islink(path) and os.path.exists(path):  # A loop of links does not exist.
+        return _descriptor(os.path.join(folder, os.readlink(path)))
+    return None
+
+
+def is_stream(path: str) -> bool:
+    """Whether it is a device, a pipe or an open file, which can be written to but not replaced."""
+    return os.path.exists(path) and (not os.path.isfile(path) or _descriptor(path) is not None)
 
 
 @contextmanager
-def replacing(path: Place) -> Iterator[str]:
-    """A hidden path beside `path` to write to. It takes the place of `path` if the block ends well."""
+def writing(path: Place) -> Iterator[BinaryIO]:
+    """A hidden file beside `path`, which takes its place if the block ends well; or the stream that `path` is."""
+    path = os.fspath(path)  # Paths stay strings here: this runs for every utterance.
     try:
-        temporary, target = _places(os.fspath(path))
-        try:
-            yield temporary
-            if temporary != target:
-                os.replace(temporary, target)
-        except BaseException:
-            if temporary != target:
-                with suppress(OSError):
-                    os.unlink(temporary)
-            raise
+        with _stream(path) if is_stream(path) else _replacement(path) as file:
+            yield file
     except BrokenPipeError:
         raise
     except OSError as error:
         raise from_os_error(error, path) from None
 
 
-def _write(path: str, content: bytes | str) -> None:
-    left = memoryview(content.encode("utf-8", "surrogateescape") if isinstance(content, str) else content)
-    file = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
+def _stream(path: str) -> BinaryIO:
+    descriptor = _descriptor(path)  # To open it anew would empty a file that the shell is appending to.
+    return open(path if descriptor is None else os.dup(descriptor), "wb")
+
+
+@contextmanager
+def _replacement(path: str) -> Iterator[BinaryIO]:
+    target = os.path.realpath(path) if os.path.islink(path) else path
+    folder, name = os.path.split(target)
+    if folder and not os.path.isdir(folder):
+        os.makedirs(folder, exist_ok=True)
+    temporary = os.path.join(folder, f".{name[-60:]}.{zlib.crc32(os.fsencode(name)):x}.cepmd-{os.getpid()}.tmp")
+    old = os.stat(target) if os.path.lexists(target) else None
     try:
-        while left:
-            left = left[os.write(file, left) :]
-    finally:
-        os.close(file)
+        with open(os.open(temporary, os.O_RDWR | os.O_CREAT | os.O_TRUNC, 0o600 if old else 0o666), "w+b") as file:
+            yield file
+            if old:
+                guard.refuse_input(path, old)
+                _keep_permissions(file.fileno(), old)
+        os.replace(temporary, target)
+    except BaseException:
+        with suppress(OSError):
+            os.unlink(temporary)
+        raise
+    guard.note_written(path)
+
+
+def _keep_permissions(file: int, old: os.stat_result) -> None:
+    """As far as this user and this file system may."""
+    for owner, group in ((old.st_uid, -1), (-1, old.st_gid)):
+        with suppress(OSError):
+            os.fchown(file, owner, group)
+    with suppress(OSError):
+        os.fchmod(file, stat.S_IMODE(old.st_mode))
+
+
+def _encoded(content: bytes | str) -> bytes:
+    return content.encode("utf-8", "surrogateescape") if isinstance(content, str) else content
 
 
 def write_file(path: Place, content: bytes | str) -> None:
-    with replacing(path) as temporary:
-        _write(temporary, content)
+    with writing(path) as file:
+        file.write(_encoded(content))
 
 
 def write_files(contents: Mapping[Path, bytes | str]) -> None:
     """Write them all before any is renamed, so that a full disk cannot leave old and new files mixed."""
     with ExitStack() as stack:
         for path, content in contents.items():
-            _write(stack.enter_context(replacing(path)), content)
+            file = stack.enter_context(writing(path))
+            file.write(_encoded(content))
+            file.flush()
 
 
 @cache

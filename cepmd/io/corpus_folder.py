@@ -12,7 +12,7 @@ AUDIO_EXTENSIONS = frozenset([
     ".wav", ".wave", ".flac", ".sph", ".nist", ".wv1", ".aif", ".aiff", ".aifc", ".au", ".ogg", ".oga", ".opus", ".mp3",
     ".caf", ".w64", ".voc", ".m4a", ".aac", ".wma", ".webm", ".weba", ".mka", ".amr", ".3gp", ".mp4", ".mov",
 ])  # fmt: skip
-_FEATURE_EXTENSIONS = (".htk", ".mfc", ".mfcc", ".plp", ".fea", ".fbank")
+FEATURE_EXTENSIONS = (".htk", ".mfc", ".mfcc", ".plp", ".fea", ".fbank")
 
 
 def files_under(folder: Path) -> Iterator[Path]:
@@ -31,7 +31,7 @@ def read_corpus(folder: Place) -> list[Entry]:
     """Its audio; or its features, if it has no audio. A recording's speaker is the folder that holds it."""
     files = list(files_under(Path(folder)))
     paths = [path for path in files if path.suffix.lower() in AUDIO_EXTENSIONS]
-    paths = paths or [path for path in files if path.suffix.lower() in _FEATURE_EXTENSIONS]
+    paths = paths or [path for path in files if path.suffix.lower() in FEATURE_EXTENSIONS]
     if not paths:
         raise CepmdError(folder, "there is no audio in this folder", "give one with files such as .wav or .flac")
     best: dict[Path, Path] = {}

@@ -15,7 +15,8 @@ from cepmd import limits
 from cepmd.arrays import Array, Floats
 from cepmd.errors import CepmdError, Place, from_os_error
 from cepmd.io import formats
-from cepmd.io.atomic import replacing
+from cepmd.io.atomic import writing
+from cepmd.io.guard import note_input
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
 _DAMAGE = (OSError, RuntimeError, KeyError, ValueError, TypeError, OverflowError)  # h5py raises them all
@@ -39,6 +40,7 @@ def attribute(file: Any, name: str) -> str:
 def open_file(path: Place, format_name: str, version: int) -> Any:
     import h5py
 
+    note_input(path)
     formats.expect_file(path, "an HDF5 file", formats.HDF5)
     # HDF5 shares one cache among the handles of a file, so one left open would hide a later repair.
     with ExitStack() as on_failure:
@@ -85,7 +87,7 @@ def creating(path: Place, **attributes: str | int) -> Iterator[Any]:
     import h5py
 
     # Through a Python file, a full disk is an ordinary OSError; HDF5's own driver can crash on closing.
-    with replacing(path) as temporary, open(temporary, "w+b") as stream:
+    with writing(path) as stream:
         try:
             with h5py.File(stream, "w") as file:
                 file.attrs.update(attributes)

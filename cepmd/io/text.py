@@ -13,6 +13,7 @@ from typing import BinaryIO, cast
 
 from cepmd import limits
 from cepmd.errors import CepmdError, Place, from_os_error, log
+from cepmd.io.guard import note_input
 
 PACKED = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 _MARKS = [
@@ -44,6 +45,7 @@ def _quoted_token(match: re.Match[str]) -> Quoted:
 
 
 def read_bytes(path: Place, limit: int | None = None) -> bytes:
+    note_input(path)
     try:
         with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
             return file.read() if limit is None else read_at_most(file, limit, path)

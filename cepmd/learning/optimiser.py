@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from cepmd.errors import CepmdError
-from cepmd.io.atomic import replacing
+from cepmd.io.atomic import writing
 
 Parameters = dict[str, Tensor]
 T = TypeVar("T")
@@ -85,9 +85,9 @@ class Optimiser:
                 say(f"step {self.step:,} of {steps:,}: loss {sum(losses) / len(losses):.4f}, {minutes:.1f} minutes")
                 losses.clear()
             if self.step % every == 0 or self.step == steps:
-                with replacing(checkpoint) as temporary:
+                with writing(checkpoint) as file:
                     state = self.step, self.parameters, self.average, self.momenta, self.adam.state_dict()
-                    torch.save(state, temporary)
+                    torch.save(state, file)
                 yield self.step
 
     def resume(self, checkpoint: Path, say: Callable[[str], None]) -> None:

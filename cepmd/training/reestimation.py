@@ -14,6 +14,7 @@ from cepmd.errors import CepmdError
 from cepmd.io import text
 from cepmd.io.atomic import write_files
 from cepmd.io.dictionary import Dictionary
+from cepmd.io.guard import allow_replacing
 from cepmd.io.htk.mmf_writer import format_models
 from cepmd.lm.lexicon import SILENCE_WORD, Lexicon
 from cepmd.training import UpdateOptions
@@ -62,6 +63,7 @@ def save_as_loaded(models: ModelSet, folder: str | None, extension: str | None, 
         if path in contents:
             raise CepmdError(path, "two model files would be written here", "give the -H files different names")
         contents[path] = format_models(models, binary, file)
+    allow_replacing(*(macro.file for macro in models.macros))
     write_files(contents)
 
 

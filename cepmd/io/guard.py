@@ -1,0 +1,169 @@
+"""No output takes the place of an input, of a recording, or of a transcript beside a recording.
+
+A command, or a Python function that writes, runs inside `guarding`. Readers tell `note_input` what they open, and the
+work starts with `check_outputs`. `cepmd.io.atomic` asks about the inputs once more as it replaces a file.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+import stat
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import cache
+from typing import Literal
+
+from cepmd.errors import CepmdError, Place
+
+Content = Literal["audio", "features", "other"]
+
+# Beside recordings, this file has a checksum of each result that looks like a transcript, to tell it from the user's.
+RESULTS = ".cepmd-results-1"
+_TRANSCRIPTS = (".lab", ".txt", ".textgrid")
+_HEADERLESS = (".raw", ".pcm")
+_ELSEWHERE = "write to another name or folder"
+
+
+class _Run:
+    """The files of one command."""
+
+    def __init__(self) -> None:
+        self.noted: list[Place] = []  # inputs that have not been looked at: that is needless unless an output exists
+        self.inputs: dict[tuple[int, int], Place] = {}  # by device and inode, which no link or spelling changes
+        self.outputs: dict[str, Content] = {}  # by real path
+        self.replaceable: set[str] = set()  # real paths
+
+    def input_at(self, status: os.stat_result) -> Place | None:
+        while self.noted:
+            if found := _status(path := self.noted.pop()):
+                self.inputs[found.st_dev, found.st_ino] = path
+        return self.inputs.get((status.st_dev, status.st_ino))
+
+
+_RUN: ContextVar[_Run | None] = ContextVar("run", default=None)
+
+
+@contextmanager
+def guarding() -> Iterator[None]:
+    """The extent of one run. It may decorate a function, and inside another it adds nothing."""
+    token = _RUN.set(_RUN.get() or _Run())
+    try:
+        yield
+    finally:
+        _RUN.reset(token)
+
+
+def note_input(*paths: Place) -> None:
+    """These files have been read, or will be."""
+    if run := _RUN.get():
+        run.noted += paths
+
+
+def allow_replacing(*paths: Place) -> None:
+    """These files are meant to be updated in place, as HERest's models are."""
+    if run := _RUN.get():
+        run.replaceable.update(map(os.path.realpath, paths))
+
+
+def check_outputs(paths: Iterable[Place | None], content: Content = "other") -> None:
+    """Refuses any of a run's outputs that would cost a file. Give each once, after the inputs are noted.
+
+    Audio may replace audio, and features may replace features, as an earlier result.
+    """
+    run, real_folder, results_in = _RUN.get() or _Run(), cache(os.path.realpath), cache(_results_in)
+    for path in (os.fspath(path) for path in paths if path and path != "-"):
+        folder, name = os.path.split(path)
+        real = os.path.realpath(path) if os.path.islink(path) else os.path.join(real_folder(folder), name)
+        status = _status(path, in_archive=False)
+        if status and stat.S_ISDIR(status.st_mode):
+            raise CepmdError(path, "this output is a folder", "name a file")
+        if status and not stat.S_ISREG(status.st_mode):
+            continue  # a device or a pipe
+        if real in run.outputs:
+            raise CepmdError(path, "two results would be written to this one file", "give them different names")
+        run.outputs[real] = content
+        if status and status.st_size and content != "audio":
+            _refuse_recording(path, real, content)
+            _refuse_transcript(path, results_in)
+            _refuse_transcript(real, results_in)
+        if status:
+            refuse_input(path, status)
+
+
+def is_input(path: Place) -> bool:
+    run, status = _RUN.get(), _status(path)
+    return bool(run and status and run.input_at(status))
+
+
+def refuse_input(path: Place, status: os.stat_result) -> None:
+    """For the file at `path`, which is about to be replaced."""
+    run = _RUN.get()
+    if run and (source := run.input_at(status)) and os.path.realpath(path) not in run.replaceable:
+        alias = "" if os.fspath(source) == os.fspath(path) else f" (as {source})"
+        raise CepmdError(path, f"this is an input of the run{alias}, and the output would overwrite it", _ELSEWHERE)
+
+
+def note_written(path: str) -> None:
+    """A result beside a recording is recorded, so that a later run may replace it while nobody has corrected it."""
+    run = _RUN.get()
+    if _is_transcript(path) and not (run and run.outputs.get(os.path.realpath(path)) == "audio"):
+        with suppress(OSError), open(os.path.join(os.path.dirname(path), RESULTS), "a", encoding="ascii") as file:
+            file.write(_checksum(path) + "\n")
+
+
+def _status(path: Place, in_archive: bool = True) -> os.stat_result | None:
+    """`feats.ark:12` is in the file `feats.ark`."""
+    try:
+        return os.stat(path)
+    except (OSError, ValueError):
+        record = re.fullmatch(r"(.+):\d+(\[.*\])?", os.fspath(path)) if in_archive else None
+        return _status(record[1], in_archive=False) if record else None
+
+
+def _extensions() -> tuple[str, ...]:
+    """Those of recordings, whether audio or features."""
+    from cepmd.io.corpus_folder import AUDIO_EXTENSIONS, FEATURE_EXTENSIONS
+
+    return *AUDIO_EXTENSIONS, *_HEADERLESS, *FEATURE_EXTENSIONS
+
+
+def _refuse_recording(path: str, real: str, replaced_by: Content) -> None:
+    """By its name or its header. HCopy's users give features any name, even .wav, so there the header decides."""
+    from cepmd.audio.containers.sound import Stored
+    from cepmd.audio.samples import has_audio_header
+
+    with open(real, "rb", buffering=0) as file:
+        is_audio = has_audio_header(Stored(file.fileno()))
+    if is_audio or real.lower().endswith(_HEADERLESS if replaced_by == "features" else _extensions()):
+        remedy = "check which name is the output's, since a pattern such as *.wav may have given it"
+        raise CepmdError(path, "this output is a recording, which would be lost", remedy)
+
+
+def _refuse_transcript(path: str, results_in: Callable[[str], set[str]]) -> None:
+    if _is_transcript(path) and _checksum(path) not in results_in(os.path.dirname(path)):
+        cause = "the result would overwrite this transcript, which stands beside its recording"
+        raise CepmdError(path, cause, f"{_ELSEWHERE}, or delete it first")
+
+
+def _is_transcript(path: str) -> bool:
+    """Whether it is named as the transcript of a recording in its folder."""
+    if not path.lower().endswith(_TRANSCRIPTS):
+        return False
+    stem = os.path.splitext(path)[0]
+    return any(os.path.isfile(stem + spelling) for own in _extensions() for spelling in (own, own.upper()))
+
+
+def _checksum(path: str) -> str:
+    """Of its name and content."""
+    with open(path, "rb") as file:
+        content = file.read()
+    return f"{zlib.crc32(os.fsencode(os.path.basename(path))):08x}{zlib.crc32(content):08x}"
+
+
+def _results_in(folder: str) -> set[str]:
+    with suppress(OSError), open(os.path.join(folder, RESULTS), encoding="latin-1") as file:
+        return set(file.read().split())
+    return set()
