@@ -24,13 +24,14 @@ def recognised(grammar: str, listed: str) -> Iterator[tuple[str, list[str]]]:
 
 
 def main(grammar: str, listed: str, out: str | None = None) -> None:
-    from cepmd.lm.grammar import read_grammar
+    from cepmd.lm.grammars import read_grammar
+    from cepmd.lm.grammars.builder import network_of
 
-    meanings = read_grammar(grammar).meanings
+    meanings = network_of(read_grammar(grammar)).meanings
     assert meanings  # JSGF has them.
     with open(out, "w") if out else sys.stdout as file:
         for name, words in recognised(grammar, listed):
-            intent, slots = next(iter(meanings.of(words)), (None, {}))
+            intent, slots = next((meaning for _, meaning in meanings.sentences(words)), (None, {}))
             print(json.dumps({"id": name, "text": " ".join(words), "intent": intent, "slots": slots}), file=file)
 
 

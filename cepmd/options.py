@@ -13,18 +13,37 @@ from cepmd.errors import UsageError, log
 T = TypeVar("T")
 
 
+class Text(str):
+    """A file's content, which was given in place of its path."""
+
+
+def _path_or_text(value: Any) -> str:
+    """A list is lines. A string is text if it names no file, and has a line break or the marks of a grammar."""
+    if isinstance(value, list | tuple):
+        import json
+
+        return Text(json.dumps(value, ensure_ascii=False))
+    if isinstance(value, str) and set(value) & set("\n;|<") and not os.path.exists(value):
+        return Text(value)
+    path: str = os.fspath(value)
+    return path
+
+
 class Option(Generic[T]):
     """`--snr-slope` on a command line is `snr_slope` in Python.
 
     Its `kind` is that of its default (a tuple is so many numbers from 0 up), or `os.PathLike` with `path`.
+    With `or_text` too, its value may be a `Text`.
     """
 
     def __init__(
         self, name: str, default: T, help: str, *, choices: tuple[str, ...] = (), low: float | None = None,
         high: float | None = None, kind: type | None = None, path: bool = False, short: str | None = None,
+        or_text: bool = False,
     ) -> None:  # fmt: skip
         self.name, self.default, self.help, self.short = name, default, help, short
         self.choices, self.low, self.high = choices, low, high
+        self.or_text = or_text
         self.kind: type = os.PathLike if path else kind or type(default)
 
     def checked(self, value: Any) -> Any:
@@ -39,7 +58,7 @@ class Option(Generic[T]):
                 fits = (taken := self.kind(value)) == value and low <= taken <= high and math.isfinite(taken)
             elif self.kind is os.PathLike:
                 wanted, fits = "a path", True
-                taken = os.fspath(value)
+                taken = _path_or_text(value) if self.or_text else os.fspath(value)
             else:
                 wanted = " or ".join(self.choices) or f"a {self.kind.__name__}"
                 taken = self.kind(value)
@@ -75,7 +94,8 @@ class Choices:
             log.warning(f"{flag(name)} is ignored, since it is not an option of {methods}; leave it out")
 
     def files(self, used: Iterable[Option[Any]]) -> list[str]:
-        return [self[option] for option in used if option.kind is os.PathLike and option.name in self.given]
+        values = [self[option] for option in used if option.kind is os.PathLike and option.name in self.given]
+        return [value for value in values if not isinstance(value, Text)]
 
 
 def choices_among(options: Iterable[Option[Any]], given: Mapping[str, object]) -> Choices:

@@ -3,6 +3,8 @@
 import gzip
 from pathlib import Path
 
+from networks import read_grammar
+
 from cepmd.io.dictionary import read_dictionary
 from cepmd.io.inputs import gather
 from cepmd.io.kaldi.data_directory import parse_segments
@@ -10,7 +12,6 @@ from cepmd.io.safetensors import Tensors
 from cepmd.io.text import read_text
 from cepmd.io.transcripts import Transcripts
 from cepmd.lm.arpa import read_arpa
-from cepmd.lm.grammar import read_grammar
 from cepmd.lm.spelling import normalised
 from cepmd.scoring import ScoreOptions
 from cepmd.scoring.hypotheses import read_hypotheses

@@ -1,39 +1,46 @@
-"""The ways to say which words may follow which. A new one is an `Option`, a reader, and a line in `READERS`."""
+"""The options that say which words may follow which, and the network that they give."""
 
 from __future__ import annotations
-
-from collections.abc import Callable
-from typing import Any
 
 from cepmd.decode import DICT, GRAMMAR, GRAMMAR_SCALE, LM, NETWORK, NORMALISE, PENALTY, PRONUNCIATION_SCALE
 from cepmd.errors import UsageError
 from cepmd.hmm.graph import Weights
+from cepmd.io import text
 from cepmd.io.htk.slf import read_network
+from cepmd.lm.grammars import parse_grammar, read_grammar
+from cepmd.lm.grammars.tree import Grammar
 from cepmd.lm.language import Language
 from cepmd.model import Model
-from cepmd.options import Choices, Option, flag
+from cepmd.options import Choices, Text, flag
 from cepmd.values.network import WordNetwork
 
-# The arcs that these make hold the penalty and the scale already.
-READERS: dict[Option[Any], Callable[[Language, str], WordNetwork]] = {
-    GRAMMAR: Language.of_grammar,
-    LM: Language.of_arpa,
-}
-OPTIONS = (NETWORK, *READERS, DICT, NORMALISE, PENALTY, GRAMMAR_SCALE, PRONUNCIATION_SCALE)
+_SOURCES = NETWORK, GRAMMAR, LM
+OPTIONS = (*_SOURCES, DICT, NORMALISE, PENALTY, GRAMMAR_SCALE, PRONUNCIATION_SCALE)
 
 
 def named(choices: Choices) -> list[str]:
     """The files that the user has given as networks."""
-    return choices.files([NETWORK, *READERS])
+    return choices.files(_SOURCES)
+
+
+def chosen_grammar(choices: Choices) -> Grammar | None:
+    source: str | None = choices[GRAMMAR]
+    if isinstance(source, Text):
+        return parse_grammar(text.decode(source.encode("utf-8", "replace"), "the grammar"), "the grammar")
+    return read_grammar(source) if source else None
 
 
 def read_chosen(model: Model, choices: Choices) -> tuple[WordNetwork | None, Weights]:
     """The network that `choices` name, if any, and the weights to search it with."""
-    given = [option for option in (NETWORK, *READERS) if choices[option]]
+    given = [option for option in _SOURCES if choices[option]]
     if len(given) > 1:
         raise UsageError(None, f"{flag(given[0].name)} and {flag(given[1].name)} both give a network", "leave one out")
-    scale, penalty, weights = choices[GRAMMAR_SCALE], choices[PENALTY], Weights(0.0, 1.0, choices[PRONUNCIATION_SCALE])
-    if given and given[0] in READERS:
-        return READERS[given[0]](Language(model, scale, penalty, choices[NORMALISE]), named(choices)[0]), weights
+    scale, penalty = choices[GRAMMAR_SCALE], choices[PENALTY]
+    weights = Weights(pronunciation=choices[PRONUNCIATION_SCALE])
+    # The arcs that these two make hold the penalty and the scale already.
+    if grammar := chosen_grammar(choices):
+        return Language(model, scale, penalty, choices[NORMALISE]).of_grammar(grammar), weights
+    if path := choices[LM]:
+        return Language(model, scale, penalty, choices[NORMALISE]).of_arpa(path), weights
     weights = weights._replace(penalty=penalty or 0.0, grammar=1.0 if scale is None else scale)
-    return read_network(named(choices)[0]) if given else None, weights
+    return read_network(path) if (path := choices[NETWORK]) else None, weights

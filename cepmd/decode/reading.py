@@ -84,5 +84,6 @@ class Reader(NamedTuple):
             return []
         if not self.grammar:
             return [Sentence(words)]
-        parses = self.grammar.sentences([word.unit.name for word in words], [word.text for word in words])
+        names, texts = [word.unit.name for word in words], [word.text for word in words]
+        parses = self.grammar.sentences(names, texts, [(word.start, word.end) for word in words])
         return [Sentence(words[places], [meaning]) for places, meaning in parses] or [Sentence(words)]

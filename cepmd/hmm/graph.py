@@ -16,7 +16,7 @@ from cepmd.errors import CepmdError
 from cepmd.io.dictionary import Pronunciation
 from cepmd.kernels.search import Graph
 from cepmd.kernels.search.join import Piece, join
-from cepmd.lm.connect import after_loops
+from cepmd.lm.connect import has_loops
 from cepmd.lm.lexicon import Lexicon
 from cepmd.values.models import AnyTopology, Hmm
 from cepmd.values.network import WordNetwork
@@ -160,7 +160,7 @@ class Expander:
     def expand(self, network: WordNetwork) -> Expansion:
         choices = [self.spellings(word) for word in network.words]
         expansion = self._assemble(_plan(network, [len(some) for some in choices], self.weights.grammar), choices)
-        return expansion._replace(loops=bool(after_loops([arc[:2] for arc in network.arcs])))
+        return expansion._replace(loops=has_loops(network))
 
     def sequence(self, words: Sequence[str], optional: str | None = None) -> Expansion:
         """The words in a row, with the word `optional` allowed before, between and after them."""

@@ -1,28 +1,71 @@
-"""Makes a compiled word network fit to search: no dead ends, and no loops that take no time."""
+"""Makes a word network fit to search, with the same sentences at the same scores.
+
+It then has no dead ends and no loops that take no time, and its sentences share their endings.
+"""
 
 from __future__ import annotations
 
 import heapq
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable
 
 from cepmd import limits
 from cepmd.errors import CepmdError
 from cepmd.values.network import WordNetwork
 
-_Pairs = Iterable[tuple[int, int]]
+_Pairs = list[tuple[int, int]]
 
 
-def _following(pairs: _Pairs) -> dict[int, list[int]]:
-    found = defaultdict(list)
+def sorted_nodes(size: int, pairs: Iterable[tuple[int, int]]) -> list[int]:
+    """The nodes in an order in which each pair goes forward, without those on a loop or after one.
+
+    Unlike graphlib's, it goes depth first, which keeps a sentence's words together for the search, and allows loops.
+    """
+    following: list[list[int]] = [[] for _ in range(size)]
+    waiting = [0] * size
     for source, target in pairs:
-        found[source].append(target)
-    return found
+        following[source].append(target)
+        waiting[target] += 1
+    ready, order = [node for node in range(size) if not waiting[node]], []
+    while ready:
+        order.append(ready.pop())
+        for target in reversed(following[order[-1]]):
+            waiting[target] -= 1
+            if not waiting[target]:
+                ready.append(target)
+    return order
 
 
-def _reached(first: int, pairs: _Pairs) -> set[int]:
-    following, found, waiting = _following(pairs), {first}, [first]
+def has_loops(network: WordNetwork) -> bool:
+    if all(source < target for source, target, _ in network.arcs):
+        return False
+    return len(sorted_nodes(len(network.words), (arc[:2] for arc in network.arcs))) < len(network.words)
+
+
+def on_loops(size: int, pairs: _Pairs) -> set[int]:
+    """The nodes that lie on a loop, or between two loops."""
+    after = set(range(size)).difference(sorted_nodes(size, pairs))
+    return after and after.difference(sorted_nodes(size, ((target, source) for source, target in pairs)))
+
+
+def in_order(network: WordNetwork) -> WordNetwork:
+    """The network with every arc going upward, so that its states need no sorting. One with a loop stays as it is."""
+    order = sorted_nodes(len(network.words), (arc[:2] for arc in network.arcs))
+    if len(order) < len(network.words):
+        return network
+    places = [0] * len(order)
+    for place, node in enumerate(order):
+        places[node] = place
+    arcs = [(places[source], places[target], score) for source, target, score in network.arcs]
+    return WordNetwork([network.words[node] for node in order], arcs)
+
+
+def _reached(first: int, pairs: Iterable[tuple[int, int]]) -> set[int]:
+    following = defaultdict(list)
+    for source, target in pairs:
+        following[source].append(target)
+    found, waiting = {first}, [first]
     while waiting:
         for node in following[waiting.pop()]:
             if node not in found:
@@ -31,32 +74,15 @@ def _reached(first: int, pairs: _Pairs) -> set[int]:
     return found
 
 
-def connected(network: WordNetwork, start: int = 0, end: int | None = None) -> WordNetwork:
-    """Only what lies on a path from `start` to `end`, which become the first node and the last, and default to them."""
-    end = len(network.words) - 1 if end is None else end
+def connected(network: WordNetwork, start: int, end: int) -> WordNetwork:
+    """Only what lies on a path from `start` to `end`, which become the first node and the last."""
     arcs = [arc for arc in network.arcs if arc[2] > -math.inf]
     kept = _reached(start, (arc[:2] for arc in arcs)) & _reached(end, ((arc[1], arc[0]) for arc in arcs))
     if not any(network.words[node] for node in kept):
         raise CepmdError(None, "it allows no sentence with a word in it", "give it a way from its start to its end")
     places = {node: place for place, node in enumerate([start, *sorted(kept - {start, end}), end])}
-    arcs = [(places[source], places[target], score) for source, target, score in arcs if {source, target} <= kept]
+    arcs = [(places[first], places[second], score) for first, second, score in arcs if first in kept and second in kept]
     return WordNetwork([network.words[node] for node in places], arcs)
-
-
-def after_loops(pairs: list[tuple[int, int]]) -> set[int]:
-    """The nodes that a topological sort never reaches."""
-    following, waiting = _following(pairs), Counter(target for _, target in pairs)
-    ready = [node for node in following if node not in waiting]
-    while ready:
-        for node in following[ready.pop()]:
-            waiting[node] -= 1
-            ready += [node] * (not waiting[node])
-    return set(+waiting)
-
-
-def on_loops(pairs: list[tuple[int, int]]) -> set[int]:
-    """And those between two loops."""
-    return after_loops(pairs) & after_loops([(target, source) for source, target in pairs])
 
 
 def without_null_loops(network: WordNetwork) -> WordNetwork:
@@ -65,7 +91,7 @@ def without_null_loops(network: WordNetwork) -> WordNetwork:
     No score may be above 0. It leaves nodes that lead nowhere, for `connected`.
     """
     nulls = [arc[:2] for arc in network.arcs if network.words[arc[0]] is None and network.words[arc[1]] is None]
-    looped = on_loops(nulls)
+    looped = on_loops(len(network.words), nulls) if nulls else set()
     leaving: dict[int, list[tuple[int, float]]] = {node: [] for node in looped}
     arcs = [arc for arc in network.arcs if arc[0] not in looped]
     for source, target, score in network.arcs:
@@ -82,5 +108,26 @@ def without_null_loops(network: WordNetwork) -> WordNetwork:
                     arcs.append((first, node, 0.0 - cost))
                 for target, score in leaving.get(node, ()):
                     heapq.heappush(waiting, (cost - score, target))
-            limits.check(None, "ways through repeats of optional parts", steps := steps + 1, limits.NETWORK_NODES)
+            steps += 1
+            limits.check(None, "ways through repeats of optional parts", steps, limits.NETWORK_NODES)
     return WordNetwork(network.words, arcs)
+
+
+def with_shared_endings(network: WordNetwork) -> WordNetwork:
+    """Nodes with the same word and the same ways on become one, from the end backward. Loops stay as they are.
+
+    The first and the last node keep their places.
+    """
+    size = len(network.words)
+    leaving: list[list[tuple[int, float]]] = [[] for _ in range(size)]
+    for source, target, score in network.arcs:
+        leaving[source].append((target, score))
+    same = list(range(size))
+    seen: dict[object, int] = {}
+    for node in sorted_nodes(size, ((target, source) for source, target, _ in reversed(network.arcs))):
+        if node:
+            ways = sorted({(same[target], score) for target, score in leaving[node]})
+            same[node] = seen.setdefault((network.words[node], *ways), node)
+    places = {node: place for place, node in enumerate(node for node in range(size) if same[node] == node)}
+    arcs = ((places[source], places[same[target]], score) for source, target, score in network.arcs if source in places)
+    return WordNetwork([network.words[node] for node in places], list(dict.fromkeys(arcs)))

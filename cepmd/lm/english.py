@@ -39,6 +39,12 @@ def _content() -> bytes:
     return text.read_bytes(Path(package.origin).parent / "model" / "en-us" / "cmudict-en-us.dict")
 
 
+@cache
+def _size() -> int:
+    """The words of the file, and the one for silence. A further pronunciation has its number in brackets."""
+    return _content().count(b"\n") - _content().count(b"(") + 1
+
+
 class CmuDict(Words):
     """Its words, in lower case, and the word for silence. The file is sorted, so a word is found with no parsing."""
 
@@ -65,7 +71,7 @@ class CmuDict(Words):
         yield from (match[1].decode() for match in re.finditer(rb"(?m)^([^ (\n]+) ", _content()))
 
     def __len__(self) -> int:
-        return 1 + _content().count(b"\n") - _content().count(b"(")
+        return _size()
 
 
 class _WithAccents(CmuDict):

@@ -7,12 +7,13 @@ import copy
 from cepmd.errors import CepmdError, Place, log, some_of
 from cepmd.io.dictionary import Dictionary
 from cepmd.io.text import quoted
+from cepmd.lm import numbers
 from cepmd.lm.arpa import read_arpa
-from cepmd.lm.connect import on_loops
-from cepmd.lm.grammar import parse_any_grammar, read_grammar_text
+from cepmd.lm.connect import in_order, on_loops
+from cepmd.lm.grammars.builder import network_of
+from cepmd.lm.grammars.tree import Grammar
 from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon, is_pause
 from cepmd.lm.open_dictionary import OpenDictionary
-from cepmd.lm.sharing import in_order
 from cepmd.lm.spelling import Speller, folded
 from cepmd.model import Model
 from cepmd.values.network import WordNetwork
@@ -30,16 +31,17 @@ class Language:
         self.speller = Speller(stored.dictionary, normalise)
         self._lists = getattr(stored.dictionary, "lists", stored.dictionary.__contains__)
 
-    def of_grammar(self, path: Place) -> WordNetwork:
+    def of_grammar(self, grammar: Grammar) -> WordNetwork:
         """An HParse grammar gets no silence if it has its own, or if the models are HTK's files, with no network."""
-        network, is_hparse = parse_any_grammar(read_grammar_text(path), path)
+        network = network_of(grammar, numbers.are_in(self._lists))
         meanings = network.meanings
         spelt = {word: self._spelt(word) for word in dict.fromkeys(network.words) if word}
         network.words = [word and spelt[word] for word in network.words]
         network = self._weighed(network, self.stored.penalty, self.stored.penalty_off_loops)
         as_it_is = self.stored.as_htk or any(map(self._is_silent, spelt.values()))
-        network = network if as_it_is and is_hparse else in_order(self._with_silence(network))
+        network = network if as_it_is and grammar.is_hparse else in_order(self._with_silence(network))
         network.meanings = meanings and meanings.passing_over({word for word in spelt if self._is_silent(spelt[word])})
+        network.phrases = {tuple(map(spelt.__getitem__, words)): own for words, own in grammar.phrases.items()}
         return network
 
     def of_arpa(self, path: Place) -> WordNetwork:
@@ -61,8 +63,11 @@ class Language:
         if not network.words:
             cause = f"none of its words ({some_of(unknown, 3)}) is among the models' ({some_of(unused, 3)})"
             raise CepmdError(path, cause, "give a language model of their words, spelt alike")
-        counts = [f"there is no model for {len(unknown)} of its words ({some_of(unknown, 3)})"] * bool(unknown)
-        counts += [f"it lacks {len(unused)} of the dictionary's words ({some_of(unused, 3)})"] * bool(unused)
+        counts = []
+        if unknown:
+            counts.append(f"there is no model for {len(unknown)} of its words ({some_of(unknown, 3)})")
+        if unused:
+            counts.append(f"it lacks {len(unused)} of the dictionary's words ({some_of(unused, 3)})")
         if counts:
             log.warning(f"{path}: {', and '.join(counts)}; these will not be recognised")
         return self._with_silence(self._weighed(network))  # Each word's probability is its penalty.
@@ -80,7 +85,7 @@ class Language:
         scale = SCALE if self.scale is None else self.scale
         if self.penalty is None:
             spoken = {word for word in set(network.words) if word and not self._is_silent(word)}
-            looped = on_loops([arc[:2] for arc in network.arcs]) if on_loop != off_loop else set()
+            looped = on_loops(len(network.words), [arc[:2] for arc in network.arcs]) if on_loop != off_loop else set()
             costs = {n: on_loop if n in looped else off_loop for n, word in enumerate(network.words) if word in spoken}
         else:
             costs = {node: self.penalty for node, word in enumerate(network.words) if word}
@@ -116,7 +121,9 @@ def penalty_of(network: WordNetwork) -> float:
     words = network.words
     costs = {score for _, target, score in network.arcs if words[target] not in (None, SILENCE_WORD)}
     loops = any(target < source for source, target, _ in network.arcs if words[target] is words[source] is None)
-    return costs.pop() if len(costs) == 1 and (loops or any(costs)) else USUAL_PENALTY if words else 0.0
+    if len(costs) == 1 and (loops or any(costs)):
+        return costs.pop()
+    return USUAL_PENALTY if words else 0.0
 
 
 def with_silence(network: WordNetwork, silence: str) -> WordNetwork:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 
 DIGITS = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
 _TEENS = ["ten", "eleven", "twelve", "thirteen", "fourteen", "fifteen", "sixteen", "seventeen", "eighteen", "nineteen"]
@@ -25,6 +26,11 @@ PATTERN = (
 )
 
 
+def are_in(is_listed: Callable[[str], bool]) -> bool:
+    """Whether a dictionary is English, as far as numbers go: it has most of the digits' names."""
+    return 2 * sum(map(is_listed, DIGITS)) > len(DIGITS)
+
+
 def _cardinal(number: int, joiner: str = " ") -> str:
     """`joiner` comes before the tens and units."""
     if number < 20:
@@ -35,6 +41,15 @@ def _cardinal(number: int, joiner: str = " ") -> str:
     count, rest = divmod(number, power)
     ending = (joiner if rest < 100 else " ") + _cardinal(rest, joiner) if rest else ""
     return f"{_cardinal(count, joiner)} {_POWERS[power]}{ending}"
+
+
+def cardinals(number: int) -> list[str]:
+    """The ways to say a whole number as an amount, the most usual first."""
+    if number < 0:
+        return [f"{sign} {said}" for said in cardinals(-number) for sign in ("minus", "negative")]
+    found = [_cardinal(number), _cardinal(number, " and ")]
+    found += [f"a {said[4:]}" for said in found if number >= 100 and said.startswith("one ")]
+    return list(dict.fromkeys(found))
 
 
 def one_by_one(digits: str) -> list[str]:

@@ -146,7 +146,7 @@ class OpenDictionary(Words):
 
     @cached_property
     def _is_english(self) -> bool:
-        return 2 * sum(map(self.lists, numbers.DIGITS)) > len(numbers.DIGITS)
+        return numbers.are_in(self.lists)
 
     def _listed_as(self, key: str) -> str | None:
         """The listed word that has this folded form."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,8 @@ from cepmd.errors import CepmdError
 if TYPE_CHECKING:
     from cepmd.lm.meanings import Meanings
 
+GARBAGE = "<GARBAGE>"  # the reserved word that stands for any speech
+
 
 @dataclass
 class WordNetwork:
@@ -17,7 +20,9 @@ class WordNetwork:
 
     words: list[str | None] = field(default_factory=list)
     arcs: list[tuple[int, int, float]] = field(default_factory=list)
-    meanings: Meanings | None = field(default=None, compare=False)  # if it is of a JSGF grammar
+    meanings: Meanings | None = field(default=None, compare=False)  # if its grammar has intents
+    # If it is of a list: each phrase's words, with the threshold that PocketSphinx's keyword lists give, such as 1e-20.
+    phrases: Mapping[tuple[str, ...], float | None] = field(default_factory=dict, compare=False)
 
     def add(self, word: str | None = None, after: int | None = None, score: float = 0.0) -> int:
         self.words.append(word)

@@ -6,12 +6,12 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from networks import parse_grammar
 from support import features, lines, run, write_htk, write_wav
 
 from cepmd.errors import CepmdError
 from cepmd.io.htk.mmf import parse_models
 from cepmd.io.htk.slf import parse_network
-from cepmd.lm.grammar import parse_grammar
 
 BAD = {
     "missing.wav": "no such file",

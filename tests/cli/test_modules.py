@@ -14,7 +14,7 @@ def test_every_module_loads_or_lacks_only_an_extra():
     found = [pkgutil.walk_packages(package.__path__, f"{package.__name__}.") for package in (cepmd, cepmd_cli)]
     # The processor may lack a kernel's vector instructions.
     names = [module.name for modules in found for module in modules if not module.name.startswith("cepmd.kernels._")]
-    assert {"cepmd.lm.jsgf", "cepmd_cli.recog"} <= set(names)
+    assert {"cepmd.lm.grammars.jsgf", "cepmd_cli.recog"} <= set(names)
     for name in names:
         try:
             importlib.import_module(name)

@@ -5,6 +5,7 @@ import io
 from pathlib import Path
 
 import numpy as np
+from networks import parse_grammar, read_grammar
 from text_readers import TEXT_READERS
 from tied_models import tied_models
 
@@ -24,7 +25,6 @@ from cepmd.io.stored.codebook import Codebook, read_codebook, write_codebook
 from cepmd.io.stored.masks import MaskFile, writing_masks
 from cepmd.io.transcripts import Transcripts
 from cepmd.kernels.emission import score_states
-from cepmd.lm.grammar import parse_grammar, read_grammar
 from cepmd.lm.lexicon import Lexicon
 from cepmd.values.config import DEFAULT
 from cepmd.values.features import Features

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from networks import parse_grammar, read_grammar
 from support import read_htk, run, speak, write_wav
 from tied_models import tied_models
 
@@ -22,7 +23,6 @@ from cepmd.io.htk.mmf import parse_models, read_models
 from cepmd.io.htk.mmf_writer import format_models
 from cepmd.io.htk.slf import format_network, parse_network, read_network
 from cepmd.io.transcripts import Transcripts
-from cepmd.lm.grammar import parse_grammar, read_grammar
 from cepmd.values.config import Config
 from cepmd.values.features import Features
 from cepmd.values.kinds import Kind

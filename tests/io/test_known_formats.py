@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from format_samples import BINARY, TEXT
+from networks import read_grammar
 
 from cepmd import limits
 from cepmd.errors import CepmdError
@@ -27,7 +28,6 @@ from cepmd.io.stored.codebook import read_codebook
 from cepmd.io.stored.masks import MaskFile
 from cepmd.io.transcripts import Transcripts
 from cepmd.lm.arpa import read_arpa
-from cepmd.lm.grammar import read_grammar
 from cepmd.scoring.hypotheses import read_hypotheses
 from cepmd.scoring.published import read_published
 from cepmd.scoring.results import read_result

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from networks import parse_grammar, read_grammar
 
 from cepmd import limits
 from cepmd.errors import CepmdError
 from cepmd.lm.arpa import read_arpa
-from cepmd.lm.grammar import parse_grammar, read_grammar
 from cepmd.lm.language import penalty_of, with_silence
 from cepmd.training.from_nothing import word_network
 

@@ -7,18 +7,18 @@ import random
 from pathlib import Path
 
 import pytest
+from networks import parse_grammar
 from support import run
 
 import cepmd
 from cepmd.hmm.beams import self_narrowing
 from cepmd.kernels.search import TooWideError
-from cepmd.lm.grammar import parse_grammar
-from cepmd.lm.sharing import in_order
+from cepmd.lm.connect import in_order
 
 
 def meanings(rules, said):
     found = pickle.loads(pickle.dumps(parse_grammar(f"#JSGF V1.0; grammar g; {rules}", "g").meanings))
-    return [tuple(meaning) for meaning in found.of(said.split())]
+    return [tuple(meaning) for _, meaning in found.sentences(said.split())]
 
 
 @pytest.mark.parametrize(
@@ -59,7 +59,7 @@ def test_each_order_is_parsed_into_its_labels(shared):
         drink = [slots.get(name, "") for name in ("roast", "size", "numberOfShots", "coffeeDrink")]
         extras = " and ".join(slots[name] for name in ("sugarAmount", "milkAmount") if name in slots)
         said = f"can i get a {' '.join(drink)} {'with' * bool(extras)} {extras}"
-        assert [tuple(meaning) for meaning in parser.of(said.split())] == [("orderDrink", slots)]
+        assert [tuple(meaning) for _, meaning in parser.sentences(said.split())] == [("orderDrink", slots)]
 
 
 def test_slots_are_counted_as_the_benchmark_does_and_strictly():

@@ -3,9 +3,9 @@
 import math
 
 import pytest
+from networks import parse_grammar
 
 from cepmd.errors import CepmdError
-from cepmd.lm.grammar import parse_grammar
 
 
 def sentences(content, longest=4):
@@ -48,7 +48,7 @@ def test_fsg_with_a_loop_of_empty_transitions():
     ("content", "message"),
     [
         (srgs('<ruleref uri="other.grxml#r"/>'), "no other is ever opened"),
-        (srgs('<ruleref special="GARBAGE"/>'), "found 'GARBAGE'"),
+        (srgs('<ruleref special="NOISE"/>'), "found 'NOISE'"),
         (srgs('<item repeat="999">a</item>'), "up to 100"),
         (srgs("<item>" * 99 + "a" + "</item>" * 99), "over the limit"),
         (srgs("&a;").replace("\n", '<!DOCTYPE grammar [<!ENTITY a "b">]>'), "entities are not expanded"),
