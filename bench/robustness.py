@@ -10,8 +10,10 @@ import numpy as np
 
 import cepmd
 from cepmd.audio.samples import Audio
-from cepmd.corpus.mix import noise_at, noise_segment
-from cepmd.corpus.sets import generator, read_audio
+from cepmd.augment.effects import at_snr
+from cepmd.augment.levels import power_of_words
+from cepmd.augment.noises import noise_segment
+from cepmd.augment.sources import generator, read_audio
 from cepmd.corpus.strings import LEAD
 from cepmd.errors import log
 from cepmd.io.lists import read_list
@@ -65,7 +67,8 @@ class Bench:
         for number, (audio, transcript) in enumerate(self.speech):
             if noises:
                 source, random = self._source(noises[number % len(noises)]), generator(0, transcript.id)
-                audio = Audio(audio.samples + noise_at(SNR, source, audio, transcript.labels, random), audio.rate)
+                noise = noise_segment(source, len(audio.samples), audio.rate, random)
+                audio = Audio(audio.samples + at_snr(noise, SNR, power_of_words(audio, transcript.labels)), audio.rate)
             heard = self._heard(CHANGES[change](audio))
             pairs = align(transcript.words(), [word.text for word in heard])
             errors, words = errors + count(pairs).errors, words + count(pairs).words

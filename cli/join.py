@@ -10,14 +10,13 @@ from cepmd.errors import UsageError
 
 from . import options
 from .base import Command, Number, write_out
-from .batches import Batch
 
 
 @click.command("join", cls=Command)
 @click.option("-S", "--list", "lists", type=options.PATH, multiple=True, help="The utterances.  [required]")
 @options.labels
 @click.option("-o", "--out", type=options.FOLDER, help="Write long.wav, long.txt, cuts.scp and cuts.txt.  [required]")
-@click.option("--noise", "noises", type=options.PATH, multiple=True, help="As for mix. They take turns of 20 s.")
+@click.option("--noise", "noises", type=options.PATH, multiple=True, help="A noise, as for mix. Each lasts 20 s.")
 @click.option("--snr", type=Number(-100, 200), default=10.0, metavar="DB", help="Against the speech's loud frames.")
 @click.option("--seed", type=click.IntRange(0), default=0, help="For the pauses and the stretches of noise.")
 def command(
@@ -32,16 +31,9 @@ def command(
       cepmd join -S data/test.scp -I data/test.txt --noise pink --noise swell -o joined
       mdrecog --model model --segment joined/long.wav | mdscore -I joined/long.txt -
     """
-    from cepmd.corpus.joining import Said, write_joined
-    from cepmd.errors import about
-    from cepmd.frontend.utterance import Utterance
-    from cepmd.values.config import Config
+    from cepmd.corpus.join import join
 
     if not (lists and out):
         raise UsageError(None, "-S and -o are both needed", "give a list of utterances, and a folder to write to")
-    transcripts, said = labels.load(), []
-    for entry in Batch(lists).listed(()):
-        with about(entry.where):
-            said.append(Said(entry.id, Utterance.read(entry, Config()).audio, transcripts.of(entry).words()))
-    seconds = write_joined(said, noises, snr, Path(out), seed)
-    write_out(f"{Path(out, 'long.wav')}: {len(said)} utterances, {seconds / 60:.1f} minutes\n")
+    count, seconds = join(lists, labels.load(), out, noises, snr, seed)
+    write_out(f"{Path(out, 'long.wav')}: {count} utterances, {seconds / 60:.1f} minutes\n")

@@ -18,7 +18,7 @@ from . import options
 from .base import Command, FolderAndExtension, Number, write_out
 from .batches import Batch, batch
 from .console import CONSOLE
-from .rooms import room_option
+from .mix import ROOM, ROOM_HELP
 from .transforms import InputTransforms, Placed, input_transforms
 
 if TYPE_CHECKING:
@@ -98,7 +98,14 @@ _transform_out = click.option(
         "--penalty", type=Number(), help="The insertion penalty that wdnet keeps.  [default: from the recordings]"
     ),
     click.option("--noise", type=options.PATH, multiple=True, help="Also train on noisy copies: auto, or a recording."),
-    room_option("Also train on copies in a room"),
+    click.option(
+        "--room",
+        "rooms",
+        type=options.PATH,
+        multiple=True,
+        metavar=ROOM,
+        help=f"Also train in a room: {ROOM_HELP}",
+    ),
     click.option("--seed", type=click.IntRange(0), default=0, help="The same seed gives the same noisy copies."),
 )
 @options.under(_HEREST, options.model_files, _updating, _retrain)
@@ -135,7 +142,7 @@ def command(
       mdtrain -C model/config -S data/train.scp -I data/train.txt -M next \\
         --dict model/dict -H model/hmms.mmf model/hmmlist
     """
-    from cepmd.corpus.rooms import files_of
+    from cepmd.augment.rooms import is_measured, room_named
     from cepmd.io import lists
     from cepmd.io.dictionary import read_dictionary
     from cepmd.io.htk import mmf
@@ -181,7 +188,8 @@ def command(
         *sorted({macro.file for macro in (models.macros if models else ())}),
     ]
     shape = shape._replace(noise=tuple(noise if noise == AUTO else batch.place(noise) for noise in shape.noise))
-    sources += [*(noise for noise in shape.noise if noise != AUTO), *files_of(shape.rooms)]
+    shape = shape._replace(rooms=tuple(map(room_named, shape.rooms)))
+    sources += [*(noise for noise in shape.noise if noise != AUTO), *filter(is_measured, shape.rooms)]
     others = Others(*([*map(batch.placed, found)] for found in Others.beside(() if models else batch.lists)))
     keys = [example.key for example in examples]
     path = Path(saving.out or Path(sources[-1]).parent, ".mdtrain.journal")

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from cepmd.api.inputs import Settings, file_entry, front_end
 from cepmd.api.recognizer import Recognizer
 from cepmd.audio import samples as audio
+from cepmd.augment.rooms import room_named
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError, Place, about
 from cepmd.io.corpus_folder import read_corpus
@@ -69,7 +70,7 @@ def train(
     noises = tuple(os.fspath(item) for item in ([noise] if isinstance(noise, str | os.PathLike) else noise))
     options = TrainOptions(states=states, mixtures=mixtures, silence=silence, noise=noises, seed=seed)
     places = [room] if isinstance(room, str | os.PathLike | int | float) else room
-    rooms = tuple(item if isinstance(item, int | float) else os.fspath(item) for item in places)
+    rooms = tuple(map(room_named, places))
     options = options._replace(encoder=None if encoder is None else os.fspath(encoder), rooms=rooms)
     options = options._replace(triphones=triphones, tied_states=tied_states)
     options = options._replace(questions=None if questions is None else os.fspath(questions))

@@ -1,1 +1,1 @@
-"""Corpus layouts, digit strings, and noise mixing."""
+"""Making sets of recordings: `cepmd prep` with its layouts, `cepmd mix` and `cepmd join`."""

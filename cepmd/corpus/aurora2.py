@@ -9,8 +9,9 @@ import numpy as np
 
 from cepmd.arrays import Floats
 from cepmd.audio.samples import Audio, format_wav
+from cepmd.augment.sources import read_audio
 from cepmd.batch.attempts import Attempts
-from cepmd.corpus.sets import DIGITS, Prepared, read_audio, write_set
+from cepmd.corpus.sets import DIGITS, Prepared, write_set
 from cepmd.errors import CepmdError
 from cepmd.frontend.utterance import NOISE_FOLDER
 from cepmd.io.atomic import write_file

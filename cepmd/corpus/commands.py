@@ -7,10 +7,11 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
 
+from cepmd.augment.levels import word_by_energy
+from cepmd.augment.sources import generator, read_audio
 from cepmd.batch.attempts import Attempts
 from cepmd.corpus.folders import USUAL_SPEAKER, recordings, write_sets
-from cepmd.corpus.level import word_by_energy
-from cepmd.corpus.sets import Prepared, generator, read_audio
+from cepmd.corpus.sets import Prepared
 from cepmd.corpus.strings import build_utterance
 from cepmd.errors import CepmdError, log, some_of
 from cepmd.io import text

@@ -6,7 +6,8 @@ import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
-from cepmd.corpus.sets import Prepared, generator, split_speakers, write_list, write_set
+from cepmd.augment.sources import generator
+from cepmd.corpus.sets import Prepared, split_speakers, write_list, write_set
 from cepmd.errors import CepmdError, log, some_of
 from cepmd.io.corpus_folder import AUDIO_EXTENSIONS, files_under
 from cepmd.io.entries import clean_id

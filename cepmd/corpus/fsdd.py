@@ -6,8 +6,9 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
+from cepmd.augment.sources import generator, read_audio
 from cepmd.batch.attempts import Attempts
-from cepmd.corpus.sets import DIGITS, Prepared, generator, read_audio, write_set
+from cepmd.corpus.sets import DIGITS, Prepared, write_set
 from cepmd.corpus.strings import build_utterance, into_strings
 from cepmd.errors import CepmdError
 from cepmd.io.corpus_folder import files_under

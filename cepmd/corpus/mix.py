@@ -1,119 +1,180 @@
-"""What `cepmd mix` does for one utterance."""
+"""`cepmd mix`: a set of recordings in noise, in other talk and in rooms."""
 
 from __future__ import annotations
 
+import io
+import itertools
 import math
-from collections.abc import Mapping, Sequence
+import os
+import wave
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from cepmd.arrays import Doubles, Floats
-from cepmd.audio.samples import FULL_SCALE, Audio, format_wav
+from cepmd.arrays import Array
+from cepmd.audio.samples import FULL_SCALE
+from cepmd.augment import levels
+from cepmd.augment.mixing import Condition, Mixer
+from cepmd.augment.noises import GENERATED, recorded_noise
+from cepmd.augment.rooms import RoomName, is_measured, microphones_of, room_named
+from cepmd.augment.sources import is_recording
+from cepmd.batch.batch import Batch
 from cepmd.batch.run import Item
-from cepmd.corpus import level, rooms
-from cepmd.corpus.noises import GENERATED
-from cepmd.corpus.sets import generator, read_audio
-from cepmd.errors import CepmdError
+from cepmd.errors import CepmdError, Place, UsageError
 from cepmd.frontend.utterance import ECHO_FOLDER, NOISE_FOLDER, Utterance
-from cepmd.io.atomic import write_files
+from cepmd.io import guard
+from cepmd.io.atomic import write_file, write_files
+from cepmd.io.entries import Entry, file_name
 from cepmd.io.htk.labels import Label
+from cepmd.io.inputs import gather
+from cepmd.io.lists import format_list
+from cepmd.io.transcripts import Transcripts
 from cepmd.values.config import Config
 
-
-@lru_cache(maxsize=8)
-def recorded_noise(path: str, rate: float | None) -> Floats:
-    audio = read_audio(Path(path))
-    if not np.ptp(audio.samples):
-        raise CepmdError(path, "this noise is silent", "give another")
-    return audio.resampled(rate or audio.rate).samples
+if TYPE_CHECKING:
+    from cepmd.batch.batch import Sink
 
 
-def noise_segment(noise: str, length: int, rate: float, random: np.random.Generator) -> Doubles:
-    """A recording that is too short is repeated."""
-    if noise in GENERATED:
-        return GENERATED[noise](length, rate, random)
-    recording = recorded_noise(noise, rate)
-    for _ in range(100):
-        start = random.integers(len(recording) - length + 1 if len(recording) >= length else len(recording))
-        if np.ptp(segment := recording.take(np.arange(start, start + length), mode="wrap")):
-            return np.asarray(segment, np.float64)
-    raise CepmdError(noise, "this noise is nearly all digital silence", "give another")
+class MixOptions(NamedTuple):
+    """The command's options. An SNR of infinity is `clean`."""
+
+    noises: Sequence[str] = ()
+    snrs: Sequence[float] = ()
+    rooms: Sequence[Place | float] = ()
+    noise_rooms: Sequence[Place | float] = ()
+    microphones: int | None = None
+    hiss: float | None = None
+    seed: int = 0
+    keep_noise: bool = False
+    loud_frames: bool = False
+    peaks: bool = False
 
 
-def noise_at(snr: float, name: str, audio: Audio, words: Sequence[Label], random: np.random.Generator) -> Doubles:
-    """A stretch of the noise, `snr` dB under the speech in `words`, or under its active level if they have no times."""
-    inside = level.within_words(audio, words)
-    power = audio.samples[inside].var(dtype=np.float64) if inside.any() else level.active_power(audio)
-    return _noise_under(float(power), snr, name, audio, random)
+def mix(
+    files: Sequence[str], out: Place, options: MixOptions, transcripts: Transcripts, config: Config, batch: Batch
+) -> None:
+    """Writes `<id>.wav` for each recording, and `list.scp`. The recordings take the conditions in turn."""
+    noises = [noise if noise in GENERATED else os.path.abspath(noise) for noise in options.noises]
+    rooms = [room_named(room) for room in options.rooms]
+    conditions = _conditions(noises, options.snrs, rooms, options.hiss)
+    mixer = _mixer(options, noises, rooms)
+    entries, folder = batch.listed(files), Path(out).absolute()
+    by_id = dict(zip((entry.id for entry in entries), itertools.cycle(conditions)))
+    times = {entry.id: found.labels for entry in entries if (found := transcripts.find_entry(entry))}
+
+    @contextmanager
+    def listing() -> Iterator[Sink]:
+        written: list[Entry] = []
+        yield lambda item, result: written.append(Entry(item.entry.id, "", item.target or ""))
+        write_file(folder / "list.scp", format_list(written))
+
+    items = [Item(entry, str(folder / f"{file_name(entry.id)}.wav")) for entry in entries]
+    sources = [noise for noise in noises if noise not in GENERATED]
+    sources += [entry.path for sentences in mixer.talk.values() for entry in sentences]
+    sources += [room for room in (*rooms, *mixer.noise_rooms) if is_measured(room)]
+    guard.note_input(*sources)
+    guard.check_outputs((track for item in items for track in _tracks(Path(item.target or ""))), "audio")
+    task = _MixTask(mixer, config, by_id, times, options.keep_noise)
+    batch.run(
+        task, items, str(folder / "list.scp"), listing(), sources, (config.as_text(), by_id, times), content="audio"
+    )
 
 
-def _noise_under(power: float, snr: float, name: str, audio: Audio, random: np.random.Generator) -> Doubles:
-    noise = noise_segment(name, len(audio.samples), audio.rate, random)
-    return np.asarray((noise - noise.mean()) * math.sqrt(power / noise.var()) * 10 ** (-snr / 20))
+def _conditions(
+    noises: Sequence[str], snrs: Sequence[float], rooms: Sequence[RoomName], hiss: float | None
+) -> list[Condition]:
+    """Every combination. A room or a hiss needs no noise."""
+    if (rooms or hiss is not None) and not noises and set(snrs) <= {math.inf}:
+        noises, snrs = [""], [math.inf]
+    if not (noises and snrs):
+        raise UsageError(None, "--noise and --snr are both needed", "for echo alone, give --room")
+    places: Sequence[RoomName | None] = rooms if rooms else [None]
+    return [Condition(*parts) for parts in itertools.product(noises, snrs, places)]
 
 
-class Condition(NamedTuple):
-    """An SNR of infinity adds no noise."""
+def _mixer(options: MixOptions, noises: Sequence[str], rooms: Sequence[RoomName]) -> Mixer:
+    """The mixer for these options, which are checked here so that a fault is one error and not one for each file."""
+    if options.peaks and options.loud_frames:
+        raise UsageError(None, "--peaks and --loud-frames both say how to measure the speech", "leave one out")
+    measure: levels.Measure = levels.active_power
+    if options.peaks:
+        measure = levels.peak_power
+    elif options.loud_frames:
+        measure = levels.loud_power
 
-    noise: str
-    snr: float
-    room: rooms.RoomName | None
+    talk = {}
+    for noise in noises:
+        if noise in GENERATED:
+            continue
+        if is_recording(noise):
+            recorded_noise(noise)
+        else:
+            sentences = gather([noise], ()) if os.path.isdir(noise) else gather((), [noise])
+            talk[noise] = [entry._replace(path=os.path.abspath(entry.path)) for entry in sentences]
+
+    noise_rooms = [room_named(room) for room in options.noise_rooms]
+    if noise_rooms and not noises:
+        raise UsageError(None, "--noise-room is the place of a noise, and there is none", "give --noise and --snr")
+    counts = _microphone_counts(rooms, options.microphones)
+    if noise_rooms and len(counts | _microphone_counts(noise_rooms, options.microphones)) > 1:
+        cause = "the responses of --room and --noise-room differ in their number of channels"
+        raise UsageError(None, cause, "give responses of the same microphones, or take the first with --microphones")
+    if talk and not noise_rooms and max(counts) > 1:
+        raise UsageError(None, "with several microphones, a talker needs a place", "give it with --noise-room")
+    return Mixer(options.seed, measure, talk, noise_rooms, options.microphones, options.hiss, options.keep_noise)
 
 
-def in_room(audio: Audio, room: rooms.RoomName, random: np.random.Generator) -> tuple[Audio, Floats]:
-    """As it is heard there, and the late echo in that. A room that is given in seconds keeps the length."""
-    response = rooms.response_of(room, audio.rate, random)
-    length = len(audio.samples) + round(rooms.TAIL * audio.rate) * isinstance(room, str)
-    heard = rooms.convolved(audio.samples, response, length)
-    early = rooms.convolved(audio.samples, rooms.early_part(response, audio.rate), length)
-    return audio._replace(samples=heard), heard - early
+def _microphone_counts(rooms: Sequence[RoomName], wanted: int | None) -> set[int]:
+    """How many channels the mixtures in these rooms have."""
+    counts = {microphones_of(room) for room in rooms} or {1}
+    if wanted and min(counts) < wanted:
+        raise UsageError(None, f"--microphones {wanted} needs responses of so many channels", "give --room such files")
+    return {wanted} if wanted else counts
+
+
+def _tracks(mixture: Path) -> list[Path]:
+    """Where a mixture's noise and its late echo are kept."""
+    return [mixture.parent / folder / mixture.name for folder in (NOISE_FOLDER, ECHO_FOLDER)]
+
+
+def _as_wav(channels: Array, rate: float) -> bytes:
+    content = io.BytesIO()
+    with wave.open(content, "wb") as file:
+        file.setparams((len(channels), 2, round(rate), 0, "NONE", ""))
+        file.writeframes(np.rint(channels.T).clip(-FULL_SCALE, FULL_SCALE - 1).astype(np.int16).tobytes())
+    return content.getvalue()
 
 
 @dataclass(frozen=True)
-class MixTask:
+class _MixTask:
     """`conditions` and `times` are by id. `times` has the words, where they are known."""
 
+    mixer: Mixer
     config: Config
     conditions: Mapping[str, Condition]
     times: Mapping[str, tuple[Label, ...]]
-    seed: int
     keep_noise: bool
-    by_loud_frames: bool = False
-    by_peaks: bool = False
 
     def __call__(self, item: Item) -> bytes:
-        audio, (name, snr, room) = Utterance.read(item.entry, self.config).audio, self.conditions[item.entry.id]
-        target = Path(item.target or "")
-        if target.exists() and item.entry.data is None and target.samefile(item.entry.path):
-            raise CepmdError(None, "the mixture would take its place", "give another folder to -o")
+        entry, target = item.entry, Path(item.target or "")
+        audio = Utterance.read(entry, self.config).audio
         if len(audio.samples) < 2 or not np.ptp(audio.samples):
             raise CepmdError(None, "it is silent, so it can have no SNR", "take it off the list")
-        echo = None
-        if room is not None:
-            audio, echo = in_room(audio, room, generator(self.seed, f"room {item.entry.id}"))
-        speech, noise = audio.samples.astype(np.float64), np.zeros(len(audio.samples))
-        if snr < math.inf:
-            words, random = self.times.get(item.entry.id, ()), generator(self.seed, item.entry.id)
-            if self.by_peaks:
-                noise = noise_segment(name, len(speech), audio.rate, random)
-                noise = noise * math.sqrt(level.peak_power(speech) / level.peak_power(noise)) * 10 ** (-snr / 20)
-            elif self.by_loud_frames:
-                noise = _noise_under(level.loud_power(audio), snr, name, audio, random)
-            else:
-                noise = noise_at(snr, name, audio, words, random)
-        peak = max(np.abs(speech + noise).max(), np.abs(noise).max())
+        mixture = self.mixer(entry, audio, self.conditions[entry.id], self.times.get(entry.id, ()))
+
+        peak = max(np.abs(mixture.speech + mixture.noise).max(), np.abs(mixture.noise).max())
         gain = 1.0 if peak < FULL_SCALE - 2 else (FULL_SCALE - 2) / peak  # Both are turned down; neither clips.
         # Rounded apart, so that the mixture less the noise track is exactly the speech.
-        speech, noise = np.rint(gain * speech), np.rint(gain * noise)
+        speech, noise = np.rint(gain * mixture.speech.astype(np.float64)), np.rint(gain * mixture.noise)
         outputs = {target: speech + noise}
-        for folder, track in ((NOISE_FOLDER, noise), (ECHO_FOLDER, None if echo is None else np.rint(gain * echo))):
+        for path, track in zip(_tracks(target), (mixture.noise, mixture.echo), strict=True):
             if self.keep_noise and track is not None:
-                outputs[target.parent / folder / target.name] = track
-            else:  # A track from an earlier mixture would mislead the oracle methods.
-                (target.parent / folder / target.name).unlink(missing_ok=True)
-        write_files({path: format_wav(Audio(samples, audio.rate)) for path, samples in outputs.items()})
+                outputs[path] = gain * track
+            elif target.exists():  # A track from an earlier mixture would mislead the oracle methods.
+                path.unlink(missing_ok=True)
+        write_files({path: _as_wav(samples, audio.rate) for path, samples in outputs.items()})
         return b""

@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-import zlib
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from cepmd.audio.samples import Audio
+from cepmd.augment.sources import generator
 from cepmd.errors import CepmdError
-from cepmd.frontend.utterance import Utterance
 from cepmd.io.atomic import write_file, write_files
 from cepmd.io.entries import Entry, check_unique, file_name
 from cepmd.io.htk import labels
 from cepmd.io.htk.labels import Label, Transcript
 from cepmd.io.lists import format_list
-from cepmd.values.config import Config
 
 DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
@@ -65,15 +60,3 @@ def split_speakers(source: Path, speakers: Collection[str], shares: Mapping[str,
         held |= dict.fromkeys(left[:count], name)
         left = left[count:]
     return held
-
-
-def read_audio(path: Path, config: Config | None = None) -> Audio:
-    utterance = Utterance.read(Entry(path.stem, str(path), str(path)), config or Config())
-    if not utterance.is_audio or not len(utterance.audio.samples):
-        raise CepmdError(path, "it holds no audio", "replace it with a WAV or FLAC file")
-    return utterance.audio
-
-
-def generator(seed: int, name: str) -> np.random.Generator:
-    """The same numbers for a name, whatever else is in the batch."""
-    return np.random.default_rng([seed, zlib.crc32(name.encode("utf-8", "surrogateescape"))])

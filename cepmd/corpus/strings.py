@@ -9,8 +9,9 @@ from typing import TypeVar
 import numpy as np
 
 from cepmd.audio.samples import FULL_SCALE, Audio, format_wav
-from cepmd.corpus.noises import pink
-from cepmd.corpus.sets import Prepared, generator
+from cepmd.augment.noises import pink
+from cepmd.augment.sources import generator
+from cepmd.corpus.sets import Prepared
 from cepmd.io.atomic import write_file
 from cepmd.io.htk.labels import Label
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from cepmd.arrays import Array, as_floats
 from cepmd.audio.samples import Audio
-from cepmd.corpus.sets import DIGITS, Prepared, generator, write_set
+from cepmd.augment.sources import generator
+from cepmd.corpus.sets import DIGITS, Prepared, write_set
 from cepmd.corpus.strings import build_utterance, into_strings
 from cepmd.errors import CepmdError, missing_extra
 

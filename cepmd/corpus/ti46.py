@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
+from cepmd.augment.levels import word_by_energy
+from cepmd.augment.sources import read_audio
 from cepmd.batch.attempts import Attempts
-from cepmd.corpus.level import word_by_energy
-from cepmd.corpus.sets import DIGITS, Prepared, read_audio, write_set
+from cepmd.corpus.sets import DIGITS, Prepared, write_set
 from cepmd.errors import CepmdError
 from cepmd.io.corpus_folder import files_under
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft
 
 from cepmd.arrays import Array, Floats, as_floats
-from cepmd.corpus.sets import read_audio
+from cepmd.augment.sources import read_audio
 from cepmd.errors import CepmdError, log
 
 RATE = 16000

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from scipy import fft
 
 from cepmd.arrays import Array, Floats, as_floats
-from cepmd.corpus.rooms import early_part, made_up_room
+from cepmd.augment.rooms import early_part, made_up_room
 from cepmd.learning.recordings import FRAME, RATE, Recordings
 
 

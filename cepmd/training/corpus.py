@@ -22,7 +22,7 @@ from cepmd.lm.spelling import Speller, turkish_capitals
 from cepmd.values.config import Config
 
 if TYPE_CHECKING:
-    from cepmd.training.augmentation import Augmentation
+    from cepmd.training.copies import Copier
 
 LEAST_CHUNK, USUAL_CHUNK = 16, 128
 
@@ -72,24 +72,26 @@ class Corpus:
         self.examples, self.config, self.second_config = list(examples), config, second_config or config
         self._cache: dict[int, Floats] = {}
         self._room = limits.FEATURE_CACHE_BYTES
-        self._augmentation: Augmentation | None = None
+        self._copier: Copier | None = None
         self._whole: Corpus | None = None
         self.drop([])
         FrontEnd.of(config).load()
         self._end = self._originals = self.examples[-1].number + 1
 
-    def augment(self, augmentation: Augmentation, count: int, workers: Workers) -> None:
-        """The cache grows to hold them too, since they are slow to make."""
-        own, self._augmentation = self.examples, augmentation
+    def add_copies(self, copier: Copier, workers: Workers) -> None:
+        """Adds each example's noisy copies. The cache grows to hold them too, since they are slow to make."""
+        self._copier, count = copier, len(copier.copies)
         made = [
-            e._replace(number=e.number + k * self._end, copy=k, features=None) for k in range(1, count + 1) for e in own
+            example._replace(number=example.number + copy * self._end, copy=copy, features=None)
+            for copy in range(1, count + 1)
+            for example in self.examples
         ]
         self._end *= count + 1
         self._room += count * limits.FEATURE_CACHE_BYTES
         for example, values in workers.each(self.read, made, "noisy copies"):
             if values is not None:
                 self.keep(example, values)
-                own.append(example)
+                self.examples.append(example)
 
     def only(self, numbers: Container[int]) -> Corpus:
         """Those examples, with their copies."""
@@ -136,8 +138,8 @@ class Corpus:
         if example.features is not None:
             return example.features
         own = Utterance.read(example.entry, self.config)
-        if example.copy and self._augmentation:
-            return self._augmentation.features(own, example.copy, example.entry.id)
+        if example.copy and self._copier:
+            return self._copier.features(own, example.copy, example.entry.id)
         return own.features().values
 
     def second_values(self, example: Example, shape: tuple[int, int]) -> Floats:

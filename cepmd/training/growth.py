@@ -13,7 +13,7 @@ import numpy as np
 from cepmd.io.dictionary import Pronunciation
 from cepmd.lm.lexicon import SILENCE
 from cepmd.training import TrainOptions
-from cepmd.training.augmentation import Augmentation
+from cepmd.training.copies import Copier
 from cepmd.training.corpus import Corpus, Example
 from cepmd.training.global_statistics import GlobalStatistics
 from cepmd.training.held_out import set_aside
@@ -108,8 +108,7 @@ def train(
     models = run(models, corpus.without(aside), plan[0])  # Words are first told from silence in clean speech.
     if options.augmented:
         entries = [example.entry for example in corpus.examples]
-        augmentation = Augmentation.of(options, entries, corpus.config)
-        corpus.augment(augmentation, len(augmentation.copies), trainer.workers)
+        corpus.add_copies(Copier.of(options, entries, corpus.config), trainer.workers)
     held, best = corpus.only(aside) if aside else None, -math.inf
     for stage in plan[1:]:
         grown = run(models, corpus.without(aside), stage)

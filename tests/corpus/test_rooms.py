@@ -8,7 +8,7 @@ import soundfile
 from support import accuracy, lines, run
 
 import cepmd
-from cepmd.corpus.rooms import Room, made_up_room
+from cepmd.augment.rooms import Room, made_up_room
 
 
 def samples(path):

@@ -10,7 +10,7 @@ from scipy import fft
 
 from cepmd.acoustic.neural.network import classifier_inputs
 from cepmd.arrays import Array, Floats, Ints, as_floats, as_ints
-from cepmd.corpus.rooms import made_up_room
+from cepmd.augment.rooms import made_up_room
 from cepmd.frontend.encoder.spectrogram import levelled, log_mel
 from cepmd.frontend.encoder.weights import network_of
 from cepmd.learning import sounds
