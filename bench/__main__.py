@@ -21,7 +21,7 @@ from cepmd.kernels import INSTRUCTION_SET
 from cepmd.scoring.report import markdown_table
 
 Timings = dict[str, Timing]
-SECTIONS = (*dict.fromkeys(job.section for job in jobs(None, Path())), "start-up", "memory", "kernels", "encoder")
+SECTIONS = (*dict.fromkeys(job.section for job in jobs(Path())), "start-up", "memory", "kernels", "encoder")
 _ENCODER = Target("The encoder's layers, against ONNX Runtime in int8", 1, 1.5)
 
 
@@ -116,19 +116,16 @@ _FOLDER = click.Path(exists=True, file_okay=False, resolve_path=True, path_type=
 @click.option("--corpus", type=_FOLDER, help="FSDD; else synthetic speech.")
 @click.option("--minutes", type=click.FloatRange(5), default=60, show_default=True, help="How much speech.")
 @click.option("--repeats", type=click.IntRange(1), default=5, show_default=True, help="Rounds; slow jobs skip some.")
-@click.option("--release", type=_FOLDER, help="The folder with a released cepmd's commands, as a peer for bounded.")
 @click.option("--orders", type=_FOLDER, help="The speech-to-intent benchmark, to time --model en.")
 @click.option("--only", type=click.Choice(SECTIONS), multiple=True, help="Run this section; it may be repeated.")
-def main(
-    corpus: Path | None, minutes: float, repeats: int, release: Path | None, orders: Path | None, only: tuple[str, ...]
-) -> None:
+def main(corpus: Path | None, minutes: float, repeats: int, orders: Path | None, only: tuple[str, ...]) -> None:
     """Time whole commands, beside those of HTK, Kaldi, kaldi-native-fbank and hmmlearn that are installed."""
     sections = only or SECTIONS
     encoder_tables, encoder_ratios = encoder.tables(repeats) if "encoder" in sections else ("", [])
     if set(sections) == {"encoder"}:  # It has no use for the workload.
         print(encoder_tables)
         return
-    chosen = [_installed(job) for job in jobs(release, orders) if job.section in sections]
+    chosen = [_installed(job) for job in jobs(orders) if job.section in sections]
     start_up = START_UP if "start-up" in sections else {}
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)

@@ -88,14 +88,6 @@ def _plain_hvite(target: Target) -> tuple[Peer]:
     return (Peer("Plain HVite on audio", command, "HVite", _right("audio.mlf"), target),)
 
 
-def _released(folder: Path | None) -> tuple[Peer, ...]:
-    if folder is None:
-        return ()
-    program, target = str(folder / "mdrecog"), Target("`--rule bounded`, against the release's", 4, 8)
-    command = f"{shlex.quote(program)} -j 1 -i released.mlf {_BOUNDED}"
-    return (Peer("The released cepmd", command, program, _same("bounded.mlf", "released.mlf"), target, every=2),)
-
-
 _FEATURE_PEERS = (
     Peer(
         "HCopy", "HCopy -C m/config -S theirs.scp", "HCopy", partial(agreement.features, "ours", "theirs"),
@@ -155,8 +147,8 @@ def _english(orders: Path | None) -> tuple[Job, ...]:
     )  # fmt: skip
 
 
-def jobs(release: Path | None, orders: Path | None) -> tuple[Job, ...]:
-    """`release` is the folder that has the commands of a released cepmd, and `orders` the coffee benchmark."""
+def jobs(orders: Path | None) -> tuple[Job, ...]:
+    """`orders` is the folder of the coffee benchmark."""
     return (
         Job("features", "`mdfeat`", "mdfeat -C m/config -S ours.scp", _FEATURE_PEERS),
         Job("features", "The same, over old files", "mdfeat -C m/config -S audio.scp -o features"),
@@ -194,7 +186,7 @@ def jobs(release: Path | None, orders: Path | None) -> tuple[Job, ...]:
         ),
         Job(
             "bounded", "`--rule bounded` on a tenth of the audio", f"mdrecog -i bounded.mlf {_BOUNDED}",
-            _released(release), _right("bounded.mlf", "tenth.txt"), prepare=workload.prepare_channels,
+            (), _right("bounded.mlf", "tenth.txt"), prepare=workload.prepare_channels,
         ),
         *_english(orders),
     )  # fmt: skip

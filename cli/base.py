@@ -146,7 +146,17 @@ class Command(click.Command):
             elif option and not option.is_flag:
                 joined += rest[: option.nargs]
                 del rest[: option.nargs]
+        if not ctx.resilient_parsing:
+            self._refuse_repeated_files(ctx, joined + rest)
         return super().parse_args(ctx, joined + rest)
+
+    def _refuse_repeated_files(self, ctx: Context, args: list[str]) -> None:
+        """Of an option that takes one file, click would keep the last in silence."""
+        _, _, given = self.make_parser(ctx).parse_args(args)
+        for param in given:
+            is_file = isinstance(param.type, click.Path | FolderAndExtension)
+            if is_file and not param.multiple and given.count(param) > 1:
+                ctx.fail(f"{' or '.join(param.opts)} is given twice, and only one can be used; leave the other out")
 
     def invoke(self, ctx: Context) -> None:
         CONSOLE.start(ctx.command_path)
@@ -167,7 +177,7 @@ class Command(click.Command):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
             return 128 + signal.SIGPIPE
         except KeyboardInterrupt:
-            CONSOLE.say("interrupted" + "; add --resume to continue" * ("resume" in ctx.params))
+            CONSOLE.say("interrupted; add --resume to continue" if "resume" in ctx.params else "interrupted")
             return 128 + signal.SIGINT
         except UsageError as error:
             log.error(str(error))
