@@ -9,7 +9,7 @@ KERNELS = $(wildcard cepmd/kernels/*.pyx cepmd/kernels/*.px[di] cepmd/kernels/*/
 .PHONY: install demo test lint bench clean
 .PRECIOUS: $(VENV)/.extra-%
 
-install: $(VENV)/.extra-plot $(VENV)/.extra-media
+install: $(VENV)/.extra-plot
 	@echo "Installed. Put the commands on your PATH with: . $(VENV)/bin/activate"
 
 demo: $(VENV)/.extra-demo

@@ -45,17 +45,20 @@ class Recording(NamedTuple):
     blocks: Iterator[Floats]
 
 
-def describe(entry: Entry, config: Config, exact: bool = False) -> Description | None:
+def describe(entry: Entry, config: Config) -> Description | None:
     """From the header; None for features. Only a file whose header has no length is decoded, to count its samples.
 
-    M4A and WebM state their length to within a few hundredths of a second; `exact` decodes them too.
+    MP3, M4A and WebM state their length only roughly, so they are decoded too if the entry names times in them.
     """
     with about(entry.where):
         sound = open_source(entry, config)
         if not isinstance(sound, Sound):
             return None
         check_rate(sound.rate)
-        length = round(sound.seconds * sound.rate) if sound.seconds and not exact else measured(sound).length or 0
+        if sound.seconds and not entry.seconds:
+            length = round(sound.seconds * sound.rate)
+        else:
+            length = measured(sound).length or 0
         return Description(sound.rate, length, sound.channels, sound.container)
 
 
@@ -110,7 +113,7 @@ def _watched(blocks: Iterable[Floats], where: str) -> Iterator[Floats]:
 def _open_pipe(entry: Entry, config: Config, where: str) -> tuple[Sound | Features, bool]:
     """Standard input, and whether it is read as it arrives."""
     pipe = live.Pipe(cast(io.BufferedReader, sys.stdin.buffer))
-    if (container := container_of(pipe.held)) == "WAV":
+    if (container := container_of(pipe.held, may_be_samples=True)) == "WAV":
         if sound := live.wavs(pipe, where):
             return sound, True
     elif config.sourceformat == "NOHEAD" and config.sourcerate and not container:

@@ -79,7 +79,9 @@ def most_rows(fits: Callable[[Row], object]) -> Sign:
 
 
 def is_audio(head: Head) -> object:
-    return head.data.startswith((b"NIST_1A", b"#!AMR")) or (not head.text and container_of(head.data))
+    return head.data.startswith((b"NIST_1A", b"#!AMR")) or (
+        not head.text and container_of(head.data, may_be_samples=True)
+    )
 
 
 def is_document(head: Head) -> bool:

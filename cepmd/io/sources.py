@@ -8,10 +8,9 @@ import struct
 
 from cepmd.audio import samples as audio
 from cepmd.audio.containers import open_sound
-from cepmd.audio.containers.extents import extent
 from cepmd.audio.containers.pcm import Pcm
 from cepmd.audio.containers.signatures import container_of
-from cepmd.audio.containers.sound import Data, Sound, Stored
+from cepmd.audio.containers.sound import Data, Sound, Stored, warn_cut
 from cepmd.audio.containers.spans import Cursor
 from cepmd.audio.samples import Audio
 from cepmd.errors import CepmdError, about, from_os_error
@@ -21,8 +20,9 @@ from cepmd.values.config import Config
 from cepmd.values.features import Features
 
 _SMALL_BYTES = 2**20  # Of a larger file, only the part wanted is read.
-_LEAD_IN = 2**13  # how far into a file MP3 may start, as when it was cut from a stream
-_last: dict[object, Cursor] = {}  # the compressed recording from which a span was last taken
+_HEAD_BYTES = 2**13
+_HEADERLESS = ("NOHEAD", "ALIEN", "TIMIT")
+_last: dict[object, Cursor] = {}  # the recording from which a span was last taken
 
 
 def content_of(entry: Entry) -> Data:
@@ -61,24 +61,28 @@ def measured(sound: Sound) -> Sound:
 def read_source(entry: Entry, config: Config) -> Audio | Features:
     """A file with a header is known by its content, whatever its name or SOURCEFORMAT says."""
     with about(where := entry.where):
-        key = _identity(entry, config) if entry.span or entry.seconds else None
+        key = _identity(entry, config)
         cursor = _last.pop(key, None)  # taken out, so that no other thread uses it meanwhile
         found = cursor.sound if cursor else open_source(entry, config)
         if not isinstance(found, Sound):
             span = entry.seconds and entry.span_in(1e7 / found.period, len(found.values))
             return found._replace(values=found.values[span[0] : span[1] + 1]) if span else found
-        channel, sound = channel_of(found, entry, config), measured(found) if entry.seconds else found
+        channel = channel_of(found, entry, config)
+        sound = measured(found) if entry.seconds else found
         if (span := entry.span_in(sound.rate, sound.length or 0)) is None:
             return audio.from_blocks(sound, sound.read(0), where, channel)
         cursor = cursor if cursor and sound is found else Cursor(sound)
-        part = audio.from_blocks(sound, cursor.blocks(span, keep=True), where, channel)
-        if key and not sound.seeks:
+        part = audio.from_blocks(sound, cursor.blocks(span, keep=not sound.seeks), where, channel)
+        if key:
             _last.clear()
             _last[key] = cursor
         return part
 
 
 def _identity(entry: Entry, config: Config) -> object:
+    """A key for the file of which the entry is a part; None if it is all of one, or not of a regular file."""
+    if not (entry.span or entry.seconds):
+        return None
     try:
         status = os.stat(entry.path)
     except OSError:
@@ -89,6 +93,8 @@ def _identity(entry: Entry, config: Config) -> object:
 
 def open_source(entry: Entry, config: Config) -> Sound | Features:
     """Audio, not yet decoded; or the entry's frames of features."""
+    if cursor := _last.get(_identity(entry, config)):
+        return cursor.sound
     if entry.data is None and ":" in entry.path and not os.path.lexists(entry.path):
         from cepmd.io.archives import read_place
 
@@ -99,23 +105,18 @@ def open_source(entry: Entry, config: Config) -> Sound | Features:
 def open_content(data: Data, entry: Entry, config: Config) -> Sound | Features:
     if not len(data):
         raise CepmdError(None, "the file is empty", "record or copy it again, or take it off the list")
-    if container := container_of(data):
-        return open_sound(data, entry.where, container)
-    header = parse_header(data[:12], len(data))
+    header, is_raw = parse_header(data[:12], len(data)), config.sourceformat in _HEADERLESS
     if header is None or header.size != len(data):
+        if container := container_of(data, may_be_samples=is_raw):
+            return open_sound(data, entry.where, container)
         from cepmd.io.archives import read_bare
 
         if features := read_bare(data, entry, config):
             return features
-        is_raw = config.sourceformat in ("NOHEAD", "ALIEN", "TIMIT")
         if is_raw or header is None or not 0 <= len(data) - header.size <= 2:
-            _refuse_other_formats(data[:_LEAD_IN], is_raw)
+            _refuse_other_formats(data[:_HEAD_BYTES], is_raw)
             if is_raw:
                 return _headerless(data, entry.where, config)
-            from cepmd.audio.containers.mpeg import next_run
-
-            if next_run(data, 0, _LEAD_IN) is not None:
-                return open_sound(data, entry.where, "MP3")
     if header is None or header.kind.base != "WAVEFORM":
         return parse_features(data, entry.span, header)
     pcm = Pcm("PCM_16", header.order, 1, audio.rate_of_period(header.period))
@@ -143,10 +144,12 @@ def _headerless(data: Data, where: str, config: Config) -> Sound:
         if not 0 <= channels <= 8 or period <= 0 or count < 0:
             raise CepmdError(None, "it has neither a SPHERE nor a TIMIT header", "check SOURCEFORMAT or -F")
         rate = audio.rate_of_period(2.5 * period)
-        return Pcm("PCM_16", order, 1, rate).sound("NOHEAD", data, *extent(data, 12, 2 * count, where))
+        present = (len(data) - 12) // 2
+        if count > present:
+            warn_cut(where, present, count)
+        return Pcm("PCM_16", order, 1, rate).sound("NOHEAD", data, 12, 2 * min(count or present, present))
     if not config.sourcerate:
         raise CepmdError(None, "headerless audio has no sample rate", "set SOURCERATE: 1250 is 8 kHz")
-    skip = config.headersize * (config.sourceformat == "ALIEN")
-    return Pcm("PCM_16", order, 1, audio.rate_of_period(config.sourcerate)).sound(
-        "NOHEAD", data, skip, len(data) - skip
-    )
+    skip = config.headersize if config.sourceformat == "ALIEN" else 0
+    pcm = Pcm("PCM_16", order, 1, audio.rate_of_period(config.sourcerate))
+    return pcm.sound("NOHEAD", data, skip, len(data) - skip)

@@ -19,9 +19,9 @@ from cepmd.io.recordings import describe, stream_audio
 from cepmd.io.sources import read_source
 from cepmd.values.config import DEFAULT
 
-pytest.importorskip("av")
 SPEECH = np.rint(speak(["yes", "no"] * 3, np.random.default_rng(0))).astype(np.int16)
-RAW, PLAIN = SPEECH.astype("<i2").tobytes(), {"sample_rate": 8000, "sample_n_bytes": 2, "sample_byte_format": "01"}
+RAW = SPEECH.astype("<i2").tobytes()
+PLAIN = {"channel_count": 1, "sample_rate": 8000, "sample_n_bytes": 2, "sample_byte_format": "01"}
 VARIABLE_RATE = {"abr": "1", "b": "24000"}
 
 LOSSLESS = {
@@ -33,7 +33,7 @@ LOSSLESS = {
     **{
         f"piped {form}": lambda form=form, codec=codec: by_ffmpeg(SPEECH, form, codec, piped=True)
         for form, codec in [
-            *[(form, "pcm_s16le") for form in ("wav", "w64", "voc")],
+            *[(form, "pcm_s16le") for form in ("wav", "voc")],
             *[(form, "pcm_s16be") for form in ("aiff", "au", "caf")],
             ("flac", "flac"),
             ("ogg", "flac"),
@@ -42,8 +42,8 @@ LOSSLESS = {
     "piped RF64": lambda: by_ffmpeg(SPEECH, "wav", "pcm_s16le", piped=True, rf64="always"),
     "ALAC": lambda: by_ffmpeg(SPEECH, "ipod", "alac"),
     "tagged FLAC": lambda: b"ID3\3\0\0\0\0\0\2\0\0" + by_soundfile(SPEECH, "FLAC"),
-    "padded SPHERE with no channel count": lambda: sphere(RAW + b"\x7f" * 999, sample_count=len(SPEECH), **PLAIN),
-    "SPHERE with no sample count": lambda: sphere(RAW, channel_count=1, **PLAIN),
+    "padded SPHERE": lambda: sphere(RAW + b"\x7f" * 999, sample_count=len(SPEECH), **PLAIN),
+    "SPHERE with no sample count": lambda: sphere(RAW, **PLAIN),
 }
 LOSSY = {
     "GSM": lambda: by_soundfile(SPEECH, "WAV", "GSM610"),
@@ -85,9 +85,7 @@ def test_whole_spans_blocks_and_header_agree(name, caplog):
     assert not caplog.records
 
 
-@pytest.mark.parametrize(
-    "form", ["WAV", "NIST", "AIFF", "AU", "CAF", "W64", "RF64", "VOC", "FLAC", "OGG", "MP3", "M4A"]
-)
+@pytest.mark.parametrize("form", ["WAV", "NIST", "AIFF", "AU", "W64", "RF64", "FLAC", "OGG", "MP3", "M4A"])
 def test_a_cut_file_gives_what_is_there_with_a_warning(form, caplog, capfd):
     long = np.tile(SPEECH, 3)
     data = by_ffmpeg(long, "mp4", "aac", movflags="empty_moov") if form == "M4A" else by_soundfile(long, form)
@@ -98,10 +96,19 @@ def test_a_cut_file_gives_what_is_there_with_a_warning(form, caplog, capfd):
     assert all(line.endswith(caplog.messages[0]) for line in capfd.readouterr().err.splitlines())
 
 
-@pytest.mark.parametrize("name", ["MP3", "Vorbis"])
-def test_joined_files_are_read_to_the_end(name):
-    once = read(saved(data := LOSSY[name]())).samples
+def test_joined_lossy_files_are_read_to_the_end(caplog):
+    once = read(saved(data := LOSSY["Vorbis"]())).samples
     assert np.array_equal(read(saved(data + data)).samples, np.tile(once, 2))
+    once = read(saved(data := LOSSY["MP3"]())).samples
+    twice = read(saved(data + data)).samples  # As in a player, the encoder's delay and padding stay at the join.
+    assert np.array_equal(twice[: len(once)], once) and 0 <= len(twice) - 2 * len(once) < 5 * 576
+    assert np.sum(twice**2) == pytest.approx(2 * np.sum(once**2), rel=0.01) and not caplog.records
+
+
+def test_headers_that_no_library_reads_are_refused():
+    for data in (by_ffmpeg(SPEECH, "w64", "pcm_s16le", piped=True), sphere(RAW, sample_rate=8000)):
+        with pytest.raises(cepmd.CepmdError, match="cannot be decoded"):
+            read(saved(data))
 
 
 def test_timit_and_headerless_audio_that_starts_like_mp3():
@@ -125,15 +132,14 @@ def test_the_cases_give_the_words_of_their_clean_twins(shared):
     assert done.out == "piped seven three nine one five\n"
 
 
-def test_without_pyav_the_message_names_the_format_and_no_playlist_is_followed():
-    Path("av.py").write_text("raise ImportError")
+def test_no_playlist_is_followed():
     write_wav("a.wav", SPEECH)
-    saved(LOSSY["M4A"](), "phone.wav"), saved(b"#EXTM3U\n#EXTINF:3,\na.wav\n#EXT-X-ENDLIST\n", "list.m4a")
-    saved(b"ffconcat version 1.0\nfile a.wav\n", "joined.webm"), saved(b"PK\3\4" + RAW, "zipped.wav")
-    errors = run("mdfeat -j 1 -o out phone.wav a.wav", 1, env={"PYTHONPATH": "."}).errors
-    assert len(errors) == 1 and "M4A" in errors[0] and '".[media]"' in errors[0] and "ffmpeg -i" in errors[0]
-    errors += run("mdfeat -j 1 -o out list.m4a joined.webm zipped.wav", 1).errors
-    assert "playlist" in errors[1] and "playlist" in errors[2] and not any("NOHEAD" in error for error in errors)
+    playlists = b"#EXTM3U\n#EXT-X-TARGETDURATION:3\n#EXTINF:3,\na.wav\n", b"ffconcat version 1.0\nfile a.wav\n"
+    for data in playlists:
+        with pytest.raises(cepmd.CepmdError, match="expected audio or features"):
+            read(saved(data, "list.m4a"))
+        with pytest.raises(cepmd.CepmdError, match="cannot be decoded"):  # FFmpeg looks past a tag.
+            read(saved(b"ID3\3\0\0\0\0\0\0" + data, "list.m4a"))
 
 
 def test_a_batch_warns_once_of_clipping():

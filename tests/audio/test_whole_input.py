@@ -6,6 +6,7 @@ from fractions import Fraction
 from pathlib import Path
 from types import SimpleNamespace
 
+import av
 import numpy as np
 import pytest
 from audio_files import by_ffmpeg, by_soundfile, saved, sphere, wav_header
@@ -18,7 +19,6 @@ from cepmd.io.recordings import stream_audio
 from cepmd.io.sources import read_source
 from cepmd.values.config import DEFAULT
 
-av = pytest.importorskip("av")
 FIRST, SECOND = (np.random.default_rng(size).integers(-9000, 9000, size).astype("<i2") for size in (4001, 3000))
 BOTH = np.concatenate([FIRST, SECOND])
 WAVS = {
@@ -34,7 +34,6 @@ OTHERS = {
     "FLAC with no size": lambda x: by_ffmpeg(x, "flac", "flac", piped=True),
     "M4A": lambda x: by_ffmpeg(x, "ipod", "alac"),
     "Matroska": lambda x: by_ffmpeg(x, "matroska", "flac"),
-    "WAV, then FLAC": lambda x: by_soundfile(x, "WAV" if len(x) % 2 else "FLAC"),
 }
 
 
@@ -82,17 +81,25 @@ def test_joined_files_of_two_rates_are_refused(piped):
             reader(by_soundfile(FIRST[:99], "WAV") + by_soundfile(SECOND, "WAV", rate=16000))
 
 
-@pytest.mark.parametrize("form", ["AIFF", "AU", "CAF", "W64", "NIST", "VOC", "OGG", "MP3"])
+@pytest.mark.parametrize("form", ["AIFF", "NIST"])
 def test_bytes_after_the_end_are_named(form, caplog):
     data = by_soundfile(FIRST, form)
     assert len(read(data + SECOND.tobytes())) == len(read(data))
-    assert len(caplog.messages) == 1 and "are not read" in caplog.text
+    assert len(caplog.messages) == 1 and "goes on after the end" in caplog.text
+
+
+def test_a_file_of_another_kind_after_a_wav_is_named(piped, caplog):
+    data = by_soundfile(FIRST, "WAV") + by_soundfile(SECOND, "FLAC")
+    assert np.array_equal(read(data), FIRST) and np.array_equal(piped(data, 999), FIRST)
+    assert caplog.text.count("the FLAC file that follows it is not read") == 2
 
 
 def test_a_second_data_chunk_is_read_and_padding_is_not_named(caplog):
     more = b"LIST\2\0\0\0abdata" + struct.pack("<I", SECOND.nbytes) + SECOND.tobytes()
     assert np.array_equal(read(wav_header(FIRST.nbytes) + FIRST.tobytes() + more + bytes(999)), BOTH)
-    padded = sphere(FIRST.tobytes() + bytes(999), sample_count=len(FIRST), sample_rate=8000)
+    padded = sphere(
+        FIRST.tobytes() + bytes(999), sample_count=len(FIRST), sample_rate=8000, channel_count=1, sample_n_bytes=2
+    )
     assert np.array_equal(read(padded), FIRST) and not caplog.records
 
 
@@ -108,7 +115,7 @@ def tracks(form, codec, *parts, default=None):
     with av.open(file := io.BytesIO(), "w", form) as container:
         streams = [container.add_stream(codec, 8000, layout="mono") for _ in parts]
         for number, stream in enumerate(streams):
-            stream.disposition = av.stream.Disposition(number == default)
+            stream.disposition = int(number == default)
         for stream, pieces in zip(streams, parts, strict=True):
             for start, samples in pieces:
                 packet = av.Packet(samples.tobytes())
@@ -124,7 +131,7 @@ def test_the_default_track_is_taken_at_its_own_times(caplog):
     wanted = np.zeros(23000)
     wanted[8000:11000] = wanted[20000:] = SECOND
     assert np.array_equal(read(data), wanted)
-    assert len(caplog.messages) == 1 and "of its 2 sound tracks, only number 2, the default," in caplog.text
+    assert len(caplog.messages) == 1 and "of its 2 sound tracks, only number 2 is used" in caplog.text
 
 
 def test_a_jump_of_days_is_named_and_takes_no_memory(caplog):

@@ -7,15 +7,14 @@ from collections.abc import Iterable, Iterator
 
 from cepmd.arrays import Array
 from cepmd.audio.containers import wav
-from cepmd.audio.containers.extents import SLACK, is_chunk, is_placeholder, next_start, warn_unread
 from cepmd.audio.containers.pcm import Pcm
-from cepmd.audio.containers.signatures import container_of
-from cepmd.audio.containers.sound import FULL_SCALE, Sound, check_alike, scaled, warn_cut
+from cepmd.audio.containers.signatures import HEADERS, compiled
+from cepmd.audio.containers.sound import FULL_SCALE, Sound, check_alike, is_placeholder, scaled, warn_cut
 from cepmd.errors import CepmdError
 
 _PIPE_BYTES = 2**16
 _LONGEST_HEADER = 2**24
-_MARK_BYTES = 13  # RIFF, a size, WAVE, and the first letter of a chunk
+_MARK_BYTES = 12  # RIFF, a size and WAVE
 
 
 class Pipe:
@@ -49,13 +48,13 @@ class Pipe:
 
     def up_to_wav(self) -> Iterator[bytes]:
         """Up to the next WAV header, or the end. Only bytes that could begin one are held back."""
-        while (start := next_start(self.held, "WAV")) is None:
+        while not (header := compiled(HEADERS["WAV"]).search(self.held)):
             size = len(self.held)
             tail = range(max(size - _MARK_BYTES + 1, 0), size)
             yield self._take(next((at for at in tail if b"RIFF".startswith(self.held[at : at + 4])), size))
             if not self._more():
                 break
-        yield self._take(len(self.held) if start is None else start)
+        yield self._take(header.start() if header else len(self.held))
 
 
 def _decoded(pcm: Pcm, pieces: Iterable[bytes]) -> Iterator[Array]:
@@ -84,7 +83,10 @@ def wavs(pipe: Pipe, where: str) -> Sound | None:
     def blocks(head: wav.Head, pcm: Pcm) -> Iterator[Array]:
         while True:
             for block in _decoded(pcm, _samples(pipe.up_to_wav(), head, where)):
-                yield block if pcm.floats == first.floats else scaled(block) if pcm.floats else block / FULL_SCALE
+                if pcm.floats == first.floats:
+                    yield block
+                else:
+                    yield scaled(block) if pcm.floats else block / FULL_SCALE
             if not pipe.held:
                 return
             if (following := pipe.wav_head()) is None:
@@ -102,15 +104,13 @@ def _samples(pieces: Iterator[bytes], head: wav.Head, where: str) -> Iterator[by
         for piece in pieces:
             yield piece[:left]
             after, left = after + piece[left:], max(left - len(piece), 0)
-            if len(after) > SLACK:
+            if len(after) > wav.SLACK:
                 break
         if 0 < left < head.size:  # With no samples at all, it is the header that libsndfile adds at the end.
             warn_cut(where, head.size - left, head.size, "bytes")
-        rest = after[head.size % 2 :]
-        if len(after) <= SLACK or container_of(rest) or is_chunk(rest[:8], _LONGEST_HEADER, head.order):
-            size = len(rest) + sum(map(len, pieces))
-            if len(after) > SLACK and container_of(rest) and not rest.startswith(b"ID3"):
-                warn_unread(where, size)
+        if not wav.are_samples(after[head.size % 2 :], head.order, _LONGEST_HEADER, where):
+            for _ in pieces:
+                pass
             return
         yield after
     yield from pieces

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.arrays import Array, as_floats
-from cepmd.audio.containers.sound import BLOCK_VALUES, FULL_SCALE, Data, Sound, undecodable
+from cepmd.audio.containers.sound import BLOCK_VALUES, FULL_SCALE, Data, Sound
 
 # By libsndfile's names.
 WIDTHS = {
@@ -24,8 +24,6 @@ WIDTHS = {
     "FLOAT": 4,
     "DOUBLE": 8,
 }
-INTEGERS = {1: "PCM_S8", 2: "PCM_16", 3: "PCM_24", 4: "PCM_32"}
-FLOATS = {4: "FLOAT", 8: "DOUBLE"}
 
 
 class Pcm(NamedTuple):
@@ -56,13 +54,13 @@ class Pcm(NamedTuple):
         return (values if self.floats else values * np.float32(FULL_SCALE)).reshape(-1, self.channels)
 
     def sound(self, container: str, data: Data, start: int, size: int) -> Sound:
-        if not 0 < self.channels < 2**16:
-            raise undecodable(f"its header gives {self.channels} channels")
+        """The samples in `size` bytes of `data`, from `start` on."""
         frame = self.frame_bytes
-        length, step = max(size, 0) // frame, BLOCK_VALUES // self.channels
+        length = max(size, 0) // frame
+        step = BLOCK_VALUES // self.channels
 
         def read(first: int) -> Iterator[Array]:
             for place in range(first, length, step):
                 yield self.decode(data[start + place * frame : start + min(place + step, length) * frame])
 
-        return Sound(container, self.rate, self.channels, length, read, True, self.floats)
+        return Sound(container, self.rate, self.channels, length, read, seeks=True, floats=self.floats)

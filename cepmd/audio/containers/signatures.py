@@ -2,63 +2,59 @@
 
 from __future__ import annotations
 
-import struct
+import re
+from functools import cache
+from itertools import chain
 
 from cepmd.audio.containers.sound import Data
 
-_STARTS = {
-    "WAV": (b"RIFF", b"RIFX", b"RF64", b"BW64"),
-    "FLAC": (b"fLaC",),
-    "NIST": (b"NIST_1A",),
-    "OGG": (b"OggS",),
-    "AIFF": (b"FORM",),
-    "AU": (b".snd", b"dns.", b"\0ds.", b".sd\0"),
-    "CAF": (b"caff",),
-    "W64": (b"riff",),
-    "VOC": (b"Creative Voice File",),
-    "WebM": (b"\x1aE\xdf\xa3",),
-    "WMA": (b"0&\xb2u\x8ef\xcf\x11",),
-    "AMR": (b"#!AMR",),
-    "shorten": (b"ajkg",),
-    "WavPack": (b"wvpk",),
-    "APE": (b"MAC \x96", b"MAC \x8c"),
-    "FLV": (b"FLV\x01",),
+# Headers that samples do not mimic, so that they can be searched for in a file.
+HEADERS = {
+    "WAV": rb"RIFF....WAVE",
+    "FLAC": rb"fLaC[\0\x80]\0\0\x22",
+    "NIST": rb"NIST_1A\n(?![^\0]{0,1000}embedded-shorten)",
+    "OGG": rb"OggS\0\x02.{22}(\x01vorbis|OpusHead)",
+    "M4A/MP4": rb"\0\0\0.ftyp[ -~]{4}",
+    "WebM": rb"\x1aE\xdf\xa3.{1,8}B\x86\x81\x01",
+    "AIFF": rb"FORM....AIF[FC]",
+    "AU": rb"\.snd\0\0.{6}\0\0\0",
+    "W64": rb"riff\.\x91\xcf\x11",
+    "CAF": rb"caff\0\x01\0\0desc",
+    "VOC": rb"Creative Voice File",
+    "WMA": rb"0&\xb2u\x8ef\xcf\x11",
+    "AMR": rb"#!AMR(-WB)?\n",
 }
-_BY_START = {start[:4]: (start, name) for name, starts in _STARTS.items() for start in starts}
-_IRCAM = {code[::step] for machine in range(1, 5) for code in [b"\x64\xa3%c\0" % machine] for step in (1, -1)}
-_MPEG_PACK = b"\0\0\1\xba"
+# How files of other kinds may start, and an HTK file cannot.
+_OTHER_STARTS = {
+    "MP3": rb"ID3[\x02-\x04]|\xff[\xe2\xe3\xf2\xf3\xfa\xfb].{11,36}(Xing|Info|VBRI)",
+    "WAV": rb"(RIF[FX]|RF64|BW64)(?!....(AVI |WEBP))",
+    "shortened SPHERE": rb"NIST_1A",
+    "Ogg media": rb"OggS",  # with a video, or a rarer codec
+    "M4A/MP4": rb"....(ftyp|moov|mdat|wide|styp)",
+    "AU": rb"dns\...\0\0",
+    "IRCAM": rb"(d\xa3[\x01-\x04]\0|\0[\x01-\x04]\xa3d)(...)?[E-H]",
+    "AVI": rb"RIFF....AVI ",
+    "FLV": rb"FLV\x01",
+    "WavPack": rb"wvpk",
+    "APE": rb"MAC [\x8c\x96]",
+    "shorten": rb"ajkg",
+    "MPEG transport stream": rb"(G.{187}){4}G|(....G.{187}){5}",
+    "MPEG program stream": rb"\0\0\x01\xba[!-\x7f]",
+}
+# MP3 and AAC need no header but that of their first frame, which samples do mimic.
+_BARE_FRAME = rb"\xff[\xe2-\xe5\xf1-\xf5\xf9-\xfd][\x0c-\xf3]"
+_HEAD_BYTES = 1024
 
 
-def _is_htk(data: Data) -> bool:
-    """An HTK file begins with its number of frames, which may spell anything. Then its header accounts for its size."""
-    sizes = (struct.unpack(f"{order}i4xh2x", data[:12].ljust(12, b"\0")) for order in "<>")
-    return any(len(data) - 12 - frames * width in (0, 2) for frames, width in sizes)
+@cache
+def compiled(signature: bytes) -> re.Pattern[bytes]:
+    return re.compile(signature, re.DOTALL)
 
 
-def _is_transport_stream(data: Data) -> bool:
-    """Packets of 188 bytes, to which camcorders and Blu-ray add a time of 4."""
-    return any(data[first : first + 5 * size][::size] == b"GGGGG" for first, size in ((0, 188), (4, 192)))
-
-
-def container_of(data: Data) -> str | None:
-    """None for HTK's files, headerless audio, and what is not audio."""
-    head = data[:24]
-    start, name = _BY_START.get(head[:4], (b"", None))
-    if name and head.startswith(start):
-        return {b"AVI ": "AVI", b"8SVX": "SVX", b"16SV": "SVX"}.get(head[8:12], name)
-    if head[4:8] in (b"ftyp", b"moov", b"mdat", b"wide", b"styp"):
-        return "M4A/MP4"
-    if head[:4] in _IRCAM or head[:4] == _MPEG_PACK:
-        return None if _is_htk(data) else "IRCAM" if head[:4] in _IRCAM else "MPEG program stream"
-    if b"G" in head[:5:4] and _is_transport_stream(data):
-        return "MPEG transport stream"
-    if not head.startswith((b"ID3", b"\xff")):
-        return None
-    from cepmd.audio.containers import mpeg
-
-    first = mpeg.after_tags(data, 0)
-    if mpeg.is_adts(data, first):
-        return "AAC"
-    if first:
-        return "FLAC" if data[first : first + 4] == b"fLaC" else "MP3"
-    return "MP3" if mpeg.is_run(data, 0) else None
+def container_of(data: Data, may_be_samples: bool = False) -> str | None:
+    """The container's name; None for HTK's files, headerless audio, and what is not audio."""
+    head = data[:_HEAD_BYTES]
+    for name, signature in chain(HEADERS.items(), _OTHER_STARTS.items()):
+        if compiled(signature).match(head):
+            return name
+    return "MP3" if not may_be_samples and compiled(_BARE_FRAME).match(head) else None

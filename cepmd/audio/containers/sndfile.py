@@ -1,54 +1,76 @@
-"""FLAC, AIFF, AU and the compressed audio that libsndfile decodes."""
+"""FLAC, SPHERE, Ogg Vorbis and Opus, AIFF and the like, decoded by libsndfile."""
 
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Iterator
 
 import numpy as np
 import soundfile
 
 from cepmd.arrays import Array
-from cepmd.audio.containers.extents import check_rest, stated_size
 from cepmd.audio.containers.pcm import WIDTHS
-from cepmd.audio.containers.sound import BLOCK_VALUES, FULL_SCALE, Data, Reader, Sound, Stored, undecodable, warn_cut
+from cepmd.audio.containers.sound import (
+    BLOCK_VALUES,
+    FULL_SCALE,
+    Data,
+    Reader,
+    Sound,
+    is_placeholder,
+    undecodable,
+    warn_cut,
+)
 from cepmd.errors import CepmdError, log
 
 _UNKNOWN_LENGTH = 2**62
+_PADDING_BYTES = 1024
 
 
 class _Forwards(soundfile.SoundFile):  # type: ignore[misc,unused-ignore]
     def seekable(self) -> bool:
-        """Else soundfile seeks after every read, which fails in a file of unknown length and upsets MP3."""
+        """Else soundfile seeks after every read, which fails in a file of unknown length."""
         return False
-
-
-def _open(data: Data) -> _Forwards:
-    return _Forwards(io.BytesIO(data) if isinstance(data, bytes) else Reader(data))
 
 
 def _reason(error: soundfile.LibsndfileError) -> str:
     return str(error.error_string).removeprefix("Error : ").strip().rstrip(".")
 
 
-def open_sndfile(data: Data, where: str, container: str, trusted: bool = True, most: int | None = None) -> Sound:
-    """Unless the stated length is `trusted`, it is no fault to end before it. `most` takes its place."""
+def _open(data: Data, container: str) -> _Forwards:
     try:
-        opened = [_open(data)]
+        return _Forwards(io.BytesIO(data) if isinstance(data, bytes) else Reader(data))
     except soundfile.LibsndfileError as error:
-        from cepmd.audio.containers import media
+        raise undecodable(_reason(error), container) from None
 
-        if container in media.DEMUXERS and container not in ("FLAC", "MP3"):  # It may hold a codec of FFmpeg's.
-            return media.open_media(data, where, container, _reason(error))
-        raise undecodable(_reason(error)) from None
-    channels, floats = opened[0].channels, opened[0].subtype in ("FLOAT", "DOUBLE")
-    length = opened[0].frames if most is None and opened[0].frames < _UNKNOWN_LENGTH else most
-    rate, plain = opened[0].samplerate, opened[0].subtype in WIDTHS
-    if not isinstance(data, bytes | Stored):  # one of what may be many parts, and each open decoder takes memory
-        opened.pop().close()
+
+def _length(file: _Forwards, data: Data, where: str) -> int | None:
+    """The number of samples, if it is known; with a warning if the file is shorter or longer than its header says."""
+    length, surplus = int(file.frames), 0
+    if file.format == "NIST" and (count := re.search(rb"\nsample_count -i ([1-9]\d{0,17})", data[:1024])):
+        stated = int(count[1])
+        if stated != length * file.channels:  # Some corpora count the samples of all channels.
+            length, surplus = min(length, stated), 2 * (length - stated)
+    elif "lacks an end-of-stream bit" in file.extra_info:  # libsndfile tells of such faults only in its log.
+        surplus = -1
+    elif (sizes := re.search(r"(\d+) \(should be (\d+)\)", file.extra_info)) and not is_placeholder(int(sizes[1])):
+        surplus = int(sizes[2]) + 1 - int(sizes[1])  # The stated size may count a byte of padding.
+    if surplus < 0:
+        warn_cut(where)
+    elif surplus > _PADDING_BYTES:
+        log.warning(f"{where}: it goes on after the end that its header gives; check that no audio is lost")
+    return length if length < _UNKNOWN_LENGTH else None
+
+
+def open_sndfile(data: Data, where: str, container: str) -> Sound:
+    opened = _open(data, container)
+    length, channels = _length(opened, data, where), opened.channels
+    floats = opened.subtype in ("FLOAT", "DOUBLE")
+    seeks = opened.subtype in WIDTHS and length is not None  # A lossy codec gives other samples after a seek.
+    unused = [opened] if isinstance(data, bytes) else []  # To open a short file again would cost as much as to read it.
 
     def read(first: int) -> Iterator[Array]:
-        with opened.pop() if opened else _open(data) as file:
+        with unused.pop() if unused else _open(data, container) as file:
             done, fault = first, ""
             if first:
                 try:
@@ -68,18 +90,9 @@ def open_sndfile(data: Data, where: str, container: str, trusted: bool = True, m
                 yield block if floats else block * np.float32(FULL_SCALE)
         if fault and not done:
             raise undecodable(fault)
-        if length and done < length and trusted:
+        if length and done < length:
             warn_cut(where, done, length)
         elif fault and done != length:
             log.warning(f"{where}: it is cut short or damaged after {done:,} samples ({fault}); those are used")
 
-    return Sound(container, rate, channels, length, read, plain and length is not None, floats)
-
-
-def open_sized(data: Data, where: str, container: str) -> Sound:
-    """AIFF and AU. libsndfile says nothing when they are shorter or longer than their headers say."""
-    if (size := stated_size(data)) and size > len(data) + 1:
-        warn_cut(where, len(data), size, "bytes")
-    elif size:
-        check_rest(data, size, where)
-    return open_sndfile(data, where, container)
+    return Sound(container, opened.samplerate, channels, length, read, seeks, floats)

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import bisect
 import io
-import itertools
 import os
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
@@ -31,8 +29,7 @@ class Stored:
 
     def __init__(self, descriptor: int) -> None:
         self._descriptor = os.dup(descriptor)
-        status = os.fstat(descriptor)
-        self._size, self.identity = status.st_size, (status.st_dev, status.st_ino, status.st_size, status.st_ctime_ns)
+        self._size = os.fstat(descriptor).st_size
 
     def __del__(self, close: Callable[[int], None] = os.close) -> None:
         if hasattr(self, "_descriptor"):
@@ -50,24 +47,18 @@ class Stored:
         return b"".join(pieces)
 
 
-class Joined:
-    """Pieces of other data, each with its start and stop, end to end and not copied."""
+class Part:
+    """The bytes of other data from `start` up to `stop`, not copied."""
 
-    def __init__(self, *pieces: bytes | tuple[Data, int, int]) -> None:
-        self._pieces = [(piece, 0, len(piece)) if isinstance(piece, bytes) else piece for piece in pieces]
-        self._starts = [0, *itertools.accumulate(max(stop - start, 0) for _, start, stop in self._pieces)]
+    def __init__(self, data: Data, start: int, stop: int) -> None:
+        self._data, self._places = data, range(len(data))[start:stop]
 
     def __len__(self) -> int:
-        return self._starts[-1]
+        return len(self._places)
 
     def __getitem__(self, part: slice) -> bytes:
-        first, last, _ = part.indices(len(self))
-        found = []
-        for place in range(bisect.bisect(self._starts, first) - 1, bisect.bisect_left(self._starts, last)):
-            data, start, stop = self._pieces[place]
-            shift = start - self._starts[place]
-            found.append(data[max(first + shift, start) : min(last + shift, stop)])
-        return b"".join(found)
+        places = self._places[part]
+        return self._data[places.start : places.stop]
 
 
 class Reader(io.RawIOBase):
@@ -119,7 +110,8 @@ def in_turn(parts: Sequence[Sound]) -> Sound:
         return parts[0]
     for part in parts:
         check_alike(parts[0], part)
-    lengths, floats = [part.length for part in parts if part.length is not None], all(part.floats for part in parts)
+    lengths = [part.length for part in parts if part.length is not None]
+    floats = all(part.floats for part in parts)
 
     def read(first: int) -> Iterator[Array]:
         for part in parts:
@@ -129,7 +121,8 @@ def in_turn(parts: Sequence[Sound]) -> Sound:
             yield from map(scaled, part.read(first)) if part.floats and not floats else part.read(first)
             first = 0
 
-    length, seeks = sum(lengths) if len(lengths) == len(parts) else None, all(part.seeks for part in parts)
+    length = sum(lengths) if len(lengths) == len(parts) else None
+    seeks = all(part.seeks for part in parts)
     return parts[0]._replace(length=length, read=read, seeks=seeks, floats=floats, seconds=None)
 
 
@@ -147,10 +140,18 @@ def check_alike(first: Sound, other: Sound) -> None:
         raise CepmdError(None, cause, "give each as a file of its own, or convert them before they are joined")
 
 
+def is_placeholder(size: int) -> bool:
+    """Whether this is a size that programs write when they cannot know it, as on a pipe."""
+    return size <= 0 or 0x7EFF0000 <= size <= 0x80000100 or 0xFFFF0000 <= size <= 0xFFFFFFFF or size >= 2**62
+
+
 def warn_cut(where: str, found: int = 0, promised: int = 0, unit: str = "samples") -> None:
     count = f" ({found:,} of {promised:,} {unit})" if promised else ""
     log.warning(f"{where}: it looks cut short{count}; what is there is used")
 
 
-def undecodable(reason: str) -> CepmdError:
-    return CepmdError(None, f"the audio cannot be decoded ({reason})", "export it again as WAV or FLAC")
+def undecodable(reason: str, container: str = "") -> CepmdError:
+    remedy = (
+        "unpack it with sph2pipe" if container in ("NIST", "shortened SPHERE") else "export it again as WAV or FLAC"
+    )
+    return CepmdError(None, f"the audio cannot be decoded ({reason})", remedy)

@@ -30,9 +30,10 @@ class Cursor:
         if self.sound.length is not None:
             checked_slice(span, self.sound.length, "samples")
         if self._blocks is None or self.sound.seeks or first < self._start:
-            self._start = first * self.sound.seeks
+            self._start = first if self.sound.seeks else 0
             self._blocks, self._held = self.sound.read(self._start), []
-        held, self._held, position = iter(self._held), [], self._start
+        held, position = iter(self._held), self._start
+        self._held = []
         while position < stop:
             block = next(held, None)
             if block is None and (block := next(self._blocks, None)) is None:

@@ -1,4 +1,4 @@
-"""WAV, with its big-endian and 64-bit kinds. Recorders that stream leave wrong lengths in them."""
+"""Plain samples in WAV, with its big-endian and 64-bit kinds. Recorders that stream leave wrong lengths in them."""
 
 from __future__ import annotations
 
@@ -7,12 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cepmd.audio.containers.extents import SLACK, TAGS, check_rest, extent, is_chunk
-from cepmd.audio.containers.pcm import FLOATS, INTEGERS, Pcm
-from cepmd.audio.containers.sound import Data, Joined, Sound
-from cepmd.errors import CepmdError
+from cepmd.audio.containers.pcm import Pcm
+from cepmd.audio.containers.signatures import container_of
+from cepmd.audio.containers.sound import Data, Part, Sound, in_turn, is_placeholder, warn_cut
+from cepmd.errors import CepmdError, log
 
-_CODINGS = {1: INTEGERS | {1: "PCM_U8"}, 3: FLOATS, 6: {1: "ALAW"}, 7: {1: "ULAW"}}
+SLACK = 256  # Fewer bytes than this after the samples are too few to be speech.
+_TAGS = b"ID3\2", b"ID3\3", b"ID3\4", b"TAG", b"APETAGEX"
+_CODINGS = {  # by the format's code, and the bytes of a sample
+    1: {1: "PCM_U8", 2: "PCM_16", 3: "PCM_24", 4: "PCM_32"},
+    3: {4: "FLOAT", 8: "DOUBLE"},
+    6: {1: "ALAW"},
+    7: {1: "ULAW"},
+}
 _EXTENSIBLE = 0xFFFE
 
 
@@ -30,9 +37,11 @@ class Head(NamedTuple):
         if code == _EXTENSIBLE and len(self.layout) >= 26:
             code = struct.unpack_from(f"{self.order}H", self.layout, 24)[0]
         coding = _CODINGS.get(code, {}).get(width := (bits + 7) // 8)
+        if not coding or not channels:
+            return None
         if coding == "PCM_24" and block == 4 * channels and self.order == "<":
             return Pcm("PCM_32" if _fill_high_bytes(samples) else "S24_LE", "<", channels, rate)
-        if coding and channels and (block == width * channels or width == 2):
+        if block == width * channels or width == 2:
             return Pcm(coding, self.order, channels, rate)
         return None
 
@@ -45,7 +54,9 @@ def _fill_high_bytes(samples: Data) -> bool:
 
 
 def parse_head(data: Data) -> Head | None:
-    order, position, layout, long_size = ">" if data[:4] == b"RIFX" else "<", 12, b"", None
+    """None if no format chunk and data chunk are found."""
+    order = ">" if data[:4] == b"RIFX" else "<"
+    position, layout, long_size = 12, b"", None
     while len(chunk := data[position : position + 8]) == 8 and any(chunk):
         name, size = struct.unpack(f"{order}4sI", chunk)
         position += 8
@@ -59,57 +70,45 @@ def parse_head(data: Data) -> Head | None:
     return None
 
 
-def open_wav(data: Data, where: str, container: str) -> Sound:
-    head = _found(parse_head(data) if data[8:12] == b"WAVE" else None)
-    start, size = extent(data, head.start, head.size, where)
-    following = start + head.size + head.size % 2
-    if following >= len(data):
-        return _sound(head, data, start, size, where, container)
-    if not is_chunk(data[following : following + 8], len(data) - following, head.order):
-        uncounted = len(data) - following > SLACK  # as when a recorder stopped before it could write the size
-        return _sound(head, data, start, len(data) - start if uncounted else size, where, container)
-    pieces = [(data, start, start + head.size)]
-    while is_chunk(chunk := data[following : following + 8], len(data) - following, head.order):
-        if chunk.startswith(TAGS):
-            break
-        size = struct.unpack(f"{head.order}4xI", chunk)[0]
-        pieces += [(data, following + 8, min(following + 8 + size, len(data)))] * chunk.startswith(b"data")
-        following += 8 + size + size % 2
-    check_rest(data, following, where)
-    return _sound(head, samples := Joined(*pieces), 0, len(samples), where, container)
+def has_stated_size(data: Data) -> bool:
+    """Whether the file is just as long as its first bytes say."""
+    return len(data) == 8 + int.from_bytes(data[4:8], "little")
 
 
-def open_w64(data: Data, where: str, container: str) -> Sound:
-    position, layout, found = 40, b"", None
-    while not found and len(chunk := data[position : position + 24]) == 24:
-        name, size = struct.unpack("<4s12xq", chunk)
-        if name == b"fmt ":
-            layout = data[position + 24 : position + min(size, 2**16)]
-        elif name == b"data" and len(layout) >= 16:
-            found = Head("<", layout, position + 24, size - 24)
-        position = position + (size + 7) // 8 * 8 if size >= 24 else len(data)
-    head = _found(found)
-    start, size = extent(data, head.start, head.size, where)
-    check_rest(data, max(start + size, int.from_bytes(data[16:24], "little")), where)
-    return _sound(head, data, start, size, where, container)
+def _is_chunk(head: bytes, order: str, room: int) -> bool:
+    """Whether these 8 bytes start a chunk that fits in `room` bytes."""
+    is_named = len(head) == 8 and head[:4].replace(b" ", b"").replace(b"_", b"").isalnum()
+    return is_named and struct.unpack(f"{order}4xI", head)[0] <= room
 
 
-def _found(head: Head | None) -> Head:
+def are_samples(after: Data, order: str, room: int, where: str) -> bool:
+    """Whether what follows the stated samples is more of them, as when a recorder stopped before writing the size."""
+    if len(after) <= SLACK or after[:8].startswith(_TAGS):
+        return False
+    if container := container_of(after, may_be_samples=True):
+        log.warning(f"{where}: the {container} file that follows it is not read; give each as a file of its own")
+        return False
+    return not _is_chunk(after[:8], order, room)
+
+
+def open_plain(data: Data, where: str) -> Sound | None:
+    """None if the samples are compressed."""
+    head = parse_head(data) if data[8:12] == b"WAVE" else None
     if head is None:
         raise CepmdError(None, "the WAV header has no format or no data", "export the audio again")
-    return head
-
-
-def _sound(head: Head, data: Data, start: int, size: int, where: str, container: str) -> Sound:
-    if pcm := head.pcm(Joined((data, start, start + size))):
-        return pcm.sound(container, data, start, size)
-    from cepmd.audio.containers.mpeg import open_mpeg
-    from cepmd.audio.containers.sndfile import open_sndfile
-
-    if head.layout[:2] in (b"\x50\0", b"\x55\0"):
-        return open_mpeg(Joined((data, start, start + size)), where, "MP3")
-    size, padding = min(size, 2**32 - 2**17), b"\0" * (len(head.layout) % 2)
-    chunks = struct.pack(f"{head.order}4s4sI", b"WAVE", b"fmt ", len(head.layout)) + head.layout + padding
-    chunks += struct.pack(f"{head.order}4sI", b"data", size)
-    riff = struct.pack(f"{head.order}4sI", b"RIFX" if head.order == ">" else b"RIFF", len(chunks) + size)
-    return open_sndfile(Joined(riff + chunks, (data, start, start + size)), where, "WAV")
+    size, present = head.size, len(data) - head.start
+    if size > present and not is_placeholder(size):
+        warn_cut(where, present, size, "bytes")
+    end = head.start + size + size % 2
+    if not 0 < size < present or are_samples(Part(data, end, len(data)), head.order, len(data) - end, where):
+        size, end = present, len(data)
+    pcm = head.pcm(Part(data, head.start, head.start + size))
+    if pcm is None:
+        return None
+    parts = [pcm.sound("WAV", data, head.start, size)]
+    while _is_chunk(chunk := data[end : end + 8], head.order, len(data) - end - 8):
+        name, size = struct.unpack(f"{head.order}4sI", chunk)
+        if name == b"data":
+            parts.append(pcm.sound("WAV", data, end + 8, size))
+        end += 8 + size + size % 2
+    return in_turn(parts)
