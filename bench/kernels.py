@@ -60,7 +60,7 @@ def _calls() -> Iterator[tuple[str, Callable[[], object], float]]:
     features, mixtures = utterance.features().values, stored.models.mixtures
     (frames, dimensions), gaussians = features.shape, len(mixtures.means)
 
-    front = analyser(stored.config, utterance.sample_period)
+    front = analyser(stored.config, utterance.spectra.sample_period)
     size = 2 * len(front.bank.lower)
     operations = 5 * len(front.bank.window) + 2.5 * size * math.log2(size) + 4 * size
     samples = utterance.audio.samples

@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
-if TYPE_CHECKING:
-    from cepmd.arrays import Flags, Ints
-    from cepmd.errors import Place
-    from cepmd.frontend.front_end import Frames, FrontEnd
-    from cepmd.hmm.beams import Beam
-    from cepmd.hmm.search import Search
-    from cepmd.io.dictionary import Pronunciation
-    from cepmd.kernels.emission import Scores
-    from cepmd.options import Choices, Option
-    from cepmd.values.config import Config
-    from cepmd.values.models import AnyTopology
-    from cepmd.values.network import WordNetwork
+from cepmd.arrays import Flags, Ints
+from cepmd.frontend.front_end import Frames
+from cepmd.frontend.utterance import Utterance
+from cepmd.hmm.beams import Beam
+from cepmd.hmm.search import Scoring, Search
+from cepmd.lm.model_words import ModelWords
+from cepmd.options import Choices, Option
+from cepmd.values.config import Config
 
 
 class Spoken(NamedTuple):
@@ -29,9 +25,9 @@ class Spoken(NamedTuple):
     speech: Flags
 
 
-class AcousticModel(Protocol):
-    def scores(self, frames: Frames, states: Ints) -> Scores:
-        """Log likelihoods, `states` by frames."""
+class AcousticModel(Scoring, Protocol):
+    def frames(self, utterance: Utterance) -> Frames:
+        """What it scores, which is worked out once for all searches: features, or a network's outputs."""
 
     def adapted(self, search: Search) -> AcousticModel:
         """The model for the utterance of `search`, which can align any model to it; or itself."""
@@ -41,13 +37,13 @@ class AcousticModel(Protocol):
 
 
 class Setup(NamedTuple):
-    """A model with its methods chosen. Its frames have `dimensions` values.
+    """A model with its methods chosen. Its utterances are read with `config`, and its frames have `dimensions` values.
 
     `options` are those that the methods read, and `methods` names them in a warning about any others.
     If it `fits_noise`, words can fit a noise's swings, so the verifier always asks whether anything was said.
     """
 
-    front_end: FrontEnd
+    config: Config
     acoustics: AcousticModel
     dimensions: int
     beam: Beam
@@ -56,18 +52,26 @@ class Setup(NamedTuple):
     fits_noise: bool = False
 
 
-class Model(ABC):
+class Model(ModelWords, ABC):
     """What a model folder holds."""
 
-    name: Place  # what errors call it
     files: Sequence[str | Path]  # that it was read from
-    topology: AnyTopology
-    config: Config
-    dictionary: Mapping[str, tuple[Pronunciation, ...]]
-    network: WordNetwork | None = None  # for when the user names none
-    penalty: float = 0.0  # for each word on a loop of a grammar
-    penalty_off_loops: float = 0.0  # for its other words, where a harsh one would drop optional parts
-    as_htk: bool = False  # whether it is HTK's own files
+
+    @property
+    def delay(self) -> float:
+        """Seconds from the start of a frame's window to the boundary between that frame and the one before it.
+
+        Two frames meet halfway between their windows' centres. An encoder's windows are centred on their frames'
+        starts. Nothing is known of the windows of USER features.
+        """
+        config = self.config
+        if not self.conventions.centres_frames:
+            return 0.0
+        if config.encoder:
+            return -round(config.targetrate / 2) / 1e7
+        if config.targetkind.base in ("USER", "ANON"):
+            return 0.0
+        return round((config.windowsize - config.targetrate) / 20_000) / 1000  # whole milliseconds
 
     @abstractmethod
     def set_up(self, choices: Choices, rejects: bool) -> Setup:

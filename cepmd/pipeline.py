@@ -6,18 +6,18 @@ The defaults that depend on other options are settled here, and those of a kind 
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from cepmd.acoustic import KINDS, SHIPPED
-from cepmd.acoustic.gmm import ENHANCE, GIVEN, MASK_METHOD, MASKS
 from cepmd.decode import DICT, GRAMMAR, LM, NORMALISE, PAUSE, REJECT, SEGMENT, THRESHOLD, networks
 from cepmd.decode.decoder import Decoder, Settings
 from cepmd.errors import Place, UsageError, about
+from cepmd.frontend.front_end import load_weights
 from cepmd.lm.language import with_silence_word
 from cepmd.lm.open_dictionary import opened
-from cepmd.masks import ORACLES
+from cepmd.masks import ENHANCE, GIVEN, MASK_METHOD, MASKS, ORACLES
 from cepmd.model import Model
 from cepmd.options import Choices, Option
 from cepmd.values.config import Config
@@ -30,15 +30,13 @@ def load_model(place: Place, configure: Callable[[Config], Config]) -> Model:
     return KINDS[kind](place, configure)
 
 
-def _delay(config: Config) -> int:
-    """HTK dates a frame by the start of its window, but two frames meet halfway between their windows' centres.
+def load_htk(
+    mmfs: Sequence[Place], dictionary: Place, model_list: Place, config: Config, folder: str | None, extension: str
+) -> Model:
+    """HVite's -H, its two arguments, -C, -d and -x."""
+    from cepmd.acoustic.gmm import model
 
-    An encoder's windows are centred on their dates. Nothing is known of the windows of USER features.
-    """
-    if config.encoder:
-        return -round(config.targetrate / 2)
-    milliseconds = round((config.windowsize - config.targetrate) / 20_000)
-    return 0 if config.targetkind.base in ("USER", "ANON") else 10_000 * milliseconds
+    return model.load_htk(mmfs, dictionary, model_list, config, folder, extension)
 
 
 def make_decoder(
@@ -46,44 +44,61 @@ def make_decoder(
     live: bool = False,
 ) -> Decoder:  # fmt: skip
     """With the network that `choices` name, or else the model's own; and with none if it is only to `align`."""
-    if model.as_htk and (choices[GRAMMAR] or choices[LM]):
+    if not model.conventions.adds_silence and (choices[GRAMMAR] or choices[LM]):
         model = with_silence_word(model)
-    words = None if model.as_htk and not choices[DICT] else opened(model, choices[DICT])
+    words = opened(model, choices[DICT]) if model.conventions.guesses or choices[DICT] else None
     if words is not None:
         model = copy.copy(model)
         model.dictionary = words
     network, weights = networks.read_chosen(model, choices)
-    own = network is None and model.network is not None and not align
-    oracle = model.config.noiseest == "ORACLE" or choices[MASK_METHOD] in ORACLES
-    tracked = oracle or bool(choices[MASKS]) or choices[ENHANCE] == GIVEN  # These go with the whole recording.
-    whole = align or tracked
-    # A network given in place of the model's own, or with HTK's files, describes the whole recording.
-    overrides = not own and (model.as_htk or model.network is not None)
-    segment = False if choices[SEGMENT] is None and (whole or overrides) else choices[SEGMENT]
-    if whole and (segment or live):
+    uses_own_network = network is None and model.network is not None and not align
+
+    has_oracle = model.config.noiseest == "ORACLE" or choices[MASK_METHOD] in ORACLES
+    has_tracks = has_oracle or bool(choices[MASKS]) or choices[ENHANCE] == GIVEN  # which go with the whole recording
+    must_be_whole = align or has_tracks
+    if must_be_whole and (choices[SEGMENT] or live):
         cause = "segments of speech cannot be decoded alone with -a, masks that are given, or an oracle"
         raise UsageError(None, cause, f"leave out {'--live' if live else '--segment'}")
-    rejects = not align and (live or THRESHOLD.name in choices.given if choices[REJECT] is None else choices[REJECT])
+    finds_speech = model.conventions.finds_speech and not must_be_whole
+    # A network given in place of the model's own describes the whole recording.
+    replaces_own_network = model.network is not None and not uses_own_network
+    segment = choices[SEGMENT]
+    if segment is None and (replaces_own_network or not finds_speech):
+        segment = False
+
+    rejects = not align and _rejects(choices, live)
     settings = Settings(
         weights=weights,
         hypotheses=hypotheses,
         threshold=choices[THRESHOLD] if rejects else None,
         normalise=choices[NORMALISE],
         segment=segment,
-        delay=0 if model.as_htk else _delay(model.config),
-        whole=tracked,
-        sentences=True if choices[GRAMMAR] else False if choices[LM] else None,
+        delay=model.delay,
+        whole=has_tracks,
+        sentences=bool(choices[GRAMMAR]) if choices[GRAMMAR] or choices[LM] else None,
         pause=choices[PAUSE],
-        skips_pauses=choices[SEGMENT] is None and not (whole or model.as_htk),
+        skips_pauses=finds_speech and choices[SEGMENT] is None,
     )
     with about(next(iter(networks.named(choices)), model.name)):
-        setup = model.set_up(choices, bool(rejects))
+        setup = model.set_up(choices, rejects)
         setup = setup._replace(beam=setup.beam._replace(given=beam))
-        setup.front_end.load()
-        decoder = Decoder(model, setup, model.network if own else network, settings)
+        load_weights(setup.config)
+        decoder = Decoder(model, setup, model.network if uses_own_network else network, settings)
     if words is not None:
         words.announce()
+
     used: list[Option[Any]] = [*networks.OPTIONS, *setup.options, SEGMENT]
-    used += [] if align else [PAUSE, REJECT, THRESHOLD] if rejects else [PAUSE, REJECT]
-    choices.check(used, "-a or " * align + setup.methods)
+    if not align:
+        used += [PAUSE, REJECT]
+    if rejects:
+        used.append(THRESHOLD)
+    choices.check(used, f"-a or {setup.methods}" if align else setup.methods)
     return decoder
+
+
+def _rejects(choices: Choices, live: bool) -> bool:
+    """As the user says; and else when listening live, or where a threshold is given."""
+    asked = choices[REJECT]
+    if asked is not None:
+        return asked
+    return live or THRESHOLD.name in choices.given

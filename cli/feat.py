@@ -61,12 +61,12 @@ def command(
     """
     from cepmd.batch.features import FeatureTask
     from cepmd.batch.run import Item
-    from cepmd.frontend.front_end import FrontEnd
+    from cepmd.frontend.front_end import load_weights
     from cepmd.io.entries import file_name
     from cepmd.values.kinds import Kind
 
     config = configuration.load()
-    FrontEnd.of(config).load()
+    load_weights(config)
     task = FeatureTask(config, _codebook(codebook, config) if codebook else None, form)
     if out and form == "kaldi":
         from cepmd.io.archive_writer import Archive

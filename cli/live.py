@@ -16,6 +16,8 @@ from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import Layout
 from cepmd.decode.reading import Reader
 from cepmd.errors import UsageError, about, log
+from cepmd.frontend.streams import likeliest
+from cepmd.frontend.utterance import nominal_times
 from cepmd.io.lists import parse_entry
 from cepmd.io.recordings import stream_audio
 from cepmd.listening.joined import join
@@ -94,11 +96,12 @@ def listen(decoder: Decoder, layout: Layout, file: str, rate: float | None, part
         _check_input(decoder, rate)
     recording = stream_audio(entry, decoder.config, rate)
     entry, until = entry._replace(id="stdin") if file == "-" else entry, _UntilInterrupted()
-    reader, period = Reader.of(decoder, layout.detail._replace(confidences=True)), round(decoder.config.targetrate)
+    reader = Reader.of(decoder, layout.detail._replace(confidences=True))
     shown, hint = list[str](), _FormatHint(recording.rate, recording.container == "NOHEAD")
-    with about("standard input" if file == "-" else entry.where):
-        for part in Listener(decoder, recording.rate, live=True).hear(hint.watch(until(recording.blocks)), partial):
-            results = join([part], reader, period, decoder.settings.hypotheses)
+    with about(where := "standard input" if file == "-" else entry.where):
+        blocks = likeliest(recording._replace(blocks=until(recording.blocks)), decoder.config, where)
+        for part in Listener(decoder, recording.rate, live=True).hear(hint.watch(blocks), partial):
+            results = join([part], reader, nominal_times(decoder.config), decoder.settings.hypotheses)
             if (words := results[0]) and (part.final or results[0].texts != shown):
                 hint.is_due = False
                 end = f"{words[-1].end:.2f}" if part.final else "..."

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
-from cepmd.acoustic.gmm import MASKS
 from cepmd.decode import DICT, OPTIONS
 from cepmd.errors import UsageError, log
+from cepmd.masks import MASKS
 from cepmd.options import Choices
 
 from . import options
@@ -152,7 +152,8 @@ def command(
     inputs = files if model else files[2:]
     if transforms.folders and not transforms.use_transforms:
         log.warning("-J is ignored without -k, as in HVite")
-    if report and (not align or loaded.as_htk):
+    with_gaps = loaded.conventions.aligns_with_gaps
+    if report and not (align and with_gaps):
         raise UsageError(None, "--report is for -a with --model", "leave it out")
     if bool(speakers) + transforms.use_transforms + live > 1:
         raise UsageError(None, "only one of --speakers, -k and --live can be given", "leave the others out")
@@ -166,7 +167,7 @@ def command(
     if align:
         from .align import Job
 
-        job = Job(decoder, labels.load(loaded.as_htk), boundary, layout.format == "textgrid")
+        job = Job(decoder, labels.load(as_htk=not with_gaps), boundary, layout.format == "textgrid")
 
     def item(entry: Entry) -> Item:
         target = batch.place(layout.label_path(entry)) if output.separate else None
@@ -183,7 +184,7 @@ def command(
         sink = in_order(sink)
     sources = [*named, *loaded.files, *choices.files([DICT, *decoder.setup.options])]
     decode: DecodeTask | AlignTask = DecodeTask(decoder, layout)
-    if job and not loaded.as_htk:
+    if job and with_gaps:
         decode, sink = (
             job.task(layout),
             job.reporting(sink, report or job.usual_report(output.folder if output.separate else None, out)),
@@ -213,8 +214,7 @@ def _load(
     ways: int,
 ) -> Model:
     """`ways` counts the options that say which words may come."""
-    from cepmd.acoustic.gmm.model import load_htk
-    from cepmd.pipeline import load_model
+    from cepmd.pipeline import load_htk, load_model
 
     if model and given.given:
         raise UsageError(None, "--model and -H both give models", "leave one out")

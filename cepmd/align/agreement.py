@@ -16,6 +16,7 @@ from cepmd.arrays import Flags
 from cepmd.decode.reading import Reader
 from cepmd.decode.result import GOOD_FIT, Agreement, Clock, Result, Span, Unit, Word
 from cepmd.lm.open_dictionary import ANY_SPEECH
+from cepmd.values.times import TimeMap
 
 BAD_FIT, RUN = 0.15, 4  # of so many words in a row
 USUAL_WORD = 0.3  # seconds: what a word that was not said counts for in the whole's fit
@@ -83,21 +84,21 @@ def is_mostly_gaps(parts: Sequence[Judged]) -> bool:
     return 2 * count_unsaid(parts) > words and 2 * heard <= sum(part.frames for part in parts)
 
 
-def result_of(parts: Sequence[Judged], reader: Reader, period: float, frames: int) -> Result:
+def result_of(parts: Sequence[Judged], reader: Reader, times: TimeMap, frames: int) -> Result:
     """If the words fit ill together, each loses confidence, since one may fit by chance."""
     heard = [(part.word.fit, part.frames) for part in parts if part.word.fit is not None and not part.is_gap]
     trust = min(_mean(heard) / GOOD_FIT, 1) if heard else 1.0
     path = [replace(part.word, confidence=trust * part.word.confidence) for part in parts]
-    usual = USUAL_WORD * 1e7 / period
+    usual = USUAL_WORD / times.period
     fits = [(part.word.fit, part.frames if part.said else usual) for part in parts if part.word.fit is not None]
     agreement = Agreement(
         fit=_mean(fits),
-        gaps=tuple(_gaps(parts, reader.clock(period), frames)),
+        gaps=tuple(_gaps(parts, reader.clock(times), frames)),
         unsaid=count_unsaid(parts),
-        untranscribed=sum(part.frames for part in parts if part.is_untranscribed) * period / 1e7,
+        untranscribed=sum(part.frames for part in parts if part.is_untranscribed) * times.period,
         bad_run=_bad_run(parts),
     )
-    return reader.result(path, sum(word.score for word in path), frames, period, agreement)
+    return reader.result(path, sum(word.score for word in path), frames, times, agreement)
 
 
 def _mean(fits: Sequence[tuple[float, float]]) -> float:

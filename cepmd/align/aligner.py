@@ -26,6 +26,7 @@ from cepmd.errors import CepmdError, NoPathError
 from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.beams import no_path
 from cepmd.hmm.search import Search
+from cepmd.values.times import TimeMap
 
 WINDOW, LAST_WINDOW, UNSURE_END = 30.0, 40.0, 3.0  # seconds. Nothing in a window's unsure end is kept.
 STATES_A_SECOND = 100  # of the block of words that a window is searched against: about three times what is said
@@ -52,7 +53,7 @@ class Aligner:
         start = misses = 0  # the window's first frame, and the windows in a row that had no anchor
         last = False
         while not last:
-            time = start * pieces.period / 1e7
+            time = start * utterance.times.period
             last = self.decoder.settings.whole or pieces.duration - time <= LAST_WINDOW
             is_all = last and not start
             evidence = self._evidence(
@@ -66,8 +67,8 @@ class Aligner:
                 found = self._gapped(evidence, ())
             own = self._judged(found, evidence, start)
             parts += own if last or not anchors else own[: found.count_to_keep(anchors)]
-            frames, period = start + found.hypothesis.frames, found.hypothesis.period
-            start = self.reader.clock(period).frame(parts[-1].word.unit.end)
+            frames = start + found.hypothesis.frames
+            start = self.reader.clock(utterance.times).frame(parts[-1].word.unit.end)
         parts = [*self._with_unsaid(parts, words)]
         # Where next to nothing fits, the models may be at fault, and then forced times are the best to be had.
         if is_all and is_mostly_gaps(parts) and len(words) - count_unsaid(parts) < SURE:
@@ -75,16 +76,15 @@ class Aligner:
         if count_unsaid(parts) > HOPELESS * len(words):
             with suppress(CepmdError):  # It may be too long for that.
                 return self._forced(self._evidence(utterance, words), tokens)
-        return result_of(parts, self.reader, period, frames)
+        return result_of(parts, self.reader, utterance.times, frames)
 
-    def nothing_said(self, words: Sequence[str], period: float, frames: int) -> Result:
-        return result_of([*self._with_unsaid([], words)], self.reader, period, frames)
+    def nothing_said(self, words: Sequence[str], times: TimeMap, frames: int) -> Result:
+        return result_of([*self._with_unsaid([], words)], self.reader, times, frames)
 
     def _evidence(self, utterance: Utterance, words: Sequence[str]) -> Evidence:
         """The models adapt to `words` if they can take those as they are, and else to whatever they hear."""
         decoder, acoustics = self.decoder, None
-        frames = decoder.setup.front_end(utterance)
-        decoder.check_fit(frames.values)
+        frames = decoder.frames(utterance)
         loop = Search(frames, self.graphs.loop, decoder.setup.beam, aligns=True)
         if words and all(map(self.graphs.knows, words)):
             with suppress(NoPathError):
@@ -106,7 +106,7 @@ class Aligner:
         A sentence that comes twice can lead the alignment too far on. So the last of `parts` are taken back if this
         window has more anchors before them.
         """
-        second, heard = 1e7 / evidence.frames.period, [part.place for part in parts if part.place >= 0]
+        second, heard = 1 / evidence.frames.times.period, [part.place for part in parts if part.place >= 0]
         place, recent = heard[-1] + 1 if heard else 0, [-1, *heard][-RECENT - 1 :]
         seconds, tried = max(len(evidence.free) / second, WINDOW), []
         blocks = islice(
@@ -172,6 +172,4 @@ class Aligner:
     def _forced(self, evidence: Evidence, tokens: Sequence[Token]) -> Result:
         if not (found := window.search(self.graphs, evidence, tokens, self.decoder.setup.beam, gaps=False)):
             raise no_path(len(evidence.free), "the network")
-        return result_of(
-            self._judged(found, evidence, 0), self.reader, found.hypothesis.period, found.hypothesis.frames
-        )
+        return result_of(self._judged(found, evidence, 0), self.reader, found.hypothesis.times, found.hypothesis.frames)

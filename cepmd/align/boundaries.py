@@ -38,4 +38,4 @@ def at_posterior_means(hypothesis: Hypothesis, unit: float) -> Hypothesis:
         np.column_stack([moves, loops[graph.targets[moves]]]), np.column_stack([np.ones_like(stays), stays]).ravel()
     )
     path = path._replace(arcs=as_ints(arcs), nodes=np.repeat(nodes, stays[emits] + 1))
-    return Hypothesis(hypothesis.expansion, path, hypothesis.scores, hypothesis.period, hypothesis.cut)
+    return Hypothesis(hypothesis.expansion, path, hypothesis.scores, hypothesis.times)

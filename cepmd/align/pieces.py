@@ -4,20 +4,18 @@ from __future__ import annotations
 
 from cepmd.audio.samples import Audio
 from cepmd.frontend.utterance import Utterance
-from cepmd.values.config import DEFAULT
 
 
 class Pieces:
-    """`period` is that of the frames, in units of 100 ns; `duration` and all times are in seconds."""
+    """`duration` and all times are in seconds."""
 
     def __init__(self, utterance: Utterance) -> None:
         self.utterance, source = utterance, utterance.source
         if isinstance(source, Audio):
-            self.period = utterance.period_of(round(utterance.config.targetrate or DEFAULT.targetrate))
             self._rate, self.duration = source.rate, len(source.samples) / source.rate
         else:
-            self.period = utterance.period_of(round(source.period or DEFAULT.targetrate))
-            self._rate, self.duration = 1e7 / self.period, len(source.values) * self.period / 1e7
+            self._rate = 1 / utterance.times.period
+            self.duration = round(len(source.values) * utterance.times.period, 7)
 
     def between(self, start: float, end: float) -> Utterance:
         whole, span = self.utterance, slice(*(round(min(time, self.duration) * self._rate) for time in (start, end)))

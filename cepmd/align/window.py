@@ -69,7 +69,7 @@ def search(graphs: Graphs, evidence: Evidence, tokens: Sequence[Token], beam: Be
     scores = evidence.scores[gapped.expansion.states]
     if not len(scores) or not (paths := Search(frames, gapped.expansion, beam, aligns=True).paths(scores)):
         return None
-    hypothesis = Hypothesis(gapped.expansion, paths[0], scores, frames.period, frames.utterance.cut)
+    hypothesis = Hypothesis(gapped.expansion, paths[0], scores, frames.times)
     return Found(hypothesis, [tokens[number][1] if number >= 0 else -1 for number in gapped.places_on(hypothesis)])
 
 
@@ -78,12 +78,12 @@ def settled_row(found: Found, tokens: Sequence[Token]) -> list[Token]:
 
     Those are far more often said badly than not said, and their fit will show either.
     """
-    first, period = tokens[0][1] if tokens else 0, found.hypothesis.period
+    first, period = tokens[0][1] if tokens else 0, found.hypothesis.times.period
     heard = [(word.segment, place) for word, place in zip(found.hypothesis.words, found.places, strict=True)]
     row, following, seconds = list[Token](), first, 0.0
     for segment, place in [*heard, (None, first + len(tokens))]:
         if place < 0:
-            seconds += (segment.stop - segment.start) * period / 1e7 if segment and segment.name == UNTRANSCRIBED else 0
+            seconds += (segment.stop - segment.start) * period if segment and segment.name == UNTRANSCRIBED else 0
             continue
         count = place - following
         if count <= MOST_RESTORED and SHORTEST_WORD * max(count - 1, 0) < seconds <= LONGEST_WORD * count:

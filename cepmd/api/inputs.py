@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from cepmd.arrays import Floats, as_floats
 from cepmd.audio import samples as audio
 from cepmd.errors import CepmdError, Place
-from cepmd.frontend.utterance import Utterance
+from cepmd.frontend.utterance import Utterance, candidates
 from cepmd.io.entries import Entry, id_of
 from cepmd.io.htk.config import load_config
 from cepmd.io.text import composed
@@ -31,8 +31,13 @@ def file_entry(place: Place) -> Entry:
     return Entry(id_of(path), path, path)
 
 
+def candidates_of(samples: ArrayLike, rate: float, config: Config) -> list[Utterance]:
+    return candidates(audio.from_array(samples, rate, config.chosen_channel), config)
+
+
 def utterance_of(samples: ArrayLike, rate: float, config: Config) -> Utterance:
-    return Utterance(audio.from_array(samples, rate, config.chosen_channel), config)
+    """The likeliest of the candidates."""
+    return candidates_of(samples, rate, config)[0]
 
 
 def words_of(text: str | Iterable[object]) -> list[str]:

@@ -10,11 +10,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from cepmd.acoustic.gmm import MASKS
-from cepmd.acoustic.gmm.model import load_htk
 from cepmd.align.aligner import Aligner
 from cepmd.align.graphs import Graphs
-from cepmd.api.inputs import Settings, file_entry, front_end, matrix, utterance_of, words_of
+from cepmd.api.inputs import Settings, candidates_of, file_entry, front_end, matrix, words_of
 from cepmd.api.stream import Stream
 from cepmd.decode import OPTIONS
 from cepmd.decode.decoder import Decoder
@@ -22,12 +20,14 @@ from cepmd.decode.reading import Detail, Reader
 from cepmd.decode.result import Result
 from cepmd.errors import Place, UsageError, about
 from cepmd.frontend.utterance import Utterance
-from cepmd.listening.whole import decode_file, decode_utterance
+from cepmd.listening.whole import decode_candidates, decode_file
 from cepmd.lm.open_dictionary import OpenDictionary
+from cepmd.masks import MASKS
 from cepmd.model import Model
 from cepmd.options import Option, choices_among
-from cepmd.pipeline import load_model, make_decoder
+from cepmd.pipeline import load_htk, load_model, make_decoder
 from cepmd.values.config import DEFAULT
+from cepmd.values.conventions import Conventions
 from cepmd.values.features import Features
 from cepmd.values.kinds import Kind
 
@@ -38,7 +38,7 @@ class Recognizer:
     """Recognises with one set of models. Make it with `load`, `load_htk` or `cepmd.train`; threads may share it."""
 
     _decoder: Decoder
-    _as_htk: bool
+    _conventions: Conventions
 
     @classmethod
     def load(
@@ -69,7 +69,7 @@ class Recognizer:
             widths = Option("beam", (0.0,) * (1 if len(widths) == 1 else 3), "").checked(widths)
         recognizer, choices = cls(), choices_among(chain(*OPTIONS.values()), given)
         recognizer._decoder = make_decoder(model, choices, beam=tuple(widths))
-        recognizer._as_htk = model.as_htk
+        recognizer._conventions = model.conventions
         return recognizer
 
     def recognize(self, samples: ArrayLike, rate: float, mask: ArrayLike | None = None) -> Result:
@@ -78,13 +78,13 @@ class Recognizer:
         A `mask` takes the learned one's place. It is frames by the filter bank's channels, from 0 to 1.
         """
         with about("samples"):
-            utterance = utterance_of(samples, rate, self._decoder.config)
+            candidates = candidates_of(samples, rate, self._decoder.config)
             if mask is not None:
-                if "LEARNED" not in utterance.config.enhance:
+                if "LEARNED" not in self._decoder.config.enhance:
                     raise UsageError("mask", "nothing here would use it", 'load cepstral models with enhance="masks"')
-                utterance.give_mask(matrix(mask, "mask"))
-                return self._reader.results(self._decoder.decode(utterance))[0]
-            return decode_utterance(self._decoder, utterance, self._reader)[0]
+                masked = [utterance.with_mask(matrix(mask, "mask")) for utterance in candidates]
+                return self._reader.results(self._decoder.decode(masked))[0]
+            return decode_candidates(self._decoder, candidates, self._reader)[0]
 
     def recognize_file(self, path: Place) -> Result:
         """The words in an audio or feature file."""
@@ -104,7 +104,7 @@ class Recognizer:
         with about("features"):
             self._decoder.check_fit(values)
             utterance = Utterance(Features(values, kind, round(config.targetrate or DEFAULT.targetrate)), config)
-            hypotheses = self._decoder.decode(utterance, mask=None if mask is None else matrix(mask, "mask"))
+            hypotheses = self._decoder.decode([utterance], mask=None if mask is None else matrix(mask, "mask"))
             return self._reader.results(hypotheses)[0]
 
     @cached_property
@@ -119,9 +119,9 @@ class Recognizer:
         """Where each word of `text` and each of its phones lies in `samples`, and how well it fits."""
         decoder, words = self._decoder, self._decoder.words_of(words_of(text))
         if isinstance(dictionary := decoder.expander.lexicon.dictionary, OpenDictionary):
-            dictionary.announce(all_used=not self._as_htk)
+            dictionary.announce(all_used=self._conventions.guesses)
         with about("samples"):
-            utterance = utterance_of(samples, rate, decoder.config)
-            if self._as_htk:
-                return Reader.of(decoder, _ALIGNED).results(decoder.decode(utterance, words))[0]
-            return self._aligner.align(utterance, words)
+            candidates = candidates_of(samples, rate, decoder.config)
+            if not self._conventions.aligns_with_gaps:
+                return Reader.of(decoder, _ALIGNED).results(decoder.decode(candidates, words))[0]
+            return self._aligner.align(candidates[0], words)

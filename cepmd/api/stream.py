@@ -7,12 +7,14 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cepmd.audio.mixdown import Mixdown
-from cepmd.audio.samples import FULL_SCALE, by_channels, check_rate
+from cepmd.audio.samples import FULL_SCALE, Scaler, by_channels, check_rate
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.reading import Reader
 from cepmd.decode.result import Result
 from cepmd.errors import CepmdError, UsageError, about
+from cepmd.frontend import join_of
+from cepmd.frontend.steps import JoinedStream
+from cepmd.frontend.utterance import nominal_times
 from cepmd.listening.joined import join
 from cepmd.listening.listener import Listener, Part
 
@@ -24,8 +26,9 @@ class Stream:
         with about("rate"):
             check_rate(rate)
         self._listener: Listener | None = Listener(decoder, rate, live=True)
-        self._config, self._reader, self._channels = decoder.config, reader, 0
-        self._mixdown: Mixdown | None = None
+        self._config, self._reader, self._rate = decoder.config, reader, rate
+        self._channels = 0  # until the first block
+        self._joined: JoinedStream | None = None
 
     def feed(self, samples: ArrayLike) -> Result:
         """The words that have become final. Floats have a full scale of 1, and integers over 8 bits of 32,768."""
@@ -38,13 +41,14 @@ class Stream:
             block = block * (FULL_SCALE if block.dtype.kind == "f" else 1.0)
             if not np.abs(block).max() < 1e12:
                 raise CepmdError(None, "they hold NaN, infinity or absurd values", "replace them")
-            if self._mixdown is None:
-                channel = self._config.chosen_channel
-                self._mixdown, self._channels = Mixdown(block.shape[1], channel, False, "samples"), block.shape[1]
+            self._channels = self._channels or block.shape[1]
             if block.shape[1] != self._channels:
                 raise CepmdError(None, f"they have {block.shape[1]} channels", f"keep to {self._channels}")
-            self._mixdown.observe(block)
-            return self._words(self._listener.feed(self._mixdown(block)))
+            scaled = Scaler(self._channels, self._config.chosen_channel, floats=False)(block)
+            if scaled.ndim > 1:
+                self._joined = self._joined or join_of(self._config).stream(self._rate, self._channels, "samples")
+                scaled = self._joined.feed(scaled, last=False)[:, 0]
+            return self._words(self._listener.feed(scaled))
 
     def partial(self) -> Result:
         """The words so far that are not final yet. Each call decodes them again."""
@@ -53,8 +57,13 @@ class Stream:
     def finish(self) -> Result:
         """The last words, once the audio has ended."""
         listener, self._listener = self._listener, None
-        return self._words(listener.finish() if listener else ())
+        if listener is None:
+            return self._words(())
+        parts: list[Part] = []
+        if self._joined:
+            parts += listener.feed(self._joined.feed(np.empty((0, self._channels), np.float32), last=True)[:, 0])
+        return self._words([*parts, *listener.finish()])
 
     def _words(self, parts: Iterable[Part]) -> Result:
-        period = round(self._config.targetrate)
-        return Result.joined([join([part], self._reader, period)[0] for part in parts], self._reader.clock(period))
+        times = nominal_times(self._config)
+        return Result.joined([join([part], self._reader, times)[0] for part in parts], self._reader.clock(times))

@@ -1,1 +1,1 @@
-"""Samples: their containers, and mixing them down to one channel."""
+"""Samples and their containers."""

@@ -1,4 +1,4 @@
-"""Audio, brought to one channel on the 16-bit scale."""
+"""Audio on the 16-bit scale, with all its channels unless one is picked."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ import numpy as np
 
 from cepmd import limits
 from cepmd.arrays import Array, Floats, as_floats
+from cepmd.audio.clipping import check_clipping
 from cepmd.audio.containers.signatures import container_of
 from cepmd.audio.containers.sound import FULL_SCALE as FULL_SCALE
 from cepmd.audio.containers.sound import Data, Sound
-from cepmd.audio.mixdown import Mixdown, check_clipping
 from cepmd.errors import CepmdError
 
 if TYPE_CHECKING:
@@ -25,9 +25,19 @@ _USUAL_RATES = (11025, 12000, 22050, 24000, 32000, 44100, 48000, 88200, 96000, 1
 
 
 class Audio(NamedTuple):
+    """`samples` has one dimension for one channel, and is samples by channels for more.
+
+    A candidate that is one of its recording's own channels may be marked with that `channel`, from 1.
+    """
+
     samples: Floats
     rate: float
     container: str = "WAV"
+    channel: int = 0
+
+    @property
+    def channels(self) -> int:
+        return 1 if self.samples.ndim == 1 else int(self.samples.shape[1])
 
     @property
     def period(self) -> float:
@@ -38,8 +48,34 @@ class Audio(NamedTuple):
             return self
         import soxr
 
-        limits.check(None, "samples", int(len(self.samples) * rate / self.rate), limits.AUDIO_SAMPLES)
-        return Audio(as_floats(soxr.resample(as_floats(self.samples), self.rate, rate)), rate, self.container)
+        limits.check(None, "samples", int(self.samples.size * rate / self.rate), limits.AUDIO_SAMPLES)
+        return self._replace(samples=as_floats(soxr.resample(as_floats(self.samples), self.rate, rate)), rate=rate)
+
+
+class Scaler:
+    """Makes `Audio.samples` of blocks of samples by channels. `channel` picks one, from 1, and 0 keeps them all.
+
+    `floats` have a full scale of 1, unless the peak that was observed shows that they are on the 16-bit scale already.
+    """
+
+    def __init__(self, channels: int, channel: int, floats: bool) -> None:
+        if channel > channels or not channels:
+            raise CepmdError(None, f"it has no channel {channel or 1}", f"choose one from 1 to {channels}")
+        self._channel = 1 if channels == 1 else channel
+        self._floats = floats
+        self._peak = 0.0
+        self.channels = 1 if self._channel else channels
+
+    def observe(self, block: Array) -> None:
+        if self._floats and block.size:
+            peak = max(float(block.max()), -float(block.min()))
+            if not peak < 1e12:
+                raise CepmdError(None, "the samples hold NaN, infinity or absurd values", "export the audio again")
+            self._peak = max(self._peak, peak)
+
+    def __call__(self, block: Array) -> Floats:
+        samples = as_floats(block[:, self._channel - 1] if self._channel else block)
+        return samples * np.float32(FULL_SCALE) if self._floats and self._peak < 16 else samples
 
 
 def rate_of_period(period: float) -> float:
@@ -86,7 +122,7 @@ def by_channels(values: ArrayLike, channels: int = 0) -> Array:
 
 
 def from_array(samples: ArrayLike, rate: float, channel: int = 0, container: str = "WAV") -> Audio:
-    """Samples of any type, as `by_channels` takes them. Channel 0 is the mean of all; the others count from 1.
+    """Samples of any type, as `by_channels` takes them. `channel` picks one, from 1, and 0 keeps them all.
 
     Floats have a full scale of 1, unless their peak is so far over it that they must be on the 16-bit scale already.
     So do integers of 32 or 64 bits that all fit in 16.
@@ -97,23 +133,24 @@ def from_array(samples: ArrayLike, rate: float, channel: int = 0, container: str
         peak = max(float(block.max()), -float(block.min()))
         floats = peak >= 1e12  # to be refused as such floats are
         block = block * 2.0**-16 if FULL_SCALE < peak < 1e12 else block
-    return Audio(_whole(block, Mixdown(block.shape[1], channel, floats, "samples")), rate, container)
+    return Audio(_whole(block, Scaler(block.shape[1], channel, floats), "samples"), rate, container)
 
 
 def from_blocks(sound: Sound, blocks: Iterable[Array], where: str, channel: int) -> Audio:
     check_rate(sound.rate)
-    mixdown, kept, size = Mixdown(sound.channels, channel, sound.floats, where), [], 0
+    scaler = Scaler(sound.channels, channel, sound.floats)
+    kept, size = [], 0
     for block in blocks:  # Memory follows the data, not the header's claim.
         kept.append(block)
         limits.check(None, "samples", size := size + block.size, limits.AUDIO_SAMPLES)
     whole = kept[0] if len(kept) == 1 else np.concatenate(kept or [np.empty((0, sound.channels), np.float32)])
-    return Audio(_whole(whole, mixdown), sound.rate, sound.container)
+    return Audio(_whole(whole, scaler, where), sound.rate, sound.container)
 
 
-def _whole(block: Array, mixdown: Mixdown) -> Floats:
-    mixdown.observe(block)
-    samples = mixdown(block)
-    check_clipping(samples, mixdown.where)
+def _whole(block: Array, scaler: Scaler, where: str) -> Floats:
+    scaler.observe(block)
+    samples = scaler(block)
+    check_clipping(samples, where)
     return samples
 
 
@@ -123,7 +160,7 @@ def format_wav(audio: Audio, exact: bool = False) -> bytes:
         samples, code = (audio.samples / FULL_SCALE).astype("<f4"), 3
     else:
         samples, code = np.clip(np.rint(audio.samples), -FULL_SCALE, FULL_SCALE - 1).astype("<i2"), 1
-    rate, size = round(audio.rate), samples.itemsize
-    layout = struct.pack("<4sIHHIIHH", b"fmt ", 16, code, 1, rate, size * rate, size, 8 * size)
+    rate, frame, bits = round(audio.rate), audio.channels * samples.itemsize, 8 * samples.itemsize
+    layout = struct.pack("<4sIHHIIHH", b"fmt ", 16, code, audio.channels, rate, frame * rate, frame, bits)
     body = b"WAVE" + layout + b"data" + struct.pack("<I", samples.nbytes) + samples.tobytes()
     return b"RIFF" + struct.pack("<I", len(body)) + body

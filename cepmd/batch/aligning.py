@@ -62,8 +62,9 @@ class AlignTask(NamedTuple):
                 raise
             except CepmdError as error:
                 log.error(f"{item.where}, from {turn.start:g} s: {error.cause}; {error.remedy}")
-                frames = round((min(turn.end, pieces.duration) - turn.start) * 1e7 / pieces.period)
-                found.append((turn, aligner.nothing_said(words, pieces.period, frames)))
+                times = pieces.utterance.times
+                frames = round((min(turn.end, pieces.duration) - turn.start) / times.period)
+                found.append((turn, aligner.nothing_said(words, times, frames)))
         return found, pieces.duration
 
 

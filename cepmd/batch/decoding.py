@@ -9,7 +9,7 @@ from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import Layout
 from cepmd.decode.reading import Detail, Reader
 from cepmd.decode.result import Result
-from cepmd.frontend.utterance import Utterance
+from cepmd.frontend.utterance import read_candidates
 from cepmd.io.atomic import write_file
 from cepmd.listening.whole import decode_file
 
@@ -30,4 +30,4 @@ class DecodeTask(NamedTuple):
         reader = Reader.of(self.decoder, detail)
         if item.words is None:
             return decode_file(self.decoder, item.entry, reader)
-        return reader.results(self.decoder.decode(Utterance.read(item.entry, self.decoder.config), item.words))
+        return reader.results(self.decoder.decode(read_candidates(item.entry, self.decoder.config), item.words))

@@ -32,9 +32,9 @@ class MaskTask(NamedTuple):
         method, part = METHODS[self.method], utterance.without_silence()
         mask, features = self.estimator(part)
         features = (features or part.features(method.subtracted)) if with_features else None
-        if cut := part.cut:
-            mask, features = cut.spread(mask), features and features._replace(values=cut.spread(features.values))
-        return mask.astype(KINDS[method.kind]), features
+        if features:
+            features = features._replace(values=part.spread(features.values))
+        return part.spread(mask).astype(KINDS[method.kind]), features
 
     def __call__(self, item: Item) -> bytes:
         mask, features = self.estimate(Utterance.read(item.entry, self.config), bool(item.target))

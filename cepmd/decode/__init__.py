@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from cepmd.acoustic import gmm
-from cepmd.acoustic.gmm.adapt import ADAPTATIONS
-from cepmd.acoustic.gmm.rules import RULES
-from cepmd.masks import OWN_MASKS
+from cepmd.acoustic.gmm.adapt import ADAPT, ADAPTATIONS
+from cepmd.acoustic.gmm.rules import RULE, RULES, SUBTRACT
+from cepmd.masks import ENHANCE, MASK_METHOD, MASKS, OWN_MASKS
 from cepmd.options import Option
 
 NETWORK = Option("network", None, "A word network in SLF.  [default: the model's]", path=True, short="-w")
@@ -36,13 +35,13 @@ THRESHOLD = Option("reject_threshold", 0.0, "Higher rejects more; try -1 to 2.")
 
 # Those of mdrecog and `Recognizer.load`, under their headings in the help.
 OPTIONS: dict[str, Sequence[Option[Any]]] = {
-    "Options": (NETWORK, GRAMMAR, LM, DICT, NORMALISE, gmm.RULE, gmm.ADAPT, gmm.MASKS),
+    "Options": (NETWORK, GRAMMAR, LM, DICT, NORMALISE, RULE, ADAPT, MASKS),
     "Search": (PENALTY, GRAMMAR_SCALE, PRONUNCIATION_SCALE),
     "Listening": (SEGMENT, PAUSE),
     "Rejection": (REJECT, THRESHOLD),
-    "Noise": (gmm.ENHANCE,),
-    "Rules": (gmm.SUBTRACT, *RULES.options()),
+    "Noise": (ENHANCE,),
+    "Rules": (SUBTRACT, *RULES.options()),
     "Adaptations": ADAPTATIONS.options(),
-    "The mask that a rule estimates from the audio": (gmm.MASK_METHOD,),
+    "The mask that a rule estimates from the audio": (MASK_METHOD,),
     "Mask methods": OWN_MASKS.options(),
 }

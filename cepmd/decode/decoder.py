@@ -13,7 +13,7 @@ from cepmd.arrays import Floats
 from cepmd.decode import PAUSE
 from cepmd.decode.hypothesis import Hypothesis
 from cepmd.decode.lost import warn_if_lost
-from cepmd.decode.verifier import Verifier
+from cepmd.decode.verifier import Verifier, log_odds
 from cepmd.errors import CepmdError, NoPathError, UsageError, log
 from cepmd.frontend.front_end import Frames
 from cepmd.frontend.utterance import Utterance
@@ -41,7 +41,7 @@ class Settings(NamedTuple):
     normalise: bool = False
     segment: bool | None = False
     whole: bool = False  # whether masks or a noise track go with the whole recording, so that it cannot be cut
-    delay: int = 0  # of the boundary before a frame, in units of 100 ns
+    delay: float = 0.0  # seconds, of the boundary before a frame
     sentences: bool | None = None  # whether they are kept whole; None is unless each word is one by itself
     pause: float = PAUSE.default  # seconds without speech that end a segment
     skips_pauses: bool = False  # whether the long ones are left out of long audio that is searched whole
@@ -54,19 +54,22 @@ class Decoded(NamedTuple):
 
 
 class Decoder:
-    """Finds the best words for an utterance: it runs the front end, adapts the acoustic model, searches, and verifies.
+    """Finds the best words for an utterance: it has the acoustic model make frames and adapt, searches, and verifies.
 
     It keeps nothing of an utterance, so threads may share it. With no network, it can only align.
     """
 
     def __init__(self, model: Model, setup: Setup, network: WordNetwork | None, settings: Settings) -> None:
-        self.setup, self.settings, self.config = setup, settings, setup.front_end.config
-        self.topology, self.silent = model.topology, silent_states(model.topology)
+        self.setup, self.settings = setup, settings
+        self.config = setup.config
+        self.topology = model.topology
+        self.silent = silent_states(model.topology)
         self.spell = Speller(model.dictionary, settings.normalise)
         lexicon = Lexicon(model.topology, model.dictionary, model.config)
         self.expander = Expander(model.topology, lexicon, settings.weights)
         self.pause = SILENCE_WORD if SILENCE_WORD in model.dictionary else None
-        self.network, self._usable = network, None if network is None else self._with_models(network)
+        self.network = network
+        self._usable = None if network is None else self._with_models(network)
         self.expansion = None if self._usable is None else self.expander.expand(self._usable)
         if self.expansion and not len(self.expansion.states):
             raise CepmdError(None, "the network has no word with a model", "add words to it")
@@ -128,31 +131,44 @@ class Decoder:
     def check_fit(self, values: Floats) -> None:
         check_dimensions(values, self.setup.dimensions, self.topology.source)
 
+    def frames(self, utterance: Utterance) -> Frames:
+        frames = self.setup.acoustics.frames(utterance)
+        self.check_fit(frames.values)
+        return frames
+
     def decode(
-        self, utterance: Utterance, words: Sequence[str] | None = None, mask: Floats | None = None
+        self, candidates: Sequence[Utterance], words: Sequence[str] | None = None, mask: Floats | None = None
     ) -> list[Hypothesis]:
         """The best hypothesis, and the next best if more are asked for. Given `words`, it aligns to them."""
-        decoded = self.search(utterance, words, mask)
+        decoded = self.choose(candidates, words, mask)
         if words is None:
             return self.verified(decoded)
-        warn_if_lost(decoded.hypotheses[0], self.silent, utterance.entry.where if utterance.entry else "samples")
+        entry = decoded.frames.utterance.entry
+        warn_if_lost(decoded.hypotheses[0], self.silent, entry.where if entry else "samples")
         return decoded.hypotheses
 
+    def choose(
+        self, candidates: Sequence[Utterance], words: Sequence[str] | None = None, mask: Floats | None = None
+    ) -> Decoded:
+        """The search of the candidate that fits the network or the `words` best. The first wins a tie."""
+        searches = (self.search(utterance, words, mask) for utterance in candidates)
+        return next(searches) if len(candidates) == 1 else max(searches, key=self.log_odds)
+
+    def log_odds(self, decoded: Decoded) -> float:
+        """That its best words are right."""
+        return log_odds(decoded.acoustics, decoded.frames, decoded.hypotheses[0].alignment(self.silent))
+
     def search(self, utterance: Utterance, words: Sequence[str] | None = None, mask: Floats | None = None) -> Decoded:
-        """The same, with nothing verified."""
+        """The best hypotheses for one utterance, with nothing verified."""
         expansion = self.need_network() if words is None else self.expander.sequence(words, self.pause)
         if not len(expansion.states):
             raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")
-        frames = self.setup.front_end(utterance)._replace(mask=mask)
+        frames = self.frames(utterance)._replace(mask=mask)
         return self._search(frames, expansion, self.settings.hypotheses, words is not None)
-
-    def recognise(self, frames: Frames) -> list[Hypothesis]:
-        """`decode`, from where the front end has run."""
-        return self.verified(self._search(frames, self.need_network(), self.settings.hypotheses))
 
     def begin(self, utterance: Utterance) -> Decoded:
         """The best beginning of a sentence, for speech that may go on."""
-        return self._search(self.setup.front_end(utterance), self._beginnings, 1)
+        return self._search(self.frames(utterance), self._beginnings, 1)
 
     def finish(self, begun: Decoded) -> Decoded:
         """The best whole sentences for the same frames."""
@@ -171,15 +187,12 @@ class Decoder:
         return self.verifier(acoustics, frames, hypotheses)
 
     def _search(self, frames: Frames, expansion: Expansion, count: int, aligns: bool = False) -> Decoded:
-        self.check_fit(frames.values)
         search = Search(frames, expansion, self.setup.beam, count, aligns)
         acoustics = self.setup.acoustics.adapted(search)
         return _decoded(search, acoustics, search.decode(acoustics))
 
 
 def _decoded(search: Search, acoustics: AcousticModel, outcome: Outcome) -> Decoded:
-    frames, scores = search.frames, outcome.scores
-    hypotheses = [
-        Hypothesis(search.expansion, path, scores, frames.period, frames.utterance.cut) for path in outcome.paths
-    ]
+    frames = search.frames
+    hypotheses = [Hypothesis(search.expansion, path, outcome.scores, frames.times) for path in outcome.paths]
     return Decoded(hypotheses, frames, acoustics)

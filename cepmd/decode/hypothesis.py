@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.arrays import Flags, as_floats
-from cepmd.frontend.silence import Cut
 from cepmd.hmm.beams import CELLS_A_FRAME, self_narrowing
 from cepmd.hmm.graph import Expansion
 from cepmd.kernels.emission import Scores
 from cepmd.kernels.search import Graph, Path, Totals
 from cepmd.lm.lexicon import is_silence
 from cepmd.model import Spoken
+from cepmd.values.times import TimeMap
 
 CONFIDENCE_SCALE = 0.12  # Frames are far from independent, so unscaled posteriors are nearly all 0 or 1.
 CONFIDENCE_BEAM, LEAST_POSTERIOR = 50.0, 1e-6  # The beam is on that scale, and beyond what the path itself needs.
@@ -45,14 +45,15 @@ class WordSegment(NamedTuple):
 
 
 class Hypothesis:
-    """`period` is in units of 100 ns, and `words` include silences. Models and states are worked out when asked for.
+    """`words` include silences. Models and states are worked out when they are asked for.
 
-    With a `cut`, the path is through the frames that it kept, and the segments are given in the whole recording's.
+    The path is through the frames that were decoded, and `times` puts its segments in the whole recording's.
     """
 
-    def __init__(self, expansion: Expansion, path: Path, scores: Scores, period: float, cut: Cut | None = None) -> None:
-        self.expansion, self.path, self.scores, self.period, self.cut = expansion, path, scores, period, cut
-        self.log_likelihood, self.frames = path.log_likelihood, cut.frames if cut else scores.shape[1]
+    def __init__(self, expansion: Expansion, path: Path, scores: Scores, times: TimeMap) -> None:
+        self.expansion, self.path, self.scores, self.times = expansion, path, scores, times
+        self.log_likelihood = path.log_likelihood
+        self.frames = scores.shape[1] + times.removed
         self.words: list[WordSegment] = []
         for before, after in pairwise(expansion.graph.totals(path, scores, expansion.cells, expansion.ends_word)):
             word = expansion.words[expansion.word_at.item(after[1])]
@@ -60,15 +61,9 @@ class Hypothesis:
             segment = self._between(word.word, before, after)
             self.words.append(WordSegment(segment, word.pronunciation.output, after[5] - before[5], word.choice))
 
-    def _span(self, start: int, stop: int) -> tuple[int, int]:
-        if self.cut is None:
-            return start, stop
-        end = self.cut.kept.item(stop - 1) + 1 if stop else self.cut.kept.item(0)
-        return self.cut.kept.item(start) if stop > start else end, end
-
     def _between(self, name: str, before: Totals, after: Totals) -> Segment:
         score = after[3] - before[3] + after[4] - before[4]
-        return Segment(name, *self._span(before[2], after[2]), score, before[0], after[0] - 1)
+        return Segment(name, *self.times.span(before[2], after[2]), score, before[0], after[0] - 1)
 
     @cached_property
     def _totals(self) -> list[Totals]:
@@ -115,7 +110,7 @@ class Hypothesis:
         for first, stop in pairwise([*firsts, span.last]):
             name = "{}[{}]".format(*self._place(first))
             score = totals[stop][3] - totals[first][3] + totals[stop + 1][4] - totals[first + 1][4]
-            states.append(Segment(name, *self._span(totals[first][2], totals[stop][2]), score, first, stop - 1))
+            states.append(Segment(name, *self.times.span(totals[first][2], totals[stop][2]), score, first, stop - 1))
         return states
 
     def alignment(self, silent: Flags) -> list[Spoken]:
@@ -145,7 +140,7 @@ class Hypothesis:
         # What the walk back leaves out as negligible adds up over a long recording, so each frame is made whole again.
         weights = found.weights / as_floats(np.bincount(found.frames, found.weights)).take(found.frames)
         numbers, outputs = expansion.outputs()
-        times = self.cut.kept[found.frames] if self.cut else found.frames
+        times = self.times.places(found.frames)
         frames, heard = -times, outputs.take(found.nodes)  # The visits run backward in time.
         confidences = []
         for word in self.words:

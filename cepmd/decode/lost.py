@@ -45,7 +45,7 @@ def warn_if_lost(hypothesis: Hypothesis, silent: Flags, where: str) -> None:
     usual = percentiles(shares, 25)[0] if len(shares) else 0
     if not len(lost := np.flatnonzero(shares > np.clip(TIMES_USUAL * usual, MAYBE_LOST, LOST))):
         return
-    times = (hypothesis.cut.kept[frames] if hypothesis.cut else frames) * hypothesis.period / 1e7
+    times = hypothesis.times.places(frames) * hypothesis.times.period
     breaks = np.flatnonzero(np.diff(lost) > WINDOW)
     first, last = times[lost[0]], times[lost[breaks[0] if len(breaks) else -1] + WINDOW - 1]
     more = f", and in {len(breaks)} later place{'s' * (len(breaks) > 1)}" if len(breaks) else ""

@@ -16,7 +16,6 @@ from cepmd.io.lists import Entry
 from cepmd.io.nist import trn
 from cepmd.lm.lexicon import centre_phone
 from cepmd.values.config import DEFAULT, Config
-from cepmd.values.features import nominal_period
 
 JSON_VERSION = 1
 IN_SECONDS = ("ctm", "jsonl", "textgrid")  # HTK's labels count in whole frames
@@ -148,7 +147,7 @@ class Layout(NamedTuple):
     def _label(self, name: str, unit: Unit, clock: Clock, above: Levels = ()) -> Label:
         if "T" in self.flags:
             return Label(name, None, None, self._score(unit, clock), above)
-        step = nominal_period(clock.period)
+        step = round(clock.nominal_period * 1e7)
         inset = step // 2 if "C" in self.flags else 0
         start, end = clock.frame(unit.start) * step + inset, clock.frame(unit.end) * step - inset
         return Label(name, start, end, self._score(unit, clock), above)

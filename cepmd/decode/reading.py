@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from cepmd.decode.result import Agreement, Clock, Result, Sentence, Unit, Word
+from cepmd.values.times import TimeMap
 
 if TYPE_CHECKING:
     from cepmd.decode.decoder import Decoder
@@ -30,15 +31,15 @@ class Reader(NamedTuple):
 
     detail: Detail
     grammar: Meanings | None = None
-    delay: int = 0
+    delay: float = 0.0
 
     @classmethod
     def of(cls, decoder: Decoder, detail: Detail) -> Reader:
         grammar = decoder.network.meanings if decoder.network and detail.meanings else None
         return cls(detail, grammar, decoder.settings.delay)
 
-    def clock(self, period: float) -> Clock:
-        return Clock(period, self.delay)
+    def clock(self, times: TimeMap) -> Clock:
+        return Clock(times.period, times.nominal_period, self.delay)
 
     def results(self, hypotheses: Sequence[Hypothesis]) -> list[Result]:
         """Of a whole recording, best first. Only the best has confidences."""
@@ -46,11 +47,11 @@ class Reader(NamedTuple):
 
     def _whole(self, hypothesis: Hypothesis, is_best: bool) -> Result:
         reader = self if is_best else self._replace(detail=self.detail._replace(confidences=False))
-        return self.result(reader.words(hypothesis), hypothesis.log_likelihood, hypothesis.frames, hypothesis.period)
+        return self.result(reader.words(hypothesis), hypothesis.log_likelihood, hypothesis.frames, hypothesis.times)
 
     def words(self, hypothesis: Hypothesis, offset: int = 0, earliest: int = 0) -> list[Word]:
         """Its words and pauses. It starts at frame `offset` of the recording, and no time is before `earliest`."""
-        detail, clock = self.detail, self.clock(hypothesis.period)
+        detail, clock = self.detail, self.clock(hypothesis.times)
 
         def seconds(frame: int) -> float:
             return clock.seconds(max(frame + offset, earliest))
@@ -72,9 +73,9 @@ class Reader(NamedTuple):
         return words
 
     def result(
-        self, path: Sequence[Word], score: float, frames: int, period: float, agreement: Agreement | None = None
+        self, path: Sequence[Word], score: float, frames: int, times: TimeMap, agreement: Agreement | None = None
     ) -> Result:
-        clock = self.clock(period)
+        clock = self.clock(times)
         return Result(path, self.sentences(path), score, clock.seconds(frames), clock, agreement)
 
     def sentences(self, path: Sequence[Word]) -> list[Sentence]:

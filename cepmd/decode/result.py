@@ -15,17 +15,21 @@ GOOD_FIT = 0.5
 
 
 class Clock(NamedTuple):
-    """Between frames and seconds. Frame t > 0 starts `delay` after t times `period`; both are in units of 100 ns."""
+    """Between frames and seconds. Frame t > 0 starts `delay` after t times `period`.
+
+    HTK's label files count in `nominal_period`, as `TimeMap` explains.
+    """
 
     period: float
-    delay: int = 0
+    nominal_period: float
+    delay: float = 0.0
 
     def seconds(self, frame: int) -> float:
-        return max(round(frame * self.period) + self.delay, 0) / 1e7 if frame else 0.0
+        return max(round(frame * self.period + self.delay, 7), 0.0) if frame else 0.0
 
     def frame(self, seconds: float) -> int:
         """The inverse of `seconds`."""
-        return round((seconds * 1e7 - self.delay) / self.period) if seconds else 0
+        return round((seconds - self.delay) / self.period) if seconds else 0
 
 
 class Span(NamedTuple):

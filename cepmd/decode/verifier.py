@@ -24,7 +24,7 @@ def _hears(frames: Frames, least: tuple[float, float], places: Ints) -> bool:
     """In a word that is trimmed so close that it hardly lasts that long, half of the recording is enough."""
     probability, (seconds, level) = frames.utterance.heard.speech_probability, least
     likely = probability[places * len(probability) // len(frames.values)] >= level
-    return bool(np.count_nonzero(likely) >= min(seconds * 1e7 / frames.period - 1e-6, len(frames.values) / 2))
+    return bool(np.count_nonzero(likely) >= min(seconds / frames.times.period - 1e-6, len(frames.values) / 2))
 
 
 def log_odds(model: AcousticModel, frames: Frames, parts: Sequence[Spoken]) -> float:

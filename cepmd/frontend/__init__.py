@@ -1,19 +1,35 @@
-"""From audio to features. A new step is a file with a `Step`, and a line in `ENHANCEMENTS`."""
+"""From audio to features, one way: channels are joined, silence is cut, and then come the spectra and the features.
+
+A new step is a file with a `Join` or a `Step`, and a line in `JOINS` or `ENHANCEMENTS`.
+"""
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from cepmd.options import Table
 
 if TYPE_CHECKING:
-    from cepmd.frontend.front_end import Step
+    from cepmd.frontend.steps import Join, Step
+    from cepmd.values.config import Config
+
+JOINS: Table[type[Join]] = Table("way to join channels", __name__, {"mean": ("mean:Mean",)})
 
 # The values of ENHANCE and --enhance.
 ENHANCEMENTS: Table[type[Step]] = Table(
     "enhancement",
     __name__,
     {
-        "learned": ("enhancement:LearnedMask",),
+        "learned": ("steps:LearnedMask",),
     },
 )
+
+
+def join_of(config: Config) -> Join:
+    return JOINS["mean"](config)
+
+
+@lru_cache(maxsize=16)
+def steps_of(config: Config) -> tuple[Step, ...]:
+    return tuple(ENHANCEMENTS[name](config) for name in config.enhance.lower().split(",") if name != "none")

@@ -31,17 +31,25 @@ class Analyser(NamedTuple):
     centres: Doubles  # of the channels, in Hz
     dither: float
 
+    @property
+    def window(self) -> int:
+        """The samples in a frame."""
+        return len(self.bank.window)
+
+    def frames_in(self, samples: int) -> int:
+        if samples < self.window:
+            cause = f"it is too short: {samples} samples, and one frame needs {self.window}"
+            raise CepmdError(None, cause, "record it again, or take it off the list")
+        return (samples - self.window) // self.step + 1
+
     def __call__(self, samples: Floats) -> Floats:
         """Frames by channels + 1: the linear outputs, then the energy."""
-        length = len(self.bank.window)
-        if len(samples) < length:
-            cause = f"it is too short: {len(samples)} samples, and one frame needs {length}"
-            raise CepmdError(None, cause, "record it again, or take it off the list")
+        count = self.frames_in(len(samples))
         if not self.dither:
             return self.bank.apply(samples, self.step)
-        frames = np.lib.stride_tricks.sliding_window_view(samples, length)[:: self.step]
-        noise = 2 * _drand48(frames.size).reshape(frames.shape) - 1
-        return self.bank.apply(as_floats(frames + self.dither * noise).ravel(), length)
+        frames = np.lib.stride_tricks.sliding_window_view(samples, self.window)[:: self.step]
+        noise = 2 * _drand48(frames.size).reshape(count, self.window) - 1
+        return self.bank.apply(as_floats(frames + self.dither * noise).ravel(), self.window)
 
 
 @lru_cache(maxsize=16)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -36,26 +35,28 @@ def _over(frames: Floats) -> Noise:
     return Noise(as_floats(mean[None]), as_floats(np.minimum(variance, 1e37)[None]))
 
 
-def lead(values: Floats, loudness: Floats, frames: int) -> Noise:
-    return _over(values[:frames])
+def from_pauses(name: str, values: Floats, loudness: Floats, frames: int) -> Noise:
+    """By NOISEEST = LEAD, QUIET or TRACK. `loudness` is each frame's mean log power, and `frames` is NOISEFRAMES."""
+    if name == "LEAD":
+        return _over(values[:frames])
+    if name == "QUIET":
+        count = max(int(QUIET_SHARE * len(values)), QUIET_FRAMES)
+        return _over(values.take(loudness.argsort(kind="stable")[:count], 0))
+    return _tracked(values, loudness, frames)
 
 
-def quiet(values: Floats, loudness: Floats, frames: int) -> Noise:
-    return _over(values.take(loudness.argsort(kind="stable")[: max(int(QUIET_SHARE * len(values)), QUIET_FRAMES)], 0))
-
-
-def track(values: Floats, loudness: Floats, frames: int) -> Noise:
+def _tracked(values: Floats, loudness: Floats, frames: int) -> Noise:
     """Minima-controlled averaging: a moving mean over the frames that are near the running minimum of loudness."""
     window = 2 * TRACK_REACH + 1
     smooth = moving_mean(loudness[:, None], 5)[:, 0]
     lowest = np.lib.stride_tricks.sliding_window_view(np.pad(smooth, TRACK_REACH, mode="edge"), window).min(1)
     chosen = np.flatnonzero(smooth <= lowest + TRACK_MARGIN)
-    local = moving(values[chosen], loudness, frames)
+    local = moving(values[chosen], frames)
     nearest = np.rint(np.interp(np.arange(len(values)), chosen, np.arange(len(chosen)))).astype(int)
     return Noise(local.mean[nearest], local.variance[nearest])
 
 
-def moving(values: Floats, loudness: Floats, frames: int) -> Noise:
+def moving(values: Floats, frames: int) -> Noise:
     """For the true noise track or the learned mask's, where every frame is noise."""
     centre = values.mean(0, np.float64)
     mean = moving_mean(values - centre, frames)
@@ -69,16 +70,6 @@ def steadied(values: Floats, frames: int) -> Floats:
     Left alone, it is all of every channel in a pause. Subtraction then keeps its shape, which passes for reliable.
     """
     return as_floats(0.7 * values + 0.3 * np.maximum(moving_mean(values, 2 * frames), 0))
-
-
-# Each takes the values, each frame's mean log power, and NOISEFRAMES.
-ESTIMATES: dict[str, Callable[[Floats, Floats, int], Noise]] = {
-    "LEAD": lead,
-    "QUIET": quiet,
-    "TRACK": track,
-    "ORACLE": moving,
-    "LEARNED": moving,
-}
 
 
 def subtract(noisy: Floats, noise: Floats, floor: float) -> Floats:

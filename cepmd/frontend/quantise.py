@@ -36,11 +36,17 @@ def check_fit(book: Codebook, config: Config) -> None:
         raise CepmdError(book.source, cause, "give the same -C to cepmd codebook and to this command")
 
 
-def statics_of(utterance: Utterance, book: Codebook) -> Floats:
+def under_codebook(utterance: Utterance, book: Codebook) -> Utterance:
+    """The same sound, with the codebook's front end."""
     config = static_config(utterance.config)
     if not config.sourcerate:
         config = config.with_values(sourcerate=parse_stored(book.config, book.source).sourcerate)
-    values = utterance.under(config).features().values
+    return utterance.under(config)
+
+
+def statics_of(utterance: Utterance, book: Codebook) -> Floats:
+    """Of an utterance that has the codebook's front end."""
+    values = utterance.features().values
     if values.shape[1] != book.means.shape[1]:
         cause = f"it has {values.shape[1]} statics, and the codebook {book.source} has {book.means.shape[1]}"
         raise CepmdError(None, cause, "give the audio")
@@ -66,4 +72,5 @@ def as_features(statics: Floats, config: Config) -> Features:
 
 
 def quantised(utterance: Utterance, book: Codebook) -> Features:
-    return as_features(book.means[nearest(book, statics_of(utterance, book))], utterance.config)
+    statics = statics_of(under_codebook(utterance, book), book)
+    return as_features(book.means[nearest(book, statics)], utterance.config)

@@ -7,11 +7,11 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from cepmd.arrays import Array, Flags, Floats, Ints, percentiles
+from cepmd.arrays import Flags, Floats, Ints, percentiles
+from cepmd.audio.samples import Audio
 from cepmd.kernels.signal import block_variances
 from cepmd.values.config import Config
 from cepmd.values.features import Features
@@ -22,19 +22,6 @@ GAP = 12 * math.log(10) / 10  # nats. Nearer than this to the quiet frames of th
 LEAST_BLOCKS, LEAST_LEFT = 2, 10  # of 10 ms: in a run of silence, and outside all runs
 
 Runs = list[tuple[int, int]]
-
-
-class Cut(NamedTuple):
-    """Of a recording's `frames`, the sound is at `kept`. The others take the values of kept frame `quietest`."""
-
-    kept: Ints
-    frames: int
-    quietest: int
-
-    def spread(self, values: Array) -> Array:
-        rows = np.full(self.frames, self.quietest)
-        rows[self.kept] = np.arange(len(self.kept))
-        return values.take(rows, 0)
 
 
 def runs_of(flags: Flags, least: int) -> Runs:
@@ -81,9 +68,10 @@ def merged(runs: Runs) -> Runs:
     return found
 
 
-def without(samples: Floats, runs: Runs) -> Floats:
-    edges = [0, *(edge for run in runs for edge in run), len(samples)]
-    return np.concatenate([samples[start:stop] for start, stop in zip(edges[::2], edges[1::2], strict=True)])
+def without(audio: Audio, runs: Runs) -> Audio:
+    edges = [0, *(edge for run in runs for edge in run), len(audio.samples)]
+    parts = [audio.samples[start:stop] for start, stop in zip(edges[::2], edges[1::2], strict=True)]
+    return audio._replace(samples=np.concatenate(parts))
 
 
 def places_of(count: int, runs: Runs, step: int, window: int) -> Ints:
@@ -106,8 +94,8 @@ def silent_frames(statics: Floats, loudness: Floats, overlap: int) -> Flags:
     return silent & (np.count_nonzero(~silent) >= LEAST_LEFT)
 
 
-def without_silent_frames(source: Features, loudness: Floats, config: Config) -> tuple[Features, Cut] | None:
-    """Stored features without their silence, if they have any."""
+def without_silent_frames(source: Features, loudness: Floats, config: Config) -> tuple[Features, Ints] | None:
+    """Stored features without their silence, and the numbers of the frames that are kept; or None if they have none."""
     statics = source.values[:, : source.kind.statics(source.values.shape[1])]
     plain = config.targetrate and not config.cmvn and "N" not in source.kind
     absolute = plain and "Z" not in source.kind and ("0" in source.kind or source.kind.base == "FBANK")
@@ -119,4 +107,4 @@ def without_silent_frames(source: Features, loudness: Floats, config: Config) ->
     if plain:  # The differences are made again, since the old ones reach into the silence.
         kind = dataclasses.replace(source.kind, qualifiers=source.kind.qualifiers - set("DAT"))
         source = source._replace(values=statics, kind=kind)
-    return source._replace(values=source.values[kept]), Cut(kept, len(silent), int(loudness[kept].argmin()))
+    return source._replace(values=source.values[kept]), kept

@@ -1,71 +1,61 @@
-"""One utterance, and the stages of its analysis that methods share."""
+"""One utterance: audio of one channel or stored features, with its front end's settings and its map of times."""
 
 from __future__ import annotations
 
 import dataclasses
-import math
-from collections.abc import Callable, Sequence
-from functools import cached_property, reduce
+from collections.abc import Sequence
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
 
-from cepmd.arrays import Floats
-from cepmd.audio import samples as audio_files
-from cepmd.audio.samples import Audio
+from cepmd.arrays import Array, Floats
+from cepmd.audio.samples import Audio, rate_of_period
 from cepmd.errors import CepmdError, about, log
-from cepmd.frontend import conversion, noise, silence
+from cepmd.frontend import conversion, join_of, noise, silence
 from cepmd.frontend.encoder import RATE as ENCODER_RATE
-from cepmd.frontend.filterbank import Analyser, analyser
-from cepmd.frontend.front_end import FrontEnd, steps_of
+from cepmd.frontend.extraction import features_of, measures
 from cepmd.frontend.masknet import gain
-from cepmd.frontend.masknet.network import Heard, hear
+from cepmd.frontend.masknet.network import Heard
+from cepmd.frontend.spectra import NOTHING_KNOWN, Known, Spectra, sample_period
 from cepmd.io.entries import Entry
 from cepmd.io.sources import read_source
 from cepmd.io.stored.masks import can_be
-from cepmd.kernels.signal import logarithms
-from cepmd.values.config import Config
-from cepmd.values.features import Features, Period
+from cepmd.values.config import DEFAULT, Config
+from cepmd.values.features import Features
+from cepmd.values.times import TimeMap
 
 NOISE_FOLDER = "noise"  # beside a noisy file, this holds its true noise track under the same name
 ECHO_FOLDER = "echo"  # and this its late echo, if it was put in a room
 
 
 class Utterance:
-    """Audio or stored features, with a front end. The filter bank runs once, however many methods look at it."""
+    """Audio is brought to the front end's rate. If cuts were made in `source`, `times` says where they were."""
 
-    def __init__(self, source: Audio | Features, config: Config, entry: Entry | None = None) -> None:
-        if isinstance(source, Audio) and config.sourcerate and abs(source.period - config.sourcerate) >= 1:
-            rate = audio_files.rate_of_period(config.sourcerate)
-            if not (config.targetkind.base == "USER" and source.rate > rate == ENCODER_RATE):  # more than it hears
-                log.warning(f"audio at {source.rate:g} Hz is resampled to {rate:g} Hz, the front end's rate")
-            source = source.resampled(rate)
-        if config.targetkind.base == "ANON":
-            kind = source.kind if isinstance(source, Features) else config.targetkind
-            base = "WAVEFORM" if isinstance(source, Audio) else kind.base
-            wanted = config.targetkind.qualifiers or kind.qualifiers
-            config = config.with_values(targetkind=dataclasses.replace(kind, base=base, qualifiers=wanted))
-        self.source, self.config, self.entry, self.steps = source, config, entry, steps_of(config)
-        self.cut: silence.Cut | None = None
-        self.given_mask: Floats | None = None  # frames by channels, in the learned mask's place
-        self._all_sound = False  # whether it is known to have no digital silence
-        self._cut_from: tuple[Utterance, silence.Runs] | None = None
-        self._only_noise = False  # whether it stands for what the learned mask takes to be noise
+    def __init__(
+        self,
+        source: Audio | Features,
+        config: Config,
+        entry: Entry | None = None,
+        known: Known = NOTHING_KNOWN,
+        times: TimeMap | None = None,
+    ) -> None:
+        self.source = _at_rate_of(config, source) if isinstance(source, Audio) else source
+        self.config = _with_kind_of(source, config)
+        self.entry = entry
+        self.times = times or _times_of(self.source, self.config)
+        if entry and not known.noise and isinstance(self.source, Audio):
+            known = known._replace(noise=partial(_read_noise, entry, self.config, self.source))
+        self.known = known
 
-    @classmethod
-    def read(cls, entry: Entry, config: Config) -> Utterance:
-        source = read_source(entry, config)
-        with about(entry.where):
-            return cls(source, config, entry)
+    @staticmethod
+    def read(entry: Entry, config: Config) -> Utterance:
+        """The likeliest of its candidates."""
+        return read_candidates(entry, config)[0]
 
     @property
     def is_audio(self) -> bool:
         return isinstance(self.source, Audio)
-
-    @property
-    def is_small(self) -> bool:
-        """Whether a batch can hold dozens like it."""
-        return self.source[0].size <= 2**17
 
     @property
     def audio(self) -> Audio:
@@ -73,177 +63,153 @@ class Utterance:
             raise CepmdError(None, "it holds features, and this method needs the audio", "give the audio file")
         return self.source
 
-    @property
-    def sample_period(self) -> float:
-        period = self.audio.period  # An HTK waveform's header holds a whole number.
-        return self.config.sourcerate or (math.floor(period + 1e-6) if self.audio.container == "HTK" else period)
+    @cached_property
+    def spectra(self) -> Spectra:
+        return Spectra(self.audio, self.config, self.known)
 
-    def period_of(self, nominal: int) -> float:
-        """How far apart its frames truly are, if TARGETRATE puts them `nominal` units of 100 ns apart."""
-        config, is_audio = self.config, isinstance(self.source, Audio)
-        is_ours = nominal == round(config.targetrate) and config.targetkind.base != "USER"
-        if not (is_ours and (is_audio or config.sourcerate)):
-            return nominal
-        rate = self.audio.rate if is_audio else audio_files.rate_of_period(config.sourcerate)
-        step = int(config.targetrate / (self.sample_period if is_audio else config.sourcerate))
-        return Period.of(step * 1e7 / rate, nominal) if step else nominal
+    @property
+    def heard(self) -> Heard:
+        return self.spectra.heard
 
     @cached_property
-    def analyser(self) -> Analyser:
-        return analyser(self.config, self.sample_period)
+    def loudness(self) -> Floats:
+        """Each frame's mean log power over the channels, or the nearest that stored features can give."""
+        if isinstance(self.source, Features):
+            return conversion.stored_loudness(self.source, self.config)
+        return self.spectra.loudness
 
     def under(self, config: Config) -> Utterance:
         """The same sound with another front end."""
-        other = Utterance(self.source, config, self.entry)
-        other._all_sound, other._only_noise = self._all_sound, self._only_noise
-        return other
+        times = None if self.times.kept is None else self.times
+        return Utterance(self.source, config, self.entry, Known(noise=self.known.noise), times)
 
-    def without_silence(self) -> Utterance:
-        """The utterance without its digital silence, whose `cut` says where that was; or itself, if it has none."""
-        part = self if self._all_sound else self._audio_part() if self.is_audio else self._features_part()
-        part._all_sound = True
-        return part
-
-    def without(self, pauses: silence.Runs) -> Utterance:
-        """The same, and without these runs of samples too."""
-        part = self._audio_part(pauses)
-        part._all_sound = True
-        return part
-
-    def _audio_part(self, pauses: Sequence[tuple[int, int]] = ()) -> Utterance:
-        audio = self.audio
-        if self.config.targetkind.base == "WAVEFORM":
-            return self
-        if not (runs := silence.merged([*pauses, *silence.silent_samples(audio.samples, audio.rate)])):
-            return self
-        part = Utterance(audio._replace(samples=silence.without(audio.samples, runs)), self.config, self.entry)
-        part._cut_from, window, step = (self, runs), len(self.analyser.bank.window), self.analyser.step
-        if len(part.audio.samples) < window:
-            return self
-        kept, frames = silence.places_of(len(part.raw), runs, step, window), (len(audio.samples) - window) // step + 1
-        part.cut = silence.Cut(kept, frames, int(part.raw[:, :-1].sum(1).argmin()))
-        part.given_mask = None if self.given_mask is None else self.given_mask[kept]
-        return part
-
-    def _features_part(self) -> Utterance:
-        assert isinstance(self.source, Features)
-        if not (found := silence.without_silent_frames(self.source, self.loudness, self.config)):
-            return self
-        part = Utterance(found[0], self.config, self.entry)
-        part.cut = found[1]
-        return part
-
-    @cached_property
-    def waveform(self) -> Audio:
-        """After the steps."""
-        return reduce(lambda audio, step: step.waveform(audio), self.steps, self.audio)
-
-    @cached_property
-    def raw(self) -> Floats:
-        """The filter bank's outputs: frames by channels, and then the frame's energy."""
-        samples = self.waveform.samples
-        return self.analyser(samples)
-
-    @cached_property
-    def heard(self) -> Heard:
-        """What the learned mask makes of it, or the mask that was given."""
-        if self.given_mask is not None:
-            return Heard.of_mask(self.given_mask, self.raw[:, :-1] ** (1 if self.config.usepower else 2))
-        return hear(self.waveform.samples, self.sample_period, self.analyser, self.config.maskweights)
-
-    def give_mask(self, mask: Floats) -> None:
-        """Before anything is made of the utterance."""
-        if mask.shape != (shape := (len(self.raw), self.config.numchans)):
+    def with_mask(self, mask: Floats) -> Utterance:
+        """The same, with `mask` in the learned one's place."""
+        shape = self.spectra.analyser.frames_in(len(self.audio.samples)), self.config.numchans
+        if mask.shape != shape:
             cause = f"its mask is {mask.shape}, and its filter bank gives {shape}"
             raise CepmdError(None, cause, "make the mask from the same audio, with TARGETKIND = FBANK")
         if not can_be("soft", mask):
             cause = f"its mask runs from {mask.min():g} to {mask.max():g}"
             raise CepmdError(None, cause, "give each channel's share of speech, from 0 to 1")
-        self.given_mask = gain.softened(mask)
+        known = self.known._replace(mask=gain.softened(mask))
+        return Utterance(self.source, self.config, self.entry, known, self.times)
 
-    @cached_property
-    def outputs(self) -> Floats:
-        """`raw`, after the steps."""
-        if self._only_noise:
-            mask, power = self.heard.mask, self.config.usepower
-            residue = gain.residue(self.raw, mask, power) if "LEARNED" in self.config.enhance else 1
-            return gain.applied(self.raw, residue * (1 - mask), power)
-        return reduce(lambda outputs, step: step.filter_bank(self, outputs), self.steps, self.raw)
+    def without_silence(self, pauses: Sequence[tuple[int, int]] = ()) -> Utterance:
+        """Without its digital silence and these runs of samples; or itself, if it has none or has been cut already."""
+        if self.times.kept is not None or self.config.targetkind.base == "WAVEFORM":
+            return self
+        if isinstance(self.source, Audio):
+            runs = silence.merged([*pauses, *silence.silent_samples(self.source.samples, self.source.rate)])
+            return self._without_samples(runs) if runs else self
+        found = silence.without_silent_frames(self.source, self.loudness, self.config)
+        if not found:
+            return self
+        features, kept = found
+        times = self.times._replace(kept=kept, removed=len(self.source.values) - len(kept))
+        return Utterance(features, self.config, self.entry, times=times)
 
-    @cached_property
-    def linear(self) -> Floats:
-        """Y: frames by channels, floored at 1, with the energy as one more channel if the kind has `_E`."""
-        return np.maximum(self.outputs if "E" in self.config.targetkind else self.outputs[:, :-1], 1)
+    def _without_samples(self, runs: silence.Runs) -> Utterance:
+        audio, analyser = silence.without(self.audio, runs), self.spectra.analyser
+        if len(audio.samples) < analyser.window:
+            return self
+        kept = silence.places_of(analyser.frames_in(len(audio.samples)), runs, analyser.step, analyser.window)
+        times = self.times._replace(kept=kept, removed=analyser.frames_in(len(self.audio.samples)) - len(kept))
+        mask = None if self.known.mask is None else times.select(self.known.mask)
+        known = Known(mask, noise=lambda: silence.without(self.spectra.true_noise, runs))
+        return Utterance(audio, self.config, self.entry, known, times)
 
-    @cached_property
-    def logs(self) -> Floats:
-        """log Y."""
-        return logarithms(self.linear)
+    def spread(self, rows: Array) -> Array:
+        """From a row for each of its frames, one for each of the recording's. A cut takes the quietest frame's."""
+        if self.times.kept is None:
+            return rows
+        levels = self.spectra.raw[:, :-1].sum(1) if self.is_audio else self.loudness
+        return self.times.spread(rows, int(levels.argmin()))
 
-    @cached_property
-    def loudness(self) -> Floats:
-        """Each frame's mean log power over the channels, or the nearest that stored features can give."""
-        config, source = self.config, self.source
-        if isinstance(source, Features):
-            return conversion.stored_loudness(source, config)
-        weight = (1 if config.usepower else 2) / config.numchans
-        return self.logs[:, : config.numchans] @ np.full(config.numchans, weight, np.float32)
-
-    @cached_property
-    def noise_track(self) -> Utterance:
-        """The true noise, with any late echo."""
-        if self._cut_from:
-            audio = self._cut_from[0].noise_track.audio
-            return self._as_track(audio._replace(samples=silence.without(audio.samples, self._cut_from[1])))
-        if self.entry is None:
-            raise CepmdError(None, "the true noise is not known", "give a file, or give estimate_mask the noise")
-        path = Path(self.entry.path)
-        track, echo = (path.parent / folder / path.name for folder in (NOISE_FOLDER, ECHO_FOLDER))
-        if not track.is_file():
-            raise CepmdError(None, f"its noise track {track} is missing", "make the file with cepmd mix --keep-noise")
-        samples = np.zeros_like(self.audio.samples)
-        for source in (track, echo) if echo.is_file() else (track,):
-            found = Utterance.read(self.entry._replace(path=str(source)), self.config).audio.samples
-            if len(found) != len(samples):
-                cause = f"its noise track {source} has another length"
-                raise CepmdError(None, cause, "run cepmd mix --keep-noise again")
-            samples += found
-        return self._as_track(self.audio._replace(samples=samples))
-
-    def _as_track(self, audio: Audio) -> Utterance:
-        track = Utterance(audio, self.config)
-        track._all_sound = True  # Its silence is a lack of noise.
-        return track
-
-    @cached_property
-    def _learned_noise(self) -> Utterance:
-        part = self._as_track(self.audio)
-        part._only_noise, part.raw, part.heard = True, self.raw, self.heard
-        return part
-
-    def noise(self, view: Callable[[Utterance], Floats], default: str = "LEAD") -> noise.Noise:
-        """The noise in `view` of this utterance, by NOISEEST, or by the method's `default` where that is not set."""
-        name = default if self.config.noiseest == "AUTO" else self.config.noiseest
-        values = view(self.noise_track if name == "ORACLE" else self._learned_noise if name == "LEARNED" else self)
-        return noise.ESTIMATES[name](values, self.loudness, self.config.noiseframes)
-
-    @cached_property
-    def linear_noise(self) -> Floats:
-        """N̂."""
-        if self.config.noiseest == "LEARNED":
-            return noise.steadied(self._learned_noise.linear, self.config.noiseframes)
-        return self.noise(lambda utterance: utterance.linear).mean
-
-    @cached_property
-    def subtracted(self) -> Floats:
-        """X̂."""
-        return noise.subtract(self.linear, self.linear_noise, self.config.ssfloor)
-
-    @cached_property
-    def subtracted_logs(self) -> Floats:
-        """log X̂."""
-        return logarithms(self.subtracted)
+    def features_as_it_is(self, subtract: bool = False) -> Features:
+        """With any digital silence taken for sound."""
+        return features_of(self.source if isinstance(self.source, Features) else self.spectra, self.config, subtract)
 
     def features(self, subtract: bool = False) -> Features:
-        """By the front end that its configuration describes."""
-        return FrontEnd.of(self.config, subtract).features(self)
+        """For all its frames. A front end that measures the utterance or its noise does so without digital silence."""
+        part = self.without_silence() if measures(self.config, subtract) else self
+        found = part.features_as_it_is(subtract)
+        return found if part is self else found._replace(values=part.spread(found.values))
+
+    def noise_in(self, features: Floats, default: str = "LEAD") -> noise.Noise:
+        """The noise in its own `features`, by NOISEEST, or by the method's `default` where that is not set."""
+        config = self.config
+        name = default if config.noiseest == "AUTO" else config.noiseest
+        if name in ("ORACLE", "LEARNED"):
+            return noise.moving(features_of(self.spectra.noise_alone(), config).values, config.noiseframes)
+        return noise.from_pauses(name, features, self.loudness, config.noiseframes)
+
+
+def candidates(source: Audio | Features, config: Config, entry: Entry | None = None) -> list[Utterance]:
+    """What the front end makes of a recording's channels: at least one utterance, and the likeliest first."""
+    if isinstance(source, Features) or source.channels == 1:
+        return [Utterance(source, config, entry)]
+    joined = join_of(config).whole(source, entry.where if entry else "samples")
+    return [Utterance(audio, config, entry) for audio in joined]
+
+
+def read_candidates(entry: Entry, config: Config) -> list[Utterance]:
+    source = read_source(entry, config)
+    with about(entry.where):
+        return candidates(source, config, entry)
+
+
+def _at_rate_of(config: Config, audio: Audio) -> Audio:
+    if not config.sourcerate or abs(audio.period - config.sourcerate) < 1:
+        return audio
+    rate = rate_of_period(config.sourcerate)
+    loses_nothing = config.targetkind.base == "USER" and audio.rate > rate == ENCODER_RATE  # that an encoder hears
+    if not loses_nothing:
+        log.warning(f"audio at {audio.rate:g} Hz is resampled to {rate:g} Hz, the front end's rate")
+    return audio.resampled(rate)
+
+
+def _with_kind_of(source: Audio | Features, config: Config) -> Config:
+    """TARGETKIND = ANON stands for the source's own kind."""
+    wanted = config.targetkind
+    if wanted.base != "ANON":
+        return config
+    if isinstance(source, Audio):
+        return config.with_values(targetkind=dataclasses.replace(wanted, base="WAVEFORM"))
+    qualifiers = wanted.qualifiers or source.kind.qualifiers
+    return config.with_values(targetkind=dataclasses.replace(source.kind, qualifiers=qualifiers))
+
+
+def nominal_times(config: Config) -> TimeMap:
+    """For where there is no utterance to tell the true period."""
+    period = round(config.targetrate or DEFAULT.targetrate) / 1e7
+    return TimeMap(period, period)
+
+
+def _times_of(source: Audio | Features, config: Config) -> TimeMap:
+    """Frames of our own front end are a whole number of samples apart. Of any others, only the nominal is known."""
+    times = nominal_times(config)
+    if isinstance(source, Audio):
+        step, rate = int(config.targetrate / sample_period(source, config)), source.rate
+    elif source.period and source.period != round(config.targetrate):
+        return TimeMap(source.period / 1e7, source.period / 1e7)
+    elif config.sourcerate:
+        step, rate = int(config.targetrate / config.sourcerate), rate_of_period(config.sourcerate)
+    else:
+        return times
+    return times._replace(period=step / rate) if step and config.targetkind.base != "USER" else times
+
+
+def _read_noise(entry: Entry, config: Config, noisy: Audio) -> Audio:
+    """The true noise and any late echo, which `cepmd mix --keep-noise` writes."""
+    path = Path(entry.path)
+    track, echo = (path.parent / folder / path.name for folder in (NOISE_FOLDER, ECHO_FOLDER))
+    if not track.is_file():
+        raise CepmdError(None, f"its noise track {track} is missing", "make the file with cepmd mix --keep-noise")
+    samples = np.zeros_like(noisy.samples)
+    for part in (track, echo) if echo.is_file() else (track,):
+        found = Utterance.read(entry._replace(path=str(part)), config).audio.samples
+        if len(found) != len(samples):
+            raise CepmdError(None, f"its noise track {part} has another length", "run cepmd mix --keep-noise again")
+        samples += found
+    return noisy._replace(samples=samples)

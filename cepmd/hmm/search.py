@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -14,11 +14,17 @@ from cepmd.hmm.beams import CELLS_A_FRAME, WIDER_CELLS, Beam, Found, no_path, se
 from cepmd.hmm.graph import Expansion
 from cepmd.kernels.emission import Occupancy, Scores
 from cepmd.kernels.search import Path
-from cepmd.model import AcousticModel
 
 T = TypeVar("T")
 NBEST = 10  # hypotheses behind `nbest` posteriors
 ONE_WAY_CAUTION = 3.0  # With no loop, a word that fits the noise before the speech can leave the best path far behind.
+
+
+class Scoring(Protocol):
+    """All that a search asks of an acoustic model."""
+
+    def scores(self, frames: Frames, states: Ints) -> Scores:
+        """Log likelihoods, `states` by frames."""
 
 
 class Outcome(NamedTuple):
@@ -58,7 +64,7 @@ class Search:
             raise no_path(len(self.frames.values), "the network")
         return found
 
-    def scores(self, model: AcousticModel) -> Scores:
+    def scores(self, model: Scoring) -> Scores:
         return model.scores(self.frames, self.expansion.states)
 
     def paths(self, scores: Scores, count: int = 1, within: Array | None = None, keep: bool = False) -> list[Path]:
@@ -69,18 +75,18 @@ class Search:
         path = self._in_beam(partial(graph.best_path, scores, within=within, keep=keep))
         return [path] if path else []
 
-    def decode(self, model: AcousticModel) -> Outcome:
+    def decode(self, model: Scoring) -> Outcome:
         scores = as_floats(self.scores(model)) if self.count > 1 else self.scores(model)
         return Outcome(scores, self._needed(self.paths(scores, self.count, self.within)))
 
-    def among(self, model: AcousticModel, allowed: Flags) -> Outcome:
+    def among(self, model: Scoring, allowed: Flags) -> Outcome:
         """The best path that keeps to the `allowed` states."""
         states = self.expansion.states
         scores = np.full((len(states), len(self.frames.values)), -np.inf, np.float32)
         scores[allowed[states]] = model.scores(self.frames, states[allowed[states]])
         return Outcome(scores, self._needed(self.paths(scores)))
 
-    def align(self, model: AcousticModel, caution: float = 1.0, keep: bool = False) -> Path:
+    def align(self, model: Scoring, caution: float = 1.0, keep: bool = False) -> Path:
         """The best path. `caution` scales the usual beam, and `keep` is that of `Graph.best_path`."""
         return self._needed(
             self._in_beam(partial(self.expansion.graph.best_path, self.scores(model), keep=keep), caution)
@@ -90,7 +96,7 @@ class Search:
         """The state at each frame."""
         return self.expansion.state_at.take(path.nodes)
 
-    def occupancy(self, model: AcousticModel, how: str) -> Occupancy:
+    def occupancy(self, model: Scoring, how: str) -> Occupancy:
         """By `viterbi`, `forward-backward`, or `nbest` with equal weights."""
         if how == "forward-backward":
             found = self._needed(self._in_beam(partial(self.expansion.graph.posteriors, self.scores(model))))

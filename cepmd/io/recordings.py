@@ -10,13 +10,13 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from cepmd.arrays import Floats
+from cepmd.audio.clipping import check_clipping
 from cepmd.audio.containers import live
 from cepmd.audio.containers.pcm import Pcm
 from cepmd.audio.containers.signatures import container_of
 from cepmd.audio.containers.sound import Sound, Stored
 from cepmd.audio.containers.spans import blocks_of
-from cepmd.audio.mixdown import Mixdown, check_clipping
-from cepmd.audio.samples import check_rate, rate_of_period
+from cepmd.audio.samples import Scaler, check_rate, rate_of_period
 from cepmd.errors import CepmdError, about
 from cepmd.io.entries import Entry
 from cepmd.io.sources import channel_of, measured, open_content, open_source
@@ -42,6 +42,7 @@ class Description(NamedTuple):
 class Recording(NamedTuple):
     rate: float
     container: str
+    channels: int
     blocks: Iterator[Floats]
 
 
@@ -63,11 +64,10 @@ def describe(entry: Entry, config: Config) -> Description | None:
 
 
 def stream_audio(entry: Entry, config: Config, raw_rate: float | None = None) -> Recording:
-    """The samples that `read_source` gives, in blocks of one channel on the 16-bit scale, at the file's own rate.
+    """The samples that `read_source` gives, in blocks, at the file's own rate.
 
     The path `-` is standard input, where WAV and headerless samples are handed on as they arrive, and other formats
-    once they have ended. Input with no header is 16-bit mono at `raw_rate`, or as SOURCEFORMAT = NOHEAD says. A pipe
-    cannot be read twice, so there the channels are judged to cancel by what has come so far.
+    once they have ended. Input with no header is 16-bit mono at `raw_rate`, or as SOURCEFORMAT = NOHEAD says.
     """
     if raw_rate:
         config = config.with_values(sourceformat="NOHEAD", sourcerate=1e7 / raw_rate)
@@ -83,19 +83,20 @@ def stream_audio(entry: Entry, config: Config, raw_rate: float | None = None) ->
             raise CepmdError(None, "times cannot choose a part of a pipe", "give the file")
         sound = measured(sound) if entry.seconds else sound
         span = entry.span_in(sound.rate, sound.length or 0)
-        mixdown = Mixdown(sound.channels, channel_of(sound, entry, config), sound.floats, where)
+        scaler = Scaler(sound.channels, channel_of(sound, entry, config), sound.floats)
 
     def blocks() -> Iterator[Floats]:
         with about(where):
-            for block in blocks_of(sound, span) if mixdown.must_observe and not arriving else ():
-                mixdown.observe(block)
+            if sound.floats and not arriving:  # Their scale follows from the peak of the whole.
+                for block in blocks_of(sound, span):
+                    scaler.observe(block)
             for block in blocks_of(sound, span):
                 if arriving:
-                    mixdown.observe(block)
+                    scaler.observe(block)
                 if len(block):
-                    yield mixdown(block)
+                    yield scaler(block)
 
-    return Recording(sound.rate, sound.container, _watched(blocks(), where))
+    return Recording(sound.rate, sound.container, scaler.channels, _watched(blocks(), where))
 
 
 def _watched(blocks: Iterable[Floats], where: str) -> Iterator[Floats]:

@@ -114,7 +114,7 @@ class Listener:
         allowed = np.zeros(len(power), bool)
         with suppress(NoPathError):
             best = self._decoder.search(utterance).hypotheses[0]
-            scale = best.period / 1e7 * self.tape.rate / step
+            scale = best.times.period * self.tape.rate / step
             spans = [best.spoken(word.segment) for word in best.words if word.output]
             for (_, end), (begin, _) in pairwise([(0, 0), *spans, (best.frames, 0)]):
                 allowed[round(end * scale) : round(begin * scale) + 1] = True

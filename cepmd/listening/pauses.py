@@ -13,11 +13,11 @@ LONG_PAUSE = 5.0
 
 def without_long_pauses(utterance: Utterance) -> Utterance:
     """Times stay those of the whole recording."""
-    audio, step = utterance.audio, utterance.analyser.step
+    audio, step = utterance.audio, utterance.spectra.analyser.step
     probabilities, kept = utterance.heard.speech_probability, round(KEPT * audio.rate)
     endpointer = Endpointer(round(LONG_PAUSE * audio.rate / step), len(probabilities) + 1)
     segments = endpointer.feed(probabilities) + endpointer.close()
     speech = [(segment.start * step - kept, segment.stop * step + kept) for segment in segments]
     edges = pairwise([(0, 0), *speech, (len(audio.samples), 0)])
     runs = [(end, start) for (_, end), (start, _) in edges if start - end > LONG_PAUSE * audio.rate - 2 * kept]
-    return utterance.without(runs) if speech and runs else utterance
+    return utterance.without_silence(runs) if speech and runs else utterance

@@ -10,6 +10,7 @@ from cepmd.errors import log
 from cepmd.frontend.filterbank import analyser
 from cepmd.frontend.masknet.inputs import BLOCKS_AHEAD
 from cepmd.frontend.masknet.network import Heard, Hearing, joined
+from cepmd.frontend.spectra import Known
 from cepmd.frontend.utterance import Utterance
 from cepmd.values.config import Config
 
@@ -55,7 +56,6 @@ class Tape:
     def utterance(self, start: int, stop: int) -> Utterance:
         assert self._heard
         start, stop = start - self._first, stop - self._first
-        utterance = Utterance(Audio(self._samples[start * self.step : stop * self.step], self.rate), self._config)
-        heard = Heard(*(part[start:stop] for part in self._heard))
-        utterance.heard = self._hearing.on_frames(heard, len(utterance.audio.samples))
-        return utterance
+        samples = self._samples[start * self.step : stop * self.step]
+        heard = self._hearing.on_frames(Heard(*(part[start:stop] for part in self._heard)), len(samples))
+        return Utterance(Audio(samples, self.rate), self._config, known=Known(heard=heard))

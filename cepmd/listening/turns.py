@@ -34,7 +34,7 @@ class Turns(NamedTuple):
     def _odds(self, turn: Turn, since: int) -> float:
         """Of its words and pauses that end after that frame of the tape."""
         (best,), frames, acoustics = turn.begun
-        first = (since - turn.start) * self.tape.step / self.tape.rate * 1e7 / best.period
+        first = (since - turn.start) * self.tape.step / self.tape.rate / best.times.period
         ends = [word.segment.stop for word in best.words]
         parts = [part for part, end in zip(best.alignment(self.decoder.silent), ends, strict=True) if end > first]
         return log_odds(acoustics, frames, parts)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Iterable
+from typing import TypeVar
 
 from cepmd.errors import CepmdError, Place, log, some_of
 from cepmd.io.dictionary import Dictionary
@@ -13,11 +15,12 @@ from cepmd.lm.connect import in_order, on_loops
 from cepmd.lm.grammars.builder import network_of
 from cepmd.lm.grammars.tree import Grammar
 from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon, is_pause
+from cepmd.lm.model_words import ModelWords
 from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.lm.spelling import Speller, folded
-from cepmd.model import Model
 from cepmd.values.network import WordNetwork
 
+M = TypeVar("M", bound=ModelWords)
 SCALE = 10.0  # chosen on held-out speakers: see docs/grammars.md
 USUAL_PENALTY = -60.0
 _SILENCE_WORDS = (SILENCE_WORD, "<sil>", "<s>", "!ENTER", "SENT-START", "SIL", "sil")
@@ -26,7 +29,7 @@ _SILENCE_WORDS = (SILENCE_WORD, "<sil>", "<s>", "!ENTER", "SENT-START", "SIL", "
 class Language:
     """Makes networks whose arcs are scaled and hold the penalty. None leaves `scale` or `penalty` to be chosen."""
 
-    def __init__(self, stored: Model, scale: float | None, penalty: float | None, normalise: bool) -> None:
+    def __init__(self, stored: ModelWords, scale: float | None, penalty: float | None, normalise: bool) -> None:
         self.stored, self.scale, self.penalty = stored, scale, penalty
         self.speller = Speller(stored.dictionary, normalise)
         self._lists = getattr(stored.dictionary, "lists", stored.dictionary.__contains__)
@@ -38,7 +41,7 @@ class Language:
         spelt = {word: self._spelt(word) for word in dict.fromkeys(network.words) if word}
         network.words = [word and spelt[word] for word in network.words]
         network = self._weighed(network, self.stored.penalty, self.stored.penalty_off_loops)
-        as_it_is = self.stored.as_htk or any(map(self._is_silent, spelt.values()))
+        as_it_is = not self.stored.conventions.adds_silence or any(map(self._is_silent, spelt.values()))
         network = network if as_it_is and grammar.is_hparse else in_order(self._with_silence(network))
         network.meanings = meanings and meanings.passing_over({word for word in spelt if self._is_silent(spelt[word])})
         network.phrases = {tuple(map(spelt.__getitem__, words)): own for words, own in grammar.phrases.items()}
@@ -48,7 +51,9 @@ class Language:
         stored = self.stored
         lexicon = Lexicon(stored.topology, stored.dictionary, stored.config)
         # Only a model with no vocabulary of its own guesses, since a language model may have far more words than it.
-        own = stored.dictionary if stored.as_htk else stored.network and dict.fromkeys(stored.network.words)
+        own: Iterable[str | None] | None = stored.dictionary
+        if stored.conventions.guesses:
+            own = dict.fromkeys(stored.network.words) if stored.network else None
 
         def modelled(word: str) -> str | None:
             try:
@@ -94,18 +99,18 @@ class Language:
 
     def _with_silence(self, network: WordNetwork) -> WordNetwork:
         silence = next(filter(self._is_silent, _SILENCE_WORDS), None)
-        if silence is None and self.stored.as_htk:
+        if silence is None and not self.stored.conventions.adds_silence:
             cause = f"no silence can be added, since no model is called {SILENCE}; pauses may be taken for words"
             log.warning(f"{cause}; give the dictionary a line such as: {SILENCE_WORD} [] MODEL")
         return with_silence(network, silence) if silence else network
 
 
-def _is_silent(model: Model, word: str) -> bool:
+def _is_silent(model: ModelWords, word: str) -> bool:
     items = model.dictionary.get(word, ())
     return bool(items) and all(i.models and all(is_pause(model.topology, name) for name in i.models) for i in items)
 
 
-def with_silence_word(model: Model) -> Model:
+def with_silence_word(model: M) -> M:
     """Most published dictionaries have no word for silence, though the models that go with them have one."""
     topology, words = model.topology, model.dictionary
     if not isinstance(words, Dictionary) or any(_is_silent(model, word) for word in _SILENCE_WORDS):

@@ -20,7 +20,7 @@ from cepmd.lm.spelling import HTK_WORDS, as_written, bare, folded, is_sound, nor
 
 if TYPE_CHECKING:
     from cepmd.lm.g2p import Guesser
-    from cepmd.model import Model
+    from cepmd.lm.model_words import ModelWords
 
 Words = Mapping[str, tuple[Pronunciation, ...]]
 Phones = tuple[str, ...]
@@ -214,7 +214,7 @@ class OpenDictionary(Words):
         return [self._joined(row) for _, row in rows if row]
 
 
-def opened(model: Model, added: Place | None) -> OpenDictionary:
+def opened(model: ModelWords, added: Place | None) -> OpenDictionary:
     """The model's dictionary, with the words of the file `added`."""
     topology, dictionary = model.topology, model.dictionary
     names = {*topology.names, *(topology.trees.roots if topology.trees else ())}

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
+from cepmd.frontend import ENHANCEMENTS
 from cepmd.options import Choices, Option, Table
 
 if TYPE_CHECKING:
@@ -74,3 +75,15 @@ _OWN = {
 _OTHERS = {"posterior": ("posterior:POSTERIOR", CODEBOOK, POSTERIORS, COVARIANCE, PHASE, NOISE_STEP)}
 OWN_MASKS: Table[Method] = Table("mask method", __name__, _OWN)
 METHODS: Table[Method] = Table("mask method", __name__, _OWN | _OTHERS)
+
+# The options that say which masks a decoder takes, and what for.
+GIVEN = "masks"  # as --enhance: the learned mask's step, with other masks
+MASKS: Option[str | None] = Option("masks", None, "Masks from mdmask.  [default: estimated from the audio]", path=True)
+MASK_METHOD: Option[str | None] = Option(
+    "mask_method", None, "The mdmask --method that estimates it.  [default: the rule's own]", kind=str
+)
+ENHANCE: Option[str | None] = Option(
+    "enhance", None, "Turn the noise down with the learned mask, or with --masks on the filter bank."
+    "  [default: with --model, and no --rule or --adapt]",
+    choices=(*ENHANCEMENTS, GIVEN, "none"), kind=str,
+)  # fmt: skip

@@ -11,6 +11,7 @@ import numpy as np
 from cepmd.arrays import Flags, Floats, as_floats
 from cepmd.errors import CepmdError
 from cepmd.frontend import dynamics, statics
+from cepmd.frontend.spectra import Spectra
 from cepmd.frontend.utterance import Utterance
 from cepmd.masks import ALPHA, BETA, CRITERION, GAMMA, Estimate, Estimator, Method
 from cepmd.options import Choices
@@ -25,9 +26,9 @@ class Speech(NamedTuple):
     weight: float = 1.0
 
     @classmethod
-    def estimated(cls, choices: Choices, utterance: Utterance) -> Speech:
+    def estimated(cls, choices: Choices, spectra: Spectra) -> Speech:
         """X̂ by subtraction, and the channels with Y_j > αN̂_j."""
-        return cls(utterance.subtracted_logs, utterance.linear > choices[ALPHA] * utterance.linear_noise)
+        return cls(spectra.subtracted_logs, spectra.linear > choices[ALPHA] * spectra.linear_noise)
 
 
 def estimator(estimate: Callable[[Choices, Utterance], Estimate], config: Config, choices: Choices) -> Estimator:
@@ -59,14 +60,14 @@ def _size(logs: Floats, config: Config) -> Floats:
     return np.abs(dynamics.without_suppressed(values, config))
 
 
-def _noise_size(utterance: Utterance, speech: Speech) -> Floats:
+def _noise_size(spectra: Spectra, speech: Speech) -> Floats:
     """|ĉn| = |ĉx − cy|, from the difference of the logs, so that an untouched frame gives exactly 0."""
-    return _size(speech.weight * (speech.logs - utterance.logs), utterance.config)
+    return _size(speech.weight * (speech.logs - spectra.logs), spectra.config)
 
 
-def _shares(utterance: Utterance, channels: Flags) -> tuple[Floats, Floats]:
+def _shares(spectra: Spectra, channels: Flags) -> tuple[Floats, Floats]:
     """S and U: Σ_j |A_ij log Y_j| over the `channels`, and over the others."""
-    config, logs = utterance.config, utterance.logs
+    config, logs = spectra.config, spectra.logs
     speech = logs * channels
     matrix = np.abs(_matrix(config))
     reliable, unreliable = (_project(part, matrix, config) for part in (speech, logs - speech))
@@ -81,24 +82,24 @@ def _by_dimension(static: float, dynamic: float, config: Config) -> Floats:
     )
 
 
-def binary_mask(choices: Choices, utterance: Utterance, speech: Speech) -> Flags:
+def binary_mask(choices: Choices, spectra: Spectra, speech: Speech) -> Flags:
     """Reliable where |cy| > β|ĉn| (criterion 1) and S > βU (criterion 2). With no noise at all, 0 against 0 passes."""
-    config, beta, tests = utterance.config, choices[BETA], []
+    config, beta, tests = spectra.config, choices[BETA], []
     if choices[CRITERION] != "2":
-        tests.append((_size(utterance.logs, config), _noise_size(utterance, speech), beta[0], beta[2]))
+        tests.append((_size(spectra.logs, config), _noise_size(spectra, speech), beta[0], beta[2]))
     if choices[CRITERION] != "1":
-        tests.append((*_shares(utterance, speech.channels), beta[1], beta[3]))
+        tests.append((*_shares(spectra, speech.channels), beta[1], beta[3]))
     passed = [(good > _by_dimension(b, db, config) * bad) | (good + bad == 0) for good, bad, b, db in tests]
     return np.asarray(passed[0] & passed[-1])
 
 
-def soft_mask(choices: Choices, utterance: Utterance, speech: Speech) -> Floats:
+def soft_mask(choices: Choices, spectra: Spectra, speech: Speech) -> Floats:
     """The smaller of |ĉx| / (|ĉx| + γ|ĉn|) and S / (S + γU); 0/0 is 1."""
-    config, gamma, terms = utterance.config, choices[GAMMA], []
+    config, gamma, terms = spectra.config, choices[GAMMA], []
     if choices[CRITERION] != "2":
-        terms.append((_size(speech.logs, config), _noise_size(utterance, speech), gamma[0], gamma[1]))
+        terms.append((_size(speech.logs, config), _noise_size(spectra, speech), gamma[0], gamma[1]))
     if choices[CRITERION] != "1":
-        terms.append((*_shares(utterance, speech.channels), gamma[2], gamma[3]))
+        terms.append((*_shares(spectra, speech.channels), gamma[2], gamma[3]))
     tiny = np.float32(1e-30)
     weights = []
     for good, bad, static, dynamic in terms:  # in place, which is twice as fast
@@ -110,11 +111,11 @@ def soft_mask(choices: Choices, utterance: Utterance, speech: Speech) -> Floats:
 
 
 def _binary(choices: Choices, utterance: Utterance) -> Estimate:
-    return Estimate(binary_mask(choices, utterance, Speech.estimated(choices, utterance)))
+    return Estimate(binary_mask(choices, utterance.spectra, Speech.estimated(choices, utterance.spectra)))
 
 
 def _soft(choices: Choices, utterance: Utterance) -> Estimate:
-    return Estimate(soft_mask(choices, utterance, Speech.estimated(choices, utterance)))
+    return Estimate(soft_mask(choices, utterance.spectra, Speech.estimated(choices, utterance.spectra)))
 
 
 BINARY = Method("binary", partial(estimator, _binary), subtracted=True)

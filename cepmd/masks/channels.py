@@ -34,18 +34,20 @@ def with_differences(statics: Array, config: Config) -> Estimate:
 
 def _snr(choices: Choices, utterance: Utterance) -> Estimate:
     """Reliable where X̂ > N̂."""
-    return with_differences(utterance.subtracted > utterance.linear_noise, utterance.config)
+    spectra = utterance.spectra
+    return with_differences(spectra.subtracted > spectra.linear_noise, utterance.config)
 
 
 def _snr_soft(choices: Choices, utterance: Utterance) -> Estimate:
     """A sigmoid of 10 log10(X̂ / N̂)."""
-    decibels = 10 * np.log10(utterance.subtracted / np.maximum(utterance.linear_noise, 1))
+    spectra = utterance.spectra
+    decibels = 10 * np.log10(spectra.subtracted / np.maximum(spectra.linear_noise, 1))
     return with_differences(0.5 + 0.5 * np.tanh(0.5 * choices[SLOPE] * (decibels - choices[CENTRE])), utterance.config)
 
 
 def _learned(choices: Choices, utterance: Utterance) -> Estimate:
     """The network's share of speech in each channel, made firmer: 0.5 is still where speech and noise are equal."""
-    mask = utterance.heard.mask[:, : utterance.linear.shape[1]]
+    mask = utterance.heard.mask[:, : utterance.spectra.linear.shape[1]]
     return with_differences(mask**2 / (mask**2 + (1 - mask) ** 2), utterance.config)
 
 

@@ -7,17 +7,18 @@ from functools import partial
 import numpy as np
 
 from cepmd.frontend.dynamics import moving_mean
+from cepmd.frontend.spectra import Spectra
 from cepmd.frontend.utterance import Utterance
 from cepmd.masks import ALPHA, THRESHOLD, Estimate, Estimator, Method, cepstral, channels
 from cepmd.options import Choices
 from cepmd.values.config import Config
 
 
-def _parts(utterance: Utterance) -> tuple[Utterance, Utterance]:
+def _parts(utterance: Utterance) -> tuple[Spectra, Spectra]:
     """The speech and the noise, through no step that would change them."""
-    config, noise = utterance.config.with_values(enhance="NONE"), utterance.noise_track.audio
+    config, noise = utterance.config.with_values(enhance="NONE"), utterance.spectra.true_noise
     speech = noise._replace(samples=utterance.audio.samples - noise.samples)
-    return Utterance(speech, config), Utterance(noise, config)
+    return Spectra(speech, config), Spectra(noise, config)
 
 
 def _on_channels(soft: bool, choices: Choices, utterance: Utterance) -> Estimate:
@@ -34,10 +35,10 @@ def _on_cepstra(soft: bool, choices: Choices, utterance: Utterance) -> Estimate:
     (speech, noise), config = _parts(utterance), utterance.config
     amplitude = 10 ** (choices[THRESHOLD] / 20)
     mean = moving_mean(noise.linear, config.noiseframes) * amplitude ** (2 if config.usepower else 1)
-    known = cepstral.Speech(speech.logs, utterance.linear > choices[ALPHA] * mean, amplitude)
+    known = cepstral.Speech(speech.logs, utterance.spectra.linear > choices[ALPHA] * mean, amplitude)
     if soft:
-        return Estimate(cepstral.soft_mask(choices, utterance, known), utterance.features(subtract=True))
-    return Estimate(cepstral.binary_mask(choices, utterance, known))
+        return Estimate(cepstral.soft_mask(choices, utterance.spectra, known), utterance.features(subtract=True))
+    return Estimate(cepstral.binary_mask(choices, utterance.spectra, known))
 
 
 def _estimator(soft: bool, config: Config, choices: Choices) -> Estimator:

@@ -58,8 +58,9 @@ def posteriors(book: Codebook, logs: Floats, over_time: bool) -> Floats:
 
 def _estimate(book: Codebook, choices: Choices, utterance: Utterance) -> Estimate:
     config, full = utterance.config, choices[COVARIANCE] == "full"
-    noisy = quantise.statics_of(utterance, book)
-    noise = utterance.noise(lambda part: noisy if part is utterance else quantise.statics_of(part, book))
+    static = quantise.under_codebook(utterance, book)
+    noisy = quantise.statics_of(static, book)
+    noise = static.noise_in(noisy)
     model = noise_model(quantise.static_config(config), choices[PHASE])
     step = choices[NOISE_STEP] if len(noise.mean) > 1 else len(noisy)
     parts = []

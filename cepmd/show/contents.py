@@ -17,7 +17,6 @@ from cepmd.io.htk.config import parse_stored
 from cepmd.io.htk.labels import Transcript
 from cepmd.io.htk.mmf import read_models
 from cepmd.io.inputs import archived
-from cepmd.io.sources import read_source
 from cepmd.io.stored.codebook import FORMAT as CODEBOOK
 from cepmd.io.stored.codebook import Codebook, read_codebook
 from cepmd.io.stored.directory import ModelDirectory
@@ -97,7 +96,8 @@ def read(path: str, name: str | None, config: Config | None) -> Content:
         raise CepmdError(path, f"it is an archive of {len(records)} utterances", f"give --id: {some_of(list(records))}")
     with about(path):
         entry = records[name] if records and name else parse_entry(path)
-        return Content(path, Utterance.read(entry, config).features() if config else read_source(entry, DEFAULT), [])
+        utterance = Utterance.read(entry, config or DEFAULT)
+        return Content(path, utterance.features() if config else utterance.source, [])
 
 
 def read_audio(path: str, config: Config) -> Audio:

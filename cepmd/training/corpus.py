@@ -14,7 +14,7 @@ from cepmd.batch.attempts import Attempts
 from cepmd.batch.journal import stamp
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
-from cepmd.frontend.front_end import FrontEnd
+from cepmd.frontend.front_end import load_weights
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.entries import Entry
 from cepmd.io.transcripts import Transcripts
@@ -75,7 +75,7 @@ class Corpus:
         self._copier: Copier | None = None
         self._whole: Corpus | None = None
         self.drop([])
-        FrontEnd.of(config).load()
+        load_weights(config)
         self._end = self._originals = self.examples[-1].number + 1
 
     def add_copies(self, copier: Copier, workers: Workers) -> None:

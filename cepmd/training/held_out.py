@@ -11,6 +11,7 @@ import numpy as np
 
 from cepmd.batch.workers import Workers
 from cepmd.decode.hypothesis import Hypothesis
+from cepmd.frontend.utterance import nominal_times
 from cepmd.hmm.graph import Expander, Expansion
 from cepmd.io.stored.directory import ModelDirectory
 from cepmd.kernels.emission import Mixtures, score_states
@@ -57,7 +58,7 @@ class _Errors:
             scores = score_states(self.mixtures, self.corpus.values(example), self.expansions[0].states)
             for place, expansion in enumerate(self.expansions):
                 path = expansion.graph.best_path(scores, 250)
-                heard = Hypothesis(expansion, path, scores, 1).text if path else []
+                heard = Hypothesis(expansion, path, scores, nominal_times(self.corpus.config)).text if path else []
                 errors[place] += alignment.count(alignment.align(example.words, heard)).errors
         return errors
 

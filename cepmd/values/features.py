@@ -17,25 +17,6 @@ class Features(NamedTuple):
     period: int
 
 
-class Period(float):
-    """The true time between frames, in units of 100 ns, where it is not the `nominal` one that HTK's files count in.
-
-    Frames are a whole number of samples apart, so at 22,050 Hz a nominal 10 ms is 220 samples, or 9.977 ms.
-    """
-
-    nominal: int
-
-    @classmethod
-    def of(cls, true: float, nominal: int) -> float:
-        period = cls(true)
-        period.nominal = nominal
-        return nominal if abs(true - nominal) < 1e-6 else period
-
-
-def nominal_period(period: float) -> int:
-    return period.nominal if isinstance(period, Period) else round(period)
-
-
 def checked_slice(span: tuple[int, int] | None, length: int, unit: str) -> slice:
     if span is None:
         return slice(0, length)

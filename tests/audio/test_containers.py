@@ -13,7 +13,9 @@ from audio_files import by_ffmpeg, by_soundfile, saved, sphere, wav_header
 from support import lines, run, speak, write_wav
 
 import cepmd
-from cepmd.audio.mixdown import check_clipping
+from cepmd.audio.clipping import check_clipping
+from cepmd.frontend.streams import likeliest
+from cepmd.frontend.utterance import Utterance
 from cepmd.io.entries import parse_entry
 from cepmd.io.recordings import describe, stream_audio
 from cepmd.io.sources import read_source
@@ -160,7 +162,10 @@ def test_channels_are_mixed_unless_they_cancel():
     quiet, other = SPEECH // 2, np.random.default_rng(1).integers(-3000, 3000, len(SPEECH), np.int16)
     for channels, wanted in (([-quiet, SPEECH], SPEECH), ([SPEECH, other], (SPEECH + other) / 2)):
         path = saved(by_soundfile(np.stack(channels, 1), "WAV"))
-        assert np.array_equal(read(path).samples, wanted) and np.array_equal(streamed(path), wanted)
+        assert np.array_equal(read(path).samples.T, channels) and np.array_equal(streamed(path).T, channels)
+        entry = parse_entry(path)
+        assert np.array_equal(Utterance.read(entry, DEFAULT).audio.samples, wanted)
+        assert np.array_equal(np.concatenate([*likeliest(stream_audio(entry, DEFAULT), DEFAULT, path)]), wanted)
         assert np.array_equal(read(path, channel=2).samples, channels[1])
 
 

@@ -167,7 +167,7 @@ def test_headerless_audio_needs_to_look_like_nothing_else():
 def test_arrays_in_either_order_and_of_any_type():
     stereo = np.stack([FIRST, FIRST])
     for samples in (stereo, stereo.T, FIRST[None], stereo / 32768, (FIRST + 2.0**15).astype("u2"), FIRST.tolist()):
-        assert np.array_equal(from_array(samples, 8000).samples, FIRST)
+        assert np.array_equal(from_array(samples, 8000, channel=1).samples, FIRST)
     assert np.array_equal(from_array((FIRST // 256 + 128).astype("u1"), 8000).samples, FIRST // 256 * 256)
     for samples, rate in (
         (FIRST, None),

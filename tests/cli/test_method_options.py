@@ -31,7 +31,7 @@ GENEROUS = Rule(Generous)
 """
 
 STEP = """
-from cepmd.frontend.front_end import Step
+from cepmd.frontend.steps import Step
 
 
 class Halved(Step):
@@ -67,7 +67,10 @@ class Templates(Model):
         self.topology = Topology(chains, hmms, {name: n for n, name in names.items()}, names, len(owners), "templates")
 
     def set_up(self, choices, rejects):
-        return Setup(FrontEnd.of(self.config), self, self.weights.shape[1], Beam(500))
+        return Setup(self.config, self, self.weights.shape[1], Beam(500))
+
+    def frames(self, utterance):
+        return FrontEnd()(utterance)
 
     def scores(self, frames, states):
         return self.weights[states] @ frames.values.T + self.offsets[states, None]

@@ -11,7 +11,8 @@ from cepmd.acoustic.gmm.masking import NO_MASK, Masking
 from cepmd.acoustic.gmm.rules import Scorer
 from cepmd.acoustic.gmm.verification import Measure
 from cepmd.arrays import Floats, Ints
-from cepmd.frontend.front_end import Frames
+from cepmd.frontend.front_end import Frames, FrontEnd
+from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.search import Search
 from cepmd.kernels.emission import Mixtures, Scores
 from cepmd.model import Spoken
@@ -23,6 +24,7 @@ IN_A_ROW = 1.0  # chosen on spoken orders, with phone models
 class Gaussians(NamedTuple):
     """An `AcousticModel`. Once adapted to an utterance, it has the `mask` that the rule takes for that."""
 
+    front_end: FrontEnd
     mixtures: Mixtures
     scorer: Scorer
     masking: Masking
@@ -30,6 +32,9 @@ class Gaussians(NamedTuple):
     measure: Measure
     mask: Floats = NO_MASK
     strangeness: float = 1.0  # of the voice, which falls towards 0 as the means are adapted to it
+
+    def frames(self, utterance: Utterance) -> Frames:
+        return self.front_end(utterance)
 
     def scores(self, frames: Frames, states: Ints) -> Scores:
         return self.scorer(self.mixtures, frames.values, self.mask, states)

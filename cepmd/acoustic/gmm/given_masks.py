@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from cepmd.acoustic.gmm import MASK_METHOD, MASKS, RULE
-from cepmd.acoustic.gmm.rules import RULES
+from cepmd.acoustic.gmm.rules import RULE, RULES
 from cepmd.arrays import Floats, as_floats
 from cepmd.errors import CepmdError, UsageError
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.htk.config import differing_keys, parse_stored
 from cepmd.io.stored.masks import MaskFile
-from cepmd.masks import OWN_MASKS
+from cepmd.masks import MASK_METHOD, MASKS, OWN_MASKS
 from cepmd.options import Choices
 from cepmd.values.config import Config
 from cepmd.values.kinds import Kind
@@ -45,8 +44,7 @@ class GivenMasks:
     def __call__(self, utterance: Utterance) -> Floats:
         if self._estimator:
             part = utterance.under(self._config).without_silence()
-            mask = as_floats(self._estimator(part).mask)
-            return part.cut.spread(mask) if part.cut else mask
+            return part.spread(as_floats(self._estimator(part).mask))
         if not self._stored or not utterance.entry:
             remedy = "give --masks FILE or --mask-method" if utterance.entry else "give it with the samples, as mask="
             raise UsageError(None, "--enhance masks has no mask to use", remedy)

@@ -6,15 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from cepmd.acoustic.gmm import ENHANCE, GIVEN, MASK_METHOD, MASKS, RULE
-from cepmd.acoustic.gmm.rules import RULES
+from cepmd.acoustic.gmm.rules import RULE, RULES
 from cepmd.arrays import Floats, as_floats
 from cepmd.errors import CepmdError, UsageError
 from cepmd.frontend.front_end import Frames
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.htk.config import differing_keys, parse_stored
 from cepmd.io.stored.masks import RANGES, MaskFile, can_be
-from cepmd.masks import OWN_MASKS, Estimator
+from cepmd.masks import ENHANCE, GIVEN, MASK_METHOD, MASKS, OWN_MASKS, Estimator
 from cepmd.options import Choices
 from cepmd.values.config import Config
 from cepmd.values.features import Features
@@ -72,15 +71,15 @@ class Masking:
 
     def mask(self, frames: Frames) -> Floats:
         """A mask from elsewhere covers the whole recording, and so loses the frames that were cut from it."""
-        utterance, features, cut, given = frames.utterance, frames.values, frames.utterance.cut, frames.mask
-        shape = (cut.frames if cut else len(features), features.shape[1])
+        features, utterance, given = frames
+        shape = len(features) + frames.times.removed, features.shape[1]
         if given is not None:
             self._check_given(given, shape)
         elif self._stored:
             given = self._read(self._stored, utterance, shape)
         else:
             return self._estimate(utterance) if self._kinds else NO_MASK
-        return given[cut.kept] if cut else given
+        return frames.times.select(given)
 
     def _read(self, masks: MaskFile, utterance: Utterance, shape: tuple[int, ...]) -> Floats:
         if utterance.entry is None:
@@ -92,7 +91,7 @@ class Masking:
             self._check_kind(masks, mask.kind, None)
         values = mask.values
         if isinstance(utterance.source, Features) and len(values) != shape[0]:  # Then it may be the whole file's.
-            span = utterance.entry.span_in(1e7 / utterance.source.period, len(values))
+            span = utterance.entry.span_in(1 / utterance.times.nominal_period, len(values))
             values = values[span[0] : span[1] + 1] if span else values
         if values.shape != shape:
             cause = f"its mask in {masks.path} is {mask.values.shape}, and its features are {shape}"
@@ -117,7 +116,8 @@ class Masking:
     def _estimate(self, utterance: Utterance) -> Floats:
         if not self.method or not utterance.is_audio:
             remedy = "give --masks from mdmask" if utterance.entry else "give decode a mask"
-            remedy += ", or the audio itself" * bool(self.method)
+            if self.method:
+                remedy += ", or the audio itself"
             raise CepmdError(None, f"--rule {self._name} has no mask for it", remedy)
         mask = self._estimator(utterance).mask
         return as_floats(mask if OWN_MASKS[self.method].kind in self._kinds else mask > 0.5)

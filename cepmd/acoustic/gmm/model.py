@@ -8,16 +8,15 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from cepmd.acoustic.gmm import ADAPT, ENHANCE, GIVEN, MASKS, RULE, SUBTRACT
-from cepmd.acoustic.gmm.adapt import ADAPTATIONS
+from cepmd.acoustic.gmm.adapt import ADAPT, ADAPTATIONS
 from cepmd.acoustic.gmm.fit import config_for
 from cepmd.acoustic.gmm.gaussians import Adapter, Gaussians
 from cepmd.acoustic.gmm.given_masks import GivenMasks
 from cepmd.acoustic.gmm.masking import Masking
-from cepmd.acoustic.gmm.rules import RULES
+from cepmd.acoustic.gmm.rules import RULE, RULES, SUBTRACT
 from cepmd.acoustic.gmm.verification import Measure
-from cepmd.audio.samples import Audio
 from cepmd.errors import CepmdError, Place, UsageError, log
+from cepmd.frontend.extraction import measures
 from cepmd.frontend.front_end import FrontEnd
 from cepmd.hmm.beams import Beam, for_dimensions
 from cepmd.io.dictionary import read_dictionary
@@ -26,9 +25,11 @@ from cepmd.io.stored.directory import FILES, GARBAGE, ModelDirectory
 from cepmd.io.stored.garbage import read_garbage
 from cepmd.lm.language import penalty_of
 from cepmd.lm.lexicon import pauses_in
+from cepmd.masks import ENHANCE, GIVEN, MASKS
 from cepmd.model import Model, Setup
 from cepmd.options import Choices, Option
 from cepmd.values.config import Config
+from cepmd.values.conventions import HVITE
 from cepmd.values.models import ModelSet
 from cepmd.values.network import WordNetwork
 
@@ -41,55 +42,61 @@ class GaussianModel(Model):
     topology: ModelSet
 
     def __init__(self, stored: ModelDirectory, name: Place, files: Sequence[str | Path] = ()) -> None:
+        self.name, self.files = name, files
         self.topology = dataclasses.replace(stored.models, pauses=pauses_in(stored.dictionary, stored.models.names))
-        self.config, self.dictionary = stored.config, stored.dictionary
-        self.name, self.files, self.as_htk = name, files, not stored.network.words
-        self.network, self.penalty = None if self.as_htk else stored.network, penalty_of(stored.network)
+        self.config = stored.config
+        self.dictionary = stored.dictionary
+        self.penalty = penalty_of(stored.network)
+        if stored.network.words:
+            self.network = stored.network
+        else:
+            self.conventions = HVITE
 
     def set_up(self, choices: Choices, rejects: bool) -> Setup:
         models, rule = self.topology, RULES[choices[RULE]]
-        asked = choices[ADAPT] or ("none" if self.as_htk else "auto")
-        config = own = config_for(models, self.config)
-        if enhance := choices[ENHANCE]:
-            config = own = own.with_values(enhance="LEARNED" if enhance == GIVEN else enhance.upper())
-        elif asked == "auto" and not (
-            self.as_htk or RULE.name in choices.given or own.encoder or "enhance" in own.given
-        ):
-            config = own.with_values(enhance="LEARNED")
-        if choices[SUBTRACT] or config.enhance != "NONE":
-            config.need_filter_bank("--subtract" if choices[SUBTRACT] else "--enhance")
-        given = GivenMasks(config, choices, models.source) if enhance == GIVEN else None
-        masking, scorer = Masking(config, choices, models.source), rule.scorer(models, choices)
-        adapters = self._automatic(config, choices) if asked == "auto" else self._named(asked, config, choices)
+        asked = choices[ADAPT] or ("auto" if self.conventions.adapts else "none")
+        config, enhanced = self._configs(choices, asked)
+        given = GivenMasks(enhanced, choices, models.source) if choices[ENHANCE] == GIVEN else None
+        masking = Masking(enhanced, choices, models.source)
+        scorer = rule.scorer(models, choices)
+        adapters = self._automatic(enhanced, choices) if asked == "auto" else self._named(asked, enhanced, choices)
         models_noise = any(ADAPTATIONS[name].models_noise for name in adapters)
-        config = config if models_noise else own  # The mask leaves some noise, which must be accounted for.
-        if (subtract := choices[SUBTRACT]) is None:
+        if models_noise:  # The mask leaves some noise, so it is the default only where that is accounted for.
+            config = enhanced
+
+        subtract = choices[SUBTRACT]
+        if subtract is None:
             subtract = rule.subtracts and not models_noise and not masking.for_noisy_cepstra
-        front_end = FrontEnd.of(config, subtract)
-        front_end = front_end._replace(masks=given)
-        if "variance" in rule.masks:  # Posterior means may repeat exactly without being silence.
-            front_end = front_end._replace(skips=(Audio,))
-        elif choices[RULE] == "gauss" and asked == "none" and not front_end.measures:
-            front_end = front_end._replace(skips=())  # Then the scores are HVite's, digital silence and all.
+        # With no method at work the scores are HVite's, digital silence and all.
+        cuts = choices[RULE] != "gauss" or asked != "none" or measures(config, subtract)
+        # Posterior means may repeat exactly without being silence.
+        front_end = FrontEnd(subtract, given, cuts_audio=cuts, cuts_features=cuts and "variance" not in rule.masks)
+
         path = Path(self.name, GARBAGE)
-        garbage = read_garbage(path, models) if rejects and not self.as_htk and path.exists() else None
-        gaussians = Gaussians(
-            models.mixtures, scorer, masking, tuple(adapters.values()), Measure(models, config, garbage)
-        )
-        beam = Beam(for_dimensions(rule.beam or NEEDED_BEAM, models.dimensions), rule.beam > 0 and not self.as_htk)
-        used: list[Option[Any]] = [
-            RULE,
-            ADAPT,
-            MASKS,
-            ENHANCE,
-            SUBTRACT,
-            *RULES.options(choices[RULE]),
-            *(given or masking).options,
-        ]
+        measure = Measure(models, config, read_garbage(path, models) if rejects and path.exists() else None)
+        gaussians = Gaussians(front_end, models.mixtures, scorer, masking, tuple(adapters.values()), measure)
+        width = for_dimensions(rule.beam or NEEDED_BEAM, models.dimensions)
+        beam = Beam(width, rule.beam > 0 and self.conventions.prunes)
+
+        used: list[Option[Any]] = [RULE, ADAPT, MASKS, ENHANCE, SUBTRACT, *RULES.options(choices[RULE])]
+        used += (given or masking).options
         used += [option for name in adapters for option in ADAPTATIONS.options(name)]
         methods = f"--rule {choices[RULE]} or --adapt {','.join(adapters) or 'none'}"
-        methods += f" or the {masking.method} mask" if masking.method else ""
-        return Setup(front_end, gaussians, models.dimensions, beam, used, methods, models_noise)
+        if masking.method:
+            methods += f" or the {masking.method} mask"
+        return Setup(config, gaussians, models.dimensions, beam, used, methods, models_noise)
+
+    def _configs(self, choices: Choices, adaptation: str) -> tuple[Config, Config]:
+        """The front end that was asked for; and the same with the learned mask, if the user has named no method."""
+        config = config_for(self.topology, self.config)
+        if enhance := choices[ENHANCE]:
+            config = config.with_values(enhance="LEARNED" if enhance == GIVEN else enhance.upper())
+        if choices[SUBTRACT] or config.enhance != "NONE":
+            config.need_filter_bank("--subtract" if choices[SUBTRACT] else "--enhance")
+        names_a_method = adaptation != "auto" or RULE.name in choices.given or "enhance" in config.given
+        if names_a_method or config.encoder or not self.conventions.adapts:
+            return config, config
+        return config, config.with_values(enhance="LEARNED")
 
     def _named(self, names: str, config: Config, choices: Choices) -> dict[str, Adapter]:
         wanted = [name for name in names.split(",") if name != "none"]

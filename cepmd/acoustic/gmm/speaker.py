@@ -98,7 +98,7 @@ class SpeakerPass:
         self, model: Gaussians, adaptation: SpeakerAdaptation, before: SpeakerPass | None = None, last: bool = False
     ) -> None:
         self.model, self.adaptation, self.last = model, adaptation, last
-        self.scores, self.log_odds = model.scores, model.log_odds
+        self.frames, self.scores, self.log_odds = model.frames, model.scores, model.log_odds
         self.heard: dict[bytes, Residuals] = {}
         dimensions = model.mixtures.means.shape[1]
         may_mix = isinstance(model.scorer, Gauss) and dimensions <= MOST_DIMENSIONS  # A mask is of single dimensions.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache, partial
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from cepmd.arrays import Floats, Ints, as_floats, widened
 from cepmd.errors import CepmdError, Place
 from cepmd.frontend.encoder import RATE
 from cepmd.frontend.encoder.spectrogram import STEP, WINDOW
-from cepmd.frontend.front_end import Frames, FrontEnd
+from cepmd.frontend.front_end import Frames
 from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.beams import Beam
 from cepmd.hmm.search import Search
@@ -28,7 +28,6 @@ from cepmd.model import Model, Setup, Spoken
 from cepmd.options import Choices
 from cepmd.values.classifier import STATES_A_PHONE, phone_of
 from cepmd.values.config import DEFAULT, Config
-from cepmd.values.features import Features
 from cepmd.values.kinds import Kind
 from cepmd.values.models import THREE_STATES, Hmm, Topology
 
@@ -44,6 +43,20 @@ _FRONT_END |= {"enhance": "NONE", "cmvn": False}
 _SHORT_PAUSE = as_floats(np.array([[0, 1, 1], [0, 1, 1], [0, 0, 0]]) / 2)
 
 
+class WeightsFile(NamedTuple):
+    path: Path
+    changed: int  # when, so that a file that was trained again is read again
+
+
+@lru_cache(maxsize=2)
+def _network(file: WeightsFile) -> StateNetwork:
+    """Each process packs the weights once, so that a decoder is small to send to a worker."""
+    classifier = read_classifier(file.path)
+    if input_width(classifier.source) != classifier.weights.first.weights.shape[1]:
+        raise CepmdError(file.path, f"it does not fit the layers of {classifier.source.name}", "train it again")
+    return StateNetwork(classifier, in_integers())
+
+
 class ScaledPosteriors(NamedTuple):
     """A state's score is log P(state | audio) − w log P(state), as in Bourlard and Morgan's hybrids.
 
@@ -51,8 +64,20 @@ class ScaledPosteriors(NamedTuple):
     how the training speech was cut.
     """
 
+    weights: WeightsFile
     log_priors: Floats
     silence: float | Floats = 0.0  # for every frame, or for each
+
+    def frames(self, utterance: Utterance) -> Frames:
+        """The log posterior of each state, from the audio.
+
+        Digital silence stays in, since the network places a word's ends better where it hears the silence round them.
+        """
+        samples = utterance.spectra.waveform.samples
+        if len(samples) < WINDOW:
+            cause = f"it is too short: {len(samples)} samples are less than one window"
+            raise CepmdError(None, cause, "give more audio")
+        return Frames(_network(self.weights).log_posteriors(samples), utterance)
 
     def scores(self, frames: Frames, states: Ints) -> Floats:
         speech = self.log_priors[1:]
@@ -102,22 +127,6 @@ def topology_of(phones: Sequence[str], source: str) -> Topology:
     return Topology((THREE_STATES, _SHORT_PAUSE), hmms, numbers, names, 1 + STATES_A_PHONE * len(phones), source)
 
 
-@lru_cache(maxsize=2)
-def _network(path: Path, _changed: int) -> StateNetwork:
-    """Each process packs the weights once, so that a decoder is small to send to a worker."""
-    classifier = read_classifier(path)
-    if input_width(classifier.source) != classifier.weights.first.weights.shape[1]:
-        raise CepmdError(path, f"it does not fit the layers of {classifier.source.name}", "train it again")
-    return StateNetwork(classifier, in_integers())
-
-
-def _log_posteriors(path: Path, changed: int, utterance: Utterance) -> Features:
-    samples = utterance.waveform.samples
-    if len(samples) < WINDOW:
-        raise CepmdError(None, f"it is too short: {len(samples)} samples are less than one window", "give more audio")
-    return Features(_network(path, changed).log_posteriors(samples), Kind("USER"), PERIOD)
-
-
 class NeuralModel(Model):
     """With no dictionary in its folder, it is English."""
 
@@ -133,8 +142,6 @@ class NeuralModel(Model):
             raise CepmdError(folder, f"a neural model has its own {changed[0]}", "leave out that key, or -C")
 
     def set_up(self, choices: Choices, rejects: bool) -> Setup:
-        stamp = self.path, self.path.stat().st_mtime_ns
-        _network(*stamp)  # now, so that a missing encoder is one error
-        # The network knows faint silence, and places a word's ends better where it hears the silence round them.
-        front_end = FrontEnd(self.config, partial(_log_posteriors, *stamp), measures=False, skips=(), needs_audio=True)
-        return Setup(front_end, ScaledPosteriors(self.log_priors), len(self.log_priors), Beam(BEAM))
+        weights = WeightsFile(self.path, self.path.stat().st_mtime_ns)
+        _network(weights)  # now, so that a missing encoder is one error
+        return Setup(self.config, ScaledPosteriors(weights, self.log_priors), len(self.log_priors), Beam(BEAM))

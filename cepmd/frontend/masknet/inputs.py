@@ -28,7 +28,7 @@ _TINY = 1e-12
 def fine_analyser(period: float) -> tuple[Analyser, Floats]:
     """The network's own filter bank, and the factors that make its answer to white noise flat."""
     found = analyser(_FRONT_END, period)
-    impulse = np.zeros(len(found.bank.window), np.float32)
+    impulse = np.zeros(found.window, np.float32)
     impulse[len(impulse) // 2] = 1
     response = found(impulse)[0, :CHANNELS]
     present = (found.centres < 0.5e7 / period) & (response > 0)

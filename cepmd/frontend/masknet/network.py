@@ -72,7 +72,7 @@ class Hearing:
         self._period, self._front_end, self._ahead = period, front_end, ahead
         self._flow, self._pooling = Flow(network(weights)), _pooling(front_end.centres.tobytes(), period)
         fine = inputs.fine_analyser(period)[0]
-        self.window, self.step = len(fine.bank.window), fine.step
+        self.window, self.step = fine.window, fine.step
         self._samples: Floats = np.empty(0, np.float32)
         self._spectrum: Floats = np.empty((0, CHANNELS), np.float32)
         self._fed = self._given = 0  # the frames of `_spectrum` that have gone into the network, and come out
@@ -101,7 +101,7 @@ class Hearing:
 
     def on_frames(self, heard: Heard, samples: int) -> Heard:
         """On the front end's frames of so many samples, from where `heard` starts."""
-        window, step = len(self._front_end.bank.window), self._front_end.step
+        window, step = self._front_end.window, self._front_end.step
         middles = np.arange((samples - window) // step + 1) * step + window / 2
         nearest = np.rint((middles - self.window / 2) / self.step).astype(int)
         return Heard(*(part.take(nearest, 0, mode="clip") for part in heard))

@@ -45,7 +45,7 @@ def align(model: Model, examples: Sequence[Example]) -> list[Aligned]:
         hypotheses, frames, _ = decoder.search(
             Utterance.read(example.entry, decoder.config), decoder.spell(example.words)
         )
-        parts, rate = hypotheses[0].alignment(decoder.silent), frames.period / 1e7 * RATE / FRAME
+        parts, rate = hypotheses[0].alignment(decoder.silent), frames.times.period * RATE / FRAME
         states = classes[np.concatenate([part.states for part in parts])]
         words = [(times[0], times[-1] + 1) for part in parts if len(times := part.frames[part.speech])]
         if not words:

@@ -19,6 +19,7 @@ from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
 from cepmd.frontend.encoder import RATE
 from cepmd.frontend.encoder.frames import FRAME, hidden_frames
+from cepmd.frontend.utterance import candidates
 from cepmd.io import npz
 from cepmd.io.entries import Entry
 from cepmd.io.sources import read_source
@@ -90,7 +91,7 @@ def sound_of(entry: Entry, config: Config) -> Floats | None:
         return None
     if not isinstance(source, Audio):
         return None
-    samples = source.resampled(RATE).samples
+    samples = candidates(source, Config())[0].audio.resampled(RATE).samples
     return samples if len(samples) >= 5 * FRAME and np.ptp(samples) > 0 else None
 
 

@@ -48,3 +48,7 @@ ADAPTATIONS: Table[Adaptation] = Table(
         "vts": ("vts:VTS", VTS_PASSES, PHASE, OUTLIERS, WIDEN),
     },
 )
+ADAPT: Option[str | None] = Option(
+    "adapt", None, f"none, or {' or '.join(ADAPTATIONS)}; with commas, one after another."
+    "  [default: vts with --model and gauss, else none]", kind=str,
+)  # fmt: skip

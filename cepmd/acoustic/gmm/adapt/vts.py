@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cepmd.acoustic.gmm import RULE
 from cepmd.acoustic.gmm.adapt import OUTLIERS, PHASE, VTS_PASSES, WIDEN, Adaptation
 from cepmd.acoustic.gmm.gaussians import Gaussians
+from cepmd.acoustic.gmm.rules import RULE
 from cepmd.acoustic.gmm.rules.soft import Soft
 from cepmd.arrays import Array, Floats, as_floats, percentiles
 from cepmd.errors import CepmdError
@@ -117,8 +117,8 @@ class NoiseAdaptation:
 
     def _first_guess(self, clean: _Clean, frames: Frames) -> NoiseAndChannel:
         """Noise from the quiet frames. Loud frames are matched to loud Gaussians, so the level does not matter."""
-        features, own = frames.values, frames.utterance
-        noise = own.noise(lambda part: features if part is own else part.features().values, "QUIET")
+        features = frames.values
+        noise = frames.utterance.noise_in(features, "QUIET")
         spectra, rank = self.to_bands @ features[:, : self.width].T, round(0.97 * (len(features) - 1))
         spectra.partition(rank)
         loud, level = spectra[:-1, rank], float(spectra[-1, rank]) - clean.level

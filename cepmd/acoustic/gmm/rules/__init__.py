@@ -51,3 +51,7 @@ RULES: Table[Rule] = Table(
         "uncertainty": ("uncertainty:UNCERTAINTY", FORM),
     },
 )
+RULE = Option("rule", "gauss", "How states score features.", choices=tuple(RULES))
+SUBTRACT: Option[bool | None] = Option(
+    "subtract", None, "Subtract the noise.  [default: for marginal and soft]", kind=bool
+)

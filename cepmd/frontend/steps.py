@@ -1,0 +1,62 @@
+"""The two kinds of step in a front end: those that join a recording's channels, and those that work on one channel."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Protocol
+
+from cepmd.arrays import Floats
+from cepmd.audio.samples import Audio
+from cepmd.frontend.masknet import gain
+from cepmd.frontend.masknet.network import Heard
+from cepmd.values.config import Config
+
+
+class JoinedStream(Protocol):
+    def feed(self, block: Floats, last: bool) -> Floats:
+        """From samples by channels, samples by candidates. They may lag behind, until the `last` block."""
+
+
+class Join(ABC):
+    """Makes candidates of one channel each from several channels, for the decoder to choose among.
+
+    `where` names the audio in any notice.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+
+    @abstractmethod
+    def whole(self, audio: Audio, where: str) -> list[Audio]:
+        """The likeliest comes first, for those who have no decoder to choose."""
+
+    @abstractmethod
+    def stream(self, rate: float, channels: int, where: str) -> JoinedStream:
+        """The same, for audio that comes a block at a time."""
+
+
+class Step:
+    """It overrides the stages that it works on. Stored features take only the last, perhaps for a second time."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+
+    def waveform(self, audio: Audio) -> Audio:
+        """Of the same length and rate."""
+        return audio
+
+    def filter_bank(self, outputs: Floats, heard: Callable[[], Heard]) -> Floats:
+        """`outputs` are frames by channels, and then the frame's energy. `heard` gives the learned mask."""
+        return outputs
+
+    def features(self, values: Floats) -> Floats:
+        return values
+
+
+class LearnedMask(Step):
+    """ENHANCE = LEARNED: the learned mask turns the noise down in the filter bank's outputs."""
+
+    def filter_bank(self, outputs: Floats, heard: Callable[[], Heard]) -> Floats:
+        mask, power = heard().mask, self.config.usepower
+        return gain.applied(outputs, gain.residue(outputs, mask, power) * (1 - mask) + mask, power)
