@@ -14,6 +14,7 @@ from cepmd.errors import CepmdError, Place
 from cepmd.io import formats, text, textgrid
 from cepmd.io.corpus_folder import files_under
 from cepmd.io.htk.labels import Label, Transcript, parse_label_file, parse_mlf
+from cepmd.io.nist import ctm
 from cepmd.io.textgrid import Interval, Tier
 
 TIMIT_RATE = 16_000
@@ -24,31 +25,39 @@ _KINDS = formats.TEXTGRID, formats.MLF, formats.CTM, formats.JSON, formats.TIMED
 
 
 def _spoken(intervals: Sequence[Interval]) -> list[Interval]:
-    return [item for item in intervals if item[2].lower() not in _PAUSES and item[1] > item[0]]
+    return [(start, end, name) for start, end, name in intervals if name.lower() not in _PAUSES and end > start]
 
 
 def _of_labels(labels: Sequence[Label]) -> list[Tier]:
-    """With several levels, the lowest is of phones and the highest of words."""
-    timed = [(label.start / 1e7, label.end / 1e7, label.name) for label in labels if None not in label[1:3]]  # type: ignore[operator]
+    """Nothing if any lacks its times. With several levels, the lowest is of phones and the highest of words."""
+    timed = []
+    for label in labels:
+        if label.start is None or label.end is None:
+            return []
+        timed.append((label.start / 1e7, label.end / 1e7, label.name))
     top = max((len(label.above) for label in labels), default=0)
-    if len(timed) < len(labels) or not top:
-        return [Tier("", timed)] * (len(timed) == len(labels))
+    if not top:
+        return [Tier("", timed)]
     words = []
     for first, stop in pairwise([*(i for i, label in enumerate(labels) if len(label.above) == top), len(labels)]):
         if own := _spoken(timed[first:stop]):
-            words.append((own[0][0], own[-1][1], labels[first].above[-1][0]))
+            (start, _, _), (_, end, _) = own[0], own[-1]
+            word, _ = labels[first].above[-1]
+            words.append((start, end, word))
     return [Tier("words", words), Tier("phones", timed)]
 
 
-def _rows(content: str, path: Place, first: int, expected: str) -> Iterator[tuple[list[str], float, float]]:
-    """Each line's columns, and the two numbers from column `first` on."""
+def _intervals(content: str, path: Place, rate: int) -> Iterator[Interval]:
+    """From lines of a start, an end and a label, at `rate` units a second. Audacity's lines of frequencies start \\."""
     for number, line in text.numbered(text.composed(content)):
-        if not line.startswith((";;", "\\")):
-            columns = line.split()
-            times = [*map(text.as_number, columns[first : first + 2]), None, None]
-            if times[0] is None or times[1] is None:
-                raise text.unexpected(f"{path}:{number}", expected, line)
-            yield columns, times[0], times[1]
+        if line.startswith((";;", "\\")):
+            continue
+        columns = line.split()
+        start, end, *_ = *map(text.as_number, columns[:2]), None
+        if start is None or end is None:
+            raise text.unexpected(f"{path}:{number}", "a start, an end and a label", line)
+        if label := " ".join(columns[2:]):
+            yield start / rate, end / rate, label
 
 
 def _of_json(content: str, path: Place) -> Iterator[tuple[str, list[Tier]]]:
@@ -76,14 +85,12 @@ def _of_file(path: str) -> Iterator[tuple[str, list[Tier]]]:
     elif found is formats.JSON:
         yield from _of_json(content, path)
     elif found is formats.CTM:
-        for columns, start, length in _rows(content, path, 2, "a recording, a channel, a start, a length and a word"):
-            yield columns[0], [Tier("words", [(start, start + length, word) for word in columns[4:5]])]
+        for row in ctm.parse_rows(content, path):
+            if row.times:
+                yield row.recording, [Tier("words", [(*row.times, row.word)])]
     elif extension in _TIMIT or (found is formats.TIMED_LABELS and "." in "".join(content.split(None, 2)[:2])):
-        rate, rows = TIMIT_RATE if extension in _TIMIT else 1, _rows(content, path, 0, "a start, an end and a label")
-        yield (
-            path,
-            [Tier(_TIMIT.get(extension, ""), [(a / rate, b / rate, " ".join(c[2:])) for c, a, b in rows if c[2:]])],
-        )
+        intervals = _intervals(content, path, TIMIT_RATE if extension in _TIMIT else 1)
+        yield path, [Tier(_TIMIT.get(extension, ""), list(intervals))]
     elif extension in _EXTENSIONS or formats.expect(content, path, "labels with times", *_KINDS):
         yield path, _of_labels(parse_label_file(content, path).labels) if found else []
 

@@ -16,7 +16,7 @@ _PLAIN_BRACES = re.compile(r"\{[^{}/]+\}\W*")  # a sound, such as {LG}
 
 
 def _tokens(words: Sequence[str]) -> Iterator[tuple[str, bool]]:
-    """Each with whether it is a mark. Outside braces, a slash is part of a word."""
+    """The words and the marks, each with whether it is a mark. Outside braces, a slash is part of a word."""
     depth = 0
     for word in words:
         if _PLAIN_BRACES.fullmatch(word) or not (depth or word.startswith("{")):
@@ -24,17 +24,20 @@ def _tokens(words: Sequence[str]) -> Iterator[tuple[str, bool]]:
             continue
         for part in filter(None, _MARKS.split(word)):
             yield part, part == "{" or (depth > 0 and part in ("/", "}"))
-            depth = max(depth + (part == "{") - (part == "}"), 0)
+            if part == "{":
+                depth += 1
+            elif part == "}" and depth:
+                depth -= 1
 
 
 def wordings(choices: Choices, where: str | None = None) -> list[tuple[str, ...]]:
-    """Every way through."""
+    """Every sentence that the choices allow."""
     limits.check(where, "wordings", math.prod(min(len(slot), 2**20) for slot in choices if slot[1:]), limits.WORDINGS)
     return [tuple(itertools.chain(*parts)) for parts in itertools.product(*choices)]
 
 
 def parse_choices(words: Sequence[str], where: str) -> Choices:
-    """Braces within braces are multiplied out."""
+    """The runs of words that may stand at each place. Braces within braces are multiplied out."""
     levels: list[list[list[tuple[tuple[str, ...], ...]]]] = [[[]]]  # for each open brace, its alternatives so far
     for token, is_mark in _tokens(words):
         if not is_mark:

@@ -33,7 +33,8 @@ class Origin(NamedTuple):
 
     @classmethod
     def of(cls, entry: Entry, config: Config) -> Origin:
-        start, (recording, channel) = entry.seconds[0] if entry.seconds else 0.0, entry.recording or ("", "")
+        start = entry.seconds[0] if entry.seconds else 0.0
+        recording, channel = entry.recording or ("", "")
         if entry.span and entry.span[0]:
             source = read_source(entry, config)  # for its own rate, which the front end may have changed
             start = entry.span[0] / (source.rate if isinstance(source, Audio) else 1e7 / (source.period or 100_000))
@@ -45,18 +46,42 @@ class Origin(NamedTuple):
         return f"{self.recording} {self.channel} {self.start + start:.3f} {end - start:.3f} {word} {confidence:.3f}\n"
 
 
-def _rows(content: str, path: Place) -> Iterator[tuple[int, list[str], Label]]:
+class Row(NamedTuple):
+    """One line, in seconds. The tags round alternatives are the words `{`, `/` and `}`, and have no times."""
+
+    line: int
+    recording: str
+    channel: str
+    word: str
+    times: tuple[float, float] | None
+
+
+def parse_rows(content: str, path: Place) -> Iterator[Row]:
     for number, line in text.numbered(text.composed(content)):
         if line.startswith(";;"):
             continue
         columns = line.split()
-        if len(columns) > 4 and columns[4].upper() in _TAGS:
-            yield number, columns, Label(_TAGS[columns[4].upper()])
+        recording, channel, start_text, length_text, word, *_ = [*columns, "", "", "", ""]
+        if word.upper() in _TAGS:
+            yield Row(number, clean_id(recording), channel, _TAGS[word.upper()], None)
             continue
-        start, length = map(text.as_number, [*columns[2:4], "", ""][:2])
+        start, length = text.as_number(start_text), text.as_number(length_text)
         if start is None or length is None or not is_ctm_row(columns) or max(abs(start), abs(length)) > 1e9:
             raise text.unexpected(f"{path}:{number}", "a CTM's recording, channel, start, duration and word", line)
-        yield number, columns, Label(columns[4], round(1e7 * start), round(1e7 * (start + length)))
+        yield Row(number, clean_id(recording), channel, word, (start, start + length))
+
+
+def _transcript(name: str, rows: list[Row], where: str) -> Transcript:
+    if not all(row.times for row in rows):
+        words = " ".join(row.word for row in rows)
+        return transcript_of(name, re.sub(r"(?<=[{/]) (?=[/}])", " @ ", words).split(), where)
+    labels = []
+    for row in rows:
+        if row.times and row.word != "@":
+            start, end = row.times
+            labels.append(Label(row.word, round(1e7 * start), round(1e7 * end)))
+    labels.sort(key=lambda label: label.start or 0)
+    return Transcript.of_words(name, ())._replace(alternatives=(tuple(labels),))
 
 
 def parse_ctm(content: str, path: Place) -> list[tuple[int, Transcript]]:
@@ -64,19 +89,15 @@ def parse_ctm(content: str, path: Place) -> list[tuple[int, Transcript]]:
 
     The id is the recording's name, and its channel too if it has several.
     """
-    sides: dict[tuple[str, str], tuple[int, list[Label]]] = {}
-    for number, columns, label in _rows(content, path):
-        sides.setdefault((clean_id(columns[0]), columns[1]), (number, []))[1].append(label)
-    counts, found = Counter(recording for recording, _ in sides), []
-    for (recording, channel), (number, labels) in sides.items():
-        name = recording if counts[recording] == 1 else f"{recording}-{channel}"
-        if any(label.start is None for label in labels):
-            words = " ".join(label.name for label in labels)
-            item = transcript_of(name, re.sub(r"(?<=[{/]) (?=[/}])", " @ ", words).split(), f"{path}:{number}")
-        else:
-            timed = sorted((label for label in labels if label.name != "@"), key=lambda label: label.start or 0)
-            item = Transcript.of_words(name, ())._replace(alternatives=(tuple(timed),))
-        found.append((number, item._replace(segment=Segment(recording, channel, "", 0.0, math.inf))))
+    sides: dict[tuple[str, str], list[Row]] = {}
+    for row in parse_rows(content, path):
+        sides.setdefault((row.recording, row.channel), []).append(row)
+    channels = Counter(recording for recording, _ in sides)
+    found = []
+    for (recording, channel), rows in sides.items():
+        name = recording if channels[recording] == 1 else f"{recording}-{channel}"
+        transcript = _transcript(name, rows, f"{path}:{rows[0].line}")
+        found.append((rows[0].line, transcript._replace(segment=Segment(recording, channel, "", 0.0, math.inf))))
     return found
 
 

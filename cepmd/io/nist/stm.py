@@ -29,19 +29,23 @@ def _segments(content: str, path: Place) -> Iterator[tuple[int, Segment, list[st
         if words and words[0].startswith("<") and words[0].endswith(">"):
             del words[0]
         ignored = _IGNORED in map(str.upper, words)
-        yield number, Segment(clean_id(columns[0]), columns[1], columns[2], start, end, ignored), words * (not ignored)
+        recording, channel, speaker = columns[:3]
+        yield number, Segment(clean_id(recording), channel, speaker, start, end, ignored), [] if ignored else words
 
 
 def parse_stm(content: str, path: Place) -> list[tuple[int, Transcript]]:
-    """With their lines. A recording's only segment has its name as id; others add the channel and the times."""
+    """Transcripts and their lines. A recording's only segment has its name as id; others add channel and times."""
     rows = list(_segments(content, path))
-    counts, taken, found = Counter(segment.recording for _, segment, _ in rows), Counter[str](), []
+    counts = Counter(segment.recording for _, segment, _ in rows)
+    taken: Counter[str] = Counter()
+    found = []
     for number, segment, words in rows:
         name = segment.recording
         if counts[name] > 1:
             name = f"{name}-{segment.channel}_{round(100 * segment.start):06d}-{round(100 * segment.end):06d}"
-        taken[name] += 1  # Two people may speak at once.
-        name += f"-{taken[name]}" * (taken[name] > 1)
+        taken[name] += 1
+        if taken[name] > 1:  # Two people may speak at once.
+            name += f"-{taken[name]}"
         found.append((number, transcript_of(name, words, f"{path}:{number}")._replace(segment=segment)))
     return found
 
@@ -50,19 +54,23 @@ def entries_of(content: str, path: Place) -> list[Entry]:
     """The segments as utterances. An STM names no files, so each recording is looked for beside it."""
     rows = [(item.id, item.segment) for _, item in parse_stm(content, path) if item.segment]
     sides = Counter(recording for recording, _ in {(segment.recording, segment.channel) for _, segment in rows})
-    files, entries = {recording: _file_of(recording, path) for recording in sides}, []
+    files = {recording: _file_of(recording, path) for recording in sides}
+    entries = []
     for name, (recording, side, _, start, end, ignored) in rows:
+        if ignored:
+            continue
         channel = channel_number(side) or 0
-        channel = channel if channel > 1 or sides[recording] > 1 or side in "Aa" else 0  # 1 is also written for a mix.
+        if channel == 1 and sides[recording] == 1 and side.upper() != "A":  # 1 is also written for a mix.
+            channel = 0
         entry = Entry("", "", files[recording], seconds=(start, end), channel=channel, recording=(recording, side))
-        entries += [keyed(name, entry)] * (not ignored)
+        entries.append(keyed(name, entry))
     return entries
 
 
 def _file_of(recording: str, path: Place) -> str:
     for folder in _FOLDERS:
         stem = os.path.normpath(os.path.join(os.path.dirname(path), folder, recording))
-        if found := next(filter(os.path.isfile, [*(f"{stem}.{extension}" for extension in _EXTENSIONS)]), None):
+        if found := next(filter(os.path.isfile, (f"{stem}.{extension}" for extension in _EXTENSIONS)), None):
             return found
     cause = f"this is an STM, and its recording '{recording}' is not beside it"
     raise CepmdError(path, cause, f"put {recording}.wav there, or list the recordings and give the STM with -I")

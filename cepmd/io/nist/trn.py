@@ -35,7 +35,7 @@ def is_trn(content: str) -> bool:
 
 
 def parse_trn(content: str, path: Place) -> Iterator[tuple[int, Transcript]]:
-    """Each with its line."""
+    """The transcripts, each with the number of its line."""
     for number, line, match in _lines(content):
         if not match:
             raise text.unexpected(f"{path}:{number}", "the line to end in its (id), as the others do", line[-40:])
