@@ -54,6 +54,7 @@ def test_any_speech_is_one_reserved_word(content):
 def test_any_speech_as_a_slot_gives_its_times_unless_the_grammar_defines_the_rule():
     network = parse_grammar("public <note> = note <GARBAGE> {what} (now) {when};", "g")
     assert meaning(network, f"note {GARBAGE} now") == ("note", {"what": {"start": 1, "end": 1.5}, "when": "now"})
+    assert meaning(network, "note now") == ("note", {"when": "now"})
     assert GARBAGE not in parse_grammar("public <a> = <GARBAGE>; <GARBAGE> = um;", "g").words
 
 

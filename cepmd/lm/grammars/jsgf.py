@@ -10,7 +10,6 @@ from cepmd.io import text
 from cepmd.lm.grammars import tree
 from cepmd.lm.grammars.tokens import Tokens
 from cepmd.lm.grammars.tree import NULL, VOID, Choice, Expansion, Grammar, Maybe, Repeat, Rule, Series, Tag
-from cepmd.values.network import GARBAGE
 
 # Comments, space and the header; then tags, quotations, rule names, weights and words. What is never closed takes the
 # rest of the file, so that it is scanned once.
@@ -52,7 +51,7 @@ class _Parser(Tokens):
             self.take(";")
         while self.token:
             self.definition()
-        self.rules.setdefault("GARBAGE", GARBAGE)
+        self.rules.setdefault("GARBAGE", tree.ANYTHING)
         for rule in self.references:
             if rule.name not in self.rules:
                 raise CepmdError(rule.where, f"<{rule.name}> is not defined", f"add <{rule.name}> = ...; to this file")

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from cepmd.errors import CepmdError, Place
 from cepmd.io import text
-from cepmd.lm.grammars.tree import Choice, Grammar, Series
+from cepmd.lm.grammars.tree import ANYTHING, Choice, Grammar, Series
 from cepmd.lm.spelling import typed_words
 from cepmd.values.network import GARBAGE
 
@@ -41,6 +41,13 @@ def parse_json_phrases(content: str, path: Place) -> Grammar:
     return _grammar_of(((path, phrase) for phrase in listed), path)
 
 
+def _series_of(words: tuple[str, ...]) -> Series:
+    """Among other words, any speech may also be none."""
+    if len(words) == 1 or GARBAGE not in words:
+        return Series(words)
+    return Series(tuple(ANYTHING if word == GARBAGE else word for word in words))
+
+
 def _grammar_of(listed: Iterable[tuple[Place, str]], path: Place) -> Grammar:
     """An utterance is any one of the phrases, which come each with its place in the file."""
     phrases: dict[tuple[str, ...], float | None] = {}
@@ -54,4 +61,4 @@ def _grammar_of(listed: Iterable[tuple[Place, str]], path: Place) -> Grammar:
             phrases[words] = threshold
     if not phrases:
         raise CepmdError(path, "it has no phrases", "write one on each line")
-    return Grammar(path, Choice(tuple(map(Series, phrases))), phrases=phrases)
+    return Grammar(path, Choice(tuple(map(_series_of, phrases))), phrases=phrases)

@@ -12,7 +12,6 @@ from cepmd.io import text
 from cepmd.lm.grammars import tree
 from cepmd.lm.grammars.tokens import Tokens
 from cepmd.lm.grammars.tree import Choice, Expansion, Grammar, Maybe, Rule, Tag
-from cepmd.values.network import GARBAGE
 
 _SECTION = re.compile(r"\[(\w[\w .-]*)\]")
 _DEFINITION = re.compile(r"([\w-]+)\s*=(.*)")
@@ -72,7 +71,7 @@ class _Template(Tokens):
             self.take(")" if token == "(" else "]")
             return inner if token == "(" else Maybe(inner)
         if token == "<GARBAGE>":
-            return GARBAGE
+            return tree.ANYTHING
         if token.startswith("<") and token.endswith(">"):
             name = token[1:-1].strip()
             self.references.append(Rule(name if "." in name else f"{self.intent}.{name}", where))

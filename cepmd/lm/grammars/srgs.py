@@ -11,11 +11,10 @@ from cepmd.errors import CepmdError, Place, log, some_of
 from cepmd.io import text
 from cepmd.lm.grammars import tree
 from cepmd.lm.grammars.tree import NULL, VOID, Choice, Expansion, Grammar, Maybe, Repeat, Rule
-from cepmd.values.network import GARBAGE
 
 _MOST_REPEATS = 100
 _FOR_OTHERS = ("example", "tag", "meta", "metadata")
-_SPECIAL: dict[str, Expansion] = {"NULL": NULL, "VOID": VOID, "GARBAGE": GARBAGE}
+_SPECIAL: dict[str, Expansion] = {"NULL": NULL, "VOID": VOID, "GARBAGE": tree.ANYTHING}
 _LANGUAGE = "{http://www.w3.org/XML/1998/namespace}lang"
 
 

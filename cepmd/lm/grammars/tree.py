@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 from cepmd import limits
 from cepmd.errors import CepmdError, Place
+from cepmd.values.network import GARBAGE
 
 _RANGE = re.compile(r"(-?[0-9]{1,12})\.\.(-?[0-9]{1,12})(?:,([0-9]{1,12}))?")
 
@@ -79,6 +80,7 @@ class Automaton(NamedTuple):
 
 Expansion: TypeAlias = str | Series | Choice | Maybe | Repeat | Rule | Tag | Numbers | Automaton  # A str is a word.
 NULL, VOID = Series(()), Choice(())
+ANYTHING = Maybe(GARBAGE)  # any speech, or none
 
 
 class Grammar(NamedTuple):
