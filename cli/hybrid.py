@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 import click
 
+from cepmd.batch.batch import Batch
 from cepmd.errors import UsageError
 
 from . import options
-from .base import Command, write_out
-from .batches import Batch
-from .learn import need_pytorch, training_options
+from .base import Command
+from .learn import need_pytorch, say, training_options
 
 
 @click.command("hybrid", cls=Command)
@@ -50,10 +48,6 @@ def command(
     if not (aligner and noise and out):
         raise UsageError(None, "--aligner, --noise and -o are all needed", "see the example in --help")
     need_pytorch("cepmd hybrid")
-    from cepmd.learning.hybrid.fit import Plan, fit
-    from cepmd.training.corpus import examples_of
-    from cepmd.values.config import DEFAULT
+    from cepmd.training.neural.hybrid.fit import hybrid
 
-    examples = examples_of(Batch(lists).listed(files), labels.load(), DEFAULT)
-    plan = Plan(examples, aligner, [*map(Path, noise)], encoder, steps, seed, compiled)
-    fit(plan, Path(out), lambda line: write_out(line + "\n"))
+    hybrid(Batch(lists).listed(files), labels.load(), aligner, noise, out, encoder, steps, seed, compiled, say)

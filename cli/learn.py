@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib.util
-from pathlib import Path
 
 import click
 
@@ -19,6 +18,10 @@ training_options = options.under(
     click.option("--seed", type=click.IntRange(0), default=0, help="For the first weights and the mixtures."),
     click.option("--compile/--no-compile", "compiled", default=True, help="A third faster; it needs a C++ compiler."),
 )
+
+
+def say(line: str) -> None:
+    write_out(line + "\n")
 
 
 def need_pytorch(what: str) -> None:
@@ -43,7 +46,6 @@ def command(speech: tuple[str, ...], noise: tuple[str, ...], out: str, steps: in
     if not (speech and noise and out):
         raise UsageError(None, "--speech, --noise and -o are all needed", "give folders of each, and one to write to")
     need_pytorch("cepmd learn")
-    from cepmd.learning.fit import Plan, fit
+    from cepmd.training.neural.mask.fit import learn
 
-    plan = Plan([*map(Path, speech)], [*map(Path, noise)], steps, seed, compiled)
-    fit(plan, Path(out), lambda line: write_out(line + "\n"))
+    learn(speech, noise, out, steps, seed, compiled, say)

@@ -75,17 +75,16 @@ def measured_room(path: str, rate: float) -> Floats:
     It starts at the first sample within 20 dB of the peak, so that it does not delay the words. The microphones keep
     their delays and gains against each other.
     """
-    channels = read_channels(path)
-    if not channels[0].samples.any():
+    audio = read_channels(path)
+    if not audio.samples[:, 0].any():
         raise CepmdError(path, "this impulse response is silent", "give another")
-    size = np.abs([channel.samples for channel in channels]).max(0)
+    size = np.abs(audio.samples).max(1)
     start = np.argmax(size >= size.max() / 10)
-    rows = []
-    for channel in channels:
-        # With the padding, the resampler's filter is filled, and the direct sound still falls on a sample.
-        padded = np.pad(channel.samples[start:], round(_PADDING * channel.rate))
-        rows.append(channel._replace(samples=padded).resampled(rate).samples[round(_PADDING * rate) :])
-    return as_floats(np.stack(rows) / np.linalg.norm(rows[0]))
+    # With the padding, the resampler's filter is filled, and the direct sound still falls on a sample.
+    padding = round(_PADDING * audio.rate)
+    padded = audio._replace(samples=np.pad(audio.samples[start:], ((padding, padding), (0, 0))))
+    response = as_floats(padded.resampled(rate).samples[round(_PADDING * rate) :].T)
+    return as_floats(response / np.linalg.norm(response[0]))
 
 
 def is_measured(room: RoomName) -> TypeGuard[str]:

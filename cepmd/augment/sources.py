@@ -12,9 +12,8 @@ from cepmd.audio.samples import Audio
 from cepmd.errors import CepmdError, Place
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.entries import Entry, has_usual_extension
-from cepmd.io.sources import open_source
+from cepmd.io.sources import open_source, read_source
 from cepmd.values.config import DEFAULT, Config
-from cepmd.values.features import Features
 
 
 def generator(seed: int, name: str) -> np.random.Generator:
@@ -31,16 +30,20 @@ def read_audio(source: Place | Entry, config: Config = DEFAULT) -> Audio:
     entry = _entry(source)
     utterance = Utterance.read(entry, config)
     if not utterance.is_audio or not len(utterance.audio.samples):
-        raise CepmdError(entry.where, "it holds no audio", "replace it with a WAV or FLAC file")
+        raise _no_audio(entry.where)
     return utterance.audio
 
 
-def read_channels(path: Place) -> list[Audio]:
-    """Each channel of a recording."""
-    entry = _entry(path)
-    source = open_source(entry, DEFAULT)
-    count = 1 if isinstance(source, Features) else source.channels
-    return [read_audio(entry._replace(channel=number)) for number in range(1, count + 1)]
+def read_channels(path: Place) -> Audio:
+    """A recording with all its channels, as samples by channels even if it has one."""
+    audio = read_source(_entry(path), DEFAULT)
+    if not isinstance(audio, Audio) or not len(audio.samples):
+        raise _no_audio(path)
+    return audio._replace(samples=audio.samples.reshape(len(audio.samples), -1))
+
+
+def _no_audio(where: Place) -> CepmdError:
+    return CepmdError(where, "it holds no audio", "replace it with a WAV or FLAC file")
 
 
 def is_recording(path: str) -> bool:

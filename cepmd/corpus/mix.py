@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import io
 import itertools
 import math
 import os
-import wave
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,8 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from cepmd.arrays import Array
-from cepmd.audio.samples import FULL_SCALE
+from cepmd.audio.samples import FULL_SCALE, Audio, format_wav
 from cepmd.augment import levels
 from cepmd.augment.mixing import Condition, Mixer
 from cepmd.augment.noises import GENERATED, recorded_noise
@@ -141,14 +138,6 @@ def _tracks(mixture: Path) -> list[Path]:
     return [mixture.parent / folder / mixture.name for folder in (NOISE_FOLDER, ECHO_FOLDER)]
 
 
-def _as_wav(channels: Array, rate: float) -> bytes:
-    content = io.BytesIO()
-    with wave.open(content, "wb") as file:
-        file.setparams((len(channels), 2, round(rate), 0, "NONE", ""))
-        file.writeframes(np.rint(channels.T).clip(-FULL_SCALE, FULL_SCALE - 1).astype(np.int16).tobytes())
-    return content.getvalue()
-
-
 @dataclass(frozen=True)
 class _MixTask:
     """`conditions` and `times` are by id. `times` has the words, where they are known."""
@@ -176,5 +165,5 @@ class _MixTask:
                 outputs[path] = gain * track
             elif target.exists():  # A track from an earlier mixture would mislead the oracle methods.
                 path.unlink(missing_ok=True)
-        write_files({path: _as_wav(samples, audio.rate) for path, samples in outputs.items()})
+        write_files({path: format_wav(Audio(samples.T, audio.rate)) for path, samples in outputs.items()})
         return b""

@@ -15,7 +15,7 @@ torch = pytest.importorskip("torch", reason="the extra 'learn' is not installed"
 
 
 def test_the_decoder_does_pytorchs_arithmetic_on_each_piece():
-    from cepmd.learning.hybrid import network
+    from cepmd.training.neural.hybrid import network
 
     torch.manual_seed(0)
     source = identify("openai/whisper-tiny")

@@ -1,10 +1,9 @@
-"""From recordings, their transcripts and a model that aligns them, to a neural model's folder."""
+"""`cepmd hybrid`: from recordings, their transcripts and a model that aligns them, to a neural model's folder."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -13,60 +12,63 @@ from torch import Tensor
 from cepmd.acoustic.neural.model import NeuralModel
 from cepmd.acoustic.neural.network import input_width
 from cepmd.arrays import as_floats
-from cepmd.errors import CepmdError
+from cepmd.augment.pool import Pool, noise_alone
+from cepmd.errors import CepmdError, Place
 from cepmd.frontend.encoder.weights import identify
+from cepmd.io import guard
 from cepmd.io.atomic import write_file
 from cepmd.io.dictionary import format_dictionary
+from cepmd.io.entries import Entry
 from cepmd.io.stored.classifier import FILE, format_classifier, read_classifier
 from cepmd.io.stored.directory import DICTIONARY, MODELS
-from cepmd.learning.hybrid import network
-from cepmd.learning.hybrid.alignments import align, phones_of
-from cepmd.learning.hybrid.pieces import Pieces
-from cepmd.learning.optimiser import Optimiser, Parameters, Rates, compiled
-from cepmd.learning.recordings import Recordings, noise_alone
+from cepmd.io.transcripts import Transcripts
 from cepmd.lm.english import English
 from cepmd.pipeline import load_model
-from cepmd.training.corpus import Example
+from cepmd.training.corpus import examples_of
+from cepmd.training.neural.hybrid import network
+from cepmd.training.neural.hybrid.alignments import align, phones_of
+from cepmd.training.neural.hybrid.pieces import Pieces
+from cepmd.training.neural.optimiser import Optimiser, Parameters, Rates, compiled
 from cepmd.values.classifier import STATES_A_PHONE, Classifier
+from cepmd.values.config import DEFAULT
 
 _RATES = Rates(matrices=0.012, others=0.002, decay=0.04)
 _CHECKPOINT_EVERY = 250
 _SHARE_BEFORE_REALIGNING = 0.2  # of the steps. By then the network aligns better than the model that it learned from.
 
 
-class Plan(NamedTuple):
-    examples: Sequence[Example]
-    aligner: str
-    noise: Sequence[Path]
-    encoder: str
-    steps: int
-    seed: int
-    compiled: bool
-
-
-def fit(plan: Plan, out: Path, say: Callable[[str], None]) -> None:
-    """From the first checkpoint on, `out` is a model that decodes.
+def hybrid(
+    entries: Sequence[Entry], transcripts: Transcripts, aligner_name: str, noise: Sequence[Place], folder: Place,
+    encoder: str, steps: int, seed: int, compiles: bool, say: Callable[[str], None],
+) -> None:  # fmt: skip
+    """Trains a classifier. From the first checkpoint on, `folder` is a model that decodes.
 
     A neural aligner on the same encoder also gives the first weights, and its alignments are kept to the end.
     """
+    out = Path(folder)
     if (out / MODELS).exists():
         raise CepmdError(out, "it holds Gaussian models, which would hide the new one", "give another folder to -o")
-    torch.manual_seed(plan.seed)
+    examples = examples_of(entries, transcripts, DEFAULT)
+    torch.manual_seed(seed)
     torch.set_flush_denormal(True)
-    aligner, source = load_model(plan.aligner, lambda own: own), identify(plan.encoder)
-    phones, noises = phones_of(aligner.topology), Recordings.read(plan.noise, noise_alone, say)
+    aligner = load_model(aligner_name, lambda own: own)
+    source = identify(encoder)
+    phones = phones_of(aligner.topology)
     counts = np.ones(1 + STATES_A_PHONE * len(phones))
     parameters = network.initial_parameters(input_width(source), 1 + len(phones), len(counts))
     first_share = _SHARE_BEFORE_REALIGNING
     if isinstance(aligner, NeuralModel) and (trained := read_classifier(aligner.path)).source == source:
-        say(f"starting from the weights of {plan.aligner}")
+        say(f"starting from the weights of {aligner_name}")
         parameters |= network.stored_parameters(trained.weights)
         first_share = 1
-    optimiser, checkpoint = Optimiser(parameters, network.MATRICES, _RATES), out / "checkpoint.pt"
+    guard.check_outputs([out / FILE, out / DICTIONARY])
+    noises = Pool.read(noise, noise_alone, say)
+    checkpoint = out / "checkpoint.pt"
+    optimiser = Optimiser(parameters, network.MATRICES, _RATES)
     optimiser.resume(checkpoint, say)
     if not isinstance(aligner.dictionary, English):
         write_file(out / DICTIONARY, format_dictionary(aligner.dictionary))
-    forward = compiled(network.forward, plan.compiled * (plan.steps - optimiser.step))
+    forward = compiled(network.forward, steps - optimiser.step) if compiles else network.forward
 
     def train(pieces: Pieces, until: float) -> None:
         def loss(parameters: Parameters) -> Tensor:
@@ -74,16 +76,17 @@ def fit(plan: Plan, out: Path, say: Callable[[str], None]) -> None:
             counts[:] += np.bincount(batch.states, minlength=len(counts))
             return network.loss(forward, parameters, batch)
 
-        for step in optimiser.run(loss, plan.steps, checkpoint, _CHECKPOINT_EVERY, say):
+        for step in optimiser.run(loss, steps, checkpoint, _CHECKPOINT_EVERY, say):
             weights = network.as_weights(optimiser.average, as_floats(np.log(counts / counts.sum())))
             write_file(out / FILE, format_classifier(Classifier(source, phones, weights)))
             if step >= until:
                 break
 
-    for place, until in ((plan.aligner, first_share * plan.steps), (str(out), plan.steps)):
+    for place, until in ((aligner_name, first_share * steps), (str(out), steps)):
         if optimiser.step < until:
-            speech = align(load_model(place, lambda own: own), plan.examples)
+            guard.allow_replacing(out / FILE)  # The model that aligns in the second round is the one being trained.
+            speech = align(load_model(place, lambda own: own), examples)
             hours = sum(len(recording.states) for recording in speech) / 360_000
-            say(f"{place} aligned {len(speech):,} of {len(plan.examples):,} recordings, {hours:.1f} hours")
-            train(Pieces(speech, noises, source, (plan.seed, optimiser.step)), until)
+            say(f"{place} aligned {len(speech):,} of {len(examples):,} recordings, {hours:.1f} hours")
+            train(Pieces(speech, noises, source, (seed, optimiser.step)), until)
             del speech

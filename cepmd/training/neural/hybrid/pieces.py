@@ -10,11 +10,14 @@ from scipy import fft
 
 from cepmd.acoustic.neural.network import classifier_inputs
 from cepmd.arrays import Array, Floats, Ints, as_floats, as_ints
+from cepmd.audio.samples import Audio
+from cepmd.augment import variety
+from cepmd.augment.effects import looped
+from cepmd.augment.levels import loud_power
+from cepmd.augment.pool import FRAME, RATE, Pool
 from cepmd.augment.rooms import made_up_room
 from cepmd.frontend.encoder.spectrogram import levelled, log_mel
 from cepmd.frontend.encoder.weights import network_of
-from cepmd.learning import sounds
-from cepmd.learning.recordings import FRAME, RATE, Recordings
 from cepmd.values.classifier import FRAMES_A_STEP, phone_of
 from cepmd.values.encoder import Source
 
@@ -56,18 +59,17 @@ def _spans_of_phones(states: Ints) -> Ints:
 
 
 class Pieces:
-    def __init__(
-        self, speech: Sequence[Aligned], noises: Recordings, source: Source, seed: int | tuple[int, int]
-    ) -> None:
-        self.speech, self.noises, self.source, self.random = speech, noises, source, np.random.default_rng(seed)
-        self.voices = Recordings([[recording.samples for recording in speech]])
+    def __init__(self, speech: Sequence[Aligned], noises: Pool, source: Source, seed: int | tuple[int, int]) -> None:
+        self.speech, self.noises, self.source = speech, noises, source
+        self.random = np.random.default_rng(seed)
+        self.voices = Pool([[recording.samples for recording in speech]])
         self.words_before = np.cumsum([len(recording.words) + 2 for recording in speech])  # Its two ends count too.
         self.kept_noises: list[Floats] = []
         self.kept_talk: list[Floats] = []
         self.kept_rooms: list[Floats] = []
 
     def _recording(self) -> Aligned:
-        """Drawn by its number of words."""
+        """A random recording, drawn by its number of words."""
         word = self.random.integers(self.words_before[-1])
         return self.speech[int(np.searchsorted(self.words_before, word, "right"))]
 
@@ -78,7 +80,8 @@ class Pieces:
         one, and hear "of" for "off".
         """
         units = recording.words if seconds > 1 else _spans_of_phones(recording.states)
-        random, (starts, stops) = self.random, units.T
+        random = self.random
+        starts, stops = units.T
         edges = np.concatenate([[0], units.ravel(), [len(recording.states)]])
         pauses = edges[1::2] - edges[::2]  # before each word, and after the last
         lasts = np.maximum(np.searchsorted(stops, starts + 100 * seconds * random.uniform(0.7, 1.3)) - 1, 0)
@@ -87,7 +90,7 @@ class Pieces:
         worth = np.minimum(stops[lasts] - starts, 100 * seconds) ** 3.0
         if seconds < 1:
             worth /= np.maximum(lasts - np.arange(len(starts)), 2) ** 2
-        worth *= (1 + 2 * (pauses[:-1] > 3)) * (1 + 3 * (pauses[lasts + 1] > 3))
+        worth *= np.where(pauses[:-1] > 3, 3, 1) * np.where(pauses[lasts + 1] > 3, 4, 1)
         first = random.choice(len(starts), p=worth / worth.sum())
         start = starts[first] - min(pauses[first], random.integers(3, 40))
         stop = stops[lasts[first]] + min(pauses[lasts[first] + 1], random.integers(5, 40))
@@ -98,7 +101,8 @@ class Pieces:
 
     def _spoken(self) -> tuple[Floats, Ints]:
         """A phrase or a list of words, with silence round it. The encoder hears a lone word its own way."""
-        random, recording = self.random, self._recording()
+        random = self.random
+        recording = self._recording()
         seconds = random.choice(_SECONDS, p=_SHARES)
         count = random.integers(2, 6) if seconds < 1 and random.random() < 0.25 else 1
         longest = random.choice([1, 25, 25, 50, 50, 110] if seconds < 1 else [1, 25, 50, 50, 110, 250])
@@ -110,24 +114,14 @@ class Pieces:
         return samples, states
 
     def _noise(self, length: int) -> Floats:
-        random, total = self.random, np.zeros(length, np.float32)
-        for layer in range(random.choice([1, 1, 2, 2, 3])):
-            noise = self.kept_noises[random.integers(len(self.kept_noises))]
-            total += sounds.looped(noise, length, random) * 10 ** (-random.uniform(0, 1) * (layer > 0))
-        return as_floats(total / (total.std() + 1e-20))
+        layers = self.random.choice([1, 1, 2, 2, 3])
+        return variety.of_unit_power(variety.layered(self.kept_noises, layers, length, self.random))
 
     def _voiced(self, samples: Floats, in_room: bool) -> tuple[Floats, float]:
-        """Faster or slower by the factor that is returned, pitch and all, and filtered. Its level is 1."""
-        random, room = self.random, self.kept_rooms[self.random.integers(len(self.kept_rooms))]
-        size = fft.next_fast_len(len(samples) + (len(room) if in_room else 0), True)
-        new_size = fft.next_fast_len(int(size / random.uniform(0.85, 1.15)), True)
-        spectrum, hertz = fft.rfft(samples, size)[: new_size // 2 + 1], as_floats(fft.rfftfreq(new_size, 1 / RATE))
-        spectrum *= sounds.colour(4, random, hertz)[: len(spectrum)]
-        if in_room:
-            spectrum *= fft.rfft(room, new_size)[: len(spectrum)]
-        heard = as_floats(fft.irfft(spectrum, new_size)[: len(samples) * new_size // size])
-        power = heard[: len(heard) // FRAME * FRAME].reshape(-1, FRAME).var(1) + 1e-20
-        return as_floats(heard / np.sqrt(power[power >= power.max() / 100].mean())), size / new_size
+        """The speech as if in another voice, with a level of 1; and the factor by which it is faster."""
+        room = self.kept_rooms[self.random.integers(len(self.kept_rooms))]
+        heard, speed = variety.in_other_voice(samples, room if in_room else None, self.random)
+        return as_floats(heard / loud_power(Audio(heard, RATE)) ** 0.5), speed
 
     def _second_voice(self, length: int, in_room: bool) -> Floats:
         """Someone else who talks throughout, under a voice whose level is 1. It counts as silence.
@@ -135,13 +129,13 @@ class Pieces:
         Only loudness tells whose words are wanted, and a short piece says little about that, so it has a wider margin.
         """
         random = self.random
-        talk = sounds.looped(self._recording().samples, max(length * 5 // 4, 3 * RATE), random)
+        talk = looped(self._recording().samples, max(length * 5 // 4, 3 * RATE), random)
         talk, _ = self._voiced(talk, random.random() < (0.85 if in_room else 0.25))
         under = random.triangular(0, 4, 22) if length > 2 * RATE else random.triangular(3, 9, 22)
         return as_floats(talk[-length:] * 10 ** (-under / 20))
 
     def _heard(self, samples: Floats) -> tuple[Floats, float]:
-        """In a room, a noise and a channel, with other talk; and the factor by which it is faster."""
+        """The speech in a room, a noise and a channel, with other talk; and the factor by which it is faster."""
         random = self.random
         in_room = random.random() < 0.45
         heard, speed = self._voiced(samples, in_room)
@@ -154,7 +148,7 @@ class Pieces:
             heard += self._noise(len(heard)) * 10 ** (-snr / 20)
             if snr < 20 and random.random() < 0.25:
                 talk = self.kept_talk[random.integers(len(self.kept_talk))]
-                heard += sounds.looped(talk, len(heard), random) * 10 ** (-random.uniform(10, 24) / 20)
+                heard += looped(talk, len(heard), random) * 10 ** (-random.uniform(10, 24) / 20)
         if random.random() < 0.04:
             heard = np.clip(heard, *np.abs(heard).max() * random.uniform(0.2, 0.7) * as_floats([-1, 1]))
         if random.random() < 0.2:  # a telephone, a lower rate or a small microphone
@@ -167,7 +161,8 @@ class Pieces:
 
     def _piece(self) -> tuple[Floats, Ints]:
         """The classifier's inputs, and the state of each frame."""
-        random, (samples, states) = self.random, self._spoken()
+        random = self.random
+        samples, states = self._spoken()
         heard, speed = self._heard(samples)
         if len(heard) > 2 * RATE and random.random() < 0.25:  # A stream's windows start and end anywhere.
             first, cut_off = random.integers(len(heard) // FRAME // 4, size=2)
@@ -183,12 +178,14 @@ class Pieces:
         return inputs, states.take(middles.astype(int), mode="clip")
 
     def batch(self) -> Batch:
-        random, fresh = self.random, range(2 if self.kept_noises else 30)
+        random = self.random
+        fresh = range(2 if self.kept_noises else 30)
         self.kept_noises = self.kept_noises[-_KEPT_NOISES:]
-        self.kept_noises += [sounds.noise(self.voices, self.noises, random) for _ in fresh]
-        self.kept_talk = [*self.kept_talk[-_KEPT_NOISES:], sounds.distant_talk(self.voices, random)]
+        self.kept_noises += [variety.noise(self.voices, self.noises, random) for _ in fresh]
+        self.kept_talk = [*self.kept_talk[-_KEPT_NOISES:], variety.distant_talk(self.voices, random)]
         self.kept_rooms = self.kept_rooms[-_KEPT_ROOMS:] + [made_up_room(RATE, random) for _ in fresh]
-        inputs, states, spoken, left = [], [], [], STEPS_A_BATCH
+        inputs, states, spoken = [], [], []
+        left = STEPS_A_BATCH
         while left:
             piece, labels = self._piece()
             inputs.append(piece[:left])

@@ -7,16 +7,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from cepmd.arrays import Ints, as_ints
+from cepmd.augment.pool import FRAME, RATE, as_shorts
 from cepmd.batch.attempts import Attempts
 from cepmd.errors import CepmdError
 from cepmd.frontend.utterance import Utterance
-from cepmd.learning.hybrid.pieces import Aligned
-from cepmd.learning.recordings import FRAME, RATE, as_shorts
 from cepmd.lm.lexicon import centre_phone, is_silence
 from cepmd.model import Model
 from cepmd.options import Choices
 from cepmd.pipeline import make_decoder
 from cepmd.training.corpus import Example
+from cepmd.training.neural.hybrid.pieces import Aligned
 from cepmd.values.classifier import STATES_A_PHONE
 from cepmd.values.models import AnyTopology
 

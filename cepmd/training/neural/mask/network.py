@@ -12,7 +12,7 @@ from torch.nn import functional
 from cepmd.arrays import as_ints
 from cepmd.frontend.masknet.inputs import CHANNELS, FRAMES_A_STEP, INPUTS
 from cepmd.frontend.masknet.weights import OUTPUTS, Weights
-from cepmd.learning.optimiser import Parameters
+from cepmd.training.neural.optimiser import Parameters
 
 WIDTH = 192
 # In steps of 20 ms. In all, the network looks 1.30 s back and 0.22 s ahead.

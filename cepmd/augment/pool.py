@@ -1,4 +1,4 @@
-"""Folders of speech and noise, read into memory at the training rate."""
+"""Folders of speech and noise, read into memory at the rate that networks are trained at. It needs SciPy."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ from scipy import fft
 
 from cepmd.arrays import Array, Floats, as_floats
 from cepmd.augment.sources import read_audio
-from cepmd.errors import CepmdError, log
+from cepmd.errors import CepmdError, Place, log
+from cepmd.io.corpus_folder import AUDIO_EXTENSIONS
 
 RATE = 16000
 FRAME = RATE // 100
-_SUFFIXES = {".wav", ".flac", ".ogg", ".mp3", ".sph", ".aiff", ".m4a", ".opus"}
 _LEAST_RANGE = 10**3.0  # Speech whose loudest frames are not 30 dB over its background is too noisy to teach with.
 
 Prepare = Callable[[Floats], Floats | None]
@@ -39,19 +39,19 @@ def speech_alone(samples: Floats) -> Floats | None:
 
 
 def noise_alone(samples: Floats) -> Floats | None:
-    """Without the digital silence that clips are padded with."""
+    """The noise without the digital silence that clips are padded with, or None if too little is left."""
     frames = samples[: len(samples) // FRAME * FRAME].reshape(-1, FRAME)
     kept = frames[np.ptp(frames, axis=1) > 2]
     return kept.ravel() if len(kept) >= 30 else None
 
 
 def as_shorts(samples: Floats) -> Array:
-    """At full level, in half the memory."""
+    """The samples at full level, in half the memory."""
     return (samples * (32000 / max(float(np.abs(samples).max()), 1e-9))).astype(np.int16)
 
 
-class Recordings:
-    """A folder is drawn from by the square root of its length, so that a large one does not drown the others."""
+class Pool:
+    """Recordings to draw from. A folder counts by the square root of its length, so a large one drowns no others."""
 
     def __init__(self, folders: Sequence[Sequence[Array]]) -> None:
         self.folders = folders
@@ -59,12 +59,13 @@ class Recordings:
         self.bounds = np.cumsum(weights / weights.sum())[:-1]
 
     @classmethod
-    def read(cls, folders: Sequence[Path], prepare: Prepare, say: Callable[[str], None]) -> Recordings:
-        return cls([cls._read(folder, prepare, say) for folder in folders])
+    def read(cls, folders: Sequence[Place], prepare: Prepare, say: Callable[[str], None]) -> Pool:
+        return cls([cls._read(Path(folder), prepare, say) for folder in folders])
 
     @staticmethod
     def _read(folder: Path, prepare: Prepare, say: Callable[[str], None]) -> list[Array]:
-        paths, kept = sorted(path for path in folder.rglob("*") if path.suffix.lower() in _SUFFIXES), []
+        paths = sorted(path for path in folder.rglob("*") if path.suffix.lower() in AUDIO_EXTENSIONS)
+        kept = []
         for path in paths:
             try:
                 samples = prepare(read_audio(path).resampled(RATE).samples)

@@ -29,12 +29,12 @@ class Rates(NamedTuple):
 
 
 def compiled(function: Callable[..., T], calls: int) -> Callable[..., T]:
-    """If it will be called often enough."""
+    """The function, compiled if it will be called often enough."""
     return torch.compile(function, dynamic=False) if calls >= _WORTH_COMPILING else function
 
 
 def _orthogonal(matrices: Tensor) -> Tensor:
-    """With every singular value brought near 1, by the Newton-Schulz iteration of the Muon optimiser."""
+    """The matrices with every singular value brought near 1, by the Newton-Schulz iteration of the Muon optimiser."""
     if matrices.shape[-1] > matrices.shape[-2]:
         return _orthogonal(matrices.mT).mT
     tall = (matrices / (torch.linalg.matrix_norm(matrices, keepdim=True) + 1e-12)).to(PRODUCTS)
@@ -91,7 +91,7 @@ class Optimiser:
                 yield self.step
 
     def resume(self, checkpoint: Path, say: Callable[[str], None]) -> None:
-        """From `checkpoint`, if it exists."""
+        """Goes on from `checkpoint`, if it exists."""
         if not checkpoint.exists():
             return
         try:

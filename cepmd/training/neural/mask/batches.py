@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.arrays import Floats, as_floats
+from cepmd.audio.samples import Audio
+from cepmd.augment import variety
+from cepmd.augment.levels import loud_power
+from cepmd.augment.pool import FRAME, RATE, Pool
 from cepmd.frontend.masknet import inputs
 from cepmd.frontend.masknet.network import SPEECH_RANGE
-from cepmd.learning import sounds
-from cepmd.learning.recordings import FRAME, RATE, Recordings
 
 FRAMES_A_BATCH = 7680
 _PERIOD = 1e7 / RATE
@@ -41,9 +43,10 @@ class _Speech(NamedTuple):
     in_room: bool
 
 
-class Mixer:
-    def __init__(self, voices: Recordings, noises: Recordings, seed: int | tuple[int, int]) -> None:
-        self.voices, self.noises, self.random = voices, noises, np.random.default_rng(seed)
+class Batches:
+    def __init__(self, voices: Pool, noises: Pool, seed: int | tuple[int, int]) -> None:
+        self.voices, self.noises = voices, noises
+        self.random = np.random.default_rng(seed)
         self.speech_pieces: list[_Speech] = []
         self.noise_pieces: list[Floats] = []
         found, flattening = inputs.fine_analyser(_PERIOD)
@@ -51,9 +54,8 @@ class Mixer:
 
     def _new_speech(self) -> _Speech:
         in_room = self.random.random() < _IN_ROOMS
-        samples, early = sounds.speech(self.voices, in_room, self.random)
-        power = samples.reshape(-1, FRAME).var(1) + 1e-20
-        level = power[power >= power.max() / 100].mean()
+        samples, early = variety.speech(self.voices, in_room, self.random)
+        level = np.float32(loud_power(Audio(samples, RATE)))
         spectrum = inputs.fine_spectrum(early, _PERIOD) / level
         echo = inputs.fine_spectrum(samples - early, _PERIOD) / level if in_room else np.zeros_like(spectrum)
         energy = spectrum @ np.sqrt(self.emphasis)
@@ -62,10 +64,8 @@ class Mixer:
         )
 
     def _noise(self, length: int) -> Floats:
-        random, total = self.random, np.zeros(length, np.float32)
-        for layer in range(random.choice([1, 2, 2, 3])):
-            start, gain = random.integers(sounds.LENGTH - length), 10 ** (-random.uniform(0, 1) * (layer > 0))
-            total += gain * self.noise_pieces[random.integers(len(self.noise_pieces))][start : start + length]
+        random = self.random
+        total = variety.layered(self.noise_pieces, random.choice([1, 2, 2, 3]), length, random)
         if random.random() < 0.06:  # The noise starts or stops.
             part = slice(random.integers(length), None) if random.random() < 0.5 else slice(random.integers(length))
             total[part] *= 10 ** -random.uniform(0.3, 1.5)
@@ -83,24 +83,26 @@ class Mixer:
         return as_floats(gains)
 
     def _piece(self, frames: int) -> tuple[Floats, ...]:
-        random, length = self.random, frames * FRAME + _OVERLAP
+        random = self.random
+        length = frames * FRAME + _OVERLAP
         piece = self.speech_pieces[random.integers(len(self.speech_pieces))]
         starts = random.integers(len(piece.spectrum) - frames, size=2)
         start = max(starts, key=lambda first: piece.speaking[first : first + frames].sum())
-        span, present = slice(start, start + frames), np.float32(random.random() > 0.06)
-        snr = random.uniform(
-            *_SNRS[random.choice(len(_SNRS), p=_SNR_SHARES_IN_ROOMS if piece.in_room else _SNR_SHARES)]
-        )
-        samples = present * piece.samples[start * FRAME :][:length] + self._noise(length) * 10 ** (-snr / 20)
+        span = slice(start, start + frames)
+        speech_gain = np.float32(1 if random.random() > 0.06 else 0)
+        shares = _SNR_SHARES_IN_ROOMS if piece.in_room else _SNR_SHARES
+        snr = random.uniform(*_SNRS[random.choice(len(_SNRS), p=shares)])
+        samples = speech_gain * piece.samples[start * FRAME :][:length] + self._noise(length) * 10 ** (-snr / 20)
         channel = self._channel()
-        noisy, gains = inputs.fine_spectrum(samples, _PERIOD) * channel, present * channel * self.emphasis
+        noisy = inputs.fine_spectrum(samples, _PERIOD) * channel
+        gains = speech_gain * channel * self.emphasis
         seen = inputs.network_inputs(noisy, inputs.BLOCKS_AHEAD if random.random() < 0.75 else inputs.BLOCKS_AHEAD_LIVE)
-        speaking = present * piece.speaking[span].reshape(-1, inputs.FRAMES_A_STEP).max(1)
+        speaking = speech_gain * piece.speaking[span].reshape(-1, inputs.FRAMES_A_STEP).max(1)
         return seen, noisy * self.emphasis, piece.spectrum[span] * gains, piece.echo[span] * gains, speaking
 
     def batch(self) -> Batch:
         self.speech_pieces = self.speech_pieces[-_KEPT:] + [self._new_speech() for _ in range(_NEW_SPEECH)]
-        fresh = [sounds.noise(self.voices, self.noises, self.random) for _ in range(_NEW_NOISE)]
+        fresh = [variety.noise(self.voices, self.noises, self.random) for _ in range(_NEW_NOISE)]
         self.noise_pieces = self.noise_pieces[-_KEPT:] + fresh
         frames = int(self.random.choice(_LENGTHS, p=_LENGTH_SHARES))
         pieces = [self._piece(frames) for _ in range(FRAMES_A_BATCH // frames)]

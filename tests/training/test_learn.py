@@ -18,7 +18,7 @@ def torch():
 
 
 def test_the_kernel_does_pytorchs_arithmetic(torch):
-    from cepmd.learning import network
+    from cepmd.training.neural.mask import network
 
     torch.manual_seed(0)
     parameters = {name: value + 0.03 * torch.randn_like(value) for name, value in network.initial_parameters().items()}

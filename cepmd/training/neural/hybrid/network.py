@@ -10,8 +10,8 @@ from torch.nn import functional
 from torch.nn.utils.rnn import pad_sequence
 
 from cepmd.arrays import Floats, as_ints
-from cepmd.learning.hybrid.pieces import Batch
-from cepmd.learning.optimiser import PRODUCTS, Parameters
+from cepmd.training.neural.hybrid.pieces import Batch
+from cepmd.training.neural.optimiser import PRODUCTS, Parameters
 from cepmd.values.classifier import FRAMES_A_STEP, ClassifierWeights, Layer
 
 WIDTH, INNER = 256, 512

@@ -1,0 +1,1 @@
+"""Training the network of the learned mask. See docs/mask.md."""
