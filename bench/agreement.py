@@ -11,7 +11,7 @@ from cepmd.io.htk.features import parse_features
 from cepmd.io.htk.mmf import read_models
 from cepmd.io.transcripts import Transcripts
 from cepmd.scoring import slots
-from cepmd.scoring.alignment import align, count
+from cepmd.scoring.alignment import count
 
 
 class Check(NamedTuple):
@@ -53,7 +53,7 @@ def models(*folders: str) -> Check:
 def _wrong(hypotheses: str, references: str) -> float:
     """As a percentage of the words. An utterance that a peer lost in its beam has none."""
     said, heard = Transcripts([references]).by_id, Transcripts([hypotheses]).by_id
-    counts = [count(align(said[name][0].words(), heard[name][0].words() if name in heard else [])) for name in said]
+    counts = [count(said[name][0].words(), heard[name][0].words() if name in heard else []) for name in said]
     return 100 * sum(c.errors for c in counts) / sum(c.words for c in counts)
 
 

@@ -70,9 +70,11 @@ class Bench:
                 noise = noise_segment(source, len(audio.samples), audio.rate, random)
                 audio = Audio(audio.samples + at_snr(noise, SNR, power_of_words(audio, transcript.labels)), audio.rate)
             heard = self._heard(CHANGES[change](audio))
-            pairs = align(transcript.words(), [word.text for word in heard])
-            errors, words = errors + count(pairs).errors, words + count(pairs).words
+            counts = count(transcript.words(), [word.text for word in heard])
+            errors += counts.errors
+            words += counts.words
             if noises and change == "As it is":
+                pairs = align(transcript.words(), [word.text for word in heard])
                 for word, (said, text) in zip(heard, (pair for pair in pairs if pair[1]), strict=True):
                     (self.right if said == text else self.wrong).append(word.confidence)
         return f"{100 - 100 * errors / words:.1f}"

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+from typing import Any
 
 import click
-
-from cepmd.errors import CepmdError, UsageError, log
 
 from . import options
 from .base import Command, write_out
@@ -26,19 +24,7 @@ from .base import Command, write_out
 @click.option("--compare", nargs=2, multiple=True, metavar="A B", help="A paired test between two methods.")
 @click.option("--error-rates", is_flag=True, help="Show word error rates in place of accuracy.")
 @click.option("--error-types", is_flag=True, help="Count substitutions, deletions and insertions apart.")
-def command(
-    scores: tuple[str, ...],
-    out: str | None,
-    conditions_in_ids: bool,
-    title: str,
-    notes: tuple[str, ...],
-    published: str | None,
-    tables: tuple[str, ...],
-    by_noise: tuple[str, ...],
-    compare: tuple[tuple[str, str], ...],
-    error_rates: bool,
-    error_types: bool,
-) -> None:
+def command(scores: tuple[str, ...], tables: tuple[str, ...], **chosen: Any) -> None:
     """Gather scores into tables with confidence intervals, and a plot.
 
     SCORES are files from mdscore --json, or folders of them. Their tags method, noise and snr place them in the table.
@@ -48,32 +34,9 @@ def command(
       mdrecog --model model -S noisy/list.scp | mdscore -I data/test.txt --json --tag snr=10 - > vts.json
       cepmd report vts.json -o report
     """
-    from cepmd.batch.attempts import Attempts
-    from cepmd.io.atomic import write_files
-    from cepmd.scoring.published import read_published
-    from cepmd.scoring.report import Report
-    from cepmd.scoring.results import by_condition, read_result
-    from cepmd.show.curves import draw_curves
+    from cepmd.show.report import report
 
-    paths = [
-        path
-        for name in scores
-        for path in (sorted(Path(name).rglob("*.json")) if Path(name).is_dir() else [Path(name)])
-    ]
-    if not paths:
-        raise UsageError(None, "there are no scores", "give files from mdscore --json")
-    if not (results := list(filter(None, Attempts(read_result)(paths)))):
-        return
-    if conditions_in_ids:
-        results = [part for result in results for part in by_condition(result)]
-    report = Report(results, read_published(published) if published else {}, error_rates)
-    chosen = [(heading, methods.split(",")) for heading, _, methods in (table.rpartition("=") for table in tables)]
-    markdown = report.as_markdown(title, notes, chosen, by_noise, error_types, compare)
-    if out is None:
+    titled = [(title, methods.split(",")) for title, _, methods in (table.rpartition("=") for table in tables)]
+    markdown = report(*scores, tables=titled, **chosen)
+    if chosen["out"] is None:
         write_out(markdown)
-        return
-    write_files({Path(out, "results.md"): markdown, Path(out, "results.csv"): report.as_csv()})
-    try:
-        draw_curves(report, chosen or [("", report.methods)], title, Path(out, "results.png"))
-    except CepmdError as error:
-        log.warning(str(error))

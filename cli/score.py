@@ -3,19 +3,29 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import click
 from click.core import ParameterSource
 
 from cepmd.errors import UsageError
-from cepmd.scoring import ScoreOptions, Sections
+from cepmd.scoring import MISSING, ScoreOptions, Sections
 
 from . import options
 from .base import Command, write_out
 
+if TYPE_CHECKING:
+    from cepmd.values.config import Config
+
+JsonTags = dict[str, str] | None  # None asks for text
+
 REFUSED = dict.fromkeys(["-w", "-u"], "word spotting") | dict.fromkeys(["-g", "-G"], "other label formats")
+
+# The parameters that go with each kind of scoring other than of words.
 _WITH_ANY = ("files", "lists", "as_json", "tags", "missing")
-_WITH_OTHERS = (*_WITH_ANY, "label_files", "label_folder", "label_extension")
+_WITH_LABELS = (*_WITH_ANY, "label_files", "label_folder", "label_extension")
+_PARAMETERS = {"masks": _WITH_ANY, "slots": (*_WITH_LABELS, "alignments"), "times": (*_WITH_LABELS, "by_file")}
 
 
 @click.command("score", cls=Command, refused=REFUSED)
@@ -31,7 +41,7 @@ _WITH_OTHERS = (*_WITH_ANY, "label_files", "label_folder", "label_extension")
     "scoring",
     ScoreOptions,
     click.option(
-        "--missing", type=click.Choice(["skip", "delete", "error"]),
+        "--missing", type=click.Choice(MISSING),
         help="A reference with no hypothesis: warn and leave it out, count its words as deleted, or fail."
         "  [default: skip; delete for a CTM]",
     ),
@@ -84,60 +94,101 @@ def command(
       mdrecog --model model -S data/test.scp | mdscore -I data/test.txt -
     """
     from cepmd.io.lists import read_list
-    from cepmd.scoring import layouts, results, scorer
-    from cepmd.scoring.hypotheses import read_hypotheses
 
-    config, paths = configuration.load(), [*files, *(entry.path for path in lists for entry in read_list(path))]
+    config = configuration.load()
+    _refuse_unused_options()
+    paths = [*files, *(entry.path for path in lists for entry in read_list(path))]
+    if not paths and masks:
+        raise UsageError(None, "there are no masks to score", "give --masks REFERENCE ESTIMATE...")
     if not paths:
-        if masks:
-            raise UsageError(None, "there are no masks to score", "give --masks REFERENCE ESTIMATE...")
         raise UsageError(None, "there are no hypotheses", "give their file, or - for standard input")
     if bad := [tag for tag in tags if "=" not in tag]:
         raise UsageError(None, f"--tag {bad[0]} has no value", "write it as KEY=VALUE")
-    tagged = dict(tag.split("=", 1) for tag in tags)
+    json_tags = dict(tag.split("=", 1) for tag in tags) if as_json else None
+    missing = scoring.missing or "skip"
     if masks:
-        _score_masks(masks, paths, scoring.missing or "skip", tagged if as_json else None)
-        return
-    if slots or times:
-        from .score_others import score_slots, score_times
-
-        flag, score = ("slots", score_slots) if slots else ("times", score_times)
-        _check_only(flag, (*_WITH_OTHERS, "alignments" if slots else "by_file"))
-        score(labels, paths, scoring.missing or "skip", sections, tagged if as_json else None)
-        return
-    if len(paths) > 1 and os.path.isdir(paths[0]) and not labels.label_files and not labels.label_folder:
-        labels, paths = labels._replace(label_files=(paths[0],)), paths[1:]
-    references = labels.load()
-    scoring = scoring._replace(normalise=True, sounds=False) if references.is_typed else scoring
-    words, hypotheses = read_hypotheses(paths, references)
-    scoring = scoring._replace(missing=scoring.missing or (first and "skip") or None)
-    scores = scorer.score(hypotheses[:first], references, scoring, config)
-    if as_json:
-        write_out(results.format_json(scores, tagged, sections.speaker_mask))
+        write_out(_score_masks(masks, paths, missing, json_tags))
+    elif slots:
+        write_out(_score_slots(*_sides("--slots", labels, paths), missing, sections, json_tags))
+    elif times:
+        write_out(_score_times(*_sides("--times", labels, paths), missing, sections, json_tags))
     else:
-        names = ", ".join(labels.label_files) or labels.label_folder or ".", paths[-1]
-        write_out(layouts.format_scores(scores.scored, sections, scorer.normalise(words, scoring), *names))
+        if first and not scoring.missing:
+            scoring = scoring._replace(missing="skip")
+        write_out(_score_words(labels, paths, scoring, config, first, sections, json_tags))
 
 
-def _check_only(flag: str, allowed: tuple[str, ...]) -> None:
+def _refuse_unused_options() -> None:
     context = click.get_current_context()
-    for param in context.command.params:
-        given = param.expose_value and context.get_parameter_source(param.name or "") == ParameterSource.COMMANDLINE
-        if given and param.name not in (flag, *allowed):
-            raise UsageError(None, f"{param.opts[0]} has no meaning with --{flag}", "leave it out")
+    given = {
+        param.name: param.opts[0]
+        for param in context.command.params
+        if param.name and param.expose_value and context.get_parameter_source(param.name) == ParameterSource.COMMANDLINE
+    }
+    for kind in filter(given.__contains__, _PARAMETERS):
+        for name, flag in given.items():
+            if name not in (kind, *_PARAMETERS[kind]):
+                raise UsageError(None, f"{flag} has no meaning with --{kind}", "leave it out")
 
 
-def _score_masks(reference: str, paths: list[str], missing: str, tags: dict[str, str] | None) -> None:
-    """With `tags`, as JSON."""
-    from cepmd.batch.attempts import Attempts
+def _sides(flag: str, labels: options.Labels, paths: list[str]) -> tuple[list[str], list[str]]:
+    """The references and the results. The references are those of -I and -L, or else the first argument."""
+    if references := [*labels.label_files, *filter(None, [labels.label_folder])]:
+        return references, paths
+    if len(paths) < 2:
+        raise UsageError(None, f"{flag} needs references and results", f"give {flag} -I REFERENCES RESULTS")
+    return paths[:1], paths[1:]
+
+
+def _score_words(
+    labels: options.Labels,
+    paths: list[str],
+    scoring: ScoreOptions,
+    config: Config,
+    first: int | None,
+    sections: Sections,
+    json_tags: JsonTags,
+) -> str:
+    from cepmd.scoring import layouts, results
+    from cepmd.scoring.files import score_files
+
+    references: Sequence[str] = labels.label_files
+    if len(paths) > 1 and os.path.isdir(paths[0]) and not references and not labels.label_folder:
+        references, paths = paths[:1], paths[1:]
+    scores, word_list = score_files(
+        references, paths, scoring, config, labels.label_folder, labels.label_extension, first
+    )
+    if json_tags is not None:
+        return results.format_json(scores, json_tags, sections.speaker_mask)
+    return layouts.format_scores(
+        scores, sections, word_list, [", ".join(references) or labels.label_folder or ".", paths[-1]]
+    )
+
+
+def _score_slots(references: list[str], paths: list[str], missing: str, sections: Sections, json_tags: JsonTags) -> str:
+    from cepmd.scoring import slots
+
+    judged = slots.judge(slots.read_meanings(references), slots.read_meanings(paths), missing)
+    return slots.format_text(judged, sections.alignments) if json_tags is None else slots.format_json(judged, json_tags)
+
+
+def _score_times(references: list[str], paths: list[str], missing: str, sections: Sections, json_tags: JsonTags) -> str:
+    from cepmd.io.timed import read_timed
+    from cepmd.scoring import times
+
+    compared = times.compare(read_timed(references), read_timed(paths), missing)
+    return (
+        times.format_text(compared, sections.by_file) if json_tags is None else times.format_json(compared, json_tags)
+    )
+
+
+def _score_masks(reference: str, paths: list[str], missing: str, json_tags: JsonTags) -> str:
+    from cepmd.batch.attempts import each_that_works
     from cepmd.io.stored.masks import MaskFile
     from cepmd.scoring import masks
 
-    _check_only("masks", _WITH_ANY)
     right = MaskFile(reference)
-
-    def score(path: str) -> masks.MaskScore:
-        return masks.score_masks(right, MaskFile(path), missing)
-
-    if scores := [*filter(None, Attempts(score)(paths))]:
-        write_out(masks.format_scores(scores) if tags is None else "".join(masks.format_json(s, tags) for s in scores))
+    scores = each_that_works(lambda path: masks.score_masks(right, MaskFile(path), missing), paths)
+    if json_tags is None:
+        return masks.format_scores(scores)
+    return "".join(masks.format_json(score, json_tags) for score in scores)

@@ -10,7 +10,7 @@ import pytest
 
 from cepmd import kernels
 from cepmd.kernels import emission, noise, search, signal
-from cepmd.kernels.search import join, sequences
+from cepmd.kernels.search import edits, join, sequences
 from cepmd.kernels.signal import dense, layers, transformer
 
 pytest.register_assert_rewrite("comparing", "support")
@@ -67,5 +67,5 @@ def in_floats(monkeypatch):
 @pytest.fixture(params=kernels.AVAILABLE)
 def each_instruction_set(request, monkeypatch):
     """Runs the test once with each build of the kernels that this processor can run."""
-    for module in (emission, join, layers, noise, search, sequences, signal, transformer, dense):
+    for module in (edits, emission, join, layers, noise, search, sequences, signal, transformer, dense):
         monkeypatch.setattr(module, "vector", importlib.import_module(f"cepmd.kernels._{request.param}"))

@@ -6,6 +6,7 @@ from cepmd.api.signals import estimate_mask, features, read_features, write_feat
 from cepmd.api.stream import Stream
 from cepmd.api.training import adapt, train
 from cepmd.decode.result import Result, Sentence, Word
+from cepmd.show.report import report
 
 Aligned, AlignedWord = Result, Word
 
@@ -22,6 +23,7 @@ __all__ = [
     "estimate_mask",
     "features",
     "read_features",
+    "report",
     "score",
     "train",
     "write_features",

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import json
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 from cepmd.decode.result import Word
-from cepmd.errors import UsageError
-from cepmd.io.htk.labels import Transcript
+from cepmd.errors import Place, UsageError
 from cepmd.io.text import composed
-from cepmd.io.transcripts import Transcripts
-from cepmd.scoring import ScoreOptions, results, scorer
-from cepmd.values.config import Config
+from cepmd.scoring import MISSING, ScoreOptions
+from cepmd.scoring.files import score_files
+from cepmd.scoring.results import summary
+from cepmd.scoring.scorer import score_texts
 
-Texts = Mapping[str, str | Sequence[str | Word]]
+Text = str | Sequence[str | Word]
+Texts = Mapping[str, Text]
 
 
 @dataclass(frozen=True)
@@ -39,25 +40,25 @@ class Score:
         return vars(self)[name]
 
 
-def score(references: Texts, hypotheses: Texts, *, missing: str = "skip", **options: Any) -> Score:
-    """Each maps an id to its text, or to its words. `missing` and `options`, such as `ignore_case`, are `mdscore`'s."""
-    if missing not in ("skip", "delete", "error"):
+def score(references: Texts | Place, hypotheses: Texts | Place, *, missing: str = "skip", **options: Any) -> Score:
+    """Each maps an id to its text, or to its words; or both are files. `missing` and `options` are `mdscore`'s."""
+    if missing not in MISSING:
         raise UsageError(None, f"missing cannot be {missing!r}", "give skip, delete or error")
     for name in options.keys() - ScoreOptions._fields:
         raise UsageError(None, f"there is no option '{name}'", f"choose from {', '.join(ScoreOptions._fields)}")
-    said = Transcripts()
-    said.source = "references"
-    said.by_id.update({transcript.id: [transcript] for transcript in _transcripts(references)})
-    scores = scorer.score(_transcripts(hypotheses), said, ScoreOptions(missing=missing, **options), Config())
-    record = json.loads(results.format_json(scores, {}, None))
-    return Score(*(record[field.name] for field in fields(Score)))
+    chosen = ScoreOptions(missing=missing, **options)
+    if isinstance(references, str | os.PathLike) and isinstance(hypotheses, str | os.PathLike):
+        scores, _ = score_files([references], [hypotheses], chosen)
+    else:
+        scores = score_texts(_by_id(references), _by_id(hypotheses), chosen)
+    return Score(**summary(scores.alignments.total), missing=scores.missing, unexpected=scores.unexpected)
 
 
-def _transcripts(texts: Texts) -> list[Transcript]:
+def _by_id(texts: Any) -> dict[str, str]:
     if not hasattr(texts, "items"):
         raise UsageError(None, f"expected a mapping, found a {type(texts).__name__}", "map each id to its text")
-    found = []
-    for name, words in texts.items():
-        text = words if isinstance(words, str) else " ".join(w.text if isinstance(w, Word) else w for w in words)
-        found.append(Transcript.of_words(composed(str(name)), composed(text).split()))
-    return found
+    return {composed(str(name)): text if isinstance(text, str) else _joined(text) for name, text in texts.items()}
+
+
+def _joined(words: Sequence[str | Word]) -> str:
+    return " ".join([word.text if isinstance(word, Word) else word for word in words])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Generic, TypeVar
 
 from cepmd.errors import CepmdError, DiskFullError, UsageError, from_os_error, log
@@ -50,6 +50,13 @@ class Attempts(Generic[T, R]):
 
     def one(self, item: T) -> R | None:
         return _attempt(self.task, item)
+
+
+def each_that_works(task: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    """The results of the items that do not fail. If all fail, the last one's error is raised, not logged."""
+    results = [result for result in Attempts(task)(items[:-1]) if result is not None]
+    last = Attempts(task).one(items[-1]) if results else task(items[-1])
+    return results if last is None else [*results, last]
 
 
 def _attempt(task: Callable[[T], R], item: T) -> R | None:

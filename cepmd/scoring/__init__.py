@@ -1,10 +1,14 @@
-"""Alignment of hypotheses with references, and the tables and reports made from it."""
+"""Results against their references: words, slots, boundaries, masks and audio; and the reports made from those."""
 
 from typing import NamedTuple
 
+MISSING = ("skip", "delete", "error")  # what may become of a reference that has no result
+
 
 class ScoreOptions(NamedTuple):
-    """In each of `equivalences`, the second word is scored as the first, or dropped if the first is `null_class`."""
+    """How words are compared. In each of `equivalences`, the second word is scored as the first, or dropped if the
+    first is `null_class`. Only the best of a hypothesis's first `alternatives` counts.
+    """
 
     equivalences: tuple[tuple[str, str], ...] = ()
     null_class: str = "???"

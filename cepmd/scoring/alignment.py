@@ -1,16 +1,19 @@
-"""Aligns a hypothesis with its reference, with the weights and the choices of HResults or sclite."""
+"""Aligns hypotheses with their references, with the weights and the choices of HResults or sclite."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from cepmd import limits
-from cepmd.arrays import Ints, as_ints
-from cepmd.kernels.search.sequences import edit_costs, edit_steps
+from cepmd.arrays import Array, Ints, as_ints
+from cepmd.kernels.search.edits import DELETION, INSERTION, SUBSTITUTION, Costs, Sentences, edit_costs, edit_steps
+
+HRESULTS = Costs(10, 7, (SUBSTITUTION, DELETION, INSERTION))
+HRESULTS_NIST = Costs(4, 3, (DELETION, SUBSTITUTION, INSERTION))
+SCLITE = Costs(4, 3, (SUBSTITUTION, INSERTION, DELETION))
 
 Pair = tuple[str | None, str | None]  # the reference's word and the hypothesis's
 
@@ -22,6 +25,11 @@ class Counts(NamedTuple):
     insertions: int = 0
     sentences: int = 0
     right_sentences: int = 0
+
+    @classmethod
+    def of_sentence(cls, hits: int, deletions: int, substitutions: int, insertions: int) -> Counts:
+        is_right = not (deletions or substitutions or insertions)
+        return cls(hits, deletions, substitutions, insertions, 1, int(is_right))
 
     @property
     def words(self) -> int:
@@ -48,76 +56,93 @@ class Counts(NamedTuple):
         return 100 * self.right_sentences / max(self.sentences, 1)
 
 
-@dataclass(frozen=True)
-class Scored:
-    """One utterance. `name` is its hypothesis's file, as the MLF has it."""
-
-    id: str
-    name: str
-    pairs: tuple[Pair, ...]
-    counts: Counts
-    speaker: str | None = None  # from utt2spk
+def total(counts: Iterable[Counts]) -> Counts:
+    return Counts(*map(sum, zip(*counts, strict=True)))
 
 
-def _costs(nist: bool) -> tuple[int, int]:
-    """Of a substitution and of a gap."""
-    return (4, 3) if nist else (10, 7)
+class Alignments(NamedTuple):
+    """Many sentences aligned at once. `vocabulary` has the word of each number, and the rest is from `edit_steps`."""
+
+    vocabulary: list[str]
+    said: Sentences
+    heard: Sentences
+    steps: Array
+    counts: Ints
+
+    @classmethod
+    def of(cls, vocabulary: Iterable[str], said: Sentences, heard: Sentences, costs: Costs) -> Alignments:
+        return cls(list(vocabulary), said, heard, *edit_steps(said, heard, costs))
+
+    @property
+    def total(self) -> Counts:
+        hits = self.counts[:, 0]
+        right = (hits == self.said.lengths) & (hits == self.heard.lengths)
+        return Counts._make([*self.counts.sum(0).tolist(), len(right), int(right.sum())])
+
+    def each(self) -> Iterator[tuple[tuple[Pair, ...], Counts]]:
+        """Each sentence's pairs of words, and its counts."""
+        said = (self.vocabulary[number] for number in self.said.words.tolist())
+        heard = (self.vocabulary[number] for number in self.heard.words.tolist())
+        pairs = [
+            (None if step == INSERTION else next(said), None if step == DELETION else next(heard))
+            for step in self.steps.tolist()
+        ]
+        start = 0
+        for counts in self.counts.tolist():
+            yield tuple(pairs[start : start + sum(counts)]), Counts.of_sentence(*counts)
+            start += sum(counts)
+
+    def substitutions(self, within: int) -> list[tuple[str, str]]:
+        """The word said and the word heard, for those among the first `within` steps."""
+        steps = self.steps[:within]
+        said = self.said.words[np.flatnonzero(steps[steps != INSERTION] == SUBSTITUTION)]
+        heard = self.heard.words[np.flatnonzero(steps[steps != DELETION] == SUBSTITUTION)]
+        return [(self.vocabulary[a], self.vocabulary[b]) for a, b in zip(said.tolist(), heard.tolist(), strict=True)]
 
 
-def align(
-    reference: Sequence[str], hypothesis: Sequence[str], nist: bool = False, as_sclite: bool = False
-) -> tuple[Pair, ...]:
-    """Among equal alignments, sclite takes an insertion where HResults takes a deletion."""
-    if as_sclite:
-        return tuple((said, heard) for heard, said in _aligned(hypothesis, reference, _costs(True), False))
-    return _aligned(reference, hypothesis, _costs(nist), nist)
-
-
-def _aligned(
-    reference: Sequence[str], hypothesis: Sequence[str], costs: tuple[int, int], deletions_first: bool
-) -> tuple[Pair, ...]:
-    if reference == hypothesis:
-        return tuple((word, word) for word in reference)
+def _aligned(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs) -> Alignments:
     numbers: dict[str, int] = {}
-    codes = [as_ints([numbers.setdefault(word, len(numbers)) for word in words]) for words in (reference, hypothesis)]
-    said, heard = iter(reference), iter(hypothesis)
-    steps = edit_steps(codes[0], codes[1], *costs, deletions_first)
-    return tuple((None if step == 1 else next(said), None if step == 2 else next(heard)) for step in steps)
+    said, heard = Sentences.of([reference], numbers), Sentences.of([hypothesis], numbers)
+    return Alignments.of(numbers, said, heard, costs)
 
 
-def nearest_wording(slots: Sequence[Sequence[Sequence[str]]], hypothesis: Sequence[str], nist: bool) -> list[str]:
-    """The run of words from each slot that makes the cheapest alignment; of equal runs the longest, as in sclite.
+def align(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs = HRESULTS) -> tuple[Pair, ...]:
+    """The cheapest alignment of one sentence. None stands opposite a deleted or an inserted word."""
+    pairs, _ = next(_aligned(reference, hypothesis, costs).each())
+    return pairs
 
-    A row holds the cost of the words so far against each beginning of the hypothesis. Rows from the other end tell
-    what the rest will cost at best, so each choice can be made in turn.
+
+def count(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs = HRESULTS) -> Counts:
+    """The hits and errors of one sentence."""
+    return _aligned(reference, hypothesis, costs).total
+
+
+def nearest_wording(places: Sequence[Sequence[Sequence[str]]], hypothesis: Sequence[str], costs: Costs) -> list[int]:
+    """Which run of words, at each place in a reference, makes the cheapest alignment; of equal runs the longest.
+
+    That is sclite's choice. A row holds the cost of the words so far against each beginning of the hypothesis. Rows
+    from the other end tell what the rest will cost at best, so each choice can be made in turn.
     """
-    limits.check(None, "alternatives by words", sum(bool(slot[1:]) for slot in slots) * len(hypothesis), 2**25)
+    limits.check(None, "alternatives by words", sum(len(runs) > 1 for runs in places) * len(hypothesis), 2**25)
     numbers: dict[str, int] = {}
-    heard = as_ints([numbers.setdefault(word, len(numbers)) for word in hypothesis])
-    substitution, gap = _costs(nist)
+    heard = Sentences.of([hypothesis], numbers).words
 
-    def after(row: Ints, run: Sequence[str], heard: Ints) -> Ints:
-        return edit_costs(row, heard, as_ints([numbers.get(word, -1) for word in run]), substitution, gap)
+    def after(row: Ints, run: Sequence[str], across: Ints) -> Ints:
+        return edit_costs(row, across, as_ints([numbers.get(word, -1) for word in run]), costs)
 
-    row = start = as_ints(gap * np.arange(len(heard) + 1))
-    rests, backwards = [], as_ints(heard[::-1])
-    for slot in reversed(slots):
-        rests += [row[::-1]] * bool(slot[1:])
-        row = np.minimum.reduce([after(row, run[::-1], backwards) for run in slot])
-    row, chosen = start, list[str]()
-    for slot in slots:
-        rest = rests.pop() if slot[1:] else start
-        tried = [(after(row, run, heard), run) for run in slot]
-        row, run = min(tried, key=lambda pair: (int((pair[0] + rest).min()), -len(pair[1])))
-        chosen += run
+    start = as_ints(costs.gap * np.arange(len(heard) + 1))
+    row, rests, backwards = start, [], as_ints(heard[::-1])
+    for runs in reversed(places):
+        if len(runs) > 1:
+            rests.append(row[::-1])
+        row = np.minimum.reduce([after(row, run[::-1], backwards) for run in runs])
+    row, chosen = start, []
+    for runs in places:
+        rows, best = [after(row, run, heard) for run in runs], 0
+        if len(runs) > 1:
+            rest = rests.pop()
+            ranks = [(int((own + rest).min()), -len(run)) for own, run in zip(rows, runs, strict=True)]
+            best = ranks.index(min(ranks))
+        row = rows[best]
+        chosen.append(best)
     return chosen
-
-
-def count(pairs: Sequence[Pair]) -> Counts:
-    hits = sum(said == heard for said, heard in pairs)
-    deletions, insertions = sum(heard is None for _, heard in pairs), sum(said is None for said, _ in pairs)
-    return Counts(hits, deletions, len(pairs) - hits - deletions - insertions, insertions, 1, int(hits == len(pairs)))
-
-
-def total(scored: Iterable[Scored]) -> Counts:
-    return Counts(*map(sum, zip(*(item.counts for item in scored), strict=True)))

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from cepmd.batch.attempts import Attempts
+from cepmd.batch.attempts import each_that_works
 from cepmd.errors import CepmdError
 from cepmd.io import formats, layouts, text
 from cepmd.io.corpus_folder import files_under
@@ -32,9 +32,11 @@ def _as_word_list(content: str, path: str, found: Format | None, references: Tra
     if found or path == "-" or path.endswith(".rec") or id_of(path) in references.by_id:
         return None
     rows = [text.split(line) for _, line in text.numbered(content)]
-    if any(len(row) > 2 for row in rows) or (rows and 2 * sum(row[0] in references.by_id for row in rows) > len(rows)):
+    words = [str(row[0]) for row in rows]
+    are_ids = 2 * sum(word in references.by_id for word in words) > len(words)
+    if are_ids or any(len(row) > 2 for row in rows) or layouts.has_marks(content, path, found):
         return None
-    return None if layouts.has_marks(content, path, found) else [str(row[0]) for row in rows]
+    return words
 
 
 def _of_folder(folder: str) -> list[Transcript]:
@@ -68,37 +70,45 @@ def read_hypotheses(paths: Sequence[str], references: Transcripts) -> tuple[list
             layouts.check_ids(items, where)
         return items
 
-    return words, [item for found in Attempts(read)(enumerate(paths)) for item in found or ()]
+    return words, [item for found in each_that_works(read, list(enumerate(paths))) for item in found]
 
 
 def by_segment(hypotheses: Sequence[Transcript], segments: Mapping[str, Sequence[Transcript]]) -> list[Transcript]:
     """A CTM's words, under the ids of the `segments` of their recordings. Other hypotheses stay as they are."""
     found: list[Transcript] = []
     for item in hypotheses:
-        side = item.segment
-        parts = _of_channel(segments.get(side.recording, ()), side.channel) if side and not side.speaker else []
-        found += _shared_out(item, parts) if parts else [item]
+        parts = None
+        if (side := item.segment) and not side.speaker:
+            parts = _of_channel(segments.get(side.recording, ()), side.channel)
+        if parts:
+            found += _shared_out(item, parts)
+        else:
+            found.append(item)
     return found
 
 
-def _of_channel(parts: Sequence[Transcript], channel: str) -> list[tuple[str, Segment]]:
-    """In the order of time. A is 1 and B is 2, and a recording's only channel may have any name."""
-    places = [(part.id, part.segment) for part in parts if part.segment]
-    wanted = channel_number(channel) or channel
-    own = [place for place in places if (channel_number(place[1].channel) or place[1].channel) == wanted]
-    if not own and wanted == 1 and len({segment.channel for _, segment in places}) == 1:
-        own = places
-    return sorted(own, key=lambda place: place[1].start)
+def _of_channel(parts: Sequence[Transcript], channel: str) -> dict[str, Segment]:
+    """By id, in the order of time. A is 1 and B is 2, and a recording's only channel may have any name."""
+
+    def side(name: str) -> int | str:
+        return channel_number(name) or name
+
+    segments = {part.id: part.segment for part in parts if part.segment}
+    own = [name for name, segment in segments.items() if side(segment.channel) == side(channel)]
+    if not own and side(channel) == 1 and len({segment.channel for segment in segments.values()}) == 1:
+        own = list(segments)
+    return {name: segments[name] for name in sorted(own, key=lambda name: segments[name].start)}
 
 
-def _shared_out(hypothesis: Transcript, parts: Sequence[tuple[str, Segment]]) -> Iterator[Transcript]:
+def _shared_out(hypothesis: Transcript, parts: Mapping[str, Segment]) -> Iterator[Transcript]:
     """As in sclite, a segment takes the words whose middles come before its end, and the last takes all the rest."""
     if any(label.start is None for label in hypothesis.labels):
         raise CepmdError(hypothesis.id, "a CTM with alternatives cannot be cut at an STM's times", "keep one of each")
-    middles, taken = [((label.start or 0) + (label.end or 0)) / 2 for label in hypothesis.labels], 0
-    for number, (name, segment) in enumerate(parts, 1):
-        first = taken
-        while taken < len(middles) and (number == len(parts) or middles[taken] < round(1e7 * segment.end)):
+    middles = [((label.start or 0) + (label.end or 0)) / 2 for label in hypothesis.labels]
+    taken = 0
+    for number, (name, segment) in enumerate(parts.items(), 1):
+        first, is_last = taken, number == len(parts)
+        while taken < len(middles) and (is_last or middles[taken] < round(1e7 * segment.end)):
             taken += 1
         if not segment.ignored:
             yield Transcript.of_words(name, (label.name for label in hypothesis.labels[first:taken]))

@@ -16,9 +16,10 @@ import numpy as np
 
 from cepmd.arrays import Doubles, Flags, Floats
 from cepmd.batch.attempts import Attempts
-from cepmd.errors import CepmdError, about, log, some_of
+from cepmd.errors import CepmdError, about
 from cepmd.io.htk.config import differing_keys, parse_stored
 from cepmd.io.stored.masks import MaskFile
+from cepmd.scoring.pairing import pair
 
 FORMAT, VERSION = "cepmd-mask-score", 1
 _HEADINGS = ("HIT", "FA", "HIT-FA", "Acc", "MAE", "RMSE")
@@ -39,7 +40,8 @@ class Measures(NamedTuple):
         """From a column of `tally`, or the sum of its columns."""
         cells, present, hits, false_alarms, absolute, squared = sums.tolist()
         absent = cells - present
-        hit, false_alarm = 100 * hits / present if present else None, 100 * false_alarms / absent if absent else None
+        hit = 100 * hits / present if present else None
+        false_alarm = 100 * false_alarms / absent if absent else None
         difference = None if hit is None or false_alarm is None else hit - false_alarm
         accuracy = 100 * (hits + absent - false_alarms) / cells
         return cls(hit, false_alarm, difference, accuracy, absolute / cells, math.sqrt(squared / cells))
@@ -70,7 +72,8 @@ def reliable(mask: Floats) -> Flags:
 
 def tally(reference: Floats, estimate: Floats) -> Doubles:
     """For each channel: its cells, reliable cells, hits, false alarms, and the sums of |error| and of its square."""
-    right, found, error = reliable(reference), reliable(estimate), np.abs(estimate - reference)
+    right, found = reliable(reference), reliable(estimate)
+    error = np.abs(estimate - reference)
     terms = (np.ones_like(right), right, right & found, ~right & found, error, error**2)
     return np.array([term.sum(0, np.float64) for term in terms])
 
@@ -96,53 +99,41 @@ def _values(masks: MaskFile, name: str) -> Floats:
     return mask.values
 
 
-def read_pair(reference: MaskFile, estimate: MaskFile, name: str) -> tuple[Floats, Floats]:
+def read_pair(reference: MaskFile, estimate: MaskFile, name: str, estimate_name: str | None) -> tuple[Floats, Floats]:
+    """One utterance's two masks. With no `estimate_name`, the estimate is unreliable throughout."""
     with about(name):
-        right, found = _values(reference, name), _values(estimate, name)
+        right = _values(reference, name)
+        found = _values(estimate, estimate_name) if estimate_name else np.zeros_like(right)
         if right.shape != found.shape:
             cause = f"its mask is {right.shape} in {reference.path} and {found.shape} in {estimate.path}"
             raise CepmdError(None, cause, "make both from the same audio, with one configuration")
     return right, found
 
 
-def score_masks(reference: MaskFile, estimate: MaskFile, missing: str = "skip") -> MaskScore:
-    """With `missing` as delete, a mask that the estimate lacks counts as unreliable throughout."""
+def score_masks(reference: MaskFile, estimate: MaskFile, missing: str) -> MaskScore:
     check_comparable(reference, estimate)
-    wanted, given = dict.fromkeys(reference.ids()), dict.fromkeys(estimate.ids())
-    absent, unexpected = [name for name in wanted if name not in given], [name for name in given if name not in wanted]
-    if len(absent) == len(wanted):
-        raise CepmdError(estimate.path, f"it has no utterance of {reference.path}", "make both from one list")
-    if absent and missing == "error":
-        raise CepmdError(estimate.path, f"it has no mask for {some_of(absent)}", "make both from one list")
-    if absent:
-        fate = "counted as unreliable" if missing == "delete" else "left out; see --missing"
-        log.warning(f"{estimate.path}: it has no mask for {some_of(absent)}, so they are {fate}")
-    if unexpected:
-        log.error(f"{estimate.path}: {reference.path} has no mask for {some_of(unexpected)}; make both from one list")
-    sums: Doubles | None = None
+    pairing = pair(dict.fromkeys(reference.ids()), ((name, name) for name in estimate.ids()), missing, estimate.path)
+    tallies: list[Doubles] = []
 
-    def add(name: str) -> bool:
-        nonlocal sums
-        right, found = read_pair(reference, estimate if name in given else reference, name)
-        counted = tally(right, found if name in given else np.zeros_like(right))
-        if sums is not None and sums.shape != counted.shape:
-            cause = f"its mask has {counted.shape[1]} channels, and those before it have {sums.shape[1]}"
-            raise CepmdError(name, cause, "make all with one configuration")
-        sums = counted if sums is None else sums + counted
-        return True
+    def add(names: tuple[str, str | None]) -> None:
+        counted = tally(*read_pair(reference, estimate, *names))
+        if tallies and counted.shape != tallies[0].shape:
+            cause = f"its mask has {counted.shape[1]} channels, and those before it have {tallies[0].shape[1]}"
+            raise CepmdError(names[0], cause, "make all with one configuration")
+        tallies.append(counted)
 
-    done = sum(map(bool, Attempts(add)(name for name in wanted if name in given or missing == "delete")))
-    if sums is None:
+    Attempts(add)((name, estimate_name) for name, _, estimate_name in pairing.pairs)
+    if not tallies:
         raise CepmdError(estimate.path, "no mask could be compared", "mend the faults above")
-    return MaskScore(reference.path, estimate.path, done, sums, absent, unexpected)
+    sums = np.sum(tallies, axis=0)
+    return MaskScore(reference.path, estimate.path, len(tallies), sums, pairing.missing, pairing.unexpected)
 
 
 def _rounded(measures: Measures) -> dict[str, float | None]:
-    return {name: value and round(value, 6) for name, value in measures._asdict().items()}
+    return {name: None if value is None else round(value, 6) for name, value in measures._asdict().items()}
 
 
 def format_json(score: MaskScore, tags: Mapping[str, str]) -> str:
-    """One line."""
     record = {"format": FORMAT, "version": VERSION, "tags": tags, "reference": score.reference}
     record |= {"estimate": score.estimate, "utterances": score.utterances, "cells": int(score.sums[0].sum())}
     record |= _rounded(score.overall)
@@ -153,8 +144,9 @@ def format_json(score: MaskScore, tags: Mapping[str, str]) -> str:
 def format_table(heading: str, rows: Sequence[tuple[str, Measures]]) -> str:
     lines: list[tuple[str, Sequence[str]]] = [(heading, _HEADINGS)]
     for name, measures in rows:
-        rates = ["-" if rate is None else f"{rate:.2f}" for rate in measures[:4]]
-        lines.append((name, (*rates, *(f"{error:.4f}" for error in measures[4:]))))
+        *rates, absolute, rms = measures
+        shown = ["-" if rate is None else f"{rate:.2f}" for rate in rates]
+        lines.append((name, (*shown, f"{absolute:.4f}", f"{rms:.4f}")))
     width = max(len(name) for name, _ in lines)
     return "".join(f"{name:<{width}}" + "".join(f"{cell:>9}" for cell in cells) + "\n" for name, cells in lines)
 

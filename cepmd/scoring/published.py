@@ -16,9 +16,9 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _as_header(cells: list[str]) -> list[str]:
-    """Its SNRs, or nothing for a title above it."""
+    """The SNRs of a header, or nothing if this row is a title above the header."""
     try:
-        return [cell and snr_label(cell) for cell in cells[1:]] if any(cells[1:]) else []
+        return [snr_label(cell) if cell else "" for cell in cells[1:]] if any(cells[1:]) else []
     except ValueError:
         return []
 
@@ -35,7 +35,7 @@ def read_published(path: Place) -> Published:
     rows = [(number, line) for number, line in text.numbered(content) if line.strip(",;\t ") and line[0] != "#"]
     published: Published = {}
     header: list[str] = []
-    separator, expected = ",", "accuracies up to 100 under a header like method,clean,20,mean"
+    separator = ","
     for number, line in rows:
         try:
             if not header:
@@ -48,5 +48,6 @@ def read_published(path: Place) -> Published:
             pairs = zip(header + [""] * len(cells), cells, strict=False)
             published[name] = {snr_label(snr): _accuracy(cell) for snr, cell in pairs if cell}
         except (ValueError, csv.Error):
+            expected = "accuracies up to 100 under a header like method,clean,20,mean"
             raise text.unexpected(f"{path}:{number}", expected, line) from None
     return published

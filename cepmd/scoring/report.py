@@ -2,29 +2,23 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from cepmd.errors import CepmdError, some_of
+from cepmd.io.spreadsheet import format_table
 from cepmd.scoring import statistics
-from cepmd.scoring.alignment import Counts
+from cepmd.scoring.alignment import total
 from cepmd.scoring.published import Published
-from cepmd.scoring.results import CLEAN, Result
+from cepmd.scoring.results import CLEAN, ConditionScore
 
 
 def as_text(word: str) -> str:
     """Keeps Markdown and HTML from reading anything into a name."""
     word = word.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     return re.sub(r"[\\|*`\[\]~]|(?<!\w)_|_(?!\w)", r"\\\g<0>", " ".join(word.split()))
-
-
-def _as_cell(word: str) -> str:
-    """Keeps a spreadsheet from running a name as a formula."""
-    return f"'{word}" if word.startswith(("=", "+", "-", "@", "\t", "\r")) else word
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -36,9 +30,13 @@ def snr_order(snr: str) -> float:
     return -1e9 if snr == CLEAN else -float(snr)
 
 
+def _headings(snrs: Sequence[str]) -> list[str]:
+    return [*(snr if snr == CLEAN else f"{snr} dB" for snr in snrs), "mean", "95% interval"]
+
+
 @dataclass(frozen=True)
 class Report:
-    results: Sequence[Result]
+    results: Sequence[ConditionScore]
     published: Published = field(default_factory=dict)
     error_rates: bool = False
 
@@ -56,26 +54,23 @@ class Report:
         ours = dict.fromkeys(result.method for result in self.results)
         return list(dict.fromkeys([*(name for name in self.published if name in ours), *ours]))
 
-    def of(self, method: str) -> list[Result]:
+    def of(self, method: str) -> list[ConditionScore]:
         if method not in self.methods:
             raise CepmdError(None, f"there are no scores for '{method}'", f"choose from {some_of(self.methods, 20)}")
         return [result for result in self.results if result.method == method]
 
     def as_csv(self) -> str:
-        out = io.StringIO()
-        writer = csv.writer(out, lineterminator="\n")
-        writer.writerow(["method", "noise", "snr", "words", "errors", "accuracy"])
+        rows: list[Sequence[object]] = [("method", "noise", "snr", "words", "errors", "accuracy")]
         for method in self.methods:
             for result in sorted(self.of(method), key=lambda result: (snr_order(result.snr), result.noise)):
-                c = result.counts
-                names = _as_cell(method), _as_cell(result.noise), result.snr
-                writer.writerow([*names, c.words, c.errors, f"{c.accuracy:.2f}"])
-        return out.getvalue()
+                counts = result.counts
+                rows.append((method, result.noise, result.snr, counts.words, counts.errors, f"{counts.accuracy:.2f}"))
+        return format_table(rows)
 
     def shown(self, accuracy: float) -> float:
         return 100 - accuracy if self.error_rates else accuracy
 
-    def _cells(self, results: Sequence[Result], snrs: Sequence[str]) -> list[str]:
+    def _cells(self, results: Sequence[ConditionScore], snrs: Sequence[str]) -> list[str]:
         groups = [[result for result in results if result.snr == snr] for snr in snrs]
         averaged = statistics.in_mean(results)
         low, high = sorted(map(self.shown, statistics.interval(averaged)))
@@ -88,44 +83,46 @@ class Report:
             figures.setdefault("mean", sum(figures[snr] for snr in statistics.MEAN_SNRS) / len(statistics.MEAN_SNRS))
         return [f"*{self.shown(figures[snr]):.2f}*" if snr in figures else "" for snr in [*snrs, "mean"]]
 
-    def _snrs(self, methods: Sequence[str]) -> tuple[list[str], list[str]]:
-        snrs = sorted({result.snr for method in methods for result in self.of(method)}, key=snr_order)
-        return snrs, [*(snr if snr == CLEAN else f"{snr} dB" for snr in snrs), "mean", "95% interval"]
+    def snrs(self, methods: Sequence[str]) -> list[str]:
+        return sorted({result.snr for method in methods for result in self.of(method)}, key=snr_order)
 
     def table(self, methods: Sequence[str]) -> str:
-        snrs, header = self._snrs(methods)
-        timed, rows = any(result.speed for method in methods for result in self.of(method)), []
+        snrs = self.snrs(methods)
+        header = ["Method", *_headings(snrs)]
+        if any(result.speed for method in methods for result in self.of(method)):
+            header.append("seconds an hour")
+        rows = []
         for method in methods:
-            speeds = [result.speed for result in self.of(method) if result.speed]
-            speed = [f"{sum(speeds) / len(speeds):.1f}" if speeds else ""] * timed
-            rows.append([as_text(method), *self._cells(self.of(method), snrs), *speed])
+            rows.append([as_text(method), *self._cells(self.of(method), snrs)])
+            if speeds := [result.speed for result in self.of(method) if result.speed]:
+                rows[-1].append(f"{sum(speeds) / len(speeds):.1f}")
             if self.published.get(method):
-                rows.append(["*published, on other speech*", *self._published_cells(method, snrs), *[""] * (1 + timed)])
-        return markdown_table(["Method", *header, *["seconds an hour"] * timed], rows)
+                rows.append(["*published, on other speech*", *self._published_cells(method, snrs)])
+        return markdown_table(header, [row + [""] * (len(header) - len(row)) for row in rows])
 
     def noise_table(self, methods: Sequence[str]) -> str:
-        snrs, header = self._snrs(methods)
-        noisy = [snr for snr in snrs if snr != CLEAN]
+        noisy = [snr for snr in self.snrs(methods) if snr != CLEAN]
         rows = []
         for noise in sorted({result.noise for result in self.results if result.snr != CLEAN}):
             for method in methods:
                 if results := [result for result in self.of(method) if result.noise == noise]:
                     rows.append([f"{as_text(noise)}: {as_text(method)}", *self._cells(results, noisy)])
-        return markdown_table(["Noise and method", *header[len(snrs) - len(noisy) :]], rows)
+        return markdown_table(["Noise and method", *_headings(noisy)], rows)
 
     def error_table(self) -> str:
         rows = []
         for method in self.methods:
-            c = Counts(*map(sum, zip(*(result.counts for result in statistics.in_mean(self.of(method))), strict=True)))
+            c = total(result.counts for result in statistics.in_mean(self.of(method)))
             rows.append([as_text(method), *map(str, (c.words, c.substitutions, c.deletions, c.insertions))])
         return markdown_table(["Method", "words", "substitutions", "deletions", "insertions"], rows)
 
     def comparison(self, first: str, second: str) -> str:
         found = statistics.compare(self.of(first), self.of(second))
+        conditions = "1 condition" if found.conditions == 1 else f"{found.conditions} conditions"
         return (
             f"- {as_text(first)} against {as_text(second)}: {found.difference:+.2f} points of accuracy over "
-            f"{found.conditions} condition{'s' * (found.conditions > 1)} "
-            f"(95% interval {found.low:+.2f} to {found.high:+.2f}; paired permutation test, p = {found.p:.4f}).\n"
+            f"{conditions} (95% interval {found.low:+.2f} to {found.high:+.2f}; "
+            f"paired permutation test, p = {found.p:.4f}).\n"
         )
 
     def as_markdown(
@@ -143,7 +140,9 @@ class Report:
         )
         parts = [f"# {as_text(title)}\n", *(f"{note}\n" for note in notes), f"{method} over utterances.\n"]
         for heading, methods in tables or [("", self.methods)]:
-            parts += [f"## {as_text(heading)}\n"] * bool(heading) + [self.table(methods)]
+            if heading:
+                parts.append(f"## {as_text(heading)}\n")
+            parts.append(self.table(methods))
         if by_noise:
             parts += ["## By noise\n", self.noise_table(by_noise)]
         if error_types:

@@ -1,56 +1,152 @@
-"""Pairs hypotheses with their references, and accounts for those that have no partner."""
+"""Counts the errors in words: of texts by their ids, or of transcripts as files hold them."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
-from cepmd.errors import CepmdError, about, log, some_of
+import numpy as np
+
+from cepmd.errors import about, log, some_of
 from cepmd.io import formats, text
 from cepmd.io.htk.labels import Transcript
 from cepmd.io.nist.alternatives import wordings
 from cepmd.io.transcripts import Transcripts
+from cepmd.kernels.search.edits import Costs, Sentences
 from cepmd.lm import spelling
 from cepmd.scoring import ScoreOptions
-from cepmd.scoring.alignment import Pair, Scored, align, count, nearest_wording
+from cepmd.scoring.alignment import HRESULTS, HRESULTS_NIST, SCLITE, Alignments, Counts, Pair, count, nearest_wording
 from cepmd.scoring.hypotheses import by_segment
+from cepmd.scoring.pairing import Pairing, pair
+from cepmd.scoring.units import in_units, renumbered, units_of
 from cepmd.values.config import Config
 
-
-@lru_cache(maxsize=8)
-def _classes(equivalences: tuple[tuple[str, ...], ...], null_class: str, fold: bool) -> dict[str, str]:
-    """HResults applies each -e to the result of those after it, so `-e A B -e B C` scores C as A."""
-    classes: dict[str, str] = {}
-    for pair in equivalences:
-        name, word = (
-            " ".join(spelling.normal_forms(word)) if fold and word != null_class else text.composed(word)
-            for word in pair
-        )
-        classes[word] = classes.get(name, name)
-    return classes
+_STEPS_CHECKED = 5000  # for errors of case or punctuation: where those matter, they come early
 
 
-def normalise(words: Iterable[str], options: ScoreOptions, dotless: Mapping[str, str] | None = None) -> list[str]:
-    """`dotless` is from `turkish_capitals`."""
-    if dotless:
-        words = [dotless.get(word, word) for word in words]
-    if options.strip_contexts:
-        from cepmd.lm.lexicon import centre_phone
+class Scored(NamedTuple):
+    """One utterance. `file` is its hypothesis's, as an MLF has it."""
 
-        words = map(centre_phone, words)
-    if not options.sounds:
-        words = [word for word in spelling.typed_words(" ".join(words)) if not spelling.is_sound(word)]
-    if options.normalise:
-        words = spelling.normalised(word for word in words if word != options.null_class)
-    same = _classes(tuple(map(tuple, options.equivalences)), options.null_class, options.normalise)
-    kept = [same.get(word, word) for word in words]
-    return [_upper(word) if options.ignore_case else word for word in kept if word != options.null_class]
+    id: str
+    file: str
+    speaker: str | None
+    pairs: tuple[Pair, ...]
+    counts: Counts
 
 
-def _upper(word: str) -> str:
-    """The capital of i is İ in Turkish."""
-    return word.upper().replace("İ", "I")
+@dataclass(frozen=True)
+class Scores:
+    """The lists from `ids` to `speakers` have an item for each alignment. The others are of ids."""
+
+    alignments: Alignments
+    ids: list[str]
+    files: list[str]
+    speakers: list[str | None]
+    missing: list[str]
+    unexpected: list[str]
+    empty_hypotheses: list[str]
+    empty_references: list[str]
+
+    @cached_property
+    def utterances(self) -> list[Scored]:
+        rows = zip(self.ids, self.files, self.speakers, self.alignments.each(), strict=True)
+        return [Scored(name, file, speaker, pairs, counts) for name, file, speaker, (pairs, counts) in rows]
+
+
+def score_texts(references: Mapping[str, str], hypotheses: Mapping[str, str], options: ScoreOptions) -> Scores:
+    """Each maps an id to its words, with spaces between them."""
+    pairing = pair(references, hypotheses.items(), options.missing or "skip")
+    ids = [name for name, _, _ in pairing.pairs]
+    said = (text.composed(reference).split() for _, reference, _ in pairing.pairs)
+    heard = (text.composed(hypothesis or "").split() for _, _, hypothesis in pairing.pairs)
+    costs = HRESULTS_NIST if options.nist else HRESULTS
+    scores = _score(pairing, ids, [f"{name}.rec" for name in ids], [None] * len(ids), said, heard, options, costs)
+    _warn_of_empty(scores)
+    return scores
+
+
+def score(hypotheses: Sequence[Transcript], references: Transcripts, options: ScoreOptions, config: Config) -> Scores:
+    """Against an STM, it counts as sclite does with no options."""
+    is_ctm = any(item.segment and not item.segment.speaker for item in hypotheses)
+    missing = options.missing or ("delete" if is_ctm else "skip")  # A CTM has no line for an utterance with no words.
+    if references.segments:
+        options = options._replace(nist=True, ignore_case=True)
+        hypotheses = by_segment(hypotheses, references.segments)
+    costs = HRESULTS
+    if options.nist:
+        costs = SCLITE if references.layouts & {formats.STM, formats.CTM, formats.TRN} else HRESULTS_NIST
+    pairing = _pair_transcripts(references, hypotheses, missing)
+    ids, files, speakers, said, heard = [], [], [], [], []
+    for _, reference, given in pairing.pairs:
+        hypothesis = given or Transcript(reference.id, f"{reference.id}.rec", ((),))
+        with about(hypothesis.id):
+            wording, words = _closest(reference, hypothesis, options, costs, config)
+        is_lab = hypothesis.pattern.endswith(".lab")
+        ids.append(hypothesis.id)
+        files.append(hypothesis.pattern.removesuffix("lab") + "rec" if is_lab else hypothesis.pattern)
+        speakers.append(references.speakers.get(reference.id))
+        said.append(wording)
+        heard.append(words)
+    scores = _score(pairing, ids, files, speakers, said, heard, options, costs)
+    if not references.segments:
+        _warn_of_empty(scores)
+    return scores
+
+
+def _pair_transcripts(
+    references: Transcripts, hypotheses: Sequence[Transcript], missing: str
+) -> Pairing[Transcript, Transcript]:
+    """A reference is known by its id; or by its pattern, where an MLF has several with one id, or one for many."""
+
+    def key(reference: Transcript) -> str:
+        is_unique = len(references.by_id.get(reference.id, ())) == 1
+        return reference.id if is_unique else reference.pattern
+
+    wanted = {key(item): item for items in references.by_id.values() for item in items}
+    results = []
+    for hypothesis in hypotheses:
+        reference = references.at(hypothesis.path) or references.find(hypothesis.id, hypothesis.pattern)
+        if reference:
+            for segment in references.segments.get(reference.id, ()):  # A whole recording stands for its segments.
+                wanted.pop(segment.id, None)
+            wanted[key(reference)] = reference
+        results.append((key(reference) if reference else hypothesis.id, hypothesis))
+    for (_, name), times in Counter((own, item.id) for own, item in results).items():
+        if times > 1:
+            log.warning(f"'{name}' has more than one hypothesis; each is counted, as in HResults")
+    return pair(wanted, results, missing, references.source)
+
+
+def _closest(
+    reference: Transcript, hypothesis: Transcript, options: ScoreOptions, costs: Costs, config: Config
+) -> tuple[Sequence[str], Sequence[str]]:
+    """Of the wordings that the reference allows and the hypotheses that may count, the two with the fewest errors."""
+    said_level = config.reflevel + 1 if config.reflevel else config.translev
+    heard_level = config.testlevel + 1 if config.testlevel else config.translev
+    said = reference.words(config.transalt, said_level)
+    candidates: Sequence[Sequence[str]]
+    if hypothesis.choices:
+        candidates = wordings(hypothesis.choices, hypothesis.id)
+    else:
+        best_of = min(options.alternatives, len(hypothesis.alternatives))
+        candidates = [hypothesis.words(number + 1, heard_level) for number in range(best_of)]
+    tried = [(_spelt_as_in(said, words), _spelt_as_in(words, said)) for words in candidates]
+    if len(tried) == 1 and not reference.choices:
+        return tried[0]
+
+    def scored_as(words: Sequence[str]) -> list[str]:
+        words = words if options.sounds else _without_sounds(words)
+        return in_units(words, units_of(set(words), options))
+
+    if reference.choices:
+        places = [[scored_as(run) for run in runs] for runs in reference.choices]
+        for number, (_, heard) in enumerate(tried):
+            chosen = nearest_wording(places, scored_as(heard), costs)
+            tried[number] = [word for runs, n in zip(reference.choices, chosen, strict=True) for word in runs[n]], heard
+    return min(tried, key=lambda sides: count(scored_as(sides[0]), scored_as(sides[1]), costs).errors)
 
 
 def _spelt_as_in(words: Sequence[str], other: Sequence[str]) -> list[str]:
@@ -58,104 +154,47 @@ def _spelt_as_in(words: Sequence[str], other: Sequence[str]) -> list[str]:
     return [spelling.as_written(word, known) for word in words]
 
 
-@dataclass
-class Scores:
-    scored: list[Scored] = field(default_factory=list)
-    missing: list[str] = field(default_factory=list)  # references with no hypothesis
-    unexpected: list[str] = field(default_factory=list)  # hypotheses with no reference
-    empty_hypotheses: list[str] = field(default_factory=list)
-    empty_references: list[str] = field(default_factory=list)
+def _without_sounds(words: Sequence[str]) -> list[str]:
+    return [word for word in spelling.typed_words(" ".join(words)) if not spelling.is_sound(word)]
 
 
-def _closest(
-    reference: Transcript, hypothesis: Transcript, options: ScoreOptions, config: Config, as_sclite: bool
-) -> tuple[Pair, ...]:
-    """The best alignment of any hypothesis that may count with any wording that the reference allows."""
-    said_level, heard_level = (level + 1 if level else config.translev for level in (config.reflevel, config.testlevel))
-    said, aligned = reference.words(config.transalt, said_level), []
-    wanted = range(min(options.alternatives, len(hypothesis.alternatives)))
-    candidates: Sequence[Sequence[str]] = [hypothesis.words(n + 1, heard_level) for n in wanted]
-    for words in wordings(hypothesis.choices, hypothesis.id) if hypothesis.choices else candidates:
-        allowed = (word for slot in reference.choices for run in slot for word in run)
-        dotless = spelling.turkish_capitals([*said, *allowed, *words]) if options.normalise else {}
-        heard = normalise(_spelt_as_in(words, said), options, dotless)
-        if reference.choices:
-            slots = [[normalise(run, options, dotless) for run in slot] for slot in reference.choices]
-            wording = nearest_wording(slots, heard, options.nist)
-        else:
-            wording = normalise(_spelt_as_in(said, words), options, dotless)
-        aligned.append(align(wording, heard, options.nist, as_sclite))
-    return min(aligned, key=lambda pairs: count(pairs).errors) if len(aligned) > 1 else aligned[0]
+def _score(
+    pairing: Pairing[Any, Any],
+    ids: list[str],
+    files: list[str],
+    speakers: list[str | None],
+    references: Iterable[Sequence[str]],
+    hypotheses: Iterable[Sequence[str]],
+    options: ScoreOptions,
+    costs: Costs,
+) -> Scores:
+    """Words become numbers first, so that the options are applied once to each distinct word."""
+    if not options.sounds:
+        references, hypotheses = map(_without_sounds, references), map(_without_sounds, hypotheses)
+    numbers: dict[str, int] = {}
+    said, heard = Sentences.of(references, numbers), Sentences.of(hypotheses, numbers)
+    empty_hypotheses, empty_references = (
+        [ids[n] for n in np.flatnonzero(side.lengths == 0) if pairing.pairs[n][2] is not None] for side in (heard, said)
+    )
+    if units := units_of(numbers, options):
+        written, numbers = numbers, {}
+        spellings = Sentences.of((units.get(word, [word]) for word in written), numbers)
+        said, heard = renumbered(said, spellings), renumbered(heard, spellings)
+    alignments = Alignments.of(numbers, said, heard, costs)
+    for first, second in alignments.substitutions(_STEPS_CHECKED):
+        if spelling.normal_forms(first) == spelling.normal_forms(second) != ():
+            spelling.warn_of_variants(first, second)
+            break
+    return Scores(
+        alignments, ids, files, speakers, pairing.missing, pairing.unexpected, empty_hypotheses, empty_references
+    )
 
 
-def score(hypotheses: Sequence[Transcript], references: Transcripts, options: ScoreOptions, config: Config) -> Scores:
-    result, seen, used = Scores(), set(), set()
-    is_ctm = any(item.segment and not item.segment.speaker for item in hypotheses)
-    missing = options.missing or ("delete" if is_ctm else "skip")  # A CTM has no line for an utterance with no words.
-    if references.segments:
-        options, hypotheses = options._replace(nist=True, ignore_case=True), by_segment(hypotheses, references.segments)
-    as_sclite = options.nist and bool(references.layouts & {formats.STM, formats.CTM, formats.TRN})
-
-    def add(name: str, reference: Transcript, hypothesis: Transcript) -> None:
-        with about(hypothesis.id):
-            pairs = _closest(reference, hypothesis, options, config, as_sclite)
-        result.scored.append(Scored(hypothesis.id, name, pairs, count(pairs), references.speakers.get(reference.id)))
-
-    for hypothesis in hypotheses:
-        reference = references.at(hypothesis.path) or references.find(hypothesis.id, hypothesis.pattern)
-        if reference is None:
-            result.unexpected.append(hypothesis.id)
-            continue
-        if (hypothesis.id, reference.pattern) in seen:
-            log.warning(f"'{hypothesis.id}' has more than one hypothesis; each is counted, as in HResults")
-        seen.add((hypothesis.id, reference.pattern))
-        used |= {reference.pattern, *(part.pattern for part in references.segments.get(reference.id, ()))}
-        result.empty_hypotheses += [hypothesis.id] * (not hypothesis.labels)
-        result.empty_references += [hypothesis.id] * (not reference.labels)
-        add(
-            hypothesis.pattern.removesuffix(".lab") + ".rec" * hypothesis.pattern.endswith(".lab"),
-            reference,
-            hypothesis,
-        )
-
-    unheard = [item for items in references.by_id.values() for item in items if item.pattern not in used]
-    result.missing = [reference.id for reference in unheard]
-    if result.unexpected and unheard and not used:
-        cause = (
-            f"no id matches: the references' are like '{unheard[0].id}', the hypotheses' like '{result.unexpected[0]}'"
-        )
-        raise CepmdError(references.source, cause, "give both sides the same ids")
-    for reference in unheard if missing == "delete" else ():
-        add(f"{reference.id}.rec", reference, Transcript.of_words(reference.id, ()))
-    _report(result, references, missing)
-    _report_spellings(result.scored)
-    return result
-
-
-def _report_spellings(scored: Iterable[Scored]) -> None:
-    """Names the first error that lies only in case or punctuation."""
-    for said, heard in (pair for item in scored if item.counts.substitutions for pair in item.pairs):
-        if said and heard and said != heard and spelling.normal_forms(said) == spelling.normal_forms(heard) != ():
-            spelling.warn_of_variants(said, heard)
-            return
-
-
-def _report(result: Scores, references: Transcripts, missing: str) -> None:
+def _warn_of_empty(scores: Scores) -> None:
     for side, empty, counted in (
-        ("hypotheses", result.empty_hypotheses, "their references' words count as deleted"),
-        ("references", result.empty_references, "their hypotheses' words count as inserted"),
+        ("hypotheses", scores.empty_hypotheses, "their references' words count as deleted"),
+        ("references", scores.empty_references, "their hypotheses' words count as inserted"),
     ):
-        if empty and not references.segments:
+        if empty:
             cause = f"{len(empty)} of the {side} {'is' if len(empty) == 1 else 'are'} empty ({some_of(empty)})"
             log.warning(f"{cause}; {counted}, where HResults leaves such utterances out")
-    if result.unexpected:
-        cause = f"no reference for {len(result.unexpected)} of the hypotheses ({some_of(result.unexpected)})"
-        log.error(str(CepmdError(references.source, cause, "they are not counted; add them, or check the ids")))
-    if result.missing:
-        cause = f"no hypothesis for {len(result.missing)} of the references ({some_of(result.missing)})"
-        if missing == "error":
-            raise CepmdError(references.source, cause, "decode them, or choose --missing delete or skip")
-        counted = "their words count as deleted" if missing == "delete" else "they are not counted; see --missing"
-        log.warning(f"{references.source}: {cause}; {counted}")
-    if not result.scored:
-        raise CepmdError(None, "there is nothing to score", "give hypotheses whose ids are in the references")

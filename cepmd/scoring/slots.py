@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import json
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from cepmd.errors import CepmdError, Place, log, some_of
+from cepmd.errors import CepmdError, Place
 from cepmd.io import formats, text
 from cepmd.io.entries import clean_id, has_usual_extension, id_of
 from cepmd.lm.spelling import normalised
+from cepmd.scoring.pairing import pair
 
 JSON_VERSION = 1
 _EXAMPLE = '{"id": "a", "intent": "order", "slots": {"size": "small"}}'
@@ -71,31 +72,17 @@ def read_meanings(paths: Sequence[Place]) -> dict[str, Labelled]:
 
 def _judge(name: str, said: Labelled, heard: Labelled) -> Judged:
     def words(side: Labelled, slot: str) -> list[str]:
-        return normalised(written := side.slots.get(slot, "").split()) or written
+        written = side.slots.get(slot, "").split()
+        return normalised(written) or written
 
     wrong = [slot for slot in said.slots if words(said, slot) != words(heard, slot)]
     return Judged(name, said, heard, wrong, [slot for slot in heard.slots if slot not in said.slots])
 
 
 def judge(references: Mapping[str, Labelled], hypotheses: Mapping[str, Labelled], missing: str) -> list[Judged]:
-    """Case and punctuation do not count. `missing` is `mdscore`'s option."""
-    judged = [_judge(name, references[name], heard) for name, heard in hypotheses.items() if name in references]
-    if not judged:
-        ids = [next(iter(side), "") for side in (references, hypotheses)]
-        cause = f"no id matches: the references' are like '{ids[0]}', the hypotheses' like '{ids[1]}'"
-        raise CepmdError(None, cause if all(ids) else "there is nothing to score", "give both sides the same ids")
-    if unexpected := [name for name in hypotheses if name not in references]:
-        cause = f"no reference for {len(unexpected)} of the hypotheses ({some_of(unexpected)})"
-        log.error(f"{cause}; they are not counted; add them, or check the ids")
-    if unheard := [name for name in references if name not in hypotheses]:
-        cause = f"no hypothesis for {len(unheard)} of the references ({some_of(unheard)})"
-        if missing == "error":
-            raise CepmdError(None, cause, "decode them, or choose --missing delete or skip")
-        log.warning(
-            f"{cause}; {'they count as rejected' if missing == 'delete' else 'they are not counted; see --missing'}"
-        )
-        judged += [_judge(name, references[name], Labelled(None, {})) for name in unheard if missing == "delete"]
-    return judged
+    """Case and punctuation do not count. A hypothesis that is missing has no intent and no slots."""
+    pairs = pair(references, hypotheses.items(), missing).pairs
+    return [_judge(name, said, heard or Labelled(None, {})) for name, said, heard in pairs]
 
 
 def summary(judged: Sequence[Judged]) -> dict[str, Any]:
@@ -121,12 +108,20 @@ def format_json(judged: Sequence[Judged], tags: Mapping[str, str]) -> str:
     return json.dumps({"version": JSON_VERSION, "tags": dict(tags), **summary(judged)}, ensure_ascii=False) + "\n"
 
 
+def _differences(item: Judged) -> Iterator[tuple[str, str | None, str | None]]:
+    """What differs, what was said, and what was heard."""
+    if item.said.intent != item.heard.intent:
+        yield "intent", item.said.intent, item.heard.intent
+    for slot in item.wrong + item.extra:
+        yield slot, item.said.slots.get(slot), item.heard.slots.get(slot)
+
+
 def format_text(judged: Sequence[Judged], with_errors: bool) -> str:
-    lines, totals = [], summary(judged)
-    for item in judged if with_errors else ():
-        differences = [("intent", item.said.intent, item.heard.intent)] * (item.said.intent != item.heard.intent)
-        differences += [(s, item.said.slots.get(s), item.heard.slots.get(s)) for s in item.wrong + item.extra]
-        lines += [f"{item.id}: {name}: {said or '-'} -> {heard or '-'}" for name, said, heard in differences]
+    lines = []
+    if with_errors:
+        for item in judged:
+            lines += [f"{item.id}: {name}: {said or '-'} -> {heard or '-'}" for name, said, heard in _differences(item)]
+    totals = summary(judged)
     count = totals["utterances"]
     for title, key in (("UNDERSTOOD", "understood"), ("STRICT", "strictly_understood"), ("INTENT", "right_intents")):
         lines.append(f"{title}: %Correct={100 * totals[key] / count:.2f} [H={totals[key]}, N={count}]")

@@ -13,49 +13,52 @@ import numpy as np
 
 from cepmd.arrays import Array, Doubles
 from cepmd.errors import CepmdError
-from cepmd.scoring.results import Result
+from cepmd.scoring.results import ConditionScore
 
 MEAN_SNRS = ("20", "15", "10", "5", "0")
 SAMPLES = 2000
 
 
-def in_mean(results: Sequence[Result]) -> list[Result]:
+def in_mean(results: Sequence[ConditionScore]) -> list[ConditionScore]:
     """The conditions from 20 to 0 dB; or all, where there are none of those."""
     return [result for result in results if result.snr in MEAN_SNRS] or list(results)
 
 
-def mean_accuracy(results: Sequence[Result]) -> float:
+def mean_accuracy(results: Sequence[ConditionScore]) -> float:
     return float(np.mean([result.counts.accuracy for result in results]))
 
 
-def _tables(results: Sequence[Result], ids: Sequence[str]) -> Doubles:
+def _tables(results: Sequence[ConditionScore], ids: Sequence[str]) -> Doubles:
     """Errors and words, each utterances by conditions."""
-    rows, tables = {name: row for row, name in enumerate(ids)}, np.zeros((2, len(ids), len(results)))
+    rows = {name: row for row, name in enumerate(ids)}
+    tables = np.zeros((2, len(ids), len(results)))
     for column, result in enumerate(results):
         for name, counts in result.utterances:
             tables[:, rows[name], column] += counts.errors, counts.words
     return tables
 
 
-def _ids(results: Sequence[Result]) -> list[str]:
+def _ids(results: Sequence[ConditionScore]) -> list[str]:
     return sorted({name for result in results for name, _ in result.utterances})
 
 
 @lru_cache(maxsize=2)
 def _draws(size: int) -> Array:
     """How often each sample has each utterance."""
-    random, draws = np.random.default_rng(0), np.empty((SAMPLES, size), np.uint8)
+    random = np.random.default_rng(0)
+    draws = np.empty((SAMPLES, size), np.uint8)
     for draw in draws:
         draw[:] = np.bincount(random.integers(size, size=size), minlength=size)
     return draws
 
 
 def _resampled(tables: Doubles) -> Doubles:
+    """The mean accuracy of each bootstrap sample."""
     errors, words = np.concatenate([draws @ tables for draws in np.split(_draws(tables.shape[1]), 20)], axis=1)
     return np.asarray(100 - 100 * np.mean(errors / np.maximum(words, 1), axis=1))
 
 
-def interval(results: Sequence[Result]) -> tuple[float, float]:
+def interval(results: Sequence[ConditionScore]) -> tuple[float, float]:
     """The 95% interval of `mean_accuracy`."""
     low, high = np.percentile(_resampled(_tables(results, _ids(results))), [2.5, 97.5])
     return float(low), float(high)
@@ -72,7 +75,7 @@ class Comparison:
     conditions: int
 
 
-def compare(first: Sequence[Result], second: Sequence[Result]) -> Comparison:
+def compare(first: Sequence[ConditionScore], second: Sequence[ConditionScore]) -> Comparison:
     """A paired bootstrap for the interval, and a paired permutation test for p, over the conditions that both have."""
     others = {(result.noise, result.snr): result for result in second}
     ours = in_mean([result for result in first if (result.noise, result.snr) in others])
@@ -82,7 +85,8 @@ def compare(first: Sequence[Result], second: Sequence[Result]) -> Comparison:
         raise CepmdError(None, cause, "score both against one reference, with --missing delete")
     a, b = _tables(ours, _ids(ours)), _tables(theirs, _ids(ours))
     low, high = np.percentile(_resampled(a) - _resampled(b), [2.5, 97.5])  # One seed draws the same utterances.
-    gains = 100 * ((b[0] - a[0]) / np.maximum(a[1].sum(0), 1)).mean(1)
+    (our_errors, words), (their_errors, _) = a, b
+    gains = 100 * ((their_errors - our_errors) / np.maximum(words.sum(0), 1)).mean(1)
     random = np.random.default_rng(0)
     swapped = np.array([random.choice([-1.0, 1.0], len(gains)) @ gains for _ in range(SAMPLES)])
     p = (1 + np.sum(np.abs(swapped) >= abs(gains.sum()) - 1e-9)) / (1 + SAMPLES)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,12 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cepmd.errors import CepmdError, log, some_of
+from cepmd.errors import CepmdError
 from cepmd.io.entries import ids_by_folder
 from cepmd.io.textgrid import Interval, Tier
 from cepmd.lm.lexicon import centre_phone
 from cepmd.lm.spelling import is_sound, normal_forms
 from cepmd.scoring.alignment import align
+from cepmd.scoring.pairing import pair
 
 JSON_VERSION = 1
 LEVELS = ("words", "phones")
@@ -26,6 +28,14 @@ _FINER |= {"el": "l", "em": "m", "en": "n", "eng": "ng"}
 Recordings = Mapping[str, list[Tier]]
 
 
+class Timed(NamedTuple):
+    """A word or a phone as it is compared, in seconds."""
+
+    start: float
+    end: float
+    name: str
+
+
 class Compared(NamedTuple):
     """One level of one recording. `errors` are the ms by which each paired label starts and ends late."""
 
@@ -35,87 +45,100 @@ class Compared(NamedTuple):
     errors: list[float]
 
 
-def _as_words(intervals: Sequence[Interval]) -> list[Interval]:
-    return [(start, end, " ".join(normal_forms(word))) for start, end, word in intervals if not is_sound(word)]
+def _as_words(intervals: Sequence[Interval]) -> list[Timed]:
+    return [Timed(start, end, " ".join(normal_forms(word))) for start, end, word in intervals if not is_sound(word)]
 
 
-def _as_phones(intervals: Sequence[Interval]) -> list[Interval]:
+def _as_phones(intervals: Sequence[Interval]) -> list[Timed]:
     """With no stress or context. TIMIT's finer phones become CMUdict's, and its closures part of their stops."""
-    names = [name.lower() for _, _, name in intervals]
-    is_timit, before = any(name in _CLOSURES or name in ("ix", "axr") for name in names), ""
-    phones: list[Interval] = []
-    for (start, end, _), name in zip(intervals, names, strict=True):
+    written = [Timed(start, end, name.lower()) for start, end, name in intervals]
+    is_timit = any(phone.name in _CLOSURES or phone.name in ("ix", "axr") for phone in written)
+    if not is_timit:
+        return [Timed(start, end, centre_phone(name).rstrip("012") or name) for start, end, name in written]
+    phones: list[Timed] = []
+    before = ""
+    for start, end, name in written:
         if name in _CLOSURES.get(before, "").split():
-            start = phones.pop()[0]
-        if not is_timit:
-            phones.append((start, end, centre_phone(name).rstrip("012") or name))
-        elif name != "q":
-            phones.append((start, end, name[0] if name in _CLOSURES else _FINER.get(name, name)))
+            start = phones.pop().start
+        if name != "q":
+            phones.append(Timed(start, end, name[0] if name in _CLOSURES else _FINER.get(name, name)))
         before = name
     return phones
 
 
-def _pairs(said: list[Interval], heard: list[Interval]) -> Iterator[tuple[Interval, Interval]]:
+def _aligned(said: list[Timed], heard: list[Timed]) -> Iterator[tuple[Timed, Timed]]:
+    """The hits and the substitutions."""
     left, right = iter(said), iter(heard)
-    for one, other in align([item[2] for item in said], [item[2] for item in heard]):
-        first, second = None if one is None else next(left), None if other is None else next(right)
+    for one, other in align([item.name for item in said], [item.name for item in heard]):
+        first = None if one is None else next(left)
+        second = None if other is None else next(right)
         if first and second:
             yield first, second
 
 
-def _candidates(tiers: list[Tier], level: str) -> tuple[list[list[Interval]], bool]:
-    """That level, with its speakers one after another; or else each tier whose name does not say what it holds."""
+def _candidates(tiers: list[Tier], level: str) -> tuple[list[list[Timed]], bool]:
+    """The labels that may be of `level`, and whether the tiers' names say that they are.
+
+    If so, they are one sequence, with the speakers one after another. If not, each unnamed tier is a candidate.
+    """
     clean = _as_words if level == "words" else _as_phones
-    if named := [tier for tier in tiers if tier.level[1] == level]:
-        first_of_each = {tier.level[0]: tier for tier in named[::-1]}
-        return [[item for _, tier in sorted(first_of_each.items()) for item in clean(tier.intervals)]], True
-    return [clean(tier.intervals) for tier in tiers if not tier.level[1]], False
+    by_speaker: dict[str, Tier] = {}
+    unnamed = []
+    for tier in tiers:
+        speaker, own_level = tier.level
+        if own_level == level:
+            by_speaker.setdefault(speaker, tier)
+        elif not own_level:
+            unnamed.append(tier)
+    if by_speaker:
+        return [[item for speaker in sorted(by_speaker) for item in clean(by_speaker[speaker].intervals)]], True
+    return [clean(tier.intervals) for tier in unnamed], False
 
 
 def _compare(name: str, reference: list[Tier], hypothesis: list[Tier], level: str) -> Compared | None:
-    """Words are paired only if they are the same. Phones also pair with those that stand in their place."""
-    (saids, sure), (heards, also_sure) = _candidates(reference, level), _candidates(hypothesis, level)
-    best: tuple[int, Compared | None] = -1, None
-    for said, heard in ((said, heard) for said in saids for heard in heards if said):
-        pairs = list(_pairs(said, heard))
-        same = [pair for pair in pairs if pair[0][2] == pair[1][2]]
-        likely = (sure or also_sure or level == "words") and 2 * len(same) > len(said)
-        if len(same) > best[0] and ((sure and also_sure) or likely):
-            paired = same if level == "words" else pairs
-            errors = [1000 * late for a, b in paired for late in (b[0] - a[0], b[1] - a[1])]
-            best = len(same), Compared(name, level, len(said), errors)
-    return best[1]
+    """By the two candidates that agree most. Words pair only if they are the same, and phones with substitutes too."""
+    references, said_is_named = _candidates(reference, level)
+    hypotheses, heard_is_named = _candidates(hypothesis, level)
+    best, most_hits = None, -1
+    for said, heard in itertools.product(filter(None, references), hypotheses):
+        pairs = list(_aligned(said, heard))
+        hits = [(first, second) for first, second in pairs if first.name == second.name]
+        could_be = said_is_named or heard_is_named or level == "words"
+        is_of_level = (said_is_named and heard_is_named) or (could_be and 2 * len(hits) > len(said))
+        if is_of_level and len(hits) > most_hits:
+            paired = hits if level == "words" else pairs
+            errors = [1000 * late for a, b in paired for late in (b.start - a.start, b.end - a.end)]
+            best, most_hits = Compared(name, level, len(said), errors), len(hits)
+    return best
 
 
-def _names(key: str) -> list[str]:
-    """Longest first."""
-    return ids_by_folder(f"{os.path.abspath(key) if '/' in key and '*' not in key else key}.lab")[::-1]
+def _ids(key: str) -> list[str]:
+    """Those that a recording's name and folders give it, longest first."""
+    is_path = "/" in key and "*" not in key
+    return ids_by_folder(f"{os.path.abspath(key) if is_path else key}.lab")[::-1]
 
 
-def compare(references: Recordings, hypotheses: Recordings, missing: str | None = None) -> list[Compared]:
-    """A hypothesis goes with the reference that shares its name and the most folders."""
+def _partners(references: Recordings, hypotheses: Recordings) -> list[str]:
+    """For each hypothesis, the reference that shares its name and the most folders; or else its own key."""
+    if len(references) == len(hypotheses) == 1:
+        return list(references)
     known: dict[str, str | None] = {}
     for key in references:
-        for name in _names(key):
+        for name in _ids(key):
             known[name] = None if name in known else key
-    partners = {key: next(filter(None, map(known.get, _names(key))), None) for key in hypotheses}
-    if len(references) == len(hypotheses) == 1:
-        partners = dict(zip(hypotheses, references, strict=True))
-    if not any(partners.values()):
-        cause = f"no name matches: the references' are like '{min(references)}', the others' like '{min(hypotheses)}'"
-        raise CepmdError(None, cause, "give both sides the same names and folders")
-    if unexpected := [key for key, partner in partners.items() if not partner]:
-        log.error(f"no reference for {len(unexpected)} of the alignments ({some_of(unexpected, 3)}); check the names")
-    if unheard := sorted(references.keys() - set(partners.values())):
-        cause = f"no alignment for {len(unheard)} of the references ({some_of(unheard, 3)})"
-        if missing == "error":
-            raise CepmdError(None, cause, "align them, or choose --missing skip")
-        log.warning(f"{cause}; they are not counted")
-    pairs = [(key, partner) for key, partner in partners.items() if partner]
-    found = [_compare(key, references[partner], hypotheses[key], level) for key, partner in pairs for level in LEVELS]
-    if not any(item and item.errors for item in found):
+    return [next(filter(None, map(known.get, _ids(key))), key) for key in hypotheses]
+
+
+def compare(references: Recordings, hypotheses: Recordings, missing: str) -> list[Compared]:
+    """Each level of each recording that both sides have."""
+    found: list[Compared] = []
+    keys = zip(_partners(references, hypotheses), hypotheses, strict=True)
+    for _, reference, key in pair(references, keys, missing).pairs:
+        if key:
+            found += filter(None, (_compare(key, reference, hypotheses[key], level) for level in LEVELS))
+    if not any(item.errors for item in found):
         raise CepmdError(None, "the two sides have no words or phones in common", "give alignments of the same text")
-    return [item for item in found if item]
+    return found
 
 
 def summary(compared: Sequence[Compared]) -> dict[str, dict[str, Any]]:
@@ -146,6 +169,5 @@ def format_text(compared: Sequence[Compared], by_file: bool) -> str:
             errors = f"mean {own['mean']:.1f} ms, bias {own['bias']:+.1f} ms; within {shares}"
             yield f"{title}{level.upper()}: {errors} [{own['paired']} of {own['labels']} paired]\n"
 
-    return "".join(
-        [*(line for item in compared if by_file for line in lines(f"{item.id}: ", [item])), *lines("", compared)]
-    )
+    each = [line for item in compared for line in lines(f"{item.id}: ", [item])] if by_file else []
+    return "".join([*each, *lines("", compared)])

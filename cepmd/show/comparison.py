@@ -28,7 +28,8 @@ class Comparison(NamedTuple):
             raise UsageError(second.path, "only masks can be compared", "give one file, or two from mdmask")
         files = first.value.file, second.value.file
         check_comparable(*files)
-        return cls(first.chosen(), first.value, second.value, read_pair(*files, first.chosen()))
+        name = first.chosen()
+        return cls(name, first.value, second.value, read_pair(*files, name, name))
 
     @property
     def outcomes(self) -> Floats:

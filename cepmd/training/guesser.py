@@ -14,7 +14,7 @@ from cepmd.io.dictionary import read_dictionary
 from cepmd.lm.english import GUESSER, CmuDict
 from cepmd.lm.g2p import Guesser
 from cepmd.lm.open_dictionary import Phones, entries_of
-from cepmd.scoring.alignment import align, count
+from cepmd.scoring.alignment import HRESULTS_NIST, count
 
 SHIPPED_NGRAMS = 200_000
 HELD_OUT = 25  # One word in so many.
@@ -42,7 +42,7 @@ def measure(entries: list[tuple[str, Phones]], most_ngrams: int | None) -> str:
     wrong = missed = errors = length = 0
     for word, right in held.items():
         guesses = guesser(word) or [()]
-        nearest = min((count(align(phones, guesses[0], nist=True)) for phones in right), key=lambda c: c.errors)
+        nearest = min((count(phones, guesses[0], HRESULTS_NIST) for phones in right), key=lambda c: c.errors)
         wrong, missed = wrong + bool(nearest.errors), missed + (not set(guesses) & set(right))
         errors, length = errors + nearest.errors, length + nearest.words
     words = max(len(held), 1)

@@ -59,7 +59,7 @@ class _Errors:
             for place, expansion in enumerate(self.expansions):
                 path = expansion.graph.best_path(scores, 250)
                 heard = Hypothesis(expansion, path, scores, nominal_times(self.corpus.config)).text if path else []
-                errors[place] += alignment.count(alignment.align(example.words, heard)).errors
+                errors[place] += alignment.count(example.words, heard).errors
         return errors
 
 

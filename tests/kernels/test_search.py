@@ -10,7 +10,6 @@ from scipy.special import logsumexp
 from cepmd.hmm.beams import self_widening, widening
 from cepmd.kernels.emission import Mixtures, StateScores, score_states
 from cepmd.kernels.search import Graph, RunningSearch
-from cepmd.scoring.alignment import align, count
 
 pytestmark = pytest.mark.usefixtures("each_instruction_set")
 
@@ -148,21 +147,6 @@ def test_a_path_that_came_near_the_edge_of_the_beam_is_looked_for_again():
     narrow = graph.best_path(scores, 10)
     assert (narrow.log_likelihood, narrow.nodes.tolist(), narrow.depth) == (-18, [2, 2, 2], 9)
     assert self_widening(partial(graph.best_path, scores), 10).log_likelihood == -12
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_word_alignment_is_the_cheapest(seed):
-    def cheapest(a, b):
-        if not a or not b:
-            return 7 * len(a + b)
-        return min(10 * (a[0] != b[0]) + cheapest(a[1:], b[1:]), 7 + cheapest(a[1:], b), 7 + cheapest(a, b[1:]))
-
-    random = np.random.default_rng(seed)
-    said, heard = (list(random.choice(list("abc"), random.integers(7))) for _ in range(2))
-    pairs = align(said, heard)
-    assert ([a for a, _ in pairs if a], [b for _, b in pairs if b]) == (said, heard)
-    counts = count(pairs)
-    assert 10 * counts.substitutions + 7 * (counts.deletions + counts.insertions) == cheapest(said, heard)
 
 
 @pytest.mark.parametrize("seed", range(20))

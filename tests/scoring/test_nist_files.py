@@ -4,20 +4,16 @@ import itertools
 import json
 import re
 import shutil
-import tracemalloc
 from pathlib import Path
 
 import numpy as np
 import pytest
 from support import run
 
+import cepmd
 from cepmd.io.lists import read_list
 from cepmd.io.transcripts import Transcripts
-from cepmd.kernels.search import sequences
-from cepmd.scoring import ScoreOptions, scorer
-from cepmd.scoring.alignment import align, count, nearest_wording
-from cepmd.scoring.hypotheses import read_hypotheses
-from cepmd.values.config import Config
+from cepmd.scoring.alignment import HRESULTS_NIST, count, nearest_wording
 
 STM = """;; LABEL "F" "Female" "Female talkers"
 call A ann 0.0 2.0 <o,F> YES { um / uh / @ } no
@@ -39,9 +35,8 @@ call 2 1.0 0.3 no 0.9
 
 def counts(reference, hypothesis, **options):
     Path("ref").write_text(reference), Path("hyp").write_text(hypothesis)
-    references = Transcripts(["ref"])
-    scores = scorer.score(read_hypotheses(["hyp"], references)[1], references, ScoreOptions(**options), Config())
-    return tuple(np.sum([item.counts[:4] for item in scores.scored], 0))  # hits, deletions, substitutions, insertions
+    score = cepmd.score("ref", "hyp", **{"missing": "delete"} | options)
+    return score.hits, score.deletions, score.substitutions, score.insertions
 
 
 def test_a_ctm_is_cut_at_the_times_of_an_stm():
@@ -93,7 +88,7 @@ def test_the_nearest_wording_is_the_cheapest_of_all():
     random = np.random.default_rng(0)
 
     def cost(words, heard):
-        found = count(align(list(words), heard, nist=True))
+        found = count(list(words), heard, HRESULTS_NIST)
         return 4 * found.substitutions + 3 * (found.deletions + found.insertions)
 
     def words(most):
@@ -102,7 +97,8 @@ def test_the_nearest_wording_is_the_cheapest_of_all():
     for _ in range(60):
         slots, heard = [[words(2) for _ in range(random.integers(1, 4))] for _ in range(4)], words(6)
         least = min(cost(itertools.chain(*runs), heard) for runs in itertools.product(*slots))
-        assert cost(nearest_wording(slots, heard, nist=True), heard) == least
+        chosen = nearest_wording(slots, heard, HRESULTS_NIST)
+        assert cost([word for runs, n in zip(slots, chosen, strict=True) for word in runs[n]], heard) == least
 
 
 @pytest.mark.skipif(not shutil.which("sctk"), reason="NIST's scoring toolkit is not on the PATH")
@@ -118,24 +114,3 @@ def test_sclite_counts_the_same():
     report = run("sctk sclite -r ref stm -h hyp ctm -o rsum stdout").out
     hits, substitutions, deletions, insertions = map(int, re.findall(r"\d+", report.partition("| Sum ")[2])[2:6])
     assert ours == (hits, deletions, substitutions, insertions)
-
-
-@pytest.mark.parametrize("nist", [False, True])
-def test_a_long_alignment_is_that_of_the_whole_table(nist, monkeypatch):
-    random = np.random.default_rng(2)
-    for _ in range(40):
-        said, heard = (list(random.choice(list("abc"), random.integers(120))) for _ in range(2))
-        heard = heard if random.random() < 0.5 else [word for word in said if random.random() < 0.8] + heard[:5]
-        monkeypatch.setattr(sequences, "_LEAST_ROWS", 1000)
-        whole = align(said, heard, nist)
-        monkeypatch.setattr(sequences, "_LEAST_ROWS", 1)
-        assert align(said, heard, nist) == whole
-
-
-def test_a_long_alignment_never_holds_the_whole_table():
-    said = np.random.default_rng(3).integers(50, size=10_000)
-    tracemalloc.start()
-    steps = sequences.edit_steps(said, said[np.arange(len(said)) % 10 > 0], 10, 7, False)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert steps.count(2) == 1000 and peak < len(said) ** 2 / 20

@@ -1,55 +1,4 @@
-# Small loops over sequences that are too slow in Python.
-
-cdef enum:
-    MATCH, INSERT, DELETE
-
-
-def edit_costs(int[::1] cost, const int[::1] reference, const int[::1] hypothesis, int substitution, int gap):
-    """Take `cost`, which has a column for each beginning of the reference, on by these words of the hypothesis."""
-    cdef Py_ssize_t i, j, columns = reference.shape[0]
-    cdef int[::1] entered = np.empty(columns + 1, np.int32)
-    cdef int word, least
-    require(cost.shape[0] == columns + 1, "sizes")
-    with nogil:
-        for j in range(columns + 1):  # Less a gap for each column, a deletion is free, and a running minimum finds it.
-            cost[j] -= j * gap
-        for i in range(hypothesis.shape[0]):
-            word, least = hypothesis[i], cost[0] + gap
-            for j in range(columns):
-                entered[j] = min(cost[j] + substitution * (reference[j] != word) - gap, cost[j + 1] + gap)
-            cost[0] = least
-            for j in range(columns):
-                least = min(least, entered[j])
-                cost[j + 1] = least
-        for j in range(columns + 1):
-            cost[j] += j * gap
-
-
-def edit_steps(
-    int[::1] cost, const int[::1] reference, const int[::1] hypothesis, int substitution, int gap, bint deletions_first
-):
-    """The cheapest alignment from its end back to the row `cost`: 0 pairs two words, 1 inserts one, 2 deletes one."""
-    cdef Py_ssize_t i, j, rows = hypothesis.shape[0], columns = reference.shape[0]
-    cdef uint8_t[:, ::1] steps = np.empty((rows + 1, columns + 1), np.uint8)
-    cdef int corner, paired, inserted, deleted
-    cdef Growing path = Growing()
-    require(cost.shape[0] == columns + 1, "sizes")
-    with nogil:
-        for i in range(1, rows + 1):
-            corner, cost[0], steps[i, 0] = cost[0], cost[0] + gap, INSERT
-            for j in range(1, columns + 1):
-                paired = corner + substitution * (reference[j - 1] != hypothesis[i - 1])
-                inserted, deleted, corner = cost[j] + gap, cost[j - 1] + gap, cost[j]
-                cost[j] = min(paired, inserted, deleted)
-                if deleted == cost[j] and (deletions_first or paired != cost[j]):
-                    steps[i, j] = DELETE
-                else:
-                    steps[i, j] = MATCH if paired == cost[j] else INSERT
-        i, j = rows, columns
-        while i:
-            (<uint8_t*>path.extend(1))[0] = steps[i, j]
-            i, j = i - (steps[i, j] != DELETE), j - (steps[i, j] != INSERT)
-    return path.array(np.uint8)
+# Small loops over bytes that are too slow in Python.
 
 
 cdef short[257] POWERS  # 256^i modulo 36897, the highest first. They lie on both sides of 0, to fit in 16 bits.
@@ -90,3 +39,6 @@ def copy_floats(const uint8_t[::1] source, uint8_t[::1] target, bint swap):
             largest = max(largest, word & 0x7FFFFFFFU)
             memcpy(written + 4 * i, &word, 4)
     return largest < 0x7F800000U
+
+
+include "edits.pxi"

@@ -1,0 +1,75 @@
+"""Pairs results with their references, and accounts for those on either side that have no partner."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from cepmd.errors import CepmdError, Place, log, some_of
+from cepmd.io.entries import has_usual_extension, id_of
+
+Reference = TypeVar("Reference")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Pairing(Generic[Reference, Result]):
+    """`pairs` are what is to be scored, each under its reference's id. A result of None counts as empty."""
+
+    pairs: list[tuple[str, Reference, Result | None]]
+    missing: list[str]  # the references that have no result
+    unexpected: list[str]  # the results that have no reference
+
+
+def _by_plain_id(names: Iterable[str]) -> dict[str, str | None]:
+    """An id that two would share finds neither."""
+    found: dict[str, str | None] = {}
+    for name in names:
+        plain = _plain_id(name)
+        found[plain] = None if plain in found else name
+    return found
+
+
+def _plain_id(name: str) -> str:
+    return id_of(name) if has_usual_extension(name) else name
+
+
+def pair(
+    references: Mapping[str, Reference], results: Iterable[tuple[str, Result]], missing: str, where: Place | None = None
+) -> Pairing[Reference, Result]:
+    """Each result comes with its id. One that no reference has is also tried as the name of a file.
+
+    `missing` is whether to `skip` the references that have no result, to score them as empty (`delete`), or to fail.
+    """
+    pairs: list[tuple[str, Reference, Result | None]] = []
+    unexpected, by_plain_id = [], None
+    for name, result in results:
+        if name not in references:
+            by_plain_id = by_plain_id or _by_plain_id(references)
+            name = by_plain_id.get(_plain_id(name)) or name
+        if name in references:
+            pairs.append((name, references[name], result))
+        else:
+            unexpected.append(name)
+    answered = {name for name, _, _ in pairs}
+    unanswered = [name for name in references if name not in answered]
+
+    if unexpected and unanswered and not pairs:
+        cause = f"no id matches: the references' are like '{unanswered[0]}', the hypotheses' like '{unexpected[0]}'"
+        raise CepmdError(where, cause, "give both sides the same ids")
+    if unexpected:
+        cause = f"no reference for {len(unexpected)} of the hypotheses ({some_of(unexpected)})"
+        log.error(str(CepmdError(where, cause, "they are not counted; add them, or check the ids")))
+    if unanswered:
+        cause = f"no hypothesis for {len(unanswered)} of the references ({some_of(unanswered)})"
+        if missing == "error":
+            raise CepmdError(where, cause, "decode them, or choose --missing delete or skip")
+        if missing == "delete":
+            pairs += [(name, references[name], None) for name in unanswered]
+            log.warning(str(CepmdError(where, cause, "they count as deleted, and --missing skip leaves them out")))
+        else:
+            log.warning(str(CepmdError(where, cause, "they are not counted")))
+    if not pairs:
+        raise CepmdError(where, "there is nothing to score", "give hypotheses whose ids are in the references")
+    return Pairing(pairs, unanswered, unexpected)
