@@ -5,6 +5,7 @@ VENV ?= .venv
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 PIP = "$(VENV)/bin/python" -m pip install --quiet --disable-pip-version-check
 KERNELS = $(wildcard cepmd/kernels/*.pyx cepmd/kernels/*.px[di] cepmd/kernels/*/*.pxi cepmd/kernels/*.h)
+FOR_TESTS = $(addprefix $(VENV)/.extra-,test cluster demo encoder plot)
 
 .PHONY: install demo test lint bench clean
 .PRECIOUS: $(VENV)/.extra-%
@@ -15,10 +16,10 @@ install: $(VENV)/.extra-plot
 demo: $(VENV)/.extra-demo
 	@bash recipes/demo/run.sh exp/demo
 
-test: $(VENV)/.extra-test
+test: $(FOR_TESTS)
 	"$(VENV)/bin/python" -m pytest --numprocesses auto
 
-lint: $(VENV)/.extra-lint $(VENV)/.extra-test
+lint: $(VENV)/.extra-lint $(FOR_TESTS)
 	"$(VENV)/bin/ruff" check .
 	"$(VENV)/bin/ruff" format --check .
 	"$(VENV)/bin/mypy"
@@ -40,7 +41,7 @@ $(VENV)/.built: pyproject.toml setup_cython.py $(KERNELS)
 
 # An extra's packages are installed by name, since asking pip for ".[extra]" would compile the kernels again.
 $(VENV)/.extra-%: $(VENV)/.built
-	@"$(VENV)/bin/python" -I -c "import importlib.metadata as m; \
-	    print(*(r.split(';')[0] for r in m.requires('cepmd') if r.endswith('extra == \"$*\"')), sep='\n')" >$@.txt
+	@"$(VENV)/bin/python" -I -c "import importlib.metadata as m; print(*m.requires('cepmd'), sep='\n')" | \
+	    sed -nE '/^cepmd/d; s/(;| and) extra == "$*"$$//p' >$@.txt
 	@$(PIP) --requirement $@.txt
 	@mv $@.txt $@

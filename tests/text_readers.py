@@ -38,6 +38,11 @@ def segments(path):
     return [entry.span_in(8000, 80000) for entry in parse_segments(read_text(path), path)]
 
 
+def tensors(path):
+    file = Tensors(Path(path))
+    return [file[name] for name in file.names]
+
+
 def scored(path):
     """As the reference for a CTM, and for itself."""
     Path("heard").write_text("a 1 0.1 0.2 x\na 1 2.5 0.2 b\n")
@@ -59,7 +64,7 @@ TEXT_READERS = {
     "fsg": (b"FSG_BEGIN\nN 2\nS 0\nF 1\nT 0 1 0.5 a\nT 1 0 0.5\nFSG_END\n", read_grammar),
     "safetensors": (
         b'\x39\0\0\0\0\0\0\0{"a":{"dtype":"BF16","shape":[2,1],"data_offsets":[0,4]}}\1\2\3\4',
-        lambda path: dict(Tensors(Path(path))),
+        tensors,
     ),
     "csv": (b'title\npath;text;offset;duration\na/1.wav;"Yes; no";0,5;1\nb/1.wav;x;0;2\n', manifest),
     "tsv": (b"a.wav\t1\tyes no\nb.wav\t2\tyes\n", manifest),

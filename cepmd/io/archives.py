@@ -9,9 +9,10 @@ from typing import BinaryIO, cast
 
 from cepmd import limits
 from cepmd.audio.containers import open_sound
+from cepmd.audio.containers.signatures import container_of
 from cepmd.audio.containers.sound import Data, Reader, Sound, Stored
 from cepmd.errors import CepmdError, about, from_os_error, log
-from cepmd.io import formats, matrices
+from cepmd.io import matrices
 from cepmd.io.entries import Entry, keyed
 from cepmd.io.htk.features import HEADER_BYTES, parse_features, parse_header
 from cepmd.io.kaldi import matrix as kaldi
@@ -67,7 +68,7 @@ def records(stream: BinaryIO, name: str = "standard input") -> Iterator[tuple[st
             except EOFError:
                 cause = f"the stream ends inside '{utterance}'"
                 raise CepmdError(None, cause, "see why the command before it stopped") from None
-            if data is None and not position and formats.identify(bytes(key)) is formats.AUDIO:
+            if data is None and not position and container_of(bytes(key), may_be_samples=True):
                 raise CepmdError(None, "expected an archive, found audio", "give the file, or use mdrecog --live -")
             if data is None:
                 cause = f"expected an id, a space and an HTK header or a Kaldi matrix, found {bytes(key[:20])!r}"

@@ -14,7 +14,6 @@ import numpy as np
 from cepmd import limits
 from cepmd.arrays import Array, Floats
 from cepmd.errors import CepmdError, Place, from_os_error
-from cepmd.io import formats
 from cepmd.io.atomic import writing
 from cepmd.io.guard import note_input
 
@@ -41,7 +40,6 @@ def open_file(path: Place, format_name: str, version: int) -> Any:
     import h5py
 
     note_input(path)
-    formats.expect_file(path, "an HDF5 file", formats.HDF5)
     # HDF5 shares one cache among the handles of a file, so one left open would hide a later repair.
     with ExitStack() as on_failure:
         with reading(path):

@@ -12,19 +12,18 @@ from typing import NamedTuple
 
 from cepmd.audio.containers.signatures import container_of
 from cepmd.io.entries import has_usual_extension
-from cepmd.io.htk.features import parse_header
-from cepmd.io.text import as_number, wide_encoding
+from cepmd.io.text import as_number, encoding_of
 
 HEAD_BYTES = 2**13
 _ROWS = 40
-_CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
+_CONTROL = re.compile(r"[\0-\x08\x0e-\x19\x1c-\x1f]")
 _CHANNELS = frozenset([*"0123456789", *"ABab"])
 
 Row = list[str]
 
 
 class Head(NamedTuple):
-    """`data` has no byte-order mark or leading space if it is text. `text` is empty if it is not.
+    """The start of a file. `text` has no leading space, and `data` is its bytes; or `text` is empty, if it is binary.
 
     `rows` are the columns of the first lines that are neither blank nor comments.
     """
@@ -36,18 +35,14 @@ class Head(NamedTuple):
     @classmethod
     def of(cls, content: bytes | str) -> Head:
         start = content[:HEAD_BYTES]
-        if isinstance(start, bytes):
-            encoding = wide_encoding(start)
-            if not encoding and len(start.translate(None, _CONTROLS)) < len(start):
-                return cls(start, "", [])
-            letters = start.decode(encoding or "utf-8", "replace" if encoding else "surrogateescape")
-        else:
-            letters = start
+        letters = start if isinstance(start, str) else start.decode(encoding_of(start), "replace")
+        if isinstance(start, bytes) and _CONTROL.search(letters):
+            return cls(start, "", [])
         letters = letters.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").lstrip()
         lines = letters.split("\n")
         whole = lines[:-1] if len(content) >= HEAD_BYTES and len(lines) > 1 else lines
         rows = [line.split() for line in whole if line.strip() and not line.lstrip().startswith((";;", "# "))]
-        return cls(letters.encode("utf-8", "surrogateescape"), letters, rows[:_ROWS])
+        return cls(letters.encode("utf-8", "replace"), letters, rows[:_ROWS])
 
 
 Sign = Callable[[Head], object]
@@ -57,12 +52,7 @@ def starts(*marks: bytes) -> Sign:
     return lambda head: head.data.startswith(marks)
 
 
-def binary(*marks: bytes) -> Sign:
-    """For marks that could also begin a word."""
-    return lambda head: not head.text and head.data.startswith(marks)
-
-
-def holds(mark: str, pattern: str = "") -> Sign:
+def holds(mark: str, pattern: str) -> Sign:
     return lambda head: mark in head.text and re.search(pattern, head.text, re.MULTILINE)
 
 
@@ -74,14 +64,14 @@ def _most(head: Head, fits: Callable[[Row], object]) -> list[Row]:
     return rows if 2 * len(rows) > len(head.rows) else []
 
 
-def most_rows(fits: Callable[[Row], object]) -> Sign:
-    return lambda head: _most(head, fits)
-
-
 def is_audio(head: Head) -> object:
-    return head.data.startswith((b"NIST_1A", b"#!AMR")) or (
-        not head.text and container_of(head.data, may_be_samples=True)
-    )
+    """Some signatures could also begin a word, so text has none."""
+    return not head.text and container_of(head.data, may_be_samples=True)
+
+
+def is_textgrid(head: Head) -> bool:
+    marks = b'File type = "ooTextFile', b'"ooTextFile', b'"Praat chronological TextGrid', b"ooBinaryFile"
+    return head.data.startswith(marks)
 
 
 def is_document(head: Head) -> bool:
@@ -91,40 +81,8 @@ def is_document(head: Head) -> bool:
     return zipped or head.data.startswith((b"\xd0\xcf\x11\xe0", b"{\\rtf"))
 
 
-def is_archive(head: Head) -> bool:
-    return not head.text and (
-        head.data.startswith((b"PK\3\4", b"7z\xbc\xaf", b"Rar!")) or head.data[257:262] == b"ustar"
-    )
-
-
-def is_pickle(head: Head) -> bool:
-    marks = b"\x80\2}q", b"\x80\2]q", b"\x80\2\x8a\n", b"\x80\3}q", b"\x80\3]q", b"\x80\4\x95", b"\x80\5\x95"
-    return head.data.startswith(marks)
-
-
-def is_safetensors(head: Head) -> bool:
-    return head.data[4:10] == b'\0\0\0\0{"'
-
-
-def is_binary_language_model(head: Head) -> bool:
-    marks = b"Trie Language Model", b"Darpa Trigram", b"mmap lm ", b"julius_bingram", b"SRILM_BINARY"
-    return any(mark in head.data[:64] for mark in marks) or head.data.startswith((b"blmt ", b"Qblmt "))
-
-
-def is_archive_of_records(head: Head) -> bool:
-    """A key and a space, and then a matrix, a WAV file or an HTK file."""
-    key, _, value = head.data.partition(b" ")
-    if not key or len(key.translate(None, _CONTROLS + b"\n")) < len(key):
-        return False
-    if head.text:
-        first = head.rows[0] if head.rows else []
-        return first[1:2] == ["["] and _are_numbers((first[2:] or [*head.rows, []][1])[:1])
-    return value.startswith((b"\0B", b"RIFF")) or parse_header(value[:12]) is not None
-
-
-def is_htk_features(head: Head) -> bool:
-    header = None if head.text else parse_header(head.data[:12], len(head.data))
-    return header is not None and (header.size == len(head.data) or header.period % 125 == 0)
+def is_bnf(head: Head) -> object:
+    return head.text.startswith("#ABNF") or ("::=" in head.text and re.search(r"(?m)^\s*<?[\w-]+>?\s*::=", head.text))
 
 
 def is_htk_models(head: Head) -> object:
@@ -175,8 +133,12 @@ def is_manifest(head: Head) -> bool:
     return False
 
 
-def ends_in_a_file(row: Row) -> bool:
-    """Or in a place in an archive, or in the | of a command."""
+def is_file_list(head: Head) -> bool:
+    return bool(_most(head, _ends_in_a_file))
+
+
+def _ends_in_a_file(row: Row) -> bool:
+    """Whether the last column is a file, a place in an archive, or the | of a command."""
     last = row[-1].partition("[")[0].rstrip("\"'")
     name, _, offset = last.rpartition(":")
     is_command = last.endswith("|") and any("/" in column or has_usual_extension(column) for column in row[1:])
@@ -194,10 +156,6 @@ def _is_span(columns: Row) -> bool:
 def _has_decimals(rows: list[Row], *places: int) -> bool:
     """Whole numbers alone may well be the words of a digit string."""
     return any("." in row[place] for row in rows for place in places)
-
-
-def is_rttm_row(row: Row) -> bool:
-    return len(row) >= 8 and row[0] in ("SPEAKER", "SPKR-INFO", "LEXEME", "SEGMENT", "NON-SPEECH", "NON-LEX")
 
 
 def is_ctm_row(row: Row) -> bool:
@@ -240,14 +198,6 @@ def is_segments(head: Head) -> bool:
 
     rows = _most(head, fits)
     return _has_decimals(rows, 2, 3) or any(row[3] == "-1" for row in rows)
-
-
-def is_text_graph(head: Head) -> bool:
-    """Arcs of `from to label`, and a final state on a line of its own."""
-    arcs = _most(head, lambda row: 3 <= len(row) <= 5 and row[0].isdigit() and row[1].isdigit())
-    others = [row for row in head.rows if row not in arcs] if arcs else []
-    finals = bool(others) and all(len(row) < 3 and row[0] in (arc[1] for arc in arcs) for row in others)
-    return (finals or any("<eps>" in row for row in arcs)) and arcs[0][0] == "0" and not _are_numbers(arcs[0][2:3])
 
 
 def is_timed_labels(head: Head) -> bool:

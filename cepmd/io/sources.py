@@ -131,7 +131,7 @@ def _refuse_other_formats(head: bytes, is_raw: bool) -> None:
     from cepmd.io import formats, signs
 
     start = signs.Head.of(head)
-    if (found := formats.identify(head)) not in (None, formats.HTK_FEATURES, formats.KALDI_ARCHIVE):
+    if found := formats.identify(head):
         raise formats.refusal(found, None, "audio or features")
     if start.rows and start.text.replace("\n", "").replace("\t", "").isprintable() and not (is_raw and 0 in head):
         raise CepmdError(None, "expected audio or features, found text", "give the recording itself, or a list with -S")

@@ -1,6 +1,5 @@
 """The one place where text is decoded and split, whatever editor or system saved it."""
 
-import codecs
 import math
 import re
 import sys
@@ -11,17 +10,14 @@ from importlib import import_module
 from io import BufferedIOBase, BytesIO
 from typing import BinaryIO, cast
 
+import webencodings
+
 from cepmd import limits
 from cepmd.errors import CepmdError, Place, from_os_error, log
 from cepmd.io.guard import note_input
 
-PACKED = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+_PACKED = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
+_UNDECODED = re.compile("[\udc80-\udcff]")  # how Python keeps bytes that are not UTF-8
 # An apostrophe opens a quotation only if another closes the same word: 'EM and 'N'ROLL are words.
 _TOKEN = re.compile(r""""((?:[^"\\]|\\.)+)"(?!\S)|'((?:[^'\\\s]|\\.)+)'(?!\S)|((?:[^\s\\]|\\.|\\$)+)""")
 _ESCAPE = re.compile(rb"\\([0-3][0-7][0-7]|.)", re.DOTALL)
@@ -66,7 +62,7 @@ def read_at_most(file: BinaryIO | BufferedIOBase, limit: int, where: Place) -> b
 
 def unpacking(file: BinaryIO, head: bytes) -> BinaryIO:
     """The content of a file that starts with `head`, if that is gzip, bzip2 or xz; else the file."""
-    module = next((name for mark, name in PACKED.items() if head.startswith(mark)), None)
+    module = next((name for mark, name in _PACKED.items() if head.startswith(mark)), None)
     if module is None or (module == "bz2" and head[4:10] != b"1AY&SY"):
         return file
     return cast(BinaryIO, import_module(module).open(file))
@@ -88,43 +84,38 @@ def reporting_damage(path: Place) -> Iterator[None]:
 def read_unpacked(path: Place, limit: int | None = None) -> bytes:
     """A file's bytes, unpacked if it is compressed."""
     data = read_bytes(path, limit)
-    if not data.startswith(tuple(PACKED)):
+    if not data.startswith(tuple(_PACKED)):
         return data
     with reporting_damage(path):
         return read_at_most(unpacking(BytesIO(data), data), min(limit or 2**62, limits.UNPACKED_BYTES), path)
 
 
-def wide_encoding(data: bytes) -> str | None:
-    """UTF-16 or UTF-32, told from the byte-order mark or from the zero bytes of ASCII letters."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:40]
-    for zeros, letters, encoding in ((head[1::2], head[::2], "utf-16-le"), (head[::2], head[1::2], "utf-16-be")):
-        if zeros.count(0) > len(zeros) // 2 and 0 not in letters:
-            return encoding
-    return None
+def encoding_of(head: bytes) -> str:
+    """UTF-16 if the file starts with its byte-order mark, else UTF-8."""
+    return str(webencodings.decode(head[:2], "utf-8")[1].name)
 
 
 def decode(data: bytes, where: Place, any_bytes: bool = False) -> str:
     """Text with `\\n` line ends. With `any_bytes`, bytes that are not UTF-8 are kept as they are, as HTK keeps them."""
-    encoding = wide_encoding(data) or "utf-8"
     try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        text = data.decode("utf-8", "surrogateescape")
-        if encoding != "utf-8" or "\0" not in text:
-            line = data.count(b"\n", 0, error.start) + 1
-            cause = f"byte 0x{data[error.start]:02x} is not {encoding.upper()}, and the file does not name its encoding"
-            fault = CepmdError(f"{where}:{line}", cause, "save it as UTF-8, as iconv -f cp1252 -t utf-8 does")
-            if not any_bytes or encoding != "utf-8":
-                raise fault from None
-            log.warning(f"{fault}; until then, such bytes are kept as they are")
+        text: str = webencodings.decode(data, "utf-8", "surrogateescape")[0]
+    except UnicodeDecodeError:
+        raise CepmdError(where, "its UTF-16 is damaged or cut short", "copy it again") from None
     if "\0" in text:
-        raise CepmdError(where, "expected text, found binary data", "check that this is the file you meant")
-    if not text.isascii():  # Joined files have a mark in the middle; pasted text brings zero-width spaces.
-        text = text.replace("\ufeff", "").replace("\u200b", "")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        cause = "expected text, found binary data, or UTF-16 with no byte-order mark"
+        raise CepmdError(where, cause, "check that this is the file you meant, and save it as UTF-8")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if text.isascii():
+        return text
+    if stray := _UNDECODED.search(text):
+        line = text.count("\n", 0, stray.start()) + 1
+        cause = f"byte 0x{ord(stray[0]) & 0xFF:02x} is not UTF-8, and the file does not name its encoding"
+        fault = CepmdError(f"{where}:{line}", cause, "save it as UTF-8, as iconv -f cp1252 -t utf-8 does")
+        if not any_bytes:
+            raise fault
+        log.warning(f"{fault}; until then, such bytes are kept as they are")
+    # Joined files have a byte-order mark in the middle, and pasted text brings zero-width spaces.
+    return text.replace("\ufeff", "").replace("\u200b", "")
 
 
 def read_text(path: Place, any_bytes: bool = False) -> str:

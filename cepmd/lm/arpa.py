@@ -34,7 +34,7 @@ def _lines(file: io.BufferedReader, path: Place) -> _Lines:
     data = io.BufferedReader(cast(io.RawIOBase, text.unpacking(file, file.peek(16))))
     head, size = data.peek(2**13), 0
     formats.expect(head, path, "an ARPA language model", formats.ARPA)
-    stream = io.TextIOWrapper(data, text.wide_encoding(head) or "utf-8", "replace")
+    stream = io.TextIOWrapper(data, text.encoding_of(head), "replace")
     for number, line in enumerate(iter(lambda: stream.readline(_LINE_LETTERS), ""), 1):
         if (size := size + len(line)) > limits.TEXT_BYTES or number > limits.LANGUAGE_MODEL_LINES:
             limits.check(path, "letters before its trigrams", size, limits.TEXT_BYTES)

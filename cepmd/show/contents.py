@@ -73,7 +73,7 @@ def read(path: str, name: str | None, config: Config | None) -> Content:
                 head = file.read(256)
         except OSError as error:
             raise from_os_error(error, path) from None
-    start = head.decode(text.wide_encoding(head) or "utf-8", "ignore").lstrip("\ufeff \t\r\n")
+    start = head.decode(text.encoding_of(head), "ignore").lstrip("\ufeff \t\r\n")
     if head.startswith(hdf5.MAGIC):
         if _format_of(path) == CODEBOOK:
             return Content(path, read_codebook(path), [])

@@ -11,7 +11,7 @@ import pytest
 from cepmd_cli.main import main
 from support import ROOT, run, speak, write_wav
 
-from cepmd.io.htk import config
+from cepmd.io.htk import keys as htk_keys
 from cepmd.values.config import Config
 
 LICENSED_OR_FETCHED = ("fsdd", "ti46", "aurora2", "sphinx", "commands", "orders")
@@ -73,4 +73,4 @@ def test_every_option_and_key_is_documented():
     options = [p.opts for c in commands() for p in c.params if isinstance(p, click.Option) and not p.hidden]
     assert [flags for flags in options if not words & set(flags)] == []
     keys = {item.name.upper() for item in dataclasses.fields(Config) if item.compare}
-    assert (keys | config.REFUSED | config.IGNORED) - words == set()
+    assert (keys | htk_keys.REFUSALS.keys() | htk_keys.IGNORED) - words == set()

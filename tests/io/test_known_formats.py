@@ -18,14 +18,10 @@ from cepmd.io.entries import parse_entry
 from cepmd.io.htk.config import load_config
 from cepmd.io.htk.mmf import read_model_list, read_models
 from cepmd.io.htk.slf import read_network
-from cepmd.io.htk.trees import read_questions
 from cepmd.io.layouts import LAYOUTS
 from cepmd.io.lists import read_list, read_pairs
 from cepmd.io.recording_labels import read_label_file
-from cepmd.io.safetensors import Tensors
 from cepmd.io.sources import read_source
-from cepmd.io.stored.codebook import read_codebook
-from cepmd.io.stored.masks import MaskFile
 from cepmd.io.transcripts import Transcripts
 from cepmd.lm.arpa import read_arpa
 from cepmd.scoring.hypotheses import read_hypotheses
@@ -35,7 +31,6 @@ from cepmd.values.config import DEFAULT
 
 F = formats
 RAW = DEFAULT.with_values(sourceformat="NOHEAD", sourcerate=1250)
-RECORDINGS = F.AUDIO, F.NUMPY, F.KALDI_ARCHIVE, F.HTK_FEATURES
 READERS = {  # each with the formats that it may take
     "list": (read_list, (F.FILE_LIST, F.MANIFEST, F.JSON, F.SEGMENTS, F.STM)),
     "pairs": (read_pairs, (F.FILE_LIST, F.MANIFEST)),
@@ -49,14 +44,10 @@ READERS = {  # each with the formats that it may take
     "configuration": (lambda path: load_config([path]), (F.HTK_CONFIG,)),
     "models": (lambda path: read_models([path]), (F.HTK_MODELS,)),
     "model list": (read_model_list, ()),
-    "questions": (read_questions, (F.HTK_QUESTIONS,)),
-    "recording": (lambda path: read_source(parse_entry(path), DEFAULT), RECORDINGS),
-    "headerless audio": (lambda path: read_source(parse_entry(path), RAW), RECORDINGS),
+    "recording": (lambda path: read_source(parse_entry(path), DEFAULT), (F.AUDIO,)),
+    "headerless audio": (lambda path: read_source(parse_entry(path), RAW), (F.AUDIO,)),
     "scores": (read_result, (F.JSON,)),
     "published figures": (read_published, ()),
-    "masks": (MaskFile, (F.HDF5,)),
-    "codebook": (read_codebook, (F.HDF5,)),
-    "weights": (lambda path: Tensors(Path(path)), (F.SAFETENSORS,)),
 }
 SAVED_AS = [
     str.encode,

@@ -69,7 +69,6 @@ def test_features_in_either_byte_order(here):
 SAVED_AS = {
     "crlf and bom": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
-    "utf-16 with no mark": lambda text: text.encode("utf-16-be"),
     "untidy": lambda text: ("\n" + text.replace("\n", " \t\n\n").rstrip()).encode(),
     "decomposed, old mac": lambda text: unicodedata.normalize("NFD", text).replace("\n", "\r").encode(),
 }
@@ -91,6 +90,8 @@ def test_text_as_editors_save_it(here, save):
 def test_a_legacy_code_page_is_named_with_its_line():
     Path("ref").write_bytes("a yes\nb café\n".encode("cp1252"))
     assert "ref:2: byte 0xe9 is not UTF-8" in run("mdscore -I ref ref", 1).errors[0]
+    Path("wide").write_bytes("a yes\n".encode("utf-16-be"))
+    assert "UTF-16 with no byte-order mark" in run("mdscore -I wide wide", 1).errors[0]
     Path("config").write_bytes("\n# café\n".encode("cp1252"))
     assert "warning: config:2: byte 0xe9" in run("mdfeat -C config --print-config").err
 

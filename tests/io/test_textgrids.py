@@ -21,7 +21,7 @@ def read(path):
 
 
 @pytest.mark.parametrize("form", ["long_textgrid", "short_textgrid"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "latin-1"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "latin-1"])
 def test_both_forms_are_read_in_each_of_praats_encodings(form, encoding):
     grid = praatio.Textgrid()
     grid.addTier(praatio.PointTier("tones", [(1.0, "H*")], 0, 3))

@@ -158,7 +158,8 @@ def _read(folder: Path, layers: int, quantised: bool = False) -> tuple[Transform
     heads, paths = _shape(folder)[0], [folder / file for file in _files(folder)]
     if missing := [path.name for path in paths if not path.is_file()]:
         raise CepmdError(folder, f"it has no {missing[0]}", "save the model as safetensors; pickles are not read")
-    shards = {name: shard for path in paths for shard in [Tensors(Path(os.path.realpath(path)))] for name in shard}
+    files = [Tensors(Path(os.path.realpath(path))) for path in paths]
+    shards = {name: file for file in files for name in file.names}
     prefix, digest = _PREFIXES[f"{_PREFIXES[0]}conv1.weight" not in shards], hashlib.sha256(str(heads).encode())
 
     def tensor(name: str) -> Floats:

@@ -11,14 +11,11 @@ from typing import Any
 from cepmd.errors import CepmdError, Place, about, log
 from cepmd.io import formats, text
 from cepmd.io.htk import keys
-from cepmd.io.htk.keys import IGNORED as IGNORED
-from cepmd.io.htk.keys import REFUSED as REFUSED
 from cepmd.io.stored.encoder import read_encoder
 from cepmd.values.config import DEFAULT, FIELDS, Config
 from cepmd.values.kinds import Kind
 
 MODEL_VERSION = 1
-
 
 _SETTING = re.compile(r"""(?:(\w+)\s*:\s*)?(\w+)\s*=\s*("[^"]*"|'[^']*'|[^\s#]*)\s*(#.*)?""")
 _INCLUDE = re.compile(r'#include\s+["<](.+)[">]')
@@ -76,8 +73,10 @@ def parse_stored(content: str, where: str) -> Config:
 def differing_keys(stored: Config, current: Config) -> str:
     """The keys that make the two give other features, with both values; or nothing."""
     names = ["targetrate", "windowsize", "preemcoef", "usehamming", "usepower", "numchans", "lofreq", "hifreq"]
-    names += ["numceps", "ceplifter", "cepscale"] * (current.targetkind.base != "FBANK")
-    names += ["sourcerate"] * bool(stored.sourcerate and current.sourcerate)
+    if current.targetkind.base != "FBANK":
+        names += ["numceps", "ceplifter", "cepscale"]
+    if stored.sourcerate and current.sourcerate:
+        names.append("sourcerate")
     pairs = {key.upper(): (getattr(stored, key), getattr(current, key)) for key in names}
     return ", ".join(f"{key} is {a} there and {b} here" for key, (a, b) in pairs.items() if a != b)
 
@@ -132,10 +131,11 @@ def _check_other_key(key: str, where: str, value: str, command: str | None) -> N
         if matters and value.upper() not in ("", "F", "FALSE", "0", "0.0", *refusal.neutral):
             cause = f"{key} would change the result and is not supported"
             raise CepmdError(where, cause, f"{refusal.remedy}; see docs/htk.md")
-    elif key not in IGNORED and key not in keys.OF_OTHER_TOOLS:
+    elif key not in keys.IGNORED and key not in keys.OF_OTHER_TOOLS:
         import difflib
 
-        nearest = difflib.get_close_matches(key, sorted({*map(str.upper, FIELDS), *REFUSED, *IGNORED}), 1, 0)[0]
+        known = sorted({*map(str.upper, FIELDS), *keys.REFUSALS, *keys.IGNORED})
+        nearest = difflib.get_close_matches(key, known, 1, 0)[0]
         log.warning(f"{where}: the unknown key {key} is ignored, as in HTK; the nearest known key is {nearest}")
 
 
@@ -160,6 +160,6 @@ def _parse_value(where: str, key: str, value: str) -> Any:
         return value
     number, (low, high) = text.as_number(value), item.metadata["range"]
     if number is None or not low <= number <= high or (item.type == "int" and number % 1):
-        wanted = f"a {'whole ' * (item.type == 'int')}number from {low:g} to {high:g} for {key}"
+        wanted = f"a {'whole number' if item.type == 'int' else 'number'} from {low:g} to {high:g} for {key}"
         raise text.unexpected(where, wanted, value, "write it with a decimal point" if "," in value else "correct it")
     return int(number) if item.type == "int" else number

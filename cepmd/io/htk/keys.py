@@ -49,7 +49,6 @@ _REFUSALS = {
     "MAXWORDLEN": Refusal("score", neutral=("5",)),
 }
 REFUSALS = {key: refusal for keys, refusal in _REFUSALS.items() for key in keys.split()}
-REFUSED = frozenset(REFUSALS)
 
 _HARMLESS = (
     # Tracing, checks, storage, and what is told from the files.

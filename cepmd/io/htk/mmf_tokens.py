@@ -38,7 +38,7 @@ class Tokens:
     """`token` is the one ahead: a keyword as `<MEAN>`, a macro type as `~s`, other text as it is, or '' at the end."""
 
     def __init__(self, data: bytes, path: str) -> None:
-        if text.wide_encoding(data):
+        if text.encoding_of(data) != "utf-8":
             data = text.decode(data, path).encode()
         self._data, self.path = data.removeprefix(codecs.BOM_UTF8), path
         self._start = self._position = 0

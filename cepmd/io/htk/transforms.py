@@ -12,7 +12,7 @@ import numpy as np
 
 from cepmd.arrays import Array, as_floats, as_ints
 from cepmd.errors import CepmdError
-from cepmd.io import formats, text
+from cepmd.io import text
 from cepmd.io.entries import Entry
 from cepmd.io.htk.item_lists import gaussians_in
 from cepmd.io.htk.labels import wildcard
@@ -83,10 +83,8 @@ class TransformFiles:
 
 class _Parser:
     def __init__(self, files: TransformFiles, path: Path) -> None:
-        self.files, self.models, data = files, files.models, text.read_bytes(path)
-        if not data.startswith(b"~"):
-            formats.expect(data, path, "a transform or its classes", formats.HTK_TRANSFORM, formats.HTK_MODELS)
-        self.tokens = Tokens(data, os.fspath(path))
+        self.files, self.models = files, files.models
+        self.tokens = Tokens(text.read_bytes(path), os.fspath(path))
 
     def file(self, letter: str, name: str) -> None:
         """It must define this macro, with or without its heading."""

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 
 from cepmd.errors import CepmdError, Place, log, some_of
-from cepmd.io import formats, text
+from cepmd.io import text
 from cepmd.values.trees import Node, Question, Roots, Split, nodes_under
 
 _NAME = re.compile(r""""((?:[^"\\]|\\.)+)"|'((?:[^'\\]|\\.)+)'|((?:[^\s,\\]|\\.)+)""")
@@ -20,7 +20,7 @@ Lines = Iterator[tuple[str, str]]  # each after its place
 
 def _lines(path: Place) -> Lines:
     """A question is one line here, however many it has in the file."""
-    lines = text.numbered(formats.read(path, "questions or trees", formats.HTK_QUESTIONS, any_bytes=True)[0])
+    lines = text.numbered(text.read_text(path, any_bytes=True))
     for number, line in lines:
         while line.startswith("QS") and not line.endswith("}") and (more := next(lines, None)):
             line += f" {more[1]}"
