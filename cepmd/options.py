@@ -8,7 +8,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Generic, TypeVar, cast
 
-from cepmd.errors import UsageError, log
+from cepmd.errors import UsageError
 
 T = TypeVar("T")
 
@@ -33,17 +33,17 @@ class Option(Generic[T]):
     """`--snr-slope` on a command line is `snr_slope` in Python.
 
     Its `kind` is that of its default (a tuple is so many numbers from 0 up), or `os.PathLike` with `path`.
-    With `or_text` too, its value may be a `Text`.
+    With `or_text` too, its value may be a `Text`. If it `repeats`, its value is a tuple of paths.
     """
 
     def __init__(
         self, name: str, default: T, help: str, *, choices: tuple[str, ...] = (), low: float | None = None,
         high: float | None = None, kind: type | None = None, path: bool = False, short: str | None = None,
-        or_text: bool = False,
+        or_text: bool = False, repeats: bool = False,
     ) -> None:  # fmt: skip
         self.name, self.default, self.help, self.short = name, default, help, short
         self.choices, self.low, self.high = choices, low, high
-        self.or_text = or_text
+        self.or_text, self.repeats = or_text, repeats
         self.kind: type = os.PathLike if path else kind or type(default)
 
     def checked(self, value: Any) -> Any:
@@ -56,6 +56,9 @@ class Option(Generic[T]):
             elif self.kind in (int, float):
                 wanted = f"a {'whole' if self.kind is int else 'finite'} number from {low:g} to {high:g}"
                 fits = (taken := self.kind(value)) == value and low <= taken <= high and math.isfinite(taken)
+            elif self.repeats:
+                wanted, fits = "a path, or a list of them", True
+                taken = tuple(map(os.fspath, value if isinstance(value, list | tuple) else [value]))
             elif self.kind is os.PathLike:
                 wanted, fits = "a path", True
                 taken = _path_or_text(value) if self.or_text else os.fspath(value)
@@ -85,16 +88,17 @@ class Choices:
         return value
 
     def check(self, used: Iterable[Option[Any]], methods: str) -> None:
-        """Refuses a bad value before any work is done, and warns of those that `methods` will not look at."""
+        """Refuses a bad value before any work is done, and any option that `methods` would not look at."""
         idle = dict(self.given)
         for option in used:
             self[option]
             idle.pop(option.name, None)
-        for name in idle:
-            log.warning(f"{flag(name)} is ignored, since it is not an option of {methods}; leave it out")
+        if idle:
+            raise UsageError(None, f"{', '.join(map(flag, idle))} has no use with {methods}", "leave it out")
 
     def files(self, used: Iterable[Option[Any]]) -> list[str]:
-        values = [self[option] for option in used if option.kind is os.PathLike and option.name in self.given]
+        given = [option for option in used if option.kind is os.PathLike and option.name in self.given]
+        values = [value for option in given for value in (self[option] if option.repeats else [self[option]])]
         return [value for value in values if not isinstance(value, Text)]
 
 

@@ -46,7 +46,7 @@ def make_decoder(
     """With the network that `choices` name, or else the model's own; and with none if it is only to `align`."""
     if not model.conventions.adds_silence and (choices[GRAMMAR] or choices[LM]):
         model = with_silence_word(model)
-    words = opened(model, choices[DICT]) if model.conventions.guesses or choices[DICT] else None
+    words = opened(model, *choices.files([DICT])) if model.conventions.guesses or choices[DICT] else None
     if words is not None:
         model = copy.copy(model)
         model.dictionary = words

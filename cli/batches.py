@@ -1,22 +1,14 @@
-"""The options of a batch, and where its text goes."""
+"""The options of a batch."""
 
 from __future__ import annotations
-
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 import click
 
 from cepmd.batch.batch import Batch as Batch
-from cepmd.batch.batch import journal_beside as journal_beside
 
 from .base import write_out
 from .console import CONSOLE
 from .options import COUNT, PATH, group
-
-if TYPE_CHECKING:
-    from cepmd.batch.batch import Sink as Sink
 
 # Options that change how the work is done, not its result; and the inputs, which each record's key covers.
 _NOT_SETTINGS = {"jobs", "scheduler", "resume", "files", "lists", "arguments"}
@@ -31,19 +23,6 @@ def on_console(
     made = Batch(lists, jobs, scheduler, resume, options, CONSOLE.progress, write_out)
     CONSOLE.tally = made.tally
     return made
-
-
-@contextmanager
-def text_sink(path: str | None, header: str = "") -> Iterator[Sink]:
-    from cepmd.io.atomic import writing
-
-    if path is None:
-        write_out(header)
-        yield lambda item, result: write_out(result)
-        return
-    with writing(path) as file:
-        file.write(header.encode())
-        yield lambda item, result: file.write(result)
 
 
 batch = group(

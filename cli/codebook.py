@@ -5,12 +5,13 @@ from __future__ import annotations
 import click
 
 from cepmd import limits
+from cepmd.batch.batch import Batch, journal_beside
 from cepmd.errors import UsageError
 from cepmd.training import TrainOptions
 
 from . import options
 from .base import Command
-from .batches import Batch, batch, journal_beside
+from .batches import batch
 
 
 @click.command("codebook", cls=Command)

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import click
 
+from cepmd.batch.batch import Batch
+
 from . import options
 from .base import Command, write_out
-from .batches import Batch, on_console
+from .batches import on_console
 
 
 @click.command("distortion", cls=Command)

@@ -12,6 +12,7 @@ import click
 
 from cepmd.arrays import Floats
 from cepmd.audio.containers.signatures import container_of
+from cepmd.batch.batch import Batch
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import Layout
 from cepmd.decode.reading import Reader
@@ -24,7 +25,6 @@ from cepmd.listening.joined import join
 from cepmd.listening.listener import Listener
 
 from .base import write_out
-from .batches import Batch
 
 FORMATS = ("text", "ctm", "jsonl")
 
@@ -85,7 +85,7 @@ def check_usage(
         raise UsageError(None, "--rate is for --live", "for headerless files, give -F NOHEAD and --set SOURCERATE=...")
     if len(inputs) != 1 or batch.lists or batch.scheduler or batch.resume:
         raise UsageError(None, "--live takes one input, and is no batch", "give - for standard input, or one file")
-    if out not in (None, "-") or layout.format not in FORMATS:
+    if out not in (None, "-") or layout.separate or layout.format not in FORMATS:
         raise UsageError(None, "--live prints lines", "give --format text, ctm or jsonl, and save them with >")
 
 

@@ -2,22 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
-
 import click
 
+from cepmd.batch.batch import Batch
 from cepmd.errors import UsageError
 from cepmd.masks import METHODS
 from cepmd.options import Choices
 
 from . import options
 from .base import Command
-from .batches import Batch, batch
-
-if TYPE_CHECKING:
-    from .batches import Sink
+from .batches import batch
 
 
 @click.command("mask", cls=Command)
@@ -46,26 +40,9 @@ def command(
     Example:
       mdmask -C model/config -S data/test.scp -o masks.h5 --method cepstral-soft
     """
-    from cepmd.batch.masks import MaskTask
-    from cepmd.batch.run import Item, unpack_array
-    from cepmd.io.entries import file_name
-    from cepmd.io.stored.masks import writing_masks
+    from cepmd.batch.masks import estimate_masks
 
-    config, chosen = configuration.load(), METHODS[method]
-    if out in (None, "-"):
+    config = configuration.load()
+    if out is None or out == "-":
         raise UsageError(None, "there is no output file", "give -o masks.h5")
-    if chosen.kind == "variance" and not features:
-        raise UsageError(
-            None, f"the variances of --method {method} belong to its means", "give --features DIR for them"
-        )
-    task = MaskTask.of(method, config, choices)
-    folder = features and batch.place(features)
-    items = batch.items(files, lambda entry: Item(entry, folder and f"{folder}/{file_name(entry.id)}.htk"))
-
-    @contextmanager
-    def sink(path: str) -> Iterator[Sink]:
-        with writing_masks(path, chosen.kind, method, config.as_text()) as add:
-            yield lambda item, result: add(item.entry.id, unpack_array(result))
-
-    assert out
-    batch.run(task, items, out, sink(out), choices.files(METHODS.options(method)), config.as_text(), "features")
+    estimate_masks(files, out, method, features, config, choices, batch)

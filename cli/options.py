@@ -71,7 +71,8 @@ def _as_click(same: list[Any]) -> Callable[[Function], Function]:
     for option in same:
         parts = option.default if option.kind is tuple else [option.default]
         shown = " ".join(f"{part:g}" if isinstance(part, float) else str(part) for part in parts)
-        texts.append(option.help + f"  [default: {shown}]" * (option.default is not None and option.kind is not bool))
+        has_default = option.default is not None and option.kind is not bool
+        texts.append(f"{option.help}  [default: {shown}]" if has_default else option.help)
     flags, text = [*filter(None, [first.short]), flag(first.name)], "  ".join(texts)
     if first.kind is bool:
         return click.option(*flags[:-1], f"{flags[-1]}/--no-{flags[-1][2:]}", default=None, help=text)
@@ -79,6 +80,8 @@ def _as_click(same: list[Any]) -> Callable[[Function], Function]:
         return click.option(
             *flags, type=Numbers(len(first.default)), metavar=" ".join("X" * len(first.default)), help=text
         )
+    if first.repeats:
+        return click.option(*flags, type=PATH, multiple=True, callback=lambda _, __, paths: paths or None, help=text)
     kinds: dict[type, Any] = {
         int: click.IntRange(first.low, first.high),
         float: Number(first.low, first.high),

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+import os
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
+from cepmd.batch.batch import Batch
 from cepmd.decode import DICT, OPTIONS
-from cepmd.errors import UsageError, log
+from cepmd.errors import UsageError
 from cepmd.masks import MASKS
 from cepmd.options import Choices
 
 from . import options
 from .base import Command, Number, Numbers
-from .batches import Batch, batch, text_sink
-from .transforms import InputTransforms, input_transforms
+from .batches import batch
+from .transforms import USUAL_MASK, InputTransforms, input_transforms
 
 if TYPE_CHECKING:
-    from cepmd.batch.aligning import AlignTask
     from cepmd.decode.output import Layout
     from cepmd.model import Model
 
@@ -26,6 +27,9 @@ REFUSED = {"-E": "parent transforms", "-K": "incremental adaptation: see --speak
 REFUSED |= dict.fromkeys(["-e", "-g"], "HVite's live audio: see --live") | dict.fromkeys(["-q", "-z"], "lattice output")
 REFUSED |= {"-u": "a limit on active models", "-v": "a word-end beam"}
 REFUSED |= dict.fromkeys(["-G", "-P"], "other label formats") | {"-w alone": "rescoring each utterance's own lattice"}
+
+EXTENSIONS = {"text": "txt", "trn": "trn", "mlf": "rec", "ctm": "ctm", "textgrid": "TextGrid", "jsonl": "jsonl"}
+BY_EXTENSION = {".trn": "trn", ".ctm": "ctm", ".textgrid": "textgrid", ".jsonl": "jsonl", ".json": "jsonl"}
 
 
 class Output(NamedTuple):
@@ -37,20 +41,43 @@ class Output(NamedTuple):
     models: bool
     states: bool
 
-    @property
-    def separate(self) -> bool:
-        """Whether each utterance gets a file of its own."""
-        return not self.out and self.folder not in (None, "*") and self.form in (None, "textgrid")
-
     def layout(self, hypotheses: int) -> Layout:
         from cepmd.decode.output import Layout
 
-        if unknown := set(self.flags.upper()) - set("NCSTWMX"):
+        flags = self.flags.upper()
+        if unknown := set(flags) - set("NCSTWMX"):
             raise UsageError(None, f"-o takes letters from NCSTWMX, not {min(unknown)}", "name an output file with -i")
-        detailed = self.out or self.models or self.states or hypotheses > 1
-        form = self.form or ("lab" if self.separate else "mlf" if detailed else "text")
-        extension = self.extension or ("TextGrid" if form == "textgrid" else "rec")
-        return Layout(form, self.models, self.states, self.flags.upper(), self.folder, extension)
+        separate = not self.out and self.folder not in (None, "*") and self.form != "mlf"
+        form = self._format(separate, hypotheses)
+        if form not in ("mlf", "lab"):
+            has_phones = form in ("jsonl", "textgrid")
+            unused = {
+                "-l": self.folder is not None and not separate,
+                "-y": self.extension is not None and not separate,
+                "-o": flags not in ("", "X") or (flags == "X" and not has_phones),
+                "-m": self.models and not has_phones,
+                "-f": self.states and not has_phones,
+                "-n": hypotheses > 1 and form != "jsonl",
+            }
+            _refuse(unused, f"with this output, which is {form}", "leave it out, or give --format mlf")
+        extension = self.extension or EXTENSIONS.get(form, "rec")
+        return Layout(form, self.models, self.states, flags, self.folder, extension, separate)
+
+    def _format(self, separate: bool, hypotheses: int) -> str:
+        if self.form:
+            return self.form
+        if separate:
+            return "lab"
+        if self.out:
+            return BY_EXTENSION.get(os.path.splitext(self.out)[1].lower(), "mlf")
+        return "mlf" if self.models or self.states or hypotheses > 1 else "text"
+
+
+def _refuse(unused: Mapping[str, object], when: str, remedy: str) -> None:
+    """Raises for the first of these options that was given in vain."""
+    for flag, is_unused in unused.items():
+        if is_unused:
+            raise UsageError(None, f"{flag} has no use {when}", remedy)
 
 
 _output = options.group(
@@ -58,11 +85,13 @@ _output = options.group(
     Output,
     click.option("-i", "--out", type=options.PATH, help="The file to write.  [default: standard output]"),
     click.option(
-        "--format", "form", type=click.Choice(["text", "trn", "mlf", "ctm", "textgrid", "jsonl"]),
-        help="[default: mlf with -i, -m, -f or -n, else text]",
+        "--format", "form", type=click.Choice(list(EXTENSIONS)),
+        help="[default: by the name of -i; else mlf with -i, -m, -f or -n; else text]",
     ),
-    click.option("-l", "--out-dir", "folder", help="A folder for one file an utterance; with -i, the MLF's path."),
-    click.option("-y", "--out-ext", "extension", help="The extension of output labels.  [default: rec]"),
+    click.option(
+        "-l", "--out-dir", "folder", type=options.PATH, help="A folder for one file an utterance; or the MLF's path."
+    ),
+    click.option("-y", "--out-ext", "extension", help="The extension of those files.  [default: the format's]"),
     click.option("-o", "--label-flags", "flags", default="", help="HVite's letters from NCSTWMX: S drops scores."),
     click.option("-m", "--models", is_flag=True, help="Write each model's times."),
     click.option("-f", "--states", is_flag=True, help="Write each state's times."),
@@ -133,77 +162,53 @@ def command(
       mdrecog --model model -S data/test.scp --rule soft -i soft.mlf
       mdrecog -C model/config -H model/hmms.mmf -w model/wdnet -S data/test.scp model/dict model/hmmlist
     """
-    from cepmd.batch.decoding import DecodeTask
-    from cepmd.batch.run import GroupTask, Item, Task
+    from cepmd.batch.recognition import Transforms, recognise
     from cepmd.decode import networks
-    from cepmd.io.htk.labels import MLF_HEADER
-    from cepmd.io.lists import Entry
     from cepmd.pipeline import make_decoder
 
-    named = networks.named(choices)
+    if not align:
+        for_alignment = {"-b": boundary, "--report": report, "-I": labels.label_files, "-L": labels.label_folder}
+        _refuse(for_alignment | {"-X": labels.label_extension != "lab"}, "without -a", "add -a, or leave it out")
+    if not transforms.use_transforms:
+        for_transforms = {"-J": transforms.folders, "-h": transforms.speaker_mask != USUAL_MASK}
+        _refuse(for_transforms, "without -k", "add -k, or leave it out")
+    if [bool(speakers), transforms.use_transforms, live].count(True) > 1:
+        raise UsageError(None, "only one of --speakers, -k and --live can be given", "leave the others out")
+    count = max(int(nbest[1]), 1) if nbest and len(nbest) > 1 else 1
+    layout, named = output.layout(count), networks.named(choices)
     loaded = _load(model, model_files, configuration, files, len(named) + align)
-    count, config = max(int(nbest[1]), 1) if nbest and len(nbest) > 1 else 1, loaded.config
-    layout = output.layout(count)
-    choices = Choices(**choices.given | {MASKS.name: batch.place(masks)}) if (masks := choices[MASKS]) else choices
+    if masks := choices[MASKS]:
+        choices = Choices(**choices.given | {MASKS.name: batch.place(masks)})
     decoder = make_decoder(loaded, choices, beam=beam or (), hypotheses=count, align=align, live=live)
-    layout = layout._replace(intents=bool(decoder.network and decoder.network.meanings))
     if not align:
         decoder.need_network()
+    layout = layout._replace(intents=bool(decoder.network and decoder.network.meanings))
     inputs = files if model else files[2:]
-    if transforms.folders and not transforms.use_transforms:
-        log.warning("-J is ignored without -k, as in HVite")
-    with_gaps = loaded.conventions.aligns_with_gaps
-    if report and not (align and with_gaps):
-        raise UsageError(None, "--report is for -a with --model", "leave it out")
-    if bool(speakers) + transforms.use_transforms + live > 1:
-        raise UsageError(None, "only one of --speakers, -k and --live can be given", "leave the others out")
     if live or rate or partial:
         from .live import check_usage, listen
 
         check_usage(live, partial, inputs, batch, output.out, layout)
         listen(decoder, layout, inputs[0], rate, partial)
         return
-    job = None
+    alignments = stored = None
     if align:
-        from .align import Job
+        from cepmd.batch.aligning import Alignments
 
-        job = Job(decoder, labels.load(as_htk=not with_gaps), boundary, layout.format == "textgrid")
-
-    def item(entry: Entry) -> Item:
-        target = batch.place(layout.label_path(entry)) if output.separate else None
-        return job.item(entry, target) if job else Item(entry, target)
-
-    items = batch.items(inputs, item, job.utterances if job else list)
-    if layout.format == "textgrid" and not output.separate and not (isinstance(items, list) and len(items) < 2):
-        raise UsageError(None, "a TextGrid holds one utterance", "give a folder with -l, and no -i")
-    out = None if output.out == "-" else output.out
-    sink = None if output.separate else text_sink(out, MLF_HEADER * (layout.format == "mlf"))
-    if sink and layout.format == "ctm" and isinstance(items, list):  # A stream's lines cannot wait for its end.
-        from cepmd.io.nist.ctm import in_order
-
-        sink = in_order(sink)
-    sources = [*named, *loaded.files, *choices.files([DICT, *decoder.setup.options])]
-    decode: DecodeTask | AlignTask = DecodeTask(decoder, layout)
-    if job and with_gaps:
-        decode, sink = (
-            job.task(layout),
-            job.reporting(sink, report or job.usual_report(output.folder if output.separate else None, out)),
-        )
-    task: Task | GroupTask = decode
-    if speakers:
-        from cepmd.batch.speakers import SpeakerTask
-        from cepmd.io.speakers import speakers_of
-
-        if not isinstance(items, list):
-            raise UsageError(None, "--speakers reads each utterance several times, so it takes no stream", "give files")
-        task = SpeakerTask(decode, speakers_of([item.entry for item in items], speakers))
-    elif transforms.use_transforms:
-        from cepmd.batch.speakers import TransformTask
-
-        folders = [*map(batch.place, transforms.folders)]
-        task = TransformTask(decode, transforms.speaker_mask, folders, transforms.extension)
-        sources += sorted(path for folder in folders for path in Path(folder).glob("[!.]*"))
-    batch.run(task, items, out, sink, sources, config.as_text(), "other")
+        with_gaps = loaded.conventions.aligns_with_gaps
+        alignments = Alignments(decoder, layout, labels.load(as_htk=not with_gaps), with_gaps, boundary, report)
+    if transforms.use_transforms:
+        stored = Transforms(transforms.folders, transforms.extension, transforms.speaker_mask)
+    recognise(
+        decoder,
+        inputs,
+        layout,
+        batch,
+        out=None if output.out == "-" else output.out,
+        alignments=alignments,
+        speakers=speakers,
+        transforms=stored,
+        sources=[*loaded.files, *choices.files([*networks.OPTIONS, DICT, *decoder.setup.options])],
+    )
 
 
 def _load(
@@ -216,7 +221,7 @@ def _load(
     """`ways` counts the options that say which words may come."""
     from cepmd.pipeline import load_htk, load_model
 
-    if model and given.given:
+    if model and (given.given or given.hmm_extension):
         raise UsageError(None, "--model and -H both give models", "leave one out")
     if not model and (len(files) < 2 or not (given.given or ways)):
         configuration.load()

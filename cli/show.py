@@ -40,10 +40,13 @@ def command(
       cepmd show model --id yes -o yes.png
       cepmd show masks.h5 --id yes_1 -o mask.png
     """
+    from cepmd.io import guard
     from cepmd.show import contents, printing
     from cepmd.show.comparison import Comparison
 
     config = configuration.load()
+    guard.note_input(*filter(None, (file, other, audio)))
+    guard.check_outputs([out])
     content = contents.read(file, name, config if configuration.configs or configuration.settings else None)
     comparison = Comparison.of(content, other) if other else None
     if out is None:

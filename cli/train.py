@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import click
 from click.core import ParameterSource
 
+from cepmd.batch.batch import Batch
 from cepmd.errors import UsageError, log
 from cepmd.training import AUTO, TrainOptions, UpdateOptions
 
 from . import options
 from .base import Command, FolderAndExtension, Number, write_out
-from .batches import Batch, batch
+from .batches import batch
 from .console import CONSOLE
 from .mix import ROOM, ROOM_HELP
 from .transforms import InputTransforms, Placed, input_transforms

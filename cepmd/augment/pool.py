@@ -11,7 +11,7 @@ from scipy import fft
 from cepmd.arrays import Array, Floats, as_floats
 from cepmd.augment.sources import read_audio
 from cepmd.errors import CepmdError, Place, log
-from cepmd.io.corpus_folder import AUDIO_EXTENSIONS
+from cepmd.io.extensions import AUDIO_EXTENSIONS
 
 RATE = 16000
 FRAME = RATE // 100

@@ -1,28 +1,37 @@
-"""What `mdrecog --model -a` does for one recording."""
+"""`mdrecog -a`: each recording's words, their alignment, and the report on them all."""
 
 from __future__ import annotations
 
 import json
 import math
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
 from typing import NamedTuple
 
 from cepmd.align.aligner import Aligner
 from cepmd.align.graphs import Graphs
 from cepmd.align.pieces import Pieces
-from cepmd.align.report import Row
+from cepmd.align.report import TABLE, Row, format_table
+from cepmd.batch.batch import Sink
 from cepmd.batch.run import Item
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import IN_SECONDS, Layout
 from cepmd.decode.result import Result
 from cepmd.errors import CepmdError, UsageError, log
 from cepmd.frontend.utterance import Utterance
-from cepmd.io.atomic import write_file
-from cepmd.io.entries import OVERSHOOT
+from cepmd.io.atomic import is_stream, write_file
+from cepmd.io.entries import OVERSHOOT, Entry
+from cepmd.io.guard import check_outputs
 from cepmd.io.htk.labels import Turn
+from cepmd.io.transcripts import Transcripts
+from cepmd.lm.open_dictionary import OpenDictionary
+from cepmd.lm.spelling import is_sound
 
 
 class AlignTask(NamedTuple):
-    """Its result is a line for `unpack`, and then the output."""
+    """Aligns one recording, with gaps. Its result is a line of JSON with its `Row`, and then the output."""
 
     decoder: Decoder
     layout: Layout
@@ -38,11 +47,7 @@ class AlignTask(NamedTuple):
         row = Row.of(name, [(turn.start, alignment) for turn, alignment in turns])
         if row.fault:
             log.warning(f"{name}: {row.fault}; check that the transcript is right, and that the model suits the speech")
-        result = content.encode("utf-8", "surrogateescape")
-        if item.target:
-            write_file(item.target, result)
-            result = b""
-        return json.dumps(row).encode() + b"\n" + result
+        return json.dumps(row).encode() + b"\n" + item.deliver(content)
 
     def decode(self, item: Item) -> tuple[list[tuple[Turn, Result]], float]:
         """Each turn's alignment, and the recording's duration. With no turns, all its words are one."""
@@ -68,6 +73,87 @@ class AlignTask(NamedTuple):
         return found, pieces.duration
 
 
-def unpack(result: bytes) -> tuple[Row, bytes]:
-    line, _, content = result.partition(b"\n")
-    return Row(*json.loads(line)), content
+class Alignments:
+    """The transcripts of one batch. For TextGrids, a recording whose transcript has turns stays one item.
+
+    Unless they are aligned `with_gaps`, all the words are forced, as in HVite, and there is no report.
+    `boundary` is a word to put at both ends, and `report` a folder for the report.
+    """
+
+    def __init__(
+        self,
+        decoder: Decoder,
+        layout: Layout,
+        transcripts: Transcripts,
+        with_gaps: bool,
+        boundary: str | None = None,
+        report: str | None = None,
+    ) -> None:
+        if report and not with_gaps:
+            raise UsageError(None, "--report is for -a with --model", "leave it out")
+        if with_gaps and decoder.settings.hypotheses > 1:
+            raise UsageError(None, "an alignment with --model has no alternatives", "leave out -n")
+        self.decoder, self.layout, self.transcripts = decoder, layout, transcripts
+        self.with_gaps, self._report = with_gaps, report
+        self._as_grids = layout.format == "textgrid"
+        self._ends = (boundary,) if boundary else ()
+        self._entries: list[Entry] = []
+
+    def utterances(self, entries: list[Entry]) -> list[Entry]:
+        return entries if self._as_grids else self.transcripts.by_turn(entries)
+
+    def item(self, entry: Entry, target: str | None) -> Item:
+        self._entries.append(entry)
+        transcript, config = self.transcripts.of(entry), self.decoder.config
+        if transcript.turns and self._as_grids and self.with_gaps and not entry.part:
+            turns = tuple((turn, words) for turn in transcript.turns if (words := self._words(turn.text.split())))
+            return Item(entry, target, (), turns)
+        return Item(entry, target, self._words(transcript.words(config.transalt, config.translev)))
+
+    def _words(self, tokens: Sequence[str]) -> tuple[str, ...]:
+        """A sound may have spaces in it, which only a TextGrid can hold."""
+        words = self.decoder.words_of(tokens)
+        if not self._as_grids:
+            words = ["_".join(word.split()) if is_sound(word) else word for word in words]
+        return (*self._ends, *words, *self._ends)
+
+    def task(self) -> AlignTask:
+        return AlignTask(self.decoder, self.layout, Graphs(self.decoder))
+
+    def report_folder(self, out: str | None) -> str | None:
+        """The one that was named; or that of a corpus folder's results, or of TextGrids."""
+        if self._report:
+            return self._report
+        is_corpus = any(entry.folder is not None for entry in self._entries)
+        if self.layout.separate and (is_corpus or self._as_grids):
+            return self.layout.folder
+        if is_corpus and out and not is_stream(out):
+            return os.path.dirname(out) or "."
+        return None
+
+    @contextmanager
+    def reporting(self, sink: AbstractContextManager[Sink], folder: str | None) -> Iterator[Sink]:
+        """Takes each result's row, and at the end writes the table and the unknown words into `folder`."""
+        table = Path(folder, TABLE) if folder else None
+        check_outputs([table])
+        rows: list[Row] = []
+        done: set[str] = set()
+        with sink as write:
+
+            def take(item: Item, result: bytes) -> None:
+                line, _, content = result.partition(b"\n")
+                rows.append(Row(*json.loads(line)))
+                done.add(item.entry.id)
+                write(item, content)
+
+            yield take
+        if isinstance(dictionary := self.decoder.expander.lexicon.dictionary, OpenDictionary):
+            if folder:
+                dictionary.save_guesses(Path(folder))
+            else:
+                dictionary.announce("--report DIR writes them all, to correct and give to --dict", all_used=True)
+        if table:
+            write_file(table, format_table(rows, (entry.where for entry in self._entries if entry.id not in done)))
+        if (count := sum(bool(row.fault) for row in rows)) and len(self._entries) > 1:
+            where = f"{table} lists them" if table else "--report DIR writes a table of them"
+            log.warning(f"{count} of the {len(rows)} alignments should be checked; {where}, worst first")

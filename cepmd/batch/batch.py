@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -16,8 +16,7 @@ if TYPE_CHECKING:
     from cepmd.io.entries import Entry
     from cepmd.io.guard import Content
 
-    Sink = Callable[[Item, bytes], object]
-
+Sink = Callable[["Item", bytes], object]
 T = TypeVar("T")
 
 
@@ -101,6 +100,16 @@ class Batch:
             return nullcontext()
         return Journal(path, settings_key((self.options, more), files), self.resume)
 
+    @contextmanager
+    def text_sink(self, path: str | None, header: str = "") -> Iterator[Sink]:
+        """Takes the results one after another, for the file at `path`, or with none for `write`."""
+        from cepmd.io.atomic import writing
+
+        with writing(path) if path else nullcontext() as file:
+            write = file.write if file else self.write
+            write(header.encode())
+            yield lambda item, result: write(result)
+
     def run(
         self,
         task: Task | GroupTask,
@@ -109,7 +118,7 @@ class Batch:
         sink: AbstractContextManager[Sink] | None = None,
         files: Iterable[str | Path] = (),
         settings: object = None,
-        content: Content = "audio",
+        content: Content = "other",
     ) -> None:
         """`output` is the file that `sink` writes. Else results go to the items' targets, or to `write`.
 
@@ -137,7 +146,7 @@ class Batch:
                 # Named after the lists and the first target, so that batches can share a folder.
                 name = digest(self.lists, items[0].target).hex()[:8]
                 path = Path(items[0].target).with_name(f".cepmd-{name}.journal")
-        sink = sink or nullcontext(lambda item, result: self.write(result))
+        sink = sink or self.text_sink(None)
         try:
             with self.journal(path, files, settings) as journal, sink as write, self.workers() as workers:
                 run_batch(task, items, workers, self.tally, write, journal)

@@ -1,21 +1,32 @@
-"""What `mdfeat` does for one utterance."""
+"""`mdfeat`: features for a batch of utterances, as files, an archive or a stream."""
 
 from __future__ import annotations
 
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
+from cepmd.batch.batch import Batch, Sink
 from cepmd.batch.run import Item
-from cepmd.errors import CepmdError
+from cepmd.errors import CepmdError, UsageError, log
+from cepmd.frontend.front_end import load_weights
 from cepmd.frontend.utterance import Utterance
+from cepmd.io import guard, lists
 from cepmd.io.atomic import outliving, write_file
+from cepmd.io.entries import Entry, file_name, parse_entry
 from cepmd.io.htk.features import format_features, format_record
 from cepmd.io.kaldi.matrix import format_matrix
 from cepmd.io.matrices import format_npy
 from cepmd.values.config import Config
 from cepmd.values.features import Features
+from cepmd.values.kinds import Kind
 
 if TYPE_CHECKING:
+    from cepmd.io.archive_writer import Archive
     from cepmd.io.stored.codebook import Codebook
+
+BY_EXTENSION = {".ark": "kaldi", ".npy": "npy"}
 
 
 def save_features(path: str, features: Features, config: Config, form: str = "htk", key: str = "") -> None:
@@ -58,3 +69,66 @@ class FeatureTask(NamedTuple):
         with outliving(item.target):
             save_features(item.target, features, self.config, self.form, item.entry.id)
         return b""
+
+
+def extract_features(
+    files: Sequence[str], out: str | None, form: str | None, config: Config, codebook: str | None, batch: Batch
+) -> None:
+    """Into `out`, which is a folder, an archive or `-`. With none, `files` and the lists are sources and targets.
+
+    With no `form`, the output's name gives it.
+    """
+    load_weights(config)
+    pairs = [] if out else _pairs(files, batch)
+    named = out or next((item.target for item in pairs if item.target), "")
+    form = form or BY_EXTENSION.get(os.path.splitext(named)[1], "htk")
+    if form == "npy" and (out == "-" or not all(item.target for item in pairs)):
+        raise UsageError(None, "NumPy files make no stream", "give a folder, or --format kaldi")
+    task = FeatureTask(config, _read_codebook(codebook, config) if codebook else None, form)
+    if not out and config.kind_only_for_hparm:
+        log.warning("TARGETKIND is set for HPARM alone, so the source is only copied, as by HCopy; remove 'HPARM:'")
+        task = FeatureTask(config.with_values(targetkind=Kind("ANON")), form=form)
+
+    def in_folder(entry: Entry) -> Item:
+        return Item(entry, batch.place(f"{out}/{file_name(entry.id)}.{form}"))
+
+    items: Sequence[Item] | Iterator[Item] = pairs
+    output = sink = None
+    if out:
+        items = batch.items(files, Item if out == "-" or form == "kaldi" else in_folder)
+    if out and form == "kaldi":
+        from cepmd.io.archive_writer import Archive
+
+        archive = Archive.named(out)
+        if archive.path != "-":
+            guard.check_outputs([archive.scp])
+            output, sink = archive.path, _adding_to(archive)
+    batch.run(task, items, output, sink, [codebook] if codebook else [], config.as_text(), "features")
+
+
+def _read_codebook(path: str, config: Config) -> Codebook:
+    from cepmd.frontend.quantise import check_fit
+    from cepmd.io.stored.codebook import read_codebook
+
+    check_fit(book := read_codebook(path), config)
+    return book
+
+
+@contextmanager
+def _adding_to(archive: Archive) -> Iterator[Sink]:
+    with archive.writing() as add:
+        yield lambda item, record: add(record)
+
+
+def _pairs(files: Sequence[str], batch: Batch) -> list[Item]:
+    if len(files) % 2 or not (files or batch.lists):
+        raise UsageError(None, "expected a source and a target", "give SRC DST, or -o DIR for several sources")
+    pairs = [(parse_entry(source), target) for source, target in zip(files[::2], files[1::2], strict=True)]
+    pairs += [pair for path in batch.lists for pair in lists.read_pairs(path)]
+    made: set[str] = set()
+    for entry, target in pairs:
+        if os.path.normpath(entry.path) not in made:  # As in HCopy, a line's source may be an earlier line's target.
+            guard.note_input(entry.path)
+        made.add(os.path.normpath(target))
+    pairs = list(dict.fromkeys(pairs))  # A line that is repeated is no conflict.
+    return [Item(batch.placed(entry), None if target == "-" else batch.place(target)) for entry, target in pairs]

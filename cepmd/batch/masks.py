@@ -1,14 +1,19 @@
-"""What `mdmask` does for one utterance."""
+"""`mdmask`: masks for a batch of utterances, in one HDF5 file."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from cepmd.arrays import Array
+from cepmd.batch.batch import Batch, Sink
 from cepmd.batch.features import save_features
-from cepmd.batch.run import Item, pack_array
+from cepmd.batch.run import Item, pack_array, unpack_array
+from cepmd.errors import UsageError
 from cepmd.frontend.utterance import Utterance
-from cepmd.io.stored.masks import KINDS
+from cepmd.io.entries import Entry, file_name
+from cepmd.io.stored.masks import KINDS, writing_masks
 from cepmd.masks import METHODS, Estimator
 from cepmd.options import Choices
 from cepmd.values.config import Config
@@ -41,3 +46,25 @@ class MaskTask(NamedTuple):
         if item.target and features:
             save_features(item.target, features, self.config)
         return pack_array(mask)
+
+
+def estimate_masks(
+    files: Sequence[str], out: str, method: str, features: str | None, config: Config, choices: Choices, batch: Batch
+) -> None:
+    """Into the file `out`. `features` is a folder for the features that the masks belong to."""
+    kind = METHODS[method].kind
+    if kind == "variance" and not features:
+        cause = f"the variances of --method {method} belong to its means"
+        raise UsageError(None, cause, "give --features DIR for them")
+    task = MaskTask.of(method, config, choices)
+
+    def item(entry: Entry) -> Item:
+        return Item(entry, batch.place(f"{features}/{file_name(entry.id)}.htk") if features else None)
+
+    @contextmanager
+    def sink() -> Iterator[Sink]:
+        with writing_masks(out, kind, method, config.as_text()) as add:
+            yield lambda item, result: add(item.entry.id, unpack_array(result))
+
+    sources = choices.files(METHODS.options(method))
+    batch.run(task, batch.items(files, item), out, sink(), sources, config.as_text(), "features")

@@ -15,6 +15,7 @@ from cepmd.arrays import Array
 from cepmd.batch.journal import Journal, digest, entry_key
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
+from cepmd.io.atomic import write_file
 from cepmd.io.entries import Entry
 from cepmd.io.htk.labels import Turn
 
@@ -32,6 +33,13 @@ class Item(NamedTuple):
     @property
     def where(self) -> str:
         return self.entry.where
+
+    def deliver(self, text: str) -> bytes:
+        """Writes a task's text to the target; or, with none, returns it for the common output."""
+        if self.target is None:
+            return text.encode("utf-8", "surrogateescape")
+        write_file(self.target, text)
+        return b""
 
 
 class Task(Protocol):

@@ -19,7 +19,7 @@ from cepmd.values.models import ModelSet
 
 if TYPE_CHECKING:
     from cepmd.batch.aligning import AlignTask
-    from cepmd.batch.decoding import DecodeTask
+    from cepmd.batch.recognition import DecodeTask
 
     Searching = DecodeTask | AlignTask
 

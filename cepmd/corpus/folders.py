@@ -9,8 +9,9 @@ from pathlib import Path
 from cepmd.augment.sources import generator
 from cepmd.corpus.sets import Prepared, split_speakers, write_list, write_set
 from cepmd.errors import CepmdError, log, some_of
-from cepmd.io.corpus_folder import AUDIO_EXTENSIONS, files_under
+from cepmd.io.corpus_folder import files_under
 from cepmd.io.entries import clean_id
+from cepmd.io.extensions import AUDIO_EXTENSIONS
 from cepmd.io.htk.labels import Label
 from cepmd.io.text import composed
 

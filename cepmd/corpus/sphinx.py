@@ -8,8 +8,9 @@ from pathlib import Path, PurePosixPath
 from cepmd.corpus.sets import Prepared, split_speakers, write_set
 from cepmd.errors import CepmdError, log
 from cepmd.io import text
-from cepmd.io.corpus_folder import AUDIO_EXTENSIONS, files_under
+from cepmd.io.corpus_folder import files_under
 from cepmd.io.entries import clean_id
+from cepmd.io.extensions import AUDIO_EXTENSIONS
 from cepmd.io.htk.labels import Label
 from cepmd.io.nist.trn import MARKERS, VARIANT
 

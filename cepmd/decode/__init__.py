@@ -11,7 +11,7 @@ from cepmd.options import Option
 NETWORK = Option("network", None, "A word network in SLF.  [default: the model's]", path=True, short="-w")
 GRAMMAR = Option("grammar", None, "A JSGF or HParse grammar, or a list of phrases.", path=True)
 LM = Option("lm", None, "An ARPA language model, gzipped or not, in place of a network.", path=True)
-DICT = Option("dict", None, "Pronunciations to add to the model's, or to replace them.", path=True)
+DICT = Option("dict", None, "Pronunciations to add to the model's, or to replace them.", path=True, repeats=True)
 NORMALISE = Option("normalise", False, "Spell the words of -I, --grammar and --lm as the dictionary does.")
 PENALTY: Option[float | None] = Option(
     "penalty", None, "Added for each word.  [default: 0; on a grammar's loops, the model's]", kind=float, short="-p"

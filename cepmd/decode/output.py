@@ -32,6 +32,7 @@ class Layout(NamedTuple):
     flags: str = ""
     folder: str | None = None
     extension: str = "rec"
+    separate: bool = False  # whether each utterance gets a file of its own, in `folder`
     intents: bool = False  # whether there is a grammar that gives them
     partial: bool = False  # whether the words may yet change
 
@@ -46,12 +47,14 @@ class Layout(NamedTuple):
         )
 
     def label_path(self, entry: Entry) -> str:
+        """Its file in `folder`, or its name in an MLF. A corpus folder's results keep their places in it."""
         folder, _, name = entry.name.rpartition("/")
-        folder = folder if self.folder is None else self.folder.rstrip("/") or "/"
+        if self.folder is not None:
+            folder = self.folder
         if entry.folder is not None and self.folder not in (None, "*"):
-            folder = os.path.join(folder, entry.folder).rstrip("/")
+            folder = os.path.join(folder, entry.folder)
             name = name if entry.part else os.path.basename(entry.path)
-        return f"{folder}{'/' * bool(folder)}{name.rpartition('.')[0] or name}.{self.extension}"
+        return os.path.join(folder, f"{name.rpartition('.')[0] or name}.{self.extension}")
 
     def render(self, entry: Entry, results: Sequence[Result], config: Config = DEFAULT) -> str:
         """`results` are the N best."""

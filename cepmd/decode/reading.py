@@ -56,9 +56,11 @@ class Reader(NamedTuple):
         def seconds(frame: int) -> float:
             return clock.seconds(max(frame + offset, earliest))
 
-        def unit(segment: Segment, with_states: bool = False) -> Unit:
-            states = tuple(map(unit, hypothesis.states(segment))) if with_states else ()
+        def timed(segment: Segment, states: tuple[Unit, ...] = ()) -> Unit:
             return Unit(segment.name, seconds(segment.start), seconds(segment.stop), segment.score, states)
+
+        def unit(segment: Segment, with_states: bool) -> Unit:
+            return timed(segment, tuple(map(timed, hypothesis.states(segment))) if with_states else ())
 
         words = []
         confidences = hypothesis.confidences() if detail.confidences else [0.0] * len(hypothesis.words)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from cepmd.lm.lexicon import centre_phone, is_silence
 
 if TYPE_CHECKING:
-    from cepmd.lm.meanings import Meaning
+    from cepmd.lm.meanings import Meaning, Slots
 
 GOOD_FIT = 0.5
 
@@ -89,7 +89,7 @@ class Sentence(list[Word]):
         return self.meanings[0].intent if len(self.meanings) == 1 else None
 
     @property
-    def slots(self) -> dict[str, str]:
+    def slots(self) -> Slots:
         """The words under each tag, if the words are one sentence."""
         return self.meanings[0].slots if len(self.meanings) == 1 else {}
 

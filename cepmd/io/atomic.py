@@ -61,11 +61,13 @@ def _replacement(path: str) -> Iterator[BinaryIO]:
         os.makedirs(folder, exist_ok=True)
     temporary = os.path.join(folder, f".{name[-60:]}.{zlib.crc32(os.fsencode(name)):x}.cepmd-{os.getpid()}.tmp")
     old = os.stat(target) if os.path.lexists(target) else None
+    if old:
+        guard.check_replacing(path, old)
     try:
         with open(os.open(temporary, os.O_RDWR | os.O_CREAT | os.O_TRUNC, 0o600 if old else 0o666), "w+b") as file:
             yield file
             if old:
-                guard.refuse_input(path, old)
+                guard.check_replacing(path, old)  # The block may have read it.
                 _keep_permissions(file.fileno(), old)
         os.replace(temporary, target)
     except BaseException:

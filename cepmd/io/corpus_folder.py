@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
 from cepmd.errors import CepmdError, Place, log, some_of
 from cepmd.io.entries import Entry, clean_id, id_of
-
-AUDIO_EXTENSIONS = frozenset([
-    ".wav", ".wave", ".flac", ".sph", ".nist", ".wv1", ".aif", ".aiff", ".aifc", ".au", ".ogg", ".oga", ".opus", ".mp3",
-    ".caf", ".w64", ".voc", ".m4a", ".aac", ".wma", ".webm", ".weba", ".mka", ".amr", ".3gp", ".mp4", ".mov",
-])  # fmt: skip
-FEATURE_EXTENSIONS = (".htk", ".mfc", ".mfcc", ".plp", ".fea", ".fbank")
+from cepmd.io.extensions import AUDIO_EXTENSIONS, FEATURE_EXTENSIONS
 
 
 def files_under(folder: Path) -> Iterator[Path]:
@@ -27,8 +23,11 @@ def files_under(folder: Path) -> Iterator[Path]:
             yield path
 
 
-def read_corpus(folder: Place) -> list[Entry]:
-    """Its audio; or its features, if it has no audio. A recording's speaker is the folder that holds it."""
+def read_corpus(folder: Place, top: Place | None = None) -> list[Entry]:
+    """Its audio; or its features, if it has no audio. A recording's speaker is the folder that holds it.
+
+    Results keep the recordings' places under `top`, which is this folder or one above it.
+    """
     files = list(files_under(Path(folder)))
     paths = [path for path in files if path.suffix.lower() in AUDIO_EXTENSIONS]
     paths = paths or [path for path in files if path.suffix.lower() in FEATURE_EXTENSIONS]
@@ -45,5 +44,6 @@ def read_corpus(folder: Place) -> list[Entry]:
     for path in (path for path in paths if best[path.with_suffix("")] == path):
         inner = "/".join(path.parent.relative_to(folder).parts)
         speaker = clean_id(inner.replace("/", "_") or Path(folder).absolute().name)
-        entries.append(Entry(id_of(str(path)), str(path), str(path), speaker=speaker, folder=inner))
+        place = "/".join(Path(os.path.relpath(path.parent, top)).parts) if top else inner
+        entries.append(Entry(id_of(str(path)), str(path), str(path), speaker=speaker, folder=place))
     return entries

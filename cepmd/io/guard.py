@@ -1,7 +1,7 @@
 """No output takes the place of an input, of a recording, or of a transcript beside a recording.
 
 A command, or a Python function that writes, runs inside `guarding`. Readers tell `note_input` what they open, and the
-work starts with `check_outputs`. `cepmd.io.atomic` asks about the inputs once more as it replaces a file.
+work starts with `check_outputs`. `cepmd.io.atomic` asks once more as it replaces a file, for the inputs read since.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from functools import cache
 from typing import Literal
 
 from cepmd.errors import CepmdError, Place
+from cepmd.io.extensions import AUDIO_EXTENSIONS, FEATURE_EXTENSIONS
 
 Content = Literal["audio", "features", "other"]
 
@@ -24,6 +25,7 @@ Content = Literal["audio", "features", "other"]
 RESULTS = ".cepmd-results-1"
 _TRANSCRIPTS = (".lab", ".txt", ".textgrid")
 _HEADERLESS = (".raw", ".pcm")
+_RECORDINGS = (*AUDIO_EXTENSIONS, *_HEADERLESS, *FEATURE_EXTENSIONS)
 _ELSEWHERE = "write to another name or folder"
 
 
@@ -34,6 +36,7 @@ class _Run:
         self.noted: list[Place] = []  # inputs that have not been looked at: that is needless unless an output exists
         self.inputs: dict[tuple[int, int], Place] = {}  # by device and inode, which no link or spelling changes
         self.outputs: dict[str, Content] = {}  # by real path
+        self.checked: set[str] = set()  # the same, as they were spelt
         self.replaceable: set[str] = set()  # real paths
 
     def input_at(self, status: os.stat_result) -> Place | None:
@@ -85,12 +88,13 @@ def check_outputs(paths: Iterable[Place | None], content: Content = "other") -> 
         if real in run.outputs:
             raise CepmdError(path, "two results would be written to this one file", "give them different names")
         run.outputs[real] = content
+        run.checked.add(path)
         if status and status.st_size and content != "audio":
             _refuse_recording(path, real, content)
             _refuse_transcript(path, results_in)
             _refuse_transcript(real, results_in)
         if status:
-            refuse_input(path, status)
+            _refuse_input(path, status)
 
 
 def is_input(path: Place) -> bool:
@@ -98,8 +102,15 @@ def is_input(path: Place) -> bool:
     return bool(run and status and run.input_at(status))
 
 
-def refuse_input(path: Place, status: os.stat_result) -> None:
-    """For the file at `path`, which is about to be replaced."""
+def check_replacing(path: str, status: os.stat_result) -> None:
+    """For a file that is about to be replaced. One whose name was not known before the work gets all the checks now."""
+    run = _RUN.get()
+    if run and path not in run.checked and os.path.realpath(path) not in run.outputs:
+        check_outputs([path], "audio" if path.endswith(".wav") else "other")
+    _refuse_input(path, status)
+
+
+def _refuse_input(path: Place, status: os.stat_result) -> None:
     run = _RUN.get()
     if run and (source := run.input_at(status)) and os.path.realpath(path) not in run.replaceable:
         alias = "" if os.fspath(source) == os.fspath(path) else f" (as {source})"
@@ -123,13 +134,6 @@ def _status(path: Place, in_archive: bool = True) -> os.stat_result | None:
         return _status(record[1], in_archive=False) if record else None
 
 
-def _extensions() -> tuple[str, ...]:
-    """Those of recordings, whether audio or features."""
-    from cepmd.io.corpus_folder import AUDIO_EXTENSIONS, FEATURE_EXTENSIONS
-
-    return *AUDIO_EXTENSIONS, *_HEADERLESS, *FEATURE_EXTENSIONS
-
-
 def _refuse_recording(path: str, real: str, replaced_by: Content) -> None:
     """By its name or its header. HCopy's users give features any name, even .wav, so there the header decides."""
     from cepmd.audio.containers.sound import Stored
@@ -137,7 +141,7 @@ def _refuse_recording(path: str, real: str, replaced_by: Content) -> None:
 
     with open(real, "rb", buffering=0) as file:
         is_audio = has_audio_header(Stored(file.fileno()))
-    if is_audio or real.lower().endswith(_HEADERLESS if replaced_by == "features" else _extensions()):
+    if is_audio or real.lower().endswith(_HEADERLESS if replaced_by == "features" else _RECORDINGS):
         remedy = "check which name is the output's, since a pattern such as *.wav may have given it"
         raise CepmdError(path, "this output is a recording, which would be lost", remedy)
 
@@ -153,7 +157,7 @@ def _is_transcript(path: str) -> bool:
     if not path.lower().endswith(_TRANSCRIPTS):
         return False
     stem = os.path.splitext(path)[0]
-    return any(os.path.isfile(stem + spelling) for own in _extensions() for spelling in (own, own.upper()))
+    return any(os.path.isfile(stem + spelling) for own in _RECORDINGS for spelling in (own, own.upper()))
 
 
 def _checksum(path: str) -> str:

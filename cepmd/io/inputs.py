@@ -50,7 +50,7 @@ def archived(path: str) -> list[Entry]:
     return []
 
 
-def _argument(argument: str) -> list[Entry]:
+def _argument(argument: str, top: str | None) -> list[Entry]:
     kind, path = _specified(argument)
     if kind == "scp":
         return read_list(path)
@@ -61,7 +61,7 @@ def _argument(argument: str) -> list[Entry]:
     if os.path.isdir(path):
         from cepmd.io.corpus_folder import read_corpus
 
-        return read_corpus(path)
+        return read_corpus(path, top)
     return archived(path) or [parse_entry(path)]
 
 
@@ -73,7 +73,9 @@ def gather(files: Sequence[str], lists: Sequence[str]) -> list[Entry]:
         if not (entries := list(stream())):
             raise CepmdError(None, "there is no input", "see why the command before this one wrote nothing")
     else:
-        entries = [entry for argument in files for entry in _argument(argument)]
+        folders = [os.path.abspath(path) for path in files if os.path.isdir(path)]
+        top = os.path.commonpath(folders) if len(folders) > 1 else None  # so that corpus/* is as corpus
+        entries = [entry for argument in files for entry in _argument(argument, top)]
         entries += [entry for _, path in map(_specified, lists) for entry in archived(path) or read_list(path)]
         if not entries:
             raise CepmdError([*lists, *files][0], "the list is empty", "write one file a line")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -14,6 +13,7 @@ from typing import TYPE_CHECKING
 from cepmd.errors import CepmdError, Place, log, some_of
 from cepmd.io.atomic import write_file
 from cepmd.io.dictionary import Dictionary, Pronunciation, format_dictionary, read_dictionary
+from cepmd.io.guard import is_input
 from cepmd.lm import numbers
 from cepmd.lm.lexicon import SHORT_PAUSE, centre_phone, is_silence
 from cepmd.lm.spelling import HTK_WORDS, as_written, bare, folded, is_sound, normal_forms, typed_words
@@ -46,14 +46,14 @@ class OpenDictionary(Words):
         self.added: dict[str, tuple[Pronunciation, ...]] = {}
         self.guesses: dict[str, list[Phones]] = {}  # of the words and parts that no dictionary has; empty if none
         self._added_spellings: dict[str, str] = {}
-        self._sources, self._announced = [self.source], 0
+        self._announced = 0
         self._known: dict[str, tuple[Pronunciation, ...]] = {}
 
     def add(self, words: Words, models: Collection[str]) -> None:
         """These replace the pronunciations of the same words in any case. They may differ from `models` in case and
         by marks of stress.
         """
-        self._sources.append(source := getattr(words, "source", "the dictionary"))
+        source = getattr(words, "source", "the dictionary")
         words = words.of_models(models) if isinstance(words, Dictionary) else words
         phones = {*map(centre_phone, models)}
 
@@ -117,14 +117,16 @@ class OpenDictionary(Words):
             log.warning("; ".join([*parts, remedy]))
 
     def save_guesses(self, folder: Path) -> None:
-        """Announces them, and writes them as a dictionary. One that has been corrected and given back is kept."""
-        if self.guesses:
-            path = folder / GUESSES
-            if path.exists() and any(os.path.exists(own) and path.samefile(own) for own in self._sources):
-                path = path.with_name(f"more-{GUESSES}")
-            found = ((word, ways or [(ANY_SPEECH,)]) for word, ways in self.guesses.items())
-            write_file(path, format_dictionary({w: tuple(Pronunciation(w, way) for way in ways) for w, ways in found}))
-            self.announce(f"all {len(self.guesses)} are in {path}, to correct and give to --dict", all_used=True)
+        """Announces them, and writes them as a dictionary: under another name, if that would cost the user a line."""
+        if not self.guesses:
+            return
+        found = ((word, ways or [(ANY_SPEECH,)]) for word, ways in self.guesses.items())
+        content = format_dictionary({word: tuple(Pronunciation(word, way) for way in ways) for word, ways in found})
+        path, lines = folder / GUESSES, set(content.encode("utf-8", "surrogateescape").splitlines())
+        while path.exists() and (is_input(path) or not lines.issuperset(path.read_bytes().splitlines())):
+            path = path.with_name(f"more-{path.name}")
+        write_file(path, content)
+        self.announce(f"all {len(self.guesses)} are in {path}, to correct and give to --dict", all_used=True)
 
     @cached_property
     def ending(self) -> Phones:
@@ -214,14 +216,14 @@ class OpenDictionary(Words):
         return [self._joined(row) for _, row in rows if row]
 
 
-def opened(model: ModelWords, added: Place | None) -> OpenDictionary:
-    """The model's dictionary, with the words of the file `added`."""
+def opened(model: ModelWords, *added: Place) -> OpenDictionary:
+    """The model's dictionary, with the words of the files `added`, of which later ones win."""
     topology, dictionary = model.topology, model.dictionary
     names = {*topology.names, *(topology.trees.roots if topology.trees else ())}
     if not isinstance(dictionary, OpenDictionary):
         dictionary = OpenDictionary(dictionary.of_models(names) if isinstance(dictionary, Dictionary) else dictionary)
-    if added:
-        dictionary.add(read_dictionary(added), names)
+    for path in added:
+        dictionary.add(read_dictionary(path), names)
     return dictionary
 
 

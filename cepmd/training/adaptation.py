@@ -49,7 +49,7 @@ def adapt_models(
     Each pass aligns with the last one's models, but estimates from the first, so that no speech counts twice.
     """
     model = GaussianModel(stored, stored.models.source)
-    first, words = model.topology, opened(model, more_words)
+    first, words = model.topology, opened(model, *filter(None, [more_words]))
     optional = SILENCE_WORD if SILENCE_WORD in stored.dictionary else None
     examples = without_pauses(examples, stored.dictionary) if optional else examples
     examples = [example._replace(words=tuple(words.words_of(example.words))) for example in examples]

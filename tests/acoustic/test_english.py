@@ -126,7 +126,7 @@ def test_a_wrong_classifier_file_is_named(change, said):
 def test_what_does_not_suit_it_is_refused_or_named(digits):
     decode = f"{EN} --grammar digit.gram"
     assert "its own TARGETRATE" in run(f"{decode} --set TARGETRATE=200000 {digits['one']}", 1).err
-    assert "--rule is ignored" in run(f"{decode} --rule soft {digits['one']}").err
+    assert "--rule has no use" in run(f"{decode} --rule soft {digits['one']}", 2).err
     write_wav("short.wav", np.arange(100), 16000)
     run(f"mdfeat {digits['one']} one.mfc")
     short, features = run(f"{decode} short.wav one.mfc", 1).errors

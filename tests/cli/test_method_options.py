@@ -120,7 +120,7 @@ def test_an_acoustic_model_with_no_gaussians_is_one_file_and_one_table_entry(her
     assert accuracy(f"{decode} --grammar words.gram -j 2 -n 1 2") > 90
     assert accuracy(f"{decode} --grammar words.gram --segment") > 90
     assert accuracy(f"{decode} -a -I test.txt") == 100
-    assert "--rule is ignored" in run(f"{decode} --grammar words.gram --rule soft").err
+    assert "--rule has no use" in run(f"{decode} --grammar words.gram --rule soft", 2).err
 
 
 def test_adaptations_follow_one_another(here):
@@ -140,15 +140,15 @@ def test_a_rule_with_an_option_is_one_file_and_one_table_entry(here):
         return run(command, status, env={"PYTHONPATH": str(here)})
 
     frames = len(cepmd.features(*soundfile.read(path)))
-    ignored, generous = recog("--frame-bonus 2"), recog("--rule generous --frame-bonus 2")
-    assert json.loads(generous.out)["score"] - json.loads(ignored.out)["score"] == pytest.approx(2 * frames, abs=0.1)
-    assert "--frame-bonus is ignored" in ignored.err and "ignored" not in generous.err
+    plain, generous = recog(""), recog("--rule generous --frame-bonus 2")
+    assert json.loads(generous.out)["score"] - json.loads(plain.out)["score"] == pytest.approx(2 * frames, abs=0.1)
+    assert "--frame-bonus has no use" in recog("--frame-bonus 2", 2).err
     assert "--frame-bonus" in recog("--rule generous --frame-bonus -1", 2).err
     assert re.search(r"Rules:\n(  .*\n)*  --frame-bonus NUMBER +For generous", recog("--help").out)
 
 
 @pytest.mark.parametrize(
-    ("command", "ignored"),
+    ("command", "unused"),
     [
         ("mdrecog --model model --phase 1 --classes 2 --alpha 2", {"--classes", "--alpha"}),
         ("mdrecog --model model --adapt norm --passes 3 --widen 1", {"--widen"}),
@@ -156,8 +156,8 @@ def test_a_rule_with_an_option_is_one_file_and_one_table_entry(here):
         ("mdmask -o m.h5 --method cepstral --alpha 2 --codebook absent.h5", {"--codebook"}),
     ],
 )
-def test_an_option_of_a_method_not_in_use_gets_a_warning(here, command, ignored):
-    assert set(re.findall(r"(--\S+) is ignored", run(f"{command} {lines('test.scp')[0]}").err)) == ignored
+def test_an_option_of_a_method_not_in_use_is_refused(here, command, unused):
+    assert set(re.findall(r"(--[\w-]+)(?=.* has no use)", run(f"{command} {lines('test.scp')[0]}", 2).err)) == unused
 
 
 def test_the_help_needs_no_numpy_and_no_source(tmp_path):

@@ -1,0 +1,98 @@
+"""`mdrecog`: recognises or aligns a batch of utterances, and writes the results."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from cepmd.batch.batch import Batch
+from cepmd.batch.run import GroupTask, Item, Task
+from cepmd.decode.decoder import Decoder
+from cepmd.decode.output import Layout
+from cepmd.decode.reading import Detail, Reader
+from cepmd.decode.result import Result
+from cepmd.errors import UsageError
+from cepmd.frontend.utterance import read_candidates
+from cepmd.io.entries import Entry
+from cepmd.io.htk.labels import MLF_HEADER
+from cepmd.listening.whole import decode_file
+
+if TYPE_CHECKING:
+    from cepmd.batch.aligning import Alignments, AlignTask
+
+
+class DecodeTask(NamedTuple):
+    """Recognises one utterance; or, if its item has words, forces them on it as HVite does."""
+
+    decoder: Decoder
+    layout: Layout
+
+    def __call__(self, item: Item) -> bytes:
+        results = self.decode(item, self.layout.detail)
+        return item.deliver(self.layout.render(item.entry, results, self.decoder.config))
+
+    def decode(self, item: Item, detail: Detail = Detail()) -> list[Result]:  # noqa: B008
+        reader = Reader.of(self.decoder, detail)
+        if item.words is None:
+            return decode_file(self.decoder, item.entry, reader)
+        return reader.results(self.decoder.decode(read_candidates(item.entry, self.decoder.config), item.words))
+
+
+class Transforms(NamedTuple):
+    """HVite's -J and -h: where each speaker's transform is, and the pattern that finds the speaker in a path."""
+
+    folders: Sequence[str]
+    extension: str | None
+    speaker_mask: str
+
+
+def recognise(
+    decoder: Decoder,
+    files: Sequence[str],
+    layout: Layout,
+    batch: Batch,
+    *,
+    out: str | None = None,
+    alignments: Alignments | None = None,
+    speakers: str | None = None,
+    transforms: Transforms | None = None,
+    sources: Iterable[str | Path] = (),
+) -> None:
+    """Writes a file for each utterance if `layout` says so, and else all to `out` or through `batch.write`.
+
+    `speakers` says who speaks, to adapt to each. `sources` are the files that the decoder was made from.
+    """
+
+    def item(entry: Entry) -> Item:
+        target = batch.place(layout.label_path(entry)) if layout.separate else None
+        return alignments.item(entry, target) if alignments else Item(entry, target)
+
+    items = batch.items(files, item, alignments.utterances if alignments else list)
+    is_listed = isinstance(items, Sequence)
+    if layout.format == "textgrid" and not layout.separate and not (isinstance(items, Sequence) and len(items) < 2):
+        raise UsageError(None, "a TextGrid holds one utterance", "give a folder with -l, and no -i")
+    sink = batch.text_sink(out, MLF_HEADER if layout.format == "mlf" else "")
+    if layout.format == "ctm" and is_listed:  # A stream's lines cannot wait for its end.
+        from cepmd.io.nist.ctm import in_order
+
+        sink = in_order(sink)
+
+    each: DecodeTask | AlignTask = DecodeTask(decoder, layout)
+    if alignments and alignments.with_gaps:
+        each, sink = alignments.task(), alignments.reporting(sink, alignments.report_folder(out))
+    task: Task | GroupTask = each
+    if speakers:
+        from cepmd.batch.speakers import SpeakerTask
+        from cepmd.io.speakers import speakers_of
+
+        if not is_listed:
+            raise UsageError(None, "--speakers reads each utterance several times, so it takes no stream", "give files")
+        task = SpeakerTask(each, speakers_of([item.entry for item in items], speakers))
+    elif transforms:
+        from cepmd.batch.speakers import TransformTask
+
+        folders = [batch.place(folder) for folder in transforms.folders]
+        task = TransformTask(each, transforms.speaker_mask, folders, transforms.extension)
+        sources = [*sources, *sorted(path for folder in folders for path in Path(folder).glob("[!.]*"))]
+    batch.run(task, items, out, sink, sources, decoder.config.as_text())
