@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import click
 
 from cepmd import limits
-from cepmd.batch.batch import Batch, journal_beside
+from cepmd.batch.batch import Batch
 from cepmd.errors import UsageError
-from cepmd.training import TrainOptions
 
 from . import options
 from .base import Command
@@ -28,14 +29,10 @@ from .batches import batch
 def command(
     files: tuple[str, ...],
     out: str | None,
-    kind: str,
-    states: int,
-    mixtures: int,
-    size: int,
-    seed: int,
     labels: options.Labels,
     configuration: options.Configuration,
     batch: Batch,
+    **given: Any,
 ) -> None:
     """Train a codebook of clean speech, for mdmask --method posterior. Only mq needs transcripts.
 
@@ -43,23 +40,9 @@ def command(
     Example:
       cepmd codebook -C model/config -S data/train.scp -I data/train.txt -o book
     """
-    from cepmd.io.stored.codebook import write_codebook
-    from cepmd.training.codebook import train_mq, train_vq
-    from cepmd.training.corpus import Example, examples_of
+    from cepmd.training.codebook import CodebookOptions, codebook
 
-    config, tally = configuration.load(), batch.tally
+    config = configuration.load()
     if not out:
         raise UsageError(None, "there is no output file", "give -o FILE")
-    entries = batch.listed(files)
-    tally.total = len(entries)
-    with batch.workers() as workers:
-        if kind == "mq":
-            examples = examples_of(entries, labels.load(), config)
-            shape = TrainOptions(states=states, mixtures=mixtures)
-            with batch.journal(journal_beside(out), (), config.as_text(), [e.key for e in examples]) as journal:
-                book, done = train_mq(examples, config, shape, workers, journal)
-        else:
-            examples = [Example(number, entry, ()) for number, entry in enumerate(entries)]
-            book, done = train_vq(examples, config, size, seed, workers)
-    write_codebook(out, book)
-    tally.done = done
+    codebook(files, out, CodebookOptions(**given), labels.load(), config, batch)

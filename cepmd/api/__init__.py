@@ -4,7 +4,7 @@ from cepmd.api.recognizer import Recognizer
 from cepmd.api.scoring import Score, score
 from cepmd.api.signals import estimate_mask, features, read_features, write_features
 from cepmd.api.stream import Stream
-from cepmd.api.training import adapt, train
+from cepmd.api.training import adapt, reestimate, train
 from cepmd.decode.result import Result, Sentence, Word
 from cepmd.show.report import report
 
@@ -23,6 +23,7 @@ __all__ = [
     "estimate_mask",
     "features",
     "read_features",
+    "reestimate",
     "report",
     "score",
     "train",

@@ -79,7 +79,7 @@ class Copier:
         power = float(np.median([loud_power(voice) for voice in voices]))
 
         tracks = [recorded_noise(noise, rate) for noise in options.noise if noise != AUTO]
-        names = list(options.rooms)
+        names = list(options.room)
         if AUTO in options.noise:
             tracks += _made_up_noises(voices, rate, random)
             names.append(MADE_UP)

@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from cepmd.batch.journal import Journal
 from cepmd.batch.workers import Workers
-from cepmd.errors import CepmdError, UsageError, log, some_of
+from cepmd.errors import CepmdError, log, some_of
 from cepmd.io.dictionary import Pronunciation
 from cepmd.io.htk.trees import read_questions
 from cepmd.io.stored.directory import ModelDirectory
 from cepmd.lm.lexicon import PHONE_STATES, SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon
-from cepmd.training import TrainOptions, UpdateOptions, flat_start, growth, triphones
+from cepmd.training import TrainOptions, flat_start, growth, triphones
 from cepmd.training.corpus import Corpus, Example
 from cepmd.training.forward_backward import LEAST_BEAM
-from cepmd.training.global_statistics import global_statistics, settle_front_end
+from cepmd.training.global_statistics import GlobalStatistics, global_statistics, settle_front_end
 from cepmd.training.held_out import PENALTIES, best_penalty, rivals
 from cepmd.training.pauses import PAUSES, model_name, without_pauses
-from cepmd.training.schedule import PassReport, Trainer
+from cepmd.training.schedule import Reporter, Trainer
+from cepmd.training.update import UpdateOptions
 from cepmd.training.vocabulary import UNKNOWN, with_models
 from cepmd.values.config import Config
 from cepmd.values.models import ModelSet
@@ -39,28 +39,13 @@ def train_models(
     workers: Workers,
     dictionary: Mapping[str, tuple[Pronunciation, ...]] | None = None,
     journal: Journal | None = None,
-    report: Callable[[PassReport], None] | None = None,
+    report: Reporter | None = None,
 ) -> tuple[ModelDirectory, int]:
     """The models, and how many of the examples went into them. A `dictionary` must have all their words."""
-    if options.triphones and dictionary is None:
-        raise UsageError(None, "triphones need the words' phones", "give a dictionary, with --dict")
-    if not options.triphones and (options.questions or options.tied_states):
-        raise UsageError(None, "--questions and --tied-states are for triphones", "add --triphones")
     questions = read_questions(options.questions) if options.questions else []
-    examples = without_pauses(examples, dictionary) if options.silence else examples
-    if options.encoder is not None:
-        from cepmd.training.encoder import fitting
-
-        config = fitting.front_end_for(examples, config)
-    if options.augmented and "enhance" not in config.given and not config.encoder:
-        config = config.with_values(enhance="LEARNED")
-    corpus = Corpus(examples, settle_front_end(examples, config))
-    if options.encoder is not None:
-        rough = options._replace(encoder=None, mixtures=1, iterations=2, penalty=0.0, noise=(), rooms=())
-        rough = rough._replace(triphones=False, questions=None, tied_states=None)
-        own = dictionary and {word: dictionary[word] for example in examples for word in example.words}
-        first = functools.partial(train_models, options=rough, workers=workers, dictionary=own)
-        corpus = fitting.with_encoder(options.encoder, corpus, workers, options.seed, lambda *data: first(*data)[0])
+    if options.silence:
+        examples = without_pauses(examples, dictionary)
+    corpus = _corpus(examples, config, options, workers, dictionary)
     found = global_statistics(corpus, workers)
     spoken = {word for example in corpus.examples for word in example.words}
     if not spoken:
@@ -68,43 +53,26 @@ def train_models(
     if unheard := sorted({word for example in examples for word in example.words} - spoken):
         log.warning(f"{some_of(unheard)}: no usable recording, so left out of the vocabulary")
 
-    named = {word: model_name(word) if options.silence else word for word in sorted(spoken)}
-    words: Words = {w: (Pronunciation(w, (named[w],)),) if dictionary is None else dictionary[w] for w in named}
-    if options.states or dictionary is not None:
-        units = sorted({name for word in words.values() for item in word for name in item.models})
-        states = dict.fromkeys(units, options.states or PHONE_STATES)
-    else:
-        states = {named[word]: n for word, n in flat_start.states_by_duration(corpus.examples, found).items()}
-    if options.silence:
-        words = {word: tuple(map(flat_start.with_short_pause, items)) for word, items in words.items()}
-        words[SILENCE_WORD] = (Pronunciation("", (SILENCE,)),)
-        states = {name: count for name, count in states.items() if name not in PAUSES}
+    words, states = _units(sorted(spoken), dictionary, corpus, found, options)
     skips = options.states is None and dictionary is None
     shapes = {name: flat_start.left_to_right(count, skips) for name, count in states.items()}
-    usual = NOISY_VARIANCE_FLOOR if options.augmented else VARIANCE_FLOOR
-    floor = options.variance_floor or (ENCODER_VARIANCE_FLOOR if corpus.config.encoder else usual)
+    floor = _variance_floor(options, corpus.config)
     models = flat_start.flat_start(shapes, corpus.config.targetkind.plain, found, options.silence, floor)
-
-    update = UpdateOptions(least_examples=1, transition_floor=TRANSITION_FLOOR, beam=options.beam or (LEAST_BEAM,))
     optional = SILENCE_WORD if options.silence else None
-    trainer = Trainer(corpus, Lexicon(models, words), update, workers, optional, journal, report)
-    unknown = [UNKNOWN] * (dictionary is not None)
-    loop = any(len(example.words) > 1 for example in examples)
+    update = UpdateOptions(transition_floor=TRANSITION_FLOOR)
+    beam = options.beam or (LEAST_BEAM,)
+    trainer = Trainer(corpus, Lexicon(models, words), update, workers, beam, optional, journal, report)
+
     tied = None
     if options.triphones:
         triphones.check_phones(states)
         seed = growth.stages(dict.fromkeys(states, triphones.SEED_MIXTURES), options.silence, options.iterations or 3)
         passes = [sizes for stage in seed for sizes in stage]
         tied = triphones.tie(trainer.run(models, passes), trainer, words, states, questions, options.tied_states)
-        models, corpus.config = tied.models, corpus.config.with_values(forcecxtexp=True)
+        models = tied.models
+        corpus.config = corpus.config.with_values(forcecxtexp=True)
         lexicon = Lexicon(models, triphones.spelt_in_context(words, states))
         trainer = dataclasses.replace(trainer, lexicon=lexicon, earlier=len(passes))
-
-    def finished(models: ModelSet, vocabulary: list[str], penalty: float, others: Words) -> ModelDirectory:
-        """The network has only the words of `vocabulary`."""
-        whole = others | words
-        models = triphones.finished(models, tied.roots, whole) if tied else models
-        return ModelDirectory(models, corpus.config, whole, word_network(vocabulary, loop, optional, penalty))
 
     def supported(weight: float) -> dict[str, int]:
         if tied:
@@ -113,15 +81,84 @@ def train_models(
             sizes = growth.supported_sizes(states, corpus.examples, words, found, weight)
         return {name: min(size, ENCODER_MIXTURES) for name, size in sizes.items()} if corpus.config.encoder else sizes
 
-    models, held, trial = growth.train(trainer, models, supported, options, dictionary is not None)
-    heard = [word for word in words if word != SILENCE_WORD and word not in unknown]
-    penalty = PENALTIES[0] if options.penalty is None else options.penalty
-    if options.penalty is None and held and loop:
-        penalty = best_penalty(finished(trial, rivals(heard, held), 0.0, {}), held, workers)
-    others = with_models(dictionary or {}, {*states, *((SILENCE, SHORT_PAUSE) if options.silence else ())})
+    grown = growth.train(trainer, models, supported, options, of_phones=dictionary is not None)
+    loop = any(len(example.words) > 1 for example in examples)
+
+    def finished(models: ModelSet, vocabulary: list[str], penalty: float, whole: Words) -> ModelDirectory:
+        """A directory with the dictionary `whole`, and a network of the words of `vocabulary`."""
+        if tied:
+            models = triphones.finished(models, tied.roots, whole)
+        return ModelDirectory(models, corpus.config, whole, word_network(vocabulary, loop, optional, penalty))
+
+    no_words = {SILENCE_WORD} if dictionary is None else {SILENCE_WORD, UNKNOWN}
+    heard = [word for word in words if word not in no_words]
+    if options.penalty is not None:
+        penalty = options.penalty
+    elif grown.held and loop:
+        penalty = best_penalty(finished(grown.trial, rivals(heard, grown.held), 0.0, words), grown.held, workers)
+    else:
+        penalty = PENALTIES[0]
     if options.silence:
-        others = {word: tuple(map(flat_start.with_short_pause, items)) for word, items in others.items()}
-    return finished(models, heard, penalty, others), sum(not example.copy for example in corpus.examples)
+        others = _with_short_pauses(with_models(dictionary or {}, {*states, SILENCE, SHORT_PAUSE}))
+    else:
+        others = with_models(dictionary or {}, states)
+    return finished(grown.models, heard, penalty, others | words), sum(not example.copy for example in corpus.examples)
+
+
+def _corpus(
+    examples: list[Example], config: Config, options: TrainOptions, workers: Workers,
+    dictionary: Mapping[str, tuple[Pronunciation, ...]] | None,
+) -> Corpus:  # fmt: skip
+    """The examples under the front end that the models are to have."""
+    if options.encoder is None:
+        if options.augmented and "enhance" not in config.given and not config.encoder:
+            config = config.with_values(enhance="LEARNED")
+        return Corpus(examples, settle_front_end(examples, config))
+
+    from cepmd.training.encoder import fitting
+
+    def rough_models(sample: list[Example], keys: Config) -> ModelDirectory:
+        rough = options._replace(encoder=None, mixtures=1, iterations=2, penalty=0.0, noise=(), room=())
+        rough = rough._replace(triphones=False, questions=None, tied_states=None)
+        own = dictionary and {word: dictionary[word] for example in examples for word in example.words}
+        return train_models(sample, keys, rough, workers, own)[0]
+
+    corpus = Corpus(examples, settle_front_end(examples, fitting.front_end_for(examples, config)))
+    return fitting.with_encoder(options.encoder, corpus, workers, options.seed, rough_models)
+
+
+def _units(
+    spoken: list[str], dictionary: Mapping[str, tuple[Pronunciation, ...]] | None, corpus: Corpus,
+    found: GlobalStatistics, options: TrainOptions,
+) -> tuple[Words, dict[str, int]]:  # fmt: skip
+    """The models that each word is made of, and the number of states of each model but the pauses."""
+    words: Words
+    if dictionary is None:
+        names = {word: model_name(word) if options.silence else word for word in spoken}
+        words = {word: (Pronunciation(word, (name,)),) for word, name in names.items()}
+    else:
+        words = {word: dictionary[word] for word in spoken}
+    if dictionary is None and not options.states:
+        states = {names[word]: count for word, count in flat_start.states_by_duration(corpus.examples, found).items()}
+    else:
+        units = sorted({name for items in words.values() for item in items for name in item.models})
+        states = dict.fromkeys(units, options.states or PHONE_STATES)
+    if not options.silence:
+        return words, states
+    words = _with_short_pauses(words) | {SILENCE_WORD: (Pronunciation("", (SILENCE,)),)}
+    return words, {name: count for name, count in states.items() if name not in PAUSES}
+
+
+def _with_short_pauses(words: Words) -> Words:
+    return {word: tuple(map(flat_start.with_short_pause, items)) for word, items in words.items()}
+
+
+def _variance_floor(options: TrainOptions, config: Config) -> float:
+    if options.variance_floor:
+        return options.variance_floor
+    if config.encoder:
+        return ENCODER_VARIANCE_FLOOR
+    return NOISY_VARIANCE_FLOOR if options.augmented else VARIANCE_FLOOR
 
 
 def word_network(vocabulary: list[str], loop: bool, silence: str | None, penalty: float) -> WordNetwork:

@@ -18,7 +18,6 @@ from cepmd.training.corpus import Corpus, Example
 from cepmd.training.global_statistics import GlobalStatistics
 from cepmd.training.held_out import set_aside
 from cepmd.training.schedule import Sizes, Trainer
-from cepmd.training.statistics import Pass
 from cepmd.values.models import ModelSet
 
 ITERATIONS = 4
@@ -52,7 +51,8 @@ def stages(sizes: Mapping[str, int], silence: bool, iterations: int) -> list[lis
     def up_to(limit: int) -> Sizes:
         def by_state(models: ModelSet) -> dict[int, int]:
             limits = {name: min(size, limit) for name, size in sizes.items()}
-            limits |= {SILENCE: 2 * min(largest, limit)} if silence else {}
+            if silence:
+                limits[SILENCE] = 2 * min(largest, limit)
             states = {macro.name: (macro.item,) for macro in models.macros if macro.type == "s"}
             named = states | {name: models.hmms[hmm].states for name, hmm in models.names.items()}
             return {state: size for name, size in limits.items() for state in named[name]}
@@ -68,7 +68,7 @@ def stages(sizes: Mapping[str, int], silence: bool, iterations: int) -> list[lis
 
 
 class Grown(NamedTuple):
-    """If any examples were `held` out, `trial` are the models that never saw them."""
+    """The finished models. If any examples were `held` out, `trial` are the last models that had not seen them."""
 
     models: ModelSet
     held: Corpus | None
@@ -79,7 +79,10 @@ def train(
     trainer: Trainer, models: ModelSet, supported: Callable[[float], dict[str, int]], options: TrainOptions,
     of_phones: bool,
 ) -> Grown:  # fmt: skip
-    """`supported` gives the sizes for frames of a weight. The corpus gets its noisy copies here."""
+    """Trains the models and grows their mixtures, while that helps on held-out speech. It adds the noisy copies.
+
+    `supported` gives the Gaussians that each model has frames for, where a frame counts for the weight it is given.
+    """
     corpus, iterations = trainer.corpus, options.iterations or ITERATIONS
     aside = set() if options.mixtures else set_aside(corpus.examples)
     most = MOST_MIXTURES if aside else MOST_MIXTURES_UNCHECKED
@@ -109,12 +112,13 @@ def train(
     if options.augmented:
         entries = [example.entry for example in corpus.examples]
         corpus.add_copies(Copier.of(options, entries, corpus.config), trainer.workers)
-    held, best = corpus.only(aside) if aside else None, -math.inf
+    held = corpus.only(aside) if aside else None
+    checked_from = 2 * MOST_MIXTURES_UNCHECKED if options.silence else MOST_MIXTURES_UNCHECKED  # Silence has double.
+    best = -math.inf
     for stage in plan[1:]:
         grown = run(models, corpus.without(aside), stage)
-        if held and max(np.diff(grown.offsets)) >= MOST_MIXTURES_UNCHECKED * (1 + options.silence):
-            check = Pass(grown, trainer.lexicon, held, trainer.options.beam, trainer.optional)
-            likelihood = check.run(trainer.workers, "checking the size").average
+        if held and max(np.diff(grown.offsets)) >= checked_from:
+            likelihood = trainer.pass_with(grown, held).run(trainer.workers, "checking the size").average
             if likelihood < best + WORTH_GROWING:
                 models = grown if likelihood > best else models
                 break

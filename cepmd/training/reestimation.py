@@ -7,63 +7,51 @@ from pathlib import Path
 
 import numpy as np
 
-from cepmd.acoustic.gmm.fit import config_for
-from cepmd.batch.journal import Journal
-from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
 from cepmd.io import text
 from cepmd.io.atomic import write_files
-from cepmd.io.dictionary import Dictionary
-from cepmd.io.guard import allow_replacing
+from cepmd.io.htk.adaptation import MapKeys, Settings
 from cepmd.io.htk.mmf_writer import format_models
-from cepmd.lm.lexicon import SILENCE_WORD, Lexicon
-from cepmd.training import UpdateOptions
-from cepmd.training.corpus import Corpus
+from cepmd.training import TrainOptions
 from cepmd.training.global_statistics import global_statistics
 from cepmd.training.retraining import retrain
-from cepmd.training.schedule import PassReport, Sizes, Trainer
+from cepmd.training.schedule import Sizes, Trainer
 from cepmd.training.statistics import Statistics
+from cepmd.training.update import UpdateOptions
 from cepmd.values.models import ModelSet
 
 
-def trainer_for(
-    models: ModelSet,
-    corpus: Corpus,
-    dictionary: Dictionary | None,
-    options: UpdateOptions,
-    workers: Workers,
-    journal: Journal | None,
-    report: Callable[[PassReport], None],
-) -> Trainer:
-    """A dictionary that `mdtrain` wrote brings its optional silence with it."""
-    corpus.config = config_for(models, corpus.config)
-    optional = SILENCE_WORD if dictionary is not None and SILENCE_WORD in dictionary else None
-    return Trainer(corpus, Lexicon(models, dictionary, corpus.config), options, workers, optional, journal, report)
+def update_options(options: TrainOptions, keys_of: Callable[[str], Settings]) -> UpdateOptions:
+    """From HERest's flags; or, under MAP, from the keys of its module HMap."""
+    if "p" in options.update:
+        return UpdateOptions(options.update, **MapKeys.of(keys_of("HMAP"))._asdict())
+    return UpdateOptions(options.update, options.min_examples, options.min_variance, options.weight_floor)
 
 
-def reestimate(models: ModelSet, trainer: Trainer, iterations: int, mixtures: int | None, two_kinds: bool) -> ModelSet:
-    """`iterations` passes, the first after splitting to `mixtures`. With `two_kinds`, the first pass is retraining."""
-    passes: list[Sizes | None] = [None] * iterations
-    if two_kinds:
+def reestimate(models: ModelSet, trainer: Trainer, options: TrainOptions) -> ModelSet:
+    """The models after their passes. Single-pass retraining comes first, and then any splitting."""
+    iterations, mixtures = options.iterations or 1, options.mixtures
+    if options.retrain:
         models, trainer.corpus = retrain(models, trainer)
-        passes = passes[1:] or [None] * bool(mixtures)
+        iterations -= 1
     elif iterations > 1:
         global_statistics(trainer.corpus, trainer.workers)  # for its cache
+    passes: list[Sizes | None] = [None] * iterations
     if mixtures:
-        passes[0] = lambda now: {state: mixtures for hmm in now.names.values() for state in now.hmms[hmm].states}
+        passes[:1] = [lambda now: {state: mixtures for hmm in now.names.values() for state in now.hmms[hmm].states}]
     return trainer.run(models, passes)
 
 
-def save_as_loaded(models: ModelSet, folder: str | None, extension: str | None, binary: bool) -> None:
-    """Each definition goes to a file named like the one that it came from: in `folder`, or in its place."""
+def save_as_loaded(models: ModelSet, options: TrainOptions) -> None:
+    """Each definition goes to a file named like the one that it came from: in -M's folder, or in its place."""
     contents: dict[Path, bytes | str] = {}
     for file in dict.fromkeys(macro.file for macro in models.macros):
-        path = Path(folder, Path(file).name) if folder else Path(file)
-        path = path.with_suffix(f".{extension.lstrip('.')}") if extension else path
+        path = Path(options.out, Path(file).name) if options.out else Path(file)
+        if options.out_ext:
+            path = path.with_suffix(f".{options.out_ext.lstrip('.')}")
         if path in contents:
             raise CepmdError(path, "two model files would be written here", "give the -H files different names")
-        contents[path] = format_models(models, binary, file)
-    allow_replacing(*(macro.file for macro in models.macros))
+        contents[path] = format_models(models, options.binary, file)
     write_files(contents)
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from cepmd.training.corpus import Corpus
 from cepmd.training.global_statistics import global_statistics, settle_front_end
 from cepmd.training.schedule import PassReport, Trainer
-from cepmd.training.statistics import Pass
 from cepmd.training.update import update
 from cepmd.values.models import FEATURE_MAX, FEATURE_MIN, VARIANCE_FLOOR, ModelSet
 
@@ -36,7 +35,7 @@ def retrain(models: ModelSet, trainer: Trainer) -> tuple[ModelSet, Corpus]:
     kind = second.config.targetkind.plain
     fresh = dataclasses.replace(models, kind=kind, means=means, variances=variances, constants=None)
 
-    task = Pass(models, trainer.lexicon, corpus, trainer.options.beam, trainer.optional, fresh.mixtures.means)
+    task = dataclasses.replace(trainer.pass_with(models), centres=fresh.mixtures.means)
     statistics = task.run(trainer.workers, "retraining")
     second.drop(statistics.failed)
     if trainer.report:

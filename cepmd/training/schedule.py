@@ -13,18 +13,18 @@ from cepmd.errors import log
 from cepmd.io.htk.mmf import parse_models
 from cepmd.io.htk.mmf_writer import format_models
 from cepmd.lm.lexicon import Lexicon
-from cepmd.training import UpdateOptions
 from cepmd.training.corpus import Corpus
 from cepmd.training.split import split_mixtures
 from cepmd.training.statistics import Pass, Statistics
-from cepmd.training.update import update
+from cepmd.training.update import UpdateOptions, update
 from cepmd.values.models import ModelSet
 
-Sizes = Callable[[ModelSet], Mapping[int, int]]
+Sizes = Callable[[ModelSet], Mapping[int, int]]  # the number of Gaussians that each state is to be split to
+Reporter = Callable[["PassReport"], None]
 
 
 class PassReport(NamedTuple):
-    """`models` are those that went into the pass."""
+    """What one pass found, and the `models` that went into it."""
 
     number: int
     models: ModelSet
@@ -33,7 +33,7 @@ class PassReport(NamedTuple):
 
 @dataclass
 class Trainer:
-    """With a journal, passes that it holds are taken from it. The last is always run, so its faults are reported.
+    """Runs passes over a corpus. Those in the journal are skipped, but the last is run so that its faults are shown.
 
     Where training is several runs, `earlier` passes came before this one, of at most `planned` in all.
     """
@@ -42,11 +42,16 @@ class Trainer:
     lexicon: Lexicon
     options: UpdateOptions
     workers: Workers
+    beam: tuple[float, ...]
     optional: str | None = None
     journal: Journal | None = None
-    report: Callable[[PassReport], None] | None = None
+    report: Reporter | None = None
     earlier: int = 0
     planned: int = 0
+
+    def pass_with(self, models: ModelSet, corpus: Corpus | None = None) -> Pass:
+        """A pass that aligns this trainer's corpus, or another, with these models."""
+        return Pass(models, self.lexicon, corpus or self.corpus, self.beam, self.optional)
 
     def run(self, models: ModelSet, passes: list[Sizes | None]) -> ModelSet:
         """One pass for each item. Before a pass, its item may give the mixture sizes to split the states to."""
@@ -55,15 +60,15 @@ class Trainer:
 
     def _run(self, models: ModelSet, passes: list[Sizes | None]) -> ModelSet:
         first, last = self.earlier, self.earlier + len(passes)
-        done = max((n for n in range(first + 1, last) if self.journal and digest(n) in self.journal), default=first)
-        if done > first and self.journal:
+        done = first
+        if self.journal and (saved := [number for number in range(first + 1, last) if digest(number) in self.journal]):
+            done = saved[-1]
             models = restored(self.journal[digest(done)], models)
         previous = None
         for number, sizes in enumerate(passes[done - first :], done + 1):
             if sizes:
                 models, previous = split_mixtures(models, sizes(models)), None
-            task = Pass(models, self.lexicon, self.corpus, self.options.beam, self.optional)
-            statistics = task.run(self.workers, f"pass {number} of {self.planned or last}")
+            statistics = self.pass_with(models).run(self.workers, f"pass {number} of {self.planned or last}")
             if previous and previous.frames == statistics.frames and statistics.average < previous.average - 1e-3:
                 log.warning(f"the likelihood fell in pass {number}, to {statistics.average:.4f}; check -v, -w and -t")
             if self.report:

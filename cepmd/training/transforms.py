@@ -6,7 +6,6 @@ import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +25,7 @@ from cepmd.io.htk.transforms import (
     speaker_of,
 )
 from cepmd.kernels.emission import Occupancy
+from cepmd.training import TrainOptions
 from cepmd.training.corpus import Example
 from cepmd.training.schedule import Trainer
 from cepmd.training.statistics import Pass
@@ -45,39 +45,29 @@ def _pools(node: RegressionNode, frames: Doubles, least: float) -> Iterator[tupl
             yield node.classes, sorted(left)
 
 
-class Request(NamedTuple):
-    """HERest's `-h`, `-J` and `-K`; and with `-a`, whether each speaker's input transform aligns the speech."""
-
-    mask: str
-    folders: Sequence[str]
-    extension: str | None
-    aligns: bool
-    out_folder: str
-    out_extension: str | None
-
-
 @dataclass
 class _Estimator:
     """Writes one speaker's transform, and gives the number of examples that went into it."""
 
     aligner: Pass
     keys: AdaptationKeys
-    request: Request
-    binary: bool
+    options: TrainOptions
     files: TransformFiles
     base: BaseClasses
     roots: Sequence[RegressionNode]
 
     def __call__(self, speaker: tuple[str, list[Example]]) -> int:
-        (name, examples), keys, request, size = speaker, self.keys, self.request, self.base.size
-        given = self.files.transform(file_name(name, request.extension)) if request.aligns else None
-        widths = [(block, block + keys.bias) for block in keys.blocks]
+        name, examples = speaker
+        keys, options, size = self.keys, self.options, self.base.size
+        given = self.files.transform(file_name(name, options.transform_ext)) if options.use_transforms else None
+        widths = [(block, block + 1 if keys.bias else block) for block in keys.blocks]
         normals = [Normal(np.zeros((size, n, width, width)), np.zeros((size, n, width))) for n, width in widths]
         add = functools.partial(self._add, Transformed(self.aligner.models.mixtures, given), normals)
         counts = [found for found in Attempts(add)(examples) if found is not None]
         if not counts:
             raise CepmdError(None, f"no recording of the speaker {name} could be used", "mend the faults above")
-        frames, linears, assignment = np.sum(counts, 0), [], np.zeros(size, int)
+        frames = np.sum(counts, 0)
+        linears, assignment = [], np.zeros(size, int)
         for pool, takers in (found for root in self.roots for found in _pools(root, frames, keys.threshold)):
             linears.append(self._linear(name, normals, list(pool), float(frames[list(pool)].sum())))
             assignment[takers] = len(linears)
@@ -85,12 +75,12 @@ class _Estimator:
             cause = f"no class of the speaker {name} has over {keys.threshold:g} frames, so nothing is adapted"
             log.warning(f"{cause}; add speech, or lower SPLITTHRESH")
         transform = Transform(keys.kind, self.base, tuple(linears), tuple(assignment.tolist()), bool(keys.tree))
-        own = file_name(name, request.out_extension)
-        write_file(Path(request.out_folder, own), format_transform(transform, own, self.binary))
+        own = file_name(name, options.transform_out_ext)
+        write_file(Path(options.transform_out, own), format_transform(transform, own, options.binary))
         return len(counts)
 
     def _add(self, scorer: Transformed, normals: Sequence[Normal], example: Example) -> Doubles:
-        """Gives the frames of each class."""
+        """Adds an example to the normal equations, and returns its frames in each class."""
         values, pieces = self.aligner.align(example, scorer.scores)
         visits = (Occupancy(found.frames, own.state_at.take(found.nodes), found.weights) for own, found in pieces)
         frames, gaussians, shares = map(
@@ -128,22 +118,21 @@ class _Estimator:
         return Linear(matrix, bias if keys.bias else None, keys.blocks)
 
 
-def write_transforms(models: ModelSet, trainer: Trainer, keys: AdaptationKeys, request: Request, binary: bool) -> int:
-    """Gives the number of examples that were used. A speaker's recordings need not be together in the list."""
-    files = TransformFiles(models, request.folders)
+def write_transforms(models: ModelSet, trainer: Trainer, keys: AdaptationKeys, options: TrainOptions) -> int:
+    """Writes each speaker's transform, and returns how many examples were used. The list may be in any order."""
+    files = TransformFiles(models, options.transforms)
     if keys.tree:
         base, root = files.regression_tree(keys.tree)
         roots = [root]
     else:
         name = keys.classes
         if name == GLOBAL and not files.path_of(name, as_path=True):  # HTK needs the file, to read the transforms.
-            write_file(name := str(Path(request.out_folder, GLOBAL)), format_global_class(models))
+            write_file(name := str(Path(options.transform_out, GLOBAL)), format_global_class(models))
         base = files.base_classes(name, as_path=True)
         roots = [RegressionNode((number,)) for number in range(base.size)]
     speakers: dict[str, list[Example]] = {}
     for example in trainer.corpus.examples:
-        if speaker := Attempts(functools.partial(speaker_of, mask=request.mask)).one(example.entry):
+        if speaker := Attempts(functools.partial(speaker_of, mask=options.speaker_mask)).one(example.entry):
             speakers.setdefault(speaker, []).append(example)
-    aligner = Pass(models, trainer.lexicon, trainer.corpus, trainer.options.beam, trainer.optional)
-    task = _Estimator(aligner, keys, request, binary, files, base, roots)
+    task = _Estimator(trainer.pass_with(models), keys, options, files, base, roots)
     return sum(done or 0 for _, done in trainer.workers.each(task, list(speakers.items()), "speakers"))

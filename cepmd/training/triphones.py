@@ -62,7 +62,7 @@ class _ContextSums:
     centre: Floats
 
     def _rows_of(self, word: PronunciationGraph) -> list[int]:
-        """For each of its nodes. Silence has none."""
+        """The row of each of the word's nodes, or -1 for silence."""
         names = in_context(word.pronunciation.models, self.phones)
         places = [self.places.get(name) for name in names] or [None]
         nodes = zip((places[model] for model in word.model_at), word.number_at, strict=True)
@@ -110,8 +110,8 @@ def tie(
     assert centre is not None and variance is not None and floor is not None  # as the flat start made them
     names = _triphones_in(words, phones)
     states = len(monophones.hmms[monophones.names[centre_phone(names[0])]].states)
-    aligner = Pass(monophones, trainer.lexicon, trainer.corpus, trainer.options.beam, trainer.optional)
-    task = _ContextSums(aligner, phones, {name: place for place, name in enumerate(names)}, states, centre)
+    places = {name: place for place, name in enumerate(names)}
+    task = _ContextSums(trainer.pass_with(monophones), phones, places, states, centre)
     # A trace of the data's own Gaussian is what a state with no frames gets.
     sums = np.tile(1e-6 * np.concatenate([0 * centre, variance, [1.0]]), (len(names) * states, 1))
     for part in trainer.workers.map(task, trainer.corpus.chunks(0), "contexts"):
@@ -140,7 +140,7 @@ def tie(
 
 
 def _listing(models: ModelSet, trees: Trees, triphones: Iterable[str]) -> ModelSet:
-    """With these on its list too. Triphones with the same states are one physical model."""
+    """The models with these triphones on their list too. Triphones with the same states are one physical model."""
     names, macros = dict(models.names), list(models.macros)
     hmms = {hmm: place for place, hmm in enumerate(models.hmms)}
     for name in triphones:
@@ -153,7 +153,7 @@ def _listing(models: ModelSet, trees: Trees, triphones: Iterable[str]) -> ModelS
 
 
 def finished(models: ModelSet, roots: Roots, words: Words) -> ModelSet:
-    """With its trees, and with every triphone of `words` on the list, since HVite knows nothing of trees."""
+    """The models with their trees, and every triphone of `words` on their list, since HVite knows nothing of trees."""
     models = models.with_trees(roots)
     assert models.trees
     return _listing(models, models.trees, _triphones_in(words, roots))

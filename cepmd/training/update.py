@@ -3,17 +3,32 @@
 from __future__ import annotations
 
 import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
 from cepmd.arrays import Array, Doubles, Flags, Floats, Ints, as_floats
 from cepmd.errors import log, some_of
-from cepmd.training import UpdateOptions
 from cepmd.training.statistics import Statistics
 from cepmd.values.models import LEAST_WEIGHT, VARIANCE_FLOOR, ModelSet
 
 TINY_VARIANCE = 1e-6  # under every floor, so that constant features give finite models
 TINY_COUNT = 1e-6
+
+
+class UpdateOptions(NamedTuple):
+    """How one pass re-estimates the models.
+
+    `update` has a letter for each of transitions, means, variances and weights. The weight floor is in units of 1e-5.
+    With `prior_frames`, the estimates are MAP, and the old Gaussians count for so many frames.
+    """
+
+    update: str = "tmvw"
+    least_examples: int = 1
+    least_variance: float = 0.0
+    weight_floor: float = 0.0
+    transition_floor: float = 0.0
+    prior_frames: float = 0.0
 
 
 def _pooled(values: Array, groups: Ints, size: int) -> Doubles:
@@ -24,7 +39,8 @@ def _pooled(values: Array, groups: Ints, size: int) -> Doubles:
 
 def floored(counts: Floats, floor: float, allowed: Flags) -> Doubles:
     """The likeliest probabilities for `counts` among those with every allowed one at `floor` or above."""
-    floor, held = min(floor, 0.5 / allowed.sum()), np.zeros(len(counts), bool)
+    floor = min(floor, 0.5 / allowed.sum())
+    held = np.zeros(len(counts), bool)
     while True:
         result = np.where(held, floor, counts * (1 - floor * held.sum()) / counts[~held].sum())
         low = allowed & ~held & (result < floor)
@@ -34,10 +50,10 @@ def floored(counts: Floats, floor: float, allowed: Flags) -> Doubles:
 
 
 def update(models: ModelSet, statistics: Statistics, options: UpdateOptions) -> ModelSet:
-    enough = statistics.examples >= max(options.least_examples, 1)
+    least = max(options.least_examples, 1)
+    enough = statistics.examples >= least
     listed = sorted(set(models.names.values()))
     if few := [models.physical_names[index] for index in listed if not enough[index]]:
-        least = max(options.least_examples, 1)
         log.warning(f"{some_of(few)}: not updated, with fewer than {least} examples; add examples, or lower -m")
     mixtures, moments = models.mixtures, statistics.moments
     occupancy = np.bincount(mixtures.owners, moments.counts, mixtures.state_count)
@@ -68,8 +84,11 @@ def _weights(models: ModelSet, counts: Doubles, chosen: Flags, options: UpdateOp
         counts = counts + np.maximum(models.weights[models.live] * models.dimensions * options.prior_frames - 1, 0)
     shares = counts / np.maximum(np.bincount(owners, counts)[owners], TINY_COUNT)
     weights = models.weights.copy()
-    weights[models.live] = np.where(chosen[owners], shares * (shares > LEAST_WEIGHT), weights[models.live])
-    for state in np.flatnonzero(chosen) if options.weight_floor else ():
+    shares[shares <= LEAST_WEIGHT] = 0
+    weights[models.live] = np.where(chosen[owners], shares, weights[models.live])
+    if not options.weight_floor:
+        return weights
+    for state in np.flatnonzero(chosen):
         slots = slice(*models.offsets[state : state + 2])
         weights[slots] = floored(weights[slots], options.weight_floor * LEAST_WEIGHT, models.members[slots] >= 0)
     return weights
@@ -84,7 +103,8 @@ def _gaussians(
 
     counts = _pooled(moments.counts, mean_of, len(means))
     shifts = _pooled(moments.sums, mean_of, len(means)) / np.maximum(counts + prior, TINY_COUNT)[:, None]
-    shifts *= "m" in options.update
+    if "m" not in options.update:
+        shifts[:] = 0
     moved = mean_of[active & (counts[mean_of] >= TINY_COUNT)]
     means[moved] = means[moved] + shifts[moved]
 
@@ -97,7 +117,8 @@ def _gaussians(
         own = np.bincount(models.gaussians[in_use, 1], None, len(variances)) == 1
         correction = np.zeros_like(estimates)
         correction[variance_of] = shifts[mean_of] ** 2
-        estimates -= correction * own[:, None] * (1 + prior / total)
+        correction[~own] = 0
+        estimates -= correction * (1 + prior / total)
         floor = models.vector(VARIANCE_FLOOR)
         estimates = np.maximum(estimates, np.maximum(options.least_variance if floor is None else floor, TINY_VARIANCE))
         changed = variance_of[active & (counts[variance_of] >= TINY_COUNT)]
@@ -109,7 +130,8 @@ def _transitions(models: ModelSet, statistics: Statistics, enough: Flags, option
     chosen = {models.hmms[index].transitions for index in np.flatnonzero(enough)}
     matrices, start = [], 0
     for index, old in enumerate(models.transitions):
-        counts, new = statistics.transitions[start : start + old.size].reshape(old.shape), old.copy()
+        counts = statistics.transitions[start : start + old.size].reshape(old.shape)
+        new = old.copy()
         start += old.size
         if index in chosen:
             totals = counts.sum(1)

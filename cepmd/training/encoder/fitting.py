@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from cepmd.errors import CepmdError, UsageError, log
 from cepmd.frontend.encoder import RATE
 from cepmd.frontend.encoder.frames import PERIOD, of_unit_power
 from cepmd.frontend.encoder.weights import identify
+from cepmd.hmm.beams import widening
 from cepmd.hmm.graph import Expander
 from cepmd.io.stored.directory import ModelDirectory
 from cepmd.kernels.emission import score_states
@@ -29,13 +31,14 @@ DIMENSIONS = 80
 PIECES_A_RECORDING, MOST_PIECES = 8, 400  # for an encoder whose general directions do not come with cepmd
 LEAST_FRAMES, MOST_FRAMES = 25_000, 180_000  # for LDA: about 8 minutes, and an hour
 GENERAL_SPREAD, WITHIN_STATES = 0.2, 3.0  # LDA's weights, beside the spread of the states' means and the nuisance
-_BATCH, _BEAM = 256, 600.0
+_BATCH = 256  # examples
+_BEAM = 600.0
 
 Trainer = Callable[[list[Example], Config], ModelDirectory]
 
 
 def front_end_for(examples: list[Example], config: Config) -> Config:
-    """All but the encoder itself. The filter bank's keys still serve to tell speech from pauses at the start."""
+    """An encoder's front end, less the encoder. The filter bank's keys still tell speech from pauses at the start."""
     if holds_features(examples, config):
         raise UsageError(None, "an encoder needs audio, and these are features", "list the recordings")
     if config.targetkind not in (DEFAULT.targetkind, Kind("USER"), Kind("ANON")):
@@ -60,7 +63,7 @@ def _general(name: str, corpus: Corpus, workers: Workers, seed: int) -> General:
 
 
 def _sample(corpus: Corpus, config: Config, workers: Workers) -> list[Example]:
-    """With their features: all the examples, or `MOST_FRAMES` from across them. Those that fail are dropped."""
+    """All the examples with their features, or `MOST_FRAMES` from across them. Those that fail are dropped."""
     apart = -(-len(corpus.examples) // _BATCH)
     batches, reader = [corpus.examples[start::apart] for start in range(apart)], Corpus(corpus.examples, config)
     found, frames = [], 0
@@ -93,14 +96,14 @@ class _Aligner(NamedTuple):
             return None
         expansion = self.expander.sequence(example.words, pause)
         scores = score_states(self.first.models.mixtures, example.features, expansion.states)
-        if not (path := expansion.graph.best_path(scores, _BEAM) or expansion.graph.best_path(scores, np.inf)):
+        if not (path := widening(partial(expansion.graph.best_path, scores), [_BEAM])):
             return None
         states = expansion.state_at.take(expansion.graph.targets.take(path.arcs))
         return states[states >= 0]
 
 
 def scatters(frames: Floats, states: Ints) -> tuple[Doubles, Doubles]:
-    """Between the states' means, and within the states. The commonest tenth, silence among them, count alike."""
+    """The covariances between and within the states. The commonest tenth of them, with silence, count alike."""
     _, states, counts = np.unique(states, return_inverse=True, return_counts=True)
     means = np.add.reduceat(frames[np.argsort(states, kind="stable")], np.cumsum(counts) - counts) / counts[:, None]
     weights = np.minimum(counts, np.percentile(counts, 90))

@@ -1,0 +1,167 @@
+"""`mdtrain`: models from nothing, from a model directory, or re-estimated as by HERest."""
+
+from __future__ import annotations
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Protocol
+
+from cepmd.acoustic.gmm.fit import config_for
+from cepmd.augment.rooms import is_measured, room_named
+from cepmd.batch.batch import Batch
+from cepmd.errors import UsageError, log
+from cepmd.io import lists
+from cepmd.io.atomic import write_file
+from cepmd.io.dictionary import read_dictionary
+from cepmd.io.entries import parse_entry
+from cepmd.io.htk import mmf
+from cepmd.io.htk.adaptation import AdaptationKeys, Settings
+from cepmd.io.transcripts import Transcripts
+from cepmd.lm.lexicon import SILENCE_WORD, Lexicon
+from cepmd.training import AUTO, TrainOptions, adaptation, reestimation
+from cepmd.training.corpus import Corpus, Example, examples_of, respelt
+from cepmd.training.from_nothing import train_models
+from cepmd.training.garbage import Others, with_garbage
+from cepmd.training.schedule import PassReport, Trainer
+from cepmd.training.transforms import write_transforms
+from cepmd.training.vocabulary import pronounced
+from cepmd.values.config import Config
+
+JOURNAL = ".mdtrain.journal"
+FEW_TAKES = 20  # of the median word
+
+Reader = Callable[[Config], list[Example]]
+
+
+class Configuration(Protocol):
+    """What -C and --set say."""
+
+    def load(self, base: Config | None = None, side: int = 1) -> Config:
+        """The front end's keys, over those of `base`. Side 2 is for the second files of single-pass retraining."""
+
+    def of(self, module: str) -> Settings:
+        """The keys of another of HTK's modules."""
+
+
+def train(read_examples: Reader, options: TrainOptions, configuration: Configuration, batch: Batch) -> str | None:
+    """Trains and writes the models. It returns a piece of advice, if it has one."""
+    if options.as_herest:
+        _reestimate(read_examples, options, configuration, batch)
+    elif options.start:
+        _adapt(options.start, read_examples, options, configuration, batch)
+    else:
+        return _from_nothing(read_examples, options, configuration.load(), batch)
+    return None
+
+
+def listed_examples(
+    files: Sequence[str], transcripts: Transcripts, batch: Batch, in_pairs: bool, config: Config
+) -> list[Example]:
+    """The examples that `files` and the batch's lists name. With `in_pairs`, each has a second file, as for -r."""
+    if not in_pairs:
+        entries, seconds = transcripts.by_turn(batch.listed(files)), []
+    else:
+        pairs = [pair for path in batch.lists for pair in lists.read_pairs(path)]
+        if len(files) % 2 or not (files or pairs):
+            raise UsageError(None, "-r takes pairs of files", "list the old and the new features on each line of -S")
+        pairs += zip(map(parse_entry, files[::2]), files[1::2], strict=True)
+        entries = [batch.placed(entry) for entry, _ in pairs]
+        seconds = [batch.placed(parse_entry(path)) for _, path in pairs]
+    batch.tally.total = len(entries)
+    return examples_of(entries, transcripts, config, seconds)
+
+
+def _from_nothing(read_examples: Reader, options: TrainOptions, config: Config, batch: Batch) -> str | None:
+    out = Path(options.out or "")
+    examples, dictionary = read_examples(config), None
+    if options.dictionary:
+        examples, dictionary = pronounced(examples, read_dictionary(options.dictionary), out)
+    else:
+        examples = respelt(examples, None, options.normalise)
+    noises = tuple(noise if noise == AUTO else batch.place(noise) for noise in options.noise)
+    options = options._replace(noise=noises, room=tuple(map(room_named, options.room)))
+    others = Others(*([*map(batch.placed, entries)] for entries in Others.beside(batch.lists)))
+    sources = [*filter(None, [options.dictionary, options.questions]), *filter(is_measured, options.room)]
+    sources += [noise for noise in noises if noise != AUTO]
+
+    keys = options, config.as_text(), [example.key for example in examples]
+    with batch.journal(out / JOURNAL, sources, keys) as journal, batch.workers() as workers:
+        report = partial(_report, options, batch)
+        trained, done = train_models(examples, config, options, workers, dictionary, journal, report)
+        with_garbage(trained, others, workers).write(out, options.binary or config.savebinary)
+    batch.tally.done = done
+
+    takes = sorted(Counter(word for example in examples for word in example.words).values())
+    if dictionary is None and trained.config.sourcerate and not options.encoder and takes[len(takes) // 2] < FEW_TAKES:
+        return "with so few takes, --encoder openai/whisper-tiny understands other voices far better"
+    return None
+
+
+def _adapt(
+    start: str, read_examples: Reader, options: TrainOptions, configuration: Configuration, batch: Batch
+) -> None:
+    stored = adaptation.read_whole(start, configuration.load)
+    examples = read_examples(stored.config)
+    with batch.workers() as workers:
+        adapted, done = adaptation.adapt_models(
+            stored,
+            examples,
+            workers,
+            options.dictionary,
+            options.iterations,
+            options.beam,
+            partial(_report, options, batch),
+        )
+    adapted.write(options.out or "", options.binary or stored.config.savebinary)
+    batch.tally.done = done
+
+
+def _reestimate(read_examples: Reader, options: TrainOptions, configuration: Configuration, batch: Batch) -> None:
+    config = configuration.load()
+    options = options._replace(
+        binary=options.binary or config.savebinary,
+        transforms=tuple(map(batch.place, options.transforms)),
+        transform_out=batch.place(options.transform_out),
+    )
+    dictionary = read_dictionary(options.dictionary) if options.dictionary else None
+    examples = read_examples(config)
+    models = mmf.read_models(options.mmf, options.hmmlist, options.hmm_dir, options.hmm_ext)
+    examples = respelt(examples, models.names if dictionary is None else dictionary, options.normalise)
+    model_files = sorted({macro.file for macro in models.macros})
+
+    journal_path = Path(options.out or Path(model_files[-1]).parent, JOURNAL)
+    sources = [*filter(None, [options.dictionary]), *model_files]
+    keys = options, config.as_text(), [example.key for example in examples]
+    with batch.journal(journal_path, sources, keys) as journal, batch.workers() as workers:
+        corpus = Corpus(examples, config, configuration.load(side=2) if options.retrain else None)
+        corpus.config = config_for(models, config)
+        trainer = Trainer(
+            corpus,
+            Lexicon(models, dictionary, corpus.config),
+            reestimation.update_options(options, configuration.of),
+            workers,
+            options.beam,
+            # A dictionary that mdtrain wrote brings its optional silence with it.
+            optional=SILENCE_WORD if dictionary and SILENCE_WORD in dictionary else None,
+            journal=journal,
+            report=partial(_report, options, batch),
+        )
+        if options.update == "a":
+            adaptation_keys = AdaptationKeys.of(configuration.of("HADAPT"), models.dimensions)
+            done = write_transforms(models, trainer, adaptation_keys, options)
+        else:
+            reestimation.save_as_loaded(reestimation.reestimate(models, trainer, options), options)
+            done = len(trainer.corpus.examples)
+    batch.tally.done = done
+
+
+def _report(options: TrainOptions, batch: Batch, report: PassReport) -> None:
+    statistics = report.statistics
+    if log.isEnabledFor(logging.INFO):  # HERest's line, on its stream, because scripts look for it there
+        batch.write(f"Reestimation complete - average log prob per frame = {statistics.average:e}\n".encode())
+        log.info(f"pass {report.number}: {len(report.models.live)} Gaussians, {statistics.frames} frames")
+    if options.stats:
+        write_file(options.stats, reestimation.format_occupancies(report.models, statistics))
