@@ -71,6 +71,8 @@ def test_every_option_and_key_is_documented():
     manual = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
     words = set(re.findall(r"[\w-]+", manual))
     options = [p.opts for c in commands() for p in c.params if isinstance(p, click.Option) and not p.hidden]
-    assert [flags for flags in options if not words & set(flags)] == []
+    assert {flags[-1] for flags in options if not words & {flags[-1], f"--no-{flags[-1][2:]}"}} == set()
+    # A short flag means something else in each command, so it counts only beside its long name.
+    assert {" ".join(flags) for flags in options if len(flags) > 1} == set(re.findall(r"`(-\w --[\w-]+)`", manual))
     keys = {item.name.upper() for item in dataclasses.fields(Config) if item.compare}
     assert (keys | htk_keys.REFUSALS.keys() | htk_keys.IGNORED) - words == set()
