@@ -5,18 +5,16 @@ The defaults that depend on other options are settled here, and those of a kind 
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from cepmd.acoustic import KINDS, SHIPPED
-from cepmd.decode import DICT, GRAMMAR, LM, NORMALISE, PAUSE, REJECT, SEGMENT, THRESHOLD, networks
+from cepmd.decode import GRAMMAR, LM, NORMALISE, PAUSE, REJECT, SEGMENT, THRESHOLD, networks
 from cepmd.decode.decoder import Decoder, Settings
 from cepmd.errors import Place, UsageError, about
 from cepmd.frontend.front_end import load_weights
-from cepmd.lm.language import with_silence_word
-from cepmd.lm.open_dictionary import opened
+from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.masks import ENHANCE, GIVEN, MASK_METHOD, MASKS, ORACLES
 from cepmd.model import Model
 from cepmd.options import Choices, Option
@@ -44,13 +42,9 @@ def make_decoder(
     live: bool = False,
 ) -> Decoder:  # fmt: skip
     """With the network that `choices` name, or else the model's own; and with none if it is only to `align`."""
-    if not model.conventions.adds_silence and (choices[GRAMMAR] or choices[LM]):
-        model = with_silence_word(model)
-    words = opened(model, *choices.files([DICT])) if model.conventions.guesses or choices[DICT] else None
-    if words is not None:
-        model = copy.copy(model)
-        model.dictionary = words
-    network, weights = networks.read_chosen(model, choices)
+    grammar = networks.chosen_grammar(choices)
+    model = networks.with_chosen_words(model, choices, grammar)
+    network, weights = networks.read_chosen(model, choices, grammar)
     uses_own_network = network is None and model.network is not None and not align
 
     has_oracle = model.config.noiseest == "ORACLE" or choices[MASK_METHOD] in ORACLES
@@ -84,8 +78,8 @@ def make_decoder(
         setup = setup._replace(beam=setup.beam._replace(given=beam))
         load_weights(setup.config)
         decoder = Decoder(model, setup, model.network if uses_own_network else network, settings)
-    if words is not None:
-        words.announce()
+    if isinstance(model.dictionary, OpenDictionary):
+        model.dictionary.announce()
 
     used: list[Option[Any]] = [*networks.OPTIONS, *setup.options, SEGMENT]
     if not align:

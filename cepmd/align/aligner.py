@@ -45,7 +45,7 @@ class Aligner:
         self._beam = decoder.setup.beam._replace(given=(), always=False)  # To pass a gap, a path must fall far behind.
 
     def align(self, utterance: Utterance, words: Sequence[str]) -> Result:
-        if not any(map(self.graphs.least_states, words)):
+        if not any(way.names for word in words for way in self.graphs.spellings(word)):
             raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")
         pieces, proofs = Pieces(utterance), window.proofs_of(words)
         tokens = [(word, place) for place, word in enumerate(words)]

@@ -40,7 +40,9 @@ class Found(NamedTuple):
                 if other or place != next_place:
                     run, proof = [], max(proof - GAP_DOUBT, 0) if 0 <= place - next_place <= JUMP else 0.0
                 run.append(place)
-                proof, other, next_place = min(proof + proofs[place], 1.0), False, place + 1
+                if word.segment.stop > word.segment.start:  # A word that was read as silence proves nothing.
+                    proof = min(proof + proofs[place], 1.0)
+                other, next_place = False, place + 1
                 if proof == 1 and word.segment.stop:
                     anchors, run = anchors + run, []
         return anchors

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import ctypes
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -14,28 +13,19 @@ from cepmd.audio.samples import Audio
 from cepmd.augment.sources import generator
 from cepmd.corpus.sets import DIGITS, Prepared, write_set
 from cepmd.corpus.strings import build_utterance, into_strings
-from cepmd.errors import CepmdError, missing_extra
+from cepmd.lm import espeak
 
 VOICES = ("en-us+m1", "en-us+f2", "en+m3", "en+f4", "en-gb-scotland+m2", "en-029+f1", "en-gb-x-rp+m7", "en-us+m6")
 RATE = 8000
 # From eSpeak NG's speak_lib.h
-_SYNCHRONOUS, _DO_NOT_EXIT, _UTF8 = 2, 0x8000, 1
 _SPEED, _PITCH, _PITCH_RANGE = 1, 3, 4
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctypes.c_int, ctypes.c_void_p)
 
 
 class _Speaker:
-    def __init__(self, scratch: Path) -> None:
-        try:
-            import espeakng_loader
-        except ImportError:
-            raise missing_extra("cepmd prep synth", "demo") from None
-        # eSpeak NG cuts a long path short, so it is given a short link to its data.
-        (scratch / "espeak-ng-data").symlink_to(espeakng_loader.get_data_path())
-        self._library = ctypes.CDLL(espeakng_loader.get_library_path())
-        self._rate = self._library.espeak_Initialize(_SYNCHRONOUS, 0, bytes(scratch), _DO_NOT_EXIT)
-        if self._rate <= 0:
-            raise CepmdError(None, "eSpeak NG did not start", "install espeakng-loader again")
+    def __init__(self) -> None:
+        self._espeak = espeak.started()
+        self._library = self._espeak.library
         self._parts: list[Array] = []
         self._callback = _CALLBACK(self._receive)
         self._library.espeak_SetSynthCallback(self._callback)
@@ -47,30 +37,28 @@ class _Speaker:
 
     def say(self, word: str, voice: str, random: np.random.Generator) -> Audio:
         """Trimmed to the word, at a random speed and pitch."""
-        if self._library.espeak_SetVoiceByName(voice.encode()):
-            raise CepmdError(None, f"eSpeak NG has no voice {voice}", "install espeakng-loader again")
+        self._espeak.use(voice)
         for parameter, low, high in ((_SPEED, 120, 210), (_PITCH, 30, 70), (_PITCH_RANGE, 20, 90)):
             self._library.espeak_SetParameter(parameter, int(random.integers(low, high)), 0)
         self._library.espeak_ng_SetRandSeed(ctypes.c_long(int(random.integers(2**31))))  # or it takes the time
         self._parts, text = [], word.encode()
-        self._library.espeak_Synth(text, ctypes.c_size_t(len(text) + 1), 0, 1, 0, _UTF8, None, None)
+        self._library.espeak_Synth(text, ctypes.c_size_t(len(text) + 1), 0, 1, 0, espeak.UTF8, None, None)
         samples = as_floats(np.concatenate(self._parts))
         loud = np.flatnonzero(np.abs(samples) > 0.01 * np.abs(samples).max())
-        return Audio(samples[loud[0] : loud[-1] + 1], self._rate).resampled(RATE)
+        return Audio(samples[loud[0] : loud[-1] + 1], self._espeak.rate).resampled(RATE)
 
 
 def prepare(out: Path, takes: dict[str, int], voices: int, strings: bool, seed: int) -> dict[str, int]:
     """`takes` has, for each set, how often each voice says each digit."""
     sizes = {}
-    with tempfile.TemporaryDirectory() as scratch:
-        speaker = _Speaker(Path(scratch))
-        for name, count in takes.items():
-            utterances: list[Prepared] = []
-            for number, voice in enumerate(VOICES[:voices]):
-                random = generator(seed, f"{voice} {name}")
-                words = [(word, speaker.say(word, voice, random)) for word in DIGITS * count]
-                for place, group in enumerate(into_strings(words, random) if strings else [[word] for word in words]):
-                    utterances.append(build_utterance(f"voice{number}_{name}_{place:03d}", group, out / "wav", seed))
-            write_set(out, name, utterances)
-            sizes[name] = len(utterances)
+    speaker = _Speaker()
+    for name, count in takes.items():
+        utterances: list[Prepared] = []
+        for number, voice in enumerate(VOICES[:voices]):
+            random = generator(seed, f"{voice} {name}")
+            words = [(word, speaker.say(word, voice, random)) for word in DIGITS * count]
+            for place, group in enumerate(into_strings(words, random) if strings else [[word] for word in words]):
+                utterances.append(build_utterance(f"voice{number}_{name}_{place:03d}", group, out / "wav", seed))
+        write_set(out, name, utterances)
+        sizes[name] = len(utterances)
     return sizes

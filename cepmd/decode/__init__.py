@@ -9,9 +9,13 @@ from cepmd.masks import ENHANCE, MASK_METHOD, MASKS, OWN_MASKS
 from cepmd.options import Option
 
 NETWORK = Option("network", None, "A word network in SLF.  [default: the model's]", path=True, short="-w")
-GRAMMAR = Option("grammar", None, "A JSGF or HParse grammar, or a list of phrases.", path=True)
+GRAMMAR = Option("grammar", None, "A grammar, such as JSGF, or a list of phrases.", path=True, or_text=True)
 LM = Option("lm", None, "An ARPA language model, gzipped or not, in place of a network.", path=True)
 DICT = Option("dict", None, "Pronunciations to add to the model's, or to replace them.", path=True, repeats=True)
+LANGUAGE: Option[str | None] = Option(
+    "language", None, "Pronounce words as in this language: de, fr, pt-BR...  [default: the grammar's or the model's]",
+    kind=str,
+)  # fmt: skip
 NORMALISE = Option("normalise", False, "Spell the words of -I, --grammar and --lm as the dictionary does.")
 PENALTY: Option[float | None] = Option(
     "penalty", None, "Added for each word.  [default: 0; on a grammar's loops, the model's]", kind=float, short="-p"
@@ -35,7 +39,7 @@ THRESHOLD = Option("reject_threshold", 0.0, "Higher rejects more; try -1 to 2.")
 
 # Those of mdrecog and `Recognizer.load`, under their headings in the help.
 OPTIONS: dict[str, Sequence[Option[Any]]] = {
-    "Options": (NETWORK, GRAMMAR, LM, DICT, NORMALISE, RULE, ADAPT, MASKS),
+    "Options": (NETWORK, GRAMMAR, LM, LANGUAGE, DICT, NORMALISE, RULE, ADAPT, MASKS),
     "Search": (PENALTY, GRAMMAR_SCALE, PRONUNCIATION_SCALE),
     "Listening": (SEGMENT, PAUSE),
     "Rejection": (REJECT, THRESHOLD),

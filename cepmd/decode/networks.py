@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from cepmd.decode import DICT, GRAMMAR, GRAMMAR_SCALE, LM, NETWORK, NORMALISE, PENALTY, PRONUNCIATION_SCALE
+import copy
+
+from cepmd.decode import DICT, GRAMMAR, GRAMMAR_SCALE, LANGUAGE, LM, NETWORK, NORMALISE, PENALTY, PRONUNCIATION_SCALE
 from cepmd.errors import UsageError
 from cepmd.hmm.graph import Weights
 from cepmd.io import text
 from cepmd.io.htk.slf import read_network
 from cepmd.lm.grammars import parse_grammar, read_grammar
 from cepmd.lm.grammars.tree import Grammar
-from cepmd.lm.language import Language
+from cepmd.lm.language import Language, with_silence_word
+from cepmd.lm.model_words import opened
+from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.model import Model
 from cepmd.options import Choices, Text, flag
 from cepmd.values.network import WordNetwork
 
 _SOURCES = NETWORK, GRAMMAR, LM
-OPTIONS = (*_SOURCES, DICT, NORMALISE, PENALTY, GRAMMAR_SCALE, PRONUNCIATION_SCALE)
+OPTIONS = (*_SOURCES, LANGUAGE, DICT, NORMALISE, PENALTY, GRAMMAR_SCALE, PRONUNCIATION_SCALE)
 
 
 def named(choices: Choices) -> list[str]:
@@ -30,7 +34,27 @@ def chosen_grammar(choices: Choices) -> Grammar | None:
     return read_grammar(source) if source else None
 
 
-def read_chosen(model: Model, choices: Choices) -> tuple[WordNetwork | None, Weights]:
+def with_chosen_words(model: Model, choices: Choices, grammar: Grammar | None) -> Model:
+    """The model with a dictionary that is open to any word, in the language that is asked for.
+
+    HTK's files keep theirs closed, unless the user adds to it. A grammar's language counts only for a model that has no
+    words of its own.
+    """
+    if not model.conventions.adds_silence and (grammar or choices[LM]):
+        model = with_silence_word(model)
+    if language := choices[LANGUAGE]:
+        from cepmd.lm.any_language import check_language
+
+        check_language(language)
+    elif grammar and isinstance(model.dictionary, OpenDictionary):
+        language = grammar.language
+    if model.conventions.guesses or choices[DICT] or language:
+        model = copy.copy(model)
+        model.dictionary = opened(model, *choices.files([DICT]), language=language)
+    return model
+
+
+def read_chosen(model: Model, choices: Choices, grammar: Grammar | None) -> tuple[WordNetwork | None, Weights]:
     """The network that `choices` name, if any, and the weights to search it with."""
     given = [option for option in _SOURCES if choices[option]]
     if len(given) > 1:
@@ -38,7 +62,7 @@ def read_chosen(model: Model, choices: Choices) -> tuple[WordNetwork | None, Wei
     scale, penalty = choices[GRAMMAR_SCALE], choices[PENALTY]
     weights = Weights(pronunciation=choices[PRONUNCIATION_SCALE])
     # The arcs that these two make hold the penalty and the scale already.
-    if grammar := chosen_grammar(choices):
+    if grammar:
         return Language(model, scale, penalty, choices[NORMALISE]).of_grammar(grammar), weights
     if path := choices[LM]:
         return Language(model, scale, penalty, choices[NORMALISE]).of_arpa(path), weights

@@ -67,6 +67,8 @@ class Reader(NamedTuple):
         for (segment, text, language, choice), confidence in zip(hypothesis.words, confidences, strict=True):
             whole = unit(segment, detail.states and not detail.models)
             models = tuple(unit(model, detail.states) for model in hypothesis.models(segment)) if detail.models else ()
+            if models and (labels := _labels(hypothesis, segment)):
+                models = _relabelled(models, labels)
             start, end = whole.start, whole.end
             if detail.confidences or detail.models:
                 start, end = map(seconds, hypothesis.spoken(segment))
@@ -90,3 +92,24 @@ class Reader(NamedTuple):
         names, texts = [word.unit.name for word in words], [word.text for word in words]
         parses = self.grammar.sentences(names, texts, [(word.start, word.end) for word in words])
         return [Sentence(words[places], [meaning]) for places, meaning in parses] or [Sentence(words)]
+
+
+def _labels(hypothesis: Hypothesis, word: Segment) -> tuple[str, ...]:
+    """Those of the pronunciation that the word was heard in."""
+    expansion = hypothesis.expansion
+    way = expansion.words[expansion.word_at[expansion.graph.targets[hypothesis.path.arcs[word.last]]]]
+    return way.pronunciation.labels if way else ()
+
+
+def _relabelled(models: Sequence[Unit], labels: Sequence[str]) -> tuple[Unit, ...]:
+    """The sounds that the models stand in for. A model with no label goes on with the sound before it."""
+    sounds: list[Unit] = []
+    for model, label in zip(models, labels, strict=True):
+        if label:
+            sounds.append(model._replace(name=label))
+        else:
+            first = sounds.pop()
+            sounds.append(
+                Unit(first.name, first.start, model.end, first.score + model.score, first.states + model.states)
+            )
+    return tuple(sounds)

@@ -20,11 +20,15 @@ _LAST_BACKSLASH = re.compile(r"(\\\\)|\\(?=\s)")  # X-SAMPA's r\ escapes nothing
 
 
 class Pronunciation(NamedTuple):
-    """`output` is what is written for the word, and empty for a silence."""
+    """`output` is what is written for the word, and empty for a silence.
+
+    Where the models stand in for other sounds, `labels` has the sound of each; it is empty where the last one goes on.
+    """
 
     output: str
     models: tuple[str, ...]
     probability: float = 1.0
+    labels: tuple[str, ...] = ()
 
 
 class Dictionary(Mapping[str, tuple[Pronunciation, ...]]):

@@ -7,7 +7,7 @@ imported. The package called `cmudict` is not used, since it is under the GPL.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cache, cached_property
 from importlib.util import find_spec
 from pathlib import Path
@@ -95,8 +95,9 @@ class English(OpenDictionary):
     """CMUdict, open to any word. `pause` is a model that can be skipped, which goes between the parts of "555-0123"."""
 
     def __init__(self, pause: str | None = None) -> None:
-        super().__init__(_WithAccents())
-        self._pause = (pause,) if pause else ()
+        super().__init__(_WithAccents(), in_lower_case=True)
+        self.pause = (pause,) if pause else ()
+        self.is_english = True
         _content()
 
     @cached_property
@@ -104,12 +105,6 @@ class English(OpenDictionary):
         from cepmd.lm.g2p import Guesser
 
         return Guesser.read(GUESSER)
-
-    def _listed_as(self, key: str) -> str | None:
-        return key if key in self.listed else None
-
-    def _joined(self, parts: Iterable[Phones]) -> Phones:
-        return super()._joined(self._pause + part for part in parts)[len(self._pause) :]
 
     def guess(self, word: str) -> list[Phones]:
         """A known word with 's keeps its sound. Capitals may be spelt out, and a word with no vowel is."""
@@ -121,8 +116,11 @@ class English(OpenDictionary):
             spelt = [tuple(phone for letter in key for phone in self.listed[f"{letter}."][0].models)]
         if spelt and not set(key) & set("aeiouy"):
             return spelt + super().guess(word)[:1]
-        return list(dict.fromkeys(super().guess(word) + spelt * word.isupper()))
+        guessed = super().guess(word)
+        return list(dict.fromkeys(guessed + spelt)) if word.isupper() else guessed
 
 
 def _possessive(last: str) -> Phones:
-    return ("IH", "Z") if last in _SIBILANTS else ("S",) if last in _VOICELESS else ("Z",)
+    if last in _SIBILANTS:
+        return "IH", "Z"
+    return ("S",) if last in _VOICELESS else ("Z",)

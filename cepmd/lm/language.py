@@ -14,16 +14,16 @@ from cepmd.lm.arpa import read_arpa
 from cepmd.lm.connect import in_order, on_loops
 from cepmd.lm.grammars.builder import network_of
 from cepmd.lm.grammars.tree import Grammar
-from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon, is_pause
+from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE, SILENCE_WORD, SILENCE_WORDS, Lexicon, is_pause
 from cepmd.lm.model_words import ModelWords
 from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.lm.spelling import Speller, folded
+from cepmd.lm.tokens import with_capitals_spelt
 from cepmd.values.network import WordNetwork
 
 M = TypeVar("M", bound=ModelWords)
 SCALE = 10.0  # chosen on held-out speakers: see docs/grammars.md
 USUAL_PENALTY = -60.0
-_SILENCE_WORDS = (SILENCE_WORD, "<sil>", "<s>", "!ENTER", "SENT-START", "SIL", "sil")
 
 
 class Language:
@@ -39,6 +39,8 @@ class Language:
         network = network_of(grammar, numbers.are_in(self._lists))
         meanings = network.meanings
         spelt = {word: self._spelt(word) for word in dict.fromkeys(network.words) if word}
+        if isinstance(self.stored.dictionary, OpenDictionary):
+            spelt = dict(zip(spelt, with_capitals_spelt([*spelt.values()]), strict=True))
         network.words = [word and spelt[word] for word in network.words]
         network = self._weighed(network, self.stored.penalty, self.stored.penalty_off_loops)
         as_it_is = not self.stored.conventions.adds_silence or any(map(self._is_silent, spelt.values()))
@@ -63,7 +65,7 @@ class Language:
                 return None
 
         network, unknown = read_arpa(path, modelled)
-        ignored = {*map(folded, filter(None, [*network.words, *_SILENCE_WORDS, "</s>", "!EXIT", "SENT-END"]))}
+        ignored = {*map(folded, filter(None, [*network.words, *SILENCE_WORDS, "</s>", "!EXIT", "SENT-END"]))}
         unused = [word for word in own or () if word and folded(word) not in ignored]
         if not network.words:
             cause = f"none of its words ({some_of(unknown, 3)}) is among the models' ({some_of(unused, 3)})"
@@ -79,7 +81,7 @@ class Language:
 
     def _spelt(self, word: str) -> str:
         if self.speller.normalise:
-            return self.speller.known(word) or word
+            return self.speller.nearest(word) or word
         return word if isinstance(self.stored.dictionary, OpenDictionary) else self.speller([word])[0]
 
     def _is_silent(self, word: str) -> bool:
@@ -98,7 +100,7 @@ class Language:
         return WordNetwork(network.words, arcs)
 
     def _with_silence(self, network: WordNetwork) -> WordNetwork:
-        silence = next(filter(self._is_silent, _SILENCE_WORDS), None)
+        silence = next(filter(self._is_silent, SILENCE_WORDS), None)
         if silence is None and not self.stored.conventions.adds_silence:
             cause = f"no silence can be added, since no model is called {SILENCE}; pauses may be taken for words"
             log.warning(f"{cause}; give the dictionary a line such as: {SILENCE_WORD} [] MODEL")
@@ -113,7 +115,7 @@ def _is_silent(model: ModelWords, word: str) -> bool:
 def with_silence_word(model: M) -> M:
     """Most published dictionaries have no word for silence, though the models that go with them have one."""
     topology, words = model.topology, model.dictionary
-    if not isinstance(words, Dictionary) or any(_is_silent(model, word) for word in _SILENCE_WORDS):
+    if not isinstance(words, Dictionary) or any(_is_silent(model, word) for word in SILENCE_WORDS):
         return model
     names = sorted(name for name in topology.names if is_pause(topology, name) and name.lower() != SHORT_PAUSE)
     model = copy.copy(model)

@@ -17,6 +17,7 @@ from cepmd.values.trees import centre_phone as centre_phone
 
 SILENCE, SHORT_PAUSE = "sil", "sp"
 SILENCE_WORD = "!SIL"
+SILENCE_WORDS = (SILENCE_WORD, "<sil>", "<s>", "!ENTER", "SENT-START", "SIL", "sil")  # as dictionaries have it
 PHONE_STATES = 3
 
 

@@ -4,6 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Currency(NamedTuple):
+    unit: str
+    cent: str
+    cents: str
+
 
 DIGITS = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
 _TEENS = ["ten", "eleven", "twelve", "thirteen", "fourteen", "fifteen", "sixteen", "seventeen", "eighteen", "nineteen"]
@@ -11,11 +19,12 @@ _TENS = ["twenty", "thirty", "forty", "fifty", "sixty", "seventy", "eighty", "ni
 _POWERS = {10**12: "trillion", 10**9: "billion", 10**6: "million", 1000: "thousand", 100: "hundred"}
 _ORDINALS = {"one": "first", "two": "second", "three": "third", "five": "fifth", "eight": "eighth", "nine": "ninth"}
 _ORDINALS |= {"twelve": "twelfth"}
-_MONEY = {"$": ("dollar", "cent", "cents"), "£": ("pound", "penny", "pence"), "€": ("euro", "cent", "cents")}
+MONEY = {"$": Currency("dollar", "cent", "cents"), "£": Currency("pound", "penny", "pence")}
+MONEY |= {"€": Currency("euro", "cent", "cents")}
 _SIGNS = {"%": ["percent"], "&": ["and"], "+": ["plus"], "=": ["equals"], "@": ["at"], "°": ["degrees", "degree"]}
 _SIGNS |= {"#": ["number", "hash", "pound"], "×": ["times", "by"], "½": ["a half", "and a half", "one half", "half"]}
 _SIGNS |= {"1/2": ["a half", "one half", "half"], "1/4": ["a quarter", "one quarter"], "3/4": ["three quarters"]}
-_SIGNS |= {sign: [f"{names[0]}s", names[0]] for sign, names in _MONEY.items()}
+_SIGNS |= {sign: [f"{money.unit}s", money.unit] for sign, money in MONEY.items()}
 
 _WHOLE = r"(?:\d{1,3}(?:,\d{3})+(?!\d)|\d+)"
 _SUFFIX = r"(?:st|nd|rd|th|'?s)(?![a-z])"
@@ -36,11 +45,14 @@ def _cardinal(number: int, joiner: str = " ") -> str:
     if number < 20:
         return [*DIGITS, *_TEENS][number]
     if number < 100:
-        return _TENS[number // 10 - 2] + f" {DIGITS[number % 10]}" * bool(number % 10)
+        tens, units = divmod(number, 10)
+        return f"{_TENS[tens - 2]} {DIGITS[units]}" if units else _TENS[tens - 2]
     power = next(power for power in _POWERS if number >= power)
     count, rest = divmod(number, power)
-    ending = (joiner if rest < 100 else " ") + _cardinal(rest, joiner) if rest else ""
-    return f"{_cardinal(count, joiner)} {_POWERS[power]}{ending}"
+    said = f"{_cardinal(count, joiner)} {_POWERS[power]}"
+    if rest:
+        said += (joiner if rest < 100 else " ") + _cardinal(rest, joiner)
+    return said
 
 
 def cardinals(number: int) -> list[str]:
@@ -59,7 +71,9 @@ def one_by_one(digits: str) -> list[str]:
 
 def _in_pairs(first: int, second: int, round_one: str) -> str:
     """As years and times are said."""
-    return f"{_cardinal(first)} {'oh ' * (0 < second < 10)}{_cardinal(second) if second else round_one}".strip()
+    if not second:
+        return f"{_cardinal(first)} {round_one}".strip()
+    return f"{_cardinal(first)} {'oh ' if second < 10 else ''}{_cardinal(second)}"
 
 
 def _amount(written: str) -> list[str]:
@@ -68,7 +82,7 @@ def _amount(written: str) -> list[str]:
         starts = ["zero ", "", "oh "] if whole in ("", "0") else [f"{start} " for start in _amount(whole)[:2]]
         return [f"{start}point {end}" for start in starts for end in one_by_one(decimals)]
     if len(whole) > 15 or int(whole[0]) == 0:
-        return one_by_one(whole) + [DIGITS[int(whole[-1])]] * (len(whole) == 2)
+        return [*one_by_one(whole), DIGITS[int(whole[1])]] if len(whole) == 2 else one_by_one(whole)
     found = [_cardinal(number := int(whole)), _cardinal(number, " and ")]
     found += [f"a {said[4:]}" for said in found if number >= 100 and said.startswith("one ")]
     if 100 < number < 10_000 and number % 1000:
@@ -78,12 +92,13 @@ def _amount(written: str) -> list[str]:
 
 
 def _money(sign: str, written: str) -> list[str]:
-    (unit, small, smalls), (whole, _, cents) = _MONEY[sign], written.partition(".")
-    unit += "s" * (whole != "1")
+    money = MONEY[sign]
+    whole, _, cents = written.partition(".")
+    unit = money.unit if whole == "1" else f"{money.unit}s"
     if len(cents) != 2 or not int(cents):
         return [f"{said} {unit}" for said in _amount(whole or "0" if len(cents) == 2 else written)]
     part = _cardinal(int(cents))
-    named = f"{part} {small if int(cents) == 1 else smalls}"
+    named = f"{part} {money.cent if int(cents) == 1 else money.cents}"
     if whole in ("", "0"):
         return [named]
     ends = f"{unit} and {named}", f"{unit} {named}", f"{unit} {part}", part
@@ -93,7 +108,7 @@ def _money(sign: str, written: str) -> list[str]:
 def _with_suffix(said: str, suffix: str) -> str:
     start, space, last = said.rpartition(" ")
     stem = last[:-1] + "ie" if last.endswith("y") else last
-    plural = stem + "e" * (last == "six") + "s"
+    plural = "sixes" if last == "six" else f"{stem}s"
     return start + space + (plural if suffix in ("s", "'s") else _ORDINALS.get(last, stem + "th"))
 
 
@@ -103,7 +118,7 @@ def readings(written: str) -> list[str]:
         found = _SIGNS[written]
     elif written[0] in "-−":
         found = [f"{sign} {said}" for said in readings(written[1:]) for sign in ("minus", "negative")]
-    elif written[0] in _MONEY:
+    elif written[0] in MONEY:
         found = _money(written[0], written[1:])
     elif ":" in written:
         hours, minutes = map(int, written.split(":"))

@@ -58,6 +58,11 @@ def normal_forms(word: str) -> tuple[str, ...]:
     return tuple(filter(None, map(bare, _BREAKS.split(folded(word)))))
 
 
+def _dotless(word: str) -> str:
+    """With each I taken for the capital of the Turkish ı."""
+    return word.replace("I", "ı")
+
+
 def turkish_capitals(words: Iterable[str]) -> dict[str, str]:
     """Those of `words` whose I is the capital of a dotless ı, each with that letter in its place.
 
@@ -68,7 +73,7 @@ def turkish_capitals(words: Iterable[str]) -> dict[str, str]:
     if not is_turkish and not any("ı" in word for word in distinct):
         return {}
     lower = {normal_forms(word) for word in distinct if "I" not in word}
-    dotless = {word: word.replace("I", "ı") for word in distinct if "I" in word and word not in HTK_WORDS}
+    dotless = {word: _dotless(word) for word in distinct if "I" in word and word not in HTK_WORDS}
     return {
         word: other
         for word, other in dotless.items()
@@ -98,43 +103,67 @@ def warn_of_variants(first: str, second: str) -> None:
     )
 
 
-class Speller:
-    """Spells transcripts as `vocabulary` does, if there is one. Without `normalise` it changes no letter, but warns
-    once of words that it would have joined.
-    """
+class Spellings:
+    """Finds the word of a vocabulary that a typed word stands for. One that is all `in_lower_case` needs no index."""
 
-    def __init__(self, vocabulary: Collection[str] | None = None, normalise: bool = False) -> None:
-        self.vocabulary, self.normalise = vocabulary, normalise
-        self._seen: dict[tuple[str, ...], str] = {}
-        self._warned = False
+    def __init__(self, vocabulary: Collection[str], in_lower_case: bool = False) -> None:
+        self._vocabulary, self._in_lower_case = vocabulary, in_lower_case
 
     @cached_property
-    def _spellings(self) -> dict[tuple[str, ...], str]:
-        """For each normal form, the word of the vocabulary that is nearest to it."""
-        ranked = sorted(self.vocabulary or (), key=lambda word: (-len(word), word == word.lower()))
+    def _by_case(self) -> dict[str, str]:
+        return {} if self._in_lower_case else {folded(word): word for word in self._vocabulary}
+
+    @cached_property
+    def _by_normal_forms(self) -> dict[tuple[str, ...], str]:
+        """Of the words that share their forms, the shortest wins, and then the one in lower case."""
+        ranked = sorted(self._vocabulary, key=lambda word: (-len(word), word == word.lower()))
         dotless = turkish_capitals(ranked)
         return {normal_forms(dotless.get(word, word)): word for word in ranked}
 
-    def known(self, word: str) -> str | None:
-        """The word of the vocabulary that differs from this one in case or punctuation at most."""
-        forms = filter(None, map(normal_forms, (word.replace("I", "ı"), word)))  # the first for Turkish
-        return next(filter(None, map(self._spellings.get, forms)), None)
+    def in_any_case(self, word: str) -> str | None:
+        """The word that differs from this one in case at most."""
+        if word in self._vocabulary:
+            return word
+        for key in dict.fromkeys([folded(word), folded(_dotless(word))]):
+            usual = (key,) if self._in_lower_case else (key, key.upper())
+            if found := next((form for form in usual if form in self._vocabulary), None) or self._by_case.get(key):
+                return found
+        return None
 
-    def _normal(self, word: str) -> list[str]:
-        whole = self.known(word) if "I" in word and len(normal_forms(word)) == 1 else None
-        return [whole] if whole else [self.known(form) or form for form in normal_forms(word)]
+    def nearest(self, word: str) -> str | None:
+        """The word that differs from this one in case or punctuation at most."""
+        forms = filter(None, map(normal_forms, (_dotless(word), word)))
+        return next(filter(None, map(self._by_normal_forms.get, forms)), None)
+
+
+class Speller(Spellings):
+    """Spells transcripts as `vocabulary` does, if there is one.
+
+    Without `normalise` it changes no letter, but warns once of words that it would have joined.
+    """
+
+    def __init__(self, vocabulary: Collection[str] | None = None, normalise: bool = False) -> None:
+        super().__init__(() if vocabulary is None else vocabulary)
+        self.normalise, self._has_vocabulary = normalise, vocabulary is not None
+        self._seen: dict[tuple[str, ...], str] = {}
+        self._warned = False
 
     def __call__(self, words: Iterable[str]) -> tuple[str, ...]:
         if self.normalise:
             return tuple(spelt for word in words for spelt in self._normal(word))
-        spelt = tuple(as_written(word, self.vocabulary or ()) for word in words)
-        for word in () if self._warned else spelt:
-            if self.vocabulary is None:
-                other: str | None = self._seen.setdefault(normal_forms(word), word)
-            else:
-                other = None if word in self.vocabulary else self.known(word)
-            if other and other != word and normal_forms(word):
+        spelt = tuple(as_written(word, self._vocabulary) for word in words)
+        for word in spelt:
+            if not self._warned and (other := self._variant(word)) and other != word and normal_forms(word):
                 warn_of_variants(other, word)
                 self._warned = True
-                break
         return spelt
+
+    def _normal(self, word: str) -> list[str]:
+        whole = self.nearest(word) if "I" in word and len(normal_forms(word)) == 1 else None
+        return [whole] if whole else [self.nearest(form) or form for form in normal_forms(word)]
+
+    def _variant(self, word: str) -> str | None:
+        """How the vocabulary spells a word that it lacks; or with none, how the transcripts first did."""
+        if not self._has_vocabulary:
+            return self._seen.setdefault(normal_forms(word), word)
+        return None if word in self._vocabulary else self.nearest(word)

@@ -15,7 +15,7 @@ from cepmd.errors import Place
 from cepmd.io.stored.directory import GARBAGE, ModelDirectory
 from cepmd.io.stored.garbage import read_garbage
 from cepmd.lm.lexicon import SILENCE_WORD, Lexicon
-from cepmd.lm.open_dictionary import opened
+from cepmd.lm.model_words import opened
 from cepmd.training import triphones
 from cepmd.training.corpus import Corpus, Example
 from cepmd.training.forward_backward import LEAST_BEAM

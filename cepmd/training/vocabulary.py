@@ -38,7 +38,9 @@ def pronounced(examples: Iterable[Example], listed: Words, folder: Place) -> tup
         more.setdefault(key, tuple(item._replace(output=key) for item in dictionary[word]))
         return key
 
-    found = [e._replace(words=tuple(filter(None, map(spelt, dictionary.words_of(e.words))))) for e in examples]
+    found = [
+        e._replace(words=tuple(filter(None, map(spelt, map(str, dictionary.words_of(e.words)))))) for e in examples
+    ]
     if UNKNOWN in more and all(word == UNKNOWN for example in found for word in example.words):
         cause = f"it has none of the transcripts' words ({some_of([*dictionary.guesses], 3)})"
         raise CepmdError(dictionary.source, cause, "give a dictionary of their language and script")

@@ -1,0 +1,111 @@
+"""Pronunciations in any language that eSpeak NG knows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator
+
+from cepmd.errors import UsageError
+from cepmd.io.dictionary import Pronunciation
+from cepmd.lm import espeak
+from cepmd.lm.espeak import Sounds
+from cepmd.lm.ipa import ENGLISH, NearestPhones
+from cepmd.lm.lexicon import SHORT_PAUSE, is_silence
+from cepmd.lm.open_dictionary import OpenDictionary, Words, best_rows, interleaved
+from cepmd.lm.spelling import bare, folded
+
+LONGEST_WORD = 400  # letters. In a script with no spaces, a word is all that lies between two marks.
+# A word may change before another, as French "les" and "dix" do. So each is also read before a vowel and a consonant.
+_FOLLOWING = ("a", "ta")
+# eSpeak NG reads a number as in counting. These are the forms that agree with a noun: "1 heure" is "une heure".
+_AGREEING = {
+    "ca": {"1": "un una", "2": "dues"},
+    "cs": {"1": "jeden jednu jedno", "2": "dvě"},
+    "de": {"1": "ein eine einen einer einem"},
+    "el": {"1": "μία ένας", "3": "τρεις", "4": "τέσσερις"},
+    "es": {"1": "un una"},
+    "fr": {"1": "une"},
+    "it": {"1": "un una"},
+    "pl": {"1": "jedna jedną jedno", "2": "dwie"},
+    "pt": {"1": "uma", "2": "duas"},
+    "ro": {"1": "un o una", "2": "două"},
+    "ru": {"1": "одна одну одно", "2": "две"},
+    "uk": {"1": "одна одну одне", "2": "дві"},
+}
+
+
+def main_code(language: str) -> str:
+    """pt for pt-BR."""
+    return re.split("[-_]", language.lower())[0]
+
+
+def check_language(language: str) -> None:
+    """Refuses one that eSpeak NG does not have. English may not need it."""
+    if main_code(language) != "en":
+        espeak.check_language(language)
+
+
+class AnyLanguage(OpenDictionary):
+    """Words that `listed` lacks are pronounced by eSpeak NG.
+
+    Each sound takes the nearest of a model's `phones`. With none, as before training, the sounds are the phones.
+    """
+
+    def __init__(self, listed: Words, language: str, phones: Collection[str] | None = None) -> None:
+        super().__init__(listed)
+        self.language, self.source, self.is_english = language, f"the language {language}", False
+        self._nearest = None
+        if phones is not None:
+            spoken = [phone for phone in phones if not is_silence(phone)]
+            self._nearest = NearestPhones(spoken)
+            self.borrows = self._nearest.are_english
+            if not self.borrows and 2 * sum(phone[0] in ENGLISH and len(phone) < 4 for phone in spoken) <= len(spoken):
+                cause = "--language needs models of phones that are English, or are named in IPA"
+                raise UsageError(None, cause, "give --model en, or train with mdtrain --language")
+            if SHORT_PAUSE in phones and not self.ending:
+                self.pause = (SHORT_PAUSE,)
+
+    def _said(self, words: str) -> list[Pronunciation]:
+        return self._in_a_row(self._find(word) or self._unlisted(word) for word in words.split())
+
+    def _unlisted(self, word: str) -> list[Pronunciation]:
+        ways = interleaved(self._spoken(sounds) for sounds in dict.fromkeys(self._transcriptions(word)) if sounds)
+        if not ways:
+            self.guesses.setdefault(folded(bare(word)), [])
+        return ways
+
+    def _transcriptions(self, word: str) -> Iterator[tuple[Sounds, ...]]:
+        core = bare(word)
+        if len(core) > LONGEST_WORD:
+            return
+        forms = [core.lower(), core] if core.isupper() and "I" not in core else [core]  # I may be a Turkish ı.
+        for form in [*forms, *_AGREEING.get(main_code(self.language), {}).get(core, "").split()]:
+            if not (words := espeak.pronounce(form, self.language)):
+                return
+            yield tuple(words)
+        marked = f"{core}." if f"{core}." in word else forms[0]  # A full stop may make an ordinal, or an abbreviation.
+        for following in _FOLLOWING:
+            yield tuple(espeak.pronounce(f"{marked} {following}", self.language)[:-1])
+
+    def _spoken(self, words: tuple[Sounds, ...]) -> list[Pronunciation]:
+        return self._in_a_row([self._ended(way) for way in self._in_phones(sounds)] for sounds in words)
+
+    def _in_phones(self, sounds: Sounds) -> list[Pronunciation]:
+        if self._nearest is None:
+            return [Pronunciation("", sounds)]
+        ways = []
+        for row in best_rows([self._nearest(sound) for sound in sounds]):
+            models = sum(row, ())
+            labels = (
+                "" if place else sound for sound, own in zip(sounds, row, strict=True) for place in range(len(own))
+            )
+            if models:
+                ways.append(Pronunciation("", models, labels=tuple(labels)))
+        return ways
+
+    def _modelled(self, item: Pronunciation, models: Collection[str]) -> list[Pronunciation]:
+        """A word may be given in IPA too, whatever the model's phones."""
+        own = super()._modelled(item, models)
+        if own or not all(phone[0] in ENGLISH and not phone.isupper() for phone in item.models):
+            return own
+        return [way._replace(output=item.output, probability=item.probability) for way in self._in_phones(item.models)]
