@@ -1,9 +1,9 @@
 """Adds synthetic lone words and short commands to a Kaldi data directory: read speech has almost none of either.
 
-    python synthesise.py DATA
+    python synthesise.py DATA COUNT
 
-Each voice says its own draw of them, at its own speeds. It needs `flite` on the PATH, and the package `piper-tts`,
-whose voices are downloaded.
+COUNT recordings are shared among the voices. It needs `flite` on the PATH, and the package `piper-tts`, whose voices
+are downloaded.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from cepmd.lm.english import CmuDict
 
 FLITE = ("awb", "kal16", "rms", "slt")
 PIPER = ("en_US/ljspeech/medium", "en_US/john/medium")
-RECORDINGS_A_VOICE = {**dict.fromkeys(FLITE, 900), **dict.fromkeys(PIPER, 1500)}
+VOICES = {**dict.fromkeys(FLITE, 3), **dict.fromkeys(PIPER, 5)}  # and their shares
 SHARE_OF_PAIRS, SHARE_OF_CONTRASTS = 0.55, 0.25  # The rest are commands.
 MOST_PHONES = 5
 
@@ -86,14 +86,14 @@ def drawn_texts(count: int, pairs: list[list[str]], draw: random.Random) -> list
     return texts + [expanded("command", draw) for _ in range(count - len(texts))]
 
 
-def main(data: Path) -> None:
+def main(data: Path, count: int) -> None:
     pairs = minimal_pairs({word for line in (data / "text").read_text().splitlines() for word in line.split()[1:]})
     draw = random.Random(data.name)
     (data / "synthetic").mkdir()
     with (data / "text").open("a") as transcripts, (data / "wav.scp").open("a") as paths:
-        for number, (name, count) in enumerate(RECORDINGS_A_VOICE.items()):
+        for number, (name, share) in enumerate(VOICES.items()):
             say = flite(name) if name in FLITE else piper(name)
-            for take, text in enumerate(drawn_texts(count, pairs, draw)):
+            for take, text in enumerate(drawn_texts(count * share // sum(VOICES.values()), pairs, draw)):
                 path = data / "synthetic" / f"synthetic{number}-{take}.wav"
                 say(text + draw.choice("..!?"), draw.uniform(0.9, 1.35), path)
                 print(path.stem, text, file=transcripts)
@@ -101,6 +101,6 @@ def main(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2 or not Path(sys.argv[1], "text").is_file():
+    if len(sys.argv) != 3 or not Path(sys.argv[1], "text").is_file():
         sys.exit(__doc__)
-    main(Path(sys.argv[1]).resolve())
+    main(Path(sys.argv[1]).resolve(), int(sys.argv[2]))

@@ -1,0 +1,141 @@
+"""The log odds that each word on a path was really said, from how the posteriors fit its phones.
+
+A small network measures each phone, pools them over the word, and adds what lies round the word. It never sees which
+phone is which, so its weights serve any classifier, in any language. docs/english.md says how they were learned.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from cepmd.arrays import Floats, Ints, as_floats
+from cepmd.errors import CepmdError, Place
+from cepmd.io import npz
+from cepmd.values.classifier import STATES_A_PHONE, phone_of
+
+VERSION = 1
+SHIPPED = Path(__file__).with_name("confidence.npz")
+REACHES = np.array([6, 15, 35, 100])  # frames to each side of a word, in which speech that no word explains is summed
+MOST_PHONES = 40  # in the rest of a sentence; more than these say no more about a word
+_LEAST_POSTERIOR = 1e-7
+
+
+class Weights(NamedTuple):
+    """Three dense layers: on each phone, on each word, and to the log odds. A matrix's last row is its bias."""
+
+    phone: Floats
+    word: Floats
+    odds: Floats
+
+
+class Measures(NamedTuple):
+    """The network's inputs. A word's phones are the rows of `phones` from its place in `firsts` to the next word's."""
+
+    phones: Floats
+    words: Floats
+    firsts: Ints
+
+
+def read_weights(path: Place) -> Weights:
+    damaged = CepmdError(path, "these are not the weights of a word's confidence", "install cepmd again")
+    found = npz.read_arrays(path, VERSION, Weights._fields, damaged)
+    return Weights(*(as_floats(found[name]) for name in Weights._fields))
+
+
+@cache
+def _shipped() -> Weights:
+    return read_weights(SHIPPED)
+
+
+def _compressed(values: Floats) -> Floats:
+    return as_floats(np.sign(values) * np.log1p(np.abs(values)))
+
+
+def _phone_posteriors(log_posteriors: Floats) -> Floats:
+    """Frames by phones, of which the first is silence."""
+    states = np.exp(log_posteriors)
+    speech = sum(states[:, 1 + place :: STATES_A_PHONE] for place in range(STATES_A_PHONE))
+    return as_floats(np.column_stack([states[:, 0], speech]) + _LEAST_POSTERIOR)
+
+
+def _of_phones(log_posteriors: Floats, states: Ints, starts: Ints) -> tuple[Floats, Floats]:
+    """The measures of the phones that begin at `starts`, and each one's mean shortfall and entropy.
+
+    A frame's shortfall is how far the log posterior of the path's phone falls under that of the best phone.
+    """
+    posteriors, frames, phones = _phone_posteriors(log_posteriors), np.arange(len(states)), phone_of(states)
+    logs, lengths = np.log(posteriors), np.diff(starts, append=len(states))
+    own, entropy = logs[frames, phones], -(posteriors * logs).sum(1)
+    silence, in_state = logs[:, 0].copy(), log_posteriors[frames, states] - own
+    logs[frames, phones] = np.log(_LEAST_POSTERIOR)
+    rival, spoken_rival = logs.max(1), logs[:, 1:].max(1)
+    shortfall = np.maximum(rival - own, 0)
+    of_frames = np.column_stack([shortfall, entropy, own, own - spoken_rival, own - silence, in_state, np.exp(own)])
+    sums = np.add.reduceat(of_frames, starts)
+    means = sums / lengths[:, None]
+    steady_rival = np.add.reduceat(logs, starts).max(1) / lengths  # the one other phone that fits all its frames best
+    extremes = np.minimum.reduceat(of_frames, starts), np.maximum.reduceat(of_frames, starts)
+    return _compressed(np.column_stack([means, *extremes, sums, steady_rival, lengths])), means[:, :2]
+
+
+def _unexplained(log_silence: Floats, spans: Ints) -> Floats:
+    """For each word and side: how much speech lies within each of the REACHES, short of the next word."""
+    speech = np.column_stack([1 - np.exp(log_silence), -log_silence])
+    totals = np.vstack([[0, 0], np.cumsum(speech, 0, dtype=float)])
+    starts, stops = spans[:, :1], spans[:, 1:]
+    earliest, latest = np.vstack([[0], stops[:-1]]), np.vstack([starts[1:], [len(speech)]])
+    before = totals[starts] - totals[np.maximum(starts - REACHES, earliest)]
+    after = totals[np.minimum(stops + REACHES, latest)] - totals[stops]
+    return as_floats(np.hstack([before, after]).reshape(len(spans), -1))
+
+
+def _of_sentence(fits: Floats, firsts: Ints, lengths: Ints) -> Floats:
+    """For each word: its size, how its neighbours fit, and how the rest of the sentence does."""
+    counts, sums = np.diff(firsts, append=len(fits)), np.add.reduceat(fits, firsts)
+    others = len(fits) - counts
+    rest = (sums.sum(0) - sums) / np.maximum(others, 1)[:, None]
+    near = np.pad(np.column_stack([sums / counts[:, None], counts]), ((1, 1), (0, 0)))
+    pace = np.full(len(counts), lengths.sum() / len(fits))
+    return as_floats(
+        np.column_stack([lengths, counts, pace, np.minimum(others, MOST_PHONES), rest, near[:-2], near[2:]])
+    )
+
+
+def measure(log_posteriors: Floats, states: Ints, spans: Ints) -> Measures:
+    """The arguments are those of `word_log_odds`."""
+    frames, lengths = np.concatenate([np.arange(*span) for span in spans]), spans[:, 1] - spans[:, 0]
+    states, word_starts = states[frames] % log_posteriors.shape[1], np.cumsum(lengths) - lengths
+    begins_phone = (np.diff(phone_of(states), prepend=0) != 0) | (np.diff(states, prepend=0) < 0)
+    begins_phone[word_starts] = True
+    starts = np.flatnonzero(begins_phone)
+    firsts = np.searchsorted(starts, word_starts)
+    phones, fits = _of_phones(log_posteriors[frames], states, starts)
+    words = np.hstack([_unexplained(log_posteriors[:, 0], spans), _of_sentence(fits, firsts, lengths)])
+    return Measures(phones, _compressed(words), firsts)
+
+
+def _dense(rows: Floats, layer: Floats) -> Floats:
+    return as_floats(rows @ layer[:-1] + layer[-1])
+
+
+def log_odds_of(measures: Measures, weights: Weights) -> Floats:
+    """A word has the mean and the largest of its phones' hidden values, and those of its first and last phones."""
+    hidden, firsts = np.maximum(_dense(measures.phones, weights.phone), 0), measures.firsts
+    counts = np.diff(firsts, append=len(hidden))
+    means, largest = np.add.reduceat(hidden, firsts) / counts[:, None], np.maximum.reduceat(hidden, firsts)
+    pooled = np.hstack([means, largest, hidden[firsts], hidden[firsts + counts - 1], measures.words])
+    return _dense(np.maximum(_dense(pooled, weights.word), 0), weights.odds)[:, 0]
+
+
+def word_log_odds(log_posteriors: Floats, states: Ints, spans: Ints) -> Floats:
+    """For each word of one sentence, the log odds that it was said.
+
+    `log_posteriors` is frames by states, with some frames before and after the sentence, and `states` is the path's.
+    `spans` has each word's first frame and the frame after its last, without its pause. Speech outside every span
+    counts against the words beside it, since they may be only a part of what was said.
+    """
+    return log_odds_of(measure(log_posteriors, states, spans), _shipped())
