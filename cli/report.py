@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from . import options
-from .base import Command, write_out
+from .base import Command, Number, write_out
 
 
 @click.command("report", cls=Command)
@@ -22,6 +22,10 @@ from .base import Command, write_out
 @click.option("--table", "tables", multiple=True, metavar="TITLE=A,B", help="A table of these methods.  [default: all]")
 @click.option("--by-noise", multiple=True, metavar="METHOD", help="Show this method for each noise.")
 @click.option("--compare", nargs=2, multiple=True, metavar="A B", help="A paired test between two methods.")
+@click.option(
+    "--mean-range", type=Number(), nargs=2, metavar="DB DB",
+    help="Take means and tests over these SNRs only, such as 0 20.  [default: every noisy condition]",
+)  # fmt: skip
 @click.option("--error-rates", is_flag=True, help="Show word error rates in place of accuracy.")
 @click.option("--error-types", is_flag=True, help="Count substitutions, deletions and insertions apart.")
 def command(scores: tuple[str, ...], tables: tuple[str, ...], **chosen: Any) -> None:

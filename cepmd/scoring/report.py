@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -36,9 +37,12 @@ def _headings(snrs: Sequence[str]) -> list[str]:
 
 @dataclass(frozen=True)
 class Report:
+    """Means are over every noisy condition, or over those within `mean_range`, in dB."""
+
     results: Sequence[ConditionScore]
     published: Published = field(default_factory=dict)
     error_rates: bool = False
+    mean_range: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         seen = set()
@@ -47,6 +51,18 @@ class Report:
                 remedy = "tell them apart with mdscore --tag method=NAME --tag noise=NAME --tag snr=DB"
                 raise CepmdError(None, f"there are two scores for {', '.join(cell)}", remedy)
             seen.add(cell)
+        if self.mean_range and not self.averaged_snrs and any(result.snr != CLEAN for result in self.results):
+            cause = "no score has an SNR from {:g} to {:g} dB".format(*sorted(self.mean_range))
+            raise CepmdError(None, cause, "widen --mean-range, or leave it out")
+
+    @cached_property
+    def averaged_snrs(self) -> list[str]:
+        low, high = sorted(self.mean_range or (-math.inf, math.inf))
+        return [snr for snr in self.snrs(self.methods) if snr != CLEAN and low <= float(snr) <= high]
+
+    def _in_mean(self, results: Sequence[ConditionScore]) -> list[ConditionScore]:
+        """Where no score of the report is in noise, the mean is of the clean ones."""
+        return [result for result in results if result.snr in (self.averaged_snrs or [CLEAN])]
 
     @cached_property
     def methods(self) -> list[str]:
@@ -72,15 +88,17 @@ class Report:
 
     def _cells(self, results: Sequence[ConditionScore], snrs: Sequence[str]) -> list[str]:
         groups = [[result for result in results if result.snr == snr] for snr in snrs]
-        averaged = statistics.in_mean(results)
-        low, high = sorted(map(self.shown, statistics.interval(averaged)))
+        averaged = self._in_mean(results)
         means = [f"{self.shown(statistics.mean_accuracy(group)):.1f}" if group else "" for group in [*groups, averaged]]
+        if not averaged:
+            return [*means, ""]
+        low, high = sorted(map(self.shown, statistics.interval(averaged)))
         return [*means, f"{low:.1f} to {high:.1f}"]
 
     def _published_cells(self, method: str, snrs: Sequence[str]) -> list[str]:
         figures = dict(self.published[method])
-        if all(snr in figures for snr in statistics.MEAN_SNRS):
-            figures.setdefault("mean", sum(figures[snr] for snr in statistics.MEAN_SNRS) / len(statistics.MEAN_SNRS))
+        if self.averaged_snrs and all(snr in figures for snr in self.averaged_snrs):
+            figures.setdefault("mean", sum(figures[snr] for snr in self.averaged_snrs) / len(self.averaged_snrs))
         return [f"*{self.shown(figures[snr]):.2f}*" if snr in figures else "" for snr in [*snrs, "mean"]]
 
     def snrs(self, methods: Sequence[str]) -> list[str]:
@@ -112,12 +130,18 @@ class Report:
     def error_table(self) -> str:
         rows = []
         for method in self.methods:
-            c = total(result.counts for result in statistics.in_mean(self.of(method)))
+            c = total(result.counts for result in self._in_mean(self.of(method)))
             rows.append([as_text(method), *map(str, (c.words, c.substitutions, c.deletions, c.insertions))])
         return markdown_table(["Method", "words", "substitutions", "deletions", "insertions"], rows)
 
     def comparison(self, first: str, second: str) -> str:
-        found = statistics.compare(self.of(first), self.of(second))
+        """Over the conditions of the mean that both methods have; or on clean speech, if they share only that."""
+        others = {(result.noise, result.snr): result for result in self.of(second)}
+        shared = [result for result in self.of(first) if (result.noise, result.snr) in others]
+        ours = self._in_mean(shared) or [result for result in shared if result.snr == CLEAN]
+        if not ours:
+            raise CepmdError(None, f"{first} and {second} share no condition of the mean", "check their tags")
+        found = statistics.compare(ours, [others[result.noise, result.snr] for result in ours])
         conditions = "1 condition" if found.conditions == 1 else f"{found.conditions} conditions"
         return (
             f"- {as_text(first)} against {as_text(second)}: {found.difference:+.2f} points of accuracy over "
@@ -135,9 +159,10 @@ class Report:
         comparisons: Sequence[tuple[str, str]] = (),
     ) -> str:
         measure = "Word error rate, 100 (S + D + I) / N" if self.error_rates else "Accuracy, 100 (N − S − D − I) / N"
-        method = (
-            f"{measure}, averaged over the noises. The mean is over 20 to 0 dB, and its interval is from a bootstrap"
-        )
+        span = "clean speech"
+        if snrs := self.averaged_snrs:
+            span = f"{snrs[0]} to {snrs[-1]} dB" if len(snrs) > 1 else f"{snrs[0]} dB"
+        method = f"{measure}, averaged over the noises. The mean is over {span}, and its interval is from a bootstrap"
         parts = [f"# {as_text(title)}\n", *(f"{note}\n" for note in notes), f"{method} over utterances.\n"]
         for heading, methods in tables or [("", self.methods)]:
             if heading:
@@ -146,7 +171,7 @@ class Report:
         if by_noise:
             parts += ["## By noise\n", self.noise_table(by_noise)]
         if error_types:
-            parts += ["## Errors from 20 to 0 dB\n", self.error_table()]
+            parts += [f"## Errors from {span}\n", self.error_table()]
         if comparisons:
             parts += ["## Paired tests\n", "".join(self.comparison(*pair) for pair in comparisons)]
         return "\n".join(parts)

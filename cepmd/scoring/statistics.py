@@ -15,13 +15,7 @@ from cepmd.arrays import Array, Doubles
 from cepmd.errors import CepmdError
 from cepmd.scoring.results import ConditionScore
 
-MEAN_SNRS = ("20", "15", "10", "5", "0")
 SAMPLES = 2000
-
-
-def in_mean(results: Sequence[ConditionScore]) -> list[ConditionScore]:
-    """The conditions from 20 to 0 dB; or all, where there are none of those."""
-    return [result for result in results if result.snr in MEAN_SNRS] or list(results)
 
 
 def mean_accuracy(results: Sequence[ConditionScore]) -> float:
@@ -75,14 +69,11 @@ class Comparison:
     conditions: int
 
 
-def compare(first: Sequence[ConditionScore], second: Sequence[ConditionScore]) -> Comparison:
-    """A paired bootstrap for the interval, and a paired permutation test for p, over the conditions that both have."""
-    others = {(result.noise, result.snr): result for result in second}
-    ours = in_mean([result for result in first if (result.noise, result.snr) in others])
-    theirs = [others[result.noise, result.snr] for result in ours]
-    if not ours or any(_ids([a]) != _ids([b]) for a, b in zip(ours, theirs, strict=True)):
-        cause = f"{first[0].method} and {second[0].method} were not scored on the same utterances"
-        raise CepmdError(None, cause, "score both against one reference, with --missing delete")
+def compare(ours: Sequence[ConditionScore], theirs: Sequence[ConditionScore]) -> Comparison:
+    """A paired bootstrap for the interval, and a paired permutation test for p. Both have the same conditions."""
+    if any(_ids([a]) != _ids([b]) for a, b in zip(ours, theirs, strict=True)):
+        cause = f"{ours[0].method} and {theirs[0].method} were not scored on the same utterances"
+        raise CepmdError(None, cause, "score both against one reference, without --missing skip")
     a, b = _tables(ours, _ids(ours)), _tables(theirs, _ids(ours))
     low, high = np.percentile(_resampled(a) - _resampled(b), [2.5, 97.5])  # One seed draws the same utterances.
     (our_errors, words), (their_errors, _) = a, b

@@ -31,6 +31,7 @@ def report(
     tables: Sequence[tuple[str, Sequence[str]]] = (),
     by_noise: Sequence[str] = (),
     compare: Sequence[tuple[str, str]] = (),
+    mean_range: tuple[float, float] | None = None,
     error_rates: bool = False,
     error_types: bool = False,
 ) -> str:
@@ -41,7 +42,7 @@ def report(
     results = _read_scores(scores)
     if conditions_in_ids:
         results = [part for result in results for part in by_condition(result)]
-    gathered = Report(results, read_published(published) if published else {}, error_rates)
+    gathered = Report(results, read_published(published) if published else {}, error_rates, mean_range)
     outputs = [] if out is None else [Path(out, f"results.{extension}") for extension in ("md", "csv", "png")]
     check_outputs(outputs)
     markdown = gathered.as_markdown(title, notes, tables, by_noise, error_types, compare)
