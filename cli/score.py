@@ -24,8 +24,13 @@ REFUSED = dict.fromkeys(["-w", "-u"], "word spotting") | dict.fromkeys(["-g", "-
 
 # The parameters that go with each kind of scoring other than of words.
 _WITH_ANY = ("files", "lists", "as_json", "tags", "missing")
-_WITH_LABELS = (*_WITH_ANY, "label_files", "label_folder", "label_extension")
-_PARAMETERS = {"masks": _WITH_ANY, "slots": (*_WITH_LABELS, "alignments"), "times": (*_WITH_LABELS, "by_file")}
+_PARAMETERS = {
+    "masks": _WITH_ANY,
+    "audio": (*_WITH_ANY, "by_file", "configs", "settings", "source_format", "channel"),
+    "slots": (*_WITH_ANY, "label_files", "alignments"),
+    "times": (*_WITH_ANY, "label_files", "label_folder", "label_extension", "by_file"),
+}
+_ONLY_IN_TEXT = ("alignments", "confusions", "nist_layout", "sentence_label", "word_label")
 
 
 @click.command("score", cls=Command, refused=REFUSED)
@@ -33,6 +38,7 @@ _PARAMETERS = {"masks": _WITH_ANY, "slots": (*_WITH_LABELS, "alignments"), "time
 @options.labels
 @click.option("-S", "--list", "lists", type=options.PATH, multiple=True, help="A list of files of hypotheses.")
 @click.option("--masks", type=options.PATH, metavar="REFERENCE", help="Score files of masks against these masks.")
+@click.option("--audio", type=options.PATH, metavar="CLEAN", help="Score enhanced audio against this: SI-SDR and STOI.")
 @click.option("--slots", is_flag=True, help="Score the intents and slots in lines of JSON.")
 @click.option("--times", is_flag=True, help="Score the boundaries of words and phones.")
 @click.option("--json", "as_json", is_flag=True, help="Write JSON, for scripts and for cepmd report.")
@@ -41,9 +47,16 @@ _PARAMETERS = {"masks": _WITH_ANY, "slots": (*_WITH_LABELS, "alignments"), "time
     "scoring",
     ScoreOptions,
     click.option(
-        "--missing", type=click.Choice(MISSING),
-        help="A reference with no hypothesis: warn and leave it out, count its words as deleted, or fail."
-        "  [default: skip; delete for a CTM]",
+        "--missing", type=click.Choice(MISSING), default="delete",
+        help="A reference with no hypothesis: leave it out as HResults does, count it as deleted, or fail.",
+    ),
+    click.option(
+        "--characters/--no-characters", default=None,
+        help="Count characters in place of words.  [default: in scripts with no spaces]",
+    ),
+    click.option(
+        "--ids/--no-ids", default=None,
+        help="Whether lines of plain text start with ids; else they pair in order.  [default: by their look]",
     ),
     click.option(
         "-e", "--equivalent", "equivalences", nargs=2, multiple=True, metavar="CLASS WORD",
@@ -74,6 +87,7 @@ def command(
     labels: options.Labels,
     lists: tuple[str, ...],
     masks: str | None,
+    audio: str | None,
     slots: bool,
     times: bool,
     as_json: bool,
@@ -87,6 +101,7 @@ def command(
 
     Hypotheses are MLFs, label files, trn, CTMs, manifests, or lines of `id word word`; - reads standard input.
     With --masks, they are files of masks, and it gives their hits and false alarms.
+    With --audio, both sides are recordings, or lists or folders of them.
     With --slots or --times, the references are those of -I, or else the first argument.
 
     \b
@@ -96,35 +111,48 @@ def command(
     from cepmd.io.lists import read_list
 
     config = configuration.load()
-    _refuse_unused_options()
-    paths = [*files, *(entry.path for path in lists for entry in read_list(path))]
-    if not paths and masks:
-        raise UsageError(None, "there are no masks to score", "give --masks REFERENCE ESTIMATE...")
+    given = _given_options()
+    _refuse_unused(given)
+    if first and "missing" not in given:
+        scoring = scoring._replace(missing="skip")
+    paths = [*files, *(lists if audio else (entry.path for path in lists for entry in read_list(path)))]
+    if not paths and (masks or audio):
+        raise UsageError(None, "there is nothing to score", "give the references, and then the estimates")
     if not paths:
         raise UsageError(None, "there are no hypotheses", "give their file, or - for standard input")
     if bad := [tag for tag in tags if "=" not in tag]:
         raise UsageError(None, f"--tag {bad[0]} has no value", "write it as KEY=VALUE")
     json_tags = dict(tag.split("=", 1) for tag in tags) if as_json else None
-    missing = scoring.missing or "skip"
+    missing = scoring.missing
     if masks:
         write_out(_score_masks(masks, paths, missing, json_tags))
+    elif audio:
+        write_out(_score_audio(audio, paths, missing, config, sections, json_tags))
     elif slots:
         write_out(_score_slots(*_sides("--slots", labels, paths), missing, sections, json_tags))
     elif times:
-        write_out(_score_times(*_sides("--times", labels, paths), missing, sections, json_tags))
+        extension = labels.label_extension if "label_extension" in given else None
+        write_out(_score_times(*_sides("--times", labels, paths), extension, missing, sections, json_tags))
     else:
-        if first and not scoring.missing:
-            scoring = scoring._replace(missing="skip")
         write_out(_score_words(labels, paths, scoring, config, first, sections, json_tags))
 
 
-def _refuse_unused_options() -> None:
+def _given_options() -> dict[str, str]:
+    """The flag of each parameter that is on the command line."""
     context = click.get_current_context()
-    given = {
+    return {
         param.name: param.opts[0]
         for param in context.command.params
         if param.name and param.expose_value and context.get_parameter_source(param.name) == ParameterSource.COMMANDLINE
     }
+
+
+def _refuse_unused(given: dict[str, str]) -> None:
+    if "tags" in given and "as_json" not in given:
+        raise UsageError(None, "--tag has no meaning without --json", "add that, or leave it out")
+    for name, flag in given.items():
+        if name in _ONLY_IN_TEXT and "as_json" in given:
+            raise UsageError(None, f"{flag} has no meaning with --json", "leave it out")
     for kind in filter(given.__contains__, _PARAMETERS):
         for name, flag in given.items():
             if name not in (kind, *_PARAMETERS[kind]):
@@ -172,11 +200,18 @@ def _score_slots(references: list[str], paths: list[str], missing: str, sections
     return slots.format_text(judged, sections.alignments) if json_tags is None else slots.format_json(judged, json_tags)
 
 
-def _score_times(references: list[str], paths: list[str], missing: str, sections: Sections, json_tags: JsonTags) -> str:
+def _score_times(
+    references: list[str],
+    paths: list[str],
+    extension: str | None,
+    missing: str,
+    sections: Sections,
+    json_tags: JsonTags,
+) -> str:
     from cepmd.io.timed import read_timed
     from cepmd.scoring import times
 
-    compared = times.compare(read_timed(references), read_timed(paths), missing)
+    compared = times.compare(read_timed(references, extension), read_timed(paths), missing)
     return (
         times.format_text(compared, sections.by_file) if json_tags is None else times.format_json(compared, json_tags)
     )
@@ -192,3 +227,14 @@ def _score_masks(reference: str, paths: list[str], missing: str, json_tags: Json
     if json_tags is None:
         return masks.format_scores(scores)
     return "".join(masks.format_json(score, json_tags) for score in scores)
+
+
+def _score_audio(
+    clean: str, paths: list[str], missing: str, config: Config, sections: Sections, json_tags: JsonTags
+) -> str:
+    from cepmd.scoring import audio
+
+    scores = audio.score_audio(clean, paths, missing, config)
+    if json_tags is None:
+        return audio.format_scores(scores, sections.by_file)
+    return "".join(audio.format_json(score, json_tags) for score in scores)

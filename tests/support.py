@@ -36,7 +36,7 @@ def run(command, status=0, cwd=None, stdin=None, env=None):
 
 
 def accuracy(decode, reference="test.txt"):
-    return json.loads(run(f"{decode} | mdscore -I {reference} --missing delete --json -").out)["accuracy"]
+    return json.loads(run(f"{decode} | mdscore -I {reference} --json -").out)["accuracy"]
 
 
 def say(word, random, rate):

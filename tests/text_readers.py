@@ -14,9 +14,7 @@ from cepmd.io.transcripts import Transcripts
 from cepmd.lm.arpa import read_arpa
 from cepmd.lm.spelling import normalised
 from cepmd.scoring import ScoreOptions
-from cepmd.scoring.hypotheses import read_hypotheses
-from cepmd.scoring.scorer import score
-from cepmd.values.config import DEFAULT
+from cepmd.scoring.files import score_files
 
 
 def listed(path):
@@ -47,8 +45,7 @@ def scored(path):
     """As the reference for a CTM, and for itself."""
     Path("heard").write_text("a 1 0.1 0.2 x\na 1 2.5 0.2 b\n")
     for heard in ("heard", path):
-        references = Transcripts([path])
-        score(read_hypotheses([heard], references)[1], references, ScoreOptions(), DEFAULT)
+        score_files([path], [heard], ScoreOptions())
 
 
 TEXT_READERS = {

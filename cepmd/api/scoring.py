@@ -13,10 +13,10 @@ from cepmd.io.text import composed
 from cepmd.scoring import MISSING, ScoreOptions
 from cepmd.scoring.files import score_files
 from cepmd.scoring.results import summary
-from cepmd.scoring.scorer import score_texts
+from cepmd.scoring.words import score_texts
 
 Text = str | Sequence[str | Word]
-Texts = Mapping[str, Text]
+Texts = Mapping[str, Text] | Sequence[Text]
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,11 @@ class Score:
         return vars(self)[name]
 
 
-def score(references: Texts | Place, hypotheses: Texts | Place, *, missing: str = "skip", **options: Any) -> Score:
-    """Each maps an id to its text, or to its words; or both are files. `missing` and `options` are `mdscore`'s."""
+def score(references: Texts | Place, hypotheses: Texts | Place, *, missing: str = "delete", **options: Any) -> Score:
+    """Both are mappings from an id to a text or to its words; or lists of those, which pair in order; or files.
+
+    `missing` and `options` are `mdscore`'s.
+    """
     if missing not in MISSING:
         raise UsageError(None, f"missing cannot be {missing!r}", "give skip, delete or error")
     for name in options.keys() - ScoreOptions._fields:
@@ -50,14 +53,26 @@ def score(references: Texts | Place, hypotheses: Texts | Place, *, missing: str 
     if isinstance(references, str | os.PathLike) and isinstance(hypotheses, str | os.PathLike):
         scores, _ = score_files([references], [hypotheses], chosen)
     else:
-        scores = score_texts(_by_id(references), _by_id(hypotheses), chosen)
+        said, heard = _by_id(references, hypotheses)
+        scores = score_texts(said, heard, chosen)
     return Score(**summary(scores.alignments.total), missing=scores.missing, unexpected=scores.unexpected)
 
 
-def _by_id(texts: Any) -> dict[str, str]:
-    if not hasattr(texts, "items"):
-        raise UsageError(None, f"expected a mapping, found a {type(texts).__name__}", "map each id to its text")
-    return {composed(str(name)): text if isinstance(text, str) else _joined(text) for name, text in texts.items()}
+def _by_id(references: Any, hypotheses: Any) -> list[dict[str, str]]:
+    sides = references, hypotheses
+    if all(hasattr(side, "items") for side in sides):
+        keyed = [side.items() for side in sides]
+    elif all(isinstance(side, list | tuple) for side in sides):
+        if len(references) != len(hypotheses):
+            cause = f"there are {len(references)} references and {len(hypotheses)} hypotheses"
+            raise UsageError(None, cause, "give an empty text for each that is missing, or map ids to texts")
+        keyed = [enumerate(side) for side in sides]
+    else:
+        found = " and a ".join(type(side).__name__ for side in sides)
+        raise UsageError(None, f"expected two mappings, lists or files, found a {found}", "map each id to its text")
+    return [
+        {composed(str(name)): text if isinstance(text, str) else _joined(text) for name, text in side} for side in keyed
+    ]
 
 
 def _joined(words: Sequence[str | Word]) -> str:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
-from cepmd.errors import CepmdError, Place, log, some_of
+from cepmd.errors import CepmdError, Place
 from cepmd.io import formats, text
 from cepmd.io.entries import clean_id
 from cepmd.io.formats import Format
@@ -102,15 +102,3 @@ def parse_transcripts(content: str, path: Place, found: Format | None) -> Iterat
             cause = f"the id '{item.id}' is on line {seen[item.id]} too"
             raise CepmdError(f"{path}:{line}", cause, "keep one of them; each line needs an id of its own")
         yield item
-
-
-def check_ids(transcripts: Sequence[Transcript], where: str) -> None:
-    """Sentences with no ids would each lose their first word. Recordings show that up, but scoring has none."""
-    if not all(item.id.isalpha() and item.labels and not item.segment for item in transcripts):
-        return
-    ids = {item.id for item in transcripts}
-    words = [word for item in transcripts for word in item.words() if word in ids and word != item.id]
-    words += [item.id for item in transcripts if item.id.istitle() and item.words()[-1].endswith((".", "?", "!"))]
-    if words:
-        names = some_of(list(dict.fromkeys(words)), 3)
-        log.warning(f"{where}: the first column is taken for ids, but looks like words ({names}); lines need ids")

@@ -95,13 +95,17 @@ def _of_file(path: str) -> Iterator[tuple[str, list[Tier]]]:
         yield path, _of_labels(parse_label_file(content, path).labels) if found else []
 
 
-def read_timed(places: Sequence[str]) -> dict[str, list[Tier]]:
-    """From files and folders, with no pauses. Files that differ only in extension are of one recording."""
+def read_timed(places: Sequence[str], extension: str | None = None) -> dict[str, list[Tier]]:
+    """From files and folders, with no pauses. Files that differ only in extension are of one recording.
+
+    With an `extension`, a folder's other files are left out.
+    """
+    wanted = (f".{extension.lower()}",) if extension else _EXTENSIONS
     tiers: dict[str, dict[tuple[str, int], list[Interval]]] = defaultdict(dict)
     for place in places:
         paths = [place]
         if os.path.isdir(place):
-            paths = [str(path) for path in files_under(Path(place)) if path.suffix.lower() in _EXTENSIONS]
+            paths = [str(path) for path in files_under(Path(place)) if path.suffix.lower() in wanted]
         empty = True
         for path in paths:
             for name, own in _of_file(path):

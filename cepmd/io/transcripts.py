@@ -13,7 +13,7 @@ from cepmd.io import formats
 from cepmd.io.entries import Entry, clean_id, distinct, has_usual_extension, id_of, ids_by_folder, keyed
 from cepmd.io.htk.labels import Redirection, Transcript, Turn
 from cepmd.io.layouts import LAYOUTS, parse_transcripts
-from cepmd.io.recording_labels import find_beside, read_label_file
+from cepmd.io.recording_labels import EXTENSIONS, find_beside, read_label_file
 
 
 def _matches(pattern: str, name: str) -> bool:
@@ -70,9 +70,14 @@ class Transcripts:
             entries = distinct(read_corpus(folder))
         except CepmdError:
             raise fault from None
-        if not (labelled := [(entry, path) for entry in entries if (path := find_beside(entry.path))]):
+        if self.extension == "lab":
+            labelled = [(entry, path) for entry in entries if (path := find_beside(entry.path))]
+        else:
+            labelled = [(entry, path) for entry in entries if os.path.isfile(path := str(self._beside(entry.path)))]
+            fault = CepmdError(folder, f"no recording here has a .{self.extension} file beside it", "correct -X")
+        if not labelled:
             raise fault
-        self.is_typed = True
+        self.is_typed |= self.extension.lower() in map(str.lower, EXTENSIONS)
         for entry, path in labelled:
             try:
                 if found := self._read(path):

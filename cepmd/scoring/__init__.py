@@ -16,8 +16,10 @@ class ScoreOptions(NamedTuple):
     strip_contexts: bool = False
     nist: bool = False
     alternatives: int = 1
-    missing: str | None = None  # delete for a CTM, else skip
+    missing: str = "delete"
     normalise: bool = False
+    characters: bool | None = None  # whether to count those in place of words; None is for scripts with no spaces
+    ids: bool | None = None  # whether the lines of plain text start with ids; None leaves it to their look
     sounds: bool = True  # whether [noise] and the like count as words
 
 

@@ -65,21 +65,20 @@ def read_hypotheses(paths: Sequence[str], references: Transcripts) -> tuple[list
         where = "standard input" if path == "-" else path
         if _is_of_one_utterance(content, where, found, references):
             return [parse_label_file(content, where)]
-        items = [item for item in layouts.parse_transcripts(content, where, found) if isinstance(item, Transcript)]
-        if found is None and references.layouts == {None}:
-            layouts.check_ids(items, where)
-        return items
+        return [item for item in layouts.parse_transcripts(content, where, found) if isinstance(item, Transcript)]
 
     return words, [item for found in each_that_works(read, list(enumerate(paths))) for item in found]
 
 
 def by_segment(hypotheses: Sequence[Transcript], segments: Mapping[str, Sequence[Transcript]]) -> list[Transcript]:
     """A CTM's words, under the ids of the `segments` of their recordings. Other hypotheses stay as they are."""
+    in_any_case = {recording.casefold(): parts for recording, parts in segments.items()}
     found: list[Transcript] = []
     for item in hypotheses:
         parts = None
         if (side := item.segment) and not side.speaker:
-            parts = _of_channel(segments.get(side.recording, ()), side.channel)
+            own = segments.get(side.recording) or in_any_case.get(side.recording.casefold(), ())
+            parts = _of_channel(own, side.channel)
         if parts:
             found += _shared_out(item, parts)
         else:
@@ -91,7 +90,7 @@ def _of_channel(parts: Sequence[Transcript], channel: str) -> dict[str, Segment]
     """By id, in the order of time. A is 1 and B is 2, and a recording's only channel may have any name."""
 
     def side(name: str) -> int | str:
-        return channel_number(name) or name
+        return channel_number(name) or name.casefold()
 
     segments = {part.id: part.segment for part in parts if part.segment}
     own = [name for name, segment in segments.items() if side(segment.channel) == side(channel)]

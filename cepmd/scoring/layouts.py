@@ -10,9 +10,10 @@ from cepmd.errors import CepmdError
 from cepmd.io.htk.labels import wildcard
 from cepmd.scoring import Sections
 from cepmd.scoring.alignment import Counts, total
-from cepmd.scoring.scorer import Scored, Scores
+from cepmd.scoring.words import Scored, Scores
 
 _WIDTH, _WIDTH_WITH_SPEAKERS, _NIST_WIDTH = 67, 78, 61
+_CHARACTERS = "Unit: characters"
 
 
 def by_speaker(scored: Sequence[Scored], mask: str | None) -> dict[str, Counts]:
@@ -82,6 +83,8 @@ def _standard(scores: Scores, speakers: dict[str, Counts], sections: Sections, s
     width = _WIDTH_WITH_SPEAKERS if speakers else _WIDTH
     heading = [_banner("HTK Results Analysis", "=", width), f"  Date: {time.ctime()}"]
     heading += [f"  {title:4}: {source}" for title, source in zip(("Ref", "Rec"), sources, strict=True)]
+    if scores.characters:
+        heading.append(f"  {_CHARACTERS}")
     if sections.by_file:
         yield from (_banner("Sentence Scores", "-", _WIDTH), *heading, _banner("File Results", "-", width))
     for item in scores.utterances:
@@ -122,6 +125,8 @@ def _nist(scores: Scores, speakers: dict[str, Counts], sections: Sections, sourc
     yield f"    ,{'-' * _NIST_WIDTH}."
     yield boxed(f" HTK Results Analysis at {time.ctime()}")
     yield from (boxed(f" {title}: {source}") for title, source in zip(("Ref", "Rec"), sources, strict=True))
+    if scores.characters:
+        yield boxed(f" {_CHARACTERS}")
     if sections.by_file:
         yield from (rule, boxed(f"      FILE       {columns}"))
         for item in scores.utterances:

@@ -32,13 +32,14 @@ def _by_plain_id(names: Iterable[str]) -> dict[str, str | None]:
 
 
 def _plain_id(name: str) -> str:
-    return id_of(name) if has_usual_extension(name) else name
+    return (id_of(name) if has_usual_extension(name) else name).casefold()
 
 
 def pair(
     references: Mapping[str, Reference], results: Iterable[tuple[str, Result]], missing: str, where: Place | None = None
 ) -> Pairing[Reference, Result]:
-    """Each result comes with its id. One that no reference has is also tried as the name of a file.
+    """Each result comes with its id. One that no reference has is also tried in any case, as in sclite, and as the
+    name of a file.
 
     `missing` is whether to `skip` the references that have no result, to score them as empty (`delete`), or to fail.
     """

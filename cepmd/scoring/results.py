@@ -14,7 +14,7 @@ from cepmd.errors import CepmdError, Place
 from cepmd.io import formats, text
 from cepmd.scoring.alignment import Counts, total
 from cepmd.scoring.layouts import by_speaker
-from cepmd.scoring.scorer import Scores
+from cepmd.scoring.words import Scores
 
 FORMAT, VERSION = "cepmd-score", 1
 CLEAN, NO_NOISE = "clean", "none"
@@ -30,6 +30,8 @@ def format_json(scores: Scores, tags: Mapping[str, str], speaker_mask: str | Non
     record = {"format": FORMAT, "version": VERSION, "tags": tags, **summary(scores.alignments.total)}
     record |= {"missing": scores.missing, "unexpected": scores.unexpected}
     record |= {"empty_hypotheses": scores.empty_hypotheses, "empty_references": scores.empty_references}
+    if scores.characters:
+        record["characters"] = True
     if speakers := by_speaker(scores.utterances, speaker_mask):
         record["speakers"] = {name: summary(counts) for name, counts in speakers.items()}
     record["utterances"] = [

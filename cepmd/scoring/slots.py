@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 from cepmd.errors import CepmdError, Place
 from cepmd.io import formats, text
 from cepmd.io.entries import clean_id, has_usual_extension, id_of
-from cepmd.lm.spelling import normalised
+from cepmd.scoring import ScoreOptions
 from cepmd.scoring.pairing import pair
+from cepmd.scoring.units import in_units, units_of
 
 JSON_VERSION = 1
+_ANY_SPEECH = "<GARBAGE>"  # what a slot holds where the result gives its times in place of words
 _EXAMPLE = '{"id": "a", "intent": "order", "slots": {"size": "small"}}'
 
 
@@ -45,6 +47,8 @@ def _labelled(record: dict[str, Any], where: str) -> Labelled:
     if "intent" not in record and "slots" not in record:
         remedy = "decode with a JSGF grammar and --format jsonl, or write lines like " + _EXAMPLE
         raise CepmdError(where, "it has neither an intent nor slots", remedy)
+    if isinstance(slots, dict):
+        slots = {name: _ANY_SPEECH if isinstance(own, dict) and "start" in own else own for name, own in slots.items()}
     if not isinstance(slots, dict) or any(isinstance(value, dict | list) for value in [intent, *slots.values()]):
         raise CepmdError(where, "expected a name for the intent, and words for each slot", f"write it like {_EXAMPLE}")
     filled = {name: str(value).strip() for name, value in slots.items() if value is not None and str(value).strip()}
@@ -70,12 +74,16 @@ def read_meanings(paths: Sequence[Place]) -> dict[str, Labelled]:
     return found
 
 
-def _judge(name: str, said: Labelled, heard: Labelled) -> Judged:
-    def words(side: Labelled, slot: str) -> list[str]:
-        written = side.slots.get(slot, "").split()
-        return normalised(written) or written
+def _agree(said: str, heard: str | None) -> bool:
+    if heard is None or _ANY_SPEECH in (said, heard):
+        return heard is not None
+    first, second = said.split(), heard.split()
+    units = units_of({*first, *second}, ScoreOptions(normalise=True))
+    return (in_units(first, units) or first) == (in_units(second, units) or second)
 
-    wrong = [slot for slot in said.slots if words(said, slot) != words(heard, slot)]
+
+def _judge(name: str, said: Labelled, heard: Labelled) -> Judged:
+    wrong = [slot for slot, words in said.slots.items() if not _agree(words, heard.slots.get(slot))]
     return Judged(name, said, heard, wrong, [slot for slot in heard.slots if slot not in said.slots])
 
 

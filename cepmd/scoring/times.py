@@ -112,6 +112,14 @@ def _compare(name: str, reference: list[Tier], hypothesis: list[Tier], level: st
     return best
 
 
+def _unpaired(name: str, reference: list[Tier]) -> Iterator[Compared]:
+    """A tier with no name is taken for words."""
+    for level in LEVELS:
+        candidates, is_named = _candidates(reference, level)
+        if candidates and (is_named or level == "words"):
+            yield Compared(name, level, len(candidates[0]), [])
+
+
 def _ids(key: str) -> list[str]:
     """Those that a recording's name and folders give it, longest first."""
     is_path = "/" in key and "*" not in key
@@ -130,12 +138,14 @@ def _partners(references: Recordings, hypotheses: Recordings) -> list[str]:
 
 
 def compare(references: Recordings, hypotheses: Recordings, missing: str) -> list[Compared]:
-    """Each level of each recording that both sides have."""
+    """Each level of each recording. Where the hypothesis is missing, none of the reference's labels is paired."""
     found: list[Compared] = []
     keys = zip(_partners(references, hypotheses), hypotheses, strict=True)
-    for _, reference, key in pair(references, keys, missing).pairs:
+    for name, reference, key in pair(references, keys, missing).pairs:
         if key:
             found += filter(None, (_compare(key, reference, hypotheses[key], level) for level in LEVELS))
+        else:
+            found += _unpaired(name, reference)
     if not any(item.errors for item in found):
         raise CepmdError(None, "the two sides have no words or phones in common", "give alignments of the same text")
     return found

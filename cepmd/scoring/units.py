@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterable, Mapping
+from functools import cache
 
 import numpy as np
 
@@ -13,6 +15,32 @@ from cepmd.lm import spelling
 from cepmd.scoring import ScoreOptions
 
 Units = Mapping[str, list[str]]  # for the words that are not scored as they are written
+
+# Thai, Lao, Tibetan, Myanmar, Khmer, kana, Bopomofo and Han
+_UNSPACED = (
+    "\u0e00-\u109f\u1780-\u17ff\u3005-\u3007\u3040-\u312f\u31f0-\u31ff\u3400-\u9fff\uf900-\ufaff\uff66-\uff9f"
+    "\U00020000-\U000323af"
+)
+
+
+@cache
+def _unspaced_character() -> re.Pattern[str]:
+    """It takes milliseconds to compile, and text in ASCII never needs it."""
+    return re.compile(f"([{_UNSPACED}])")
+
+
+def _split(word: str, characters: bool | None) -> list[str]:
+    """By default, only the characters of scripts with no spaces stand alone: 打开wifi has three units."""
+    if characters is False or (characters is None and word.isascii()) or spelling.is_sound(word):
+        return [word]
+    return list(word) if characters else list(filter(None, _unspaced_character().split(word)))
+
+
+def has_characters(units: Iterable[str], options: ScoreOptions) -> bool:
+    """Whether any of these stands for a character, and not for a word."""
+    if options.characters is not None:
+        return options.characters
+    return any(not unit.isascii() and _unspaced_character().fullmatch(unit) for unit in units)
 
 
 def _classes(options: ScoreOptions) -> dict[str, str]:
@@ -41,13 +69,18 @@ def units_of(vocabulary: Collection[str], options: ScoreOptions) -> Units:
 
             word = centre_phone(word)
         forms = spelling.normal_forms(word) if options.normalise and word != options.null_class else [word]
-        kept = [name for form in forms if (name := classes.get(form, form)) != options.null_class]
+        kept = []
+        for form in forms:
+            name = classes.get(form, form)
+            parts = [name] if name == options.null_class else _split(name, options.characters)
+            kept += [classes.get(part, part) for part in parts] if len(parts) > 1 else parts
+        kept = [name for name in kept if name != options.null_class]
         if options.ignore_case:
             return [name.upper().replace("İ", "I") for name in kept]  # The capital of i is İ in Turkish.
         return kept
 
-    if not (options.normalise or options.ignore_case or options.strip_contexts):
-        vocabulary = [word for word in classes if word in vocabulary]
+    if not (options.normalise or options.ignore_case or options.strip_contexts or options.characters):
+        vocabulary = [word for word in vocabulary if word in classes or not word.isascii()]
     return {word: own for word in vocabulary if (own := units(word)) != [word]}
 
 

@@ -18,7 +18,7 @@ conditions=("${snrs[@]}" clean rooms)
 prepare() {
   local snr
   logged cepmd prep orders "$corpus" data
-  if $quick; then head -n 4 "data/$split.scp" >work/slice && mv work/slice "data/$split.scp"; fi
+  if $quick; then keep_first_orders; fi
   for snr in "${snrs[@]}" clean; do
     logged cepmd mix -S "data/$split.scp" --noise "$kitchen" --peaks --snr "$snr" -o "data/$snr"
   done

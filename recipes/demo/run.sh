@@ -22,7 +22,7 @@ for snr in clean 10 5 0; do
     number=$((number + 1))
     # shellcheck disable=SC2086
     mdrecog --model model ${row#*:} -S noisy/$snr/list.scp 2>>log |
-      mdscore -I data/test.txt --missing delete --json --tag "method=${row%:*}" --tag snr=$snr - \
+      mdscore -I data/test.txt --json --tag "method=${row%:*}" --tag snr=$snr - \
         >scores/$number.$snr.json 2>>log
   done
 done

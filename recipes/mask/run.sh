@@ -14,7 +14,7 @@ model=$1 list=$2 transcripts=$3 out=$4
 
 # accuracy_with [MDRECOG_OPTION...]
 accuracy_with() {
-  mdrecog --model "$model" -S "$list" "$@" | mdscore -I "$transcripts" --missing delete - |
+  mdrecog --model "$model" -S "$list" "$@" | mdscore -I "$transcripts" - |
     sed -n 's/^WORD.*Acc=\([-0-9.]*\).*/\1/p'
 }
 

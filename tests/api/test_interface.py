@@ -107,7 +107,7 @@ def test_bad_arguments_are_named(here):
         (lambda: load("model", rule="marginal").decode(values, values + 0.5), "needs a binary mask"),
         (lambda: load("model").align(np.ones(8000), 8000, "..."), "its transcript is empty"),
         (lambda: cepmd.estimate_mask(np.ones(8000), 8000, "wishful"), "no mask method"),
-        (lambda: cepmd.score(["a"], ["a"]), "expected a mapping"),
+        (lambda: cepmd.score(["a"], {"a": "a"}), "expected two mappings"),
     ]:
         with pytest.raises(cepmd.CepmdError, match=message):
             call()

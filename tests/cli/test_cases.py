@@ -33,6 +33,10 @@ CASES = {  # the command, and what it prints
     "stm-reference": ("mdscore -I ref.stm hyp.ctm", [f"{RIGHT} [H=8,"]),
     "ctm-variants": ("mdscore -I ref.txt h*.ctm; mdscore -I ref.stm hok.ctm", [f"{RIGHT} [H=12,", f"{RIGHT} [H=2,"]),
     "ctm-empty-utterance": (f"{RECOG} --reject --format ctm 1.wav gap.wav | mdscore -I r2.txt -", ["Acc=50.00"]),
+    "missing-hypotheses-skipped": (f"({RECOG} a.wav b.wav || true) | mdscore -I ref.txt -", ["Acc=50.00"]),
+    "sclite-differences": ("mdscore -I case.stm case.ctm; mdscore -nc -I t2.ref t2.hyp", ["H=3, D=0", "H=5, D=0"]),
+    "score-chinese": ("mdscore -I ref.txt hyp.txt", ["Acc=94.44"]),
+    "score-no-ids": ("! mdscore -I ref.txt hyp.txt 2>&1 && mdscore --no-ids -I ref.txt hyp.txt", ["no ids", "=92.86"]),
     "turkish-case": ("mdscore --normalise -I ref.txt hyp.txt", [RIGHT]),
 }  # fmt: skip
 

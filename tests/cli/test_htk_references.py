@@ -12,7 +12,7 @@ from cepmd.io.htk.mmf import read_models
 from cepmd.io.htk.mmf_writer import format_models
 from cepmd.training.split import split_mixtures
 
-OURS = {"HCopy": "mdfeat", "HERest": "mdtrain", "HVite": "mdrecog", "HResults": "mdscore"}
+OURS = {"HCopy": "mdfeat", "HERest": "mdtrain", "HVite": "mdrecog", "HResults": "mdscore --missing skip"}
 
 
 def replay(shared, folder, tool):

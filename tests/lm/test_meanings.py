@@ -70,9 +70,9 @@ def test_slots_are_counted_as_the_benchmark_does_and_strictly():
     write("said", *((name, "order", tea) for name in "abcdef"))
     heard = [("a", "order", {"drink": "Green  tea."}), ("b", "order", tea | {"size": "S"}), ("c", "cancel", tea)]
     write("heard", *heard, ("d", "order", {"drink": "tea"}), ("e", None, {}))
-    totals = json.loads(run("mdscore --slots -I said --json --missing delete - < heard").out)
+    totals = json.loads(run("mdscore --slots -I said --json - < heard").out)
     assert (totals["utterances"], totals["understood"], totals["strictly_understood"]) == (6, 2, 1)
-    done = run("mdscore --slots -t said heard")
+    done = run("mdscore --slots -t said heard --missing skip")
     assert "UNDERSTOOD: %Correct=40.00 [H=2, N=5]\nSTRICT: %Correct=20.00" in done.out
     assert "b: size: - -> S\n" in done.out and "no hypothesis for 1" in done.err
     Path("heard").write_text('{"id": "a", "text": "tea"}\n')

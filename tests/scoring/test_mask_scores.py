@@ -39,9 +39,9 @@ def test_the_measures_pool_the_cells_of_all_utterances():
 
 def test_no_utterance_is_dropped_in_silence():
     write("part.h5", {"a": FOUND["a"]})
-    skipped = run("mdscore --masks right.h5 part.h5 --json")
+    skipped = run("mdscore --masks right.h5 part.h5 --json --missing skip")
     assert "1 of the references (b)" in skipped.err and json.loads(skipped.out)["hit"] == 50
-    assert json.loads(run("mdscore --masks right.h5 part.h5 --json --missing delete").out)["hit"] == 33.333333
+    assert json.loads(run("mdscore --masks right.h5 part.h5 --json").out)["hit"] == 33.333333
     assert not run("mdscore --masks right.h5 part.h5 --missing error", 1).out
     assert "1 of the hypotheses (b)" in run("mdscore --masks part.h5 right.h5", 1).errors[0]
     write("short.h5", FOUND | {"b": [[1, 0]]})

@@ -35,7 +35,7 @@ call 2 1.0 0.3 no 0.9
 
 def counts(reference, hypothesis, **options):
     Path("ref").write_text(reference), Path("hyp").write_text(hypothesis)
-    score = cepmd.score("ref", "hyp", **{"missing": "delete"} | options)
+    score = cepmd.score("ref", "hyp", **options)
     return score.hits, score.deletions, score.substitutions, score.insertions
 
 
@@ -79,9 +79,13 @@ def test_alternatives_on_either_side_and_in_a_ctm():
     assert counts("".join(f"u 1 {row}\n" for row in rows), "u x y\n") == (2, 0, 0, 0)
 
 
-def test_sentences_with_no_ids_get_a_warning(caplog):
-    counts(*["one two\ntwo three\n"] * 2)
-    assert "looks like words (two)" in caplog.text
+def test_ids_match_in_any_case_and_need_no_space_before_them():
+    assert counts(
+        "Rec_A 1 ann 0.0 1.0 one\nRec_A 1 ann 1.0 3.0 two\n", "rec_a 1 0.1 0.3 one\nrec_a 1 2.0 0.3 two\n"
+    ) == (2, 0, 0, 0)
+    assert counts("** a note\none (uh) two(Spk_1)\nsix(spk_2)\n", "one two (spk_1)\nsix (SPK_2)\n") == (3, 1, 0, 0)
+    assert counts("u1 one two(2)\nu2 word(s)\n", "u1 one two(2)\nu2 word(s)\n") == (3, 0, 0, 0)
+    assert counts("a1 one\nA1 two\n", "A1 two\na1 one\n") == (2, 0, 0, 0)
 
 
 def test_the_nearest_wording_is_the_cheapest_of_all():

@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 from support import run, write_htk
 
+import cepmd
+
 
 def counts(options, status=0):
     done = run(f"mdscore -I ref --json {options}", status)
@@ -34,8 +36,8 @@ def test_ids_on_one_side_only_are_counted_and_named():
     Path("ref").write_text("a one\nb two three\n")
     Path("hyp").write_text("a one\n")
     record, said = counts("hyp")
-    assert (record["words"], record["missing"]) == (1, ["b"]) and "1 of the references (b)" in said
-    assert counts("hyp --missing delete")[0]["deletions"] == 2
+    assert (record["deletions"], record["missing"]) == (2, ["b"]) and "1 of the references (b)" in said
+    assert counts("hyp --missing skip")[0]["words"] == counts("hyp -m 1")[0]["words"] == 1
     assert "(b)" in run("mdscore -I ref hyp --missing error", 1).errors[0]
     Path("hyp").write_text("a one\nb two three\nc four\n")
     record, said = counts("hyp", 1)
@@ -76,6 +78,30 @@ def test_a_report_has_intervals_a_paired_test_and_inert_names():
     clear, unclear = map(float, re.findall(r"p = ([\d.]+\d)", text))
     assert "+5.00 points" in text and clear < 0.01 and unclear > 0.5
     assert Path("out/results.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_mean_is_over_every_noisy_condition_unless_a_range_is_asked_for():
+    def condition(snr, wrong):
+        return "".join(f"n_{snr}/u{i} {'x' if i < wrong else 'w'}\n" for i in range(10))
+
+    snrs = "clean", 25, 9, 3, 0, -5
+    Path("ref").write_text("".join(condition(snr, 0) for snr in snrs))
+    for name, errors in ("a", [0, 1, 2, 3, 4, 10]), ("b", [0, 0, 0, 0, 4, 6]):
+        Path("hyp").write_text("".join(map(condition, snrs, errors)))
+        run(f"mdscore -I ref hyp --json > {name}.json")
+    whole = run("cepmd report a.json b.json --conditions-in-ids --compare a b --error-types").out
+    assert "over 25 to -5 dB" in whole and "| 60.0 | 0.0 | 60.0 |" in whole and "| a | 50 | 20 |" in whole
+    assert "-20.00 points of accuracy over 5 conditions" in whole
+    part = cepmd.report("a.json", "b.json", conditions_in_ids=True, compare=[("a", "b")], mean_range=(0, 20))
+    assert "over 9 to 0 dB" in part and "| 60.0 | 0.0 | 70.0 |" in part and "over 3 conditions" in part
+    assert "from 11 to 12 dB" in run("cepmd report a.json --conditions-in-ids --mean-range 12 11", 1).errors[0]
+
+
+def test_a_report_never_replaces_its_published_figures():
+    write_scores("a", 10, range(4))
+    Path("results.csv").write_text("method,10\na,99\n")
+    assert "an input of the run" in run("cepmd report scores --published results.csv -o .", 1).errors[0]
+    assert Path("results.csv").read_text() == "method,10\na,99\n" and not Path("results.md").exists()
 
 
 def test_conditions_can_come_from_the_ids():

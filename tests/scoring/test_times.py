@@ -42,3 +42,14 @@ def test_folders_pair_by_speaker_and_timits_phones_are_joined():
     assert lines[2].startswith("PHONES: mean 15.0 ms, bias +15.0 ms;") and lines[2].endswith("[10 of 10 paired]")
     Path("plain.lab").write_text("bat in\n")
     assert "plain.lab: it has no labels with times" in run("mdscore --times plain.lab heard", 1).err
+
+
+def test_a_missing_alignment_pairs_none_of_its_words_and_the_extension_chooses_the_reference():
+    Path("said").mkdir()
+    for name in "ab":
+        Path(f"said/{name}.wrd").write_text(REFERENCES["a.wrd"])
+    Path("said/a.lab").write_text("0 1000000 bat\n")
+    Path("heard").write_text(REFERENCES["all.ctm"])
+    assert "[2 of 4 paired]" in run("mdscore --times -X wrd said heard").out
+    assert "[2 of 2 paired]" in run("mdscore --times -X wrd said heard --missing skip").out
+    assert "[1 of 1 paired]" in run("mdscore --times -X lab said heard").out

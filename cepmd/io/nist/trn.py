@@ -14,12 +14,14 @@ from cepmd.io.nist.alternatives import transcript_of
 MARKERS = ("<s>", "</s>", "<sil>")
 VARIANT = re.compile(r"(?<=.)\(\d{1,3}\)$")  # WORD(2) is the second pronunciation of WORD.
 _ID = re.compile(r"(?:^|(?<=[\s>]))\( ?(\S{1,500}?)(?: -?\d+)? ?\)$")  # Sphinx's hypotheses have a score after the id.
+_JOINED_ID = re.compile(r"\((?!\d{1,3}\)|[^\W\d_]+\))([^\s()]+)\)$")  # three(spk_1), but not WORD(2) or word(s)
 
 
 def _lines(content: str) -> Iterator[tuple[int, str, re.Match[str] | None]]:
     for number, line in text.numbered(content):
-        if not line.startswith(";;"):
-            yield number, line, _ID.search(line, max(len(line) - 600, 0))
+        if not line.startswith((";;", "**")):
+            near_the_end = max(len(line) - 600, 0)
+            yield number, line, _ID.search(line, near_the_end) or _JOINED_ID.search(line, near_the_end)
 
 
 def is_trn(content: str) -> bool:

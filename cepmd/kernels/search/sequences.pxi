@@ -39,6 +39,3 @@ def copy_floats(const uint8_t[::1] source, uint8_t[::1] target, bint swap):
             largest = max(largest, word & 0x7FFFFFFFU)
             memcpy(written + 4 * i, &word, 4)
     return largest < 0x7F800000U
-
-
-include "edits.pxi"

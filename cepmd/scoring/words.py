@@ -21,7 +21,7 @@ from cepmd.scoring import ScoreOptions
 from cepmd.scoring.alignment import HRESULTS, HRESULTS_NIST, SCLITE, Alignments, Counts, Pair, count, nearest_wording
 from cepmd.scoring.hypotheses import by_segment
 from cepmd.scoring.pairing import Pairing, pair
-from cepmd.scoring.units import in_units, renumbered, units_of
+from cepmd.scoring.units import has_characters, in_units, renumbered, units_of
 from cepmd.values.config import Config
 
 _STEPS_CHECKED = 5000  # for errors of case or punctuation: where those matter, they come early
@@ -42,6 +42,7 @@ class Scores:
     """The lists from `ids` to `speakers` have an item for each alignment. The others are of ids."""
 
     alignments: Alignments
+    characters: bool  # whether any word was counted by its characters
     ids: list[str]
     files: list[str]
     speakers: list[str | None]
@@ -58,7 +59,7 @@ class Scores:
 
 def score_texts(references: Mapping[str, str], hypotheses: Mapping[str, str], options: ScoreOptions) -> Scores:
     """Each maps an id to its words, with spaces between them."""
-    pairing = pair(references, hypotheses.items(), options.missing or "skip")
+    pairing = pair(references, hypotheses.items(), options.missing)
     ids = [name for name, _, _ in pairing.pairs]
     said = (text.composed(reference).split() for _, reference, _ in pairing.pairs)
     heard = (text.composed(hypothesis or "").split() for _, _, hypothesis in pairing.pairs)
@@ -68,17 +69,17 @@ def score_texts(references: Mapping[str, str], hypotheses: Mapping[str, str], op
     return scores
 
 
-def score(hypotheses: Sequence[Transcript], references: Transcripts, options: ScoreOptions, config: Config) -> Scores:
+def score_transcripts(
+    references: Transcripts, hypotheses: Sequence[Transcript], options: ScoreOptions, config: Config
+) -> Scores:
     """Against an STM, it counts as sclite does with no options."""
-    is_ctm = any(item.segment and not item.segment.speaker for item in hypotheses)
-    missing = options.missing or ("delete" if is_ctm else "skip")  # A CTM has no line for an utterance with no words.
     if references.segments:
         options = options._replace(nist=True, ignore_case=True)
         hypotheses = by_segment(hypotheses, references.segments)
     costs = HRESULTS
     if options.nist:
         costs = SCLITE if references.layouts & {formats.STM, formats.CTM, formats.TRN} else HRESULTS_NIST
-    pairing = _pair_transcripts(references, hypotheses, missing)
+    pairing = _pair_transcripts(references, hypotheses, options.missing)
     ids, files, speakers, said, heard = [], [], [], [], []
     for _, reference, given in pairing.pairs:
         hypothesis = given or Transcript(reference.id, f"{reference.id}.rec", ((),))
@@ -186,8 +187,9 @@ def _score(
             spelling.warn_of_variants(first, second)
             break
     return Scores(
-        alignments, ids, files, speakers, pairing.missing, pairing.unexpected, empty_hypotheses, empty_references
-    )
+        alignments, has_characters(numbers, options), ids, files, speakers, pairing.missing, pairing.unexpected,
+        empty_hypotheses, empty_references,
+    )  # fmt: skip
 
 
 def _warn_of_empty(scores: Scores) -> None:

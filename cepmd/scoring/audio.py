@@ -1,0 +1,146 @@
+"""How near enhanced audio is to the clean speech: SI-SDR, and STOI."""
+
+from __future__ import annotations
+
+import json
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from importlib.util import find_spec
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+
+from cepmd.arrays import Floats
+from cepmd.augment.sources import is_recording, read_audio
+from cepmd.batch.attempts import each_that_works
+from cepmd.errors import CepmdError, about, log, missing_extra
+from cepmd.io.entries import Entry
+from cepmd.io.inputs import gather
+from cepmd.scoring.pairing import pair
+from cepmd.values.config import Config
+
+FORMAT, VERSION = "cepmd-audio-score", 1
+WORST_DB, BEST_DB = -50.0, 100.0  # Silence and a copy would be infinite, and would leave no mean.
+_SLACK = 0.5  # seconds by which two lengths may differ, as by a room's echo or a codec's padding
+_STOI_SECONDS = 0.4  # It correlates stretches of 384 ms.
+
+
+class Measured(NamedTuple):
+    """One utterance. It has no STOI if it has too little speech, or if pystoi is not installed."""
+
+    id: str
+    si_sdr: float
+    stoi: float | None
+
+
+class AudioScore(NamedTuple):
+    estimate: str
+    utterances: list[Measured]
+    missing: list[str]
+    unexpected: list[str]
+
+    @property
+    def si_sdr(self) -> float:
+        return fmean(item.si_sdr for item in self.utterances)
+
+    @property
+    def stoi(self) -> float | None:
+        """The mean over the utterances that have one."""
+        values = [item.stoi for item in self.utterances if item.stoi is not None]
+        return fmean(values) if values else None
+
+
+def si_sdr(clean: Floats, estimate: Floats) -> float:
+    """The scale-invariant signal-to-distortion ratio in dB (Le Roux and others, 2019), with no offsets.
+
+    SI-SDR = 10 log₁₀(|αs|² / |αs − ŝ|²), where α = ŝ·s / |s|².
+    """
+    speech, heard = (samples.astype(np.float64) - samples.mean(dtype=np.float64) for samples in (clean, estimate))
+    if not speech.any():
+        raise CepmdError(None, "its clean recording is silent, so it has no SI-SDR", "take it off the list")
+    target = speech * (heard @ speech) / (speech @ speech)
+    signal, distortion = target @ target, np.square(target - heard).sum()
+    if not signal:
+        return WORST_DB
+    with np.errstate(divide="ignore"):
+        return float(np.clip(10 * np.log10(signal / distortion), WORST_DB, BEST_DB))
+
+
+def _stoi(clean: Floats, estimate: Floats, rate: float) -> float | None:
+    """Short-time objective intelligibility (Taal and others, 2011). pystoi warns where there is too little speech."""
+    from pystoi import stoi
+
+    if len(clean) < _STOI_SECONDS * rate:
+        return None
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        try:
+            return float(stoi(clean, estimate, round(rate)))
+        except RuntimeWarning:
+            return None
+
+
+def _measure(name: str, clean: Entry, enhanced: Entry | None, config: Config, with_stoi: bool) -> Measured:
+    """At the clean recording's rate and length. One that is missing is silence."""
+    speech = read_audio(clean, config)
+    estimate = np.zeros_like(speech.samples)
+    if enhanced:
+        samples = read_audio(enhanced, config).resampled(speech.rate).samples
+        if abs(len(samples) - len(estimate)) > _SLACK * speech.rate:
+            cause = (
+                f"it lasts {len(samples) / speech.rate:.2f} s, and {clean.where} {len(estimate) / speech.rate:.2f} s"
+            )
+            raise CepmdError(enhanced.where, cause, "give recordings that match sample for sample")
+        estimate[: len(samples)] = samples[: len(estimate)]
+    with about(clean.where):
+        ratio = si_sdr(speech.samples, estimate)
+    return Measured(name, ratio, _stoi(speech.samples, estimate, speech.rate) if with_stoi else None)
+
+
+def _entries(place: str) -> list[Entry]:
+    """Those of a recording, a list or a folder. Where `cepmd mix` left a list, its noise tracks are no utterances."""
+    listed = os.path.join(place, "list.scp")
+    if os.path.isfile(listed):
+        return gather([], [listed])
+    is_list = os.path.isfile(os.path.join(place, "wav.scp")) or not (os.path.isdir(place) or is_recording(place))
+    return gather([], [place]) if is_list else gather([place], [])
+
+
+def score_audio(clean: str, enhanced: Sequence[str], missing: str, config: Config) -> list[AudioScore]:
+    """A score for each of `enhanced`. Utterances pair by id, and two single recordings whatever their names."""
+    references = {entry.id: entry for entry in _entries(clean)}
+    with_stoi = find_spec("pystoi") is not None
+    if not with_stoi:
+        log.warning(str(missing_extra("STOI", "stoi")))
+
+    def score(place: str) -> AudioScore:
+        entries = _entries(place)
+        is_single = len(references) == len(entries) == 1 and is_recording(place)
+        ids = list(references) if is_single else [entry.id for entry in entries]
+        pairing = pair(references, zip(ids, entries, strict=True), missing, place)
+        measured = each_that_works(lambda item: _measure(*item, config, with_stoi), pairing.pairs)
+        return AudioScore(place, measured, pairing.missing, pairing.unexpected)
+
+    return each_that_works(score, enhanced)
+
+
+def format_json(score: AudioScore, tags: Mapping[str, str]) -> str:
+    record = {"format": FORMAT, "version": VERSION, "tags": tags, "estimate": score.estimate}
+    record |= {"si_sdr": score.si_sdr, "stoi": score.stoi, "missing": score.missing, "unexpected": score.unexpected}
+    record["utterances"] = [item._asdict() for item in score.utterances]
+    return json.dumps(record) + "\n"
+
+
+def format_scores(scores: Sequence[AudioScore], by_file: bool) -> str:
+    """A row for each estimate, and with `by_file` one for each of its utterances before it."""
+    rows: list[tuple[str, float, float | None]] = []
+    for score in scores:
+        if by_file:
+            rows += [(f"  {item.id}", item.si_sdr, item.stoi) for item in score.utterances]
+        rows.append((score.estimate, score.si_sdr, score.stoi))
+    lines = [("Estimate", "SI-SDR", "STOI")]
+    lines += [(name, f"{ratio:.2f}", "-" if stoi is None else f"{stoi:.3f}") for name, ratio, stoi in rows]
+    width = max(len(name) for name, _, _ in lines)
+    return "".join(f"{name:<{width}}{ratio:>9}{stoi:>9}\n" for name, ratio, stoi in lines)
