@@ -5,7 +5,7 @@ VENV ?= .venv
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 PIP = "$(VENV)/bin/python" -m pip install --quiet --disable-pip-version-check
 KERNELS = $(wildcard cepmd/kernels/*.pyx cepmd/kernels/*.px[di] cepmd/kernels/*/*.pxi cepmd/kernels/*.h)
-FOR_TESTS = $(addprefix $(VENV)/.extra-,test cluster demo encoder plot)
+FOR_TESTS = $(addprefix $(VENV)/.extra-,test cluster encoder languages plot)
 
 .PHONY: install demo test lint bench clean
 .PRECIOUS: $(VENV)/.extra-%

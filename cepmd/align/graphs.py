@@ -15,6 +15,7 @@ from cepmd.hmm.graph import Expander, Expansion, PronunciationGraph
 from cepmd.io.dictionary import Pronunciation
 from cepmd.lm.lexicon import Lexicon, is_pause
 from cepmd.lm.open_dictionary import ANY_SPEECH
+from cepmd.lm.tokens import ANY_SOUND, SILENT, readings_of
 from cepmd.values.models import THREE_STATES, Hmm, Topology
 from cepmd.values.network import WordNetwork
 
@@ -55,9 +56,18 @@ class Graphs(Expander):
         return self.lexicon.dictionary is None or word in self.lexicon.dictionary
 
     def spellings(self, word: str | None) -> list[PronunciationGraph]:
-        if word is not None and word not in self._spellings and not self.knows(word):
-            self._spellings[word] = [self._spell(word, Pronunciation(word * (word != UNTRANSCRIBED), (_ANY,)))]
+        if word is not None and word not in self._spellings:
+            self._spellings[word] = [self._spell(word, way) for way in self._pronunciations(word)]
         return super().spellings(word)
+
+    def _pronunciations(self, word: str) -> list[Pronunciation]:
+        text, readings = "" if word == UNTRANSCRIBED else str(word), readings_of(word)
+        if not self.knows(word):
+            return [Pronunciation(text, (_ANY,)), *([Pronunciation(text, ())] if SILENT in readings else [])]
+        ways = list(self.lexicon[word])
+        if ANY_SOUND in readings:
+            ways.append(Pronunciation(text, (_ANY,)))
+        return ways
 
     def least_states(self, word: str) -> int:
         return min(len(way.model_at) - len(way.names) - 1 for way in self.spellings(word))

@@ -22,7 +22,8 @@ from cepmd.hmm.search import Outcome, Search
 from cepmd.lm.lexicon import SILENCE_WORD, Lexicon, silent_states
 from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.lm.sentences import Sentences, beginnings
-from cepmd.lm.spelling import Speller, is_sound
+from cepmd.lm.spelling import Speller
+from cepmd.lm.tokens import respelt
 from cepmd.model import AcousticModel, Model, Setup
 from cepmd.values.features import check_dimensions
 from cepmd.values.network import WordNetwork
@@ -123,7 +124,7 @@ class Decoder:
             return list(self.spell(tokens))
         words = dictionary.words_of(tokens)
         if self.settings.normalise:
-            words = [spelt for word in words for spelt in ([word] if is_sound(word) else self.spell([word]))]
+            words = respelt(words, self.spell)
         for word in words:
             dictionary.get(word)
         return words

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from cepmd.lm import shorthand
-from cepmd.lm.spelling import HTK_WORDS, bare, folded, is_sound
+from cepmd.lm.spelling import HTK_WORDS, Speller, bare, folded, is_sound
 from cepmd.values.network import GARBAGE
 
 LONGEST_ACRONYM = 6  # letters
@@ -51,6 +51,14 @@ def token(word: str, readings: Iterable[Reading]) -> str:
 
 def readings_of(word: str) -> tuple[Reading, ...]:
     return word.readings if isinstance(word, Token) else ()
+
+
+def respelt(words: Iterable[str], spell: Speller) -> list[str]:
+    """The words as `spell` writes them, with the same readings. Sounds stay as they are."""
+    found = []
+    for word in words:
+        found += [word] if is_sound(word) else [token(spelt, readings_of(word)) for spelt in spell([str(word)])]
+    return found
 
 
 def with_capitals_spelt(words: Sequence[str]) -> list[str]:
