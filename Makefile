@@ -13,7 +13,7 @@ FOR_TESTS = $(addprefix $(VENV)/.extra-,test cluster encoder languages plot)
 install: $(VENV)/.extra-plot
 	@echo "Installed. Put the commands on your PATH with: . $(VENV)/bin/activate"
 
-demo: $(VENV)/.extra-demo
+demo: $(VENV)/.extra-languages
 	@bash recipes/demo/run.sh exp/demo
 
 test: $(FOR_TESTS)
