@@ -5,6 +5,7 @@ The defaults that depend on other options are settled here, and those of a kind 
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,9 @@ from cepmd.decode import GRAMMAR, LM, NORMALISE, PAUSE, REJECT, SEGMENT, THRESHO
 from cepmd.decode.decoder import Decoder, Settings
 from cepmd.errors import Place, UsageError, about
 from cepmd.frontend.front_end import load_weights
+from cepmd.frontend.microphones.given import SteeringMasks
 from cepmd.lm.open_dictionary import OpenDictionary
-from cepmd.masks import ENHANCE, GIVEN, MASK_METHOD, MASKS, ORACLES
+from cepmd.masks import ENHANCE, GIVEN, MASK_METHOD, MASKS, OF_WHOLE_RECORDINGS
 from cepmd.model import Model
 from cepmd.options import Choices, Option
 from cepmd.values.config import Config
@@ -47,8 +49,10 @@ def make_decoder(
     network, weights = networks.read_chosen(model, choices, grammar)
     uses_own_network = network is None and model.network is not None and not align
 
-    has_oracle = model.config.noiseest == "ORACLE" or choices[MASK_METHOD] in ORACLES
+    has_oracle = model.config.noiseest == "ORACLE" or choices[MASK_METHOD] in OF_WHOLE_RECORDINGS
     has_tracks = has_oracle or bool(choices[MASKS]) or choices[ENHANCE] == GIVEN  # which go with the whole recording
+    has_tracks = has_tracks or bool(model.config.arraymasks)
+    model, choices = _with_array(model, choices, has_tracks)
     must_be_whole = align or has_tracks
     if must_be_whole and (choices[SEGMENT] or live):
         cause = "segments of speech cannot be decoded alone with -a, masks that are given, or an oracle"
@@ -88,6 +92,20 @@ def make_decoder(
         used.append(THRESHOLD)
     choices.check(used, f"-a or {setup.methods}" if align else setup.methods)
     return decoder
+
+
+def _with_array(model: Model, choices: Choices, has_tracks: bool) -> tuple[Model, Choices]:
+    """Masks and noise tracks go with the mean of the channels, but with `--array beamform`, masks steer it."""
+    model, config = copy.copy(model), model.config
+    if not config.array and model.conventions.separates and not has_tracks:
+        model.config = config.with_values(array="AUTO")
+    if config.array == "BEAMFORM" and choices[MASKS] and "rule" not in choices.given:
+        model.config = config.with_values(arraymasks=choices[MASKS])
+        if choices[ENHANCE] != GIVEN:
+            choices = Choices(**choices.given | {MASKS.name: None})
+    if model.config.arraymasks:
+        SteeringMasks(model.config.arraymasks)  # now, so that a bad file is one error
+    return model, choices
 
 
 def _rejects(choices: Choices, live: bool) -> bool:

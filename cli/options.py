@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
+from cepmd.frontend import JOINS
 from cepmd.options import Choices, Option, flag
 
 from .base import Number, Numbers, write_out
@@ -96,16 +97,14 @@ class Configuration(NamedTuple):
     settings: tuple[str, ...] = ()
     source_format: str | None = None
     channel: int | None = None
+    array: str | None = None
     print_config: bool = False
 
     def load(self, base: Config | None = None, side: int = 1) -> Config:
         from cepmd.io.htk.config import load_config
 
-        flags = [
-            f"{key} = {value}"
-            for key, value in (("SOURCEFORMAT", self.source_format), ("CHANNEL", self.channel))
-            if value
-        ]
+        keys = {"SOURCEFORMAT": self.source_format, "CHANNEL": self.channel, "ARRAY": self.array}
+        flags = [f"{key} = {value}" for key, value in keys.items() if value]
         context = click.get_current_context()
         config = load_config(self.configs, [*self.settings, *flags], base, side, context.command.name or "")
         if self.print_config:
@@ -127,7 +126,12 @@ _configuration = group(
     click.option("-C", "--config", "configs", type=PATH, multiple=True, help="An HTK configuration; later ones win."),
     click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="One key, over the files."),
     click.option("-F", "--source-format", metavar="FORMAT", help="SOURCEFORMAT, for audio with no header."),
-    click.option("--channel", type=COUNT, help="Take this channel of the audio, from 1.  [default: mix them down]"),
+    click.option("--channel", type=COUNT, help="Take this channel of the audio, from 1.  [default: all]"),
+    click.option(
+        "--array",
+        type=click.Choice(list(JOINS)),
+        help="What to make of several channels.  [default: auto with mdrecog --model, and else mean]",
+    ),
     click.option("--print-config", is_flag=True, help="Print every key in force, and stop."),
 )
 configuration = under("Front end", _configuration)

@@ -44,6 +44,11 @@ class Aligner:
         self.decoder, self.graphs, self.best_path = decoder, graphs, best_path
         self._beam = decoder.setup.beam._replace(given=(), always=False)  # To pass a gap, a path must fall far behind.
 
+    def best(self, candidates: Sequence[Utterance], words: Sequence[str]) -> Result:
+        """The alignment in the candidate that the words fit best."""
+        alignments = (self.align(utterance, words).in_channel(utterance.channel) for utterance in candidates)
+        return max(alignments, key=lambda alignment: alignment.fit or 0.0)
+
     def align(self, utterance: Utterance, words: Sequence[str]) -> Result:
         if not any(way.names for word in words for way in self.graphs.spellings(word)):
             raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")

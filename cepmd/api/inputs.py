@@ -31,8 +31,8 @@ def file_entry(place: Place) -> Entry:
     return Entry(id_of(path), path, path)
 
 
-def candidates_of(samples: ArrayLike, rate: float, config: Config) -> list[Utterance]:
-    return candidates(audio.from_array(samples, rate, config.chosen_channel), config)
+def candidates_of(samples: ArrayLike, rate: float, config: Config, mask: Floats | None = None) -> list[Utterance]:
+    return candidates(audio.from_array(samples, rate, config.chosen_channel), config, mask=mask)
 
 
 def utterance_of(samples: ArrayLike, rate: float, config: Config) -> Utterance:

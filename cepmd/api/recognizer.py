@@ -19,7 +19,7 @@ from cepmd.decode.decoder import Decoder
 from cepmd.decode.reading import Detail, Reader
 from cepmd.decode.result import Result
 from cepmd.errors import Place, UsageError, about
-from cepmd.frontend.utterance import Utterance
+from cepmd.frontend.utterance import Utterance, with_their_sum
 from cepmd.listening.whole import decode_candidates, decode_file
 from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.masks import MASKS
@@ -43,9 +43,10 @@ class Recognizer:
     @classmethod
     def load(
         cls, directory: Place, *, rule: str | None = None, adapt: str = "auto", penalty: float | None = None,
-        config: Place | None = None, settings: Settings = None, **options: object,
+        config: Place | None = None, settings: Settings = None, array: str | None = None, **options: object,
     ) -> Recognizer:  # fmt: skip
         """The keywords are `mdrecog`'s options: `grammar` or `network`, the search's, and those of the methods."""
+        settings = {**(settings or {}), "ARRAY": array} if array else settings
         model = load_model(
             directory, lambda own: front_end("recog", config, settings, own) if config or settings else own
         )
@@ -75,16 +76,21 @@ class Recognizer:
     def recognize(self, samples: ArrayLike, rate: float, mask: ArrayLike | None = None) -> Result:
         """The words in `samples`, which are integers or floats, in one dimension, or in two with channels.
 
-        A `mask` takes the learned one's place. It is frames by the filter bank's channels, from 0 to 1.
+        A `mask` takes the learned one's place, in the front end or in the beamformer. It is frames by the filter
+        bank's channels, from 0 to 1.
         """
         with about("samples"):
-            candidates = candidates_of(samples, rate, self._decoder.config)
-            if mask is not None:
-                if "LEARNED" not in self._decoder.config.enhance:
-                    raise UsageError("mask", "nothing here would use it", 'load cepstral models with enhance="masks"')
-                masked = [utterance.with_mask(matrix(mask, "mask")) for utterance in candidates]
-                return self._reader.results(self._decoder.decode(masked))[0]
-            return decode_candidates(self._decoder, candidates, self._reader)[0]
+            config = self._decoder.config
+            if mask is None:
+                return decode_candidates(self._decoder, candidates_of(samples, rate, config), self._reader)[0]
+            given = matrix(mask, "mask")
+            candidates = candidates_of(samples, rate, config, given)
+            if "LEARNED" in config.enhance:
+                candidates = [utterance.with_mask(given) for utterance in candidates]
+            elif config.array != "BEAMFORM":
+                remedy = 'load cepstral models with enhance="masks", or any with array="beamform"'
+                raise UsageError("mask", "nothing here would use it", remedy)
+            return self._reader.results(self._decoder.decode(candidates))[0]
 
     def recognize_file(self, path: Place) -> Result:
         """The words in an audio or feature file."""
@@ -124,4 +130,4 @@ class Recognizer:
             candidates = candidates_of(samples, rate, decoder.config)
             if not self._conventions.aligns_with_gaps:
                 return Reader.of(decoder, _ALIGNED).results(decoder.decode(candidates, words))[0]
-            return self._aligner.align(candidates[0], words)
+            return self._aligner.best(with_their_sum(candidates), words)

@@ -13,7 +13,6 @@ from cepmd.arrays import Floats, as_floats
 from cepmd.batch.features import save_features
 from cepmd.batch.masks import MaskTask
 from cepmd.errors import CepmdError, Place, about
-from cepmd.frontend.spectra import Known
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.guard import check_outputs, guarding
 from cepmd.io.sources import read_source
@@ -84,6 +83,6 @@ def estimate_mask(
                 track = utterance_of(noise, rate, task.config).audio
                 if len(track.samples) != len(utterance.audio.samples):
                     raise CepmdError(None, "it is not as long as the samples", "give the noise that is in them")
-            utterance = Utterance(utterance.audio, task.config, known=Known(noise=lambda: track))
+            utterance = Utterance(utterance.audio, task.config, known=utterance.known._replace(noise=lambda: track))
         mask, own = task.estimate(utterance, with_features)
     return (as_floats(mask), np.array(own.values)) if own else as_floats(mask)

@@ -6,9 +6,11 @@ import json
 import math
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from cepmd.align.aligner import Aligner
 from cepmd.align.graphs import Graphs
@@ -20,7 +22,7 @@ from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import IN_SECONDS, Layout
 from cepmd.decode.result import Result
 from cepmd.errors import CepmdError, UsageError, log
-from cepmd.frontend.utterance import Utterance
+from cepmd.frontend.utterance import Utterance, read_candidates, with_their_sum
 from cepmd.io.atomic import is_stream, write_file
 from cepmd.io.entries import OVERSHOOT, Entry
 from cepmd.io.guard import check_outputs
@@ -28,6 +30,8 @@ from cepmd.io.htk.labels import Turn
 from cepmd.io.transcripts import Transcripts
 from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.lm.spelling import is_sound
+
+TURNS_TO_CHOOSE_BY = 5
 
 
 class AlignTask(NamedTuple):
@@ -52,25 +56,47 @@ class AlignTask(NamedTuple):
     def decode(self, item: Item) -> tuple[list[tuple[Turn, Result]], float]:
         """Each turn's alignment, and the recording's duration. With no turns, all its words are one."""
         aligner = Aligner(self.decoder, self.graphs, self.layout.detail, best_path=self.layout.format not in IN_SECONDS)
-        pieces = Pieces(Utterance.read(item.entry, self.decoder.config))
+        candidates = read_candidates(item.entry, self.decoder.config)
+        duration = Pieces(candidates[0]).duration
         if not item.turns:
-            whole = aligner.align(pieces.utterance, item.words or ())
-            return [(Turn("", 0.0, math.inf, ""), whole)], pieces.duration
-        if (late := max(turn.start for turn, _ in item.turns)) > pieces.duration + OVERSHOOT:
-            cause = f"its TextGrid has words at {late:g} s, and it lasts {pieces.duration:g} s"
+            whole = aligner.best(with_their_sum(candidates), item.words or ())
+            return [(Turn("", 0.0, math.inf, ""), whole)], duration
+        if (late := max(turn.start for turn, _ in item.turns)) > duration + OVERSHOOT:
+            cause = f"its TextGrid has words at {late:g} s, and it lasts {duration:g} s"
             raise CepmdError(None, cause, "check that the two belong together")
+
+        speakers = {turn.speaker for turn, _ in item.turns}
+        if candidates[0].channel and len(speakers) > 1:
+            chosen = {speaker: [_channel_of(speaker, item, candidates, aligner)] for speaker in speakers}
+        else:
+            chosen = dict.fromkeys(speakers, with_their_sum(candidates))
         found = []
         for turn, words in item.turns:
             try:
-                found.append((turn, aligner.align(pieces.between(turn.start, turn.end), words)))
+                found.append((turn, aligner.best(_during(turn, chosen[turn.speaker]), words)))
             except UsageError:
                 raise
             except CepmdError as error:
                 log.error(f"{item.where}, from {turn.start:g} s: {error.cause}; {error.remedy}")
-                times = pieces.utterance.times
-                frames = round((min(turn.end, pieces.duration) - turn.start) / times.period)
+                times = candidates[0].times
+                frames = round((min(turn.end, duration) - turn.start) / times.period)
                 found.append((turn, aligner.nothing_said(words, times, frames)))
-        return found, pieces.duration
+        return found, duration
+
+
+def _during(turn: Turn, candidates: Sequence[Utterance]) -> list[Utterance]:
+    return [Pieces(utterance).between(turn.start, turn.end) for utterance in candidates]
+
+
+def _channel_of(speaker: str, item: Item, channels: Sequence[Utterance], aligner: Aligner) -> Utterance:
+    """The channel that the speaker's wordiest turns fit best. A turn of a word or two could fit any."""
+    own = {turn: words for turn, words in item.turns if turn.speaker == speaker}
+    fits = np.zeros(len(channels))
+    for turn in sorted(own, key=lambda turn: len(own[turn]))[-TURNS_TO_CHOOSE_BY:]:
+        with suppress(CepmdError):  # It is reported when the turn is aligned.
+            alignments = [aligner.align(piece, own[turn]) for piece in _during(turn, channels)]
+            fits += [len(own[turn]) * (alignment.fit or 0.0) for alignment in alignments]
+    return channels[int(fits.argmax())]
 
 
 class Alignments:

@@ -67,7 +67,7 @@ class Layout(NamedTuple):
             from cepmd.io.nist.ctm import Origin
 
             origin = Origin.of(entry, config)
-            return "".join(origin.line(word.start, word.end, word.text, word.confidence) for word in best)
+            return "".join(origin.line(word.start, word.end, word.text, word.confidence, word.channel) for word in best)
         if self.format == "jsonl":
             return json.dumps(self._record(entry, results), ensure_ascii=False) + "\n"
         if self.format == "textgrid":
@@ -185,6 +185,8 @@ class Layout(NamedTuple):
 def _word_record(word: Word, is_aligned: bool) -> dict[str, object]:
     record: dict[str, object] = {"word": word.text, "start": word.start, "end": word.end}
     record |= {"score": round(word.score, 3), "confidence": round(word.confidence, 4)}
+    if word.channel:
+        record["channel"] = word.channel
     if is_aligned:
         record["fit"] = None if word.fit is None else round(word.fit, 3)
     return record

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from cepmd.lm.lexicon import centre_phone, is_silence
@@ -144,6 +144,29 @@ class Result(Sentence):
             duration=max((result.duration for result in results), default=0.0),
             clock=results[0].clock if results else clock,
         )
+
+    @classmethod
+    def together(cls, results: Sequence[Result]) -> Result:
+        """The results of the same stretch in several channels as one, with their sentences in order of time."""
+        sentences = [sentence for result in results for sentence in result.sentences]
+        return cls(
+            path=sorted((word for result in results for word in result.path), key=lambda word: word.start),
+            sentences=sorted(sentences, key=lambda sentence: sentence[0].start),
+            score=sum(result.score for result in results),
+            duration=max(result.duration for result in results),
+            clock=results[0].clock,
+        )
+
+    def in_channel(self, channel: int) -> Result:
+        """The same, with each word marked as from `channel`; or itself, for 0."""
+        if not channel:
+            return self
+
+        def marked(words: Iterable[Word]) -> list[Word]:
+            return [replace(word, channel=channel) for word in words]
+
+        sentences = [Sentence(marked(sentence), sentence.meanings) for sentence in self.sentences]
+        return Result(marked(self.path), sentences, self.score, self.duration, self.clock, self.agreement)
 
     @property
     def fit(self) -> float | None:

@@ -14,7 +14,17 @@ if TYPE_CHECKING:
     from cepmd.frontend.steps import Join, Step
     from cepmd.values.config import Config
 
-JOINS: Table[type[Join]] = Table("way to join channels", __name__, {"mean": ("mean:Mean",)})
+# The values of ARRAY and --array.
+JOINS: Table[type[Join]] = Table(
+    "way to join channels",
+    __name__,
+    {
+        "auto": ("microphones.join:Auto",),
+        "beamform": ("microphones.join:Beamform",),
+        "separate": ("microphones.join:Separate",),
+        "mean": ("mean:Mean",),
+    },
+)
 
 # The values of ENHANCE and --enhance.
 ENHANCEMENTS: Table[type[Step]] = Table(
@@ -27,7 +37,7 @@ ENHANCEMENTS: Table[type[Step]] = Table(
 
 
 def join_of(config: Config) -> Join:
-    return JOINS["mean"](config)
+    return JOINS[config.array.lower() or "mean"](config)
 
 
 @lru_cache(maxsize=16)

@@ -14,11 +14,11 @@ _AT_ONCE = 2**16  # samples in float64
 
 
 class Mean(Join):
-    def whole(self, audio: Audio, where: str) -> list[Audio]:
+    def whole(self, audio: Audio, where: str, mask: Floats | None = None) -> list[Audio]:
         mixed = self.stream(audio.rate, audio.channels, where).feed(audio.samples, last=True)
         return [audio._replace(samples=mixed[:, 0])]
 
-    def stream(self, rate: float, channels: int, where: str) -> RunningMean:
+    def stream(self, rate: float, channels: int, where: str, live: bool = False) -> RunningMean:
         return RunningMean(channels, where)
 
 
@@ -26,6 +26,7 @@ class RunningMean:
     """Whether the channels cancel is judged by all that has been fed so far."""
 
     def __init__(self, channels: int, where: str) -> None:
+        self.labels = [0]
         self._where = where
         self._noticed = False
         self._count = 0

@@ -26,6 +26,7 @@ class Known(NamedTuple):
     mask: Floats | None = None  # frames by channels, in the learned mask's place
     heard: Heard | None = None  # by the learned mask, if that has run already
     noise: Callable[[], Audio] | None = None  # reads the true noise, with any late echo
+    recording: Callable[[], Audio] | None = None  # gives all the channels that were joined, at the same rate
 
 
 NOTHING_KNOWN = Known()

@@ -14,6 +14,8 @@ from cepmd.values.config import Config
 
 
 class JoinedStream(Protocol):
+    labels: list[int]  # for each candidate, the channel from 1 if it is one person's, and else 0
+
     def feed(self, block: Floats, last: bool) -> Floats:
         """From samples by channels, samples by candidates. They may lag behind, until the `last` block."""
 
@@ -28,12 +30,12 @@ class Join(ABC):
         self.config = config
 
     @abstractmethod
-    def whole(self, audio: Audio, where: str) -> list[Audio]:
-        """The likeliest comes first, for those who have no decoder to choose."""
+    def whole(self, audio: Audio, where: str, mask: Floats | None = None) -> list[Audio]:
+        """The likeliest comes first, for those who have no decoder to choose. A `mask` may steer a beamformer."""
 
     @abstractmethod
-    def stream(self, rate: float, channels: int, where: str) -> JoinedStream:
-        """The same, for audio that comes a block at a time."""
+    def stream(self, rate: float, channels: int, where: str, live: bool = False) -> JoinedStream:
+        """The same, for audio that comes a block at a time. A candidate is 0 for as long as there is no use for it."""
 
 
 class Step:

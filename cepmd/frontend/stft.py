@@ -40,7 +40,13 @@ class Stft:
         return np.fft.rfft(np.multiply(frames.swapaxes(0, 1), self._window, order="C"), norm="ortho")
 
     def synthesise(self, spectra: Array) -> Floats:
-        """The samples that these frames complete, by overlapping and adding. They may have other channels."""
+        """The samples that these frames complete. They may have other channels than were analysed."""
+        start = self._given
+        self._given += len(spectra) * self.hop
+        return self.overlap_add(spectra)[max(-start, 0) : self._taken - start]
+
+    def overlap_add(self, spectra: Array) -> Floats:
+        """A hop of samples for each frame, from where the first of them starts."""
         count, channels = spectra.shape[:2]
         frames = as_floats(np.fft.irfft(spectra, self.size, norm="ortho"))
         frames *= self._window * (self.hop / np.square(self._window).sum())
@@ -50,6 +56,4 @@ class Stft:
         for part in range(OVERLAP):
             sums[part : part + count] += parts[:, :, part]
         self._tail = sums[count:].copy()
-        start = self._given
-        self._given += count * self.hop
-        return sums[:count].swapaxes(1, 2).reshape(-1, channels)[max(-start, 0) : self._taken - start]
+        return sums[:count].swapaxes(1, 2).reshape(-1, channels)

@@ -17,6 +17,7 @@ from cepmd.frontend.encoder import RATE as ENCODER_RATE
 from cepmd.frontend.extraction import features_of, measures
 from cepmd.frontend.masknet import gain
 from cepmd.frontend.masknet.network import Heard
+from cepmd.frontend.microphones.given import SteeringMasks
 from cepmd.frontend.spectra import NOTHING_KNOWN, Known, Spectra, sample_period
 from cepmd.io.entries import Entry
 from cepmd.io.sources import read_source
@@ -63,6 +64,11 @@ class Utterance:
             raise CepmdError(None, "it holds features, and this method needs the audio", "give the audio file")
         return self.source
 
+    @property
+    def channel(self) -> int:
+        """From 1, if it is one person's channel of a recording of several people; and else 0."""
+        return self.source.channel if isinstance(self.source, Audio) else 0
+
     @cached_property
     def spectra(self) -> Spectra:
         return Spectra(self.audio, self.config, self.known)
@@ -81,7 +87,7 @@ class Utterance:
     def under(self, config: Config) -> Utterance:
         """The same sound with another front end."""
         times = None if self.times.kept is None else self.times
-        return Utterance(self.source, config, self.entry, Known(noise=self.known.noise), times)
+        return Utterance(self.source, config, self.entry, self.known._replace(mask=None, heard=None), times)
 
     def with_mask(self, mask: Floats) -> Utterance:
         """The same, with `mask` in the learned one's place."""
@@ -117,6 +123,8 @@ class Utterance:
         times = self.times._replace(kept=kept, removed=analyser.frames_in(len(self.audio.samples)) - len(kept))
         mask = None if self.known.mask is None else times.select(self.known.mask)
         known = Known(mask, noise=lambda: silence.without(self.spectra.true_noise, runs))
+        if recording := self.known.recording:
+            known = known._replace(recording=lambda: silence.without(recording(), runs))
         return Utterance(audio, self.config, self.entry, known, times)
 
     def spread(self, rows: Array) -> Array:
@@ -145,12 +153,31 @@ class Utterance:
         return noise.from_pauses(name, features, self.loudness, config.noiseframes)
 
 
-def candidates(source: Audio | Features, config: Config, entry: Entry | None = None) -> list[Utterance]:
-    """What the front end makes of a recording's channels: at least one utterance, and the likeliest first."""
+def candidates(
+    source: Audio | Features, config: Config, entry: Entry | None = None, mask: Floats | None = None
+) -> list[Utterance]:
+    """What the front end makes of a recording's channels: at least one utterance, and the likeliest first.
+
+    A beamformer is steered by `mask`, or else by the entry's in ARRAYMASKS, or else by the learned one.
+    """
     if isinstance(source, Features) or source.channels == 1:
         return [Utterance(source, config, entry)]
-    joined = join_of(config).whole(source, entry.where if entry else "samples")
-    return [Utterance(audio, config, entry) for audio in joined]
+    if mask is None and entry and config.arraymasks:
+        mask = SteeringMasks(config.arraymasks).read(entry.id)
+    joined = join_of(config).whole(source, entry.where if entry else "samples", mask)
+    found = [Utterance(audio, config, entry) for audio in joined]
+    for utterance in found:
+        utterance.known = utterance.known._replace(recording=partial(source.resampled, utterance.audio.rate))
+    return found
+
+
+def with_their_sum(found: Sequence[Utterance]) -> list[Utterance]:
+    """If the candidates are different people's channels, also all of them together: a transcript may be of all."""
+    first = found[0]
+    if not first.channel:
+        return list(found)
+    mean = np.mean([utterance.audio.samples for utterance in found], 0)
+    return [*found, Utterance(first.audio._replace(samples=mean, channel=0), first.config, first.entry)]
 
 
 def read_candidates(entry: Entry, config: Config) -> list[Utterance]:
@@ -202,6 +229,8 @@ def _times_of(source: Audio | Features, config: Config) -> TimeMap:
 
 def _read_noise(entry: Entry, config: Config, noisy: Audio) -> Audio:
     """The true noise and any late echo, which `cepmd mix --keep-noise` writes."""
+    if config.array not in ("", "MEAN"):
+        raise CepmdError(None, "the true noise is not known behind an array's filters", "leave out --array")
     path = Path(entry.path)
     track, echo = (path.parent / folder / path.name for folder in (NOISE_FOLDER, ECHO_FOLDER))
     if not track.is_file():

@@ -43,7 +43,11 @@ GAMMA = Option("gamma", (1.0, 1.0, 1.0, 1.0), "For soft ones: the weights, in th
 CENTRE = Option("snr_centre", 0.0, "For snr-soft: the dB at which it is 0.5.")
 SLOPE = Option("snr_slope", 1.0, "For snr-soft: the slope of its sigmoid, a dB.", low=0)
 THRESHOLD = Option(
-    "oracle_threshold", 0.0, "For oracle and oracle-soft: the SNR in dB above which it is reliable.", low=-100, high=100
+    "oracle_threshold",
+    0.0,
+    "For oracle and spatial: the SNR in dB above which it is reliable.",
+    low=-100,
+    high=100,
 )
 CODEBOOK: Option[str | None] = Option("codebook", None, "For posterior: a file from cepmd codebook.", path=True)
 POSTERIORS = Option(
@@ -58,10 +62,12 @@ COVARIANCE = Option(
 PHASE = Option("phase", 1.5, "For posterior: the noise model's α.", low=-0.9, high=10)
 NOISE_STEP = Option("noise_step", 10, "For posterior: frames between updates of a noise that moves.", low=1)
 
-# These need the true noise, of the whole recording.
-ORACLES = {
+# These need the true noise or all the channels, of the whole recording.
+OF_WHOLE_RECORDINGS = {
     "oracle": ("oracle:BINARY", THRESHOLD, CRITERION, ALPHA, BETA),
     "oracle-soft": ("oracle:SOFT", THRESHOLD, CRITERION, ALPHA, GAMMA),
+    "spatial": ("spatial:BINARY", THRESHOLD, CRITERION, ALPHA, BETA),
+    "spatial-soft": ("spatial:SOFT", THRESHOLD, CRITERION, ALPHA, GAMMA),
 }
 # These go with the front end's features, so a decoder can estimate them for itself.
 _OWN = {
@@ -70,7 +76,7 @@ _OWN = {
     "snr": ("channels:SNR",),
     "snr-soft": ("channels:SNR_SOFT", CENTRE, SLOPE),
     "learned": ("channels:LEARNED",),
-    **ORACLES,
+    **OF_WHOLE_RECORDINGS,
 }
 _OTHERS = {"posterior": ("posterior:POSTERIOR", CODEBOOK, POSTERIORS, COVARIANCE, PHASE, NOISE_STEP)}
 OWN_MASKS: Table[Method] = Table("mask method", __name__, _OWN)

@@ -71,6 +71,8 @@ class Config:
     savebinary: bool = False
     # The keys from here on are cepmd's own, and HTK ignores them.
     channel: int = _between(0, 0, 65535)
+    array: str = ""  # or a name from `cepmd.frontend.JOINS`
+    arraymasks: str = field(default="", metadata={"path": True})  # that steer the beamformer
     specsub: bool = False
     ssfloor: float = _between(0.05, 1e-12, 1)
     ssdeltas: bool = True

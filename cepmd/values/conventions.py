@@ -7,6 +7,7 @@ class Conventions(NamedTuple):
     guesses: bool  # the pronunciations of words that the dictionary lacks
     adds_silence: bool  # to HParse grammars too. The dictionary has a word for it.
     adapts: bool  # to the noise, behind the learned mask
+    separates: bool  # voices in a recording of several channels, where HTK takes their mean
     prunes: bool  # even a search that would fit in memory
     finds_speech: bool  # in a long recording, and passes over the rest
     aligns_with_gaps: bool  # for speech that the transcript lacks, and words that were not said

@@ -21,7 +21,7 @@ _SETTING = re.compile(r"""(?:(\w+)\s*:\s*)?(\w+)\s*=\s*("[^"]*"|'[^']*'|[^\s#]*)
 _INCLUDE = re.compile(r'#include\s+["<](.+)[">]')
 # Keys about the files at hand. All others shape the features, and a trained model has settled them.
 _ABOUT_FILES = frozenset([
-    "sourceformat", "headersize", "byteorder", "stereomode", "channel", "savecompressed", "savewithcrc",
+    "sourceformat", "headersize", "byteorder", "stereomode", "channel", "array", "savecompressed", "savewithcrc",
     "naturalwriteorder", "savebinary", "transalt", "translev", "reflevel", "testlevel",
 ])  # fmt: skip
 

@@ -42,8 +42,10 @@ class Origin(NamedTuple):
         number = entry.channel or config.channel or (2 if config.stereomode == "RIGHT" else 1)
         return cls(recording or (id_of(entry.path) if is_part else entry.id), channel or str(number), start)
 
-    def line(self, start: float, end: float, word: str, confidence: float) -> str:
-        return f"{self.recording} {self.channel} {self.start + start:.3f} {end - start:.3f} {word} {confidence:.3f}\n"
+    def line(self, start: float, end: float, word: str, confidence: float, channel: int | None = None) -> str:
+        """`channel` is the word's own, where the channels hold different people."""
+        place = f"{self.recording} {channel or self.channel} {self.start + start:.3f} {end - start:.3f}"
+        return f"{place} {word} {confidence:.3f}\n"
 
 
 class Row(NamedTuple):

@@ -1,0 +1,107 @@
+"""The filters of one array, which are fitted again to each block of its spectra: WPE, and then MVDR and IVA."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from cepmd.arrays import Floats, as_floats
+from cepmd.frontend.microphones import iva
+from cepmd.frontend.microphones.mvdr import beamformer
+from cepmd.frontend.microphones.wpe import Wpe
+from cepmd.kernels.spatial import Matrices
+
+HOP = 0.032  # seconds. Frames are four hops long. Those of half the length separate voices far worse in a room.
+DELAY = 2  # frames before the echo that WPE takes out
+PREDICTORS = 16  # WPE's taps times the channels
+FRAMES_A_PREDICTOR = 6  # With fewer, WPE predicts the speech too, so a short recording gets fewer taps.
+ECHO_MEMORY, VOICE_MEMORY = 300, 90  # frames in which the weight of the past falls to 1 / e
+MASK_CONTEXT = 48  # frames before a block, for the network to learn the noise from
+
+# From one channel's spectra, and the number of their first frame, to each cell's share of speech
+Masker = Callable[[Matrices, int], Floats]
+
+
+class Outputs(NamedTuple):
+    """The beamformer's if there is a `masker`, and then so many `voices`."""
+
+    masker: Masker | None
+    voices: int
+
+    @property
+    def count(self) -> int:  # type: ignore[override]
+        return self.voices + 1 if self.masker else self.voices
+
+
+class Rounds(NamedTuple):
+    wpe: int
+    mvdr: int
+    iva: int
+
+
+FROM_NOTHING = Rounds(wpe=2, mvdr=2, iva=20)
+
+
+def hop_at(rate: float) -> int:
+    """About HOP, in a number of samples that is quick to transform."""
+    return 32 * max(round(rate * HOP / 32), 1)
+
+
+class Filters:
+    """Each fit starts from the one before, so a voice keeps its output, and the filters follow it when it moves."""
+
+    def __init__(self, channels: int, frames: int, outputs: Outputs) -> None:
+        """`frames` is the most that there will be."""
+        taps = min(max(PREDICTORS // channels, 2), frames // (FRAMES_A_PREDICTOR * channels))
+        self._wpe = Wpe(taps, DELAY) if taps else None
+        self._voices, self._masker = min(outputs.voices, channels), outputs.masker
+        self._dry: Matrices | None = None  # the latest frames, after WPE
+        self._beam: Matrices | None = None
+        self._sums: list[Matrices] = []  # the covariances of speech and of noise
+        self._separating: Matrices | None = None
+
+    def take(self, spectra: Matrices, rounds: Rounds, window: int) -> None:
+        """The next frames. It keeps them, and as many before them as fill the `window`."""
+        if self._wpe:
+            spectra = self._wpe(spectra, rounds.wpe, math.exp(-spectra.rows / ECHO_MEMORY))
+        if self._dry and spectra.rows < window:
+            spectra = Matrices.joined([self._dry[spectra.rows - window :, :], spectra], 0)
+        self._dry = spectra
+
+    def outputs(self, end: int, start: int, stop: int, rounds: Rounds) -> Matrices:
+        """Frames `start` to `stop`, by outputs, where the last that was taken is the one before `end`."""
+        assert self._dry
+        first = end - self._dry.rows
+        wanted, filters = slice(start - first, stop - first), []
+        if self._masker:
+            filters.append(self._beamformer(self._dry, self._masker, first, wanted, rounds.mvdr))
+        if self._voices:
+            filters.append(self._separators(self._dry, wanted, rounds.iva))
+        return self._dry[wanted, :] @ Matrices.joined(filters, 1)
+
+    def _beamformer(self, dry: Matrices, masker: Masker, first: int, wanted: slice, rounds: int) -> Matrices:
+        """The mask is that of the beamformer's own output so far, which has less noise than a microphone."""
+        heard = max(wanted.start - MASK_CONTEXT, 0)
+        block, beam = dry[wanted, :], self._beam or Matrices.identity(dry.groups, dry.columns, 1)
+        before = [sums * math.exp(-block.rows / VOICE_MEMORY) for sums in self._sums]
+        for _ in range(rounds):
+            mask = masker(dry[heard:, :] @ beam, first + heard)[:, wanted.start - heard : wanted.stop - heard]
+            self._sums = [block.correlation(share**2) for share in (mask, 1 - mask)]  # Sure cells count most.
+            if before:
+                self._sums = [new + old for new, old in zip(self._sums, before, strict=True)]
+            beam = self._beam = beamformer(*self._sums)
+        return beam
+
+    def _separators(self, dry: Matrices, wanted: slice, rounds: int) -> Matrices:
+        ages = np.maximum(wanted.start - np.arange(dry.rows), 0)
+        shares = np.exp(-ages / VOICE_MEMORY)
+        shares = as_floats(shares / shares.sum())
+        covariance = dry.correlation(shares)
+        filters = Matrices.identity(dry.groups, dry.columns, self._voices) * (covariance.trace() + 1e-10) ** -0.5
+        if self._separating:  # Digital silence leaves a filter 0, and it needs something to grow from.
+            filters = self._separating + filters * 1e-3
+        self._separating = iva.separating(dry, shares, filters, rounds)
+        return iva.as_heard(self._separating, covariance)

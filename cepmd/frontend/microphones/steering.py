@@ -1,0 +1,70 @@
+"""The masks that steer the beamformer, the learned one or the user's, carried over to the cells of its STFT."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from cepmd.arrays import Floats, Ints, as_floats
+from cepmd.errors import CepmdError
+from cepmd.frontend.filterbank import Analyser
+from cepmd.frontend.masknet.inputs import fine_analyser
+from cepmd.frontend.masknet.network import Heard, hear
+from cepmd.frontend.stft import OVERLAP, Stft
+from cepmd.kernels.spatial import Matrices, in_lanes
+
+
+class Learned(NamedTuple):
+    """The learned mask, on its own fine filter bank. With no `weights`, it is the one that comes with cepmd."""
+
+    rate: float
+    weights: str = ""
+
+    @property
+    def analyser(self) -> Analyser:
+        return fine_analyser(1e7 / self.rate)[0]
+
+    def hear(self, samples: Floats) -> Heard:
+        return hear(as_floats(samples), 1e7 / self.rate, self.analyser, self.weights)
+
+    def cells(self, hop: int, spectra: Matrices, first: int) -> Floats:
+        """The mask of one channel's `spectra`, as groups by frames by lanes."""
+        samples = Stft(hop).overlap_add(spectra.array(OVERLAP * hop // 2 + 1))[:, 0]
+        mask = self.hear(samples).mask[:, :-1]
+        return _on_cells(mask, self.analyser, self.rate, hop, np.arange(spectra.rows) * hop)
+
+
+class Given(NamedTuple):
+    """The user's mask of a whole recording, on the frames and channels of `analyser`."""
+
+    mask: Floats
+    analyser: Analyser
+    rate: float
+
+    def check(self, samples: int) -> None:
+        frames = self.analyser.frames_in(samples)
+        if abs(len(self.mask) - frames) > 2 + frames / 100:
+            cause = f"its mask has {len(self.mask)} frames, and its audio has {frames}"
+            raise CepmdError(None, cause, "make the mask from the same audio, with TARGETKIND = FBANK")
+
+    def cells(self, hop: int, spectra: Matrices, first: int) -> Floats:
+        """Its part for the frames of `spectra`, the first of which is frame `first` of the recording."""
+        starts = (first + np.arange(spectra.rows) + 1 - OVERLAP) * hop
+        return _on_cells(self.mask, self.analyser, self.rate, hop, starts)
+
+
+def _on_cells(mask: Floats, analyser: Analyser, rate: float, hop: int, starts: Ints) -> Floats:
+    """For the frames that begin at the samples `starts`: the mean over the middle of each, between the channels."""
+    middles = starts[:, None] + hop * (OVERLAP / 2 + np.linspace(-0.75, 0.75, 5))
+    nearest = np.rint((middles - analyser.window / 2) / analyser.step).astype(int)
+    on_frames = as_floats(mask.take(nearest, 0, mode="clip").mean(1))
+    return on_frames @ _interpolation(analyser.centres.tobytes(), rate, OVERLAP * hop)
+
+
+@lru_cache(maxsize=4)
+def _interpolation(centres: bytes, rate: float, size: int) -> Floats:
+    """Groups by channels by lanes: each channel's share in each bin."""
+    known, hertz = np.frombuffer(centres), np.fft.rfftfreq(size, 1 / rate)
+    return in_lanes(np.array([np.interp(hertz, known, row) for row in np.eye(len(known))]))

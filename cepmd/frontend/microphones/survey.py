@@ -1,0 +1,109 @@
+"""What a recording's channels are: one signal, microphones that hear the same sounds, or different people."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from cepmd.arrays import Array, Floats
+from cepmd.audio.clipping import HEAVY_CLIPPING
+from cepmd.audio.containers.sound import FULL_SCALE
+from cepmd.kernels.signal import count_at_peaks
+
+FRAME = 0.032  # seconds
+REPEATED = 1e-3  # of a channel's power. If another, times a gain, leaves less of it than this, it is that one again.
+COHERENT = 1.5  # times chance. Unrelated channels give 0.9 to 1.2, and microphones two metres apart give over 2.
+SURE, LEAST_SPEECH = 0.9, 10  # Somebody speaks if the probability of speech is over this in so many frames of 10 ms.
+DOMINANT = 8.0  # times the other channel's power, each against its own loudest: 9 dB
+
+
+class Layout(NamedTuple):
+    """`channels` count from 0, and there are none where all are one signal. Unless `apart`, they are an array."""
+
+    channels: tuple[int, ...] = ()
+    apart: bool = False
+
+
+class Survey:
+    """It is shown a recording a stretch at a time, and `layout` is what it has made of it so far.
+
+    Channels that have once held different people stay apart, and a stretch with nothing in it changes nothing.
+    """
+
+    def __init__(self, rate: float, speech_probability: Callable[[Floats], Floats]) -> None:
+        self.layout = Layout()
+        self._size, self._speech_probability = round(FRAME * rate), speech_probability
+        self._people: set[int] = set()  # the channels in which somebody has spoken alone
+
+    def observe(self, samples: Floats) -> None:
+        """`samples` are by channels."""
+        if len(samples) < 4 * self._size:
+            return
+        channels = np.ascontiguousarray(samples.T)
+        slopes = np.diff(channels)  # Microphones differ most in the treble, and rumble says nothing.
+        distinct = _distinct(slopes)
+        if len(distinct) > 1:
+            groups = _groups(slopes, distinct, self._size)
+            if len(groups) > 1:
+                groups = [group for group in groups if self._has_speech(channels[group[0]])]
+            self._settle([_unclipped(channels, group) for group in groups])
+        elif distinct:
+            sounding = np.flatnonzero(slopes.any(1))
+            self._settle([distinct if len(sounding) == 1 else []])
+
+    def _has_speech(self, samples: Floats) -> bool:
+        return bool(np.count_nonzero(self._speech_probability(samples) > SURE) >= LEAST_SPEECH)
+
+    def _settle(self, groups: list[list[int]]) -> None:
+        if len(groups) > 1 or (groups and len(groups[0]) == 1):
+            self._people.update(group[0] for group in groups)
+        if len(self._people) > 1:
+            self.layout = Layout(tuple(sorted(self._people)), apart=True)
+        elif groups:
+            self.layout = Layout(tuple(groups[0]), apart=len(groups[0]) == 1)
+
+
+def _distinct(slopes: Floats) -> list[int]:
+    """The channels that are not silent, and do not repeat an earlier one at any gain."""
+    products = (slopes @ slopes.T).astype(float)
+    power, kept = products.diagonal(), list[int]()
+    for channel in np.flatnonzero(power).tolist():
+        if all(products[channel, other] ** 2 < (1 - REPEATED) * power[channel] * power[other] for other in kept):
+            kept.append(channel)
+    return kept
+
+
+def _groups(slopes: Floats, channels: list[int], size: int) -> list[list[int]]:
+    """Each group's channels hear the same sounds."""
+    frames = slopes[:, : slopes.shape[1] // size * size].reshape(len(slopes), -1, size)
+    spectra = np.fft.rfft(frames * np.hanning(size).astype(np.float32), norm="ortho")
+    power = spectra.real**2 + spectra.imag**2
+    group_of = {channel: channel for channel in channels}  # A group goes by its first channel.
+    for one, other in combinations(channels, 2):
+        if group_of[one] == group_of[other] or _take_turns(power[one].sum(1), power[other].sum(1)):
+            continue
+        if _coherence(spectra[one] * spectra[other].conj()) > COHERENT:
+            first, second = sorted((group_of[one], group_of[other]))
+            group_of = {channel: first if group == second else group for channel, group in group_of.items()}
+    return [[channel for channel in channels if group_of[channel] == first] for first in sorted(set(group_of.values()))]
+
+
+def _coherence(cross: Array) -> float:
+    """The mean over bins of |Σ x y*|² / Σ |x y*|², summed over frames. It is 1 if the phases are unrelated."""
+    return float(np.mean(np.abs(cross.sum(0)) ** 2 / ((np.abs(cross) ** 2).sum(0) + 1e-20)))
+
+
+def _take_turns(one: Floats, other: Floats) -> bool:
+    """Whether each channel is far the louder in a fifth of its loud frames, as where each person wears a microphone."""
+    one, other = one / (one.max() + 1e-20), other / (other.max() + 1e-20)
+    pairs = (one, other), (other, one)
+    return all(5 * np.sum((own > 0.01) & (own > DOMINANT * rival)) > np.sum(own > 0.01) for own, rival in pairs)
+
+
+def _unclipped(channels: Floats, group: list[int]) -> list[int]:
+    """Or the whole group, if all are clipped."""
+    most = HEAVY_CLIPPING * channels.shape[1]
+    return [channel for channel in group if count_at_peaks(channels[channel], 0.98 * FULL_SCALE) < most] or group
