@@ -48,9 +48,15 @@ class Numbers(click.ParamType):  # type: ignore[type-arg,unused-ignore]
     """HTK's options with a varying count of numbers, such as `-t 250 150 1000`. `Command` joins them into one."""
 
     name = "numbers"
+    separator = " "
 
     def __init__(self, *counts: int) -> None:
         self.counts = counts
+
+    def count_in(self, args: list[str]) -> int:
+        """How many of the arguments that follow the option are its own."""
+        given = next((place for place, part in enumerate(args) if not _is_number(part)), len(args))
+        return max((count for count in self.counts if count <= given), default=max(given, 1))
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: Context | None) -> tuple[float, ...]:
         if isinstance(value, tuple):
@@ -65,11 +71,16 @@ class FolderAndExtension(click.ParamType):  # type: ignore[type-arg,unused-ignor
     """HTK's `-J DIR [EXT]`. As there, another option must follow an extension. `Command` joins the two."""
 
     name = "folder"
+    separator = "\0"
+
+    def count_in(self, args: list[str]) -> int:
+        """How many of the arguments that follow the option are its own."""
+        return 2 if len(args) > 2 and not args[1].startswith("-") and args[2].startswith("-") else 1
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: Context | None) -> tuple[str, str | None]:
         if isinstance(value, tuple):
             return value
-        folder, _, extension = value.partition("\0")
+        folder, _, extension = value.partition(self.separator)
         return folder, extension.lstrip(".") or None
 
 
@@ -125,30 +136,36 @@ class Command(click.Command):
 
     def parse_args(self, ctx: Context, args: list[str]) -> list[str]:
         ctx.meta["alone"], ctx.meta["arguments"] = len(args) == 1, list(args)
-        options = {flag: p for p in self.params if isinstance(p, click.Option) for flag in p.opts}
+        args = self._with_values_joined(ctx, args)
+        if not ctx.resilient_parsing:
+            self._refuse_repeated_files(ctx, list(args))
+        return super().parse_args(ctx, args)
+
+    def _with_values_joined(self, ctx: Context, args: list[str]) -> list[str]:
+        """The arguments, with all the values of an option such as `-t 250 150 1000` in one, as click needs them."""
+        options = {flag: param for param in self.params if isinstance(param, click.Option) for flag in param.opts}
         joined, rest = [], list(args)
         while rest and rest[0] != "--":
             joined.append(flag := rest.pop(0))
-            if flag in self.refused and not ctx.resilient_parsing:
-                ctx.fail(f"{flag} ({self.refused[flag]}) is not supported; leave it out, and see docs/htk.md")
-            if f"{flag} alone" in self.refused and (not rest or rest[0] in options) and not ctx.resilient_parsing:
-                ctx.fail(f"{flag} with no file ({self.refused[f'{flag} alone']}) is not supported; see docs/htk.md")
+            if not ctx.resilient_parsing:
+                self._refuse_htk_flag(ctx, flag, is_alone=not rest or rest[0] in options)
             option = options.get(flag)
-            if option and isinstance(option.type, Numbers) and rest:
-                given = next((i for i, part in enumerate(rest) if not _is_number(part)), len(rest))
-                count = max((n for n in option.type.counts if n <= given), default=max(given, 1))
-                joined.append(" ".join(rest[:count]))
-                del rest[:count]
-            elif option and isinstance(option.type, FolderAndExtension) and rest:
-                count = 2 if [part[:1] == "-" for part in rest[1:3]] == [False, True] else 1
-                joined.append("\0".join(rest[:count]))
-                del rest[:count]
-            elif option and not option.is_flag:
-                joined += rest[: option.nargs]
-                del rest[: option.nargs]
-        if not ctx.resilient_parsing:
-            self._refuse_repeated_files(ctx, joined + rest)
-        return super().parse_args(ctx, joined + rest)
+            if not option or option.is_flag or not rest:
+                continue
+            if isinstance(option.type, Numbers | FolderAndExtension):
+                count = option.type.count_in(rest)
+                joined.append(option.type.separator.join(rest[:count]))
+            else:
+                count = option.nargs
+                joined += rest[:count]
+            del rest[:count]
+        return joined + rest
+
+    def _refuse_htk_flag(self, ctx: Context, flag: str, is_alone: bool) -> None:
+        if flag in self.refused:
+            ctx.fail(f"{flag} ({self.refused[flag]}) is not supported; leave it out, and see docs/htk.md")
+        if is_alone and f"{flag} alone" in self.refused:
+            ctx.fail(f"{flag} with no file ({self.refused[f'{flag} alone']}) is not supported; see docs/htk.md")
 
     def _refuse_repeated_files(self, ctx: Context, args: list[str]) -> None:
         """Of an option that takes one file, click would keep the last in silence."""

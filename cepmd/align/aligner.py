@@ -11,6 +11,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, islice, pairwise, takewhile
+from typing import NamedTuple
 
 from cepmd.align import window
 from cepmd.align.agreement import Judged, count_unsaid, is_mostly_gaps, judged, not_said, result_of
@@ -36,6 +37,13 @@ SURE = 25  # anchors, with which no other block is tried
 RECENT = 80  # words that can still be taken back
 
 
+class _Attempt(NamedTuple):
+    gain: int  # its anchors, less the earlier words that it would take back
+    block: Sequence[Token]
+    found: Found
+    anchors: list[int]
+
+
 class Aligner:
     """It keeps nothing of an utterance. With `best_path`, boundaries are Viterbi's, as in HTK's label files."""
 
@@ -52,8 +60,9 @@ class Aligner:
     def align(self, utterance: Utterance, words: Sequence[str]) -> Result:
         if not any(way.names for word in words for way in self.graphs.spellings(word)):
             raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")
-        pieces, proofs = Pieces(utterance), window.proofs_of(words)
-        tokens = [(word, place) for place, word in enumerate(words)]
+        pieces = Pieces(utterance)
+        information = window.information_of(words)
+        tokens = [Token(word, place) for place, word in enumerate(words)]
         parts: list[Judged] = []
         start = misses = 0  # the window's first frame, and the windows in a row that had no anchor
         last = False
@@ -65,7 +74,7 @@ class Aligner:
                 pieces.between(time, math.inf if last else time + WINDOW), words if is_all else ()
             )
             reach = MOST_BLOCKS if last or misses < 2 or misses % 4 == 0 else 1
-            found, anchors = self._search(evidence, tokens, proofs, parts, last, reach)
+            found, anchors = self._search(evidence, tokens, information, parts, last, reach)
             misses = 0 if anchors else misses + 1
             if not last and not anchors:  # None of the words is said here, or too few to be sure of.
                 evidence = self._evidence(pieces.between(time, time + WINDOW / 2), ())
@@ -101,7 +110,7 @@ class Aligner:
         self,
         evidence: Evidence,
         tokens: Sequence[Token],
-        proofs: Sequence[float],
+        information: Sequence[float],
         parts: list[Judged],
         last: bool,
         reach: int,
@@ -111,26 +120,28 @@ class Aligner:
         A sentence that comes twice can lead the alignment too far on. So the last of `parts` are taken back if this
         window has more anchors before them.
         """
-        second, heard = 1 / evidence.frames.times.period, [part.place for part in parts if part.place >= 0]
-        place, recent = heard[-1] + 1 if heard else 0, [-1, *heard][-RECENT - 1 :]
-        seconds, tried = max(len(evidence.free) / second, WINDOW), []
-        blocks = islice(
-            self._blocks(tokens, place, seconds), reach if evidence.speech.sum() > UNSURE_END * second else 1
-        )
+        heard = [part.place for part in parts if part.place >= 0]
+        place = heard[-1] + 1 if heard else 0
+        recent = [-1, *heard][-RECENT - 1 :]
+        frame_rate = 1 / evidence.frames.times.period
+        unsure = UNSURE_END * frame_rate
+        seconds = max(len(evidence.free) / frame_rate, WINDOW)
+        blocks = islice(self._blocks(tokens, place, seconds), reach if evidence.speech.sum() > unsure else 1)
         has_jumped = place - recent[0] > len(recent) + window.JUMP
-        earlier = takewhile(lambda block: block[0][1] < place, self._blocks(tokens, recent[0] + 1, seconds))
+        earlier = takewhile(lambda block: block[0].place < place, self._blocks(tokens, recent[0] + 1, seconds))
+        attempts = []
         for block in chain(islice(blocks, 1), earlier if has_jumped else (), blocks):
             found = self._gapped(evidence, block)
-            anchors = found.anchors(proofs, place, found.hypothesis.frames - (0 if last else UNSURE_END * second))
+            anchors = found.anchors(information, place, found.hypothesis.frames - (0 if last else unsure))
             lost = sum(own >= anchors[0] for own in recent) if anchors else 0
-            if lost or not block or block[0][1] >= place:
-                tried.append((len(anchors) - lost, block, found, anchors))
+            if lost or not block or block[0].place >= place:
+                attempts.append(_Attempt(len(anchors) - lost, block, found, anchors))
                 if len(anchors) - lost >= SURE or anchors[:1] == [place]:
                     break
-        _, block, found, anchors = max(tried, key=lambda way: way[0])
+        _, block, found, anchors = max(attempts, key=lambda attempt: attempt.gain)
         if anchors and anchors[0] < place:
             parts[:] = [part.taken_back() if part.place >= anchors[0] else part for part in parts]
-            return self._search(evidence, tokens, proofs, parts, last, reach)
+            return self._search(evidence, tokens, information, parts, last, reach)
         row = window.settled_row(found, block)
         return window.search(self.graphs, evidence, row, self._beam, gaps=False) or found, anchors
 
@@ -140,11 +151,11 @@ class Aligner:
         return found
 
     def _blocks(self, tokens: Sequence[Token], start: int, seconds: float) -> Iterator[Sequence[Token]]:
-        """They overlap by a third."""
+        """Blocks of words from `start` on, each enough for so many `seconds`. They overlap by a third."""
         while True:
             stop, room = start, STATES_A_SECOND * seconds
             while stop < len(tokens) and room > 0:
-                stop, room = stop + 1, room - self.graphs.least_states(tokens[stop][0])
+                stop, room = stop + 1, room - self.graphs.least_states(tokens[stop].word)
             yield tokens[start:stop]
             if stop == len(tokens):
                 return

@@ -15,11 +15,15 @@ from cepmd.hmm.search import Search
 
 MOST_RESTORED = 8  # words
 SHORTEST_WORD, LONGEST_WORD = 0.12, 1.0  # seconds of other speech for each of them
-PROOF = 40.0  # bits: about five English words, or twelve digits
-GAP_DOUBT, JUMP = 0.4, 3  # the share of the proof that a gap takes; it takes all if it leaves out more words than this
+ANCHOR_BITS = 40.0  # of information in a run of words that is an anchor: about five English words, or twelve digits
+GAP_COST = 0.4  # the share of that which a gap takes from a run
+JUMP = 3  # words. A gap that leaves out more takes all of it.
 _LOOK_BACK = 6  # anchors, for one with a pause to cut at
 
-Token = tuple[str, int]  # a word and its place in the transcript, or −1
+
+class Token(NamedTuple):
+    word: str
+    place: int  # in the transcript, or −1
 
 
 class Found(NamedTuple):
@@ -28,28 +32,35 @@ class Found(NamedTuple):
     hypothesis: Hypothesis
     places: list[int]
 
-    def anchors(self, proofs: Sequence[float], next_place: int, sure: float) -> list[int]:
-        """The places of the words that end by frame `sure`, in runs that could hardly have been heard by chance.
+    def anchors(self, information: Sequence[float], next_place: int, last_frame: float) -> list[int]:
+        """The places of the words that end by `last_frame`, in runs that could hardly have been heard by chance.
 
-        Each word adds its share to the proof, and each gap takes some away. The words before `next_place` are proved.
+        A run is such when the `information` of its words, less that of its gaps, sums to 1. The words before
+        `next_place` are one already.
         """
-        anchors, run, proof, other = list[int](), list[int](), 1.0, False
+        anchors: list[int] = []
+        run: list[int] = []
+        total, after_other_speech = 1.0, False
         for word, place in zip(self.hypothesis.words, self.places, strict=True):
-            other |= word.segment.name == UNTRANSCRIBED
-            if place >= 0 and word.segment.stop <= sure:
-                if other or place != next_place:
-                    run, proof = [], max(proof - GAP_DOUBT, 0) if 0 <= place - next_place <= JUMP else 0.0
-                run.append(place)
-                if word.segment.stop > word.segment.start:  # A word that was read as silence proves nothing.
-                    proof = min(proof + proofs[place], 1.0)
-                other, next_place = False, place + 1
-                if proof == 1 and word.segment.stop:
-                    anchors, run = anchors + run, []
+            after_other_speech |= word.segment.name == UNTRANSCRIBED
+            if place < 0 or word.segment.stop > last_frame:
+                continue
+            if after_other_speech or place != next_place:
+                run = []
+                total = max(total - GAP_COST, 0) if 0 <= place - next_place <= JUMP else 0.0
+            run.append(place)
+            if word.segment.stop > word.segment.start:  # A word that was read as silence tells nothing.
+                total = min(total + information[place], 1.0)
+            after_other_speech, next_place = False, place + 1
+            if total == 1 and word.segment.stop:
+                anchors += run
+                run = []
         return anchors
 
     def count_to_keep(self, anchors: Sequence[int]) -> int:
         """Of its words: up to a late anchor, and if possible one that a pause follows."""
-        words, late = self.hypothesis.words, [*map(self.places.index, anchors[: -_LOOK_BACK - 1 : -1])]
+        words = self.hypothesis.words
+        late = [self.places.index(place) for place in reversed(anchors[-_LOOK_BACK:])]
 
         def pauses(number: int) -> bool:
             own = words[number].segment
@@ -58,21 +69,23 @@ class Found(NamedTuple):
         return next(filter(pauses, late), late[0]) + 1
 
 
-def proofs_of(words: Sequence[str]) -> list[float]:
-    """Each word's information, by how often it comes in the transcript, as a share of what proves an anchor."""
+def information_of(words: Sequence[str]) -> list[float]:
+    """Each word's information, by how often it comes in the transcript, as a share of what an anchor needs."""
     counts = Counter(words)
     bits = [math.log2(len(words) / counts[word]) + 0.1 for word in words]
-    needed = min(PROOF, sum(bits) / 3)
+    needed = min(ANCHOR_BITS, sum(bits) / 3)
     return [own / needed for own in bits]
 
 
 def search(graphs: Graphs, evidence: Evidence, tokens: Sequence[Token], beam: Beam, gaps: bool) -> Found | None:
-    gapped, frames = graphs.gapped([word for word, _ in tokens], evidence.unit, gaps), evidence.frames
+    """The best path through `tokens`, if there is any."""
+    frames = evidence.frames
+    gapped = graphs.gapped([token.word for token in tokens], evidence.unit, gaps)
     scores = evidence.scores[gapped.expansion.states]
     if not len(scores) or not (paths := Search(frames, gapped.expansion, beam, aligns=True).paths(scores)):
         return None
     hypothesis = Hypothesis(gapped.expansion, paths[0], scores, frames.times)
-    return Found(hypothesis, [tokens[number][1] if number >= 0 else -1 for number in gapped.places_on(hypothesis)])
+    return Found(hypothesis, [tokens[number].place if number >= 0 else -1 for number in gapped.places_on(hypothesis)])
 
 
 def settled_row(found: Found, tokens: Sequence[Token]) -> list[Token]:
@@ -80,18 +93,20 @@ def settled_row(found: Found, tokens: Sequence[Token]) -> list[Token]:
 
     Those are far more often said badly than not said, and their fit will show either.
     """
-    first, period = tokens[0][1] if tokens else 0, found.hypothesis.times.period
+    first = tokens[0].place if tokens else 0
     heard = [(word.segment, place) for word, place in zip(found.hypothesis.words, found.places, strict=True)]
-    row, following, seconds = list[Token](), first, 0.0
+    row: list[Token] = []
+    following, seconds = first, 0.0  # the next word's place, and the other speech since the last word
     for segment, place in [*heard, (None, first + len(tokens))]:
         if place < 0:
-            seconds += (segment.stop - segment.start) * period if segment and segment.name == UNTRANSCRIBED else 0
+            if segment and segment.name == UNTRANSCRIBED:
+                seconds += (segment.stop - segment.start) * found.hypothesis.times.period
             continue
         count = place - following
         if count <= MOST_RESTORED and SHORTEST_WORD * max(count - 1, 0) < seconds <= LONGEST_WORD * count:
             row += tokens[following - first : place - first]
         elif seconds:
-            row.append((UNTRANSCRIBED, -1))
+            row.append(Token(UNTRANSCRIBED, -1))
         row += tokens[place - first : place - first + 1]
         following, seconds = place + 1, 0.0
     return row

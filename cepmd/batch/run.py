@@ -34,6 +34,15 @@ class Item(NamedTuple):
     def where(self) -> str:
         return self.entry.where
 
+    @property
+    def key(self) -> bytes:
+        """Of its result in a journal. It changes when the input does."""
+        return entry_key(self.entry, self.target, self.words, *self.turns)
+
+    def is_done(self, journal: Journal, key: bytes) -> bool:
+        """Whether an interrupted run has left its result, and its target if it has one."""
+        return key in journal and (not self.target or os.path.exists(self.target))
+
     def deliver(self, text: str) -> bytes:
         """Writes a task's text to the target; or, with none, returns it for the common output."""
         if self.target is None:
@@ -99,8 +108,8 @@ def _results(
     if journal is None or not isinstance(items, Sequence):
         yield from workers.each(task, items, "utterances")
         return
-    keys = [entry_key(item.entry, item.target, item.words, *item.turns) for item in items]
-    kept = [key in journal and os.path.exists(item.target or ".") for item, key in zip(items, keys, strict=True)]
+    keys = [item.key for item in items]
+    kept = [item.is_done(journal, key) for item, key in zip(items, keys, strict=True)]
     fresh = workers.each(task, [item for item, old in zip(items, kept, strict=True) if not old], "utterances")
     for item, key, old in zip(items, keys, kept, strict=True):
         result = journal[key] if old else next(fresh)[1]
@@ -118,14 +127,9 @@ def _in_groups(
     keys: dict[int, bytes] = {}
     left = []
     for group in sorted(task.groups(items), key=min):
-        whole = digest(
-            [
-                entry_key(items[place].entry, items[place].target, items[place].words, *items[place].turns)
-                for place in group
-            ]
-        )
+        whole = digest([items[place].key for place in group])
         keys |= {place: digest(whole, number) for number, place in enumerate(group)}
-        if journal and all(keys[place] in journal and os.path.exists(items[place].target or ".") for place in group):
+        if journal and all(items[place].is_done(journal, keys[place]) for place in group):
             results |= {place: journal[keys[place]] for place in group}
         else:
             left.append(group)

@@ -249,16 +249,22 @@ class OpenDictionary(Words):
             log.warning("; ".join([*parts, remedy]))
 
     def save_guesses(self, folder: Path) -> None:
-        """Announces them, and writes them as a dictionary: under another name, if that would cost the user a line."""
+        """Announces them, and writes them as a dictionary: under another name, if the user has changed the old one."""
         if not self.guesses:
             return
         found = ((word, ways or [(ANY_SPEECH,)]) for word, ways in self.guesses.items())
         content = format_dictionary({word: tuple(Pronunciation(word, way) for way in ways) for word, ways in found})
-        path, lines = folder / GUESSES, set(content.encode("utf-8", "surrogateescape").splitlines())
-        while path.exists() and (is_input(path) or not lines.issuperset(path.read_bytes().splitlines())):
+        path = folder / GUESSES
+        while path.exists() and (is_input(path) or not self._has_only_guesses(path, content)):
             path = path.with_name(f"more-{path.name}")
         write_file(path, content)
         self.announce(f"all {len(self.guesses)} are in {path}, to correct and give to --dict", all_used=True)
+
+    def _has_only_guesses(self, path: Path, new: str) -> bool:
+        """Whether each of its lines is among the `new` ones, or is still what would be guessed for its word."""
+        lines = set(path.read_text("utf-8", "surrogateescape").splitlines()) - set(new.splitlines())
+        rows = filter(None, map(str.split, lines))
+        return all(tuple(phones) in [(ANY_SPEECH,), *self.guess(word[:LONGEST_GUESS])] for word, *phones in rows)
 
 
 def best_rows(parts: Iterable[Sequence[T]]) -> list[tuple[T, ...]]:
