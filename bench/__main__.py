@@ -14,14 +14,15 @@ from pathlib import Path
 
 import click
 
-from bench import encoder, kernels, workload
+from bench import encoder, kernels, scoring, workload
 from bench.jobs import OUTPUT_FOLDERS, SIZES, START_UP, Job, Target, jobs
 from bench.timing import Timing, ratios, run, spread
 from cepmd.kernels import INSTRUCTION_SET
 from cepmd.scoring.report import markdown_table
 
 Timings = dict[str, Timing]
-SECTIONS = (*dict.fromkeys(job.section for job in jobs(Path())), "start-up", "memory", "kernels", "encoder")
+_IN_PROCESS = ("encoder", "scoring")  # These have no use for the workload.
+SECTIONS = (*dict.fromkeys(job.section for job in jobs(Path())), "start-up", "memory", "kernels", *_IN_PROCESS)
 _ENCODER = Target("The encoder's layers, against ONNX Runtime in int8", 1, 1.5)
 
 
@@ -88,11 +89,12 @@ def _target_rows(job: Job, timings: Timings) -> Iterator[list[str]]:
         yield _target_row(job.target, ratios(one, timings[f"{job.command} -j 2"]))
 
 
-def _report(chosen: list[Job], timings: Timings, encoder_ratios: list[float]) -> bool:
-    """Returns whether every check passed."""
+def _report(chosen: list[Job], timings: Timings, in_process: dict[Target, list[float]]) -> bool:
+    """Returns whether every check passed. `in_process` has the ratios of what was not timed as a command."""
     passed = list(filter(_passes, chosen))
     rows = [row for job in passed for row in _target_rows(job, timings)]
-    if rows := rows + ([_target_row(_ENCODER, encoder_ratios)] if encoder_ratios else []):
+    rows += [_target_row(target, found) for target, found in in_process.items()]
+    if rows:
         print("\n" + markdown_table(["Target", "times as fast", "required", "goal", "met"], rows))
     rows = [row for job in passed for row in _rows(job, timings)]
     rows += [[job.name, "the outputs disagree", *[""] * 5] for job in chosen if job not in passed]
@@ -122,7 +124,11 @@ def main(corpus: Path | None, minutes: float, repeats: int, orders: Path | None,
     """Time whole commands, beside those of HTK, Kaldi, kaldi-native-fbank and hmmlearn that are installed."""
     sections = only or SECTIONS
     encoder_tables, encoder_ratios = encoder.tables(repeats) if "encoder" in sections else ("", [])
-    if set(sections) == {"encoder"}:  # It has no use for the workload.
+    in_process = {_ENCODER: encoder_ratios} if encoder_ratios else {}
+    if "scoring" in sections:
+        in_process |= scoring.ratios(repeats)
+    if set(sections) <= set(_IN_PROCESS):
+        _report([], {}, in_process)
         print(encoder_tables)
         return
     chosen = [_installed(job) for job in jobs(orders) if job.section in sections]
@@ -137,7 +143,7 @@ def main(corpus: Path | None, minutes: float, repeats: int, orders: Path | None,
         timings = _time(commands, repeats) if commands else {}
         print(f"{60 * hours:.0f} minutes of speech on {_processor()} ({INSTRUCTION_SET}).")
         print(f"The median and the range of up to {repeats} rounds.\n")
-        agreed = _report(chosen, timings, encoder_ratios)
+        agreed = _report(chosen, timings, in_process)
         if rows := [[name, spread(timings[command].times, 2)] for name, command in start_up.items()]:
             print(markdown_table(["Start-up", "seconds"], rows))
         if "memory" in sections:
