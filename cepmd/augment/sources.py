@@ -11,7 +11,8 @@ import numpy as np
 from cepmd.audio.samples import Audio
 from cepmd.errors import CepmdError, Place
 from cepmd.frontend.utterance import Utterance
-from cepmd.io.entries import Entry, has_usual_extension
+from cepmd.io.entries import Entry
+from cepmd.io.extensions import has_usual_extension
 from cepmd.io.sources import open_source, read_source
 from cepmd.values.config import DEFAULT, Config
 

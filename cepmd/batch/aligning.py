@@ -27,6 +27,7 @@ from cepmd.io.atomic import is_stream, write_file
 from cepmd.io.entries import OVERSHOOT, Entry
 from cepmd.io.guard import check_outputs
 from cepmd.io.htk.labels import Turn
+from cepmd.io.supervisions import Supervised, supervise
 from cepmd.io.transcripts import Transcripts
 from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.lm.spelling import is_sound
@@ -125,16 +126,18 @@ class Alignments:
         self._ends = (boundary,) if boundary else ()
         self._entries: list[Entry] = []
 
-    def utterances(self, entries: list[Entry]) -> list[Entry]:
-        return entries if self._as_grids else self.transcripts.by_turn(entries)
+    def utterances(self, entry: Entry) -> list[Supervised]:
+        self._entries.append(entry)  # so that the report lists it if it has no transcript
+        whole = supervise(entry, self.transcripts, self.decoder.config)
+        parts = [whole] if self._as_grids else whole.by_turn()
+        self._entries[-1:] = [part.entry for part in parts]
+        return parts
 
-    def item(self, entry: Entry, target: str | None) -> Item:
-        self._entries.append(entry)
-        transcript, config = self.transcripts.of(entry), self.decoder.config
-        if transcript.turns and self._as_grids and self.with_gaps and not entry.part:
-            turns = tuple((turn, words) for turn in transcript.turns if (words := self._words(turn.text.split())))
-            return Item(entry, target, (), turns)
-        return Item(entry, target, self._words(transcript.words(config.transalt, config.translev)))
+    def item(self, said: Supervised, target: str | None) -> Item:
+        if said.turns and self.with_gaps:
+            turns = tuple((turn, words) for turn in said.turns if (words := self._words(turn.text.split())))
+            return Item(said.entry, target, (), turns)
+        return Item(said.entry, target, self._words(said.words))
 
     def _words(self, tokens: Sequence[str]) -> tuple[str, ...]:
         """A sound may have spaces in it, which only a TextGrid can hold."""

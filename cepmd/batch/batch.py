@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from cepmd.errors import UsageError
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 Sink = Callable[["Item", bytes], object]
 T = TypeVar("T")
+R = TypeVar("R")
 
 
 class Batch:
@@ -59,27 +61,25 @@ class Batch:
         return [self.placed(entry) for entry in entries]
 
     def items(
-        self,
-        files: Sequence[str],
-        make: Callable[[Entry], Item | None],
-        split: Callable[[list[Entry]], list[Entry]] = list,
+        self, files: Sequence[str], make: Callable[[Any], Item], split: Callable[[Entry], Sequence[Any]] | None = None
     ) -> Sequence[Item] | Iterator[Item]:
-        """An item for each input, where a FILE of `-` is a stream. An entry that `make` refuses counts as failed.
+        """An item for each input, where a FILE of `-` is a stream. What `make` or `split` refuses counts as failed.
 
-        `split` may turn listed recordings into their utterances first.
+        `make` is given each entry, or else each of the utterances that `split` finds in it.
         """
         from cepmd.io import inputs
 
-        if inputs.is_stream(files, self.lists):
-            return self._made(make, inputs.stream())
-        return list(self._made(make, split(self.listed(files))))
+        is_stream = inputs.is_stream(files, self.lists)
+        entries = inputs.stream() if is_stream else self.listed(files)
+        items = self._made(make, chain.from_iterable(self._made(split, entries)) if split else entries)
+        return items if is_stream else list(items)
 
-    def _made(self, make: Callable[[T], Item | None], sources: Iterable[T]) -> Iterator[Item]:
+    def _made(self, make: Callable[[T], R], sources: Iterable[T]) -> Iterator[R]:
         from cepmd.batch.attempts import Attempts
 
         for source in sources:
-            if item := Attempts(make).one(source):
-                yield item
+            if made := Attempts(make).one(source):
+                yield made
             else:
                 self.tally.total += 1
 

@@ -64,11 +64,13 @@ def recognise(
     `speakers` says who speaks, to adapt to each. `sources` are the files that the decoder was made from.
     """
 
-    def item(entry: Entry) -> Item:
-        target = batch.place(layout.label_path(entry)) if layout.separate else None
-        return alignments.item(entry, target) if alignments else Item(entry, target)
+    def target(entry: Entry) -> str | None:
+        return batch.place(layout.label_path(entry)) if layout.separate else None
 
-    items = batch.items(files, item, alignments.utterances if alignments else list)
+    if alignments:
+        items = batch.items(files, lambda said: alignments.item(said, target(said.entry)), alignments.utterances)
+    else:
+        items = batch.items(files, lambda entry: Item(entry, target(entry)))
     is_listed = isinstance(items, Sequence)
     if layout.format == "textgrid" and not layout.separate and not (isinstance(items, Sequence) and len(items) < 2):
         raise UsageError(None, "a TextGrid holds one utterance", "give a folder with -l, and no -i")

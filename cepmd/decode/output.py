@@ -10,9 +10,9 @@ from typing import NamedTuple
 from cepmd.decode.reading import Detail
 from cepmd.decode.result import Clock, Result, Unit, Word
 from cepmd.io import textgrid
+from cepmd.io.entries import Entry
 from cepmd.io.htk import labels
 from cepmd.io.htk.labels import Label, Levels, Transcript, Turn
-from cepmd.io.lists import Entry
 from cepmd.io.nist import trn
 from cepmd.lm.lexicon import centre_phone
 from cepmd.values.config import DEFAULT, Config

@@ -6,21 +6,18 @@ import math
 import os
 import re
 from collections.abc import Iterable, Sequence
+from itertools import count
 from os.path import lexists
 from pathlib import Path
 from typing import NamedTuple
 
 from cepmd.errors import CepmdError
 from cepmd.io import text
+from cepmd.io.extensions import has_usual_extension
 
 OVERSHOOT = 0.5  # seconds by which a segment may pass the end of its recording, as in Kaldi
 
 _SPAN = re.compile(r"(.+)\[\s*(\d{1,18})\s*,\s*(\d{1,18})\s*\]")
-_EXTENSIONS = frozenset(
-    {"wav", "flac", "sph", "raw", "pcm", "wv1", "wv2", "nist", "aif", "aiff", "aifc", "au", "caf", "w64"}
-    | {"mp3", "mp4", "m4a", "aac", "ogg", "oga", "opus", "webm", "wma", "amr", "3gp"}
-    | {"htk", "mfc", "mfcc", "plp", "fea", "feat", "fbk", "fbank", "usr", "cmp", "npy", "lab", "rec"}
-)
 
 
 class Entry(NamedTuple):
@@ -50,7 +47,8 @@ class Entry(NamedTuple):
         """Its first and last sample or frame, in a file of `length` of them at `rate` a second."""
         if self.seconds is None:
             return self.span
-        (start, end), duration = self.seconds, length / rate
+        start, end = self.seconds
+        duration = length / rate
         first, stop = round(min(start, duration) * rate), round(min(end, duration) * rate)
         if end <= start:
             raise CepmdError(self.where, f"it is empty: it runs from {start:g} to {end:g} s", "correct the times")
@@ -61,8 +59,10 @@ class Entry(NamedTuple):
 
 
 def clean_id(name: str) -> str:
-    """Ids stand in columns, so they hold no white space."""
-    return "_".join(text.composed(name).split()).replace("%2F", "/")
+    """Ids stand in columns, so they hold no white space. They are text, so a byte that is not UTF-8 becomes %E9."""
+    if not name.isascii():
+        name = text.UNDECODED.sub(lambda match: f"%{ord(match[0]) & 0xFF:02X}", text.composed(name))
+    return "_".join(name.split()).replace("%2F", "/")
 
 
 def id_of(path: str) -> str:
@@ -73,12 +73,6 @@ def id_of(path: str) -> str:
 def file_name(utterance: str) -> str:
     """The id as one component of a path, in a folder or in an HDF5 file."""
     return utterance.replace("/", "%2F") if utterance.strip(".") else utterance.replace(".", "%2E")
-
-
-def has_usual_extension(name: str) -> bool:
-    """Whether it ends as the name of audio, features or labels does."""
-    stem, _, extension = name.rpartition(".")
-    return bool(stem) and extension.lower() in _EXTENSIONS
 
 
 def ids_by_folder(path: str) -> list[str]:
@@ -130,30 +124,54 @@ def _apart(entries: Sequence[Entry]) -> list[str]:
     paths = [os.path.abspath(entry.path) for entry in entries]
     choices = {path: ids_by_folder(path) for path in paths}
     levels = [{path: ids[:depth][-1] for path, ids in choices.items()} for depth in range(1, 18)]
-    names = max(levels, key=lambda level: len(set(level.values())))
-    if len(set(names.values())) < len(names):
-        names = {path: f"{name}_{clean_id(path.rpartition('.')[2])}" for path, name in names.items()}
+    names = max(levels, key=_variety)
+    extended = {path: f"{name}_{clean_id(path.rpartition('.')[2])}" for path, name in names.items()}
+    names = max(names, extended, key=_variety)
+    ids = [names[path] for path in paths]
     if len(names) == len(entries):
-        return [names[path] for path in paths]
-    starts = [e.span[0] if e.span else round(1000 * e.seconds[0]) if e.seconds else None for e in entries]
-    sided = len({entry.channel for entry in entries}) > 1
-    return [
-        names[path] + f"-{entry.channel}" * sided + f"_{start}" * (start is not None)
-        for path, entry, start in zip(paths, entries, starts, strict=True)
-    ]
+        return ids
+    has_sides = len({entry.channel for entry in entries}) > 1
+    for place, entry in enumerate(entries):
+        if has_sides:
+            ids[place] += f"-{entry.channel}"
+        if entry.span:
+            ids[place] += f"_{entry.span[0]}"
+        elif entry.seconds:
+            ids[place] += f"_{round(1000 * entry.seconds[0])}"
+    return ids
+
+
+def _variety(names: dict[str, str]) -> int:
+    return len(set(names.values()))
 
 
 def distinct(entries: Iterable[Entry]) -> list[Entry]:
-    """Files that would share the id of their base name get longer ones. An id that was given stays."""
-    found, places = list(entries), dict[str, list[int]]()
-    for place, entry in enumerate(found):
-        if entry.name == entry.path:
-            places.setdefault(entry.id, []).append(place)
-    for group in places.values():
+    """Different files get different ids, though they share a base name. An id that was given stays."""
+    found = list(entries)
+    unnamed = [place for place, entry in enumerate(found) if entry.name == entry.path]
+    groups: dict[str, list[int]] = {}
+    for place in unnamed:
+        groups.setdefault(found[place].id, []).append(place)
+    if len(groups) == len(unnamed):
+        return found
+    for group in groups.values():
         if len(group) > 1:
             for place, name in zip(group, _apart([found[place] for place in group]), strict=True):
                 found[place] = keyed(name, found[place])
+    _number_namesakes(found, unnamed)
     return found
+
+
+def _number_namesakes(entries: list[Entry], places: list[int]) -> None:
+    """Ids that still agree, as for "a b.wav" and a_b.wav, get _2, _3 and so on. A file that spells its id keeps it."""
+    taken = {entry.id for entry in entries}
+    owners: dict[str, str] = {}
+    for place in sorted(places, key=lambda place: Path(entries[place].path).stem != entries[place].id):
+        entry = entries[place]
+        if owners.setdefault(entry.id, os.path.abspath(entry.path)) != os.path.abspath(entry.path):
+            name = next(f"{entry.id}_{number}" for number in count(2) if f"{entry.id}_{number}" not in taken)
+            taken.add(name)
+            entries[place] = keyed(name, entry)
 
 
 def check_unique(entries: Iterable[Entry]) -> None:

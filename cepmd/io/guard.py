@@ -17,15 +17,13 @@ from functools import cache
 from typing import Literal
 
 from cepmd.errors import CepmdError, Place
-from cepmd.io.extensions import AUDIO_EXTENSIONS, FEATURE_EXTENSIONS
+from cepmd.io.extensions import AUDIO_EXTENSIONS, FEATURE_EXTENSIONS, HEADERLESS_EXTENSIONS, TRANSCRIPT_EXTENSIONS
 
 Content = Literal["audio", "features", "other"]
 
 # Beside recordings, this file has a checksum of each result that looks like a transcript, to tell it from the user's.
 RESULTS = ".cepmd-results-1"
-_TRANSCRIPTS = (".lab", ".txt", ".textgrid")
-_HEADERLESS = (".raw", ".pcm")
-_RECORDINGS = (*AUDIO_EXTENSIONS, *_HEADERLESS, *FEATURE_EXTENSIONS)
+_RECORDINGS = (*AUDIO_EXTENSIONS, *HEADERLESS_EXTENSIONS, *FEATURE_EXTENSIONS)
 _ELSEWHERE = "write to another name or folder"
 
 
@@ -141,7 +139,7 @@ def _refuse_recording(path: str, real: str, replaced_by: Content) -> None:
 
     with open(real, "rb", buffering=0) as file:
         is_audio = has_audio_header(Stored(file.fileno()))
-    if is_audio or real.lower().endswith(_HEADERLESS if replaced_by == "features" else _RECORDINGS):
+    if is_audio or real.lower().endswith(HEADERLESS_EXTENSIONS if replaced_by == "features" else _RECORDINGS):
         remedy = "check which name is the output's, since a pattern such as *.wav may have given it"
         raise CepmdError(path, "this output is a recording, which would be lost", remedy)
 
@@ -154,7 +152,7 @@ def _refuse_transcript(path: str, results_in: Callable[[str], set[str]]) -> None
 
 def _is_transcript(path: str) -> bool:
     """Whether it is named as the transcript of a recording in its folder."""
-    if not path.lower().endswith(_TRANSCRIPTS):
+    if not path.lower().endswith(TRANSCRIPT_EXTENSIONS):
         return False
     stem = os.path.splitext(path)[0]
     return any(os.path.isfile(stem + spelling) for own in _RECORDINGS for spelling in (own, own.upper()))

@@ -5,10 +5,10 @@ from __future__ import annotations
 import os
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
-from cepmd.errors import CepmdError, UsageError, log
+from cepmd.errors import CepmdError, Place, UsageError, log
 from cepmd.io.entries import Entry, check_unique, distinct, parse_entry
 from cepmd.io.lists import read_list
 
@@ -50,19 +50,26 @@ def archived(path: str) -> list[Entry]:
     return []
 
 
-def _argument(argument: str, top: str | None) -> list[Entry]:
+def _argument(argument: str) -> list[Entry]:
     kind, path = _specified(argument)
     if kind == "scp":
         return read_list(path)
     if path == "-":
         raise UsageError(None, "a stream (-) cannot be used beside other inputs", "give files or a list")
-    if os.path.isfile(os.path.join(path, "wav.scp")):
-        raise UsageError(path, "this is a Kaldi data directory", "give it with -S")
-    if os.path.isdir(path):
-        from cepmd.io.corpus_folder import read_corpus
-
-        return read_corpus(path, top)
     return archived(path) or [parse_entry(path)]
+
+
+def _corpora(files: Sequence[str]) -> Mapping[Place, list[Entry]]:
+    """The recordings of those arguments that are folders."""
+    folders = list(filter(os.path.isdir, files))
+    for folder in folders:
+        if os.path.isfile(os.path.join(folder, "wav.scp")):
+            raise UsageError(folder, "this is a Kaldi data directory", "give it with -S")
+    if not folders:
+        return {}
+    from cepmd.io.corpus_folder import read_corpora
+
+    return read_corpora(folders)
 
 
 def gather(files: Sequence[str], lists: Sequence[str]) -> list[Entry]:
@@ -73,9 +80,9 @@ def gather(files: Sequence[str], lists: Sequence[str]) -> list[Entry]:
         if not (entries := list(stream())):
             raise CepmdError(None, "there is no input", "see why the command before this one wrote nothing")
     else:
-        folders = [os.path.abspath(path) for path in files if os.path.isdir(path)]
-        top = os.path.commonpath(folders) if len(folders) > 1 else None  # so that corpus/* is as corpus
-        entries = [entry for argument in files for entry in _argument(argument, top)]
+        corpora, entries = _corpora(files), []
+        for argument in files:
+            entries += corpora[argument] if argument in corpora else _argument(argument)
         entries += [entry for _, path in map(_specified, lists) for entry in archived(path) or read_list(path)]
         if not entries:
             raise CepmdError([*lists, *files][0], "the list is empty", "write one file a line")

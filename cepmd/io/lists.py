@@ -6,54 +6,44 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from os.path import isfile, lexists
+from typing import NamedTuple
 
 from cepmd.errors import CepmdError, Place
 from cepmd.io import formats, text
 from cepmd.io.entries import (
     Entry,
-    check_unique,
-    clean_id,
-    distinct,
-    file_name,
-    has_usual_extension,
     id_of,
     keyed,
     parse_entry,
     unquoted,
 )
+from cepmd.io.extensions import has_usual_extension
 from cepmd.io.kaldi.script import archive_record, uncommented
 
-__all__ = [
-    "Entry",
-    "check_unique",
-    "clean_id",
-    "distinct",
-    "file_name",
-    "format_list",
-    "id_of",
-    "parse_entry",
-    "read_list",
-    "read_pairs",
-]
+__all__ = ["Entry", "format_list", "parse_entry", "read_list", "read_pairs"]
 
 _COLUMN = re.compile(r"""(?:"[^"]*"|(?<![^\s=])'[^']*'(?=\[|\s|$)|\S)+""")
 _SEGMENT = re.compile(r"\s*\S+[ \t]+\S+[ \t]+[\d.]+[ \t]+-?[\d.]+(?:[ \t]+\d)?[ \t]*(?:\n|$)")
 _COMMAND = re.compile(r"^[^\s|]+[ \t].*\|[ \t]*$", re.MULTILINE)
 _LISTS = formats.FILE_LIST, formats.MANIFEST, formats.JSON, formats.SEGMENTS, formats.STM
 
-_Row = tuple[str, str, list[str]]  # where, the line, and its columns
+
+class _Row(NamedTuple):
+    where: str
+    line: str
+    columns: list[str]
 
 
 def _rows(content: str, path: Place) -> Iterator[_Row]:
     for number, line in uncommented(content, path):
-        yield f"{path}:{number}", line, _COLUMN.findall(line) if '"' in line or "'" in line else line.split()
+        yield _Row(f"{path}:{number}", line, _COLUMN.findall(line) if '"' in line or "'" in line else line.split())
 
 
 def _starts_with_a_file(columns: list[str]) -> bool:
     """Whether the first column is a file in its own right, and not a key or a source for the second."""
-    first, second = parse_entry(columns[0]).path, parse_entry(columns[1]).path
-    if "." not in first or not isfile(first):
+    if "." not in columns[0] or not isfile(first := parse_entry(columns[0]).path):
         return False
+    second = parse_entry(columns[1]).path
     same_kind = os.path.splitext(first)[1] == os.path.splitext(second)[1]
     return id_of(first) != id_of(second) or ("/" in first and same_kind and first != second)
 
@@ -61,14 +51,15 @@ def _starts_with_a_file(columns: list[str]) -> bool:
 def parse_list(content: str, path: Place) -> list[Entry]:
     """Lines in any form of `parse_entry`, of Kaldi's `id path`, or of several files, as HTK allows."""
     entries, rows = [], list(_rows(content, path))
-    several = any(_starts_with_a_file(row[2]) for row in rows if len(row[2]) > 1 and "." in row[2][0])
+    several = any(_starts_with_a_file(row.columns) for row in rows if len(row.columns) > 1)
     for where, line, columns in rows:
         if line.endswith("|"):
             from cepmd.io.kaldi.converters import parse_command
 
             entries.append(parse_command(line, where))
         elif record := archive_record(line):
-            entries.append(keyed(record[0], parse_entry(record[1], where, record[0])))
+            key, place = record
+            entries.append(keyed(key, parse_entry(place, where, key)))
         elif len(columns) == 1 or lexists((whole := parse_entry(line, where)).path):
             entries.append(parse_entry(line, where))
         elif several and (has_usual_extension(parse_entry(columns[0], where).path) or _starts_with_a_file(columns)):
@@ -78,7 +69,7 @@ def parse_list(content: str, path: Place) -> list[Entry]:
         else:
             entries.append(parse_entry(line[len(columns[0]) :].strip(), where, columns[0]))
     if entries and not any("." in entry.path or "/" in entry.path or lexists(entry.path) for entry in entries):
-        cause = f"expected a list of files, and no line names one: the first is {rows[0][1][:40]!r}"
+        cause = f"expected a list of files, and no line names one: the first is {rows[0].line[:40]!r}"
         raise CepmdError(path, cause, "write one file a line; give transcripts with -I")
     return entries
 
@@ -135,7 +126,8 @@ def _quoted(name: str) -> str:
 def format_list(entries: Iterable[Entry]) -> str:
     lines = []
     for entry in entries:
-        path, span = _quoted(entry.path), f"[{entry.span[0]},{entry.span[1]}]" if entry.span else ""
+        path = _quoted(entry.path)
+        span = "[{},{}]".format(*entry.span) if entry.span else ""
         is_plain = _quoted(entry.id) == entry.id and "=" not in entry.id and not has_usual_extension(entry.id)
         key = f"{entry.id}=" if is_plain else f"{_quoted(entry.id)} "
         lines.append(f"{key}{path}{span}\n" if span or entry.id != id_of(entry.path) else f"{path}\n")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable
+from itertools import pairwise
 
 from cepmd import limits
 from cepmd.errors import Place, log
@@ -12,30 +13,37 @@ from cepmd.io import formats, text
 from cepmd.io.entries import id_of
 from cepmd.io.htk.labels import Label, Transcript, parse_label_file
 
-EXTENSIONS = ("lab", "txt", "TextGrid")
-# Times in seconds, in samples or in HTK's units. "10 20 30" is none of these.
-_TIMES = re.compile(r"(?:0+\s+\d{4,}|\d{5,}\s+\d{5,}|\d+\.\d+\s+\d+\.\d+)\s+(?=\S)")
-_SCORE = re.compile(r"-\d+\.\d+|\d+\.\d{6}")
+_BESIDE = (".lab", ".txt", ".TextGrid")  # The first of these is taken.
+# Two times, in seconds or else in samples or HTK's units. "10 20 30" has none.
+_SECONDS = re.compile(r"\d+\.\d+\s+\d+\.\d+\s+\S")
+_UNITS = re.compile(r"(?:0+\s+\d{4,}|\d{5,}\s+\d{5,})\s+\S")
+_SCORE = re.compile(r"-?\d+\.\d{6}")  # as HTK prints it
 # Ordinary sentences may look like these, so they get a warning and are not refused.
 _LOOKALIKES = formats.TIMED_LABELS, formats.TRN, formats.FILE_LIST, formats.SEGMENTS, formats.MANIFEST, formats.HPARSE
 
 
 def find_beside(path: str) -> str | None:
-    """The file with the same name as this one, and the first of `EXTENSIONS` in any case."""
+    """The file with the same name as this one, and the extension of a transcript."""
     stem = os.path.splitext(path)[0]
-    names = (f"{stem}.{form}" for own in EXTENSIONS for form in (own, own.lower(), own.upper()))
+    names = (stem + form for own in _BESIDE for form in (own, own.lower(), own.upper()))
     return next(filter(os.path.isfile, names), None)
 
 
-def _is_prose(lines: list[str]) -> bool:
-    """HTK has a label on each line, and only times, scores and the labels of higher levels beside it."""
-    rows = [line.split() for line in lines]
-    if not rows or _TIMES.match(lines[0]) or any(_SCORE.fullmatch(token) for row in rows for token in row[1:]):
+def _has_times(lines: list[str]) -> bool:
+    """Whether the lines start with times that cannot be words, or with ones that each go on from the last."""
+    rows = [line.split() for line in lines if line not in (".", "///")]
+    if any(_UNITS.match(line) or _SECONDS.match(line) for line in lines):
+        return all(text.as_number(row[0]) is not None for row in rows)
+    if len(rows) < 2 or not all(row[0].isdigit() for row in rows) or all("".join(row).isdigit() for row in rows):
         return False
-    if len(rows) == 1:
-        return len(text.split(lines[0])) > 1
-    worded = sum(len(row) > 2 and text.as_number(row[0]) is None for row in rows)
-    return 2 * worded >= len(rows)
+    has_starts_alone = rows[0][0] == "0" and len(rows[-1][0]) > 4
+    return has_starts_alone or all(len(row) > 2 and row[1] == after[0] for row, after in pairwise(rows))
+
+
+def _is_in_htks_form(lines: list[str]) -> bool:
+    """Whether lines with no times are HTK's, with its quoting: each a lone label, or a label with its score."""
+    rows = [line.split() for line in lines]
+    return "." not in lines[:-1] and all(len(row) == 1 or any(map(_SCORE.fullmatch, row[1:])) for row in rows)
 
 
 def _of_words(path: str, words: Iterable[str]) -> Transcript:
@@ -43,17 +51,22 @@ def _of_words(path: str, words: Iterable[str]) -> Transcript:
 
 
 def _parse(content: str, path: str, as_htk: bool) -> Transcript:
-    """A .txt file is text, and so is any other that has sentences on its lines."""
+    """Every word counts, unless it is HTK's file of labels: there a line has one, and the rest are higher levels."""
     lines = [line for _, line in text.numbered(text.composed(content))]
-    is_prose = not path.endswith(".rec") and _is_prose(lines)
-    if is_prose and as_htk:
+    has_times, is_txt = _has_times(lines), path.lower().endswith(".txt")
+    if has_times:
+        in_seconds = bool(_SECONDS.match(lines[0]))  # as Audacity writes them, and HTK never does
+        has_scores = any(map(_SCORE.fullmatch, lines[0].split()[3:4]))
+        is_text = (is_txt or in_seconds) and not has_scores
+    else:
+        is_text = is_txt or not _is_in_htks_form(lines)
+    if is_text and not as_htk and not path.endswith(".rec"):
+        return _of_words(path, (word for line in lines for word in line.split()[2 if has_times else 0 :]))
+    transcript = parse_label_file(content, path)
+    if as_htk and not has_times and not _is_in_htks_form(lines) and any(label.above for label in transcript.labels):
         cause = "a line has several words, and with -H only its first is read, as in HTK"
         log.warning(f"{path}: {cause}; write one word on each line")
-    timed = all(map(_TIMES.match, lines))  # as TIMIT's sentences and Audacity's labels are
-    is_text = path.lower().endswith(".txt") and not any(map(_SCORE.fullmatch, content.split()[3:4] * timed))
-    if as_htk or not (is_prose or is_text):
-        return parse_label_file(content, path)
-    return _of_words(path, (word for line in lines for word in line.split()[2 * timed :]))
+    return transcript
 
 
 def read_label_file(path: Place, as_htk: bool = False) -> Transcript | None:
@@ -66,8 +79,10 @@ def read_label_file(path: Place, as_htk: bool = False) -> Transcript | None:
         log.warning(f"{path}: expected one recording's words, found {found.name}; all of it is taken for words")
     if found is not formats.TEXTGRID:
         return _parse(text.decode(data, path), os.fspath(path), as_htk)
-    from cepmd.io import textgrid
+    from cepmd.io.textgrid import parse_textgrid
+    from cepmd.io.tiers import turns_of
 
-    turns = textgrid.turns_of(textgrid.parse_textgrid(textgrid.decode(data, path), path))
+    grid = parse_textgrid(data, path)
+    turns = turns_of(grid.tiers)
     words = (word for turn in sorted(turns, key=lambda turn: turn.start) for word in turn.text.split())
-    return _of_words(os.fspath(path), words)._replace(turns=tuple(turns))
+    return _of_words(os.fspath(path), words)._replace(turns=tuple(turns), span=(grid.start, grid.end))

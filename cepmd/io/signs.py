@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from cepmd.audio.containers.signatures import container_of
-from cepmd.io.entries import has_usual_extension
+from cepmd.io.extensions import has_usual_extension
 from cepmd.io.text import as_number, encoding_of
 
 HEAD_BYTES = 2**13

@@ -17,7 +17,7 @@ from cepmd.errors import CepmdError, Place, from_os_error, log
 from cepmd.io.guard import note_input
 
 _PACKED = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
-_UNDECODED = re.compile("[\udc80-\udcff]")  # how Python keeps bytes that are not UTF-8
+UNDECODED = re.compile("[\udc80-\udcff]")  # how Python keeps bytes that are not UTF-8
 # An apostrophe opens a quotation only if another closes the same word: 'EM and 'N'ROLL are words.
 _TOKEN = re.compile(r""""((?:[^"\\]|\\.)+)"(?!\S)|'((?:[^'\\\s]|\\.)+)'(?!\S)|((?:[^\s\\]|\\.|\\$)+)""")
 _ESCAPE = re.compile(rb"\\([0-3][0-7][0-7]|.)", re.DOTALL)
@@ -107,7 +107,7 @@ def decode(data: bytes, where: Place, any_bytes: bool = False) -> str:
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if text.isascii():
         return text
-    if stray := _UNDECODED.search(text):
+    if stray := UNDECODED.search(text):
         line = text.count("\n", 0, stray.start()) + 1
         cause = f"byte 0x{ord(stray[0]) & 0xFF:02x} is not UTF-8, and the file does not name its encoding"
         fault = CepmdError(f"{where}:{line}", cause, "save it as UTF-8, as iconv -f cp1252 -t utf-8 does")

@@ -1,22 +1,29 @@
-"""Praat's TextGrid: read in its long and short text forms, and written in the long one."""
+"""Praat's TextGrid: read in its long, short and chronological text forms, and written in the long one.
+
+praatio is not used, since it drops the sign of a negative time, fails on 1e-05, and reads a cut file without a word.
+"""
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from cepmd import limits
 from cepmd.errors import CepmdError, Place
 from cepmd.io import text
-from cepmd.io.htk.labels import Turn
 
-Interval = tuple[float, float, str]
-
-# Praat reads only texts, free-standing numbers and flags. All else is comment, which is why both forms read alike.
+# Praat reads only texts, free-standing numbers and flags. All else is comment, which is why its forms read alike.
 _TOKEN = re.compile(r'"((?:[^"]|"")*)("?)|![^\n]*|(?<![^\s=])([-+.\d]\S*|<\w+>)')
-_LEVEL = re.compile(r"(?:(.*?)\s+-\s+)?(?:(word|ort-mau)|phone(?:me)?|mau|(state|fit|gap))s?", re.IGNORECASE)
-_PAUSE = 0.4  # seconds
+# The names of tiers that are no speaker's own, alone or as in "ann - words". The MAU tiers are WebMAUS's.
+_LEVEL = re.compile(
+    r"(?:(?P<speaker>.*?)\s*[-_:]\s*)??"
+    r"(?:(?P<words>word|ort-mau)|(?P<phones>phone|phoneme|mau)|state|fit|gap|kan-mau|mas|syllable"
+    r"|note|comment|remark|translation|gloss|glosses|noise|event)s?",
+    re.IGNORECASE,
+)
+
+Interval = tuple[float, float, str]  # a start, an end and a label
 
 
 class Tier(NamedTuple):
@@ -27,36 +34,38 @@ class Tier(NamedTuple):
 
     @property
     def level(self) -> tuple[str, str]:
-        """By its name: the speaker; and `words`, `phones` or `notes` for an aligner's tier, or else nothing."""
-        if not (match := _LEVEL.fullmatch(self.name.strip())):
+        """By its name: the speaker; and `words`, `phones` or `notes`, or nothing if it is just the speaker's."""
+        if not (match := _LEVEL.fullmatch(self.name.strip()[:200])):
             return self.name.strip(), ""
-        return match[1] or "", "words" if match[2] else "notes" if match[3] else "phones"
+        level = next(filter(match.group, ("words", "phones")), "notes")
+        return match["speaker"] or "", level
 
 
-def decode(data: bytes, path: Place) -> str:
-    """Any text. Praat saves a TextGrid as Latin-1 if it is set to and can, and takes for that whatever is not UTF-8."""
-    if data.startswith(b"ooBinaryFile"):
-        raise CepmdError(path, "this TextGrid is binary", "open it in Praat, and save it as a text file")
-    try:
-        return text.decode(data, path)
-    except CepmdError:
-        if not data.startswith(b'File type = "ooTextFile'):
-            raise
-        return text.decode(data.decode("cp1252", "replace").encode(), path)
+class Grid(NamedTuple):
+    """Its tiers of intervals, without those of points, and the times that it spans."""
+
+    tiers: list[Tier]
+    start: float
+    end: float
 
 
 class _Values:
+    """The texts, numbers and flags of a TextGrid, one after another."""
+
     def __init__(self, content: str, path: Place) -> None:
-        self._content, self._path, self._start = content, path, 0
-        self._tokens = (match for match in _TOKEN.finditer(content) if match[0][0] != "!")
+        self._content, self._path = content, path
+        self._matches = (match for match in _TOKEN.finditer(content) if match[0][0] != "!")
+        self._position = 0
+        self.ahead = next(self._matches, None)
 
     def fault(self, expected: str, found: str) -> CepmdError:
-        where = f"{self._path}:{self._content.count(chr(10), 0, self._start) + 1}"
-        return text.unexpected(where, expected, found, "mend it there, or save it again from Praat")
+        line = self._content.count("\n", 0, self._position) + 1
+        return text.unexpected(f"{self._path}:{line}", expected, found, "mend it there, or save it again from Praat")
 
     def token(self) -> str:
-        match = next(self._tokens, None)
-        self._start = match.start() if match else len(self._content.rstrip())
+        """Empty at the end, and for a text that is never closed."""
+        match, self.ahead = self.ahead, next(self._matches, None)
+        self._position = match.start() if match else len(self._content.rstrip())
         return match[0] if match and (match[2] or match[3]) else ""
 
     def string(self) -> str:
@@ -69,63 +78,58 @@ class _Values:
             raise self.fault("a number", token)
         return value
 
+    def tier_count(self) -> int:
+        limits.check(self._path, "tiers", count := int(self.number()), limits.TIERS)
+        return count
 
-def parse_textgrid(content: str, path: Place) -> list[Tier]:
-    """Its tiers of intervals. Those of points are passed over."""
-    values, tiers = _Values(content, path), []
-    if (kind := values.string() and values.string()).split(" ")[0] != "TextGrid":
-        raise values.fault("a TextGrid", kind)
-    values.number(), values.number()
+    def tier(self) -> Tier | None:
+        """A tier's heading. None if it is one of points."""
+        if (kind := self.string()) not in ("IntervalTier", "TextTier"):
+            raise self.fault("an IntervalTier or a TextTier", kind)
+        name, _start, _end = self.string(), self.number(), self.number()
+        return Tier(name, []) if kind == "IntervalTier" else None
+
+    def add_interval(self, tier: Tier | None) -> None:
+        start = self.number()
+        end = self.number() if tier else start
+        if end < start:
+            raise self.fault("an end that is not before the start", f"{end:g}")
+        if (label := self.string().strip()) and tier:
+            tier.intervals.append((start, end, label))
+
+
+def _tier_by_tier(values: _Values) -> list[Tier | None]:
     if (flag := values.token()) not in ("<exists>", "<absent>"):
         raise values.fault("<exists>", flag)
-    for _ in range(int(values.number()) if flag == "<exists>" else 0):
-        kind, name, _, _, size = values.string(), values.string(), values.number(), values.number(), values.number()
-        if kind not in ("IntervalTier", "TextTier"):
-            raise values.fault("an IntervalTier or a TextTier", kind)
-        intervals = []
-        for _ in range(int(size)):
-            start = values.number()
-            end = values.number() if kind == "IntervalTier" else start
-            if end < start:
-                raise values.fault("an end that is not before the start", f"{end:g}")
-            if label := values.string().strip():
-                intervals.append((start, end, label))
-        tiers += [Tier(name, intervals)] * (kind == "IntervalTier")
-    if token := values.token():
-        raise values.fault("no more than its sizes say", token)
+    tiers = []
+    for _ in range(values.tier_count() if flag == "<exists>" else 0):
+        tiers.append(tier := values.tier())
+        for _ in range(int(values.number())):
+            values.add_interval(tier)
+    if values.ahead:
+        raise values.fault("no more than its sizes say", values.token())
     return tiers
 
 
-def turns_of(tiers: list[Tier]) -> list[Turn]:
-    """A tier is a speaker, and each of its intervals a turn.
-
-    Where a speaker has tiers of words and of phones, the grid is an alignment. Those words are one turn, unless there
-    are other speakers: then a turn ends at a pause.
-    """
-    aligned = {speaker for speaker, level in (tier.level for tier in tiers) if level == "phones"}
-    aligned &= {speaker for speaker, level in (tier.level for tier in tiers) if level == "words"}
-    turns: list[Turn] = []
-    names: list[str] = []
-    for tier in tiers:
-        speaker, level = tier.level
-        if level == "words" and speaker in aligned:
-            turns += _joined(speaker, tier.intervals, _PAUSE if len(aligned) > 1 else math.inf)
-        elif not aligned:
-            names.append(name := tier.name.strip())
-            name += f" {names.count(name)}" * (names.count(name) > 1)
-            turns += [Turn(name, *interval) for interval in tier.intervals]
-    return turns
+def _in_order_of_time(values: _Values) -> list[Tier | None]:
+    tiers = [values.tier() for _ in range(values.tier_count())]
+    while values.ahead:
+        if not 1 <= (number := int(values.number())) <= len(tiers):
+            raise values.fault("the number of a tier", str(number))
+        values.add_interval(tiers[number - 1])
+    return tiers
 
 
-def _joined(speaker: str, words: list[Interval], pause: float) -> list[Turn]:
-    turns: list[Turn] = []
-    for start, end, word in words:
-        if turns and start - turns[-1].end < pause:
-            turns[-1] = turns[-1]._replace(end=end, text=f"{turns[-1].text} {word}")
-        else:
-            turns.append(Turn(speaker, start, end, word))
-    margin = pause / 2
-    return [turn._replace(start=max(turn.start - margin, 0.0), end=turn.end + margin) for turn in turns]
+def parse_textgrid(data: bytes, path: Place) -> Grid:
+    if data.startswith(b"ooBinaryFile"):
+        raise CepmdError(path, "this TextGrid is binary", "open it in Praat, and save it as a text file")
+    values = _Values(text.decode(data, path), path)
+    is_chronological = "chronological" in values.string()
+    if not is_chronological and (kind := values.string()).split(" ")[0] != "TextGrid":
+        raise values.fault("a TextGrid", kind)
+    start, end = values.number(), values.number()
+    tiers = _in_order_of_time(values) if is_chronological else _tier_by_tier(values)
+    return Grid([tier for tier in tiers if tier], start, end)
 
 
 def _quoted(label: str) -> str:
@@ -140,7 +144,7 @@ def format_textgrid(tiers: Mapping[str, list[Interval]], duration: float) -> str
     for number, (name, intervals) in enumerate(tiers.items(), 1):
         covered, reached = [], 0.0
         for start, end, label in [*intervals, (duration, duration, "")]:
-            covered += [part for part in ((reached, start, ""), (start, end, label)) if part[1] > part[0]]
+            covered += [(a, b, name) for a, b, name in ((reached, start, ""), (start, end, label)) if b > a]
             reached = end
         lines.append(f"    item [{number}]:")
         head = ['class = "IntervalTier"', f"name = {_quoted(name)}", *span, f"intervals: size = {len(covered)}"]

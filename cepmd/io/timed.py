@@ -16,16 +16,16 @@ from cepmd.io.corpus_folder import files_under
 from cepmd.io.htk.labels import Label, Transcript, parse_label_file, parse_mlf
 from cepmd.io.nist import ctm
 from cepmd.io.textgrid import Interval, Tier
+from cepmd.io.tiers import PAUSES
 
 TIMIT_RATE = 16_000
 _TIMIT = {".wrd": "words", ".phn": "phones"}
 _EXTENSIONS = (*_TIMIT, ".textgrid", ".rec", ".lab")
-_PAUSES = ("sil", "sp", "!sil", "<sil>", "silence", "pau", "h#", "epi", "<p:>", "<eps>", "<s>", "</s>")
 _KINDS = formats.TEXTGRID, formats.MLF, formats.CTM, formats.JSON, formats.TIMED_LABELS
 
 
 def _spoken(intervals: Sequence[Interval]) -> list[Interval]:
-    return [(start, end, name) for start, end, name in intervals if name.lower() not in _PAUSES and end > start]
+    return [(start, end, name) for start, end, name in intervals if name.lower() not in PAUSES and end > start]
 
 
 def _of_labels(labels: Sequence[Label]) -> list[Tier]:
@@ -75,11 +75,13 @@ def _of_json(content: str, path: Place) -> Iterator[tuple[str, list[Tier]]]:
 
 def _of_file(path: str) -> Iterator[tuple[str, list[Tier]]]:
     """Each recording's id or path, and its tiers."""
-    content = textgrid.decode(text.read_unpacked(path, limits.TEXT_BYTES), path)
-    found, extension = formats.identify(content), os.path.splitext(path)[1].lower()
+    data = text.read_unpacked(path, limits.TEXT_BYTES)
+    found, extension = formats.identify(data), os.path.splitext(path)[1].lower()
     if found is formats.TEXTGRID:
-        yield path, textgrid.parse_textgrid(content, path)
-    elif found is formats.MLF:
+        yield path, textgrid.parse_textgrid(data, path).tiers
+        return
+    content = text.decode(data, path)
+    if found is formats.MLF:
         items = (item for item in parse_mlf(content, path) if isinstance(item, Transcript))
         yield from ((item.pattern, _of_labels(item.labels)) for item in items)
     elif found is formats.JSON:

@@ -10,10 +10,11 @@ from pathlib import Path
 
 from cepmd.errors import CepmdError, Place, log
 from cepmd.io import formats
-from cepmd.io.entries import Entry, clean_id, distinct, has_usual_extension, id_of, ids_by_folder, keyed
+from cepmd.io.entries import Entry, clean_id, distinct, id_of, ids_by_folder, keyed
+from cepmd.io.extensions import TRANSCRIPT_EXTENSIONS, has_usual_extension
 from cepmd.io.htk.labels import Redirection, Transcript, Turn
 from cepmd.io.layouts import LAYOUTS, parse_transcripts
-from cepmd.io.recording_labels import EXTENSIONS, find_beside, read_label_file
+from cepmd.io.recording_labels import find_beside, read_label_file
 
 
 def _matches(pattern: str, name: str) -> bool:
@@ -77,7 +78,7 @@ class Transcripts:
             fault = CepmdError(folder, f"no recording here has a .{self.extension} file beside it", "correct -X")
         if not labelled:
             raise fault
-        self.is_typed |= self.extension.lower() in map(str.lower, EXTENSIONS)
+        self.is_typed |= f".{self.extension.lower()}" in TRANSCRIPT_EXTENSIONS
         for entry, path in labelled:
             try:
                 if found := self._read(path):
@@ -99,6 +100,7 @@ class Transcripts:
                     turns = ((transcript := self.find_entry(entry)) and transcript.turns) or ()
             found += [entry] * (not turns)
             for speaker, start, end, words in turns:
+                start = max(start, 0.0)
                 name, speaker = f"{entry.id}_{speaker}_{round(1000 * start)}", clean_id(speaker) or entry.speaker
                 found.append(
                     keyed(name, entry)._replace(seconds=(start, end), speaker=speaker, recording=(entry.id, ""))
@@ -168,7 +170,7 @@ class Transcripts:
             return named[0]
         folder, _, base = name.rpartition("/")
         folder = self.folder or folder
-        label_path = f"{folder}{'/' * bool(folder)}{base.rpartition('.')[0] or base}.{self.extension}"
+        label_path = os.path.join(folder, f"{base.rpartition('.')[0] or base}.{self.extension}")
         for item in (*named, *self._general):
             if _matches(item.pattern, label_path):
                 if isinstance(item, Transcript):
@@ -180,10 +182,13 @@ class Transcripts:
         return named[0] if by_id and len(named) == 1 else self._read(label_path)
 
     def find_entry(self, entry: Entry) -> Transcript | None:
-        """A whole file that was given no id is also known by its path."""
-        if entry.part or not entry.id.endswith(id_of(entry.path)):
+        """By its id; and a whole file also by its path, which comes first unless the file was given another id."""
+        if entry.part:
             return self.find(entry.id, entry.name)
-        found = self.at(entry.path) or self.find(entry.id, entry.name)
+        listed = self.at(entry.path)
+        if listed and entry.id.endswith(id_of(entry.path)):
+            return listed
+        found = self.find(entry.id, entry.name) or listed
         if not found and entry.id in (names := ids_by_folder(os.path.abspath(entry.path))):
             found = next(filter(None, map(self._other_ids.get, names[:0:-1])), None)
             found = found or (None if self.folder else self._read(self._beside(entry.path)))

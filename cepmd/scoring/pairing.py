@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from cepmd.errors import CepmdError, Place, log, some_of
-from cepmd.io.entries import has_usual_extension, id_of
+from cepmd.io.entries import id_of
+from cepmd.io.extensions import has_usual_extension
 
 Reference = TypeVar("Reference")
 Result = TypeVar("Result")

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from cepmd.errors import CepmdError, Place
 from cepmd.io import formats, text
-from cepmd.io.entries import clean_id, has_usual_extension, id_of
+from cepmd.io.entries import clean_id, id_of
+from cepmd.io.extensions import has_usual_extension
 from cepmd.scoring import ScoreOptions
 from cepmd.scoring.pairing import pair
 from cepmd.scoring.units import in_units, units_of

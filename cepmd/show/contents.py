@@ -10,7 +10,7 @@ from pathlib import Path
 from cepmd.audio.samples import Audio
 from cepmd.errors import CepmdError, about, from_os_error, some_of
 from cepmd.frontend.utterance import Utterance
-from cepmd.io import hdf5, text
+from cepmd.io import formats, hdf5, text
 from cepmd.io.entries import clean_id, parse_entry
 from cepmd.io.htk import labels
 from cepmd.io.htk.config import parse_stored
@@ -21,6 +21,7 @@ from cepmd.io.stored.codebook import FORMAT as CODEBOOK
 from cepmd.io.stored.codebook import Codebook, read_codebook
 from cepmd.io.stored.directory import ModelDirectory
 from cepmd.io.stored.masks import Mask, MaskFile
+from cepmd.io.textgrid import Grid, parse_textgrid
 from cepmd.values.config import DEFAULT, Config
 from cepmd.values.features import Features
 from cepmd.values.models import ModelSet
@@ -39,7 +40,7 @@ class Content:
     """`name` is the part that was chosen, of a file that has `parts`. A file with one part needs no choice."""
 
     path: str
-    value: Audio | Features | Masks | ModelSet | Codebook | list[Transcript]
+    value: Audio | Features | Masks | ModelSet | Codebook | Grid | list[Transcript]
     parts: list[str]
     name: str | None = None
 
@@ -85,6 +86,8 @@ def read(path: str, name: str | None, config: Config | None) -> Content:
     if Path(path).is_dir() or re.match(r"~[a-z]\b|<BeginHMM>", start, re.IGNORECASE):
         models = ModelDirectory.read(path).models if Path(path).is_dir() else read_models([path])
         return Content(path, models, list(models.names), _choose(path, list(models.names), name))
+    if formats.identify(head) is formats.TEXTGRID:
+        return Content(path, parse_textgrid(text.read_unpacked(path), path), [])
     if labels.is_mlf(start) or re.match(r"\d+\s+\d+\s+\S", start):
         content = text.read_text(path)
         items = labels.parse_mlf(content, path) if labels.is_mlf(start) else [labels.parse_label_file(content, path)]
@@ -108,7 +111,7 @@ def read_audio(path: str, config: Config) -> Audio:
 def column_names(features: Features) -> list[str]:
     """As HList names them: MFCC-1, C0, E, Del-1 and so on."""
     kind = features.kind
-    tail = ["C0"] * ("0" in kind) + ["E"] * ("E" in kind)
+    tail = [name for qualifier, name in (("0", "C0"), ("E", "E")) if qualifier in kind]
     body = range(1, kind.statics(features.values.shape[1]) - len(tail) + 1)
     names = [*(f"{kind.base}-{i}" for i in body), *tail][: -1 if "N" in kind else None]
     for prefix in ("Del", "Acc", "Third")[: kind.blocks - 1]:

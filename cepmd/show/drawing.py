@@ -12,6 +12,7 @@ from cepmd.audio.samples import Audio
 from cepmd.errors import CepmdError, Place
 from cepmd.io.htk.labels import Label
 from cepmd.io.stored.codebook import Codebook
+from cepmd.io.textgrid import Grid, Tier
 from cepmd.show.comparison import OUTCOMES, Comparison
 from cepmd.show.contents import Content, Masks
 from cepmd.show.figures import COLOURS, DIVERGING, MASK, SEQUENTIAL, picture
@@ -38,9 +39,10 @@ def _image(axes: Axes, values: Array, extent: tuple[float, float, float, float],
 def _dimensions(axes: Axes, kind: Kind | None, count: int) -> None:
     axes.set_ylabel("Dimension")
     if kind and kind.blocks > 1:
-        width, short = kind.statics(count), "N" in kind
+        width = kind.statics(count)
+        suppressed = 1 if "N" in kind else 0
         for block in range(1, kind.blocks):
-            axes.axhline(block * width - short + 0.5, color="white", linewidth=1.5)
+            axes.axhline(block * width - suppressed + 0.5, color="white", linewidth=1.5)
         axes.set_ylabel(f"Dimension ({', '.join(_BLOCKS[: kind.blocks])})")
 
 
@@ -61,7 +63,8 @@ def _spectrogram(axes: Axes, audio: Audio) -> None:
 
 
 def _features(axes: Axes, features: Features) -> None:
-    values, span = features.values, (0, len(features.values) * features.period / 1e7)
+    values = features.values
+    span = 0, len(values) * features.period / 1e7
     if features.kind == Kind("FBANK"):
         _image(axes, values, (*span, 0.5, values.shape[1] + 0.5), "log output", cmap=SEQUENTIAL)
     else:
@@ -84,24 +87,38 @@ def _mask(axes: Axes, masks: Masks) -> None:
     _dimensions(axes, masks.config.targetkind, values.shape[1])
 
 
-def _alignment(axes: Axes, labels: tuple[Label, ...], over: Axes | None) -> None:
-    """A tier for each level. A higher label lasts until the next of its level."""
-    timed = [label for label in labels if label.start is not None and label.end is not None]
+def _levels(labels: tuple[Label, ...]) -> list[Tier]:
+    """A tier for each level of HTK's labels, the highest first. A higher label lasts until the next of its level."""
+    timed = [(a.start / 1e7, a.end / 1e7, a) for a in labels if a.start is not None and a.end is not None]
     if not timed:
+        return []
+    tiers = [Tier("1", [(start, end, label.name) for start, end, label in timed])]
+    _, last, _ = timed[-1]
+    for level in range(max(len(label.above) for _, _, label in timed)):
+        begun = [(start, label.above[level]) for start, _, label in timed if len(label.above) > level]
+        ends = [*(start for start, _ in begun[1:]), last]
+        intervals = [(start, end, name) for (start, (name, _)), end in zip(begun, ends, strict=True)]
+        tiers.insert(0, Tier(str(level + 2), intervals))
+    return tiers
+
+
+def _tiers(axes: Axes, tiers: list[Tier], over: Axes | None) -> None:
+    """One under another, as in Praat. The boundaries of the first, and of any tier of words, also cross `over`."""
+    duration = max((end for tier in tiers for _, end, _ in tier.intervals), default=None)
+    if duration is None:
         raise CepmdError(None, "these labels have no times to draw", "align them with mdrecog -a")
-    depth = max(len(label.above) for label in timed)
-    for level in range(depth + 1):
-        chosen = [label for label in timed if len(label.above) >= level]
-        ends = [label.end for label in chosen] if not level else [*(label.start for label in chosen[1:]), timed[-1].end]
-        for number, (label, end) in enumerate(zip(chosen, ends, strict=True)):
-            left, right = (label.start or 0) / 1e7, (end or 0) / 1e7
-            axes.barh(level, right - left, 0.9, left, color=COLOURS[1 + number % 2], alpha=0.6)
-            if right - left > (timed[-1].end or 0) / 1e7 / 150:
-                name, turned = label.above[level - 1][0] if level else label.name, len(chosen) > 15
-                axes.text((left + right) / 2, level, name, ha="center", va="center", rotation=90 * turned)
-            if over and level == depth:
-                over.vlines([left, right], *over.get_ylim(), color="white", linewidth=0.8)
-    axes.set(ylabel="Level", yticks=range(depth + 1), yticklabels=[str(level + 1) for level in range(depth + 1)])
+    for row, tier in enumerate(tiers):
+        spans = [(start, end - start) for start, end, _ in tier.intervals]
+        axes.broken_barh(spans, (row - 0.45, 0.9), facecolors=COLOURS[1:3], alpha=0.6)
+        rotation = 90 if len(tier.intervals) > 15 else 0
+        for start, end, name in tier.intervals:
+            if end - start > duration / 150:
+                axes.text((start + end) / 2, row, name, ha="center", va="center", rotation=rotation)
+        _, level = tier.level
+        if over and (row == 0 or level == "words"):
+            times = [time for start, end, _ in tier.intervals for time in (start, end)]
+            over.vlines(times, *over.get_ylim(), color="white", linewidth=0.8)
+    axes.set(ylim=(len(tiers) - 0.5, -0.5), yticks=range(len(tiers)), yticklabels=[tier.name for tier in tiers])
 
 
 def _state_means(models: ModelSet) -> Array:
@@ -160,7 +177,10 @@ def draw(content: Content, path: Place, audio: Audio | None = None) -> None:
     with picture(path, WIDTH, 6.0 if audio or isinstance(value, ModelSet) else 4.0) as figure:
         figure.suptitle(" ".join(filter(None, [content.path, content.name])))
         if isinstance(value, ModelSet):
-            _model(figure, value, content.name) if content.name else _all_models(figure, value)
+            if content.name:
+                _model(figure, value, content.name)
+            else:
+                _all_models(figure, value)
             return
         if isinstance(value, Codebook):
             axes = figure.subplots()
@@ -169,7 +189,8 @@ def draw(content: Content, path: Place, audio: Audio | None = None) -> None:
             return
         over = None
         if audio:
-            over, axes = figure.subplots(2, 1, sharex=True, height_ratios=[3, 1 if isinstance(value, list) else 3])
+            height = 1.5 if isinstance(value, list | Grid) else 3
+            over, axes = figure.subplots(2, 1, sharex=True, height_ratios=[3, height])
             _spectrogram(over, audio)
         else:
             axes = figure.subplots()
@@ -179,7 +200,12 @@ def draw(content: Content, path: Place, audio: Audio | None = None) -> None:
             if not len(value.values):
                 raise CepmdError(content.path, "it has no frames to draw", "make it again from longer audio")
             _features(axes, value)
+        elif isinstance(value, Grid):
+            _tiers(axes, value.tiers, over)
+        elif isinstance(value, Masks):
+            content.chosen()
+            _mask(axes, value)
         else:
             content.chosen()
-            _mask(axes, value) if isinstance(value, Masks) else _alignment(axes, value[0].labels, over)
+            _tiers(axes, _levels(value[0].labels), over)
         axes.set_xlabel("Time (s)")

@@ -9,6 +9,7 @@ from cepmd.audio.samples import Audio
 from cepmd.errors import some_of
 from cepmd.io.htk import labels
 from cepmd.io.stored.codebook import Codebook
+from cepmd.io.textgrid import Grid
 from cepmd.show.contents import Content, Masks, column_names
 from cepmd.values.features import Features
 from cepmd.values.models import ModelSet
@@ -60,6 +61,11 @@ def _lines(content: Content, part: slice) -> Iterator[str]:
         yield from _rows(value.means, part)
     elif isinstance(value, ModelSet):
         yield from _models(value, content.name, part)
+    elif isinstance(value, Grid):
+        for tier in value.tiers:
+            yield tier.name
+            if part.stop != 0:
+                yield from (f"{start:8.3f}{end:8.3f}  {label}" for start, end, label in tier.intervals)
     else:
         for transcript in value:
             yield transcript.id

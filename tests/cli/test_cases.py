@@ -30,6 +30,24 @@ CASES = {  # the command, and what it prints
     "irstlm-iarpa": (f"! {RECOG} --lm lm.ilm.gz s.wav 2>&1", ["iARPA", "compile-lm"]),
     "mpeg-ts": (f"{RECOG} clip.mts 2>&1", ["clip one\n", "done 1 of 1"]),
     "whisper-bf16": (f"! {TRAIN} -S wav.scp -I ref.txt --encoder enc 2>&1", ["it lacks model.encoder.conv1.bias"]),
+    "corpus-skips-media": (f"{RECOG} -a corpus 2>&1", ["a seven\n", "done 2 of 2"]),
+    "linked-folders": (
+        f"cd corpus; ln -s ann a; ln -s ../bob ann/b; ln -s ../ann bob/a; cd ..; {RECOG} -a corpus 2>&1",
+        ["ann_1 seven\nbob_1 three\n", "done 2 of 2"],
+    ),
+    "odd-names": (
+        "mkdir c; for n in 'my file' my_file $(printf 'caf\\351'); "
+        "do cp s.wav \"c/$n.wav\"; echo seven >\"c/$n.lab\"; done; "
+        f"{RECOG} -a c --format textgrid -l grids; mdscore c grids; {RECOG} c --format jsonl | mdscore c -",
+        [f"{RIGHT} [H=3,", f"{RIGHT} [H=3,"],
+    ),
+    "lab-loses-words": (f"{RECOG} -a corpus | mdscore corpus -", ["D=0, S=0, I=0, N=7]"]),
+    "textgrid-other-tiers": ("mdscore corpus hyp.txt", [f"{RIGHT} [H=6,"]),
+    "textgrid-half-aligned": (f"{RECOG} -a corpus", ["mixed_ann_100 one\nmixed_bob_850 two three\n"]),
+    "textgrid-chronological": (f"{RECOG} -a corpus", ["chrono_ann_100 one two three\n"]),
+    "ljspeech-list": (
+        "mdrecog -j 1 --model en -a -S metadata.csv -I metadata.csv", ["LJ001-0001 Can I have", "LJ001-0002 I'd like"]
+    ),
     "stm-reference": ("mdscore -I ref.stm hyp.ctm", [f"{RIGHT} [H=8,"]),
     "ctm-variants": ("mdscore -I ref.txt h*.ctm; mdscore -I ref.stm hok.ctm", [f"{RIGHT} [H=12,", f"{RIGHT} [H=2,"]),
     "ctm-empty-utterance": (f"{RECOG} --reject --format ctm 1.wav gap.wav | mdscore -I r2.txt -", ["Acc=50.00"]),
@@ -66,6 +84,13 @@ def test_times_are_those_that_a_player_shows(case):
     starts = [float(line.split()[2]) for line in done.out.splitlines()]
     assert starts == pytest.approx([0.31, 1.16, 3.85, 4.63, 1.8, 2.65, 3.34, 4.12], abs=0.04)
     assert "cut short" not in done.err
+
+
+def test_a_textgrid_that_does_not_start_at_0_gives_the_recordings_times(case):
+    done = run(f"{RECOG} -a corpus --format ctm", cwd=case("textgrid-time-origin"))
+    rows = [line.split() for line in done.out.splitlines()]
+    assert [(row[0], row[4]) for row in rows] == [(name, n) for name in ("a", "neg") for n in ("one", "two", "three")]
+    assert [float(row[2]) for row in rows] == pytest.approx([0.3, 0.97, 1.64] * 2, abs=0.06)
 
 
 def test_long_faint_noise_beside_the_speech_changes_no_word(case):

@@ -16,6 +16,7 @@ from cepmd.hmm.graph import Expander
 from cepmd.io import lists, text
 from cepmd.io.archives import read_stream
 from cepmd.io.dictionary import read_dictionary
+from cepmd.io.entries import parse_entry
 from cepmd.io.htk.config import load_config
 from cepmd.io.htk.features import format_features, format_record, parse_features
 from cepmd.io.htk.mmf import parse_models, read_models
@@ -47,7 +48,7 @@ def fuzz_targets():
     write_codebook("book", Codebook("vq", "", values, values + 1, values[:, 1], values[:, :4] + 1, values[0]))
 
     def as_features(path):
-        Utterance.read(lists.parse_entry(path), DEFAULT).features()
+        Utterance.read(parse_entry(path), DEFAULT).features()
 
     return TEXT_READERS | {
         "features": (format_features(stored), as_features),

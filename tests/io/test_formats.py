@@ -15,6 +15,7 @@ from cepmd.errors import CepmdError
 from cepmd.io import lists
 from cepmd.io.archives import read_stream
 from cepmd.io.dictionary import Dictionary, Pronunciation, format_dictionary, read_dictionary
+from cepmd.io.entries import Entry
 from cepmd.io.htk import labels
 from cepmd.io.htk.config import load_config
 from cepmd.io.htk.features import format_features, format_record, parse_features
@@ -113,9 +114,9 @@ def test_configurations_and_lists():
         Path("config").write_text(config.as_text(everything))
         assert load_config(["config"]) == config
     entries = [
-        lists.Entry("a", "", "/x y/a.wav"),
-        lists.Entry("b/c", "", "/x y/b.htk", (3, 9)),
-        lists.Entry("七", "", "/z"),
+        Entry("a", "", "/x y/a.wav"),
+        Entry("b/c", "", "/x y/b.htk", (3, 9)),
+        Entry("七", "", "/z"),
     ]
     Path("list").write_text(lists.format_list(entries))
     assert [(e.id, e.path, e.span) for e in lists.read_list("list")] == [(e.id, e.path, e.span) for e in entries]

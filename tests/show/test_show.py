@@ -15,6 +15,7 @@ SIGNATURES = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}
         ("mdmask -S test.scp -o thing", "thing --id test01 --audio a.wav", "16 soft masks, by cepstral-soft", "png"),
         ("cp model/hmms.mmf thing", "thing --id 七", "MFCC_0_D_A in 39 dimensions: 7 models", "pdf"),
         ("mdrecog --model model a.wav -m -i thing", "thing --audio a.wav", "a\n   0.000", "png"),
+        ("mdrecog --model model a.wav -m --format textgrid > thing", "thing --audio a.wav", "words\n   0.", "png"),
         ("cp a.wav thing", "thing", "WAV audio: ", "png"),
     ],
 )

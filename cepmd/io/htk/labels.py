@@ -49,15 +49,14 @@ class Segment(NamedTuple):
     ignored: bool = False  # in scoring
 
 
-Choices = tuple[
-    tuple[tuple[str, ...], ...], ...
-]  # for each place in a sentence, the runs of words that may stand there
+# For each place in a sentence, the runs of words that may stand there.
+Choices = tuple[tuple[tuple[str, ...], ...], ...]
 
 
 class Transcript(NamedTuple):
     """`path` is the recording, where a manifest names it. With `choices`, the labels are only the first wording.
 
-    A TextGrid also gives its words as `turns`.
+    A TextGrid also gives its words as `turns`, and the `span` of its times.
     """
 
     id: str
@@ -67,6 +66,7 @@ class Transcript(NamedTuple):
     segment: Segment | None = None
     choices: Choices = ()
     turns: tuple[Turn, ...] = ()
+    span: tuple[float, float] = (0.0, 0.0)
 
     @classmethod
     def of_words(cls, utterance: str, words: Iterable[str], extension: str = "lab") -> Transcript:
@@ -94,14 +94,16 @@ def _parse_label(line: str) -> Label | None:
         del tokens[0]
     levels: list[tuple[str, float | None]] = []
     for token in tokens:
-        if levels and levels[-1][1] is None and (score := text.as_number(token)) is not None:
-            levels[-1] = (levels[-1][0], score)
+        name, score = levels[-1] if levels else ("", 0.0)
+        if score is None and (number := text.as_number(token)) is not None:
+            levels[-1] = (name, number)
         else:
             levels.append((token, None))
     if len(times) == 2 and times[1] < times[0]:
         return None
     start, end, *_ = *times, None, None
-    return Label(levels[0][0], start, end, levels[0][1], tuple(levels[1:]))
+    (name, score), *above = levels
+    return Label(name, start, end, score, tuple(above))
 
 
 def _parse_body(lines: Iterator[tuple[int, str]], path: Place, opened: int | None) -> tuple[tuple[Label, ...], ...]:
@@ -154,13 +156,14 @@ def parse_mlf(content: str, path: Place) -> Iterator[Transcript | Redirection]:
         if match[2]:
             yield Redirection(pattern, text.unescape(match[3].strip("\"'")), match[2] == "=>")
         else:
-            yield (item := Transcript(id_of(pattern), pattern, _parse_body(lines, path, number)))
-            if len(item.labels) == 1 and item.labels[0].above and item.labels[0][1:4] == (None, None, None):
+            item = Transcript(id_of(pattern), pattern, _parse_body(lines, path, number))
+            yield item
+            only = item.labels[0] if len(item.labels) == 1 else None
+            if only and only.above and only.start is None and only.score is None:
                 cause = "an entry is one line of several words, and as in HTK only the first is a label"
                 log.warning(f"{path}: {cause}; write one word on each line")
 
 
-@lru_cache(maxsize=4096)
 @lru_cache(maxsize=4096)
 def _format_name(name: str) -> str:
     ambiguous = name in (".", "///") or name[0] in "+-0123456789" or text.as_number(name) is not None
@@ -175,8 +178,8 @@ def _format_label(label: Label) -> str:
     name, start, end, score, above = label
     if start is not None and end is not None and not above:  # as nearly all are
         return f"{start} {end} {_format_level(name, score)}\n"
-    times = f"{'' if start is None else f'{start} '}{'' if end is None else f'{end} '}"
-    return " ".join([times + _format_level(name, score), *starmap(_format_level, above)]) + "\n"
+    times = [str(time) for time in (start, end) if time is not None]
+    return " ".join([*times, _format_level(name, score), *starmap(_format_level, above)]) + "\n"
 
 
 def format_labels(alternatives: Sequence[Sequence[Label]]) -> str:

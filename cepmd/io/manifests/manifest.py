@@ -6,19 +6,20 @@ import itertools
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from os.path import lexists
 from typing import Any, NamedTuple
 
 from cepmd.errors import CepmdError, Place, log, some_of
 from cepmd.io import text
-from cepmd.io.entries import Entry, distinct, has_usual_extension, id_of, keyed
+from cepmd.io.entries import Entry, distinct, id_of, keyed
+from cepmd.io.extensions import has_usual_extension, recording_finder
 from cepmd.io.manifests.headings import Columns, columns_of, may_bear
 from cepmd.io.manifests.parts import Parts
 from cepmd.io.manifests.tables import Need, Table, parse_table
 
 _BETWEEN_OBJECTS = re.compile(r"(?:[\s,\[\]]+|(?:#|//|```).*)*")
-_FOLDERS = ("", "clips", "wavs")  # Beside the manifest; Common Voice and LJ Speech name no folder.
+_FOLDERS = ("", "clips", "wavs", "wav")  # Beside the manifest; Common Voice and LJ Speech name no folder.
 
 
 class Row(NamedTuple):
@@ -31,7 +32,8 @@ class Row(NamedTuple):
 
 def _json_objects(content: str, start: int, path: Place) -> Iterator[tuple[int, dict[str, Any]]]:
     """Each with its line. They may also be the items of one array."""
-    decoder, line, counted = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str), 1, 0
+    decoder = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
+    line, counted = 1, 0
     while start < len(content):
         line, counted = line + content.count("\n", counted, start), start
         try:
@@ -51,7 +53,9 @@ def _skipped(content: str, start: int) -> int:
 
 def _json_table(content: str, start: int, path: Place) -> Table:
     chosen: dict[tuple[str, ...], Columns] = {}
-    records, unused, units = [], dict[str, None](), dict[str, str]()
+    records = []
+    unused: dict[str, None] = {}
+    units: dict[str, str] = {}
     for number, record in _json_objects(content, start, path):
         keys, values = tuple(record), list(record.values())
         if keys not in chosen:
@@ -82,15 +86,18 @@ def _entry(path: str, folder: str) -> Entry:
 
 def parse_manifest(content: str, path: Place, need: Need) -> list[Row] | None:
     """None if it is no manifest. `need` is the column without which it is of no use to the caller."""
-    start = _skipped(content, 0)
+    start, find_recording = _skipped(content, 0), recording_finder(path, _FOLDERS)
     is_json = re.match(r'\{\s*"', content[start : start + 100])
-    table = _json_table(content, start, path) if is_json else parse_table(content, path, need)
+    table = _json_table(content, start, path) if is_json else parse_table(content, path, need, find_recording)
     if table is None:
         return None
-    cells, kept, skipped = [record for _, record in table.records], [], []
-    if cells and not any(need in record for record in cells):
+    records = [record for _, record in table.records]
+    if need == "path" and all("path" not in record and "id" in record for record in records):
+        _add_paths(records, find_recording, path)
+    if records and not any(need in record for record in records):
         raise CepmdError(path, f"this is JSON with no key that is known to hold the {need}", f"name that key '{need}'")
-    usual = 2 * sum(has_usual_extension(record.get("path", "")) for record in cells) > len(cells)
+    usual = 2 * sum(has_usual_extension(record.get("path", "")) for record in records) > len(records)
+    kept, skipped = [], []
     for number, record in table.records:
         entry = _entry(record.get("path", ""), os.path.dirname(path))
         is_note = usual and "." not in entry.path and not lexists(entry.path)  # such as a row of totals or of units
@@ -104,8 +111,18 @@ def parse_manifest(content: str, path: Place, need: Need) -> list[Row] | None:
         Row(parts.of(entry, record, f"{path}:{number}"), text.composed(record.get("text", "")), number)
         for number, record, entry in kept
     ]
-    _report(path, [*table.unused, *["channel"] * (not parts.has_channels)], table.overlong, skipped)
+    _report(path, table.unused if parts.has_channels else [*table.unused, "channel"], table.overlong, skipped)
     return [row._replace(entry=entry) for row, entry in zip(rows, distinct(row.entry for row in rows), strict=True)]
+
+
+def _add_paths(records: list[dict[str, str]], find_recording: Callable[[str], str | None], path: Place) -> None:
+    """Where rows have only ids, as LJ Speech's do, each is a recording's name. One that is missing fails alone."""
+    paths = [find_recording(record["id"]) for record in records]
+    if records and not any(paths):
+        cause = f"it has ids and no paths, and there is no recording '{records[0]['id']}' beside it or in wavs"
+        raise CepmdError(path, cause, "add a column 'path', or give the recordings' folder, and this file with -I")
+    for record, found in zip(records, paths, strict=True):
+        record["path"] = found or f"{record['id']}.wav"
 
 
 def _report(path: Place, unused: list[str], overlong: list[str], skipped: list[str]) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from cepmd.errors import CepmdError
 from cepmd.io import text
@@ -13,6 +14,11 @@ _LEAST_SAMPLES = 400  # A column of `stop` that never comes so far after its sta
 _ROLES = ("offset", "start", "end", "stop", "duration")
 
 Cells = Mapping[str, str]
+
+
+class _Time(NamedTuple):
+    value: float
+    unit: str  # "s" or "samples"
 
 
 def _value(cell: str) -> float | None:
@@ -31,14 +37,14 @@ class Parts:
         whole = all(cell.isascii() and cell.isdigit() and len(cell) < 16 for pair in stops for cell in pair)
         counts_samples = whole and any(int(stop) - int(start) >= _LEAST_SAMPLES for start, stop in stops)  # SpeechBrain
         stated = [unit for role, unit in units.items() if role != "duration"]
-        usual = stated[0] if stated else "samples" if counts_samples else "s"
+        usual = next(iter(stated), "samples" if counts_samples else "s")
         self.units = dict.fromkeys(_ROLES, usual) | dict(units)
         channels = {channel_number(row["channel"]) for row in rows if row.get("channel")}
         self.has_starts = any(row.get("offset") or row.get("start") for row in rows)
         self.has_channels = None not in channels
-        self.first_channel = 0 if 0 in channels else 1
+        self.counts_from_zero = 0 in channels
 
-    def _time(self, row: Cells, roles: str, where: str) -> tuple[float, str] | None:
+    def _time(self, row: Cells, roles: str, where: str) -> _Time | None:
         """In seconds or in samples, from the first of these columns that the row has."""
         role = next(filter(row.get, roles.split()), None)
         if role is None:
@@ -49,19 +55,22 @@ class Parts:
         if value is None or not 0 <= value < 1e15:
             raise text.unexpected(where, f"a number that is not negative as the {role}", row[role])
         unit = "s" if ":" in row[role] else self.units[role]
-        return (value / 1000, "s") if unit == "ms" else (value, unit)
+        return _Time(value / 1000, "s") if unit == "ms" else _Time(value, unit)
 
     def of(self, entry: Entry, row: Cells, where: str) -> Entry:
         """In a table with no starts, a duration only describes the file."""
         if self.has_channels and (number := channel_number(row.get("channel", ""))) is not None:
-            entry = entry._replace(channel=number + (1 - self.first_channel) * any(map(str.isdigit, row["channel"])))
+            is_from_zero = self.counts_from_zero and any(map(str.isdigit, row["channel"]))
+            entry = entry._replace(channel=number + 1 if is_from_zero else number)
         start, end = self._time(row, "offset start", where), self._time(row, "end stop", where)
         length = self._time(row, "duration", where) if self.has_starts and not end else None
         if not (start or end or length):
             return entry
-        units = {time[1] for time in (start, end, length) if time}
-        first = start[0] if start else 0.0
-        last = end[0] if end else first + length[0] if length else math.inf
+        units = {time.unit for time in (start, end, length) if time}
+        first = start.value if start else 0.0
+        last = end.value if end else math.inf
+        if length:
+            last = first + length.value
         if units == {"s"}:
             return entry._replace(seconds=(first, last))
         if len(units) > 1 or not first < last < math.inf:

@@ -6,21 +6,25 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from os.path import lexists
 from typing import Literal, NamedTuple
 
 from cepmd.errors import CepmdError, Place, log, some_of
 from cepmd.io import formats
-from cepmd.io.entries import has_usual_extension
+from cepmd.io.extensions import has_usual_extension
 from cepmd.io.manifests.headings import Columns, columns_of, is_heading_row, may_bear
 
 _SEPARATORS = "\t,;|"
 _HEAD_ROWS = 30  # The table must begin within them.
 
 Need = Literal["path", "text"]
-_Cells = tuple[int, list[str]]  # a row, with its line
 Record = tuple[int, dict[str, str]]  # a line, and its cells by their role
+
+
+class _Cells(NamedTuple):
+    line: int
+    cells: list[str]
 
 
 class Table(NamedTuple):
@@ -49,7 +53,7 @@ def _cells(content: str, separator: str) -> list[_Cells]:
     except csv.Error:
         rows = [(number, _split_line(line, separator)) for number, line in enumerate(content.split("\n"), 1)]
     stripped = ((number, [cell.strip() for cell in row]) for number, row in rows)
-    return [(number, row) for number, row in stripped if any(row) and (row[1:] or not row[0].startswith("#"))]
+    return [_Cells(number, row) for number, row in stripped if any(row) and (row[1:] or not row[0].startswith("#"))]
 
 
 def _holds_a_row(cell: str, separator: str) -> bool:
@@ -74,7 +78,7 @@ def _path_column(rows: Sequence[_Cells]) -> tuple[int, int] | None:
             if len(row) > 1 and has_usual_extension(cell):
                 rest = [cells for _, cells in rows[place:]]
                 paths = sum(len(cells) > max(column, 1) and has_usual_extension(cells[column]) for cells in rest)
-                while place and re.search(r"\w\.\w{1,5}$", "".join(rows[place - 1][1][column : column + 1])):
+                while place and re.search(r"\w\.\w{1,5}$", "".join(rows[place - 1].cells[column : column + 1])):
                     place -= 1  # a file of an unusual kind, and no title
                 return (place, column) if 2 * paths >= len(rest) and place <= 10 else None
     return None
@@ -82,7 +86,7 @@ def _path_column(rows: Sequence[_Cells]) -> tuple[int, int] | None:
 
 def _is_plain_list(rows: Sequence[_Cells], column: int, separator: str) -> bool:
     """Whether rows with no headings are lines of `id path`, of several files, or of a path with a comma in it."""
-    first = rows[0][1]
+    first = rows[0].cells
     others = [cell for place, cell in enumerate(first) if place != column]
     if separator != "\t":
         line = separator.join(first)
@@ -109,11 +113,13 @@ def _text_column(rows: Sequence[_Cells], column: int, path: Place, key: str) -> 
 
 
 def _table(rows: Sequence[_Cells], columns: Columns, headings: Sequence[str], separator: str) -> Table:
-    records, overlong, width, places = [], [], len(headings), columns.places
+    records, overlong = [], []
+    width, places = len(headings), columns.places
     for number, row in rows:
         if len(row) > width and places.get("text") == width - 1:  # a text with separators and no quotes
             row = [*row[: width - 1], f"{separator} ".join(filter(None, row[width - 1 :]))]
-        overlong += [str(number)] * any(row[width:])
+        if any(row[width:]):
+            overlong.append(str(number))
         records.append((number, {role: row[place] if place < len(row) else "" for role, place in places.items()}))
     unused = [
         heading or f"column {place + 1}"
@@ -162,34 +168,42 @@ def _with_ids(content: str, sample: Sequence[_Cells], separator: str, path: Plac
     rows = _cells(content, separator)
     if not has_columns:
         return _bare_table(rows, {"id": 0, "text": 1}, 2, separator)
-    # LJ Speech has each text twice, and the last has its numbers spelt out.
-    text = _text_columns(rows, 0)[-1] if separator == "|" else _text_column(rows, 0, path, "id")
-    return _bare_table(rows, {"id": 0, "text": text}, width, separator)
+    if separator == "|":  # LJ Speech has each text twice, and the last has its numbers spelt out.
+        texts = _text_columns(rows, 0)
+        headings = ["raw text" if place in texts else "" for place in range(width)]
+        return _table(rows, Columns({"id": 0, "text": texts[-1]}, {}), headings, separator)
+    return _bare_table(rows, {"id": 0, "text": _text_column(rows, 0, path, "id")}, width, separator)
 
 
-def parse_table(content: str, path: Place, need: Need) -> Table | None:
-    """None if it is no table."""
+def parse_table(content: str, path: Place, need: Need, has_recording: Callable[[str], object]) -> Table | None:
+    """None if it is no table. Ids will do for paths where `has_recording` is true of them."""
     if hint := re.match(r'\s*"?sep=(.)"?\n', content):  # Excel's
         content = "\n" * hint[0].count("\n") + content[hint.end() :]
     head = "\n".join(content[:200_000].split("\n", 4 * _HEAD_ROWS)[: 4 * _HEAD_ROWS])
     samples = {separator: _cells(head, separator)[:_HEAD_ROWS] for separator in _SEPARATORS if separator in head}
     for separator, sample in samples.items():
         if (place := _heading_row(sample)) is not None:
-            headings, rows = sample[place][1], _cells(content, separator)[place + 1 :]
-            if need not in (columns := columns_of(headings)).places:
+            headings, rows = sample[place].cells, _cells(content, separator)[place + 1 :]
+            columns = columns_of(headings)
+            key = columns.places.get("id") if need == "path" else None
+            ids = (cell for _, row in rows[:_HEAD_ROWS] for cell in row[key : key + 1]) if key is not None else ()
+            if need not in columns.places and not any(map(has_recording, ids)):
                 cause = f"none of its columns ({some_of(headings, 8)}) is known to hold the {need}"
-                raise CepmdError(f"{path}:{sample[place][0]}", cause, f"name that column '{need}'")
-            return _table([row for row in rows if row[1] != headings], columns, headings, separator)
+                raise CepmdError(f"{path}:{sample[place].line}", cause, f"name that column '{need}'")
+            return _table([row for row in rows if row.cells != headings], columns, headings, separator)
     for separator, sample in samples.items():
         if found := _path_column(sample):
             place, column = found
             if need == "path" and _is_plain_list(sample[place:], column, separator):
                 return None
-            if separator != "\t" and _is_key_and_words(sample[place][1]):
+            if separator != "\t" and _is_key_and_words(sample[place].cells):
                 continue
             return _with_paths(_cells(content, separator)[place:], column, separator, path, need)
-    tables = (_with_ids(content, sample, separator, path) for separator, sample in samples.items() if need == "text")
-    return next(filter(None, tables), None)
+    for separator, sample in samples.items():
+        is_of_use = need == "text" or any(has_recording(row[0]) for _, row in sample)
+        if (is_of_use or separator == "|") and (table := _with_ids(content, sample, separator, path)):
+            return table
+    return None
 
 
 def _is_key_and_words(row: Sequence[str]) -> bool:

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import os
 from collections import Counter
 from collections.abc import Iterator
 
 from cepmd.errors import CepmdError, Place
 from cepmd.io import text
 from cepmd.io.entries import Entry, channel_number, clean_id, keyed
+from cepmd.io.extensions import recording_finder
 from cepmd.io.htk.labels import Segment, Transcript
 from cepmd.io.nist.alternatives import transcript_of
 
 _IGNORED = "IGNORE_TIME_SEGMENT_IN_SCORING"
 _FOLDERS = ("", "../sph", "../wav", "../audio")  # as in TED-LIUM
-_EXTENSIONS = ("wav", "sph", "flac", "mp3", "ogg", "opus", "m4a", "WAV", "SPH")
 
 
 def _segments(content: str, path: Place) -> Iterator[tuple[int, Segment, list[str]]]:
@@ -54,23 +53,17 @@ def entries_of(content: str, path: Place) -> list[Entry]:
     """The segments as utterances. An STM names no files, so each recording is looked for beside it."""
     rows = [(item.id, item.segment) for _, item in parse_stm(content, path) if item.segment]
     sides = Counter(recording for recording, _ in {(segment.recording, segment.channel) for _, segment in rows})
-    files = {recording: _file_of(recording, path) for recording in sides}
+    find_recording = recording_finder(path, _FOLDERS)
     entries = []
     for name, (recording, side, _, start, end, ignored) in rows:
         if ignored:
             continue
+        if (file := find_recording(recording)) is None:
+            cause = f"this is an STM, and its recording '{recording}' is not beside it"
+            raise CepmdError(path, cause, f"put {recording}.wav there, or list the recordings and give the STM with -I")
         channel = channel_number(side) or 0
         if channel == 1 and sides[recording] == 1 and side.upper() != "A":  # 1 is also written for a mix.
             channel = 0
-        entry = Entry("", "", files[recording], seconds=(start, end), channel=channel, recording=(recording, side))
+        entry = Entry("", "", file, seconds=(start, end), channel=channel, recording=(recording, side))
         entries.append(keyed(name, entry))
     return entries
-
-
-def _file_of(recording: str, path: Place) -> str:
-    for folder in _FOLDERS:
-        stem = os.path.normpath(os.path.join(os.path.dirname(path), folder, recording))
-        if found := next(filter(os.path.isfile, (f"{stem}.{extension}" for extension in _EXTENSIONS)), None):
-            return found
-    cause = f"this is an STM, and its recording '{recording}' is not beside it"
-    raise CepmdError(path, cause, f"put {recording}.wav there, or list the recordings and give the STM with -I")
