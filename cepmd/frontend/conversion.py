@@ -35,9 +35,8 @@ def convert(source: Features, config: Config) -> Features:
     if have == want:
         return source
     same_base = have.base == want.base
-    lacking = {letter for letter in "E0" if letter in want and letter not in have} - (
-        {"0"} if want.base == "MFCC" and not same_base else set()
-    )
+    makes_c0 = want.base == "MFCC" and not same_base  # from the channels
+    lacking = ("E" in want and "E" not in have) or ("0" in want and "0" not in have and not makes_c0)
     irreversible = "N" in have or ("Z" in have and "Z" not in want)
     if lacking or irreversible or not (same_base or (have.base, want.base) in _ROUTES):
         cause = f"its {have} features cannot be turned into {want}"
@@ -47,18 +46,18 @@ def convert(source: Features, config: Config) -> Features:
     body = width - ("0" in have) - ("E" in have)
     if body < 1:
         raise CepmdError(None, f"{source.values.shape[1]} dimensions cannot be {have}", "make the features again")
-    energy = [width - 1] * ("E" in want)
+    energy = [width - 1] if "E" in want else []
     if same_base:
-        kept = np.array([*range(body), *[body] * ("0" in want), *energy])
+        c0 = [body] if "0" in want else []
+        kept = np.array([*range(body), *c0, *energy])
         blocks = [source.values[:, kept + block * width] for block in range(min(have.blocks, want.blocks))]
         return finish(blocks, config, source.period)
     channels = source.values[:, :body]
     if want.base == "MELSPEC":
         values = np.exp(np.minimum(channels, 80))
     else:
-        values = statics.from_log_channels(
-            np.log(np.maximum(channels, 1)) if have.base == "MELSPEC" else channels, config
-        )
+        logs = np.log(np.maximum(channels, 1)) if have.base == "MELSPEC" else channels
+        values = statics.from_log_channels(logs, config)
     return finish([as_floats(np.hstack([values, source.values[:, energy]]))], config, source.period)
 
 

@@ -17,7 +17,10 @@ def difference_weights(config: Config, power: int = 0) -> tuple[Floats, ...]:
     rows = []
     for window in (config.deltawindow, config.accwindow, config.thirdwindow)[: config.targetkind.blocks - 1]:
         k = np.arange(-window, window + 1)
-        rows.append(as_floats(k * (abs(k) == window) / (2 * window**2) if config.simplediffs else k / (k**2).sum()))
+        if config.simplediffs:  # from the two ends alone
+            rows.append(as_floats(np.where(abs(k) == window, k / (2 * window**2), 0)))
+        else:
+            rows.append(as_floats(k / (k**2).sum()))
     return tuple(abs(row) ** power if power else row for row in rows)
 
 
@@ -27,12 +30,9 @@ def differences(values: Floats, config: Config, have: int = 0) -> Floats:
     if not config.v1compat or not weights or len(values) < 2:
         return with_differences(values, weights)
     # HTK 1 took first differences near the ends.
-    block, steps, reach = (
-        with_differences(values, weights[:1])[:, values.shape[1] :],
-        np.diff(values, axis=0),
-        len(weights[0]) // 2,
-    )
-    reach = min(reach, len(steps))
+    block = with_differences(values, weights[:1])[:, values.shape[1] :]
+    steps = np.diff(values, axis=0)
+    reach = min(len(weights[0]) // 2, len(steps))
     block[:reach], block[-reach:] = steps[:reach], steps[-reach:]
     return np.hstack([values, differences(block, config, have + 1)])
 

@@ -64,7 +64,8 @@ def analyser(config: Config, period: float) -> Analyser:
         raise CepmdError(None, cause, "write them in units of 100 ns, so that 25 ms is 250000")
     size = (1 << (length - 1).bit_length()) * (2 if config.doublefft else 1)
     spacing = 1e7 / (int(period) * size)  # HTK's filter bank sees a whole number of 100 ns
-    low, high = max(config.lofreq, 0), config.hifreq if config.hifreq >= 0 else spacing * size / 2
+    low = max(config.lofreq, 0)
+    high = config.hifreq if config.hifreq >= 0 else spacing * size / 2
     if low >= high:
         raise CepmdError(None, f"LOFREQ is not below the top frequency, {high:g} Hz", "lower LOFREQ")
     edges = np.linspace(mel(low), mel(high), config.numchans + 2)

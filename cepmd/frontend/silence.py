@@ -25,7 +25,7 @@ Runs = list[tuple[int, int]]
 
 
 def runs_of(flags: Flags, least: int) -> Runs:
-    """Those of at least so many, and any at either end."""
+    """The runs of true flags that are at least `least` long, or are at either end."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).tolist()
     return [(start, stop) for start, stop in edges if stop - start >= least or start == 0 or stop == len(flags)]
 
@@ -51,10 +51,17 @@ def silent_samples(samples: Floats, rate: float) -> Runs:
     for first, last in runs_of(silent, LEAST_BLOCKS):
         start, stop = first * size, last * size
         low, high = samples[start:stop].min(), samples[start:stop].max()
-        before, after = samples[max(start - size, found[-1][1] if found else 0) : start][::-1], samples[stop:][:size]
-        reach = [int(np.append((part < low) | (part > high), True).argmax()) for part in (before, after)]
-        found.append((start - reach[0], stop + reach[1]))
+        earliest = max(start - size, found[-1][1] if found else 0)
+        # The run reaches into the blocks on either side, for as long as their samples stay within its own range.
+        start -= _count_within(samples[earliest:start][::-1], low, high)
+        stop += _count_within(samples[stop : stop + size], low, high)
+        found.append((start, stop))
     return found
+
+
+def _count_within(samples: Floats, low: float, high: float) -> int:
+    """How many samples come before the first that is outside the range."""
+    return int(np.append((samples < low) | (samples > high), True).argmax())
 
 
 def merged(runs: Runs) -> Runs:
@@ -89,8 +96,9 @@ def silent_frames(statics: Floats, loudness: Floats, overlap: int) -> Flags:
         repeated = repeated[(statics[repeated] == statics[repeated + 1]).all(1)]
         constant[repeated] = constant[repeated + 1] = True
     low = _far_under(loudness, loudness <= FAINT_LOUDNESS, constant)
-    for start, stop in runs_of(low, 1) if low.any() else ():
-        silent[max(start - overlap, 0) : stop + overlap] = True
+    if low.any():
+        for start, stop in runs_of(low, 1):
+            silent[max(start - overlap, 0) : stop + overlap] = True
     return silent & (np.count_nonzero(~silent) >= LEAST_LEFT)
 
 

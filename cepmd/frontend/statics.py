@@ -33,7 +33,8 @@ def transform(config: Config, channels: int) -> Floats:
     else:
         rows = np.eye(channels)
     if "0" in config.targetkind:
-        rows = np.vstack([rows, (config.escale if config.v1compat else config.cepscale) * _cosines(range(1), channels)])
+        scale = config.escale if config.v1compat else config.cepscale
+        rows = np.vstack([rows, scale * _cosines(range(1), channels)])
     return as_floats(rows)
 
 
@@ -59,7 +60,8 @@ def plp(channels: Floats, centres: Doubles, config: Config) -> Floats:
     spectrum[:, 1:-1] *= 2
     correlation = (spectrum @ np.cos(np.pi * np.outer(np.arange(last + 1), np.arange(order + 1)) / last)).T / (2 * last)
 
-    predictor, error = np.zeros((max(order, config.numceps), len(channels))), correlation[0].copy()
+    predictor = np.zeros((max(order, config.numceps), len(channels)))
+    error = correlation[0].copy()
     for i in range(order):  # Levinson-Durbin
         reflection = -(correlation[i + 1] + (predictor[:i] * correlation[i:0:-1]).sum(0)) / error
         predictor[:i] += reflection * predictor[:i][::-1]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -76,38 +76,53 @@ def _shares(spectra: Spectra, channels: Flags) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=16)
 def _by_dimension(static: float, dynamic: float, config: Config) -> Floats:
-    width = _matrix(config).shape[1]
-    return as_floats(
-        [static] * (width - ("N" in config.targetkind)) + [dynamic] * width * (config.targetkind.blocks - 1)
-    )
+    """A value for each of the features' dimensions."""
+    kind, width = config.targetkind, _matrix(config).shape[1]
+    static_count = width - 1 if "N" in kind else width
+    return as_floats([static] * static_count + [dynamic] * width * (kind.blocks - 1))
+
+
+class _Criterion(NamedTuple):
+    """The sizes that speech and noise have in each cell, and the weight of the noise in statics and in differences."""
+
+    speech: Floats
+    noise: Floats
+    static: float
+    dynamic: float
 
 
 def binary_mask(choices: Choices, spectra: Spectra, speech: Speech) -> Flags:
     """Reliable where |cy| > β|ĉn| (criterion 1) and S > βU (criterion 2). With no noise at all, 0 against 0 passes."""
-    config, beta, tests = spectra.config, choices[BETA], []
+    config = spectra.config
+    static_1, static_2, dynamic_1, dynamic_2 = choices[BETA]
+    criteria = []
     if choices[CRITERION] != "2":
-        tests.append((_size(spectra.logs, config), _noise_size(spectra, speech), beta[0], beta[2]))
+        criteria.append(_Criterion(_size(spectra.logs, config), _noise_size(spectra, speech), static_1, dynamic_1))
     if choices[CRITERION] != "1":
-        tests.append((*_shares(spectra, speech.channels), beta[1], beta[3]))
-    passed = [(good > _by_dimension(b, db, config) * bad) | (good + bad == 0) for good, bad, b, db in tests]
-    return np.asarray(passed[0] & passed[-1])
+        criteria.append(_Criterion(*_shares(spectra, speech.channels), static_2, dynamic_2))
+    passed = [
+        (good > _by_dimension(static, dynamic, config) * bad) | (good + bad == 0)
+        for good, bad, static, dynamic in criteria
+    ]
+    return np.asarray(reduce(np.logical_and, passed))
 
 
 def soft_mask(choices: Choices, spectra: Spectra, speech: Speech) -> Floats:
     """The smaller of |ĉx| / (|ĉx| + γ|ĉn|) and S / (S + γU); 0/0 is 1."""
-    config, gamma, terms = spectra.config, choices[GAMMA], []
+    config = spectra.config
+    static_1, dynamic_1, static_2, dynamic_2 = choices[GAMMA]
+    criteria = []
     if choices[CRITERION] != "2":
-        terms.append((_size(speech.logs, config), _noise_size(spectra, speech), gamma[0], gamma[1]))
+        criteria.append(_Criterion(_size(speech.logs, config), _noise_size(spectra, speech), static_1, dynamic_1))
     if choices[CRITERION] != "1":
-        terms.append((*_shares(spectra, speech.channels), gamma[2], gamma[3]))
-    tiny = np.float32(1e-30)
+        criteria.append(_Criterion(*_shares(spectra, speech.channels), static_2, dynamic_2))
     weights = []
-    for good, bad, static, dynamic in terms:  # in place, which is twice as fast
-        good += tiny
+    for good, bad, static, dynamic in criteria:  # in place, which is twice as fast
+        good += np.float32(1e-30)
         bad *= static if static == dynamic else _by_dimension(static, dynamic, config)
         bad += good
         weights.append(np.divide(good, bad, out=bad))
-    return as_floats(np.minimum(weights[0], weights[-1]))
+    return as_floats(reduce(np.minimum, weights))
 
 
 def _binary(choices: Choices, utterance: Utterance) -> Estimate:

@@ -57,7 +57,8 @@ def posteriors(book: Codebook, logs: Floats, over_time: bool) -> Floats:
 
 
 def _estimate(book: Codebook, choices: Choices, utterance: Utterance) -> Estimate:
-    config, full = utterance.config, choices[COVARIANCE] == "full"
+    config = utterance.config
+    full = choices[COVARIANCE] == "full"
     static = quantise.under_codebook(utterance, book)
     noisy = quantise.statics_of(static, book)
     noise = static.noise_in(noisy)
@@ -71,10 +72,10 @@ def _estimate(book: Codebook, choices: Choices, utterance: Utterance) -> Estimat
         )
     weights = posteriors(book, np.vstack(parts), choices[POSTERIORS] == "forward-backward")
     centre = book.means.mean(0)  # which keeps the variance from cancelling
-    mean = weights @ (book.means - centre)
-    mean, variance = mean + centre, np.maximum(weights @ (book.means - centre) ** 2 - mean**2, 0)
+    offset = weights @ (book.means - centre)
+    variance = np.maximum(weights @ (book.means - centre) ** 2 - offset**2, 0)
     mask = dynamics.spread_over_differences(quantise.in_use(variance, config), config, power=2)
-    return Estimate(mask, quantise.as_features(mean, config))
+    return Estimate(mask, quantise.as_features(offset + centre, config))
 
 
 POSTERIOR = Method("variance", _estimator)

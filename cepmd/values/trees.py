@@ -17,10 +17,12 @@ def centre_phone(name: str) -> str:
 
 def in_context(names: Sequence[str], phones: Container[str]) -> tuple[str, ...]:
     """A word's models, with those that are `phones` as triphones. Any other, such as `sp`, ends the context."""
-    return tuple(
-        f"{left}-" * (left in phones) + name + f"+{right}" * (right in phones) if name in phones else name
-        for left, name, right in zip(("", *names), names, (*names[1:], ""), strict=False)
-    )
+    models = []
+    for left, name, right in zip(("", *names), names, (*names[1:], ""), strict=False):
+        before = f"{left}-" if left in phones else ""
+        after = f"+{right}" if right in phones else ""
+        models.append(before + name + after if name in phones else name)
+    return tuple(models)
 
 
 @cache
@@ -57,7 +59,8 @@ def nodes_under(root: Node) -> Iterator[Node]:
     waiting = [root]
     for node in waiting:
         yield node
-        waiting += [node.no, node.yes] if isinstance(node, Split) else []
+        if isinstance(node, Split):
+            waiting += [node.no, node.yes]
 
 
 class Trees(NamedTuple):

@@ -26,14 +26,16 @@ class Scatter:
     """For each dimension i, Σγ r rᵀ / v_i, where r is a frame's distance from a Gaussian's mean."""
 
     def __init__(self, dimensions: int) -> None:
-        self.frames, self._sums = 0.0, Normal(np.zeros((1, *[dimensions] * 3)), np.zeros((1, dimensions, dimensions)))
+        self.frames = 0.0
+        self._sums = Normal(np.zeros((1, dimensions, dimensions, dimensions)), np.zeros((1, dimensions, dimensions)))
 
     def add(self, mixtures: Mixtures, values: Floats, occupancy: Occupancy) -> None:
         frames, gaussians, shares = Transformed(mixtures, None).shares(values, occupancy)
         kept = shares > LEAST_SHARE
         frames, gaussians, shares = frames[kept], gaussians[kept], shares[kept]
         weights = as_floats(shares[:, None] / mixtures.variances[gaussians])
-        self._sums.add(0 * frames, as_floats(values[frames] - mixtures.means[gaussians]), weights, 0 * weights)
+        distances = as_floats(values[frames] - mixtures.means[gaussians])
+        self._sums.add(np.zeros_like(frames), distances, weights, np.zeros_like(weights))  # one class, with no targets
         self.frames += float(shares.sum())
 
     def transform(self) -> Doubles:

@@ -33,7 +33,8 @@ class Transformed:
     """MLLRMEAN only moves the `mixtures`. Under CMLLR, Gaussian m scores x as log |A| + log N(Ax + b; μ, Σ)."""
 
     def __init__(self, mixtures: Mixtures, transform: Transform | None) -> None:
-        self.mixtures, self._groups = mixtures, []
+        self.mixtures = mixtures
+        self._groups: list[_Group] = []
         self._group_of: Ints = np.zeros(len(mixtures.means), np.int32)
         linears = (None, *(transform.linears if transform else ()))
         numbers = as_ints(transform.assignment)[transform.base.members] if transform else self._group_of
@@ -70,7 +71,8 @@ class Transformed:
 
     def shares(self, values: Floats, occupancy: Occupancy) -> tuple[Ints, Ints, Doubles]:
         """The occupancy of states as that of their Gaussians: the frames, the Gaussians and the probabilities."""
-        mixtures, parts = self.mixtures, []
+        mixtures = self.mixtures
+        parts = []
         views = np.stack([group.view(values) for group in self._groups] or [values])
         constants = np.log(mixtures.weights, dtype=float) - np.log(mixtures.variances, dtype=float).sum(1) / 2
         constants += np.array([group.log_determinant for group in self._groups] or [0])[self._group_of]
@@ -78,7 +80,8 @@ class Transformed:
         for visits in np.array_split(kept, len(kept) // _VISITS + 1):
             states = occupancy.states[visits]
             sizes = np.diff(mixtures.offsets)[states]
-            starts, frames = np.cumsum(sizes) - sizes, occupancy.frames[visits].repeat(sizes)
+            starts = np.cumsum(sizes) - sizes
+            frames = occupancy.frames[visits].repeat(sizes)
             gaussians = np.arange(sizes.sum()) + (mixtures.offsets[states] - starts).repeat(sizes)
             deviations = views[self._group_of[gaussians], frames] - mixtures.means[gaussians]
             logs = constants[gaussians] - (deviations**2 / mixtures.variances[gaussians]).sum(1, np.float64) / 2

@@ -28,7 +28,7 @@ def frame_count(samples: Floats) -> int:
 def hidden_frames(source: Source, samples: Floats) -> Floats:
     """The standardised outputs of the source's layers, side by side, for up to 30 s at 16 kHz."""
     network = network_of(source)
-    outputs = enumerate(network.outputs(log_mel(levelled(samples), network.channels)), 1)
+    outputs = enumerate(network.outputs(log_mel(levelled(samples), network.channels)), start=1)
     return np.hstack([standard for number, (_, standard) in outputs if number in source.layers])
 
 

@@ -44,7 +44,7 @@ class Layer:
         self.split = _after_norm(tensors, f"{name}.self_attn_layer_norm", weights, bias, quantised, fine)
         self.merge = _dense(tensors, f"{name}.self_attn.out_proj", quantised, fine)
         weights, bias = tensors(f"{name}.fc1.weight"), tensors(f"{name}.fc1.bias")
-        self.widen = _after_norm(tensors, f"{name}.final_layer_norm", weights, bias, quantised, False)
+        self.widen = _after_norm(tensors, f"{name}.final_layer_norm", weights, bias, quantised, fine=False)
         self.narrow = _dense(tensors, f"{name}.fc2", quantised)
 
     def add_to(self, hidden: Floats, standard: Floats) -> None:
@@ -56,13 +56,14 @@ class Transformer:
     """`tensors` gives each weight by its name within the encoder, such as `conv1.weight`."""
 
     def __init__(self, tensors: Tensors, heads: int, depth: int, quantised: bool) -> None:
-        self.first, self.second = _dense(tensors, "conv1", quantised, True), _dense(tensors, "conv2", quantised)
+        self.first = _dense(tensors, "conv1", quantised, fine=True)
+        self.second = _dense(tensors, "conv2", quantised)
         self.positions = tensors("embed_positions.weight")
         self.layers = [Layer(tensors, number, heads, quantised) for number in range(depth)]
         self.channels, self.width = self.first.inputs // 3, self.first.outputs
 
     def outputs(self, spectrogram: Floats) -> Iterator[tuple[Floats, Floats]]:
-        """Of each layer: as it is, which the next layer overwrites, and standardised.
+        """Each layer's output: as it is, which the next layer overwrites, and standardised.
 
         There is a frame for every two of the input. The positions are cut to length, so nothing is padded to 30 s.
         """

@@ -10,6 +10,7 @@ import re
 from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 from cepmd.arrays import Floats
 from cepmd.errors import CepmdError, log, missing_extra
@@ -37,7 +38,7 @@ def identify(name: str) -> Source:
     else:
         raise CepmdError(name, "this is neither a folder nor a name on the Hugging Face hub", _WANTED)
     folder = _folder(name, revision)
-    depth = min(_shape(folder)[1], MOST_LAYERS)
+    depth = min(_shape(folder).layers, MOST_LAYERS)
     network, checksum = _read(folder, depth)
     step = math.ceil(depth * network.width / MOST_VALUES)
     return Source(name, revision, checksum, tuple(range(depth, 0, -step))[::-1])
@@ -126,7 +127,8 @@ def _explained(error: BaseException, name: str, file: str) -> CepmdError:
     while (cause := chain[-1].__cause__) and cause not in chain:
         chain.append(cause)
     statuses = (getattr(getattr(link, "response", None), "status_code", None) for link in chain)
-    status, log_in = next(filter(None, statuses), None), "log in with hf auth login, or set HF_TOKEN"
+    status = next(filter(None, statuses), None)
+    log_in = "log in with hf auth login, or set HF_TOKEN"
     if any(type(link).__name__ == "GatedRepoError" for link in chain):
         return CepmdError(name, "this model is gated", f"accept its terms on the Hugging Face hub, and {log_in}")
     if status in (401, 403, 404):
@@ -137,8 +139,12 @@ def _explained(error: BaseException, name: str, file: str) -> CepmdError:
     return CepmdError(name, reason, remedy)
 
 
-def _shape(folder: Path) -> tuple[int, int]:
-    """The numbers of heads and layers."""
+class _Shape(NamedTuple):
+    heads: int
+    layers: int
+
+
+def _shape(folder: Path) -> _Shape:
     if not (folder / SETTINGS).is_file():
         raise CepmdError(folder, f"it has no {SETTINGS}", _WANTED)
     try:
@@ -150,17 +156,19 @@ def _shape(folder: Path) -> tuple[int, int]:
         heads = layers = 0
     if min(heads, layers) < 1:
         raise CepmdError(folder / SETTINGS, "it does not describe a Whisper model", _WANTED)
-    return heads, layers
+    return _Shape(heads, layers)
 
 
 def _read(folder: Path, layers: int, quantised: bool = False) -> tuple[Transformer, str]:
-    """With the SHA-256 of all that the network is made from. The decoder's weights are not read."""
-    heads, paths = _shape(folder)[0], [folder / file for file in _files(folder)]
+    """The network, and the SHA-256 of all that the network is made from. The decoder's weights are not read."""
+    heads = _shape(folder).heads
+    paths = [folder / file for file in _files(folder)]
     if missing := [path.name for path in paths if not path.is_file()]:
         raise CepmdError(folder, f"it has no {missing[0]}", "save the model as safetensors; pickles are not read")
     files = [Tensors(Path(os.path.realpath(path))) for path in paths]
     shards = {name: file for file in files for name in file.names}
-    prefix, digest = _PREFIXES[f"{_PREFIXES[0]}conv1.weight" not in shards], hashlib.sha256(str(heads).encode())
+    prefix = next((prefix for prefix in _PREFIXES if f"{prefix}conv1.weight" in shards), _PREFIXES[-1])
+    digest = hashlib.sha256(str(heads).encode())
 
     def tensor(name: str) -> Floats:
         if prefix + name not in shards:

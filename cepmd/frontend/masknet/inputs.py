@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,15 +25,21 @@ _DEPTH = 20.0  # nats under the level. Anything lower looks alike, as does a ban
 _TINY = 1e-12
 
 
-@lru_cache(maxsize=8)
-def fine_analyser(period: float) -> tuple[Analyser, Floats]:
+class FineBank(NamedTuple):
     """The network's own filter bank, and the factors that make its answer to white noise flat."""
+
+    analyser: Analyser
+    flattening: Floats  # 0 for a channel that the sample rate lacks
+
+
+@lru_cache(maxsize=8)
+def fine_analyser(period: float) -> FineBank:
     found = analyser(_FRONT_END, period)
     impulse = np.zeros(found.window, np.float32)
     impulse[len(impulse) // 2] = 1
     response = found(impulse)[0, :CHANNELS]
     present = (found.centres < 0.5e7 / period) & (response > 0)
-    return found, as_floats(present / np.maximum(response, _TINY))
+    return FineBank(found, as_floats(present / np.maximum(response, _TINY)))
 
 
 def fine_spectrum(samples: Floats, period: float) -> Floats:

@@ -21,7 +21,7 @@ SPEECH_RANGE = 1000  # A frame holds speech if that is within 30 dB of the loude
 
 
 def network(path: str = "") -> Layers:
-    """With no path, the one that comes with cepmd."""
+    """The network in the file at `path`; with no path, the one that comes with cepmd."""
     return _network(path, in_integers())
 
 
@@ -30,7 +30,17 @@ def _network(path: str, quantised: bool) -> Layers:
     return Layers(*read_weights(path or SHIPPED), quantised)
 
 
+class Fine(NamedTuple):
+    """The network's input and output, frames by its own channels."""
+
+    spectrum: Floats
+    mask: Floats
+    speech_probability: Floats
+
+
 class Heard(NamedTuple):
+    """The learned mask, on a front end's channels."""
+
     mask: Floats  # the share of the power that is speech: frames by channels, and then for the frame's whole energy
     speech_probability: Floats  # for each frame
     powers: Floats  # of the speech and of the noise in each frame
@@ -57,7 +67,8 @@ def _pooling(centres: bytes, period: float) -> Floats:
     shares = np.maximum(np.minimum(rising / np.diff(edges)[:-1], falling / np.diff(edges)[1:]), 0)
     shares[np.abs(places[:, None] - own).argmin(0), np.arange(len(own))] += 0.05
     matrix = np.zeros((CHANNELS, len(own) + 2))
-    matrix[present, :-2], matrix[present, -2] = shares / flattening[present, None], np.gradient(fine.centres)[present]
+    matrix[present, :-2] = shares / flattening[present, None]
+    matrix[present, -2] = np.gradient(fine.centres)[present]
     matrix[:, -1] = matrix[:, :-2].sum(1)
     return as_floats(matrix)
 
@@ -70,8 +81,9 @@ class Hearing:
 
     def __init__(self, period: float, front_end: Analyser, weights: str = "", ahead: int = BLOCKS_AHEAD) -> None:
         self._period, self._front_end, self._ahead = period, front_end, ahead
-        self._flow, self._pooling = Flow(network(weights)), _pooling(front_end.centres.tobytes(), period)
-        fine = inputs.fine_analyser(period)[0]
+        self._flow = Flow(network(weights))
+        self._pooling = _pooling(front_end.centres.tobytes(), period)
+        fine = inputs.fine_analyser(period).analyser
         self.window, self.step = fine.window, fine.step
         self._samples: Floats = np.empty(0, np.float32)
         self._spectrum: Floats = np.empty((0, CHANNELS), np.float32)
@@ -79,28 +91,40 @@ class Hearing:
 
     def feed(self, samples: Floats, last: bool) -> Heard | None:
         """The frames that are ready, if any: about 0.3 s after them, and the blocks ahead."""
+        if (fine := self.feed_fine(samples, last)) is None:
+            return None
+        speech = (fine.spectrum * fine.mask) @ self._pooling
+        total = fine.spectrum @ self._pooling + np.float32(1e-20)
+        powers = np.column_stack([speech[:, -1], np.maximum(total[:, -1] - speech[:, -1], 0)])
+        return Heard((speech / total)[:, :-1], fine.speech_probability, powers)
+
+    def feed_fine(self, samples: Floats, last: bool) -> Fine | None:
+        """The same as `feed`, on the network's own channels."""
         self._samples = np.concatenate([self._samples, samples]) if len(self._samples) else samples
-        if len(self._samples) < self.window + (BLOCK - 1 - len(self._spectrum) % BLOCK) * self.step and not last:
+        missing_from_block = BLOCK - len(self._spectrum) % BLOCK
+        if len(self._samples) < self.window + (missing_from_block - 1) * self.step and not last:
             return None
         if len(self._samples) >= self.window:
             fresh = inputs.fine_spectrum(self._samples, self._period)
             self._samples = self._samples[len(fresh) * self.step :]
             self._spectrum = np.concatenate([self._spectrum, fresh]) if len(self._spectrum) else fresh
+
         usable = len(self._spectrum) if last else len(self._spectrum) // BLOCK * BLOCK
         stop = usable + BLOCK if last else usable - self._ahead * BLOCK
         if stop <= self._fed or not usable:
             return None
         seen = inputs.network_inputs(self._spectrum[:usable], self._ahead)
         mask, probability = self._flow.feed(seen[self._fed // FRAMES_A_STEP : stop // FRAMES_A_STEP], last)
-        spectrum, given = self._spectrum[self._given :][: len(mask)], self._given + len(mask)
-        spent = max(min(stop - BLOCKS_BEHIND * BLOCK, given // BLOCK * BLOCK), 0)
-        self._spectrum, self._fed, self._given = self._spectrum[spent:], stop - spent, given - spent
-        speech, total = (spectrum * mask[: len(spectrum)]) @ self._pooling, spectrum @ self._pooling + np.float32(1e-20)
-        powers = np.column_stack([speech[:, -1], np.maximum(total[:, -1] - speech[:, -1], 0)])
-        return Heard((speech / total)[:, :-1], probability[: len(spectrum)], powers)
+        spectrum = self._spectrum[self._given :][: len(mask)]
+
+        given = self._given + len(mask)
+        spent = max(min(stop - BLOCKS_BEHIND * BLOCK, given // BLOCK * BLOCK), 0)  # what no later input looks back to
+        self._spectrum = self._spectrum[spent:]
+        self._fed, self._given = stop - spent, given - spent
+        return Fine(spectrum, mask[: len(spectrum)], probability[: len(spectrum)])
 
     def on_frames(self, heard: Heard, samples: int) -> Heard:
-        """On the front end's frames of so many samples, from where `heard` starts."""
+        """`heard`, carried over to the front end's frames of so many samples that start where it does."""
         window, step = self._front_end.window, self._front_end.step
         middles = np.arange((samples - window) // step + 1) * step + window / 2
         nearest = np.rint((middles - self.window / 2) / self.step).astype(int)
@@ -114,7 +138,8 @@ def joined(parts: Iterable[Heard | None]) -> Heard:
 
 def hear(samples: Floats, period: float, front_end: Analyser, weights: str = "") -> Heard:
     """A whole recording, on the frames and channels of `front_end`."""
-    hearing, count = Hearing(period, front_end, weights), len(samples)
+    hearing = Hearing(period, front_end, weights)
+    count = len(samples)
     if count < hearing.window:
         samples = np.pad(samples, (0, hearing.window - count), "symmetric")
     size = CHUNK * hearing.step

@@ -96,7 +96,8 @@ class StateScores:
 
     def __getitem__(self, place: tuple[slice, Ints]) -> Floats:
         """All the scores at some frames, as `scores[:, frames]`."""
-        (rows, frames), (mixtures, features, states, kernel, first, second, extra, option) = place, self._given
+        rows, frames = place
+        mixtures, features, states, kernel, first, second, extra, option = self._given
         first, second = (None if array is None else array[frames] for array in (first, second))
         return np.asarray(StateScores(mixtures, features[frames], states[rows], kernel, first, second, extra, option))
 

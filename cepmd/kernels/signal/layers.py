@@ -33,7 +33,7 @@ class Layers:
 
 
 class Flow:
-    """The same for inputs that come in parts. Each block keeps the rows in its reach, so none is worked out twice."""
+    """`Layers` for inputs that come in parts. Each block keeps the rows in its reach, so none is worked out twice."""
 
     def __init__(self, layers: Layers) -> None:
         self._layers, self._width = layers, layers.shape[1]
@@ -44,7 +44,10 @@ class Flow:
         return np.empty((count, self._width), np.float32)
 
     def feed(self, inputs: Floats, last: bool) -> tuple[Floats, Floats]:
-        kernel, state, inputs = self._layers.kernel, self._rows(len(inputs)), as_floats(inputs)
+        """The mask and the probability of speech, for the frames that these inputs complete."""
+        kernel = self._layers.kernel
+        inputs = as_floats(inputs)
+        state = self._rows(len(inputs))
         if len(state):
             kernel.enter(inputs, state)
         for number, (behind, ahead) in enumerate(self._layers.reaches):
@@ -56,7 +59,8 @@ class Flow:
             if not last:
                 self._held[number] = held[max(stop - behind, 0) :].copy(), min(stop, behind)
         inputs = np.concatenate([self._inputs, inputs]) if len(self._inputs) else inputs
-        steps, channels, self._inputs = len(state), inputs.shape[1] // 4, inputs[len(state) :]
+        steps, channels = len(state), inputs.shape[1] // 4
+        self._inputs = inputs[steps:]
         mask, speaking = np.empty((steps, 2 * channels), np.float32), np.empty(steps, np.float32)
         if steps:
             kernel.leave(state, inputs[:steps], mask, speaking)

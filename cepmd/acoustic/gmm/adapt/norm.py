@@ -6,7 +6,7 @@ import numpy as np
 
 from cepmd.acoustic.gmm.adapt import CLASSES, NORM_PASSES, POSTERIORS, Adaptation
 from cepmd.acoustic.gmm.gaussians import Gaussians
-from cepmd.arrays import Doubles, Flags
+from cepmd.arrays import Doubles, Flags, Floats
 from cepmd.hmm.search import Search
 from cepmd.kernels.emission import Mixtures, Moments
 from cepmd.kernels.signal import mean_and_variance
@@ -34,20 +34,24 @@ def scale_and_offset(mixtures: Mixtures, moments: Moments, members: Flags) -> tu
 
 class Normalisation:
     def __init__(self, models: ModelSet, config: Config, choices: Choices) -> None:
-        self.trained, self.normalised = models.mixtures, config.cmvn
+        self.trained = models.mixtures
+        self.normalised = config.cmvn
         self.passes, self.posteriors = choices[NORM_PASSES], choices[POSTERIORS]
         mean, variance = models.vector(FEATURE_MEAN), models.vector(FEATURE_VARIANCE)
-        self.moments = models.mixtures.moments() if mean is None or variance is None else (mean, variance)
+        if mean is None or variance is None:
+            mean, variance = models.mixtures.moments()
+        self.mean: Floats = mean
+        self.variance: Floats = variance
         silent = silent_states(models)[models.mixtures.owners]
-        self.classes = [silent, ~silent] if choices[CLASSES] == 2 else [silent | True]
+        self.classes = [silent, ~silent] if choices[CLASSES] == 2 else [np.ones_like(silent)]
 
     def __call__(self, model: Gaussians, search: Search) -> Gaussians:
         base, features = model.mixtures, search.frames.values
         scale, offset = np.ones_like(base.means), np.zeros_like(base.means)
         if base is self.trained and not self.normalised:  # Else it starts near the features already.
             mean, variance = mean_and_variance(features)
-            scale *= np.maximum(np.sqrt(variance / self.moments[1]), LEAST_SCALE)
-            offset += mean - scale * self.moments[0]
+            scale *= np.maximum(np.sqrt(variance / self.variance), LEAST_SCALE)
+            offset += mean - scale * self.mean
         for _ in range(self.passes - 1):
             current = model.moved(scale * base.means + offset, scale**2 * base.variances)
             occupancy = search.occupancy(current, self.posteriors)

@@ -45,6 +45,7 @@ KNOWN_VOICE_OUTLIERS = 0.01
 
 
 def _settings(models: ModelSet, choices: Choices) -> list[float]:
+    """PHASE, OUTLIERS and WIDEN, as given or by default."""
     defaults = FOR_WORDS if are_of_words(models) else FOR_PHONES
     given = (choices[option] for option in (PHASE, OUTLIERS, WIDEN))
     return [default if value is None else value for value, default in zip(given, defaults, strict=True)]
@@ -64,14 +65,16 @@ class NoiseAdaptation:
         check_noise_model(config, "--adapt vts")
         phase, self.outliers, widen = _settings(models, choices)
         self.model = noise_model(config, phase)
-        self.width, self.trained = len(self.model.dct), models.mixtures
+        self.width = len(self.model.dct)
+        self.trained = models.mixtures
         self.passes = choices[VTS_PASSES]
         if models.dimensions != self.width * config.targetkind.blocks:
             cause = f"the models have {models.dimensions} dimensions, which does not fit NUMCEPS = {config.numceps}"
             raise CepmdError(models.source, cause, "give the configuration that they were trained with")
         typical = self.trained.variances.mean(0)
         shares = np.where(np.arange(len(typical)) < self.width, WIDEN_STATICS, WIDEN_DIFFERENCES)
-        self.widening, self.silent_gaussians = widen * shares * typical, silent_states(models)[self.trained.owners]
+        self.widening = widen * shares * typical
+        self.silent_gaussians = silent_states(models)[self.trained.owners]
         self.to_bands = as_floats(np.vstack([self.model.inverse, self.model.inverse.mean(0)]))  # and their mean
         self.least_variance = as_floats(LEAST_NOISE_VARIANCE * typical)
         self.prior = as_floats(np.append(np.full(self.width - 1, SHAPE_PRIOR), LEVEL_PRIOR) / typical[: self.width])
@@ -87,7 +90,8 @@ class NoiseAdaptation:
 
     def __call__(self, model: Gaussians, search: Search) -> Gaussians:
         clean = self.clean if model.mixtures is self.trained else self._as_clean(model.mixtures, model.strangeness)
-        model, start = model._replace(mixtures=clean.mixtures), self._first_guess(clean, search.frames)
+        model = model._replace(mixtures=clean.mixtures)
+        start = self._first_guess(clean, search.frames)
         around, search.within = self._fitted(model, search, start)
         if self.soft:  # for bursts and clicks, which no steady noise explains
             outliers = min(max(self.outliers * model.strangeness, KNOWN_VOICE_OUTLIERS), self.outliers)
@@ -119,9 +123,11 @@ class NoiseAdaptation:
         """Noise from the quiet frames. Loud frames are matched to loud Gaussians, so the level does not matter."""
         features = frames.values
         noise = frames.utterance.noise_in(features, "QUIET")
-        spectra, rank = self.to_bands @ features[:, : self.width].T, round(0.97 * (len(features) - 1))
+        spectra = self.to_bands @ features[:, : self.width].T
+        rank = round(0.97 * (len(features) - 1))
         spectra.partition(rank)
-        loud, level = spectra[:-1, rank], float(spectra[-1, rank]) - clean.level
+        loud = spectra[:-1, rank]
+        level = float(spectra[-1, rank]) - clean.level
         offset = 0.0
         for _ in range(3):
             # A band whose loudest frames are under what is typical of speech has been filtered out.
@@ -136,8 +142,8 @@ class NoiseAdaptation:
     def _reestimate(
         self, clean: Mixtures, around: NoiseAndChannel, moments: Moments, start: Floats
     ) -> tuple[NoiseAndChannel, float]:
-        """Also gives the gain in log likelihood for each frame that the steps predict."""
-        seen, total = (moments.counts > min(0.05, moments.counts.max() / 2)).nonzero()[0], 0.0
+        """A better noise and channel, and the gain in log likelihood for each frame that the steps predict."""
+        seen = np.flatnonzero(moments.counts > min(0.05, moments.counts.max() / 2))
         means, variances, totals, centres = (
             as_floats(rows.take(seen, 0)) for rows in (clean.means, clean.variances, moments.totals, moments.centres)
         )
@@ -145,6 +151,7 @@ class NoiseAdaptation:
         if frames > MOST_FRAMES:
             totals, frames = totals * np.float32(MOST_FRAMES / frames), MOST_FRAMES
         hold = Hold(start, self.prior, self.least_variance, LONGEST_STEP)
+        total = 0.0
         for _ in range(STEPS):
             around, gain = self.model.step(around, self.model.fit(means, variances, around, totals, centres), hold)
             total += gain

@@ -31,12 +31,12 @@ class PeakCurve:
     def fit(cls, means: Floats, variances: Floats) -> PeakCurve:
         """Least squares: linear in a and b, for each c on a grid."""
         x, y = means.ravel().astype(np.float64), -0.5 * np.log(2 * np.pi * variances.ravel().astype(np.float64))
-        fits = []
+        errors = {}
         for c in np.geomspace(0.1, 50, 60) / max(np.ptp(x), 1e-6):
             design = np.column_stack([np.ones_like(x), np.exp(-c * (x - x.min()))])
             a, b = solution = np.linalg.lstsq(design, y, rcond=None)[0]
-            fits.append((((design @ solution - y) ** 2).sum(), cls(a, b, c, x.min())))
-        return min(fits, key=lambda fit: fit[0])[1]
+            errors[cls(a, b, c, x.min())] = ((design @ solution - y) ** 2).sum()
+        return min(errors, key=errors.__getitem__)
 
     def __call__(self, x: Floats) -> Floats:
         """It is held level below the lowest mean, where there was nothing to fit."""
@@ -47,11 +47,12 @@ class Impute:
     """Correction 1 takes 0.5 for each channel imputed at the mean; correction 2 takes g(x̂) for every channel."""
 
     def __init__(self, models: ModelSet, choices: Choices) -> None:
-        self.bounded, self.by_state = bounded_dimensions(models, "impute"), choices[GUESS] == "state"
+        self.bounded = bounded_dimensions(models, "impute")
+        self.by_state = choices[GUESS] == "state"
         correction = choices[CORRECTION]
         if self.by_state and correction != "none":
             raise UsageError(None, "the corrections are for --impute plain", "leave out --correction or --impute state")
-        self.cost = 0.5 * (correction in ("1", "both"))
+        self.cost = 0.5 if correction in ("1", "both") else 0.0
         self.curve = None
         if correction in ("2", "both"):
             channels = models.mixtures.means[:, : self.bounded], models.mixtures.variances[:, : self.bounded]
@@ -66,7 +67,8 @@ class Impute:
     def __call__(self, mixtures: Mixtures, features: Floats, mask: Floats, states: Ints) -> StateScores:
         if self.by_state:
             return StateScores(mixtures, features, states, Kernel.STATE_IMPUTE, mask, option=self.bounded)
-        observed, at_mean = _BITS * self._peaks(features), _BITS * (self._peaks(mixtures.means) + self.cost)
+        observed = _BITS * self._peaks(features)
+        at_mean = _BITS * (self._peaks(mixtures.means) + self.cost)
         return StateScores(mixtures, features, states, Kernel.IMPUTE, mask, observed, at_mean, self.bounded)
 
 
