@@ -18,7 +18,7 @@ def mel(hertz: Floats | float) -> Doubles:
     return np.asarray(1127 * np.log1p(np.asarray(hertz) / 700))
 
 
-def _drand48(count: int, seed: int = 12345) -> Doubles:
+def drand48(count: int, seed: int = 12345) -> Doubles:
     """POSIX's generator, which HTK dithers with: x ← (ax + c) mod 2^48. It starts afresh for each file."""
     powers = np.cumprod(np.concatenate([np.ones(1, np.uint64), np.full(count, 0x5DEECE66D, np.uint64)]))
     states = powers[1:] * np.uint64(seed << 16 | 0x330E) + np.uint64(11) * np.cumsum(powers[:-1])
@@ -48,7 +48,7 @@ class Analyser(NamedTuple):
         if not self.dither:
             return self.bank.apply(samples, self.step)
         frames = np.lib.stride_tricks.sliding_window_view(samples, self.window)[:: self.step]
-        noise = 2 * _drand48(frames.size).reshape(count, self.window) - 1
+        noise = 2 * drand48(frames.size).reshape(count, self.window) - 1
         return self.bank.apply(as_floats(frames + self.dither * noise).ravel(), self.window)
 
 

@@ -7,19 +7,21 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from functools import lru_cache
 
 import numpy as np
 
-from cepmd.arrays import Flags, Floats, Ints, percentiles
+from cepmd.arrays import Flags, Floats, Ints, as_floats, percentiles
 from cepmd.audio.samples import Audio
+from cepmd.frontend.filterbank import analyser, drand48
 from cepmd.kernels.signal import block_variances
 from cepmd.values.config import Config
 from cepmd.values.features import Features
 
 FAINT = 2.5**2  # the power, on the 16-bit scale, up to which a stretch may be dither
-FAINT_LOUDNESS = 8.5  # the same, as a frame's mean log power
 GAP = 12 * math.log(10) / 10  # nats. Nearer than this to the quiet frames of the rest, it is the background.
 LEAST_BLOCKS, LEAST_LEFT = 2, 10  # of 10 ms: in a run of silence, and outside all runs
+_USUAL_PERIOD = 625.0  # 16 kHz, for features whose configuration has no SOURCERATE
 
 Runs = list[tuple[int, int]]
 
@@ -89,13 +91,21 @@ def places_of(count: int, runs: Runs, step: int, window: int) -> Ints:
     return np.asarray(frames + removed[np.searchsorted(joins, frames * step + window // 2, "right")] // step)
 
 
-def silent_frames(statics: Floats, loudness: Floats, overlap: int) -> Flags:
+@lru_cache(maxsize=16)
+def _faint_loudness(config: Config) -> float:
+    """The mean log power of a frame of white noise at FAINT, so that features are judged as their audio would be."""
+    bank = analyser(config.with_values(adddither=0.0), config.sourcerate or _USUAL_PERIOD)
+    noise = math.sqrt(12 * FAINT) * (drand48(20 * bank.window) - 0.5)
+    return float(np.log(np.maximum(bank(as_floats(noise))[:, :-1], 1)).mean()) * (1 if config.usepower else 2)
+
+
+def silent_frames(statics: Floats, loudness: Floats, faint: Flags, overlap: int) -> Flags:
     """Stored frames that repeat exactly or are far too quiet, and the `overlap` whose windows reach into those."""
     constant, silent = np.zeros(len(statics), bool), np.zeros(len(statics), bool)
     if len(repeated := np.flatnonzero(statics[1:, 0] == statics[:-1, 0])):
         repeated = repeated[(statics[repeated] == statics[repeated + 1]).all(1)]
         constant[repeated] = constant[repeated + 1] = True
-    low = _far_under(loudness, loudness <= FAINT_LOUDNESS, constant)
+    low = _far_under(loudness, faint, constant)
     if low.any():
         for start, stop in runs_of(low, 1):
             silent[max(start - overlap, 0) : stop + overlap] = True
@@ -108,7 +118,8 @@ def without_silent_frames(source: Features, loudness: Floats, config: Config) ->
     plain = config.targetrate and not config.cmvn and "N" not in source.kind
     absolute = plain and "Z" not in source.kind and ("0" in source.kind or source.kind.base == "FBANK")
     overlap = math.ceil(config.windowsize / config.targetrate) - 1 if plain else 0
-    silent = silent_frames(statics, loudness if absolute else np.zeros_like(loudness), overlap)
+    faint = loudness <= _faint_loudness(config) if absolute else np.zeros(len(loudness), bool)
+    silent = silent_frames(statics, loudness, faint, overlap)
     if not silent.any():
         return None
     kept = np.flatnonzero(~silent)

@@ -57,6 +57,18 @@ def test_stored_features_masks_and_normalised_models(here):
         assert accuracy(command.format("test*.wav")) >= accuracy(command.format("-S noisy.scp")) - 1, command
 
 
+@pytest.mark.parametrize("level", [3.5, 5])
+def test_features_keep_a_quiet_background_that_their_audio_keeps(here, level):
+    random = np.random.default_rng(2)
+    for path in lines("test.scp")[:4]:
+        samples = soundfile.read(path, dtype="int16")[0]
+        before, after = random.normal(0, level, (2, 3000))
+        hiss = random.normal(0, 100, len(samples))
+        write_wav(f"quiet_{path.rpartition('/')[2]}", np.concatenate([before, samples + hiss + 300, after]))
+    piped = run("mdfeat -C model/config quiet_*.wav -o - | mdrecog --model model --format mlf -o M -").out
+    assert piped == run("mdrecog --model model --adapt vts --format mlf -o M quiet_*.wav").out
+
+
 def test_plain_features_stay_htks():
     samples = np.concatenate([np.zeros(4000), np.random.default_rng(0).normal(0, 0.1, 4000)])
     assert not cepmd.features(samples, 8000, settings={"TARGETKIND": "FBANK"})[:45].any()
