@@ -97,6 +97,11 @@ def test_one_download_serves_all_and_then_none_is_needed(hub):
     assert sorted(downloads) == ["config.json", "model.safetensors"]
     assert [Path(name).read_text() for name in "123"] == [words] * 3
 
+    assert not list(Path("cache").glob("*/refs/main"))  # That download was by commit.
+    shutil.rmtree("model")
+    run(f"{TRAIN} own/whisper", env=offline)
+    assert np.load("model/encoder.npz")["revision"] == COMMIT
+
 
 def test_bfloat16_in_shards_is_the_same_encoder_and_only_its_shards_are_downloaded(hub):
     online, downloads = hub

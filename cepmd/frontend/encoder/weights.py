@@ -33,8 +33,7 @@ def identify(name: str) -> Source:
     if os.path.isdir(name):
         name, revision = os.path.abspath(name), ""
     elif _HUB_NAME.fullmatch(name):
-        main = _cache(name) / "refs" / "main"
-        revision = _snapshot(name, main.read_text().strip() if main.is_file() else "main").name
+        revision = _snapshot(name, _cached_revision(name) or "main").name
     else:
         raise CepmdError(name, "this is neither a folder nor a name on the Hugging Face hub", _WANTED)
     folder = _folder(name, revision)
@@ -79,10 +78,22 @@ def _cache(name: str) -> Path:
     return Path(HF_HUB_CACHE, f"models--{name.replace('/', '--')}")
 
 
+def _cached_revision(name: str) -> str | None:
+    """The main branch's; or else the newest whole one, since a download by commit, such as `en`'s, names no branch."""
+    main = _cache(name) / "refs" / "main"
+    if main.is_file() and _is_whole(_cache(name) / "snapshots" / main.read_text().strip()):
+        return main.read_text().strip()
+    whole = [folder for folder in _cache(name).glob("snapshots/*") if _is_whole(folder)]
+    return max(whole, key=os.path.getmtime).name if whole else None
+
+
+def _is_whole(folder: Path) -> bool:
+    return all((folder / file).is_file() for file in (SETTINGS, *_files(folder)))
+
+
 def _snapshot(name: str, revision: str) -> Path:
     folder = _cache(name) / "snapshots" / revision
-    is_whole = all((folder / file).is_file() for file in (SETTINGS, *_files(folder)))
-    return folder if is_whole else _download(name, revision)
+    return folder if _is_whole(folder) else _download(name, revision)
 
 
 def _files(folder: Path) -> list[str]:
