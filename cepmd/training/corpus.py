@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Container, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cepmd import limits
-from cepmd.arrays import Floats
+from cepmd.arrays import Flags, Floats
 from cepmd.batch.attempts import Attempts
 from cepmd.batch.journal import stamp
 from cepmd.batch.workers import Workers
@@ -36,6 +36,7 @@ class Example(NamedTuple):
     second: Entry | None = None
     copy: int = 0
     features: Floats | None = None  # An encoder's go with it to any worker, since they are slow to make again.
+    pauses: Flags | None = None  # the frames that are far from any loud one, if there are some
 
     @property
     def where(self) -> str:
@@ -82,7 +83,7 @@ class Corpus:
         """Adds each example's noisy copies. The cache grows to hold them too, since they are slow to make."""
         self._copier, count = copier, len(copier.copies)
         made = [
-            example._replace(number=example.number + copy * self._end, copy=copy, features=None)
+            example._replace(number=example.number + copy * self._end, copy=copy, features=None, pauses=None)
             for copy in range(1, count + 1)
             for example in self.examples
         ]

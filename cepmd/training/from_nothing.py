@@ -30,6 +30,9 @@ Words = dict[str, tuple[Pronunciation, ...]]
 VARIANCE_FLOOR, NOISY_VARIANCE_FLOOR = 0.01, 0.1
 ENCODER_VARIANCE_FLOOR, ENCODER_MIXTURES = 1.0, 4  # Few voices show little of how an encoder's frames can vary.
 TRANSITION_FLOOR = 1e-3
+# In these first passes, pauses can go only to silence. On the development speakers of Speech Commands and AN4, four
+# gain 0.1 to 1.2 points over none with models of words.
+GUIDED_PASSES = 4
 
 
 def train_models(
@@ -62,6 +65,9 @@ def train_models(
     update = UpdateOptions(transition_floor=TRANSITION_FLOOR)
     beam = options.beam or (LEAST_BEAM,)
     trainer = Trainer(corpus, Lexicon(models, words), update, workers, beam, optional, journal, report)
+    if options.silence:
+        corpus.examples = [example._replace(pauses=found.pauses.get(example.number)) for example in corpus.examples]
+        trainer.guided = GUIDED_PASSES
 
     tied = None
     if options.triphones:

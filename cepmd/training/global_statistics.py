@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cepmd.arrays import Doubles, Flags, Floats, percentiles
+from cepmd.arrays import Doubles, Flags, Floats, percentiles, widened
 from cepmd.audio.samples import check_rate
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError, log
@@ -24,6 +24,7 @@ from cepmd.values.kinds import Kind
 
 SAMPLED_FILES, FAIR_SHARE = 200, 0.1
 SPEECH_RANGE = 30 * math.log(10) / 10  # Frames 30 dB under the loudest count as silence.
+WEAK_SOUND = 0.15  # seconds: how far a quiet part of a word, such as an s, may reach from its loud frames
 
 
 def _sample(examples: list[Example], config: Config) -> list[tuple[str | Kind, float]]:
@@ -45,7 +46,7 @@ def holds_features(examples: list[Example], config: Config) -> bool:
 
 
 def _lowest_usual(rates: list[float]) -> float:
-    """Upsampled audio has an empty upper band, so under `FAIR_SHARE` of the files may need it."""
+    """The rate for the models. Upsampled audio has an empty upper band, so under `FAIR_SHARE` of it may need that."""
     rate = sorted(rates)[math.ceil(FAIR_SHARE * len(rates)) - 1]
     if len(counts := Counter(rates)) > 1:
         shares = ", ".join(f"{count / len(rates):.0%} at {each:g} Hz" for each, count in sorted(counts.items()))
@@ -76,7 +77,7 @@ def settle_front_end(examples: list[Example], config: Config) -> Config:
 
 
 def speech_frames(loudness: Floats) -> Flags:
-    """A rough guess, good enough to start from: above the floor by a third of the range, and near the peak."""
+    """A rough guess at which frames are speech: above the floor by a third of the range, and near the peak."""
     low, high = percentiles(loudness, 5, 97)
     return np.asarray(loudness >= max(low + (high - low) / 3, high - SPEECH_RANGE))
 
@@ -111,6 +112,7 @@ class GlobalStatistics(NamedTuple):
     highest: Floats
     frames: dict[int, int]  # by the example's number
     speech_frames: dict[int, int]
+    pauses: dict[int, Flags]  # of the examples that have any
 
     @property
     def everything(self) -> Spread:
@@ -123,20 +125,28 @@ class GlobalStatistics(NamedTuple):
         np.maximum(self.highest, other.highest, out=self.highest)
         self.frames.update(other.frames)
         self.speech_frames.update(other.speech_frames)
+        self.pauses.update(other.pauses)
 
 
 def _read(config: Config, example: Example) -> tuple[Floats, GlobalStatistics]:
     utterance = Utterance.read(example.entry, config)
     values = utterance.features().values if example.features is None else example.features
     loud = speech_frames(utterance.loudness)
-    speech, silence, number = Spread.of(values[loud]), Spread.of(values[~loud]), example.number
+    pauses = ~widened(loud, max(round(WEAK_SOUND / utterance.times.period), 1))
+    speech = Spread.of(values[loud])
     return values, GlobalStatistics(
-        speech, silence, values.min(0), values.max(0), {number: len(values)}, {number: speech.frames}
+        speech=speech,
+        silence=Spread.of(values[~loud]),
+        lowest=values.min(0),
+        highest=values.max(0),
+        frames={example.number: len(values)},
+        speech_frames={example.number: speech.frames},
+        pauses={example.number: pauses} if pauses.any() else {},
     )
 
 
 def global_statistics(corpus: Corpus, workers: Workers) -> GlobalStatistics:
-    """It also fills the corpus's cache, and drops the examples that cannot be read."""
+    """Reads every example. That also fills the corpus's cache, and drops the examples that cannot be read."""
     found, failed = None, []
     for example, result in workers.each(partial(_read, corpus.config), corpus.examples, "features"):
         if result is None:

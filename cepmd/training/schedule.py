@@ -36,6 +36,7 @@ class Trainer:
     """Runs passes over a corpus. Those in the journal are skipped, but the last is run so that its faults are shown.
 
     Where training is several runs, `earlier` passes came before this one, of at most `planned` in all.
+    In the first `guided` passes of all, the examples' pauses go to silence.
     """
 
     corpus: Corpus
@@ -48,6 +49,7 @@ class Trainer:
     report: Reporter | None = None
     earlier: int = 0
     planned: int = 0
+    guided: int = 0
 
     def pass_with(self, models: ModelSet, corpus: Corpus | None = None) -> Pass:
         """A pass that aligns this trainer's corpus, or another, with these models."""
@@ -68,7 +70,8 @@ class Trainer:
         for number, sizes in enumerate(passes[done - first :], done + 1):
             if sizes:
                 models, previous = split_mixtures(models, sizes(models)), None
-            statistics = self.pass_with(models).run(self.workers, f"pass {number} of {self.planned or last}")
+            task = dataclasses.replace(self.pass_with(models), keeps_pauses=number <= self.guided)
+            statistics = task.run(self.workers, f"pass {number} of {self.planned or last}")
             if previous and previous.frames == statistics.frames and statistics.average < previous.average - 1e-3:
                 log.warning(f"the likelihood fell in pass {number}, to {statistics.average:.4f}; check -v, -w and -t")
             if self.report:

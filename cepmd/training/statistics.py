@@ -9,18 +9,32 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cepmd.acoustic.gmm.fit import check_fit
-from cepmd.arrays import Doubles, Floats, Ints
+from cepmd.arrays import Doubles, Flags, Floats, Ints
 from cepmd.batch.attempts import Attempts
 from cepmd.batch.workers import Workers
 from cepmd.hmm.graph import Expander, Expansion
 from cepmd.kernels.emission import Moments, Occupancy, Scores, StateScores
-from cepmd.kernels.search import Posteriors
-from cepmd.lm.lexicon import Lexicon
+from cepmd.lm.lexicon import Lexicon, silent_states
 from cepmd.training.corpus import Corpus, Example
-from cepmd.training.forward_backward import ForwardBackward
+from cepmd.training.forward_backward import MOST_CELLS, ForwardBackward, Piece
 from cepmd.values.models import ModelSet
 
 GAUSSIANS_AN_EXAMPLE = 30  # A chunk has examples enough to outweigh the cost of sending its sums.
+PAUSE_MARGIN = 2.0  # nats a frame
+
+
+def _favouring_silence(scores: StateScores, silent: Flags, pauses: Flags) -> Scores:
+    """The scores, where in `pauses` no state of speech does better than PAUSE_MARGIN under the best `silent` one.
+
+    Flat states are broad, so a pause that is unlike the others fits them better than it fits silence. A word would then
+    learn that pause, and later be heard in any that is like it.
+    """
+    if not pauses.any() or len(silent) * len(pauses) > MOST_CELLS:  # A longer recording comes again, in pieces.
+        return scores
+    matrix = np.asarray(scores)
+    ceiling = np.where(pauses, matrix[silent].max(0) - PAUSE_MARGIN, np.inf)
+    matrix[~silent] = np.minimum(matrix[~silent], ceiling)
+    return matrix
 
 
 @dataclass
@@ -49,7 +63,10 @@ class Statistics:
 
 @dataclass
 class Pass:
-    """`optional` is a word allowed anywhere. With `centres`, the sums are of the corpus's second features."""
+    """One pass over a corpus. `optional` is a word that is allowed anywhere.
+
+    With `centres`, the sums are of the corpus's second features. If it `keeps_pauses`, those go to silence.
+    """
 
     models: ModelSet
     lexicon: Lexicon
@@ -57,9 +74,11 @@ class Pass:
     beam: tuple[float, ...] = ()
     optional: str | None = None
     centres: Floats | None = None
+    keeps_pauses: bool = False
 
     def __post_init__(self) -> None:
         self._expander = Expander(self.models, self.lexicon)
+        self._silent = silent_states(self.models)
 
     def _empty(self) -> Statistics:
         moments = Moments.about(self.models.mixtures.means if self.centres is None else self.centres)
@@ -87,19 +106,30 @@ class Pass:
         return {example.number: example for example in self.corpus.examples}
 
     def align(
-        self, example: Example, score: Callable[[Floats, Ints], Scores] | None = None
-    ) -> tuple[Floats, Iterator[tuple[Expansion, Posteriors]]]:
-        """Its features, and forward-backward over each piece of them. `score` replaces the models' own."""
-        values, score = self.corpus.values(example), score or functools.partial(StateScores, self.models.mixtures)
+        self, example: Example, scorer: Callable[[Floats, Ints], Scores] | None = None
+    ) -> tuple[Floats, Iterator[Piece]]:
+        """The example's features, and forward-backward over each piece of them. `scorer` replaces the models' own."""
+        values = self.corpus.values(example)
         check_fit(self.models, values)
-        return values, ForwardBackward(self._expander, score, self.beam, self.optional)(values, example.words)
+
+        def score(span: slice, states: Ints) -> Scores:
+            if scorer:
+                return scorer(values[span], states)
+            scores = StateScores(self.models.mixtures, values[span], states)
+            if self.keeps_pauses and example.pauses is not None:
+                return _favouring_silence(scores, self._silent[states], example.pauses[span])
+            return scores
+
+        search = ForwardBackward(self._expander, score, values.shape[1], self.beam, self.optional)
+        return values, search(len(values), example.words)
 
     def _add(self, total: Statistics, example: Example) -> list[tuple[Expansion, Doubles]]:
         """Adds the frames, and gives how often each arc of the example's graphs is taken."""
-        (values, pieces), taken = self.align(example), []
-        targets = (
-            None if self.centres is None else self.corpus.second_values(example, (len(values), self.centres.shape[1]))
-        )
+        values, pieces = self.align(example)
+        taken = []
+        targets = None
+        if self.centres is not None:
+            targets = self.corpus.second_values(example, (len(values), self.centres.shape[1]))
         for expansion, found in pieces:
             occupancy = Occupancy(found.frames, expansion.state_at.take(found.nodes), found.weights)
             total.moments.add(self.models.mixtures, values, occupancy, targets)
@@ -109,7 +139,7 @@ class Pass:
         return taken
 
     def run(self, workers: Workers, label: str) -> Statistics:
-        """Examples that fail are dropped from the corpus, so each is reported once."""
+        """The sums over the corpus. Examples that fail are dropped from it, so each is reported once."""
         total = self._empty()
         chunks = self.corpus.chunks(len(total.moments.counts) // GAUSSIANS_AN_EXAMPLE)
         if workers.inherit(self.corpus):
