@@ -14,14 +14,14 @@ from pathlib import Path
 
 import click
 
-from bench import encoder, kernels, scoring, workload
+from bench import encoder, kernels, microphones, scoring, workload
 from bench.jobs import OUTPUT_FOLDERS, SIZES, START_UP, Job, Target, jobs
 from bench.timing import Timing, ratios, run, spread
 from cepmd.kernels import INSTRUCTION_SET
 from cepmd.scoring.report import markdown_table
 
 Timings = dict[str, Timing]
-_IN_PROCESS = ("encoder", "scoring")  # These have no use for the workload.
+_IN_PROCESS = ("encoder", "microphones", "scoring")  # These have no use for the workload.
 SECTIONS = (*dict.fromkeys(job.section for job in jobs(Path())), "start-up", "memory", "kernels", *_IN_PROCESS)
 _ENCODER = Target("The encoder's layers, against ONNX Runtime in int8", 1, 1.5)
 
@@ -125,6 +125,8 @@ def main(corpus: Path | None, minutes: float, repeats: int, orders: Path | None,
     sections = only or SECTIONS
     encoder_tables, encoder_ratios = encoder.tables(repeats) if "encoder" in sections else ("", [])
     in_process = {_ENCODER: encoder_ratios} if encoder_ratios else {}
+    if "microphones" in sections:
+        in_process |= microphones.ratios(repeats)
     if "scoring" in sections:
         in_process |= scoring.ratios(repeats)
     if set(sections) <= set(_IN_PROCESS):

@@ -3,10 +3,17 @@
 import numpy as np
 import pytest
 
+from cepmd.kernels import signal, spatial
 from cepmd.kernels.spatial import Matrices, from_lanes, in_lanes
 
 BINS = 37
 SHAPES = [(1, 1, 1), (5, 3, 2), (70, 4, 7), (4, 70, 4)]
+
+
+@pytest.fixture(autouse=True)
+def lanes_of_each_instruction_set(each_instruction_set, monkeypatch):
+    monkeypatch.setattr(spatial, "vector", signal.vector)
+    monkeypatch.setattr(spatial, "LANES", signal.vector.BINS_A_GROUP)
 
 
 def drawn(seed, rows, columns):

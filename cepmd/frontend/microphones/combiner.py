@@ -8,7 +8,7 @@ import numpy as np
 
 from cepmd.arrays import Floats
 from cepmd.frontend.mean import RunningMean
-from cepmd.frontend.microphones.filters import FROM_NOTHING, Filters, Outputs, Rounds, hop_at
+from cepmd.frontend.microphones.filters import FROM_NOTHING, Filters, Outputs, Rounds
 from cepmd.frontend.microphones.survey import Layout, Survey
 from cepmd.frontend.stft import OVERLAP, Stft
 from cepmd.kernels.spatial import Matrices
@@ -37,16 +37,18 @@ class Combiner:
     """Takes samples by channels, in blocks of any size, and gives samples by candidates.
 
     The first columns are the `outputs`, and then there is one for each channel. Those that the channels' layout has no
-    use for are 0. One signal is in the first column; an array's outputs follow it; channels that are apart are in their
-    own. With no `survey`, all the channels are an array.
+    use for are 0. An array fills the outputs, one signal only the first of them, and channels that are apart their
+    own. With no `survey`, all the channels are an array, and there are only the outputs.
     """
 
     def __init__(
-        self, rate: float, channels: int, outputs: Outputs, pace: Pace, survey: Survey | None, where: str
+        self, hop: int, channels: int, outputs: Outputs, pace: Pace, survey: Survey | None, where: str
     ) -> None:
-        self._hop, self._outputs, self._pace, self._survey = hop_at(rate), outputs, pace, survey
+        self._hop, self._outputs, self._pace, self._survey = hop, outputs, pace, survey
         self._mean = RunningMean(channels, where)
-        self.labels = [0] * outputs.count + list(range(1, channels + 1))  # each column's channel, if it is one
+        self.labels = [0] * outputs.width  # each column's channel, if it is one
+        if survey:
+            self.labels += range(1, channels + 1)
         self._layout = Layout() if survey else Layout(tuple(range(channels)))
         self._array: _Array | None = None
         self._waiting: Floats = np.empty((0, channels), np.float32)
@@ -77,7 +79,7 @@ class Combiner:
         if not channels:
             out[:, :1] = self._mean.feed(plain, last)
         elif self._layout.apart:
-            out[:, self._outputs.count + np.array(channels)] = plain[:, channels]
+            out[:, self._outputs.width + np.array(channels)] = plain[:, channels]
         else:
             if not self._array:
                 frames = len(recent) // self._hop if last else self._pace.window

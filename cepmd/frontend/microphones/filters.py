@@ -32,7 +32,7 @@ class Outputs(NamedTuple):
     voices: int
 
     @property
-    def count(self) -> int:  # type: ignore[override]
+    def width(self) -> int:
         return self.voices + 1 if self.masker else self.voices
 
 

@@ -19,38 +19,33 @@ from cepmd.frontend.steps import Join
 from cepmd.values.config import DEFAULT
 
 SURVEYED = 30.0  # seconds at a time
-SHORT = 3.0  # seconds. Less is little to fit filters to, so `auto` keeps a plain microphone among the candidates.
+# Fewer seconds than this are little to fit filters to. They get frames of half the length and two voices, and `auto`
+# keeps a plain microphone among its candidates. Of 95 lone words with a talker 5 dB under, that took 52 to 62.
+SHORT = 2.5
 
 
 class Auto(Join):
-    """The voices, the loudest first, and the beamformer's output."""
+    """The voices, the loudest first, and the beamformer's output; or each person's channel; or the one signal."""
 
     beamforms = True
-    voices = 3  # for a speaker and two others. A fourth gained nothing.
+    voices = 3  # for a speaker and two others
 
     def whole(self, audio: Audio, where: str, mask: Floats | None = None) -> list[Audio]:
-        layout = self.layout(audio)
-        if not layout.channels:
+        channels, apart = self.layout(audio)
+        if not channels:
             return Mean(self.config).whole(audio, where)
-        if layout.apart:
-            own = [audio._replace(samples=as_floats(audio.samples[:, n]), channel=n + 1) for n in layout.channels]
-            return self._loudest_first(own) if len(own) > 1 else [own[0]._replace(channel=0)]
-
-        array = audio._replace(samples=audio.samples[:, list(layout.channels)])
-        rate = rate_of_period(self.config.sourcerate) if self.config.sourcerate else audio.rate
-        array = array.resampled(min(rate, audio.rate))  # The filters need no band that the front end drops.
-        outputs = self._outputs(array.rate, array.channels, None if mask is None else self._given(array, mask))
-        columns = Combiner(array.rate, array.channels, outputs, STORED, None, where).feed(array.samples, last=True)
-        found = [array._replace(samples=as_floats(column)) for column in columns.T[: outputs.count]]
-        beams = found[: outputs.count - outputs.voices]
-        found = self._loudest_first(found[len(beams) :]) + beams
-        if beams and outputs.voices and len(array.samples) < SHORT * array.rate:
-            found.append(array._replace(samples=as_floats(array.samples[:, 0])))
-        return found
+        if len(channels) == 1:
+            return [_column(audio, channels[0])]
+        if apart:
+            return self._loudest_first([_column(audio, n)._replace(channel=n + 1) for n in channels])
+        array = audio._replace(samples=audio.samples[:, list(channels)])
+        if self.config.sourcerate:  # The filters need no band that the front end drops.
+            array = array.resampled(min(rate_of_period(self.config.sourcerate), audio.rate))
+        return self._filtered(array, where, mask)
 
     def stream(self, rate: float, channels: int, where: str, live: bool = False) -> Combiner:
-        outputs = self._outputs(rate, channels, None)
-        return Combiner(rate, channels, outputs, LIVE if live else STORED, self._survey(rate), where)
+        outputs = self._outputs(Learned(rate, self.config.maskweights), hop_at(rate), channels)
+        return Combiner(hop_at(rate), channels, outputs, LIVE if live else STORED, self._survey(rate), where)
 
     def layout(self, audio: Audio) -> Layout:
         survey = self._survey(audio.rate)
@@ -62,9 +57,20 @@ class Auto(Join):
         learned = Learned(rate, self.config.maskweights)
         return Survey(rate, lambda samples: learned.hear(samples).speech_probability)
 
-    def _outputs(self, rate: float, channels: int, given: Given | None) -> Outputs:
-        steering = given or Learned(rate, self.config.maskweights)
-        return Outputs(partial(steering.cells, hop_at(rate)) if self.beamforms else None, min(self.voices, channels))
+    def _outputs(self, steering: Learned | Given, hop: int, most_voices: int) -> Outputs:
+        return Outputs(partial(steering.cells, hop) if self.beamforms else None, min(self.voices, most_voices))
+
+    def _filtered(self, array: Audio, where: str, mask: Floats | None) -> list[Audio]:
+        is_short = len(array.samples) < SHORT * array.rate
+        hop = hop_at(array.rate) // 2 if is_short else hop_at(array.rate)
+        steering = Learned(array.rate, self.config.maskweights) if mask is None else self._given(array, mask)
+        outputs = self._outputs(steering, hop, 2 if is_short else array.channels)
+        combiner = Combiner(hop, array.channels, outputs, STORED, None, where)
+        filtered = array._replace(samples=combiner.feed(array.samples, last=True))
+        found = [_column(filtered, number) for number in range(len(combiner.labels))]
+        beams = found[:1] if self.beamforms else []
+        plain = [_column(array, 0)] if is_short and self.beamforms and self.voices else []
+        return self._loudest_first(found[len(beams) :]) + beams + plain
 
     def _given(self, audio: Audio, mask: Floats) -> Given:
         """A neural model has no filter bank, so its masks are on the default one, with any number of channels."""
@@ -89,3 +95,7 @@ class Beamform(Auto):
 
 class Separate(Auto):
     beamforms = False
+
+
+def _column(audio: Audio, number: int) -> Audio:
+    return audio._replace(samples=as_floats(audio.samples[:, number]))

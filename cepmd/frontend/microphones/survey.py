@@ -15,6 +15,7 @@ from cepmd.kernels.signal import count_at_peaks
 
 FRAME = 0.032  # seconds
 REPEATED = 1e-3  # of a channel's power. If another, times a gain, leaves less of it than this, it is that one again.
+DITHER = 1.5  # It may also leave this power, which rounding to 16 bits gives the slopes of two channels.
 COHERENT = 1.5  # times chance. Unrelated channels give 0.9 to 1.2, and microphones two metres apart give over 2.
 SURE, LEAST_SPEECH = 0.9, 10  # Somebody speaks if the probability of speech is over this in so many frames of 10 ms.
 DOMINANT = 8.0  # times the other channel's power, each against its own loudest: 9 dB
@@ -68,10 +69,12 @@ class Survey:
 
 def _distinct(slopes: Floats) -> list[int]:
     """The channels that are not silent, and do not repeat an earlier one at any gain."""
-    products = (slopes @ slopes.T).astype(float)
-    power, kept = products.diagonal(), list[int]()
+    products = (slopes @ slopes.T).astype(float) / slopes.shape[1]
+    power = products.diagonal()
+    kept: list[int] = []
     for channel in np.flatnonzero(power).tolist():
-        if all(products[channel, other] ** 2 < (1 - REPEATED) * power[channel] * power[other] for other in kept):
+        unexplained = power[channel] - products[channel, kept] ** 2 / power[kept]
+        if np.all(unexplained > REPEATED * power[channel] + DITHER):
             kept.append(channel)
     return kept
 

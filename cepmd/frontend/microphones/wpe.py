@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from cepmd.arrays import Floats
 from cepmd.kernels.spatial import Matrices
 
 # Under this share of its bin's mean power, a cell counts no more. Against a talker, with two microphones, 1e-4
 # understood 21 of 27 development orders, and this 25.
 FLOOR = 1e-2
 LOADING = 1e-5  # of the diagonal, which keeps float32 safe where microphones hear nearly the same
+LEAST_FRAMES = 3  # for each predictor. With fewer, it predicts the speech too, so the frames are left as they are.
 
 
 class Wpe:
@@ -23,26 +25,34 @@ class Wpe:
         self._before: Matrices | None = None  # the frames that the next ones are predicted from
         self._filter: Matrices | None = None
         self._sums: tuple[Matrices, Matrices] | None = None  # Σ pᴴp / λ and Σ pᴴx / λ
-        self._power = self._frames = 0.0  # Σ λ in each bin, and over how many frames
+        self._power: Floats | float = 0.0  # Σ |x|² in each bin
+        self._frames = 0.0  # in those sums, but for digital silence
 
     def __call__(self, spectra: Matrices, rounds: int, keep: float = 0.0) -> Matrices:
         """The next frames, without their echo. The sums of those before them count with the weight `keep`."""
-        reach = self._taps + self._delay - 1
-        before = self._before or Matrices.zeros(spectra.groups, reach, spectra.columns)
-        extended = Matrices.joined([before, spectra], 0)
-        self._before = Matrices.joined([extended[-reach:, :]], 0)
-        past = extended.runs(self._taps)[: spectra.rows, :]
-        old_sums, old_power = self._sums, keep * self._power
-        self._frames = keep * self._frames + spectra.rows
+        past, before, power = self._past(spectra), self._sums, spectra.powers().mean(2)
+        self._power = keep * self._power + power.sum(1, keepdims=True)
+        self._frames = keep * self._frames + int(np.count_nonzero(power[0].any(1)))
+        floor = self._floor * self._power / max(self._frames, 1) + np.float32(1e-10)
 
-        dry = spectra - past @ self._filter if self._filter else spectra
         for _ in range(rounds):
-            power = dry.powers().mean(2)
-            self._power = old_power + power.sum(1, keepdims=True)
-            weights = 1 / (power + self._floor * self._power / self._frames + np.float32(1e-10))
+            if self._filter:
+                power = (spectra - past @ self._filter).powers().mean(2)
+            weights = 1 / (power + floor)
             covariance, cross = past.correlation(weights), past.correlation(weights, spectra)
-            if old_sums:
-                covariance, cross = covariance + old_sums[0] * keep, cross + old_sums[1] * keep
-            self._sums, self._filter = (covariance, cross), covariance.solve(cross, self._loading)
-            dry = spectra - past @ self._filter
-        return dry
+            if before:
+                covariance, cross = covariance + before[0] * keep, cross + before[1] * keep
+            self._sums = covariance, cross
+            if self._frames < LEAST_FRAMES * past.columns:
+                self._filter = None
+                return spectra
+            self._filter = covariance.solve(cross, self._loading)
+        assert self._filter
+        return spectra - past @ self._filter
+
+    def _past(self, spectra: Matrices) -> Matrices:
+        """p, as frames by predictors."""
+        reach = self._taps + self._delay - 1
+        extended = Matrices.joined([self._before or Matrices.zeros(spectra.groups, reach, spectra.columns), spectra], 0)
+        self._before = Matrices.joined([extended[-reach:, :]], 0)
+        return extended.runs(self._taps)[: spectra.rows, :]
