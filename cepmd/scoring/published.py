@@ -2,25 +2,23 @@
 
 import csv
 import math
-import re
+from itertools import zip_longest
 
 from cepmd.errors import Place
-from cepmd.io import formats, text
-from cepmd.scoring.results import snr_label
+from cepmd.io import text
+from cepmd.scoring.results import CLEAN, snr_label
 
 Published = dict[str, dict[str, float]]  # accuracy by method, then by SNR or "mean"
+_EXPECTED = "accuracies up to 100 under a header like method,clean,20,mean"
 
 
 def _cells(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in next(csv.reader([line], delimiter=separator))]
 
 
-def _as_header(cells: list[str]) -> list[str]:
-    """The SNRs of a header, or nothing if this row is a title above the header."""
-    try:
-        return [snr_label(cell) if cell else "" for cell in cells[1:]] if any(cells[1:]) else []
-    except ValueError:
-        return []
+def _is_title(cells: list[str]) -> bool:
+    """Whether a row's cells after the first name no SNR, as in a title above the table."""
+    return not any(cell.lower() in (CLEAN, "mean") or text.as_number(cell) is not None for cell in cells)
 
 
 def _accuracy(cell: str) -> float:
@@ -31,23 +29,23 @@ def _accuracy(cell: str) -> float:
 
 def read_published(path: Place) -> Published:
     """CSV with a row for each method. The header is `method`, then SNRs, `clean` or `mean`; cells may be empty."""
-    content, _ = formats.read(path, "a table of accuracies")
-    rows = [(number, line) for number, line in text.numbered(content) if line.strip(",;\t ") and line[0] != "#"]
     published: Published = {}
     header: list[str] = []
     separator = ","
-    for number, line in rows:
+    for number, line in text.numbered(text.read_text(path)):
+        if line.startswith("#") or not line.strip(",;\t "):
+            continue
+        if not header:
+            separator = max(",;\t", key=line.count)
         try:
-            if not header:
-                separator = max(",;\t", key=line.count)
-                header = _as_header(_cells(line, separator))
-                if not header and (number == rows[-1][0] or re.search(r"[,;\t]\s*\d+[.,]\d", line)):
-                    raise ValueError(line)
-                continue
             name, *cells = _cells(line, separator)
-            pairs = zip(header + [""] * len(cells), cells, strict=False)
-            published[name] = {snr_label(snr): _accuracy(cell) for snr, cell in pairs if cell}
+            if header:
+                pairs = zip_longest(header, cells, fillvalue="")
+                published[name] = {snr_label(snr): _accuracy(cell) for snr, cell in pairs if cell}
+            elif not _is_title(cells):
+                header = [snr_label(cell) if cell else "" for cell in cells]
         except (ValueError, csv.Error):
-            expected = "accuracies up to 100 under a header like method,clean,20,mean"
-            raise text.unexpected(f"{path}:{number}", expected, line) from None
+            raise text.unexpected(f"{path}:{number}", _EXPECTED, line) from None
+    if not published:
+        raise text.unexpected(path, _EXPECTED, "")
     return published

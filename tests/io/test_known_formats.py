@@ -25,7 +25,6 @@ from cepmd.io.sources import read_source
 from cepmd.io.transcripts import Transcripts
 from cepmd.lm.arpa import read_arpa
 from cepmd.scoring.hypotheses import read_hypotheses
-from cepmd.scoring.published import read_published
 from cepmd.scoring.results import read_result
 from cepmd.values.config import DEFAULT
 
@@ -47,7 +46,6 @@ READERS = {  # each with the formats that it may take
     "recording": (lambda path: read_source(parse_entry(path), DEFAULT), (F.AUDIO,)),
     "headerless audio": (lambda path: read_source(parse_entry(path), RAW), (F.AUDIO,)),
     "scores": (read_result, (F.JSON,)),
-    "published figures": (read_published, ()),
 }
 SAVED_AS = [
     str.encode,

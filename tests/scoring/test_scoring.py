@@ -104,6 +104,16 @@ def test_a_report_never_replaces_its_published_figures():
     assert Path("results.csv").read_text() == "method,10\na,99\n" and not Path("results.md").exists()
 
 
+def test_published_figures_may_have_a_title_and_tabs_and_a_bad_header_is_no_title():
+    write_scores("a", 10, range(4))
+    Path("figures").write_text(
+        "Table 2, from the paper\nmethod\tclean\t10\tmean\na\t99.5\t80.25\t85\nb\t98\t70.5\t75\n"
+    )
+    assert "| *80.25* | *85.00* |" in run("cepmd report scores --published figures").out
+    Path("figures").write_text("method,clean,ten\na,99,80\nb,98,70\n")
+    assert "figures:1: expected accuracies" in run("cepmd report scores --published figures", 1).errors[0]
+
+
 def test_conditions_can_come_from_the_ids():
     Path("ref").write_text("none_clean/a w\ncar_-5/a w\n")
     Path("hyp").write_text("none_clean/a w\ncar_-5/a x\n")
