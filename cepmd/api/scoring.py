@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -61,19 +61,19 @@ def score(references: Texts | Place, hypotheses: Texts | Place, *, missing: str 
 def _by_id(references: Any, hypotheses: Any) -> list[dict[str, str]]:
     sides = references, hypotheses
     if all(hasattr(side, "items") for side in sides):
-        keyed = [side.items() for side in sides]
-    elif all(isinstance(side, list | tuple) for side in sides):
+        return [dict(zip(map(composed, map(str, side)), _texts(side.values()), strict=True)) for side in sides]
+    if all(isinstance(side, list | tuple) for side in sides):
         if len(references) != len(hypotheses):
             cause = f"there are {len(references)} references and {len(hypotheses)} hypotheses"
             raise UsageError(None, cause, "give an empty text for each that is missing, or map ids to texts")
-        keyed = [enumerate(side) for side in sides]
-    else:
-        found = " and a ".join(type(side).__name__ for side in sides)
-        raise UsageError(None, f"expected two mappings, lists or files, found a {found}", "map each id to its text")
+        ids = list(map(str, range(len(references))))
+        return [dict(zip(ids, _texts(side), strict=True)) for side in sides]
+    found = " and a ".join(type(side).__name__ for side in sides)
+    raise UsageError(None, f"expected two mappings, lists or files, found a {found}", "map each id to its text")
+
+
+def _texts(sentences: Iterable[Text]) -> list[str]:
     return [
-        {composed(str(name)): text if isinstance(text, str) else _joined(text) for name, text in side} for side in keyed
+        words if isinstance(words, str) else " ".join([word.text if isinstance(word, Word) else word for word in words])
+        for words in sentences
     ]
-
-
-def _joined(words: Sequence[str | Word]) -> str:
-    return " ".join([word.text if isinstance(word, Word) else word for word in words])

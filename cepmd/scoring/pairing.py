@@ -27,12 +27,13 @@ def _by_plain_id(names: Iterable[str]) -> dict[str, str | None]:
     """An id that two would share finds neither."""
     found: dict[str, str | None] = {}
     for name in names:
-        plain = _plain_id(name)
+        plain = plain_id(name)
         found[plain] = None if plain in found else name
     return found
 
 
-def _plain_id(name: str) -> str:
+def plain_id(name: str) -> str:
+    """In lower case, and without the folder and extension of a recording."""
     return (id_of(name) if has_usual_extension(name) else name).casefold()
 
 
@@ -45,11 +46,11 @@ def pair(
     `missing` is whether to `skip` the references that have no result, to score them as empty (`delete`), or to fail.
     """
     pairs: list[tuple[str, Reference, Result | None]] = []
-    unexpected, by_plain_id = [], None
+    unexpected, byplain_id = [], None
     for name, result in results:
         if name not in references:
-            by_plain_id = by_plain_id or _by_plain_id(references)
-            name = by_plain_id.get(_plain_id(name)) or name
+            byplain_id = byplain_id or _by_plain_id(references)
+            name = byplain_id.get(plain_id(name)) or name
         if name in references:
             pairs.append((name, references[name], result))
         else:

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 from cepmd.errors import CepmdError, Place
 from cepmd.io import formats, text
-from cepmd.io.entries import clean_id, id_of
-from cepmd.io.extensions import has_usual_extension
+from cepmd.io.entries import clean_id
 from cepmd.scoring import ScoreOptions
 from cepmd.scoring.pairing import pair
 from cepmd.scoring.units import in_units, units_of
@@ -68,7 +67,6 @@ def read_meanings(paths: Sequence[Place]) -> dict[str, Labelled]:
                 name = clean_id(str(record["id"]))
             except (ValueError, KeyError, TypeError, RecursionError):
                 raise text.unexpected(where, "a line of JSON with an id", line, f"write it like {_EXAMPLE}") from None
-            name = id_of(name) if has_usual_extension(name) else name
             if name in found:
                 raise CepmdError(where, f"the id '{name}' has come before", "keep one of them")
             found[name] = _labelled(record, where)

@@ -132,6 +132,7 @@ def test_the_output_says_when_it_counts_characters():
         ("请开灯\n天气好\n", "请开灯\n天气好\n", 6, 0),
         ("1 2 3\n2 1\n", "2 1\n1 2 3\n", 3, 0),  # These have ids.
         ("a turn on a light\nb stop\n", "a turn on a light\n", 5, 1),
+        ("ann go on\nbob stop\n", "Ann go on\nbob.wav stop\n", 3, 0),
         ("yes yes\nno no\n", "yes yes\nno yes\n", 2, 1),
     ],
 )
@@ -144,4 +145,6 @@ def test_where_first_words_could_be_ids_the_user_chooses():
     sides = "the cat sat on the mat\nwe went home\n", "the cat sat on a mat\nwe went home\n"
     assert "seem to have no ids" in score(*sides, status=1)[1]
     assert [score(*sides, option)[0]["words"] for option in ("--no-ids", "--ids")] == [9, 7]
+    Path("the.wav").touch(), Path("we.flac").touch()
+    assert score(*sides) == (score(*sides, "--ids")[0], "")
     assert "the hypotheses have 1 lines" in score("go on\ngo off\n", "go on\n", status=1)[1]
