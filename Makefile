@@ -5,7 +5,6 @@ VENV ?= .venv
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 PIP = "$(VENV)/bin/python" -m pip install --quiet --disable-pip-version-check
 KERNELS = $(wildcard cepmd/kernels/*.pyx cepmd/kernels/*.px[di] cepmd/kernels/*/*.pxi cepmd/kernels/*.h)
-FOR_TESTS = $(addprefix $(VENV)/.extra-,test cluster encoder languages plot)
 
 .PHONY: install demo test lint bench clean
 .PRECIOUS: $(VENV)/.extra-%
@@ -16,10 +15,10 @@ install: $(VENV)/.extra-plot
 demo: $(VENV)/.extra-languages
 	@bash recipes/demo/run.sh exp/demo
 
-test: $(FOR_TESTS)
+test: $(VENV)/.extra-test
 	"$(VENV)/bin/python" -m pytest --numprocesses auto
 
-lint: $(VENV)/.extra-lint $(FOR_TESTS)
+lint: $(VENV)/.extra-lint $(VENV)/.extra-test
 	"$(VENV)/bin/ruff" check .
 	"$(VENV)/bin/ruff" format --check .
 	"$(VENV)/bin/mypy"
@@ -40,8 +39,11 @@ $(VENV)/.built: pyproject.toml setup_cython.py $(KERNELS)
 	@touch $@
 
 # An extra's packages are installed by name, since asking pip for ".[extra]" would compile the kernels again.
+# So are those of the other extras that it names.
 $(VENV)/.extra-%: $(VENV)/.built
 	@"$(VENV)/bin/python" -I -c "import importlib.metadata as m; print(*m.requires('cepmd'), sep='\n')" | \
-	    sed -nE '/^cepmd/d; s/(;| and) extra == "$*"$$//p' >$@.txt
-	@$(PIP) --requirement $@.txt
-	@mv $@.txt $@
+	    sed -nE 's/(;| and) extra == "$*"$$//p' >$@.txt
+	@for other in $$(sed -nE 's/^cepmd\[(.*)\]/\1/p' $@.txt | tr , ' '); do $(MAKE) -s "$(VENV)/.extra-$$other" || exit; done
+	@sed '/^cepmd/d' $@.txt >$@.own
+	@$(PIP) --requirement $@.own
+	@mv $@.own $@

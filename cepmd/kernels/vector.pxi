@@ -2,7 +2,7 @@
 
 cimport cython
 from cpython.buffer cimport PyBuffer_FillInfo
-from libc.math cimport INFINITY, M_PI, ceilf, exp, expf, floor, log1p, log10, sqrt
+from libc.math cimport INFINITY, M_PI, ceilf, exp, expf, log1p, sqrt
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport free, qsort, realloc
 from libc.string cimport memcpy, memset
@@ -44,7 +44,6 @@ include "memory.pxi"
 include "signal/spectrum.pxi"
 include "signal/samples.pxi"
 include "signal/columns.pxi"
-include "signal/decimals.pxi"
 include "signal/dense.pxi"
 include "signal/quantised.pxi"
 include "signal/layers.pxi"

@@ -16,10 +16,8 @@ from cepmd.kernels.signal import (
     block_variances,
     checksum,
     count_at_peaks,
-    format_rows,
     logarithms,
     mean_and_variance,
-    read_row,
     unpack_floats,
     with_differences,
 )
@@ -286,20 +284,6 @@ def test_the_quick_looks_at_samples(seed):
     x[:44], x[45:88] = 0.1, 7
     blocks = x[: len(x) // 44 * 44].reshape(-1, 44)
     np.testing.assert_allclose(block_variances(x, 44), blocks.var(1, float), rtol=1e-4, atol=1e-30)
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_rows_of_decimals_are_pythons_own(seed):
-    random = np.random.default_rng(seed)
-    values = (random.normal(size=(50, 40)) * 10.0 ** random.integers(-20, 20, (50, 1))).astype(np.float32)
-    values[0, :8] = 0, -0.0, 1, -10, 1e-45, 3e38, 9.9999999, 2**-13  # The last lies halfway between two decimals.
-    assert format_rows(values) == b"".join(b"\n" + b" %.8e" * 40 % tuple(row) for row in values.tolist())
-    for form in (b" %.8e", b"\t%e", b"\r\n%f", b" %d"):
-        text = form * 40 % tuple(random.normal(0, 100, 40))
-        found, end = read_row(b"39" + text + b"\n<MEAN>", 2, 40)
-        assert (found.tolist(), end) == (np.float32(list(map(float, text.split()))).tolist(), len(text) + 3)
-    for text in (b" 1 <", b" 1 2 3<", b" 1 2", b" 1-2<", b" 1 2x<", b" 1 nan<", b" 1 1e+<", b" 1 1e+99<", b" 1 -<"):
-        assert read_row(text, 0, 2) is None
 
 
 def test_the_noise_model_of_a_transform_that_is_not_of_cosines():

@@ -128,7 +128,7 @@ class _Parser:
             self.tokens.advance()
         index = self.pools.add_gaussian(self.mean(), self.variance())
         if self.tokens.token == "<GCONST>":
-            self.pools.constants[index] = self.tokens.floats(1)[0]
+            self.pools.constants[index] = self.tokens.number()
             self.tokens.advance()
         return index
 
@@ -141,7 +141,7 @@ class _Parser:
             tokens.advance()
         for keyword in ("<SWEIGHTS>", "<STREAM>"):
             if tokens.token == keyword:
-                if tokens.integer(1, 100) > 1 or (keyword == "<SWEIGHTS>" and tokens.floats(1)[0] != 1):
+                if tokens.integer(1, 100) > 1 or (keyword == "<SWEIGHTS>" and tokens.number() != 1):
                     raise self.refusal("several streams, or stream weights")
                 tokens.advance()
         if count == 1 and tokens.token != "<MIXTURE>":
@@ -149,7 +149,7 @@ class _Parser:
         self.need("<MIXTURE>")
         slots = [(-1, 0.0)] * count
         while tokens.token == "<MIXTURE>":
-            place, weight = tokens.integer(1, count) - 1, tokens.floats(1)[0]
+            place, weight = tokens.integer(1, count) - 1, tokens.number()
             if not 0 <= weight <= 1.001 or slots[place][0] >= 0:
                 raise tokens.unexpected("a new component with a weight from 0 to 1", f"{place + 1} {weight:g}")
             tokens.advance()

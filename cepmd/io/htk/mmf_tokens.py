@@ -5,15 +5,12 @@ from __future__ import annotations
 import codecs
 import math
 import re
-import struct
-from collections.abc import Sequence
 
 import numpy as np
 
-from cepmd.arrays import Floats, as_floats
+from cepmd.arrays import Doubles, Floats
 from cepmd.errors import CepmdError
 from cepmd.io import text
-from cepmd.kernels.signal import read_row
 
 # In a binary file, a keyword is a colon and its place in this list, and the numbers after it are big-endian.
 KEYWORDS = (
@@ -84,34 +81,36 @@ class Tokens:
             raise self.unexpected(f"{low if low == high else f'{low} to {high}'} after {self.token}", str(value))
         return value
 
-    def floats(self, count: int) -> Sequence[float]:
-        values: Sequence[float]
+    def floats(self, count: int) -> Doubles:
         if self._binary:
-            present = min(count, max(len(self._data) - self._position, 0) // 4)
-            values = struct.unpack_from(f">{present}f", self._data[self._position : self._position + 4 * present])
-            self._position += 4 * present
+            row = self._data[self._position : self._position + 4 * count]
+            with np.errstate(invalid="ignore"):
+                values = np.frombuffer(row, ">f4", len(row) // 4).astype(np.float64)
         else:
             end = self._data.find(b"<", self._position)  # Far quicker than a regular expression on a long row.
             row = self._data[self._position : end if end >= 0 else None].partition(b"~")[0].partition(b":")[0]
-            words, self._position = row.split(), self._position + len(row)
             try:
-                values = list(map(float, words))
+                values = np.array(row.split(), np.float64)
             except ValueError:
-                bad = next((word for word in words if text.as_number(word.decode("latin-1")) is None), b"")
-                raise self.unexpected(f"a number after {self.token}", bad.decode("latin-1")) from None
+                bad = next((word for word in row.decode("latin-1").split() if text.as_number(word) is None), "")
+                raise self.unexpected(f"a number after {self.token}", bad) from None
+        self._position += len(row)
         if len(values) != count:
             raise self.unexpected(f"{count} numbers after {self.token}", str(len(values)))
-        if not math.hypot(*values) < 1e30:
-            raise self.unexpected(f"finite numbers after {self.token}", str(math.hypot(*values)))
+        if not (size := math.hypot(*values.tolist())) < 1e30:
+            raise self.unexpected(f"finite numbers after {self.token}", str(size))
         return values
 
+    def number(self) -> float:
+        return float(self.floats(1)[0])
+
     def row(self, count: int) -> Floats:
-        """The same as `floats`, and quicker on many."""
-        if not self._binary and (plain := read_row(self._data, self._position, count)):
-            self._position = plain[1]
-            return plain[0]
-        exact = np.array(self.floats(count))
-        return as_floats(np.where(exact > 0, np.maximum(exact, _LEAST_FLOAT), exact))  # What is positive stays so.
+        """The numbers in single precision. One that is positive stays so, however small."""
+        exact = self.floats(count)
+        values = exact.astype(np.float32)
+        if np.count_nonzero(values) < count:
+            values[(values == 0) & (exact > 0)] = _LEAST_FLOAT
+        return values
 
     def braced(self) -> str:
         if not (match := _BRACED.match(self._data, self._position)):

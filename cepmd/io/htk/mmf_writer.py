@@ -12,7 +12,6 @@ from cepmd.arrays import Floats, as_floats
 from cepmd.errors import CepmdError
 from cepmd.io import text
 from cepmd.io.htk.mmf_tokens import KEYWORDS
-from cepmd.kernels.signal import format_rows
 from cepmd.values.models import ModelSet
 
 _NUMBER = b" %.8e"  # Nine digits, where HTK writes seven, bring every float32 back exactly.
@@ -25,9 +24,16 @@ def _head(name: str, integers: tuple[int, ...], binary: bool) -> bytes:
     return " ".join([f"<{name}>", *map(str, integers)]).encode()
 
 
+def text_rows(values: Floats) -> list[bytes]:
+    """Each row as text, after a new line."""
+    form = b"\n" + _NUMBER * values.shape[-1]
+    return [form % tuple(row) for row in np.atleast_2d(as_floats(values)).tolist()]
+
+
 class _Writer:
     def __init__(self, models: ModelSet, binary: bool) -> None:
         self.models, self.binary = models, binary
+        self.line_end = b"" if binary else b"\n"
         self.parts: list[bytes] = []
         self.constants = as_floats(models.exact_constants if models.constants is None else models.constants)
         self.names = {(macro.type, macro.item): macro.name for macro in reversed(models.macros)}
@@ -40,11 +46,10 @@ class _Writer:
 
     def rows(self, name: str, values: Floats) -> list[bytes]:
         """Each with its keyword. They are made together, since training saves its models after every pass."""
-        head, width = _head(name, (values.shape[1],), self.binary), 4 * values.shape[1]
-        if not self.binary:
-            return [b"%s\n%s\n" % (head, row) for row in format_rows(values).split(b"\n")[1:]]
-        data = values.astype(">f4").tobytes()
-        return [head + data[start : start + width] for start in range(0, len(data), width)]
+        head = _head(name, (values.shape[1],), self.binary)
+        if self.binary:
+            return [head + row.tobytes() for row in values.astype(">f4")]
+        return [b"%s%s\n" % (head, line) for line in text_rows(values)]
 
     def mean(self, index: int) -> None:
         self.parts.append(self.means[index])
@@ -53,7 +58,7 @@ class _Writer:
         self.parts.append(self.variances[index])
 
     def line(self, content: str) -> None:
-        self.parts.append((content + "\n" * (not self.binary)).encode())
+        self.parts.append(content.encode() + self.line_end)
 
     def keyword(self, name: str, *integers: int, values: Floats | float | None = None) -> None:
         head = _head(name, integers, self.binary)
@@ -64,8 +69,8 @@ class _Writer:
         elif self.binary:
             body = values.astype(">f4").tobytes()
         else:
-            body = format_rows(values)
-        self.parts.append(head + body + b"\n" * (not self.binary))
+            body = b"".join(text_rows(values))
+        self.parts.append(head + body + self.line_end)
 
     def options(self) -> None:
         self.parts.append(b"~o\n")

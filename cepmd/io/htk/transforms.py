@@ -17,7 +17,7 @@ from cepmd.io.entries import Entry
 from cepmd.io.htk.item_lists import gaussians_in
 from cepmd.io.htk.labels import wildcard
 from cepmd.io.htk.mmf_tokens import CODES, Tokens
-from cepmd.kernels.signal import format_rows
+from cepmd.io.htk.mmf_writer import text_rows
 from cepmd.values.models import ModelSet
 from cepmd.values.transforms import (
     CMLLR,
@@ -200,7 +200,7 @@ class _Parser:
             tokens.advance()
             bias = self.array("<BIAS>", size)
         if tokens.token == "<LOGDET>":  # It follows from the matrix.
-            tokens.floats(1)
+            tokens.number()
             tokens.advance()
         blocks = [tokens.integer(1, size, size=4) for _ in range(self.number("<BLOCKINFO>", 1, size, more=True))]
         if sum(blocks) != size:
@@ -231,7 +231,8 @@ def format_transform(transform: Transform, name: str, binary: bool = False) -> b
             parts.append(f"{word}\n".encode() if word else b"" if values is None else values.astype(">f4").tobytes())
         else:
             parts.append(" ".join([f"<{keyword}>", *map(str, integers), *filter(None, [word])]).encode())
-            parts.append((b"" if values is None else format_rows(as_floats(values))) + b"\n")
+            parts.extend([] if values is None else text_rows(as_floats(values)))
+            parts.append(b"\n")
 
     put("ADAPTKIND", word="TREE" if transform.by_tree else "BASE")
     put("BASECLASS", word=f"~b {text.quoted(transform.base.name)}")

@@ -1,4 +1,4 @@
-"""The front end's kernels: the filter bank, work along columns, and the numbers in feature and model files."""
+"""The front end's kernels: the filter bank, work along columns, and the numbers in feature files."""
 
 from __future__ import annotations
 
@@ -95,19 +95,6 @@ def unpack_floats(data: bytes | memoryview, order: str) -> tuple[Floats, bool]:
 def pack_floats(values: Floats, order: str) -> memoryview:
     """The inverse of `unpack_floats`."""
     return unpack_floats(as_floats(values).ravel().view(np.uint8).data, order)[0].view(np.uint8).data
-
-
-def read_row(data: bytes, start: int, count: int) -> tuple[Floats, int] | None:
-    """So many plain decimal numbers, and the place of the `<` or `~` after them. None if there is anything else."""
-    out = np.empty(count, np.float32)
-    end = vector.read_row(data, start, out)
-    return None if end < 0 else (out, end)
-
-
-def format_rows(values: Floats) -> bytes:
-    """Each row after a new line, and each number as ` %.8e`."""
-    text: bytes = vector.write_rows(as_floats(values).reshape(-1, values.shape[-1]))
-    return text
 
 
 def checksum(data: bytes | memoryview) -> int:
