@@ -93,7 +93,7 @@ def _run(
         if entries is None:
             return mdtrain.listed_examples(files, said, batch, options.retrain, keys)
         check_unique(unique := distinct(entries))
-        return examples_of(said.by_turn(unique), said, keys)
+        return examples_of(unique, said, keys)
 
     mdtrain.train(read_examples, options, _Configuration([config] if config else [], lines), batch)
 

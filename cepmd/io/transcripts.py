@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
 from cepmd.errors import CepmdError, Place, log
 from cepmd.io import formats
-from cepmd.io.entries import Entry, clean_id, distinct, id_of, ids_by_folder, keyed
+from cepmd.io.entries import Entry, distinct, id_of, ids_by_folder
 from cepmd.io.extensions import TRANSCRIPT_EXTENSIONS, has_usual_extension
-from cepmd.io.htk.labels import Redirection, Transcript, Turn
+from cepmd.io.htk.labels import Redirection, Transcript
 from cepmd.io.layouts import LAYOUTS, parse_transcripts
 from cepmd.io.recording_labels import find_beside, read_label_file
 
@@ -89,24 +88,6 @@ class Transcripts:
 
     def _read(self, path: Place) -> Transcript | None:
         return read_label_file(path, self.as_htk)
-
-    def by_turn(self, entries: Iterable[Entry]) -> list[Entry]:
-        """A recording with a TextGrid becomes an utterance for each labelled interval, whose words are then found."""
-        found = []
-        for entry in entries:
-            turns: Sequence[Turn] = ()
-            if not entry.part and not self.as_htk:
-                with suppress(CepmdError):  # It is reported when its words are asked for.
-                    turns = ((transcript := self.find_entry(entry)) and transcript.turns) or ()
-            found += [entry] * (not turns)
-            for speaker, start, end, words in turns:
-                start = max(start, 0.0)
-                name, speaker = f"{entry.id}_{speaker}_{round(1000 * start)}", clean_id(speaker) or entry.speaker
-                found.append(
-                    keyed(name, entry)._replace(seconds=(start, end), speaker=speaker, recording=(entry.id, ""))
-                )
-                self.add(Transcript.of_words(found[-1].id, words.split()))
-        return found
 
     def add(self, item: Transcript | Redirection) -> None:
         if isinstance(item, Redirection) or "*" in item.id or "?" in item.id:

@@ -6,17 +6,20 @@ import bisect
 import copy
 import itertools
 from collections.abc import Callable, Collection, Container, Iterable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cepmd import limits
 from cepmd.arrays import Flags, Floats
 from cepmd.batch.attempts import Attempts
 from cepmd.batch.journal import stamp
+from cepmd.batch.run import Tally
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
 from cepmd.frontend.front_end import load_weights
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.entries import Entry
+from cepmd.io.supervisions import supervise
 from cepmd.io.transcripts import Transcripts
 from cepmd.lm.spelling import Speller, turkish_capitals
 from cepmd.values.config import Config
@@ -49,15 +52,27 @@ class Example(NamedTuple):
 
 
 def examples_of(
-    entries: Sequence[Entry], transcripts: Transcripts, config: Config, seconds: Sequence[Entry] = ()
+    entries: Sequence[Entry],
+    transcripts: Transcripts,
+    config: Config,
+    seconds: Sequence[Entry] = (),
+    tally: Tally | None = None,
 ) -> list[Example]:
-    """An entry with no transcript is reported and left out."""
-    found = Attempts(transcripts.of)(entries)
-    return [
-        Example(i, entry, tuple(transcript.words(config.transalt, config.translev)), seconds[i] if seconds else None)
-        for i, (entry, transcript) in enumerate(zip(entries, found, strict=True))
-        if transcript
-    ]
+    """An example for each entry, or for each turn of its TextGrid. One with no transcript is reported and left out.
+
+    With `seconds`, each entry stays whole and has that second file. `tally` is told how many there were.
+    """
+    examples, number = [], 0
+    for place, whole in enumerate(Attempts(partial(supervise, transcripts=transcripts, config=config))(entries)):
+        if whole is None:
+            number += 1
+            continue
+        for part in [whole] if seconds else whole.by_turn():
+            examples.append(Example(number, part.entry, part.words, seconds[place] if seconds else None))
+            number += 1
+    if tally:
+        tally.total = number
+    return examples
 
 
 def respelt(examples: Iterable[Example], vocabulary: Collection[str] | None, normalise: bool) -> list[Example]:

@@ -62,7 +62,7 @@ def listed_examples(
 ) -> list[Example]:
     """The examples that `files` and the batch's lists name. With `in_pairs`, each has a second file, as for -r."""
     if not in_pairs:
-        entries, seconds = transcripts.by_turn(batch.listed(files)), []
+        entries, seconds = batch.listed(files), []
     else:
         pairs = [pair for path in batch.lists for pair in lists.read_pairs(path)]
         if len(files) % 2 or not (files or pairs):
@@ -70,8 +70,7 @@ def listed_examples(
         pairs += zip(map(parse_entry, files[::2]), files[1::2], strict=True)
         entries = [batch.placed(entry) for entry, _ in pairs]
         seconds = [batch.placed(parse_entry(path)) for _, path in pairs]
-    batch.tally.total = len(entries)
-    return examples_of(entries, transcripts, config, seconds)
+    return examples_of(entries, transcripts, config, seconds, batch.tally)
 
 
 def _from_nothing(read_examples: Reader, options: TrainOptions, config: Config, batch: Batch) -> str | None:
