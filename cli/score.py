@@ -115,7 +115,8 @@ def command(
     _refuse_unused(given)
     if first and "missing" not in given:
         scoring = scoring._replace(missing="skip")
-    paths = [*files, *(lists if audio else (entry.path for path in lists for entry in read_list(path)))]
+    listed = lists if audio else [entry.path for path in lists for entry in read_list(path)]
+    paths = [*files, *listed]
     if not paths and (masks or audio):
         raise UsageError(None, "there is nothing to score", "give the references, and then the estimates")
     if not paths:
@@ -188,9 +189,8 @@ def _score_words(
     )
     if json_tags is not None:
         return results.format_json(scores, json_tags, sections.speaker_mask)
-    return layouts.format_scores(
-        scores, sections, word_list, [", ".join(references) or labels.label_folder or ".", paths[-1]]
-    )
+    source = ", ".join(references) or labels.label_folder or "."
+    return layouts.format_scores(scores, sections, word_list, [source, paths[-1]])
 
 
 def _score_slots(references: list[str], paths: list[str], missing: str, sections: Sections, json_tags: JsonTags) -> str:
@@ -212,9 +212,9 @@ def _score_times(
     from cepmd.scoring import times
 
     compared = times.compare(read_timed(references, extension), read_timed(paths), missing)
-    return (
-        times.format_text(compared, sections.by_file) if json_tags is None else times.format_json(compared, json_tags)
-    )
+    if json_tags is None:
+        return times.format_text(compared, sections.by_file)
+    return times.format_json(compared, json_tags)
 
 
 def _score_masks(reference: str, paths: list[str], missing: str, json_tags: JsonTags) -> str:

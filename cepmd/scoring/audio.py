@@ -15,7 +15,7 @@ import numpy as np
 from cepmd.arrays import Floats
 from cepmd.augment.sources import is_recording, read_audio
 from cepmd.batch.attempts import each_that_works
-from cepmd.errors import CepmdError, about, log, missing_extra
+from cepmd.errors import CepmdError, about, log, missing_extra, some_of
 from cepmd.io.entries import Entry
 from cepmd.io.inputs import gather
 from cepmd.scoring.pairing import pair
@@ -109,21 +109,29 @@ def _entries(place: str) -> list[Entry]:
 
 
 def score_audio(clean: str, enhanced: Sequence[str], missing: str, config: Config) -> list[AudioScore]:
-    """A score for each of `enhanced`. Utterances pair by id, and two single recordings whatever their names."""
+    """A score for each list or folder of `enhanced`, and one for its recordings together. Utterances pair by id.
+
+    If `clean` is one utterance, each recording is scored against it, whatever its name.
+    """
     references = {entry.id: entry for entry in _entries(clean)}
     with_stoi = find_spec("pystoi") is not None
     if not with_stoi:
         log.warning(str(missing_extra("STOI", "stoi")))
 
-    def score(place: str) -> AudioScore:
-        entries = _entries(place)
-        is_single = len(references) == len(entries) == 1 and is_recording(place)
+    def score(places: list[str]) -> AudioScore:
+        name = some_of(places, 1)
+        entries = gather(places, []) if len(places) > 1 else _entries(places[0])
+        is_single = len(references) == len(entries) == 1 and is_recording(places[0])
         ids = list(references) if is_single else [entry.id for entry in entries]
-        pairing = pair(references, zip(ids, entries, strict=True), missing, place)
+        pairing = pair(references, zip(ids, entries, strict=True), missing, name)
         measured = each_that_works(lambda item: _measure(*item, config, with_stoi), pairing.pairs)
-        return AudioScore(place, measured, pairing.missing, pairing.unexpected)
+        return AudioScore(name, measured, pairing.missing, pairing.unexpected)
 
-    return each_that_works(score, enhanced)
+    recordings = dict.fromkeys(filter(is_recording, enhanced)) if len(references) > 1 else {}
+    estimates = [[place] for place in enhanced if place not in recordings]
+    if recordings:
+        estimates.append(list(recordings))
+    return each_that_works(score, estimates)
 
 
 def format_json(score: AudioScore, tags: Mapping[str, str]) -> str:

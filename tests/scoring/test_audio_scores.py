@@ -31,6 +31,7 @@ def test_si_sdr_ignores_gain_and_offset_and_stoi_is_the_librarys():
     assert (a["si_sdr"], b["si_sdr"], short["si_sdr"]) == pytest.approx((20, 0, 100), abs=0.1)
     assert b["stoi"] == pytest.approx(stoi(SPEECH, SPEECH + NOISE, RATE), abs=1e-3) and short["stoi"] is None
     assert found["stoi"] == pytest.approx((a["stoi"] + b["stoi"]) / 2)
+    assert json.loads(run("mdscore --audio clean out/* --json").out)["utterances"] == found["utterances"]
     assert run("mdscore --audio clean/b.wav out/a.wav").out.split()[-2] == f"{a['si_sdr']:.2f}"
 
 
