@@ -126,3 +126,11 @@ def test_distortion():
     write_htk("noisy.htk", [[2, 2], [1, 6]])
     done = run("cepmd distortion <(echo u=clean.htk) <(echo u=noisy.htk) --set TARGETKIND=USER")
     assert done.out == "0.50 2.00\n"
+
+
+def test_a_long_alignment_never_holds_the_whole_table():
+    said = np.random.default_rng(3).integers(50, size=100_000)
+    Path("ref").write_text(" ".join(["u1", *(f"w{word}" for word in said)]))
+    Path("hyp").write_text(" ".join(["u1", *(f"w{word}" for word in said[np.arange(len(said)) % 10 > 0])]))
+    capped = "ulimit -d 500000; OPENBLAS_NUM_THREADS=1 mdscore -I ref hyp"  # kB, where the table would take 9 GB
+    assert "[H=90000, D=10000, S=0, I=0," in run(capped).out
