@@ -176,6 +176,12 @@ def command(
         raise UsageError(None, "only one of --speakers, -k and --live can be given", "leave the others out")
     count = max(int(nbest[1]), 1) if nbest and len(nbest) > 1 else 1
     layout, named = output.layout(count), networks.named(choices)
+    of_transforms: list[str] = []
+    if transforms.use_transforms:
+        from cepmd.io.htk.transforms import models_and_transforms
+
+        of_models, of_transforms = models_and_transforms(model_files.mmfs)
+        model_files = model_files._replace(mmfs=tuple(of_models))
     loaded = _load(model, model_files, configuration, files, len(named) + align)
     if masks := choices[MASKS]:
         choices = Choices(**choices.given | {MASKS.name: batch.place(masks)})
@@ -197,7 +203,7 @@ def command(
         with_gaps = loaded.conventions.aligns_with_gaps
         alignments = Alignments(decoder, layout, labels.load(as_htk=not with_gaps), with_gaps, boundary, report)
     if transforms.use_transforms:
-        stored = Transforms(transforms.folders, transforms.extension, transforms.speaker_mask)
+        stored = Transforms(transforms.folders, transforms.extension, transforms.speaker_mask, of_transforms)
     recognise(
         decoder,
         inputs,

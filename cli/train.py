@@ -33,7 +33,14 @@ _HEREST = "Re-estimating models, as HERest does"
 @click.option("-B", "--binary", is_flag=True, help="Write binary model files.")
 @click.option("-s", "--stats", type=options.PATH, help="Write each state's occupancy, as HERest does.")
 @click.option("--from", "start", type=options.FOLDER, help="Adapt this model to the recordings' speaker or microphone.")
-@click.option("--dict", "dictionary", type=options.PATH, help="Pronunciations: the models are then of phones.")
+@click.option(
+    "--dict",
+    "dictionary",
+    type=options.PATH,
+    multiple=True,
+    help="Pronunciations, for models of phones; later ones win.",
+)
+@click.option("--language", help="Models of phones, with pronunciations as in this language: de, fr, pt-BR...")
 @click.option("--normalise", is_flag=True, help="Fold the transcripts' case, and drop the punctuation round words.")
 @click.option("--encoder", type=options.PATH, metavar="NAME|DIR", help="Train on this network: openai/whisper-tiny.")
 @click.option("--triphones", is_flag=True, help="With --dict: word-internal triphones, tied by decision trees.")

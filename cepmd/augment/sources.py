@@ -11,6 +11,7 @@ import numpy as np
 from cepmd.audio.samples import Audio
 from cepmd.errors import CepmdError, Place
 from cepmd.frontend.utterance import Utterance
+from cepmd.io import guard
 from cepmd.io.entries import Entry
 from cepmd.io.extensions import has_usual_extension
 from cepmd.io.sources import open_source, read_source
@@ -29,6 +30,7 @@ def _entry(source: Place | Entry) -> Entry:
 def read_audio(source: Place | Entry, config: Config = DEFAULT) -> Audio:
     """A recording as one channel. Features and empty files are refused."""
     entry = _entry(source)
+    guard.note_input(entry.path)
     utterance = Utterance.read(entry, config)
     if not utterance.is_audio or not len(utterance.audio.samples):
         raise _no_audio(entry.where)

@@ -45,6 +45,7 @@ class Transforms(NamedTuple):
     folders: Sequence[str]
     extension: str | None
     speaker_mask: str
+    loaded: Sequence[str] = ()  # the files of -H that hold transforms or their classes
 
 
 def recognise(
@@ -95,6 +96,6 @@ def recognise(
         from cepmd.batch.speakers import TransformTask
 
         folders = [batch.place(folder) for folder in transforms.folders]
-        task = TransformTask(each, transforms.speaker_mask, folders, transforms.extension)
+        task = TransformTask(each, transforms.speaker_mask, folders, transforms.extension, transforms.loaded)
         sources = [*sources, *sorted(path for folder in folders for path in Path(folder).glob("[!.]*"))]
     batch.run(task, items, out, sink, sources, decoder.config.as_text())

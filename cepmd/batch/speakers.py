@@ -69,10 +69,12 @@ class SpeakerTask(GroupTask):
 class TransformTask:
     """HVite's `-k`: `mask` finds the speaker in each file's name, and their transform is in one of `folders`."""
 
-    def __init__(self, task: Searching, mask: str, folders: Sequence[str], extension: str | None) -> None:
+    def __init__(
+        self, task: Searching, mask: str, folders: Sequence[str], extension: str | None, loaded: Sequence[str]
+    ) -> None:
         self.task, self.mask, self.extension = task, mask, extension
         self.model, models = _gaussians(task, "-k")
-        self.files = TransformFiles(models, folders)
+        self.files = TransformFiles(models, folders, loaded)
         self._last: tuple[str, Searching] | None = None
 
     def __call__(self, item: Item) -> bytes:

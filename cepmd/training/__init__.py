@@ -34,7 +34,8 @@ class TrainOptions(NamedTuple):
 
     # For every way of training
     out: str | None = None
-    dictionary: str | None = None
+    dictionary: tuple[str, ...] = ()
+    language: str | None = None
     normalise: bool = False
     iterations: int | None = None
     beam: tuple[float, ...] = ()
@@ -88,6 +89,10 @@ class TrainOptions(NamedTuple):
         return bool(self.mmf or self.hmm_dir)
 
     @property
+    def of_phones(self) -> bool:
+        return bool(self.dictionary or self.language)
+
+    @property
     def augmented(self) -> bool:
         return bool(self.noise or self.room)
 
@@ -101,7 +106,7 @@ class TrainOptions(NamedTuple):
             remedy = "use letters from tmvw; p with letters from mvw; or a alone"
             raise UsageError(None, f"-u {self.update} is not supported", remedy)
         if self.as_herest:
-            refuse("with -H", "start", *_FROM_NOTHING)
+            refuse("with -H", "start", "language", *_FROM_NOTHING)
         elif self.start:
             refuse("with --from", "mixtures", *_FROM_NOTHING, *_AS_HEREST)
         else:
@@ -109,7 +114,11 @@ class TrainOptions(NamedTuple):
         if self.update == "a":
             refuse("with -u a", "mixtures", "iterations", "stats", "out_ext", "retrain", *_FLOORS)
         else:
-            refuse("without -u a", "transform_out", "transform_out_ext", *_INPUT_TRANSFORMS)
+            refuse("without -u a", "transform_out", "transform_out_ext")
+            if self.use_transforms:
+                refuse("with -a", "mixtures", "iterations", "retrain")
+            else:
+                refuse("without -a or -u a", *_INPUT_TRANSFORMS)
         if "p" in self.update:
             refuse("with -u p, which reads MINEGS, MINVAR and MIXWEIGHTFLOOR", "retrain", *_FLOORS)
 
@@ -117,8 +126,8 @@ class TrainOptions(NamedTuple):
             raise UsageError(None, "-H needs the model list", "give HMMLIST after the options")
         if not self.as_herest and not self.out:
             raise UsageError(None, "there is nowhere to write the models", "give -M DIR")
-        if self.triphones and not self.dictionary:
-            raise UsageError(None, "triphones need the words' phones", "give a dictionary, with --dict")
+        if self.triphones and not self.of_phones:
+            raise UsageError(None, "triphones need the words' phones", "give a dictionary with --dict, or --language")
         if not self.triphones and (self.questions or self.tied_states):
             raise UsageError(None, "--questions and --tied-states are for triphones", "add --triphones")
 

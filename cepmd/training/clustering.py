@@ -26,7 +26,7 @@ def mean_and_variance(sums: Doubles) -> tuple[Doubles, Doubles]:
 
 
 def log_likelihood(sums: Doubles, floor: Floats) -> Doubles:
-    """Less a constant for each frame."""
+    """The log likelihood of the frames of each row under their own Gaussian, less a constant for each frame."""
     variance = mean_and_variance(sums)[1]
     floored = np.maximum(variance, floor)
     return np.asarray(-0.5 * sums[..., -1] * (np.log(floored) + variance / floored).sum(-1))
@@ -66,8 +66,8 @@ def questions_from(triphones: Mapping[str, Doubles], floor: Floats) -> list[Ques
     return questions
 
 
-def _answers(questions: Sequence[Question], names: Sequence[str]) -> Flags:
-    """Questions by names."""
+def answers_to(questions: Sequence[Question], names: Sequence[str]) -> Flags:
+    """Whether each question (a row) is true of each triphone (a column)."""
     patterns = {pattern for question in questions for pattern in question.patterns}
     matches = {p: np.fromiter(map(bool, map(any_of(p).fullmatch, names)), bool, len(names)) for p in patterns}
     return np.array([np.any([matches[pattern] for pattern in question.patterns], 0) for question in questions])
@@ -97,7 +97,7 @@ def grow_trees(
     dimensions and N frames in all.
     """
     names, sums = list(triphones), np.stack(list(triphones.values()))
-    answers, phones = _answers(questions, names), np.array([centre_phone(name) for name in names])
+    answers, phones = answers_to(questions, names), np.array([centre_phone(name) for name in names])
     least_gain = 0.0 if leaves else len(floor) * math.log(max(sums[..., -1].sum(), 2))
     candidates: list[tuple[float, int, _Cluster]] = []
     order = itertools.count()

@@ -47,17 +47,18 @@ def codebook(
 ) -> None:
     """Trains a codebook on the recordings, and writes it to `out`. Only `mq` reads the transcripts."""
     entries = batch.listed(files)
+    if options.kind == "mq":
+        examples = examples_of(entries, transcripts, config)
+    else:
+        examples = [Example(number, entry, ()) for number, entry in enumerate(entries)]
+    guard.check_outputs([out])
     batch.tally.total = len(entries)
     with batch.workers() as workers:
         if options.kind == "mq":
-            examples = examples_of(entries, transcripts, config)
-            guard.check_outputs([out])
             keys = config.as_text(), [example.key for example in examples]
             with batch.journal(journal_beside(out), (), *keys) as journal:
                 book, corpus = _model_quantiser(examples, config, options, workers, journal)
         else:
-            guard.check_outputs([out])
-            examples = [Example(number, entry, ()) for number, entry in enumerate(entries)]
             book, corpus = _vector_quantiser(examples, config, options, workers)
     write_codebook(out, _with_probabilities(book, corpus))
     batch.tally.done = len(corpus.examples)

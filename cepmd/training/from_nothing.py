@@ -9,7 +9,6 @@ from cepmd.batch.journal import Journal
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError, log, some_of
 from cepmd.io.dictionary import Pronunciation
-from cepmd.io.htk.trees import read_questions
 from cepmd.io.stored.directory import ModelDirectory
 from cepmd.lm.lexicon import PHONE_STATES, SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon
 from cepmd.training import TrainOptions, flat_start, growth, triphones
@@ -45,7 +44,6 @@ def train_models(
     report: Reporter | None = None,
 ) -> tuple[ModelDirectory, int]:
     """The models, and how many of the examples went into them. A `dictionary` must have all their words."""
-    questions = read_questions(options.questions) if options.questions else []
     if options.silence:
         examples = without_pauses(examples, dictionary)
     corpus = _corpus(examples, config, options, workers, dictionary)
@@ -71,7 +69,8 @@ def train_models(
 
     tied = None
     if options.triphones:
-        triphones.check_phones(states)
+        triphones.check_contexts(words, states)
+        questions = triphones.questions_for(options.questions, words, states) if options.questions else []
         seed = growth.stages(dict.fromkeys(states, triphones.SEED_MIXTURES), options.silence, options.iterations or 3)
         passes = [sizes for stage in seed for sizes in stage]
         tied = triphones.tie(trainer.run(models, passes), trainer, words, states, questions, options.tied_states)
@@ -94,7 +93,8 @@ def train_models(
         """A directory with the dictionary `whole`, and a network of the words of `vocabulary`."""
         if tied:
             models = triphones.finished(models, tied.roots, whole)
-        return ModelDirectory(models, corpus.config, whole, word_network(vocabulary, loop, optional, penalty))
+        network = word_network(vocabulary, loop, optional, penalty)
+        return ModelDirectory(models, corpus.config, whole, network, language=options.language)
 
     no_words = {SILENCE_WORD} if dictionary is None else {SILENCE_WORD, UNKNOWN}
     heard = [word for word in words if word not in no_words]

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
 
-from cepmd.errors import CepmdError
 from cepmd.io import text
-from cepmd.io.atomic import write_files
 from cepmd.io.htk.adaptation import MapKeys, Settings
-from cepmd.io.htk.mmf_writer import format_models
 from cepmd.training import TrainOptions
 from cepmd.training.global_statistics import global_statistics
 from cepmd.training.retraining import retrain
@@ -42,17 +39,13 @@ def reestimate(models: ModelSet, trainer: Trainer, options: TrainOptions) -> Mod
     return trainer.run(models, passes)
 
 
-def save_as_loaded(models: ModelSet, options: TrainOptions) -> None:
-    """Each definition goes to a file named like the one that it came from: in -M's folder, or in its place."""
-    contents: dict[Path, bytes | str] = {}
-    for file in dict.fromkeys(macro.file for macro in models.macros):
+def targets_of(files: Iterable[str], options: TrainOptions) -> dict[str, Path]:
+    """Where each -H file is written: under its own name, in -M's folder or else in its place."""
+    targets = {}
+    for file in files:
         path = Path(options.out, Path(file).name) if options.out else Path(file)
-        if options.out_ext:
-            path = path.with_suffix(f".{options.out_ext.lstrip('.')}")
-        if path in contents:
-            raise CepmdError(path, "two model files would be written here", "give the -H files different names")
-        contents[path] = format_models(models, options.binary, file)
-    write_files(contents)
+        targets[file] = path.with_suffix(f".{options.out_ext.lstrip('.')}") if options.out_ext else path
+    return targets
 
 
 def format_occupancies(models: ModelSet, statistics: Statistics) -> str:

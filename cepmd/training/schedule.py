@@ -7,9 +7,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from cepmd.acoustic.gmm.transformed import Transformed
 from cepmd.batch.journal import Journal, digest
 from cepmd.batch.workers import Workers
 from cepmd.errors import log
+from cepmd.io.entries import Entry
 from cepmd.io.htk.mmf import parse_models
 from cepmd.io.htk.mmf_writer import format_models
 from cepmd.lm.lexicon import Lexicon
@@ -50,10 +52,11 @@ class Trainer:
     earlier: int = 0
     planned: int = 0
     guided: int = 0
+    transforms: Callable[[Entry], Transformed] | None = None
 
     def pass_with(self, models: ModelSet, corpus: Corpus | None = None) -> Pass:
         """A pass that aligns this trainer's corpus, or another, with these models."""
-        return Pass(models, self.lexicon, corpus or self.corpus, self.beam, self.optional)
+        return Pass(models, self.lexicon, corpus or self.corpus, self.beam, self.optional, transforms=self.transforms)
 
     def run(self, models: ModelSet, passes: list[Sizes | None]) -> ModelSet:
         """One pass for each item. Before a pass, its item may give the mixture sizes to split the states to."""

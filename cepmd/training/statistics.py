@@ -9,11 +9,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cepmd.acoustic.gmm.fit import check_fit
+from cepmd.acoustic.gmm.transformed import Transformed
 from cepmd.arrays import Doubles, Flags, Floats, Ints
 from cepmd.batch.attempts import Attempts
 from cepmd.batch.workers import Workers
 from cepmd.hmm.graph import Expander, Expansion
-from cepmd.kernels.emission import Moments, Occupancy, Scores, StateScores
+from cepmd.io.entries import Entry
+from cepmd.kernels.emission import Mixtures, Moments, Occupancy, Scores, StateScores
 from cepmd.lm.lexicon import Lexicon, silent_states
 from cepmd.training.corpus import Corpus, Example
 from cepmd.training.forward_backward import MOST_CELLS, ForwardBackward, Piece
@@ -66,6 +68,7 @@ class Pass:
     """One pass over a corpus. `optional` is a word that is allowed anywhere.
 
     With `centres`, the sums are of the corpus's second features. If it `keeps_pauses`, those go to silence.
+    `transforms` gives the CMLLR transform that aligns a recording. As in HERest, the sums are of the plain features.
     """
 
     models: ModelSet
@@ -75,6 +78,7 @@ class Pass:
     optional: str | None = None
     centres: Floats | None = None
     keeps_pauses: bool = False
+    transforms: Callable[[Entry], Transformed] | None = None
 
     def __post_init__(self) -> None:
         self._expander = Expander(self.models, self.lexicon)
@@ -105,6 +109,11 @@ class Pass:
     def _examples(self) -> dict[int, Example]:
         return {example.number: example for example in self.corpus.examples}
 
+    @functools.cached_property
+    def _gaussians(self) -> Mixtures:
+        """Each Gaussian as a state of its own."""
+        return Mixtures.of_singles(self.models.mixtures.means, self.models.mixtures.variances)
+
     def align(
         self, example: Example, scorer: Callable[[Floats, Ints], Scores] | None = None
     ) -> tuple[Floats, Iterator[Piece]]:
@@ -125,14 +134,18 @@ class Pass:
 
     def _add(self, total: Statistics, example: Example) -> list[tuple[Expansion, Doubles]]:
         """Adds the frames, and gives how often each arc of the example's graphs is taken."""
-        values, pieces = self.align(example)
+        transformed = self.transforms(example.entry) if self.transforms else None
+        values, pieces = self.align(example, transformed.scores if transformed else None)
         taken = []
         targets = None
         if self.centres is not None:
             targets = self.corpus.second_values(example, (len(values), self.centres.shape[1]))
         for expansion, found in pieces:
             occupancy = Occupancy(found.frames, expansion.state_at.take(found.nodes), found.weights)
-            total.moments.add(self.models.mixtures, values, occupancy, targets)
+            if transformed:
+                total.moments.add(self._gaussians, values, Occupancy(*transformed.shares(values, occupancy)))
+            else:
+                total.moments.add(self.models.mixtures, values, occupancy, targets)
             total.log_likelihood += found.log_likelihood
             taken.append((expansion, found.arc_counts))
         total.frames += len(values)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Protocol
@@ -12,22 +12,26 @@ from typing import Protocol
 from cepmd.acoustic.gmm.fit import config_for
 from cepmd.augment.rooms import is_measured, room_named
 from cepmd.batch.batch import Batch
-from cepmd.errors import UsageError, log
-from cepmd.io import lists
-from cepmd.io.atomic import write_file
-from cepmd.io.dictionary import read_dictionary
+from cepmd.errors import CepmdError, UsageError, log
+from cepmd.io import guard, lists
+from cepmd.io.atomic import write_file, write_files
 from cepmd.io.entries import parse_entry
 from cepmd.io.htk import mmf
 from cepmd.io.htk.adaptation import AdaptationKeys, Settings
+from cepmd.io.htk.mmf_writer import format_models
+from cepmd.io.htk.transforms import TransformFiles, models_and_transforms
+from cepmd.io.stored.directory import check_replaceable
+from cepmd.io.text import read_bytes
 from cepmd.io.transcripts import Transcripts
+from cepmd.lm.any_language import check_language
 from cepmd.lm.lexicon import SILENCE_WORD, Lexicon
 from cepmd.training import AUTO, TrainOptions, adaptation, reestimation
 from cepmd.training.corpus import Corpus, Example, examples_of, respelt
 from cepmd.training.from_nothing import train_models
 from cepmd.training.garbage import Others, with_garbage
 from cepmd.training.schedule import PassReport, Trainer
-from cepmd.training.transforms import write_transforms
-from cepmd.training.vocabulary import pronounced
+from cepmd.training.transforms import with_input_transforms, write_transforms
+from cepmd.training.vocabulary import pronounced, read_dictionaries
 from cepmd.values.config import Config
 
 JOURNAL = ".mdtrain.journal"
@@ -48,6 +52,8 @@ class Configuration(Protocol):
 
 def train(read_examples: Reader, options: TrainOptions, configuration: Configuration, batch: Batch) -> str | None:
     """Trains and writes the models. It returns a piece of advice, if it has one."""
+    if options.language:
+        check_language(options.language)
     if options.as_herest:
         _reestimate(read_examples, options, configuration, batch)
     elif options.start:
@@ -70,22 +76,37 @@ def listed_examples(
         pairs += zip(map(parse_entry, files[::2]), files[1::2], strict=True)
         entries = [batch.placed(entry) for entry, _ in pairs]
         seconds = [batch.placed(parse_entry(path)) for _, path in pairs]
+        guard.note_input(*(entry.path for entry in (*entries, *seconds)))
     return examples_of(entries, transcripts, config, seconds, batch.tally)
+
+
+def _check_outputs(options: TrainOptions, batch: Batch, model_files: Iterable[Path] = ()) -> None:
+    """Refuses a run that would cost a file. It is called once the inputs are known, and before any work."""
+    try:
+        guard.check_outputs([options.stats, *model_files])
+        if not options.as_herest:
+            check_replaceable(options.out or "")
+    except CepmdError:
+        batch.tally.total = 0  # Nothing was tried.
+        raise
 
 
 def _from_nothing(read_examples: Reader, options: TrainOptions, config: Config, batch: Batch) -> str | None:
     out = Path(options.out or "")
-    examples, dictionary = read_examples(config), None
-    if options.dictionary:
-        examples, dictionary = pronounced(examples, read_dictionary(options.dictionary), out)
-    else:
-        examples = respelt(examples, None, options.normalise)
+    examples = read_examples(config)
     noises = tuple(noise if noise == AUTO else batch.place(noise) for noise in options.noise)
     options = options._replace(noise=noises, room=tuple(map(room_named, options.room)))
     others = Others(*([*map(batch.placed, entries)] for entries in Others.beside(batch.lists)))
-    sources = [*filter(None, [options.dictionary, options.questions]), *filter(is_measured, options.room)]
+    sources = [*options.dictionary, *filter(None, [options.questions]), *filter(is_measured, options.room)]
     sources += [noise for noise in noises if noise != AUTO]
+    guard.note_input(*sources, *(entry.path for entries in others for entry in entries))
+    _check_outputs(options, batch)
 
+    dictionary = None
+    if not options.dictionary:  # One has its own spellings.
+        examples = respelt(examples, None, options.normalise)
+    if options.of_phones:
+        examples, dictionary = pronounced(examples, read_dictionaries(options.dictionary), options.language, out)
     keys = options, config.as_text(), [example.key for example in examples]
     with batch.journal(out / JOURNAL, sources, keys) as journal, batch.workers() as workers:
         report = partial(_report, options, batch)
@@ -104,16 +125,10 @@ def _adapt(
 ) -> None:
     stored = adaptation.read_whole(start, configuration.load)
     examples = read_examples(stored.config)
+    guard.note_input(*options.dictionary)
+    _check_outputs(options, batch)
     with batch.workers() as workers:
-        adapted, done = adaptation.adapt_models(
-            stored,
-            examples,
-            workers,
-            options.dictionary,
-            options.iterations,
-            options.beam,
-            partial(_report, options, batch),
-        )
+        adapted, done = adaptation.adapt_models(stored, examples, options, workers, partial(_report, options, batch))
     adapted.write(options.out or "", options.binary or stored.config.savebinary)
     batch.tally.done = done
 
@@ -125,16 +140,21 @@ def _reestimate(read_examples: Reader, options: TrainOptions, configuration: Con
         transforms=tuple(map(batch.place, options.transforms)),
         transform_out=batch.place(options.transform_out),
     )
-    dictionary = read_dictionary(options.dictionary) if options.dictionary else None
+    dictionary = read_dictionaries(options.dictionary) if options.dictionary else None
     examples = read_examples(config)
-    models = mmf.read_models(options.mmf, options.hmmlist, options.hmm_dir, options.hmm_ext)
+    of_models, of_transforms = models_and_transforms(options.mmf)
+    models = mmf.read_models(of_models, options.hmmlist, options.hmm_dir, options.hmm_ext)
+    transforms = TransformFiles(models, options.transforms, of_transforms)
     examples = respelt(examples, models.names if dictionary is None else dictionary, options.normalise)
     model_files = sorted({macro.file for macro in models.macros})
+    targets = {} if options.update == "a" else reestimation.targets_of([*model_files, *of_transforms], options)
+    # As in HTK, a model file may be replaced by its own new version.
+    guard.allow_replacing(*(path for file, path in targets.items() if path.resolve() == Path(file).resolve()))
+    _check_outputs(options, batch, targets.values())
 
     journal_path = Path(options.out or Path(model_files[-1]).parent, JOURNAL)
-    sources = [*filter(None, [options.dictionary]), *model_files]
     keys = options, config.as_text(), [example.key for example in examples]
-    with batch.journal(journal_path, sources, keys) as journal, batch.workers() as workers:
+    with batch.journal(journal_path, [*options.dictionary, *model_files], keys) as journal, batch.workers() as workers:
         corpus = Corpus(examples, config, configuration.load(side=2) if options.retrain else None)
         corpus.config = config_for(models, config)
         trainer = Trainer(
@@ -150,11 +170,14 @@ def _reestimate(read_examples: Reader, options: TrainOptions, configuration: Con
         )
         if options.update == "a":
             adaptation_keys = AdaptationKeys.of(configuration.of("HADAPT"), models.dimensions)
-            done = write_transforms(models, trainer, adaptation_keys, options)
-        else:
-            reestimation.save_as_loaded(reestimation.reestimate(models, trainer, options), options)
-            done = len(trainer.corpus.examples)
-    batch.tally.done = done
+            batch.tally.done = write_transforms(models, trainer, transforms, adaptation_keys, options)
+            return
+        if options.use_transforms:
+            models = with_input_transforms(models, trainer, transforms, options)
+        models = reestimation.reestimate(models, trainer, options)
+        contents = {targets[file]: format_models(models, options.binary, file) for file in model_files}
+        write_files(contents | {targets[file]: read_bytes(file) for file in of_transforms})
+    batch.tally.done = len(trainer.corpus.examples)
 
 
 def _report(options: TrainOptions, batch: Batch, report: PassReport) -> None:

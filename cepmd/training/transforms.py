@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,8 +14,10 @@ from cepmd.acoustic.gmm.regression import Normal, cmllr_rows, mllr_rows
 from cepmd.acoustic.gmm.transformed import Transformed
 from cepmd.arrays import Doubles
 from cepmd.batch.attempts import Attempts
-from cepmd.errors import CepmdError, log
+from cepmd.errors import CepmdError, log, some_of
+from cepmd.io import guard
 from cepmd.io.atomic import write_file
+from cepmd.io.entries import Entry
 from cepmd.io.htk.adaptation import AdaptationKeys
 from cepmd.io.htk.transforms import (
     GLOBAL,
@@ -24,9 +27,9 @@ from cepmd.io.htk.transforms import (
     format_transform,
     speaker_of,
 )
-from cepmd.kernels.emission import Occupancy
+from cepmd.kernels.emission import Mixtures, Occupancy
 from cepmd.training import TrainOptions
-from cepmd.training.corpus import Example
+from cepmd.training.corpus import Corpus, Example
 from cepmd.training.schedule import Trainer
 from cepmd.training.statistics import Pass
 from cepmd.values.models import ModelSet
@@ -118,21 +121,66 @@ class _Estimator:
         return Linear(matrix, bias if keys.bias else None, keys.blocks)
 
 
-def write_transforms(models: ModelSet, trainer: Trainer, keys: AdaptationKeys, options: TrainOptions) -> int:
+def _by_speaker(corpus: Corpus, mask: str) -> dict[str, list[Example]]:
+    """The examples of each speaker. Those in whose names `mask` finds none are reported and dropped."""
+    speakers: dict[str, list[Example]] = {}
+    for example in corpus.examples:
+        if speaker := Attempts(functools.partial(speaker_of, mask=mask)).one(example.entry):
+            speakers.setdefault(speaker, []).append(example)
+        else:
+            corpus.drop([example.number])
+    return speakers
+
+
+def write_transforms(
+    models: ModelSet, trainer: Trainer, files: TransformFiles, keys: AdaptationKeys, options: TrainOptions
+) -> int:
     """Writes each speaker's transform, and returns how many examples were used. The list may be in any order."""
-    files = TransformFiles(models, options.transforms)
+    speakers = _by_speaker(trainer.corpus, options.speaker_mask)
+    if options.use_transforms:
+        guard.note_input(*filter(None, (files.path_of(file_name(name, options.transform_ext)) for name in speakers)))
+    classes = keys.classes
+    # HTK needs a file of the global class, to read the transforms.
+    if not keys.tree and classes == GLOBAL and not files.has_classes(GLOBAL):
+        classes = str(Path(options.transform_out, GLOBAL))
+        write_file(classes, format_global_class(models))
     if keys.tree:
         base, root = files.regression_tree(keys.tree)
         roots = [root]
     else:
-        name = keys.classes
-        if name == GLOBAL and not files.path_of(name, as_path=True):  # HTK needs the file, to read the transforms.
-            write_file(name := str(Path(options.transform_out, GLOBAL)), format_global_class(models))
-        base = files.base_classes(name, as_path=True)
+        base = files.base_classes(classes, as_path=True)
         roots = [RegressionNode((number,)) for number in range(base.size)]
-    speakers: dict[str, list[Example]] = {}
-    for example in trainer.corpus.examples:
-        if speaker := Attempts(functools.partial(speaker_of, mask=options.speaker_mask)).one(example.entry):
-            speakers.setdefault(speaker, []).append(example)
+    guard.check_outputs(Path(options.transform_out, file_name(name, options.transform_out_ext)) for name in speakers)
     task = _Estimator(trainer.pass_with(models), keys, options, files, base, roots)
     return sum(done or 0 for _, done in trainer.workers.each(task, list(speakers.items()), "speakers"))
+
+
+@dataclass
+class _OfSpeakers:
+    """Gives the Gaussians under the transform of a recording's speaker."""
+
+    mixtures: Mixtures
+    transforms: Mapping[str, Transform]
+    mask: str
+
+    def __call__(self, entry: Entry) -> Transformed:
+        return Transformed(self.mixtures, self.transforms[speaker_of(entry, self.mask)])
+
+
+def with_input_transforms(models: ModelSet, trainer: Trainer, files: TransformFiles, options: TrainOptions) -> ModelSet:
+    """The models that a pass with HERest's -a starts from. A CMLLR transform is given to the trainer, to align with.
+
+    An MLLRMEAN transform moves the means themselves, so that under MAP they are the prior.
+    """
+    speakers = _by_speaker(trainer.corpus, options.speaker_mask)
+    transforms = {name: files.transform(file_name(name, options.transform_ext)) for name in speakers}
+    if all(transform.kind == CMLLR for transform in transforms.values()):
+        trainer.transforms = _OfSpeakers(models.mixtures, transforms, options.speaker_mask)
+        return models
+    if len(transforms) > 1:
+        cause = f"MLLRMEAN transforms give each speaker other means, and there are several ({some_of([*speakers], 3)})"
+        raise CepmdError(None, cause, "update the models for one speaker at a time, or use CMLLR transforms")
+    means = models.means.copy()
+    rows = models.gaussians[models.members[models.live], 0]
+    means[rows] = Transformed(models.mixtures, *transforms.values()).mixtures.means
+    return dataclasses.replace(models, means=means)

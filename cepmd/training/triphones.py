@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from cepmd.errors import CepmdError, log, some_of
 from cepmd.hmm.graph import Expansion, PronunciationGraph
 from cepmd.io.dictionary import Pronunciation
 from cepmd.io.htk.mmf_writer import format_models
+from cepmd.io.htk.trees import read_questions
 from cepmd.io.stored.directory import MODELS
 from cepmd.kernels.emission import Mixtures, Moments, Occupancy
 from cepmd.kernels.search import Posteriors
@@ -30,10 +32,32 @@ SEED_MIXTURES = 4  # of the monophones, which only have to align the speech
 FRAMES_A_GAUSSIAN, MOST_MIXTURES = 100, 13
 
 
-def check_phones(phones: Iterable[str]) -> None:
+def check_contexts(words: Words, phones: Collection[str]) -> None:
+    """Refuses words that can have no triphones."""
     if marked := [phone for phone in phones if "-" in phone or "+" in phone]:
         cause = f"{some_of(marked)}: - and + mark the contexts of a triphone, so no phone's name may have them"
         raise CepmdError(None, cause, "rename these phones in the dictionary, or leave out --triphones")
+    if all(name in phones for name in _triphones_in(words, phones)):
+        cause = "every word is one phone, so there are no triphones: contexts end at the edge of a word"
+        raise CepmdError(None, cause, "give a dictionary that spells the words in phones, or leave out --triphones")
+
+
+def questions_for(path: str, words: Words, phones: Collection[str]) -> list[Question]:
+    """The questions in a file, with their phones in the case that the dictionary has."""
+    spellings = {phone.casefold(): phone for phone in phones}
+
+    def respelt(name: re.Match[str]) -> str:
+        return name[0] if name[0] in phones else spellings.get(name[0].casefold(), name[0])
+
+    questions = [
+        Question(name, tuple(re.sub(r"[^-+*?]+", respelt, pattern) for pattern in patterns))
+        for name, patterns in read_questions(path)
+    ]
+    answers = clustering.answers_to(questions, _triphones_in(words, phones))
+    if not (answers.any(1) & ~answers.all(1)).any():
+        cause = "none of its questions tells any two of the triphones apart"
+        raise CepmdError(path, cause, f"ask about the dictionary's phones: {some_of(sorted(phones), 10)}")
+    return questions
 
 
 def spelt_in_context(words: Words, phones: Collection[str]) -> Words:
@@ -123,6 +147,8 @@ def tie(
     if leaves and len(tying.sums) != leaves:
         reason = "each phone needs its own" if len(tying.sums) > leaves else "the speech and the questions give no more"
         log.warning(f"there are {len(tying.sums)} tied states and not {leaves}, since {reason}")
+    elif not leaves and len(tying.sums) == len(tying.roots) * states:
+        log.warning("there is too little speech to split any state by its context, so these are monophones in effect")
 
     pools = ModelBuilder(monophones)
     pools.macros = [macro for macro in pools.macros if macro.type != "h" or macro.name not in phones]

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections import ChainMap
-from collections.abc import Container, Iterable
+from collections import ChainMap, Counter
+from collections.abc import Container, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
 from cepmd.errors import CepmdError, Place, log, some_of
-from cepmd.io.dictionary import Pronunciation
+from cepmd.io.dictionary import Dictionary, Pronunciation, read_dictionary
+from cepmd.lm.any_language import AnyLanguage
 from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE, SILENCE_WORD, is_silence
 from cepmd.lm.open_dictionary import ANY_SPEECH, OpenDictionary, Words
 from cepmd.lm.spelling import bare, folded, is_sound
@@ -17,16 +18,49 @@ from cepmd.training.corpus import Example
 UNKNOWN = "<unk>"
 
 
-def pronounced(examples: Iterable[Example], listed: Words, folder: Place) -> tuple[list[Example], Words]:
+class _Joined(Words):
+    """Several dictionaries as one. A word of a later one replaces the same word, in any case, of an earlier one."""
+
+    def __init__(self, dictionaries: Sequence[Dictionary]) -> None:
+        self.source = " and ".join(str(dictionary.source) for dictionary in dictionaries)
+        self._owners: dict[str, Dictionary] = {}
+        for dictionary in reversed(dictionaries):
+            taken = set(map(folded, self._owners))
+            self._owners |= {word: dictionary for word in dictionary if folded(word) not in taken}
+
+    def __getitem__(self, word: str) -> tuple[Pronunciation, ...]:
+        return self._owners[word][word]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._owners)
+
+    def __len__(self) -> int:
+        return len(self._owners)
+
+
+def read_dictionaries(paths: Sequence[Place]) -> Words:
+    dictionaries = [read_dictionary(path) for path in paths]
+    return dictionaries[0] if len(dictionaries) == 1 else _Joined(dictionaries)
+
+
+def pronounced(
+    examples: Sequence[Example], listed: Words, language: str | None, folder: Place
+) -> tuple[list[Example], Words]:
     """The examples with their words as the dictionary spells them, and the dictionary with the words that it lacked.
 
-    Sounds, and words that cannot be guessed, become `UNKNOWN`. The guesses are written into `folder`.
+    Those are pronounced as in `language`, or else guessed. Sounds, and words that cannot be guessed, become `UNKNOWN`.
+    The guesses are written into `folder`.
     """
-    dictionary, more = OpenDictionary(listed), dict[str, tuple[Pronunciation, ...]]()
+    dictionary = AnyLanguage(listed, language) if language else OpenDictionary(listed)
+    more: dict[str, tuple[Pronunciation, ...]] = {}
+    usual: dict[str, str] = {}  # A language's words keep their commonest case, as German's nouns must.
+    if language:
+        for word, _ in Counter(bare(word) for example in examples for word in example.words).most_common():
+            usual.setdefault(folded(word), word)
 
     @cache
     def spelt(word: str) -> str:
-        """Nothing for a mark of silence that the dictionary lacks."""
+        """The dictionary's spelling of a word, which is empty for a mark of silence that it lacks."""
         if found := dictionary.spelling(word) or (not is_sound(word) and dictionary.spelling(bare(word))):
             return found
         if word in (SILENCE, SHORT_PAUSE, SILENCE_WORD, "<s>", "</s>", "<sil>"):
@@ -35,12 +69,14 @@ def pronounced(examples: Iterable[Example], listed: Words, folder: Place) -> tup
             more[UNKNOWN] = listed.get(UNKNOWN) or (Pronunciation(UNKNOWN, (ANY_SPEECH,)),)
             return UNKNOWN
         key = folded(bare(word))
+        key = usual.get(key, key)
         more.setdefault(key, tuple(item._replace(output=key) for item in dictionary[word]))
         return key
 
-    found = [
-        e._replace(words=tuple(filter(None, map(spelt, map(str, dictionary.words_of(e.words)))))) for e in examples
-    ]
+    found = []
+    for example in examples:
+        words = (spelt(str(word)) for word in dictionary.words_of(example.words))
+        found.append(example._replace(words=tuple(filter(None, words))))
     if UNKNOWN in more and all(word == UNKNOWN for example in found for word in example.words):
         cause = f"it has none of the transcripts' words ({some_of([*dictionary.guesses], 3)})"
         raise CepmdError(dictionary.source, cause, "give a dictionary of their language and script")

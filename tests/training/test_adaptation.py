@@ -129,3 +129,14 @@ def test_resuming_keeps_whole_speakers_and_does_the_others_again():
     results_of("a1", "b1", "a2")
     assert results_of("a1", "b1", "a2", "b2") == [b"a1a2", b"b1b2"] * 2
     assert done == ["a1a2", "b1", "b1b2"]
+
+
+@pytest.mark.parametrize("wrong", [1, 16])
+def test_a_wrong_transcript_is_left_out_and_is_not_learnt(here, wrong):
+    following = dict(zip(support.WORDS, np.roll(list(support.WORDS), 2), strict=True))
+    rows = [line.split() for line in lines("test.txt")]
+    rows[:wrong] = [[name, *(following[word] for word in words)] for name, *words in rows[:wrong]]
+    Path("wrong.txt").write_text("".join(" ".join(row) + "\n" for row in rows))
+    done = run("mdtrain --from model -S test.scp -I wrong.txt -M mine", 1)
+    assert "test00.wav: its transcript fits the speech badly" in done.errors[0]
+    assert f"done {16 - wrong} of 16" in done.err and Path("mine").exists() == (wrong == 1)

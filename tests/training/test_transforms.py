@@ -120,6 +120,9 @@ def test_map_weighs_the_old_mean_by_maptau():
         (f"mdtrain {ESTIMATE} -h '*/x%' list", 1, "finds no speaker"),
         (f"sed -i s/1-12/1/ classes/global; mdtrain {ESTIMATE} list", 1, "8 of the models' 16 Gaussians are in no"),
         ("mdtrain -H models -S files -I labels -u pt list", 2, "-u pt is not supported"),
+        ("mdtrain -H models -S files -I labels -J classes -u m list", 2, "-J has no meaning without -a or -u a"),
+        (f"mdtrain {ESTIMATE} -K classes list; mdtrain {FILES} -I labels -a -J classes list", 1, "one speaker at a"),
+        (f"mdtrain {ESTIMATE} -K classes list; mdtrain {ESTIMATE} -a -K classes list", 1, "an input of the run"),
         ("mdtrain -H models -S files -I labels -K out -u m list", 2, "-K has no meaning without -u a"),
         (f"mdrecog {DECODE} -p 0 dict list", 1, "no file of the transform 'ann' in classes"),
     ],
@@ -171,3 +174,29 @@ def test_map_agrees_with_herest(htk, update):
     arguments = f"-C config -H models -S files -I labels -u {update} list"
     run(f"mkdir theirs; HERest -M theirs {arguments}; mdtrain -M ours {arguments}")
     same_models(["ours/models"], ["theirs/models"])
+
+
+def test_an_older_key_chooses_the_tree_unless_the_newer_does():
+    configure(TRANSKIND="CMLLR", ADAPTKIND="BASE", CMLLRADAPTKIND="TREE", CMLLRREGTREE="tree", CMLLRSPLITTHRESH=300)
+    run(f"mdtrain -C config {ESTIMATE} -K out list")
+    assert transform("out", "ann").by_tree and transform("out", "ann").assignment == (1, 2, 3)
+
+
+def test_classes_and_transforms_may_be_given_as_model_files():
+    configure(BASECLASS="three", SPLITTHRESH=300)
+    run(f"mdtrain -C config {ESTIMATE} -K found list")
+    run(f"mdtrain -C config {FILES} -H classes/three -I labels -u a -K given list")
+    assert Path("given/ann").read_bytes() == Path("found/ann").read_bytes()
+    given = f"{FILES} -H classes/three -H given/ann -H given/bob -w net -k"
+    assert likelihood(given) == likelihood(f"{FILES} -w net -k -J found -J classes")
+
+
+@pytest.mark.parametrize(("kind", "names"), [("CMLLR", "ann|bob"), ("MLLRMEAN", "ann")])
+@pytest.mark.parametrize("update", ["pm", "tmvw"])
+def test_a_pass_under_input_transforms_agrees_with_herest(htk, kind, names, update):
+    configure(TRANSKIND=kind, BASECLASS="three", SPLITTHRESH=300)
+    run(f"mkdir first theirs; HERest -C config {ESTIMATE} -K first one -T 0 list; grep -E '{names}' files > some")
+    arguments = f"-H models -H classes/three -S some -h '*/%%%_*' -I labels -a -J first one -u {update} list"
+    run(f"HERest -M theirs {arguments}; mdtrain -M ours {arguments}")
+    same_models(["ours/models"], ["theirs/models"])
+    assert Path("ours/three").is_file()

@@ -12,10 +12,17 @@ from cepmd.values.transforms import KINDS
 
 Settings = Mapping[str, tuple[str, str]]  # each key's place and value
 _TRUE, _FALSE = ("T", "TRUE"), ("F", "FALSE")
+_ONCE_BY_KIND = "ADAPTKIND", "BASECLASS", "BLOCKSIZE", "REGTREE", "SPLITTHRESH"
 # What cepmd lacks, with the values that do not ask for it.
-_REFUSED: dict[str, tuple[str, ...]]
-_REFUSED = dict.fromkeys(["MLLRDIAGCOV", "SWAPXFORMS", "SAVESPKRMODELS", "MLLRCOV2CMLLR"], _FALSE)
-_REFUSED |= {"KEEPXFORMDISTINCT": _TRUE, "MINOCCTHRESH": ("0", "0.0"), "INXFORMMASK": ("",)}
+_REFUSED = {
+    "MLLRDIAGCOV": _FALSE,
+    "SWAPXFORMS": _FALSE,
+    "SAVESPKRMODELS": _FALSE,
+    "MLLRCOV2CMLLR": _FALSE,
+    "KEEPXFORMDISTINCT": _TRUE,
+    "MINOCCTHRESH": ("0", "0.0"),
+    "INXFORMMASK": ("",),
+}
 
 
 def _number(settings: Settings, key: str, default: float, low: float = 0.0) -> float:
@@ -23,12 +30,12 @@ def _number(settings: Settings, key: str, default: float, low: float = 0.0) -> f
         return default
     where, written = settings[key]
     if (value := text.as_number(written)) is None or value < low:
-        raise text.unexpected(where, f"a number{' from 0 up' * (low == 0)} for {key}", written)
+        raise text.unexpected(where, f"a number from 0 up for {key}" if low == 0 else f"a number for {key}", written)
     return value
 
 
 def _choice(settings: Settings, key: str, *choices: str) -> str:
-    """The first is the default."""
+    """The key's value, which must be one of `choices`. The first is the default."""
     where, written = settings.get(key, ("", choices[0]))
     if written.upper() not in choices:
         remedy = f"use {' or '.join(choices)}" if choices[0] else "remove it"
@@ -37,7 +44,7 @@ def _choice(settings: Settings, key: str, *choices: str) -> str:
 
 
 class MapKeys(NamedTuple):
-    """Under MAP, HERest takes the last three in place of -m, -v and -w."""
+    """HMap's keys. Under MAP, HERest takes the last three in place of -m, -v and -w."""
 
     prior_frames: float
     least_examples: int
@@ -51,7 +58,7 @@ class MapKeys(NamedTuple):
 
 
 class AdaptationKeys(NamedTuple):
-    """`tree` names a regression tree. With none, each of the base `classes` is on its own."""
+    """HAdapt's keys. `tree` names a regression tree. With none, each of the base `classes` is on its own."""
 
     kind: str
     bias: bool
@@ -67,7 +74,10 @@ class AdaptationKeys(NamedTuple):
             _choice(settings, key, *neutral)
         kind = _choice(settings, "TRANSKIND", *KINDS)
         # An older key such as CMLLRBLOCKSIZE counts where BLOCKSIZE is not set.
-        settings = {key.removeprefix(kind): value for key, value in settings.items()} | dict(settings)
+        older = {key: settings[kind + key] for key in _ONCE_BY_KIND if kind + key in settings}
+        settings = older | dict(settings)
+        if "ADAPTKIND" in older and _choice(settings, "ADAPTKIND", "BASE", "TREE") == "BASE":  # HTK takes it for unset.
+            settings["ADAPTKIND"] = older["ADAPTKIND"]
         where, written = settings.get("BLOCKSIZE", ("", f"IntVec 1 {dimensions}"))
         label, *numbers = written.split() or [""]
         count, *blocks = [int(number) if number.isdecimal() else 0 for number in numbers] or [0]

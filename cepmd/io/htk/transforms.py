@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import re
 import struct
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -47,16 +49,34 @@ def file_name(speaker: str, extension: str | None) -> str:
     return f"{speaker}.{extension}" if extension else speaker
 
 
-class TransformFiles:
-    """As in HTK, a macro is looked for in the file of its own name, in each of `folders` in turn."""
+def models_and_transforms(paths: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The files of -H that hold models, and those that hold transforms, base classes or regression trees."""
+    transforms = []
+    for path in filter(os.path.isfile, paths):
+        with suppress(OSError), open(path, "rb") as file:  # The reader of models reports a file that cannot be read.
+            if re.match(rb"\s*~[abr]\b", file.read(256)):
+                transforms.append(path)
+    return [path for path in paths if path not in transforms], transforms
 
-    def __init__(self, models: ModelSet, folders: Sequence[str]) -> None:
+
+class TransformFiles:
+    """As in HTK, a macro is in one of the `loaded` files, or in the file of its own name in one of `folders`."""
+
+    def __init__(self, models: ModelSet, folders: Sequence[str], loaded: Sequence[str] = ()) -> None:
         self.models, self.folders = models, folders
         self.macros: dict[tuple[str, str], Any] = {}
+        for path in loaded:
+            _Parser(self, Path(path)).file("a", Path(path).name)
+        self._loaded = set(self.macros)
 
     def path_of(self, name: str, as_path: bool = False) -> Path | None:
-        places = [Path(name)] * as_path + [Path(folder, Path(name).name) for folder in self.folders]
+        places = [Path(folder, Path(name).name) for folder in self.folders]
+        if as_path:
+            places.insert(0, Path(name))
         return next((path for path in places if path.is_file()), None)
+
+    def has_classes(self, name: str) -> bool:
+        return ("b", name) in self.macros or self.path_of(name, as_path=True) is not None
 
     def _macro(self, letter: str, name: str, as_path: bool = False) -> Any:
         key = letter, Path(name).name
@@ -65,11 +85,14 @@ class TransformFiles:
                 cause = f"there is no file of the {_WHAT[letter]} '{name}' in {', '.join(self.folders) or '.'}"
                 raise CepmdError(None, cause, "give its folder with -J, and a transform's extension after the first")
             _Parser(self, path).file(*key)
+            if key not in self.macros:
+                raise CepmdError(path, f'it does not define ~{letter} "{key[1]}"', "name the file after its macro")
         return self.macros[key]
 
     def transform(self, name: str) -> Transform:
         found: Transform = self._macro("a", name)
-        del self.macros["a", Path(name).name]  # There may be very many.
+        if ("a", Path(name).name) not in self._loaded:
+            del self.macros["a", Path(name).name]  # There may be very many.
         return found
 
     def base_classes(self, name: str, as_path: bool = False) -> BaseClasses:
@@ -87,7 +110,7 @@ class _Parser:
         self.tokens = Tokens(text.read_bytes(path), os.fspath(path))
 
     def file(self, letter: str, name: str) -> None:
-        """It must define this macro, with or without its heading."""
+        """Reads its macros. A definition with no heading is the one of this letter and name."""
         tokens, macros = self.tokens, self.files.macros
         readers: dict[str, Callable[[str], object]] = {"a": self.transform, "b": self.base_classes, "r": self.tree}
         while tokens.token:
@@ -97,8 +120,6 @@ class _Parser:
                 key = tokens.token[1], tokens.name()
                 tokens.advance()
             macros[key] = readers[key[0]](key[1])
-        if (letter, name) not in macros:
-            raise CepmdError(tokens.path, f'it does not define ~{letter} "{name}"', "name the file after its macro")
 
     def need(self, *wanted: str) -> None:
         if self.tokens.token == "<PARENTXFORM>":

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cepmd.errors import CepmdError, Place, about, some_of
+from cepmd.io import guard
 from cepmd.io.atomic import write_files
 from cepmd.io.dictionary import Pronunciation, format_dictionary, read_dictionary
 from cepmd.io.htk.config import MODEL_VERSION, load_config
@@ -16,13 +17,14 @@ from cepmd.io.htk.slf import format_network, read_network
 from cepmd.io.htk.trees import format_trees, read_trees
 from cepmd.io.stored import encoder
 from cepmd.io.stored.garbage import GarbageModel, format_garbage
+from cepmd.io.text import read_text
 from cepmd.values.config import Config
 from cepmd.values.encoder import FILE
 from cepmd.values.models import ModelSet
 from cepmd.values.network import WordNetwork
 
 MODELS, MODEL_LIST, CONFIG, DICTIONARY, NETWORK = FILES = "hmms.mmf", "hmmlist", "config", "dict", "wdnet"
-GARBAGE, TREES = "impostors.npz", "trees"
+GARBAGE, TREES, LANGUAGE = _OPTIONAL = "impostors.npz", "trees", "language"
 
 
 class ModelDirectory(NamedTuple):
@@ -31,6 +33,7 @@ class ModelDirectory(NamedTuple):
     dictionary: Mapping[str, tuple[Pronunciation, ...]]
     network: WordNetwork
     garbage: GarbageModel | None = None  # It is read only for rejection.
+    language: str | None = None  # if eSpeak NG gave it its phones
 
     @classmethod
     def read(cls, place: Place) -> ModelDirectory:
@@ -45,9 +48,12 @@ class ModelDirectory(NamedTuple):
         if (folder / TREES).is_file():
             with about(folder / TREES):
                 models = models.with_trees(read_trees(folder / TREES))
-        return cls(models, config, read_dictionary(folder / DICTIONARY), read_network(folder / NETWORK))
+        dictionary, network = read_dictionary(folder / DICTIONARY), read_network(folder / NETWORK)
+        language = read_text(folder / LANGUAGE).strip() if (folder / LANGUAGE).is_file() else None
+        return cls(models, config, dictionary, network, language=language)
 
     def write(self, place: Place, binary: bool = False) -> None:
+        """Takes the place of any model that is there. Call `check_replaceable` before the work."""
         contents: dict[str, str | bytes] = {
             MODELS: format_models(self.models, binary),
             MODEL_LIST: format_model_list(self.models),
@@ -61,6 +67,21 @@ class ModelDirectory(NamedTuple):
             contents[GARBAGE] = format_garbage(self.garbage, self.models)
         if self.models.trees:
             contents[TREES] = format_trees(self.models.trees.roots)
+        if self.language:
+            contents[LANGUAGE] = self.language + "\n"
         write_files({Path(place, name): content for name, content in contents.items()})
-        for name in {GARBAGE, TREES} - contents.keys():  # Those of earlier models would mislead.
+        for name in _OPTIONAL - contents.keys():  # Those of earlier models would mislead.
             Path(place, name).unlink(missing_ok=True)
+
+
+def check_replaceable(place: Place) -> None:
+    """Refuses a folder where writing a model would cost an input, or a file that is no part of an earlier model."""
+    paths = [Path(place, name) for name in (*FILES, FILE, *_OPTIONAL)]
+    guard.check_outputs(paths)
+    is_whole = all(Path(place, name).is_file() for name in FILES)
+    keys = Path(place, CONFIG).read_bytes() if is_whole else b""
+    for path in filter(Path.exists, paths):
+        # mdtrain sets these keys in each folder that it writes, and in each that it gives trees.
+        if b"MODELVERSION" not in keys or (path.name == TREES and b"FORCECXTEXP" not in keys):
+            cause = "this file is no part of a model that mdtrain wrote, and the new model would take its place"
+            raise CepmdError(path, cause, "give -M another folder, or move the file away")
