@@ -24,6 +24,7 @@ REFUSED |= {"-O": "a target format: use --format", "+": "joining files"}
     help="kaldi writes one archive to -o, with its .scp; npy writes DIR/<id>.npy.  [default: by the name, or htk]",
 )  # fmt: skip
 @click.option("--codebook", type=options.PATH, help="Replace each frame's statics by its codeword's mean.")
+@click.option("--masks", type=options.PATH, help="Turn the noise down by these masks, on the filter bank or an STFT.")
 @options.configuration
 @batch
 @click.option("-t", "--trace-width", hidden=True, expose_value=False)
@@ -32,6 +33,7 @@ def command(
     out: str | None,
     form: str | None,
     codebook: str | None,
+    masks: str | None,
     configuration: options.Configuration,
     batch: Batch,
 ) -> None:
@@ -47,4 +49,4 @@ def command(
     """
     from cepmd.batch.features import extract_features
 
-    extract_features(files, out, form, configuration.load(), codebook, batch)
+    extract_features(files, out, form, configuration.load(), codebook, masks, batch)

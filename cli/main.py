@@ -2,7 +2,23 @@
 
 import click
 
-from . import codebook, distortion, feat, hybrid, join, learn, mask, mix, prep, recog, report, score, show, train
+from . import (
+    codebook,
+    distortion,
+    enhance,
+    feat,
+    hybrid,
+    join,
+    learn,
+    mask,
+    mix,
+    prep,
+    recog,
+    report,
+    score,
+    show,
+    train,
+)
 from .base import show_version
 
 
@@ -21,5 +37,7 @@ def main() -> None:
     """
 
 
-for module in (feat, mask, train, recog, score, prep, mix, join, codebook, learn, hybrid, show, report, distortion):
+for module in (feat, mask, train, recog, score):
+    main.add_command(module.command)
+for module in (enhance, prep, mix, join, codebook, learn, hybrid, show, report, distortion):
     main.add_command(module.command)

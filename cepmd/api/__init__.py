@@ -2,7 +2,7 @@
 
 from cepmd.api.recognizer import Recognizer
 from cepmd.api.scoring import Score, score
-from cepmd.api.signals import estimate_mask, features, read_features, write_features
+from cepmd.api.signals import enhance, estimate_mask, features, read_features, write_features
 from cepmd.api.stream import Stream
 from cepmd.api.training import adapt, reestimate, train
 from cepmd.decode.result import Result, Sentence, Word
@@ -20,6 +20,7 @@ __all__ = [
     "Stream",
     "Word",
     "adapt",
+    "enhance",
     "estimate_mask",
     "features",
     "read_features",

@@ -1,4 +1,4 @@
-"""`mdfeat` and `mdmask` from Python."""
+"""`mdfeat`, `mdmask` and `cepmd enhance` from Python."""
 
 from __future__ import annotations
 
@@ -10,11 +10,15 @@ from numpy.typing import ArrayLike
 
 from cepmd.api.inputs import Settings, file_entry, front_end, matrix, utterance_of
 from cepmd.arrays import Floats, as_floats
+from cepmd.audio.samples import FULL_SCALE, from_array
+from cepmd.batch.enhancing import enhancing
 from cepmd.batch.features import save_features
 from cepmd.batch.masks import MaskTask
 from cepmd.errors import CepmdError, Place, about
+from cepmd.frontend.mask_grid import UserMask
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.guard import check_outputs, guarding
+from cepmd.io.recordings import Recording
 from cepmd.io.sources import read_source
 from cepmd.masks import METHODS
 from cepmd.options import choices_among
@@ -23,11 +27,39 @@ from cepmd.values.features import Features
 from cepmd.values.kinds import Kind
 
 
-def features(samples: ArrayLike, rate: float, config: Place | None = None, settings: Settings = None) -> Floats:
-    """Frames by dimensions. `config` is a file, as for -C, and `settings` maps keys to values, as --set does."""
+def features(
+    samples: ArrayLike, rate: float, config: Place | None = None, settings: Settings = None, *,
+    mask: ArrayLike | None = None,
+) -> Floats:  # fmt: skip
+    """Frames by dimensions. `config` is a file, as for -C, and `settings` maps keys to values, as --set does.
+
+    A `mask` turns the noise down. It is frames by the filter bank's channels or by an STFT's bins, from 0 to 1.
+    """
     keys = front_end("feat", config, settings)
     with about("samples"):
-        return np.array(utterance_of(samples, rate, keys).features().values)
+        if mask is None:
+            return np.array(utterance_of(samples, rate, keys).features().values)
+        utterance = utterance_of(samples, rate, keys.with_values(enhance="LEARNED"))
+        return np.array(utterance.with_mask(matrix(mask, "mask")).features().values)
+
+
+def enhance(
+    samples: ArrayLike, rate: float, mask: ArrayLike | Literal[False] | None = None, *, array: str | None = None,
+    config: Place | None = None, settings: Settings = None,
+) -> Floats:  # fmt: skip
+    """One channel of the same rate and length, with the noise turned down. Its full scale is 1.
+
+    A `mask` takes the learned one's place: frames by mel channels or by an STFT's bins, from 0 to 1. With `False`, the
+    channels are only joined, as `array` says.
+    """
+    keys = front_end("enhance", config, {**(settings or {}), "ARRAY": array} if array else settings)
+    with about("samples"):
+        audio = from_array(samples, rate, keys.chosen_channel)
+        grid = None
+        if mask is not None and mask is not False:
+            grid = UserMask.of(matrix(mask, "mask"), keys).grid(len(audio.samples) / rate, rate)
+        recording = Recording(rate, audio.container, audio.channels, iter([audio.samples]))
+        return as_floats(np.concatenate([*enhancing(recording, keys, grid, mask is not False, "samples")]) / FULL_SCALE)
 
 
 def read_features(path: Place) -> Floats:

@@ -154,13 +154,21 @@ def _whole(block: Array, scaler: Scaler, where: str) -> Floats:
     return samples
 
 
+def as_pcm(samples: Floats) -> bytes:
+    """16-bit samples, clipped at full scale."""
+    return np.clip(np.rint(samples), -FULL_SCALE, FULL_SCALE - 1).astype("<i2").tobytes()
+
+
+def wav_header(rate: float, channels: int, size: int, floats: bool = False) -> bytes:
+    """For `size` bytes of 16-bit or float samples. Beyond what it can state, it says that the length is unknown."""
+    code, width = (3, 4) if floats else (1, 2)
+    frame = channels * width
+    layout = struct.pack("<4sIHHIIHH", b"fmt ", 16, code, channels, round(rate), frame * round(rate), frame, 8 * width)
+    whole, data = (struct.pack("<I", min(length, 2**32 - 1)) for length in (size + 36, size))
+    return b"RIFF" + whole + b"WAVE" + layout + b"data" + data
+
+
 def format_wav(audio: Audio, exact: bool = False) -> bytes:
     """16-bit WAV, where the caller sees to it that the samples fit; or float WAV if `exact`."""
-    if exact:
-        samples, code = (audio.samples / FULL_SCALE).astype("<f4"), 3
-    else:
-        samples, code = np.clip(np.rint(audio.samples), -FULL_SCALE, FULL_SCALE - 1).astype("<i2"), 1
-    rate, frame, bits = round(audio.rate), audio.channels * samples.itemsize, 8 * samples.itemsize
-    layout = struct.pack("<4sIHHIIHH", b"fmt ", 16, code, audio.channels, rate, frame * rate, frame, bits)
-    body = b"WAVE" + layout + b"data" + struct.pack("<I", samples.nbytes) + samples.tobytes()
-    return b"RIFF" + struct.pack("<I", len(body)) + body
+    data = (audio.samples / FULL_SCALE).astype("<f4").tobytes() if exact else as_pcm(audio.samples)
+    return wav_header(audio.rate, audio.channels, len(data), floats=exact) + data

@@ -18,6 +18,7 @@ from cepmd.io.entries import Entry, file_name, parse_entry
 from cepmd.io.htk.features import format_features, format_record
 from cepmd.io.kaldi.matrix import format_matrix
 from cepmd.io.matrices import format_npy
+from cepmd.options import Choices
 from cepmd.values.config import Config
 from cepmd.values.features import Features
 from cepmd.values.kinds import Kind
@@ -25,6 +26,7 @@ from cepmd.values.kinds import Kind
 if TYPE_CHECKING:
     from cepmd.io.archive_writer import Archive
     from cepmd.io.stored.codebook import Codebook
+    from cepmd.masks.given import GivenMasks
 
 BY_EXTENSION = {".ark": "kaldi", ".npy": "npy"}
 
@@ -55,9 +57,12 @@ class FeatureTask(NamedTuple):
     config: Config
     codebook: Codebook | None = None
     form: str = "htk"
+    masks: GivenMasks | None = None
 
     def __call__(self, item: Item) -> bytes:
         utterance = Utterance.read(item.entry, self.config)
+        if self.masks:
+            utterance = self.masks(utterance)
         if self.codebook:
             from cepmd.frontend.quantise import quantised
 
@@ -72,11 +77,12 @@ class FeatureTask(NamedTuple):
 
 
 def extract_features(
-    files: Sequence[str], out: str | None, form: str | None, config: Config, codebook: str | None, batch: Batch
-) -> None:
+    files: Sequence[str], out: str | None, form: str | None, config: Config, codebook: str | None, masks: str | None,
+    batch: Batch,
+) -> None:  # fmt: skip
     """Into `out`, which is a folder, an archive or `-`. With none, `files` and the lists are sources and targets.
 
-    With no `form`, the output's name gives it.
+    With no `form`, the output's name gives it. The noise is turned down by any `masks`.
     """
     load_weights(config)
     pairs = [] if out else _pairs(files, batch)
@@ -85,9 +91,11 @@ def extract_features(
     if form == "npy" and (out == "-" or not all(item.target for item in pairs)):
         raise UsageError(None, "NumPy files make no stream", "give a folder, or --format kaldi")
     task = FeatureTask(config, _read_codebook(codebook, config) if codebook else None, form)
+    if masks:
+        task = _with_masks(task, masks)
     if not out and config.kind_only_for_hparm:
         log.warning("TARGETKIND is set for HPARM alone, so the source is only copied, as by HCopy; remove 'HPARM:'")
-        task = FeatureTask(config.with_values(targetkind=Kind("ANON")), form=form)
+        task = FeatureTask(config.with_values(targetkind=Kind("ANON")), form=form, masks=task.masks)
 
     def in_folder(entry: Entry) -> Item:
         return Item(entry, batch.place(f"{out}/{file_name(entry.id)}.{form}"))
@@ -103,7 +111,18 @@ def extract_features(
         if archive.path != "-":
             guard.check_outputs([archive.scp])
             output, sink = archive.path, _adding_to(archive)
-    batch.run(task, items, output, sink, [codebook] if codebook else [], config.as_text(), "features")
+    batch.run(task, items, output, sink, filter(None, [codebook, masks]), config.as_text(), "features")
+
+
+def _with_masks(task: FeatureTask, path: str) -> FeatureTask:
+    from cepmd.masks.given import GivenMasks
+
+    if task.codebook:
+        raise UsageError(None, "--masks and --codebook cannot be used together", "quantise the masked features")
+    config = task.config.with_values(enhance="LEARNED")
+    if config.array == "BEAMFORM":
+        config = config.with_values(arraymasks=path)
+    return task._replace(config=config, masks=GivenMasks(config, Choices(masks=path), "this command"))
 
 
 def _read_codebook(path: str, config: Config) -> Codebook:

@@ -27,18 +27,18 @@ class Frames(NamedTuple):
 class FrontEnd(NamedTuple):
     """How a decoder uses an utterance's own front end.
 
-    It may `subtract` the noise, and `masks` may give a mask for the learned one's place. Digital silence is left out
-    of what is decoded, from audio if it `cuts_audio`, and from stored features if it `cuts_features`.
+    It may `subtract` the noise, and `masks` may put the user's mask in the learned one's place. Digital silence is left
+    out of what is decoded, from audio if it `cuts_audio`, and from stored features if it `cuts_features`.
     """
 
     subtract: bool = False
-    masks: Callable[[Utterance], Floats] | None = None
+    masks: Callable[[Utterance], Utterance] | None = None
     cuts_audio: bool = True
     cuts_features: bool = True
 
     def __call__(self, utterance: Utterance) -> Frames:
-        if self.masks and utterance.known.mask is None:
-            utterance = utterance.with_mask(self.masks(utterance))
+        if self.masks:
+            utterance = self.masks(utterance)
         cuts = self.cuts_audio if utterance.is_audio else self.cuts_features
         if not cuts:
             return Frames(utterance.features(self.subtract).values, utterance)

@@ -24,6 +24,7 @@ class Known(NamedTuple):
     """What a caller knows of some audio, beyond its samples."""
 
     mask: Floats | None = None  # frames by channels, in the learned mask's place
+    is_masked: bool = False  # whether the user's mask has been taken: as `mask`, or into the samples themselves
     heard: Heard | None = None  # by the learned mask, if that has run already
     noise: Callable[[], Audio] | None = None  # reads the true noise, with any late echo
     recording: Callable[[], Audio] | None = None  # gives all the channels that were joined, at the same rate
@@ -73,11 +74,17 @@ class Spectra:
         return hear(self.waveform.samples, self.sample_period, self.analyser, self.config.maskweights)
 
     @cached_property
+    def noise_left(self) -> Floats:
+        """The share of each output's power that is noise, and that ENHANCE = LEARNED leaves."""
+        mask = self.heard.mask
+        return gain.residue(self.raw, mask, self.config.usepower, is_learned=self.known.mask is None) * (1 - mask)
+
+    @cached_property
     def outputs(self) -> Floats:
         """The filter bank's outputs, after the steps."""
         outputs = self.raw
         for step in steps_of(self.config):
-            outputs = step.filter_bank(outputs, lambda: self.heard)
+            outputs = step.filter_bank(outputs, lambda: self.heard.mask + self.noise_left)
         return outputs
 
     @cached_property
@@ -137,6 +144,6 @@ class _LearnedNoise(Spectra):
 
     @cached_property
     def outputs(self) -> Floats:
-        raw, mask, power = self._noisy.raw, self._noisy.heard.mask, self.config.usepower
-        residue = gain.residue(raw, mask, power) if "LEARNED" in self.config.enhance else 1
-        return gain.applied(raw, residue * (1 - mask), power)
+        noisy = self._noisy
+        shares = noisy.noise_left if "LEARNED" in self.config.enhance else 1 - noisy.heard.mask
+        return gain.applied(noisy.raw, shares, self.config.usepower)

@@ -9,7 +9,6 @@ from typing import Protocol
 from cepmd.arrays import Floats
 from cepmd.audio.samples import Audio
 from cepmd.frontend.masknet import gain
-from cepmd.frontend.masknet.network import Heard
 from cepmd.values.config import Config
 
 
@@ -48,8 +47,8 @@ class Step:
         """Of the same length and rate."""
         return audio
 
-    def filter_bank(self, outputs: Floats, heard: Callable[[], Heard]) -> Floats:
-        """`outputs` are frames by channels, and then the frame's energy. `heard` gives the learned mask."""
+    def filter_bank(self, outputs: Floats, gains: Callable[[], Floats]) -> Floats:
+        """`outputs` are frames by channels, and then the frame's energy. `gains` gives the mask's, of power."""
         return outputs
 
     def features(self, values: Floats) -> Floats:
@@ -57,8 +56,14 @@ class Step:
 
 
 class LearnedMask(Step):
-    """ENHANCE = LEARNED: the learned mask turns the noise down in the filter bank's outputs."""
+    """ENHANCE = LEARNED turns the noise down in the filter bank's outputs, or with none in the audio."""
 
-    def filter_bank(self, outputs: Floats, heard: Callable[[], Heard]) -> Floats:
-        mask, power = heard().mask, self.config.usepower
-        return gain.applied(outputs, gain.residue(outputs, mask, power) * (1 - mask) + mask, power)
+    def waveform(self, audio: Audio) -> Audio:
+        if self.config.has_filter_bank:
+            return audio
+        from cepmd.frontend.enhancement import enhanced
+
+        return enhanced(audio, weights=self.config.maskweights)
+
+    def filter_bank(self, outputs: Floats, gains: Callable[[], Floats]) -> Floats:
+        return gain.applied(outputs, gains(), self.config.usepower)

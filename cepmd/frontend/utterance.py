@@ -15,13 +15,13 @@ from cepmd.errors import CepmdError, about, log
 from cepmd.frontend import conversion, join_of, noise, silence
 from cepmd.frontend.encoder import RATE as ENCODER_RATE
 from cepmd.frontend.extraction import features_of, measures
+from cepmd.frontend.mask_grid import UserMask
 from cepmd.frontend.masknet import gain
 from cepmd.frontend.masknet.network import Heard
 from cepmd.frontend.microphones.given import SteeringMasks
 from cepmd.frontend.spectra import NOTHING_KNOWN, Known, Spectra, sample_period
 from cepmd.io.entries import Entry
 from cepmd.io.sources import read_source
-from cepmd.io.stored.masks import can_be
 from cepmd.values.config import DEFAULT, Config
 from cepmd.values.features import Features
 from cepmd.values.times import TimeMap
@@ -44,6 +44,7 @@ class Utterance:
         self.source = _at_rate_of(config, source) if isinstance(source, Audio) else source
         self.config = _with_kind_of(source, config)
         self.entry = entry
+        self._recorded_rate = source.rate if isinstance(source, Audio) else 0.0
         self.times = times or _times_of(self.source, self.config)
         if entry and not known.noise and isinstance(self.source, Audio):
             known = known._replace(noise=partial(_read_noise, entry, self.config, self.source))
@@ -87,19 +88,35 @@ class Utterance:
     def under(self, config: Config) -> Utterance:
         """The same sound with another front end."""
         times = None if self.times.kept is None else self.times
-        return Utterance(self.source, config, self.entry, self.known._replace(mask=None, heard=None), times)
+        return Utterance(
+            self.source, config, self.entry, self.known._replace(mask=None, is_masked=False, heard=None), times
+        )
 
-    def with_mask(self, mask: Floats) -> Utterance:
-        """The same, with `mask` in the learned one's place."""
-        shape = self.spectra.analyser.frames_in(len(self.audio.samples)), self.config.numchans
-        if mask.shape != shape:
-            cause = f"its mask is {mask.shape}, and its filter bank gives {shape}"
-            raise CepmdError(None, cause, "make the mask from the same audio, with TARGETKIND = FBANK")
-        if not can_be("soft", mask):
-            cause = f"its mask runs from {mask.min():g} to {mask.max():g}"
-            raise CepmdError(None, cause, "give each channel's share of speech, from 0 to 1")
-        known = self.known._replace(mask=gain.softened(mask))
-        return Utterance(self.source, self.config, self.entry, known, self.times)
+    def with_mask(self, values: Floats, bank: Config | None = None) -> Utterance:
+        """The same, with the user's mask in the learned one's place: on an STFT's bins, or on `bank` or its own.
+
+        A front end with no filter bank gets the masked audio.
+        """
+        mask = UserMask.of(values, bank or self.config)
+        config, known = self.config, self.known._replace(is_masked=True)
+        if not config.has_filter_bank:
+            return Utterance(self._through(mask), config.with_values(enhance="NONE"), self.entry, known, self.times)
+        analyser = self.spectra.analyser
+        if mask.is_on_bins:  # A channel's share is what the mask leaves of its power.
+            kept = analyser(self._through(mask).samples) / np.maximum(analyser(self.audio.samples), 1e-10)
+            shares = np.minimum(kept[:, :-1], 1) ** (1 if config.usepower else 2)
+        elif mask.values.shape == (shape := (analyser.frames_in(len(self.audio.samples)), config.numchans)):
+            shares = gain.softened(mask.values)
+        else:
+            cause = f"its mask is {mask.values.shape}, and its filter bank gives {shape}"
+            raise CepmdError(None, cause, "make it from the same audio, with TARGETKIND = FBANK or on an STFT's bins")
+        return Utterance(self.source, config, self.entry, known._replace(mask=shares), self.times)
+
+    def _through(self, mask: UserMask) -> Audio:
+        from cepmd.frontend.enhancement import enhanced
+
+        audio = self.audio
+        return enhanced(audio, mask.grid(len(audio.samples) / audio.rate, self._recorded_rate))
 
     def without_silence(self, pauses: Sequence[tuple[int, int]] = ()) -> Utterance:
         """Without its digital silence and these runs of samples; or itself, if it has none or has been cut already."""

@@ -89,7 +89,7 @@ MASK_METHOD: Option[str | None] = Option(
     "mask_method", None, "The mdmask --method that estimates it.  [default: the rule's own]", kind=str
 )
 ENHANCE: Option[str | None] = Option(
-    "enhance", None, "Turn the noise down with the learned mask, or with --masks on the filter bank."
+    "enhance", None, "Turn the noise down with the learned mask, or with --masks on the filter bank or an STFT."
     "  [default: with --model, and no --rule or --adapt]",
     choices=(*ENHANCEMENTS, GIVEN, "none"), kind=str,
 )  # fmt: skip

@@ -101,6 +101,11 @@ class Config:
         return self.channel or ("BOTH", "LEFT", "RIGHT").index(self.stereomode)
 
     @property
+    def has_filter_bank(self) -> bool:
+        """Whether its features are made from one. Else it gives the waveform, or a network hears that."""
+        return self.targetkind.base not in ("WAVEFORM", "USER")
+
+    @property
     def filter_bank_step(self) -> str:
         """The key of a step of ours that is on and works on the filter bank, or nothing."""
         steps = {"SPECSUB": self.specsub, "ENHANCE": self.enhance != "NONE", "HIGHCEPS": self.highceps}

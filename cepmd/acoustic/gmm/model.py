@@ -11,7 +11,6 @@ from typing import Any
 from cepmd.acoustic.gmm.adapt import ADAPT, ADAPTATIONS
 from cepmd.acoustic.gmm.fit import config_for
 from cepmd.acoustic.gmm.gaussians import Adapter, Gaussians
-from cepmd.acoustic.gmm.given_masks import GivenMasks
 from cepmd.acoustic.gmm.masking import Masking
 from cepmd.acoustic.gmm.rules import RULE, RULES, SUBTRACT
 from cepmd.acoustic.gmm.verification import Measure
@@ -26,6 +25,7 @@ from cepmd.io.stored.garbage import read_garbage
 from cepmd.lm.language import penalty_of
 from cepmd.lm.lexicon import pauses_in
 from cepmd.masks import ENHANCE, GIVEN, MASKS
+from cepmd.masks.given import GivenMasks
 from cepmd.model import Model, Setup
 from cepmd.options import Choices, Option
 from cepmd.values.config import Config
@@ -46,6 +46,7 @@ class GaussianModel(Model):
         self.topology = dataclasses.replace(stored.models, pauses=pauses_in(stored.dictionary, stored.models.names))
         self.config = stored.config
         self.dictionary = stored.dictionary
+        self.language = stored.language
         self.penalty = penalty_of(stored.network)
         if stored.network.words:
             self.network = stored.network
@@ -56,6 +57,9 @@ class GaussianModel(Model):
         models, rule = self.topology, RULES[choices[RULE]]
         asked = choices[ADAPT] or ("auto" if self.conventions.adapts else "none")
         config, enhanced = self._configs(choices, asked)
+        if choices[ENHANCE] == GIVEN and rule.masks:
+            cause = f"--enhance masks and --rule {choices[RULE]} would both take the masks"
+            raise UsageError(None, cause, "leave one of them out")
         given = GivenMasks(enhanced, choices, models.source) if choices[ENHANCE] == GIVEN else None
         masking = Masking(enhanced, choices, models.source)
         scorer = rule.scorer(models, choices)
@@ -89,7 +93,8 @@ class GaussianModel(Model):
     def _configs(self, choices: Choices, adaptation: str) -> tuple[Config, Config]:
         """The front end that was asked for; and the same with the learned mask, if the user has named no method."""
         config = config_for(self.topology, self.config)
-        if enhance := choices[ENHANCE]:
+        enhance = choices[ENHANCE]
+        if enhance and not (enhance == GIVEN and config.encoder):  # An encoder hears audio that is masked already.
             config = config.with_values(enhance="LEARNED" if enhance == GIVEN else enhance.upper())
         if choices[SUBTRACT] or config.enhance != "NONE":
             config.need_filter_bank("--subtract" if choices[SUBTRACT] else "--enhance")

@@ -1,0 +1,140 @@
+"""`cepmd enhance`: a recording through an array's filters and a mask, block by block, at its own rate and length."""
+
+from __future__ import annotations
+
+import io
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from cepmd.arrays import Floats, as_floats
+from cepmd.audio.samples import Audio, as_pcm, wav_header
+from cepmd.batch.batch import Batch, Sink
+from cepmd.batch.run import Item
+from cepmd.errors import UsageError, about
+from cepmd.frontend import join_of
+from cepmd.frontend.enhancement import Enhancer
+from cepmd.frontend.filterbank import analyser
+from cepmd.frontend.mask_grid import MaskGrid
+from cepmd.frontend.masknet.network import network
+from cepmd.io.atomic import is_stream, write_file, writing
+from cepmd.io.entries import Entry, file_name
+from cepmd.io.lists import format_list
+from cepmd.io.recordings import Recording, stream_audio
+from cepmd.masks.given import StoredMasks
+from cepmd.values.config import DEFAULT, Config
+
+STRETCH, FADE = 30.0, 1.0  # seconds of several channels that are joined at a time, and that two stretches share
+
+
+def enhancing(recording: Recording, config: Config, mask: MaskGrid | None, masks: bool, where: str) -> Iterator[Floats]:
+    """The blocks of one channel. If it `masks`, they go through `mask`, or with none through the learned one.
+
+    A mask that is given goes with the mean of the channels, and steers a beamformer that is asked for.
+    """
+    blocks = recording.blocks
+    if recording.channels > 1:
+        array = config.array or ("MEAN" if mask else "AUTO")
+        blocks = _joined(recording, DEFAULT.with_values(array=array, maskweights=config.maskweights), mask, where)
+    return Enhancer(recording.rate, mask, config.maskweights).run(blocks) if masks else blocks
+
+
+def _joined(recording: Recording, config: Config, mask: MaskGrid | None, where: str) -> Iterator[Floats]:
+    """The likeliest candidate of each stretch, or the sum of the channels that are different people's."""
+    rate, shared = recording.rate, round(FADE * recording.rate)
+    bank = analyser(config, 1e7 / rate)
+    rising = as_floats((np.arange(shared) + 0.5) / shared)
+    tail: Floats | None = None
+    start = 0
+    for samples, last in _stretches(recording.blocks, round(STRETCH * rate), shared):
+        steering = None
+        if mask and config.array != "MEAN":
+            centres = start + np.arange(bank.frames_in(len(samples))) * bank.step + bank.window / 2
+            steering = mask.at(centres / rate, bank.centres)
+        found = join_of(config).whole(Audio(samples, rate), where, steering)
+        people = [audio.samples for audio in found if audio.channel]
+        joined = as_floats(np.sum(people or [found[0].samples], 0))
+        if tail is not None:
+            joined[:shared] = tail + rising * (joined[:shared] - tail)
+        yield joined if last else joined[:-shared]
+        tail = joined[-shared:]
+        start += len(samples) - shared
+
+
+def _stretches(blocks: Iterable[Floats], size: int, shared: int) -> Iterator[tuple[Floats, bool]]:
+    """Each has `size` samples, of which it has `shared` with the next. The last is marked, and has up to half more."""
+    held: list[Floats] = []
+    for block in blocks:
+        held.append(block)
+        while sum(map(len, held)) > 1.5 * size:
+            samples = held[0] if len(held) == 1 else np.concatenate(held)
+            yield samples[:size], False
+            held = [samples[size - shared :]]
+    if held:
+        yield np.concatenate(held), True
+
+
+class EnhanceTask(NamedTuple):
+    """An item with no target becomes a record of a stream: its id and a WAV file, as Kaldi's `wav-copy` writes."""
+
+    config: Config
+    stored: StoredMasks | None
+    masks: bool
+
+    def __call__(self, item: Item) -> bytes:
+        if item.target and not is_stream(item.target):
+            with writing(item.target) as file:
+                self._write(item.entry, file)
+            return b""
+        self._write(item.entry, whole := io.BytesIO())  # since a header comes first, and has the length
+        if item.target is None:
+            return item.entry.id.encode("utf-8", "surrogateescape") + b" " + whole.getvalue()
+        write_file(item.target, whole.getvalue())
+        return b""
+
+    def _write(self, entry: Entry, file: BinaryIO) -> None:
+        recording = stream_audio(entry, self.config)
+        with about(entry.where):
+            mask = None
+            if self.stored:
+                seconds = sum(map(len, stream_audio(entry, self.config).blocks)) / recording.rate
+                mask = self.stored.read(entry.id).grid(seconds, recording.rate)
+            file.write(wav_header(recording.rate, 1, 0))
+            size = 0
+            for block in enhancing(recording, self.config, mask, self.masks, entry.where):
+                size += file.write(as_pcm(block))
+        file.seek(0)
+        file.write(wav_header(recording.rate, 1, size))
+
+
+def enhance_files(
+    files: Sequence[str], out: str, config: Config, masks_path: str | None, masks: bool, batch: Batch
+) -> None:
+    """Into the folder `out`, with a list of them; or one recording into a `.wav` file; or a stream, for `-`."""
+    if masks_path and not masks and config.array != "BEAMFORM":
+        raise UsageError(None, "with --no-mask, --masks can only steer --array beamform", "leave one of them out")
+    network(config.maskweights)  # now, so that a missing file is one error
+    task = EnhanceTask(config, StoredMasks(masks_path, config) if masks_path else None, masks)
+    is_file = out.lower().endswith(".wav") or (out != "-" and is_stream(out) and not os.path.isdir(out))
+    listing = None if out == "-" or is_file else f"{out}/list.scp"
+
+    def item(entry: Entry) -> Item:
+        if out == "-":
+            return Item(entry)
+        return Item(entry, batch.place(out if is_file else f"{out}/{file_name(entry.id)}.wav"))
+
+    items = batch.items(files, item)
+    if is_file and isinstance(items, Sequence) and len(items) > 1:
+        raise UsageError(out, f"this is one file, and there are {len(items)} recordings", "give a folder with -o")
+    sink = _listing(listing) if listing else None
+    batch.run(task, items, listing, sink, [masks_path] if masks_path else [], config.as_text(), "audio")
+
+
+@contextmanager
+def _listing(path: str) -> Iterator[Sink]:
+    written: list[Entry] = []
+    yield lambda item, result: written.append(Entry(item.entry.id, "", os.path.abspath(item.target or "")))
+    write_file(path, format_list(written))
