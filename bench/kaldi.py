@@ -43,7 +43,7 @@ def _models(mixtures: Mixtures) -> str:
 
 
 def _graph(expansion: Expansion) -> str:
-    graph, written = expansion.graph, expansion.outputs()[1] * expansion.ends_word
+    graph, written = expansion.graph, expansion.outputs[1] * expansion.ends_word
     lines = [
         f"{source} {target} {max(2 * expansion.state_at[target] + 1, 0)} {written[target]} {-weight}"
         for source, target, weight in sorted(zip(graph.sources, graph.targets, graph.weights, strict=True))
@@ -80,7 +80,7 @@ def statics(folder: str) -> str:
 
 def words(path: str) -> str:
     """Writes what DECODE found as lines of words, and returns their file."""
-    names = list(_expansion()[0].outputs()[0])
+    names = list(_expansion()[0].outputs[0])
     rows = map(str.split, Path("kaldi.numbers").read_text().splitlines())
     Path(path).write_text("".join(" ".join([name, *(names[int(n)] for n in found)]) + "\n" for name, *found in rows))
     return path

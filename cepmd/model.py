@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from cepmd.arrays import Flags, Ints
+from cepmd.arrays import Doubles, Flags, Floats, Ints
 from cepmd.frontend.front_end import Frames
 from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.beams import Beam
@@ -18,11 +18,18 @@ from cepmd.values.config import Config
 
 
 class Spoken(NamedTuple):
-    """A word or a pause on a path: its frames, the state of each, and whether that is a state of speech."""
+    """A word or a pause on a path: its frames, the state of each, and whether that is a state of a word."""
 
     frames: Ints
     states: Ints
     speech: Flags
+
+
+class Voice(NamedTuple):
+    """For each frame: the probability that it holds speech, and the level of that speech."""
+
+    probability: Floats
+    decibels: Floats
 
 
 class AcousticModel(Scoring, Protocol):
@@ -32,8 +39,17 @@ class AcousticModel(Scoring, Protocol):
     def adapted(self, search: Search) -> AcousticModel:
         """The model for the utterance of `search`, which can align any model to it; or itself."""
 
-    def log_odds(self, frames: Frames, parts: Sequence[Spoken]) -> float:
-        """That `parts` are right: one word, or words and their pauses in a row. Rejection's usual threshold is 0."""
+    def voice(self, frames: Frames) -> Voice:
+        """Where there is speech, whatever its words."""
+
+    def with_filler(self, frames: Frames, foreground: Floats, rejects: bool) -> tuple[Floats, Floats]:
+        """The scores of all its states, and those of the filler, which is dearer where `foreground` is nearer to 1.
+
+        Unless the decoder `rejects`, any speech in the foreground may be taken for words.
+        """
+
+    def log_odds(self, frames: Frames, path: Sequence[Spoken], words: Sequence[int]) -> Doubles:
+        """That each of these `words` of `path`, which are one sentence, was said. Rejection's usual threshold is 0."""
 
 
 class Setup(NamedTuple):
@@ -41,6 +57,7 @@ class Setup(NamedTuple):
 
     `options` are those that the methods read, and `methods` names them in a warning about any others.
     If it `fits_noise`, words can fit a noise's swings, so the verifier always asks whether anything was said.
+    Unless it `adapts`, its `adapted` runs no search.
     """
 
     config: Config
@@ -50,12 +67,16 @@ class Setup(NamedTuple):
     options: Sequence[Option[Any]] = ()
     methods: str = "this model"
     fits_noise: bool = False
+    adapts: bool = True
 
 
 class Model(ModelWords, ABC):
     """What a model folder holds."""
 
     files: Sequence[str | Path]  # that it was read from
+    # Whether its log odds are those of a word being said, for any voice. It then always has the filler, rejects unless
+    # it is told not to, and gives those odds in its confidences.
+    is_calibrated = False
 
     @property
     def delay(self) -> float:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from cepmd.acoustic import KINDS, SHIPPED
-from cepmd.decode import GRAMMAR, LM, NORMALISE, PAUSE, REJECT, SEGMENT, THRESHOLD, networks
+from cepmd.decode import GRAMMAR, LM, NORMALISE, PAUSE, REJECT, SEGMENT, THRESHOLD, WAKE, networks
 from cepmd.decode.decoder import Decoder, Settings
 from cepmd.errors import Place, UsageError, about
 from cepmd.frontend.front_end import load_weights
@@ -58,13 +58,19 @@ def make_decoder(
         cause = "segments of speech cannot be decoded alone with -a, masks that are given, or an oracle"
         raise UsageError(None, cause, f"leave out {'--live' if live else '--segment'}")
     finds_speech = model.conventions.finds_speech and not must_be_whole
-    # A network given in place of the model's own describes the whole recording.
-    replaces_own_network = model.network is not None and not uses_own_network
+    rejects = not align and _rejects(choices, usually=live or (model.is_calibrated and grammar is not None))
+    finds_sentences = rejects and grammar is not None
+    # Otherwise a network given in place of the model's own describes the whole recording.
+    replaces_own_network = model.network is not None and not uses_own_network and not finds_sentences
     segment = choices[SEGMENT]
     if segment is None and (replaces_own_network or not finds_speech):
         segment = False
 
-    rejects = not align and _rejects(choices, live)
+    with about(next(iter(networks.named(choices)), model.name)):
+        setup = model.set_up(choices, rejects)
+        setup = setup._replace(beam=setup.beam._replace(given=beam))
+        load_weights(setup.config)
+    is_default_for_grammar = setup.fits_noise and finds_speech and grammar is not None
     settings = Settings(
         weights=weights,
         hypotheses=hypotheses,
@@ -74,14 +80,14 @@ def make_decoder(
         delay=model.delay,
         whole=has_tracks,
         sentences=bool(choices[GRAMMAR]) if choices[GRAMMAR] or choices[LM] else None,
+        filler=finds_sentences or is_default_for_grammar or model.is_calibrated,
+        judges=model.is_calibrated,
         pause=choices[PAUSE],
         skips_pauses=finds_speech and choices[SEGMENT] is None,
     )
     with about(next(iter(networks.named(choices)), model.name)):
-        setup = model.set_up(choices, rejects)
-        setup = setup._replace(beam=setup.beam._replace(given=beam))
-        load_weights(setup.config)
-        decoder = Decoder(model, setup, model.network if uses_own_network else network, settings)
+        wake = networks.read_wake(model, choices) if finds_sentences else None
+        decoder = Decoder(model, setup, model.network if uses_own_network else network, settings, wake)
     if isinstance(model.dictionary, OpenDictionary):
         model.dictionary.announce()
 
@@ -90,6 +96,10 @@ def make_decoder(
         used += [PAUSE, REJECT]
     if rejects:
         used.append(THRESHOLD)
+    if finds_sentences:
+        used.append(WAKE)
+    elif choices[WAKE] is not None:
+        raise UsageError(None, "--wake needs a grammar and rejection", "give --grammar, and leave out --no-reject")
     choices.check(used, f"-a or {setup.methods}" if align else setup.methods)
     return decoder
 
@@ -108,9 +118,9 @@ def _with_array(model: Model, choices: Choices, has_tracks: bool) -> tuple[Model
     return model, choices
 
 
-def _rejects(choices: Choices, live: bool) -> bool:
-    """As the user says; and else when listening live, or where a threshold is given."""
+def _rejects(choices: Choices, usually: bool) -> bool:
+    """As the user says; and else as is usual, or where a threshold or a wake phrase is given."""
     asked = choices[REJECT]
     if asked is not None:
         return asked
-    return live or THRESHOLD.name in choices.given
+    return usually or THRESHOLD.name in choices.given or WAKE.name in choices.given

@@ -15,14 +15,12 @@ from cepmd.audio.containers.signatures import container_of
 from cepmd.batch.batch import Batch
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import Layout
-from cepmd.decode.reading import Reader
+from cepmd.decode.result import Result
 from cepmd.errors import UsageError, about, log
 from cepmd.frontend.streams import likeliest
-from cepmd.frontend.utterance import nominal_times
 from cepmd.io.lists import parse_entry
 from cepmd.io.recordings import stream_audio
-from cepmd.listening.joined import join
-from cepmd.listening.listener import Listener
+from cepmd.listening.listener import Listener, Part
 
 from .base import write_out
 
@@ -90,27 +88,37 @@ def check_usage(
 
 
 def listen(decoder: Decoder, layout: Layout, file: str, rate: float | None, partial: bool) -> None:
-    """A line as each segment of speech ends. In text and JSON, its id has its times."""
+    """A line as each sentence ends. In text and JSON, its id has its times."""
     entry = parse_entry(file)
     if file == "-":
         _check_input(decoder, rate)
     recording = stream_audio(entry, decoder.config, rate)
     entry, until = entry._replace(id="stdin") if file == "-" else entry, _UntilInterrupted()
-    reader = Reader.of(decoder, layout.detail._replace(confidences=True))
+    listener = Listener(decoder, layout.detail._replace(confidences=True), recording.rate, live=True)
     shown, hint = list[str](), _FormatHint(recording.rate, recording.container == "NOHEAD")
     with about(where := "standard input" if file == "-" else entry.where):
         blocks = likeliest(recording._replace(blocks=until(recording.blocks)), decoder.config, where)
-        for part in Listener(decoder, recording.rate, live=True).hear(hint.watch(blocks), partial):
-            results = join([part], reader, nominal_times(decoder.config), decoder.settings.hypotheses)
-            if (words := results[0]) and (part.final or results[0].texts != shown):
+        for results, final in _apart(listener.hear(hint.watch(blocks), partial)):
+            if (words := results[0]) and (final or words.texts != shown):
                 hint.is_due = False
-                end = f"{words[-1].end:.2f}" if part.final else "..."
+                end = f"{words[-1].end:.2f}" if final else "..."
                 named = entry._replace(id=entry.id + ("" if layout.format == "ctm" else f"_{words[0].start:.2f}-{end}"))
-                write_out(layout._replace(partial=not part.final).render(named, results, decoder.config))
-            shown = [] if part.final else results[0].texts
+                write_out(layout._replace(partial=not final).render(named, results, decoder.config))
+            shown = [] if final else words.texts
     hint.give(hint.AT_THE_END)
     if until.interrupted:
         raise click.exceptions.Exit(128 + signal.SIGINT)
+
+
+def _apart(parts: Iterator[Part]) -> Iterator[Part]:
+    """Sentences that were decoded together get a line each."""
+    for part in parts:
+        best = part.results[0]
+        if len(best.sentences) < 2:
+            yield part
+            continue
+        for sentence in best.sentences:
+            yield Part([Result(sentence, [sentence], sum(word.score for word in sentence), best.duration, best.clock)])
 
 
 def _check_input(decoder: Decoder, rate: float | None) -> None:

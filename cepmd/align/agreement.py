@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.align.evidence import Evidence, fit_of
-from cepmd.align.graphs import UNTRANSCRIBED
 from cepmd.align.window import Found
 from cepmd.arrays import Flags
 from cepmd.decode.reading import Reader
 from cepmd.decode.result import GOOD_FIT, Agreement, Clock, Result, Span, Unit, Word
+from cepmd.hmm.filler import UNTRANSCRIBED
 from cepmd.lm.open_dictionary import ANY_SPEECH
 from cepmd.values.times import TimeMap
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,19 +10,15 @@ import numpy as np
 from cepmd.arrays import Ints
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.hypothesis import Hypothesis
-from cepmd.hmm.graph import Expander, Expansion, PronunciationGraph
+from cepmd.hmm.filler import FILLER_MODEL, UNTRANSCRIBED, FillerExpander
+from cepmd.hmm.graph import Expansion, PronunciationGraph
 from cepmd.io.dictionary import Pronunciation
-from cepmd.lm.lexicon import Lexicon, is_pause
-from cepmd.lm.open_dictionary import ANY_SPEECH
 from cepmd.lm.tokens import ANY_SOUND, SILENT, readings_of
-from cepmd.values.models import THREE_STATES, Hmm, Topology
 from cepmd.values.network import WordNetwork
 
 # What a gap costs, in the units of `Evidence`: to open it, and for each word that it leaves out.
 OPENING, SKIPPING = 5.0, 0.1
 PAUSING = 1.0  # Free pauses would take the closures of stops. Words that end in a short pause have learnt its cost.
-UNTRANSCRIBED = "<untranscribed>"
-_ANY = "any speech"  # No model of the user's has a space in its name.
 
 
 class Gapped(NamedTuple):
@@ -39,17 +34,12 @@ class Gapped(NamedTuple):
         return found
 
 
-class Graphs(Expander):
-    """It has one more state than the decoder, of any speech, and spells with that any word that has no phones."""
+class Graphs(FillerExpander):
+    """It spells with the filler any word that has no phones."""
 
     def __init__(self, decoder: Decoder) -> None:
-        own, self.pause, self._plain = decoder.topology, decoder.pause, decoder.expander
-        hmm, number = Hmm((own.state_count,) * 3, len(own.transitions)), len(own.hmms)
-        topology = Topology(
-            (*own.transitions, THREE_STATES), (*own.hmms, hmm), own.names | {_ANY: number},
-            own.physical_names | {number: ANY_SPEECH}, own.state_count + 1, own.source, own.trees,
-        )  # fmt: skip
-        super().__init__(topology, decoder.expander.lexicon, decoder.expander.weights._replace(grammar=1.0))
+        super().__init__(decoder.topology, decoder.expander.lexicon, decoder.expander.weights._replace(grammar=1.0))
+        self.pause = decoder.pause
         self._has_short_pause = bool(getattr(self.lexicon.dictionary, "ending", ()))
 
     def knows(self, word: str) -> bool:
@@ -63,33 +53,14 @@ class Graphs(Expander):
     def _pronunciations(self, word: str) -> list[Pronunciation]:
         text, readings = "" if word == UNTRANSCRIBED else str(word), readings_of(word)
         if not self.knows(word):
-            return [Pronunciation(text, (_ANY,)), *([Pronunciation(text, ())] if SILENT in readings else [])]
+            return [Pronunciation(text, (FILLER_MODEL,)), *([Pronunciation(text, ())] if SILENT in readings else [])]
         ways = list(self.lexicon[word])
         if ANY_SOUND in readings:
-            ways.append(Pronunciation(text, (_ANY,)))
+            ways.append(Pronunciation(text, (FILLER_MODEL,)))
         return ways
 
     def least_states(self, word: str) -> int:
         return min(len(way.model_at) - len(way.names) - 1 for way in self.spellings(word))
-
-    @cached_property
-    def loop(self) -> Expansion:
-        """Any of the models in any order, with at least one that is no silence. Nothing of any speech is in it."""
-        own, network = self._plain.models, WordNetwork()
-        names, covered = [], set[int]()
-        for name, number in own.names.items():  # Of thousands of triphones, a few have all the states.
-            hmm = own.hmms[number]
-            if not own.transitions[hmm.transitions][0, -1] and not covered.issuperset(hmm.states):
-                names.append(name)
-                covered.update(hmm.states)
-        before = network.add(after=network.add())
-        after = network.add()
-        for name in names:
-            for start, end in ((before, before), (after, after)) if is_pause(own, name) else ((before, after),):
-                network.link(network.add(name, start), end)
-        network.link(after, before)
-        network.add(after=after)
-        return Expander(own, Lexicon(own, None)).expand(network)
 
     def gapped(self, words: Sequence[str], unit: float, gaps: bool) -> Gapped:
         """The words in a row, with pauses allowed.

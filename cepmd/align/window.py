@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from cepmd.align.evidence import Evidence
-from cepmd.align.graphs import UNTRANSCRIBED, Graphs
+from cepmd.align.graphs import Graphs
 from cepmd.decode.hypothesis import Hypothesis
 from cepmd.hmm.beams import Beam
+from cepmd.hmm.filler import UNTRANSCRIBED
 from cepmd.hmm.search import Search
 
 MOST_RESTORED = 8  # words

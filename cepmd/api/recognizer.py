@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
 from typing import Any
 
@@ -24,7 +24,7 @@ from cepmd.listening.whole import decode_candidates, decode_file
 from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.masks import MASKS
 from cepmd.model import Model
-from cepmd.options import Option, choices_among
+from cepmd.options import Choices, Option, choices_among
 from cepmd.pipeline import load_htk, load_model, make_decoder
 from cepmd.values.config import DEFAULT
 from cepmd.values.conventions import Conventions
@@ -39,6 +39,8 @@ class Recognizer:
 
     _decoder: Decoder
     _conventions: Conventions
+    _choices: Choices
+    _make_decoder: partial[Decoder]
 
     @classmethod
     def load(
@@ -69,7 +71,8 @@ class Recognizer:
         if beam is not None:
             widths = Option("beam", (0.0,) * (1 if len(widths) == 1 else 3), "").checked(widths)
         recognizer, choices = cls(), choices_among(chain(*OPTIONS.values()), given)
-        recognizer._decoder = make_decoder(model, choices, beam=tuple(widths))
+        recognizer._make_decoder, recognizer._choices = partial(make_decoder, model, beam=tuple(widths)), choices
+        recognizer._decoder = recognizer._make_decoder(choices)
         recognizer._conventions = model.conventions
         return recognizer
 
@@ -99,7 +102,10 @@ class Recognizer:
 
     def stream(self, rate: float) -> Stream:
         """For audio that is still arriving: `feed` it blocks of any size, and then `finish` it."""
-        return Stream(self._decoder, self._reader, rate)
+        return Stream(self._decoder, rate, self._for_grammar)
+
+    def _for_grammar(self, grammar: object) -> Decoder:
+        return self._make_decoder(Choices(**self._choices.given | {"grammar": grammar, "network": None, "lm": None}))
 
     def decode(self, features: ArrayLike, mask: ArrayLike | None = None) -> Result:
         """The words in features of the models' kind, frames by dimensions. A mask has the same shape."""

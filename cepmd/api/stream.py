@@ -2,38 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cepmd.audio.samples import FULL_SCALE, Scaler, by_channels, check_rate
 from cepmd.decode.decoder import Decoder
-from cepmd.decode.reading import Reader
+from cepmd.decode.reading import Detail
 from cepmd.decode.result import Result
 from cepmd.errors import CepmdError, UsageError, about
 from cepmd.frontend import join_of
 from cepmd.frontend.steps import JoinedStream
-from cepmd.frontend.utterance import nominal_times
-from cepmd.listening.joined import join
 from cepmd.listening.listener import Listener, Part
 
 
 class Stream:
     """Audio that is still arriving. Make it with `Recognizer.stream`. Times count from its first sample."""
 
-    def __init__(self, decoder: Decoder, reader: Reader, rate: float) -> None:
+    def __init__(self, decoder: Decoder, rate: float, for_grammar: Callable[[object], Decoder]) -> None:
+        decoder.need_network()
         with about("rate"):
             check_rate(rate)
-        self._listener: Listener | None = Listener(decoder, rate, live=True)
-        self._config, self._reader, self._rate = decoder.config, reader, rate
+        listener = Listener(decoder, Detail(confidences=True, meanings=True), rate, live=True)
+        self._listener: Listener | None = listener
+        self._config, self._rate, self._clock = decoder.config, rate, listener.clock
+        self._for_grammar = for_grammar
         self._channels = 0  # until the first block
         self._joined: JoinedStream | None = None
 
     def feed(self, samples: ArrayLike) -> Result:
         """The words that have become final. Floats have a full scale of 1, and integers over 8 bits of 32,768."""
-        if self._listener is None:
-            raise UsageError(None, "this stream is finished", "make another with Recognizer.stream")
+        listener = self._unfinished()
         with about("samples"):
             block = by_channels(samples, self._channels)
             if not block.size:
@@ -48,11 +48,15 @@ class Stream:
             if scaled.ndim > 1:
                 self._joined = self._joined or join_of(self._config).stream(self._rate, self._channels, "samples")
                 scaled = self._joined.feed(scaled, last=False)[:, 0]
-            return self._words(self._listener.feed(scaled))
+            return self._words(listener.feed(scaled))
 
     def partial(self) -> Result:
-        """The words so far that are not final yet. Each call decodes them again."""
-        return self._words(self._listener.partial() if self._listener else ())
+        """The words so far that are not final yet. They have no confidence, intent or slots."""
+        return self._listener.partial() if self._listener else self._words(())
+
+    def set_grammar(self, grammar: object) -> None:
+        """Listens for the sentences of another grammar, which is given as to `Recognizer.load`, and loses no audio."""
+        self._unfinished().use(self._for_grammar(grammar))
 
     def finish(self) -> Result:
         """The last words, once the audio has ended."""
@@ -64,6 +68,10 @@ class Stream:
             parts += listener.feed(self._joined.feed(np.empty((0, self._channels), np.float32), last=True)[:, 0])
         return self._words([*parts, *listener.finish()])
 
+    def _unfinished(self) -> Listener:
+        if self._listener is None:
+            raise UsageError(None, "this stream is finished", "make another with Recognizer.stream")
+        return self._listener
+
     def _words(self, parts: Iterable[Part]) -> Result:
-        times = nominal_times(self._config)
-        return Result.joined([join([part], self._reader, times)[0] for part in parts], self._reader.clock(times))
+        return Result.joined([part.results[0] for part in parts], self._clock)

@@ -26,22 +26,23 @@ GRAMMAR_SCALE: Option[float | None] = Option(
 )  # fmt: skip
 PRONUNCIATION_SCALE = Option("pronunciation_scale", 1.0, "Scales the dictionary's.", short="-r")
 SEGMENT: Option[bool | None] = Option(
-    "segment", None, "Decode each segment of speech alone.  [default: over 30 s, with en or a model's own network]",
+    "segment", None, "Find the sentences, and decode each alone.  [default: over 30 s, but see the manual]",
     kind=bool,
 )  # fmt: skip
 PAUSE = Option(
-    "pause", 0.36, "Seconds without speech that end a segment; longer while a sentence could go on.", low=0.05, high=10
+    "pause", 0.36, "Seconds without a word that end the words; longer while a sentence could go on.", low=0.05, high=10
 )
 REJECT: Option[bool | None] = Option(
-    "reject", None, "Give no word for other speech, or for noise.  [default: with --live]", kind=bool
+    "reject", None, "Give no word for other speech, or for noise.  [default: with --live; en with --grammar]", kind=bool
 )
 THRESHOLD = Option("reject_threshold", 0.0, "Higher rejects more; try -1 to 2.")
+WAKE: Option[str | None] = Option("wake", None, "Give a sentence only within 5 s after this phrase.", kind=str)
 
 # Those of mdrecog and `Recognizer.load`, under their headings in the help.
 OPTIONS: dict[str, Sequence[Option[Any]]] = {
     "Options": (NETWORK, GRAMMAR, LM, LANGUAGE, DICT, NORMALISE, RULE, ADAPT, MASKS),
     "Search": (PENALTY, GRAMMAR_SCALE, PRONUNCIATION_SCALE),
-    "Listening": (SEGMENT, PAUSE),
+    "Listening": (SEGMENT, PAUSE, WAKE),
     "Rejection": (REJECT, THRESHOLD),
     "Noise": (ENHANCE,),
     "Rules": (SUBTRACT, *RULES.options()),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -13,20 +14,22 @@ from cepmd.arrays import Floats
 from cepmd.decode import PAUSE
 from cepmd.decode.hypothesis import Hypothesis
 from cepmd.decode.lost import warn_if_lost
-from cepmd.decode.verifier import Verifier, log_odds
+from cepmd.decode.talk import scores_with_filler
+from cepmd.decode.verifier import ANY, Verifier, hears, log_odds
 from cepmd.errors import CepmdError, NoPathError, UsageError, log
 from cepmd.frontend.front_end import Frames
 from cepmd.frontend.utterance import Utterance
-from cepmd.hmm.graph import Expander, Expansion, Weights
+from cepmd.hmm.filler import FillerExpander, any_among_talk, one_among_talk, uses_filler
+from cepmd.hmm.graph import Expansion, Weights
 from cepmd.hmm.search import Outcome, Search
 from cepmd.lm.lexicon import SILENCE_WORD, Lexicon, silent_states
 from cepmd.lm.open_dictionary import OpenDictionary
-from cepmd.lm.sentences import Sentences, beginnings
+from cepmd.lm.sentences import Progress, Sentences
 from cepmd.lm.spelling import Speller
 from cepmd.lm.tokens import respelt
 from cepmd.model import AcousticModel, Model, Setup
 from cepmd.values.features import check_dimensions
-from cepmd.values.network import WordNetwork
+from cepmd.values.network import GARBAGE, WordNetwork
 
 SAMPLE_GRAMMAR = """#JSGF V1.0;
 grammar lights;
@@ -34,7 +37,7 @@ public <switch> = turn (on | off) {state} the (kitchen | bedroom) {room} light;"
 
 
 class Settings(NamedTuple):
-    """What `cepmd.pipeline` has settled. `segment` is None where only long audio is decoded a segment at a time."""
+    """What `cepmd.pipeline` has settled. `segment` is None where only long audio is decoded a sentence at a time."""
 
     weights: Weights = Weights()
     hypotheses: int = 1
@@ -44,7 +47,9 @@ class Settings(NamedTuple):
     whole: bool = False  # whether masks or a noise track go with the whole recording, so that it cannot be cut
     delay: float = 0.0  # seconds, of the boundary before a frame
     sentences: bool | None = None  # whether they are kept whole; None is unless each word is one by itself
-    pause: float = PAUSE.default  # seconds without speech that end a segment
+    filler: bool = False  # whether other talk may lie round them. With rejection, they may then be several or none.
+    judges: bool = False  # whether the words' log odds are worked out even if none is to be rejected
+    pause: float = PAUSE.default  # seconds without a word that end a stretch of a stream
     skips_pauses: bool = False  # whether the long ones are left out of long audio that is searched whole
 
 
@@ -60,20 +65,32 @@ class Decoder:
     It keeps nothing of an utterance, so threads may share it. With no network, it can only align.
     """
 
-    def __init__(self, model: Model, setup: Setup, network: WordNetwork | None, settings: Settings) -> None:
+    def __init__(
+        self,
+        model: Model,
+        setup: Setup,
+        network: WordNetwork | None,
+        settings: Settings,
+        wake: WordNetwork | None = None,
+    ) -> None:
         self.setup, self.settings = setup, settings
         self.config = setup.config
         self.topology = model.topology
         self.silent = silent_states(model.topology)
         self.spell = Speller(model.dictionary, settings.normalise)
         lexicon = Lexicon(model.topology, model.dictionary, model.config)
-        self.expander = Expander(model.topology, lexicon, settings.weights)
+        self.expander = FillerExpander(model.topology, lexicon, settings.weights)
         self.pause = SILENCE_WORD if SILENCE_WORD in model.dictionary else None
+        self._finds_speech = model.conventions.finds_speech
         self.network = network
-        self._usable = None if network is None else self._with_models(network)
-        self.expansion = None if self._usable is None else self.expander.expand(self._usable)
-        if self.expansion and not len(self.expansion.states):
-            raise CepmdError(None, "the network has no word with a model", "add words to it")
+        self.wake = wake and self._with_models(wake)
+        self._usable = network and self._with_models(network)
+        self.expansion = self._expand(self._usable) if self._usable else None
+
+    def _expand(self, network: WordNetwork) -> Expansion:
+        if self.finds:
+            return self.spotting
+        return self.expander.expand(one_among_talk(network, self.pause) if self.settings.filler else network)
 
     def _with_models(self, network: WordNetwork) -> WordNetwork:
         """A word that has no model is an error, but the other words can still be recognised."""
@@ -84,6 +101,8 @@ class Decoder:
             except CepmdError as error:
                 faults[word] = error
         first = next(iter(faults.values()), None)
+        if not first and not any(way.names for word in words for way in self.expander.spellings(word)):
+            raise CepmdError(None, "the network has no word with a model", "add words to it")
         if first and 2 * len(faults) >= len(words):
             raise CepmdError(None, f"{first.cause} ({len(faults)} of {len(words)} words lack models)", first.remedy)
         for fault in faults.values():
@@ -95,21 +114,37 @@ class Decoder:
         )
 
     @cached_property
-    def sentences(self) -> Sentences:
-        assert self._usable
-        words = filter(None, set(self._usable.words))
-        quiet = {word for word in words if not any(way.pronunciation.output for way in self.expander.spellings(word))}
-        return Sentences(self._usable, quiet)
+    def _sentences(self) -> list[Sentences]:
+        found = []
+        for network in filter(None, (self._usable, self.wake)):
+            words = filter(None, set(network.words))
+            spelt = {word: self.expander.spellings(word) for word in words}
+            quiet = {word for word, ways in spelt.items() if not any(way.pronunciation.output for way in ways)}
+            found.append(Sentences(network, quiet))
+        return found
 
     @cached_property
     def verifier(self) -> Verifier:
-        whole = not self.sentences.are_words if self.settings.sentences is None else self.settings.sentences
-        return Verifier(self.silent, self.settings.threshold, whole)
+        assert self.network
+        whole = not self._sentences[0].are_words if self.settings.sentences is None else self.settings.sentences
+        return Verifier(self.silent, self.settings.threshold, whole, self.network.phrases, self.network.meanings)
+
+    @property
+    def finds(self) -> bool:
+        """Whether an utterance may have any number of sentences, and not just one."""
+        return self.settings.filler and self.settings.threshold is not None and bool(self.settings.sentences)
 
     @cached_property
-    def _beginnings(self) -> Expansion:
+    def spotting(self) -> Expansion:
+        """Any number of sentences, with other talk round them."""
         assert self._usable
-        return self.expander.expand(beginnings(self._usable))
+        return self.expander.expand(any_among_talk(self._usable, self.pause, self.wake))
+
+    @cached_property
+    def _without_filler(self) -> Expansion | None:
+        """The network alone, where it can stand for all that is said. Adaptation knows nothing of the filler."""
+        assert self._usable
+        return None if self.finds or GARBAGE in self._usable.words else self.expander.expand(self._usable)
 
     def need_network(self) -> Expansion:
         if self.expansion is None:
@@ -128,6 +163,11 @@ class Decoder:
         for word in words:
             dictionary.get(word)
         return words
+
+    def progress(self, words: Sequence[str]) -> Progress:
+        """Of a sentence, or else of the wake phrase."""
+        found = [sentences.progress(words) for sentences in self._sentences]
+        return Progress(any(one.finished for one in found), any(one.can_go_on for one in found))
 
     def check_fit(self, values: Floats) -> None:
         check_dimensions(values, self.setup.dimensions, self.topology.source)
@@ -156,8 +196,10 @@ class Decoder:
         return next(searches) if len(candidates) == 1 else max(searches, key=self.log_odds)
 
     def log_odds(self, decoded: Decoded) -> float:
-        """That its best words are right."""
-        return log_odds(decoded.acoustics, decoded.frames, decoded.hypotheses[0].alignment(self.silent))
+        """The mean of those that its best words were said."""
+        path = decoded.hypotheses[0].alignment(self.silent)
+        words = [number for number, part in enumerate(path) if part.speech.any()]
+        return float(log_odds(decoded.acoustics, decoded.frames, path, words).mean()) if words else -math.inf
 
     def search(self, utterance: Utterance, words: Sequence[str] | None = None, mask: Floats | None = None) -> Decoded:
         """The best hypotheses for one utterance, with nothing verified."""
@@ -165,32 +207,54 @@ class Decoder:
         if not len(expansion.states):
             raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")
         frames = self.frames(utterance)._replace(mask=mask)
-        return self._search(frames, expansion, self.settings.hypotheses, words is not None)
+        search = Search(frames, expansion, self.setup.beam, self.settings.hypotheses, aligns=words is not None)
+        if not uses_filler(expansion, self.topology):
+            acoustics = self.setup.acoustics.adapted(search)
+            return _decoded(search, acoustics, search.decode(acoustics))
+        acoustics = self.adapted(frames, self._without_filler if self.setup.adapts else None)
+        return _decoded(search, acoustics, search.decode_scores(self.with_filler(acoustics, frames), keep=self.finds))
 
-    def begin(self, utterance: Utterance) -> Decoded:
-        """The best beginning of a sentence, for speech that may go on."""
-        return self._search(self.frames(utterance), self._beginnings, 1)
+    def with_filler(self, acoustics: AcousticModel, frames: Frames, peak: float = -math.inf) -> Floats:
+        """The scores of every state. `peak` is the level of any louder speech before these frames."""
+        return scores_with_filler(acoustics, frames, self.silent, self.settings.threshold is not None, peak)
 
-    def finish(self, begun: Decoded) -> Decoded:
-        """The best whole sentences for the same frames."""
-        search = Search(begun.frames, self.need_network(), self.setup.beam, self.settings.hypotheses)
-        return _decoded(search, begun.acoustics, search.decode(begun.acoustics))
+    def adapted(self, frames: Frames, expansion: Expansion | None = None) -> AcousticModel:
+        """To frames that hold a path through `expansion`, or else any speech."""
+        if not self.setup.adapts:
+            return self.setup.acoustics
+        return self.setup.acoustics.adapted(Search(frames, expansion or self.expander.loop, self.setup.beam))
 
-    def verified(self, decoded: Decoded, segment: bool = False) -> list[Hypothesis]:
-        """Noise alone gives no words if the network allows that, or if it is a `segment` of a stream."""
+    def verified(self, decoded: Decoded, stretch: bool = False) -> list[Hypothesis]:
+        """No speech gives no words. Nor does likely noise, if the network allows that or it is a stream's `stretch`."""
         hypotheses, frames, acoustics = decoded
-        if self.setup.fits_noise and self.verifier.is_noise(acoustics, frames, best := hypotheses[0], segment):
-            if segment:
-                return [best.without(range(len(best.words)))]
-            search = Search(frames, best.expansion, self.setup.beam)
-            with suppress(NoPathError):
-                return _decoded(search, acoustics, search.among(acoustics, self.silent)).hypotheses
+        best, settings = hypotheses[0], self.settings
+        is_noise = self.setup.fits_noise and self.verifier.is_noise(acoustics, frames, best, stretch)
+        if is_noise and not stretch and (pauses := self._pauses_alone(decoded)):
+            return pauses
+        if is_noise and (stretch or self.finds):
+            return [best.without(range(len(best.words)))]
+        if self._has_no_speech(decoded, is_noise or settings.judges):
+            return [best.without(range(len(best.words)))]
+        if settings.threshold is None and not settings.judges:
+            return hypotheses
         return self.verifier(acoustics, frames, hypotheses)
 
-    def _search(self, frames: Frames, expansion: Expansion, count: int, aligns: bool = False) -> Decoded:
-        search = Search(frames, expansion, self.setup.beam, count, aligns)
-        acoustics = self.setup.acoustics.adapted(search)
-        return _decoded(search, acoustics, search.decode(acoustics))
+    def _pauses_alone(self, decoded: Decoded) -> list[Hypothesis]:
+        """The path with no word, if the network has one."""
+        expansion = self._without_filler if self.settings.filler else self.expansion
+        if expansion and not uses_filler(expansion, self.topology):
+            search = Search(decoded.frames, expansion, self.setup.beam)
+            with suppress(NoPathError):
+                return _decoded(search, decoded.acoustics, search.among(decoded.acoustics, self.silent)).hypotheses
+        return []
+
+    def _has_no_speech(self, decoded: Decoded, asks_model: bool) -> bool:
+        utterance = decoded.frames.utterance
+        if not (self._finds_speech and utterance.is_audio):
+            return False
+        samples = utterance.audio.samples
+        is_constant = samples[0] == samples[len(samples) // 2] and samples.min() == samples.max()
+        return bool(is_constant or (asks_model and not hears(decoded.acoustics, decoded.frames, ANY)))
 
 
 def _decoded(search: Search, acoustics: AcousticModel, outcome: Outcome) -> Decoded:

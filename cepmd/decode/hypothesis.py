@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cepmd.arrays import Flags, as_floats
+from cepmd.arrays import Doubles, Flags, as_floats
 from cepmd.hmm.beams import CELLS_A_FRAME, self_narrowing
+from cepmd.hmm.filler import SENTENCE_END, WAKE_END
 from cepmd.hmm.graph import Expansion
 from cepmd.kernels.emission import Scores
 from cepmd.kernels.search import Graph, Path, Totals
@@ -54,6 +55,8 @@ class Hypothesis:
         self.expansion, self.path, self.scores, self.times = expansion, path, scores, times
         self.log_likelihood = path.log_likelihood
         self.frames = scores.shape[1] + times.removed
+        self.log_odds: Doubles | None = None  # that each of `words` was said, once they are judged
+        self._close: list[Hypothesis] | None = None
         self.words: list[WordSegment] = []
         for before, after in pairwise(expansion.graph.totals(path, scores, expansion.cells, expansion.ends_word)):
             word = expansion.words[expansion.word_at.item(after[1])]
@@ -73,6 +76,29 @@ class Hypothesis:
     @property
     def text(self) -> list[str]:
         return [word.output for word in self.words if word.output]
+
+    def sentences(self) -> list[list[int]]:
+        """For each that has any, the places in `words` of those with an output."""
+        found: list[list[int]] = [[]]
+        for number, word in enumerate(self.words):
+            if word.output:
+                found[-1].append(number)
+            elif word.segment.name in (SENTENCE_END, WAKE_END):
+                found.append([])
+        return [sentence for sentence in found if sentence]
+
+    def close_paths(self, margin: float, count: int) -> list[Hypothesis]:
+        """Up to `count` with other words that are within `margin` of it, if its search kept them. It looks once."""
+        if self._close is None:
+            expansion, path = self.expansion, self.path
+            paths = expansion.graph.close_paths(path, self.scores, expansion.word_ends, margin, count)
+            self._close = [Hypothesis(expansion, path, self.scores, self.times) for path in paths]
+        return self._close
+
+    def judged(self, log_odds: Doubles) -> Hypothesis:
+        other = copy.copy(self)
+        other.log_odds = log_odds
+        return other
 
     def without(self, numbers: Container[int]) -> Hypothesis:
         """Those of `words` keep their places and lose their outputs, as silence has none."""
@@ -119,7 +145,7 @@ class Hypothesis:
         emitting = np.flatnonzero(states >= 0)
         edges = emitting.searchsorted([(word.segment.first, word.segment.last + 1) for word in self.words]).tolist()
         states, frames = states[emitting], np.arange(len(emitting))
-        speech = ~silent[states]
+        speech = np.append(~silent, False).take(states, mode="clip")  # The filler's states come after the model's.
         return [Spoken(frames[start:stop], states[start:stop], speech[start:stop]) for start, stop in edges]
 
     def spoken(self, word: Segment) -> tuple[int, int]:
@@ -128,7 +154,15 @@ class Hypothesis:
         return (speech[0].start, speech[-1].stop) if speech else (word.start, word.stop)
 
     def confidences(self) -> list[float]:
-        """For each of `words`: the posterior probability of that word, at the frame where it is highest."""
+        """For each of `words`: the probability that it beats the network's others, and that it was said at all."""
+        beats_others = self._posteriors()
+        if self.log_odds is None:
+            return beats_others
+        was_said = (1 + np.tanh(self.log_odds / 2)) / 2
+        return [float(both) for both in was_said * np.array(beats_others)]
+
+    def _posteriors(self) -> list[float]:
+        """Each word's, at the frame where it is highest."""
         expansion, graph = self.expansion, self.expansion.graph
         scaled = Graph(graph.rows, graph.sources, graph.targets, CONFIDENCE_SCALE * graph.weights)
         beam = CONFIDENCE_BEAM + CONFIDENCE_SCALE * self.path.depth
@@ -139,7 +173,7 @@ class Hypothesis:
             return [0.0] * len(self.words)
         # What the walk back leaves out as negligible adds up over a long recording, so each frame is made whole again.
         weights = found.weights / as_floats(np.bincount(found.frames, found.weights)).take(found.frames)
-        numbers, outputs = expansion.outputs()
+        numbers, outputs = expansion.outputs
         times = self.times.places(found.frames)
         frames, heard = -times, outputs.take(found.nodes)  # The visits run backward in time.
         confidences = []

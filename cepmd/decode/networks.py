@@ -4,7 +4,18 @@ from __future__ import annotations
 
 import copy
 
-from cepmd.decode import DICT, GRAMMAR, GRAMMAR_SCALE, LANGUAGE, LM, NETWORK, NORMALISE, PENALTY, PRONUNCIATION_SCALE
+from cepmd.decode import (
+    DICT,
+    GRAMMAR,
+    GRAMMAR_SCALE,
+    LANGUAGE,
+    LM,
+    NETWORK,
+    NORMALISE,
+    PENALTY,
+    PRONUNCIATION_SCALE,
+    WAKE,
+)
 from cepmd.errors import UsageError
 from cepmd.hmm.graph import Weights
 from cepmd.io import text
@@ -68,3 +79,10 @@ def read_chosen(model: Model, choices: Choices, grammar: Grammar | None) -> tupl
         return Language(model, scale, penalty, choices[NORMALISE]).of_arpa(path), weights
     weights = weights._replace(penalty=penalty or 0.0, grammar=1.0 if scale is None else scale)
     return read_network(path) if (path := choices[NETWORK]) else None, weights
+
+
+def read_wake(model: Model, choices: Choices) -> WordNetwork | None:
+    if (phrase := choices[WAKE]) is None:
+        return None
+    language = Language(model, choices[GRAMMAR_SCALE], choices[PENALTY], choices[NORMALISE])
+    return language.of_grammar(parse_grammar(phrase, "--wake"))

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import math
+import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from cepmd.decode.result import Agreement, Clock, Result, Sentence, Unit, Word
+from cepmd.decode.wake import after_wake
+from cepmd.hmm.filler import SENTENCE_END
 from cepmd.values.times import TimeMap
 
 if TYPE_CHECKING:
@@ -32,11 +36,14 @@ class Reader(NamedTuple):
     detail: Detail
     grammar: Meanings | None = None
     delay: float = 0.0
+    needs_wake: bool = False
 
     @classmethod
     def of(cls, decoder: Decoder, detail: Detail) -> Reader:
         grammar = decoder.network.meanings if decoder.network and detail.meanings else None
-        return cls(detail, grammar, decoder.settings.delay)
+        if decoder.wake:  # The time from the wake phrase runs from its last sound.
+            detail = detail._replace(confidences=True)
+        return cls(detail, grammar, decoder.settings.delay, decoder.wake is not None)
 
     def clock(self, times: TimeMap) -> Clock:
         return Clock(times.period, times.nominal_period, self.delay)
@@ -47,14 +54,17 @@ class Reader(NamedTuple):
 
     def _whole(self, hypothesis: Hypothesis, is_best: bool) -> Result:
         reader = self if is_best else self._replace(detail=self.detail._replace(confidences=False))
-        return self.result(reader.words(hypothesis), hypothesis.log_likelihood, hypothesis.frames, hypothesis.times)
+        path = reader.words(hypothesis)
+        if self.needs_wake:
+            path, _ = after_wake(path, -math.inf)
+        return self.result(path, hypothesis.log_likelihood, hypothesis.frames, hypothesis.times)
 
-    def words(self, hypothesis: Hypothesis, offset: int = 0, earliest: int = 0) -> list[Word]:
-        """Its words and pauses. It starts at frame `offset` of the recording, and no time is before `earliest`."""
+    def words(self, hypothesis: Hypothesis, offset: int = 0, within: range = range(sys.maxsize)) -> list[Word]:
+        """Its words and pauses. It starts at frame `offset` of the recording, and its times are kept `within` these."""
         detail, clock = self.detail, self.clock(hypothesis.times)
 
         def seconds(frame: int) -> float:
-            return clock.seconds(max(frame + offset, earliest))
+            return clock.seconds(min(max(frame + offset, within.start), within.stop))
 
         def timed(segment: Segment, states: tuple[Unit, ...] = ()) -> Unit:
             return Unit(segment.name, seconds(segment.start), seconds(segment.stop), segment.score, states)
@@ -83,8 +93,17 @@ class Reader(NamedTuple):
         return Result(path, self.sentences(path), score, clock.seconds(frames), clock, agreement)
 
     def sentences(self, path: Sequence[Word]) -> list[Sentence]:
-        """The words of `path` as the grammar parts them. They are one sentence if it has no parse for them."""
-        words = [word for word in path if word.text]
+        """The words of `path`, as the search parted them."""
+        parts: list[list[Word]] = [[]]
+        for word in path:
+            if word.text:
+                parts[-1].append(word)
+            elif word.unit.name == SENTENCE_END:
+                parts.append([])
+        return [sentence for words in parts for sentence in self._parsed(words)]
+
+    def _parsed(self, words: list[Word]) -> list[Sentence]:
+        """As the grammar parts them. They are one sentence if it has no parse for them."""
         if not words:
             return []
         if not self.grammar:

@@ -3,71 +3,100 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from cepmd.arrays import Flags, Ints
+from cepmd.arrays import Doubles, Flags, Ints
 from cepmd.decode.hypothesis import Hypothesis
+from cepmd.decode.rivals import has_rival
 from cepmd.frontend.front_end import Frames
+from cepmd.lm.meanings import Meanings
 from cepmd.model import AcousticModel, Spoken
 
-# Seconds with at least a probability of speech: for words to be looked at, and for an utterance to need no looking at.
-POSSIBLE, SURE = (0.05, 0.8), (0.15, 0.95)
-# The log odds that some word must reach otherwise: where the mask has its doubts; the same in a segment, which has
-# passed the endpointer; and where there is no mask.
-DOUBTED, DOUBTED_SEGMENT, UNHEARD = 1.0, 0.0, -1.0
+
+class Speech(NamedTuple):
+    """So many `seconds` with at least that `probability` of speech."""
+
+    seconds: float
+    probability: float
 
 
-def _hears(frames: Frames, least: tuple[float, float], places: Ints) -> bool:
+ANY = Speech(0.03, 0.3)  # for a recording to get words at all
+POSSIBLE = Speech(0.05, 0.8)  # for words to be looked at
+SURE = Speech(0.15, 0.95)  # for an utterance to be no noise, whatever its words' odds
+# The log odds that some word must reach otherwise: where the mask has its doubts; the same in a stretch of a stream,
+# which the spotter has passed; and where there is no mask.
+DOUBTED, DOUBTED_STRETCH, UNHEARD = 1.0, 0.0, -1.0
+# PocketSphinx's usual threshold for a keyword, and the powers of ten in it that count as 1 in log odds.
+USUAL_KEYWORD_THRESHOLD, POWERS_A_NAT = 1e-30, 20.0
+
+
+def hears(model: AcousticModel, frames: Frames, least: Speech, places: Ints | slice = slice(None)) -> bool:
     """In a word that is trimmed so close that it hardly lasts that long, half of the recording is enough."""
-    probability, (seconds, level) = frames.utterance.heard.speech_probability, least
-    likely = probability[places * len(probability) // len(frames.values)] >= level
-    return bool(np.count_nonzero(likely) >= min(seconds / frames.times.period - 1e-6, len(frames.values) / 2))
+    likely = np.count_nonzero(model.voice(frames).probability[places] >= least.probability)
+    return bool(likely >= min(least.seconds / frames.times.period - 1e-6, len(frames.values) / 2))
 
 
-def log_odds(model: AcousticModel, frames: Frames, parts: Sequence[Spoken]) -> float:
-    """The model's, unless `parts` have no word, or the learned mask hears no speech in their words."""
-    places = np.concatenate([part.frames[part.speech] for part in parts])
-    if not len(places) or (frames.utterance.is_audio and not _hears(frames, POSSIBLE, places)):
-        return -math.inf
-    return model.log_odds(frames, parts)
+def log_odds(model: AcousticModel, frames: Frames, path: Sequence[Spoken], words: Sequence[int]) -> Doubles:
+    """The model's for these `words` of the `path`, unless it hears no speech in them."""
+    places = np.concatenate([path[word].frames[path[word].speech] for word in words])
+    if not hears(model, frames, POSSIBLE, places):
+        return np.full(len(words), -math.inf)
+    return model.log_odds(frames, path, words)
 
 
 class Verifier(NamedTuple):
-    """With a `threshold`, it rejects each word under that, or each sentence if they are to be kept `whole`."""
+    """With a `threshold`, it rejects each word under that, or each sentence whose worst word is, if they stay `whole`.
+
+    `phrases` may have thresholds of their own, and `meanings` say which sentences amount to the same.
+    """
 
     silent: Flags
     threshold: float | None
     whole: bool
+    phrases: Mapping[tuple[str, ...], float | None]
+    meanings: Meanings | None
 
-    def is_noise(self, model: AcousticModel, frames: Frames, best: Hypothesis, segment: bool) -> bool:
+    def is_noise(self, model: AcousticModel, frames: Frames, best: Hypothesis, stretch: bool) -> bool:
         """With no speech to measure, adaptation can only guess its level, and words then fit the noise's swings."""
         masked = frames.utterance.is_audio and frames.utterance.config.enhance != "NONE"
-        if not best.text or (masked and _hears(frames, SURE, np.arange(len(frames.values)))):
+        if not best.text or (masked and hears(model, frames, SURE)):
             return False
-        words = (word for word in best.alignment(self.silent) if word.speech.any())
-        least = UNHEARD if not masked else DOUBTED_SEGMENT if segment else DOUBTED
-        return all(model.log_odds(frames, [word]) <= least for word in words)
+        least = UNHEARD
+        if masked:
+            least = DOUBTED_STRETCH if stretch else DOUBTED
+        path = best.alignment(self.silent)
+        words = (number for number, part in enumerate(path) if part.speech.any())
+        return all(model.log_odds(frames, path, [word])[0] <= least for word in words)
+
+    def judged(self, model: AcousticModel, frames: Frames, hypothesis: Hypothesis) -> Hypothesis:
+        """With its words' log odds. A rejected word keeps its place and loses its output."""
+        path = hypothesis.alignment(self.silent)
+        odds, rejected = np.full(len(path), math.inf), []
+        for sentence in hypothesis.sentences():
+            for group in [sentence] if self.whole else [[number] for number in sentence]:
+                if words := [number for number in group if path[number].speech.any()]:
+                    odds[words] = log_odds(model, frames, path, words)
+                if self._rejects(hypothesis, group, odds):
+                    rejected += group
+        return hypothesis.judged(odds).without(rejected)
+
+    def _rejects(self, hypothesis: Hypothesis, group: list[int], odds: Doubles) -> bool:
+        if self.threshold is None:
+            return False
+        own = self.phrases.get(tuple(hypothesis.words[number].segment.name for number in group))
+        extra = math.log10(own / USUAL_KEYWORD_THRESHOLD) / POWERS_A_NAT if own else 0.0
+        if odds[group].min() < self.threshold + extra:
+            return True
+        return self.whole and has_rival(hypothesis, group, self.meanings)
 
     def __call__(self, model: AcousticModel, frames: Frames, hypotheses: list[Hypothesis]) -> list[Hypothesis]:
-        """A rejected word keeps its place and loses its output. Hypotheses that then add nothing are left out."""
-        if (threshold := self.threshold) is None:
-            return hypotheses
-
-        def doubts(parts: Sequence[Spoken]) -> bool:
-            return log_odds(model, frames, parts) < threshold
-
+        """Hypotheses that add nothing once they are judged are left out."""
         kept: dict[tuple[str, ...], Hypothesis] = {}
         for hypothesis in hypotheses:
-            parts = hypothesis.alignment(self.silent)
-            if self.whole:
-                verified = hypothesis.without(range(len(parts)) if doubts(parts) else ())
-            else:
-                verified = hypothesis.without(
-                    [n for n, part in enumerate(parts) if part.speech.any() and doubts([part])]
-                )
+            verified = self.judged(model, frames, hypothesis)
             if verified.text or not kept:
                 kept.setdefault(tuple(verified.text), verified)
         return list(kept.values())

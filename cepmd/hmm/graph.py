@@ -5,7 +5,8 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +46,8 @@ class PronunciationGraph(NamedTuple):
     piece: Piece
 
 
-class Expansion(NamedTuple):
+@dataclass(eq=False)
+class Expansion:
     """A graph, and what its nodes and arcs stand for."""
 
     graph: Graph
@@ -59,11 +61,17 @@ class Expansion(NamedTuple):
     word_cost: float  # what it usually costs to enter a word, which a beam must allow for
     loops: bool = False  # whether a path can come back to a word
 
+    @cached_property
     def outputs(self) -> tuple[dict[str, int], Ints]:
         """A number for each word as it is written, with 0 for silence; and that of each node's word."""
         numbers = {"": 0}
         written = (word.pronunciation.output if word else "" for word in self.words)
         return numbers, as_ints([numbers.setdefault(output, len(numbers)) for output in written]).take(self.word_at)
+
+    @cached_property
+    def word_ends(self) -> Ints:
+        """For each node: that number where a word ends, and else 0."""
+        return as_ints(self.outputs[1] * self.ends_word)
 
 
 class _Plan(NamedTuple):
@@ -160,7 +168,8 @@ class Expander:
     def expand(self, network: WordNetwork) -> Expansion:
         choices = [self.spellings(word) for word in network.words]
         expansion = self._assemble(_plan(network, [len(some) for some in choices], self.weights.grammar), choices)
-        return expansion._replace(loops=has_loops(network))
+        expansion.loops = has_loops(network)
+        return expansion
 
     def sequence(self, words: Sequence[str], optional: str | None = None) -> Expansion:
         """The words in a row, with the word `optional` allowed before, between and after them."""

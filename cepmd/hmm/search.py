@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from cepmd.arrays import Array, Flags, Ints, as_floats
+from cepmd.arrays import Array, Flags, Floats, Ints, as_floats
 from cepmd.frontend.front_end import Frames
 from cepmd.hmm.beams import CELLS_A_FRAME, WIDER_CELLS, Beam, Found, no_path, self_narrowing, self_widening, widening
 from cepmd.hmm.graph import Expansion
@@ -71,13 +71,18 @@ class Search:
         """There may be none. `within` and `keep` are those of `Graph.best_path`."""
         graph = self.expansion.graph
         if count > 1:
-            return graph.best_paths(as_floats(scores), self.expansion.outputs()[1] * self.expansion.ends_word, count)
+            return graph.best_paths(as_floats(scores), self.expansion.word_ends, count)
         path = self._in_beam(partial(graph.best_path, scores, within=within, keep=keep))
         return [path] if path else []
 
     def decode(self, model: Scoring) -> Outcome:
         scores = as_floats(self.scores(model)) if self.count > 1 else self.scores(model)
         return Outcome(scores, self._needed(self.paths(scores, self.count, self.within)))
+
+    def decode_scores(self, every_state: Floats, keep: bool) -> Outcome:
+        """The same, from a row for each state. `keep` is that of `Graph.best_path`."""
+        scores = every_state[self.expansion.states]
+        return Outcome(scores, self._needed(self.paths(scores, self.count, keep=keep)))
 
     def among(self, model: Scoring, allowed: Flags) -> Outcome:
         """The best path that keeps to the `allowed` states."""

@@ -1,1 +1,1 @@
-"""Audio of any length, live or stored: find the segments of speech, and decode each with the noise round it."""
+"""Audio of any length, live or stored: a running search spots the sentences, and each is then decoded as a file is."""

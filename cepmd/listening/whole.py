@@ -1,21 +1,23 @@
-"""Decoding a stored recording: in one piece if it is short, and else a segment of speech at a time."""
+"""Decoding a stored recording: in one piece if it is short, and else a sentence at a time."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
 
-from cepmd.arrays import Floats
+import numpy as np
+
+from cepmd.arrays import Floats, widened
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.reading import Reader
 from cepmd.decode.result import Result
 from cepmd.frontend.streams import likeliest
-from cepmd.frontend.utterance import Utterance, nominal_times, read_candidates
+from cepmd.frontend.utterance import Utterance, read_candidates
 from cepmd.io.lists import Entry
 from cepmd.io.recordings import describe, stream_audio
-from cepmd.listening.pauses import without_long_pauses
 
 LONG = 30.0  # seconds
+LONG_PAUSE, KEPT, SPEAKING = 5.0, 1.0, 0.6  # seconds; those of it that stay beside speech; that speech's probability
 _SMALL = 2**18  # bytes. Such a file is read whole, which is quicker than asking first how long it is.
 
 
@@ -40,8 +42,17 @@ def decode_candidates(decoder: Decoder, candidates: Sequence[Utterance], reader:
     if decoder.settings.segment or (decoder.settings.segment is None and is_long):
         return _in_segments(decoder, [first.audio.samples], first.audio.rate, reader)
     if is_long and decoder.settings.skips_pauses:
-        candidates = [without_long_pauses(utterance) for utterance in candidates]
+        candidates = [_without_long_pauses(utterance) for utterance in candidates]
     return reader.results(decoder.decode(candidates))
+
+
+def _without_long_pauses(utterance: Utterance) -> Utterance:
+    """Left in, they would outweigh the speech in what adaptation measures. Times stay those of the whole recording."""
+    period, step = utterance.times.period, utterance.spectra.analyser.step
+    is_kept = widened(utterance.heard.speech_probability > SPEAKING, round(KEPT / period))
+    pauses = np.flatnonzero(np.diff(is_kept, prepend=True, append=True)).reshape(-1, 2).tolist()
+    runs = [(start * step, stop * step) for start, stop in pauses if (stop - start) * period > LONG_PAUSE - 2 * KEPT]
+    return utterance.without_silence(runs) if is_kept.any() and runs else utterance
 
 
 def _is_small(path: str) -> bool:
@@ -53,12 +64,22 @@ def _is_small(path: str) -> bool:
 
 
 def _in_segments(decoder: Decoder, blocks: Iterable[Floats], rate: float, reader: Reader) -> list[Result]:
-    from cepmd.listening.joined import join
     from cepmd.listening.listener import Listener
 
-    listener = Listener(decoder, rate, live=False)
-    results = join(listener.hear(blocks), reader, nominal_times(decoder.config), decoder.settings.hypotheses)
+    listener = Listener(decoder, reader.detail, rate, live=False)
+    parts = [part.results for part in listener.hear(blocks)]
+    results = [Result.joined(way, listener.clock) for way in _best_ways(parts, decoder.settings.hypotheses)]
     for result in results:
-        frames = int(listener.tape.seconds / result.clock.period + 1e-9)
-        result.duration = max(result.duration, result.clock.seconds(frames))
+        result.duration = listener.clock.seconds(listener.tape.frames)
     return results
+
+
+def _best_ways(parts: Sequence[Sequence[Result]], count: int) -> list[list[Result]]:
+    """The `count` best ways to take one result from each part."""
+    best: list[tuple[float, dict[int, Result]]] = [(0.0, {})]  # what it loses, and where it does not take the first
+    for number, (first, *others) in enumerate(parts):
+        best += [
+            (loss + first.score - other.score, taken | {number: other}) for loss, taken in best for other in others
+        ]
+        best = sorted(best, key=lambda way: way[0])[:count]
+    return [[taken.get(number, part[0]) for number, part in enumerate(parts)] for _, taken in best]

@@ -49,11 +49,3 @@ class Sentences:
             here = {node for node in ahead if self._words[node] == word}
             ahead, finished = self._next(here, self._following), bool(here & self._last)
         return Progress(finished, any(self._words[node] for node in ahead))
-
-
-def beginnings(network: WordNetwork) -> WordNetwork:
-    """The same network, which may also end after any word."""
-    result, (_, end) = WordNetwork(list(network.words), list(network.arcs)), network.ends()
-    last = result.add(after=end)
-    result.arcs += [(node, last, 0.0) for node, word in enumerate(network.words) if word and node != end]
-    return result

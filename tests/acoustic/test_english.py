@@ -38,10 +38,10 @@ def digits(spoken):
 
 
 def test_a_grammar_is_all_that_it_needs(digits):
-    done = run(f"{EN} --grammar digit.gram -S test.scp -j 2")
+    done = run(f"{EN} --grammar digit.gram -S test.scp -j 2 --no-reject")
     heard = [DIGITS[int(line.split()[1])] for line in done.out.splitlines()]
     assert sum(a == b for a, b in zip(heard, digits, strict=True)) >= 9
-    recognizer = cepmd.Recognizer.load("en", grammar="digit.gram")
+    recognizer = cepmd.Recognizer.load("en", grammar="digit.gram", reject=False)
     assert [DIGITS[int(recognizer.recognize_file(path)[0].text)] for path in digits.values()] == heard
 
 
@@ -49,7 +49,7 @@ def test_with_no_grammar_the_message_shows_one_that_works(digits):
     error, *example = run(f"{EN} {digits['one']}", 2).err.splitlines()
     assert "--grammar FILE" in error and len(example) == 3
     Path("shown.gram").write_text("\n".join(example))
-    assert "light" in run(f"{EN} --grammar shown.gram {digits['one']}").out
+    assert "light" in run(f"{EN} --grammar shown.gram --no-reject {digits['one']}").out
 
 
 def test_language_models_the_n_best_and_alignment_work(digits):
@@ -57,7 +57,7 @@ def test_language_models_the_n_best_and_alignment_work(digits):
     Path("digits.arpa").write_text(f"\\data\\\nngram 1=12\n\n\\1-grams:\n{unigrams}\n\\end\\\n")
     done = run(f"{EN} --lm digits.arpa {digits['seven']}")
     assert done.out.split()[1:] == ["seven"] and "not be recognised" not in done.err
-    assert run(f"{EN} --grammar words.gram -n 1 3 {digits['seven']}").out.count("///") == 2
+    assert run(f"{EN} --grammar words.gram --no-reject -n 1 3 {digits['seven']}").out.count("///") == 2
     samples, rate = soundfile.read(digits["seven"])
     loud = np.flatnonzero(np.abs(samples) > 0.05 * np.abs(samples).max())[[0, -1]] / rate
     (word,) = cepmd.Recognizer.load("en").align(samples, rate, "seven")
@@ -66,13 +66,13 @@ def test_language_models_the_n_best_and_alignment_work(digits):
 
 def test_rate_gain_and_digital_silence_change_neither_words_nor_times(digits):
     samples, rate = soundfile.read(digits["seven"])
-    recognizer = cepmd.Recognizer.load("en", grammar="words.gram")
+    recognizer = cepmd.Recognizer.load("en", grammar="words.gram", reject=False)
     (plain,) = recognizer.recognize(samples, rate)
     padded = np.pad(soxr.resample(samples, rate, 22050) / 30, (3 * 22050, 22050))
     (moved,) = recognizer.recognize(padded, 22050)
     assert moved.text == plain.text == "seven"
     np.testing.assert_allclose([moved.start - 3, moved.end - 3], [plain.start, plain.end], atol=0.04)
-    assert not cepmd.Recognizer.load("en", grammar="words.gram", reject=True).recognize(0 * samples, rate)
+    assert not recognizer.recognize(0 * samples, rate)
 
 
 def test_a_long_recording_gives_each_of_its_sentences(digits):
@@ -80,7 +80,7 @@ def test_a_long_recording_gives_each_of_its_sentences(digits):
     sounds = [soundfile.read(digits[word])[0] for word in said]
     samples = np.concatenate([np.resize(np.append(sound, np.zeros(32000)), 32000) for sound in sounds])
     soundfile.write("long.wav", samples + np.random.default_rng(0).normal(0, 3e-4, len(samples)), 8000)
-    words = json.loads(run(f"{EN} --grammar digit.gram long.wav --format jsonl").out)["words"]
+    words = json.loads(run(f"{EN} --grammar digit.gram long.wav --no-reject --format jsonl").out)["words"]
     assert [DIGITS[int(word["word"])] for word in words] == said
     assert [int(word["start"] / 4) for word in words] == [*range(9)]
 

@@ -16,9 +16,6 @@ from support import ENVIRONMENT, run, write_wav
 import cepmd
 from cepmd.acoustic.gmm.gaussians import Gaussians
 from cepmd.decode import verifier
-from cepmd.frontend.masknet.network import Heard
-from cepmd.kernels.signal.layers import Flow
-from cepmd.listening import endpointer, foreground
 
 
 @pytest.fixture(scope="module")
@@ -142,7 +139,6 @@ def test_rejection(models, digit, shared):
     for name in ("f16", "factory", "vehicle"):
         noise = soundfile.read(shared / f"data/noise/{name}.flac", 8000)[0]
         assert not recognizer.recognize(noise, 8000)
-        assert cepmd.Recognizer.load(models / "one").recognize(noise, 8000)
 
 
 def test_other_words_teach_rejection(digit):
@@ -190,18 +186,16 @@ def test_noise_alone_seldom_gives_words(models, shared, options):
     assert sum(map(bool, found)) <= 2
 
 
-def test_a_segment_of_noise_gives_no_word_though_the_network_needs_one(models, monkeypatch):
-    monkeypatch.setattr(endpointer, "LIKELY", -1.0)
-    monkeypatch.setattr(foreground, "BURIED", -99.0)
-    hiss = in_noise([pause(1)], level=500)
-    assert cepmd.Recognizer.load(models / "one").recognize(hiss, 8000)
-    assert not cepmd.Recognizer.load(models / "one", segment=True).recognize(hiss, 8000)
+@pytest.mark.parametrize("options", [{}, {"segment": True}, {"adapt": "vts"}, {"grammar": ["one two"]}], ids=str)
+@pytest.mark.parametrize("level", [0, 3, 500])
+def test_no_speech_gives_no_word_though_the_network_needs_one(models, options, level):
+    assert not cepmd.Recognizer.load(models / "one", **options).recognize(in_noise([pause(1)], level=level), 8000)
 
 
 @pytest.mark.parametrize(("odds", "whole", "segment"), [(1.5, 1, 1), (0.5, 0, 1), (-0.5, 0, 0)])
 def test_a_word_that_fits_well_overrules_the_masks_doubts(models, digit, monkeypatch, odds, whole, segment):
-    monkeypatch.setattr(verifier, "SURE", (0.15, 1.1))  # which no probability reaches
-    monkeypatch.setattr(Gaussians, "log_odds", lambda *_: odds)
+    monkeypatch.setattr(verifier, "SURE", verifier.Speech(0.15, 1.1))  # which no probability reaches
+    monkeypatch.setattr(Gaussians, "log_odds", lambda *_: [odds])
     samples = in_noise([pause(0.3), digit(3, "jackson", 16), pause(0.3)], level=20)
     for count, options in ((whole, {}), (segment, {"segment": True})):
         words = cepmd.Recognizer.load(models / "loop", **options).recognize(samples, 8000)
@@ -215,24 +209,10 @@ def test_a_voice_in_the_background_is_not_decoded(models, digit):
     assert [word.text for word in found] == NAMES[:4]
 
 
-@pytest.mark.parametrize(("decibels", "wanted"), [(-7, False), (-3, True)])
-def test_speech_that_is_buried_in_noise_is_not_decoded(decibels, wanted):
-    powers = np.tile([10 ** (decibels / 10), 1.0], (50, 1))
-    assert foreground.Foreground()(Heard(np.ones((50, 24)), np.ones(50), powers)) == wanted
-
-
 def test_rejection_needs_the_mask_to_hear_speech_whatever_the_threshold(models):
     hiss = in_noise([pause(1)], level=500)
-    assert cepmd.Recognizer.load(models / "one").recognize(hiss, 8000)
-    assert not cepmd.Recognizer.load(models / "one", reject_threshold=-50).recognize(hiss, 8000)
-
-
-def test_the_mask_runs_once_on_each_sample(models, long, monkeypatch):
-    steps, feed = [], Flow.feed
-    monkeypatch.setattr(Flow, "feed", lambda flow, seen, last: steps.append(len(seen)) or feed(flow, seen, last))
-    stream, samples = cepmd.Recognizer.load(models / "one", reject=True).stream(8000), soundfile.read(long[0], 64000)[0]
-    assert len([word for block in np.split(samples, 200) for word in stream.feed(block)] + stream.finish()) > 2
-    assert sum(steps) == len(samples) // 160
+    assert cepmd.Recognizer.load(models / "one", adapt="none").recognize(hiss, 8000)
+    assert not cepmd.Recognizer.load(models / "one", adapt="none", reject_threshold=-50).recognize(hiss, 8000)
 
 
 def test_rejected_alternatives_are_not_repeated(models, digit):

@@ -99,6 +99,7 @@ class SpeakerPass:
     ) -> None:
         self.model, self.adaptation, self.last = model, adaptation, last
         self.frames, self.scores, self.log_odds = model.frames, model.scores, model.log_odds
+        self.voice, self.with_filler = model.voice, model.with_filler
         self.heard: dict[bytes, Residuals] = {}
         dimensions = model.mixtures.means.shape[1]
         may_mix = isinstance(model.scorer, Gauss) and dimensions <= MOST_DIMENSIONS  # A mask is of single dimensions.

@@ -50,11 +50,11 @@ class Measure:
         blocks, width = config.targetkind.blocks, config.targetkind.statics(models.dimensions)
         self._statics = models.dimensions - (blocks - 1) * width
         self._signs = np.repeat(np.float32(-1) ** np.arange(blocks), width)[-models.dimensions :].astype(np.float32)
-        self._silent, self._encoded, self._garbage = silent_states(models), bool(config.encoder), garbage
-        self._speech = as_ints(np.flatnonzero(~self._silent))
+        self.silent, self._encoded, self._garbage = silent_states(models), bool(config.encoder), garbage
+        self._speech = as_ints(np.flatnonzero(~self.silent))
 
     def __call__(self, mixtures: Mixtures, features: Floats, spoken: Spoken) -> float:
-        word = Evidence.of(mixtures, self._silent, features, spoken)
+        word = Evidence.of(mixtures, self.silent, features, spoken)
         score = _of_encoder(word) if self._encoded else self._of_cepstra(mixtures, word)
         if self._garbage:  # log likelihood ratios, of other words and of noises. Being unlike a noise proves nothing.
             shifts = self._garbage.shifts[:, word.states]

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cepmd.acoustic.neural.confidence import word_log_odds
 from cepmd.acoustic.neural.network import StateNetwork, input_width
-from cepmd.arrays import Floats, Ints, as_floats, widened
+from cepmd.arrays import Doubles, Floats, Ints, as_floats, as_ints
 from cepmd.errors import CepmdError, Place
 from cepmd.frontend.encoder import RATE
 from cepmd.frontend.encoder.spectrogram import STEP, WINDOW
@@ -24,9 +25,9 @@ from cepmd.io.stored.directory import DICTIONARY
 from cepmd.kernels.signal.dense import in_integers
 from cepmd.lm.english import English
 from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE
-from cepmd.model import Model, Setup, Spoken
+from cepmd.model import Model, Setup, Spoken, Voice
 from cepmd.options import Choices
-from cepmd.values.classifier import STATES_A_PHONE, phone_of
+from cepmd.values.classifier import STATES_A_PHONE
 from cepmd.values.config import DEFAULT, Config
 from cepmd.values.kinds import Kind
 from cepmd.values.models import THREE_STATES, Hmm, Topology
@@ -34,9 +35,11 @@ from cepmd.values.models import THREE_STATES, Hmm, Topology
 PERIOD = STEP * 10**7 // RATE
 PRIOR_WEIGHT = 0.5
 SILENCE_IN_ALIGNMENT = 0.5  # added to silence's score, to keep the words' ends out of the pauses
-SILENCE_BY_WORDS, NEAR = -6.0, 15  # the same, times the probability of speech, within so many frames of a word
+# Nats a frame, in the background and in the foreground. Under 2, the filler takes a sentence's optional parts; over 4,
+# sentences take other talk. Silence fits any sound better than a wrong phone does, so a word could hide its misfit in a
+# pause: silence pays its cost times the probability of speech.
+FILLER_COSTS, SILENCE_COSTS = (2.0, 4.0), (2.0, 8.0)
 PENALTY, PENALTY_OFF_LOOPS, BEAM = -16.0, -10.0, 200.0
-MOST_SHORTFALL, ODDS_A_NAT = 2.5, 2.0
 
 _FRONT_END = {"targetkind": Kind("USER"), "sourcerate": 1e7 / RATE, "targetrate": PERIOD, "windowsize": PERIOD}
 _FRONT_END |= {"enhance": "NONE", "cmvn": False}
@@ -66,7 +69,7 @@ class ScaledPosteriors(NamedTuple):
 
     weights: WeightsFile
     log_priors: Floats
-    silence: float | Floats = 0.0  # for every frame, or for each
+    silence: float = 0.0
 
     def frames(self, utterance: Utterance) -> Frames:
         """The log posterior of each state, from the audio.
@@ -88,34 +91,25 @@ class ScaledPosteriors(NamedTuple):
         return as_floats(scores)
 
     def adapted(self, search: Search) -> ScaledPosteriors:
-        """Silence takes any sound more cheaply than a wrong phone does, so a word could hide its misfit in a pause.
+        return self._replace(silence=SILENCE_IN_ALIGNMENT) if search.aligns else self
 
-        So silence is made dear where a first search finds words. Were it dear everywhere, words would fill the noise.
-        """
-        if search.aligns:
-            return self._replace(silence=SILENCE_IN_ALIGNMENT)
-        if not (paths := search.paths(search.scores(self), keep=True)):
-            return self
-        path, spoken = paths[0], search.states(paths[0]) > 0
-        silence = as_floats(SILENCE_BY_WORDS * widened(spoken, NEAR) * (1 - np.exp(search.frames.values[:, 0])))
-        if path.near:  # No path gains, so only those that were behind by less than this one loses can pass it.
-            search.within = path.near(1 - float(silence[~spoken].sum()))
-        return self._replace(silence=silence)
+    def voice(self, frames: Frames) -> Voice:
+        samples = frames.utterance.spectra.waveform.samples[: STEP * len(frames.values)].reshape(-1, STEP)
+        power = np.einsum("ij,ij->i", samples, samples) / STEP - np.square(samples.sum(1) / STEP)
+        power = np.convolve(np.maximum(power, 1e-10), np.ones(3) / 3)[1:-1]
+        return Voice(1 - np.exp(frames.values[:, 0]), as_floats(10 * np.log10(power)))
 
-    def log_odds(self, frames: Frames, parts: Sequence[Spoken]) -> float:
-        """From the shortfall, which is how far the log posterior of the path's phone falls under the frame's best.
+    def with_filler(self, frames: Frames, foreground: Floats, rejects: bool) -> tuple[Floats, Floats]:
+        scores = self.scores(frames, np.arange(len(self.log_priors)))
+        filler = scores.max(0) - np.interp(foreground, (0, 1), FILLER_COSTS)
+        scores[0] -= np.interp(foreground, (0, 1), SILENCE_COSTS) * (1 - np.exp(frames.values[:, 0]))
+        return scores, as_floats(filler)
 
-        Each phone counts alike, since a wrong word often differs only in a short one. What the pauses leave
-        unexplained is added, for each frame of speech.
-        """
-        times, states, speech = map(np.concatenate, zip(*parts, strict=True))
-        heard, phones = frames.values[times], phone_of(states)
-        heard = np.logaddexp.reduceat(heard, np.r_[0, 1 : heard.shape[1] : STATES_A_PHONE], 1)
-        shortfalls = heard.max(1) - heard[np.arange(len(times)), phones]
-        runs = np.cumsum(np.diff(phones, prepend=0) != 0)[speech]
-        lengths = np.bincount(runs)[runs]
-        in_phones = np.average(shortfalls[speech], weights=1 / lengths)
-        return float(ODDS_A_NAT * (MOST_SHORTFALL - in_phones - shortfalls[~speech].sum() / len(runs)))
+    def log_odds(self, frames: Frames, path: Sequence[Spoken], words: Sequence[int]) -> Doubles:
+        states = np.minimum(np.concatenate([part.states for part in path]), len(self.log_priors))
+        spoken = (path[word].frames[path[word].speech] for word in words)
+        spans = as_ints([(own[0], own[-1] + 1) for own in spoken])
+        return word_log_odds(frames.values, states, spans).astype(float)
 
 
 def topology_of(phones: Sequence[str], source: str) -> Topology:
@@ -129,6 +123,8 @@ def topology_of(phones: Sequence[str], source: str) -> Topology:
 
 class NeuralModel(Model):
     """With no dictionary in its folder, it is English."""
+
+    is_calibrated = True
 
     def __init__(self, folder: Place, configure: Callable[[Config], Config]) -> None:
         self.name, self.path, self.penalty = folder, Path(folder, FILE).resolve(), PENALTY
@@ -144,4 +140,6 @@ class NeuralModel(Model):
     def set_up(self, choices: Choices, rejects: bool) -> Setup:
         weights = WeightsFile(self.path, self.path.stat().st_mtime_ns)
         _network(weights)  # now, so that a missing encoder is one error
-        return Setup(self.config, ScaledPosteriors(weights, self.log_priors), len(self.log_priors), Beam(BEAM))
+        return Setup(
+            self.config, ScaledPosteriors(weights, self.log_priors), len(self.log_priors), Beam(BEAM), adapts=False
+        )

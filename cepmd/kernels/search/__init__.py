@@ -38,14 +38,15 @@ class Posteriors(NamedTuple):
 class Path(NamedTuple):
     """`nodes` has the one that emits each frame. `depth` is the furthest that it fell under a frame's best.
 
-    `near(margin)` marks the scores on any path that is less than `margin` under this one.
+    `near(margin)` marks the scores on any path that is less than `margin` under this one; and `near(margin, flags)`
+    also marks its arcs there.
     """
 
     log_likelihood: float
     arcs: Ints
     nodes: Ints
     depth: float = 0.0
-    near: Callable[[float], Array] | None = None
+    near: Callable[..., Array] | None = None
 
 
 class Graph:
@@ -96,6 +97,24 @@ class Graph:
         found = vector.best_paths(self._search, as_floats(scores), as_ints(words), count)
         paths = [(total, as_ints(arcs[::-1]), self.targets[arcs[::-1]]) for total, arcs in found]
         return [Path(total, arcs, nodes[self.rows[nodes] >= 0]) for total, arcs, nodes in paths]
+
+    def close_paths(self, path: Path, scores: Scores, words: Ints, margin: float, count: int) -> list[Path]:
+        """Those of `best_paths` within `margin` of `path`, which are searched for only among the arcs near it."""
+        if path.near is None:
+            return []
+        is_near = np.zeros(len(self.targets), np.uint8)
+        path.near(margin, is_near)
+        arcs = np.flatnonzero(is_near)
+        if {*words[self.targets[arcs]].tolist()} == {*words[self.targets[path.arcs]].tolist()} | {0}:  # no other word
+            return []
+        nodes = np.union1d(self.sources[arcs], self.targets[arcs])
+        sources, targets = (as_ints(nodes.searchsorted(ends[arcs])) for ends in (self.sources, self.targets))
+        part = Graph(self.rows[nodes], sources, targets, self.weights[arcs])
+        return [
+            other._replace(arcs=as_ints(arcs[other.arcs]), nodes=nodes[other.nodes])
+            for other in part.best_paths(as_floats(scores), words[nodes], count + 1)[1:]
+            if other.log_likelihood > path.log_likelihood - margin
+        ]
 
 
 class RunningSearch:

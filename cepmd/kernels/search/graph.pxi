@@ -82,7 +82,7 @@ cdef class Search:
         self.find_origins(True)
         self.sort_arcs()
 
-    cdef inline bint is_passed_over(self, int node) noexcept:
+    cdef inline bint is_passed_over(self, int node) noexcept nogil:
         return self.rows[node] < 0 and self.offsets[node + 1] - self.offsets[node] == 1 and node < self.size - 1
 
     cdef void find_origins(self, bint emitting) noexcept:
