@@ -28,7 +28,7 @@ def _is_wav(value: bytes) -> bool:
 
 
 def _size_of(head: bytes) -> int | None:
-    """Of the HTK or WAV file that starts so."""
+    """The size of the HTK or WAV file that starts so."""
     if _is_wav(head):
         return max(8 + int.from_bytes(head[4:8], "little"), HEADER_BYTES)
     return header.size if (header := parse_header(head)) else None
@@ -43,13 +43,9 @@ def _read_value(stream: BinaryIO) -> bytes | None:
     if (size := _size_of(data)) is None:
         return None
     limits.check(None, "bytes in a record", size, limits.FEATURE_BYTES)
-    parts, wanted = [data], size - HEADER_BYTES
-    while wanted and (part := stream.read(min(wanted, 2**20))):  # Memory follows the data, not the header's claim.
-        parts.append(part)
-        wanted -= len(part)
-    if wanted:
+    if len(data := kaldi.read_up_to(stream, data, size)) < size:
         raise EOFError
-    return b"".join(parts)
+    return data
 
 
 def records(stream: BinaryIO, name: str = "standard input") -> Iterator[tuple[str, int, bytes]]:
@@ -83,10 +79,12 @@ def _first_value(data: Data) -> int | None:
     if not (key := _ID.match(head)):
         return None
     value = head[key.end() :]
-    header = parse_header(value)
-    ours = header and header.order == ">" and header.frames and key.end() + header.size <= len(data)
-    follows = data[key.end() + header.size : key.end() + header.size + _LONGEST_ID + 1] if header and ours else b"?"
-    return key.end() if kaldi.is_matrix(value) or _is_wav(value) or not follows or _ID.match(follows) else None
+    if kaldi.is_matrix(value) or _is_wav(value):
+        return key.end()
+    header = parse_header(value)  # An HTK header has no mark, so the end or another id must follow its frames.
+    if not header or header.order != ">" or not header.frames or (end := key.end() + header.size) > len(data):
+        return None
+    return key.end() if end == len(data) or _ID.match(data[end : end + _LONGEST_ID + 1]) else None
 
 
 def read_stream(stream: BinaryIO) -> Iterator[Entry]:

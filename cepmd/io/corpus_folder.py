@@ -15,7 +15,7 @@ from cepmd.io.extensions import AUDIO_EXTENSIONS, FEATURE_EXTENSIONS, TRANSCRIPT
 
 
 def files_under(folder: Path) -> list[Path]:
-    """In a fixed order, through linked folders, and without the hidden files that desktops leave."""
+    """Every file in a fixed order, also in linked folders, but not the hidden files that desktops leave."""
     return _walk([folder])[folder]
 
 

@@ -85,7 +85,7 @@ def ids_by_folder(path: str) -> list[str]:
 
 
 def channel_number(name: str) -> int | None:
-    """From a number, or from a letter or a side as NIST's files and spreadsheets have them."""
+    """The channel that a number names, or a letter or side as NIST's files and spreadsheets have them."""
     sides = {"a": 1, "b": 2, "l": 1, "r": 2, "left": 1, "right": 2}
     digits = name.lower().removeprefix("channel").removeprefix("ch").removesuffix(".0").strip(" _")
     return int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 4 else sides.get(name.lower())
@@ -102,7 +102,8 @@ def keyed(key: str, entry: Entry) -> Entry:
 
 def parse_entry(token: str, where: str = "", key: str = "") -> Entry:
     """`path`, `id=path` or either with `[first,last]`. With a `key`, that is the id, and `=` is part of the path."""
-    path, span, name = unquoted(token), None, ""
+    path = unquoted(token)
+    span, name = None, ""
     if ("=" in path or path.endswith("]")) and not lexists(path):
         if match := _SPAN.fullmatch(path):
             path, span = match[1], (int(match[2]), int(match[3]))

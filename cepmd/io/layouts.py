@@ -30,7 +30,8 @@ def _plain_rows(content: str, path: Place) -> _Rows:
         if line == "." or name.endswith(('.lab"', '.rec"')):
             raise text.unexpected(f"{path}:{number}", "an id and its words", line, "start an MLF with #!MLF!#")
         if name != "#":
-            timed += len(words) > 2 and all("." in word and text.as_number(word) is not None for word in words[:2])
+            if len(words) > 2 and all("." in word and text.as_number(word) is not None for word in words[:2]):
+                timed += 1
             rows.append((number, Transcript.of_words(clean_id(name.removeprefix("*/")) or name, words)))
     if 2 * timed > len(rows):
         cause = "expected an id and its words on each line, found a start and an end between them"
@@ -87,7 +88,7 @@ def _from_their_files(rows: _Rows, path: Place) -> _Rows:
 
 
 def parse_transcripts(content: str, path: Place, found: Format | None) -> Iterator[Transcript | Redirection]:
-    """`found` is which of `LAYOUTS` it is."""
+    """The transcripts of a file, which `found` says is one of `LAYOUTS`, or none of them."""
     if found is formats.MLF:
         yield from parse_mlf(content, path)
         return

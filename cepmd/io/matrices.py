@@ -9,7 +9,7 @@ import numpy as np
 
 from cepmd import limits
 from cepmd.arrays import Floats, as_floats
-from cepmd.audio.containers.sound import Data, Reader
+from cepmd.audio.containers.sound import Data
 from cepmd.errors import CepmdError, log
 from cepmd.values.config import DEFAULT, Config
 from cepmd.values.features import Features, checked_slice
@@ -19,31 +19,24 @@ _USUAL_PERIOD = 100_000
 
 
 def parse_npy(data: Data) -> Floats:
-    """Only the header goes through NumPy's reader, so nothing is unpickled."""
+    """The frames of a .npy file. Nothing is unpickled."""
     from tokenize import TokenError
 
-    file, remedy = Reader(data[: 2**14]), "save an array of frames by dimensions with numpy.save"
+    limits.check(None, "bytes of features", len(data), limits.FEATURE_BYTES)
+    file, remedy = io.BytesIO(data[:]), "save one array of frames by dimensions with numpy.save"
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            newer = np.lib.format.read_magic(file) > (1, 0)
-            if newer and data[10:12] != b"\0\0":
-                raise ValueError
-            reader = np.lib.format.read_array_header_2_0 if newer else np.lib.format.read_array_header_1_0
-            shape, by_column, element = reader(file)
+            values = np.load(file, allow_pickle=False)
     except (ValueError, TypeError, SyntaxError, IndexError, TokenError, RecursionError, OverflowError, MemoryError):
-        raise CepmdError(None, "the header of this NumPy file is damaged", remedy) from None
-    if len(shape) != 2 or element.kind not in "fiu" or min(shape) < 0:
-        raise CepmdError(None, f"this NumPy file holds {element.name} of shape {shape}", remedy)
-    limits.check(None, "dimensions", shape[1], limits.DIMENSIONS)
-    limits.check(None, "bytes of features", 4 * shape[0] * max(shape[1], 1), limits.FEATURE_BYTES)
-    if (size := file.tell() + shape[0] * shape[1] * element.itemsize) > len(data):
-        raise CepmdError(None, f"its NumPy header promises {size:,} bytes, but it has {len(data):,}", "save it again")
-    if data[size : size + 6] == b"\x93NUMPY":
-        raise CepmdError(None, "this NumPy file holds several arrays, one after another", "save each in its own file")
-    values = np.frombuffer(data[file.tell() : size], element).reshape(shape, order="F" if by_column else "C")
+        raise CepmdError(None, "this NumPy file is damaged, or holds objects", remedy) from None
+    if values.ndim != 2 or values.dtype.kind not in "fiu":
+        raise CepmdError(None, f"this NumPy file holds {values.dtype.name} of shape {values.shape}", remedy)
+    if file.read(6) == b"\x93NUMPY":
+        raise CepmdError(None, "this NumPy file holds several arrays, one after another", remedy)
+    limits.check(None, "dimensions", values.shape[1], limits.DIMENSIONS)
     with np.errstate(all="ignore"):
-        return as_floats(values.astype(np.float32))
+        return as_floats(values)
 
 
 def format_npy(values: Floats) -> bytes:
@@ -84,7 +77,8 @@ def _kind_of(columns: int, config: Config) -> Kind:
     if kind.base in ("ANON", "WAVEFORM"):
         return Kind("USER")
     if kind.base in ("MFCC", "PLP", "FBANK", "MELSPEC"):
-        statics = (config.numceps if kind.base in ("MFCC", "PLP") else config.numchans) + ("0" in kind) + ("E" in kind)
+        statics = config.numceps if kind.base in ("MFCC", "PLP") else config.numchans
+        statics += len(kind.qualifiers & {"0", "E"})
         for dropped in ("", "N", "NT", "NTA", "NTAD"):
             lesser = Kind(kind.base, kind.qualifiers.difference(dropped))
             if columns == statics * lesser.blocks - ("N" in lesser):

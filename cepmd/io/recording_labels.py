@@ -75,14 +75,18 @@ def read_label_file(path: Place, as_htk: bool = False) -> Transcript | None:
         return None
     data = text.read_unpacked(path, limits.TEXT_BYTES)
     found = formats.expect(data, path, "one recording's words", formats.TEXTGRID, *_LOOKALIKES)
-    if found and found not in (formats.TEXTGRID, formats.TIMED_LABELS):
+    if found is formats.TEXTGRID or os.fspath(path).lower().endswith(".textgrid"):
+        return _of_textgrid(data, os.fspath(path))
+    if found and found is not formats.TIMED_LABELS:
         log.warning(f"{path}: expected one recording's words, found {found.name}; all of it is taken for words")
-    if found is not formats.TEXTGRID:
-        return _parse(text.decode(data, path), os.fspath(path), as_htk)
+    return _parse(text.decode(data, path), os.fspath(path), as_htk)
+
+
+def _of_textgrid(data: bytes, path: str) -> Transcript:
     from cepmd.io.textgrid import parse_textgrid
     from cepmd.io.tiers import turns_of
 
     grid = parse_textgrid(data, path)
     turns = turns_of(grid.tiers)
     words = (word for turn in sorted(turns, key=lambda turn: turn.start) for word in turn.text.split())
-    return _of_words(os.fspath(path), words)._replace(turns=tuple(turns), span=(grid.start, grid.end))
+    return _of_words(path, words)._replace(turns=tuple(turns), span=(grid.start, grid.end))

@@ -27,16 +27,12 @@ _CLIPPING_SAMPLES = 2**16  # judged at a time
 
 
 class Description(NamedTuple):
-    """Of the whole file, whatever span the entry names."""
+    """What a header says of the whole file, whatever span the entry names."""
 
     rate: float
     samples: int
     channels: int
     container: str
-
-    @property
-    def seconds(self) -> float:
-        return self.samples / self.rate
 
 
 class Recording(NamedTuple):
@@ -47,7 +43,7 @@ class Recording(NamedTuple):
 
 
 def describe(entry: Entry, config: Config) -> Description | None:
-    """From the header; None for features. Only a file whose header has no length is decoded, to count its samples.
+    """What the header says; None for features. A file whose header has no length is decoded, to count its samples.
 
     MP3, M4A and WebM state their length only roughly, so they are decoded too if the entry names times in them.
     """
@@ -100,15 +96,20 @@ def stream_audio(entry: Entry, config: Config, raw_rate: float | None = None) ->
 
 
 def _watched(blocks: Iterable[Floats], where: str) -> Iterator[Floats]:
-    held, size, clipped, judged = [], 0, False, False
+    """The blocks, with one warning if any stretch of them is clipped."""
+    stretch: list[Floats] = []
+    size = 0
+    is_clipped = is_judged = False
     for block in blocks:
-        if not clipped:
-            held.append(block.copy())
-            if (size := size + len(block)) >= _CLIPPING_SAMPLES:
-                held, size, clipped, judged = [], 0, check_clipping(np.concatenate(held), where), True
+        if not is_clipped:
+            stretch.append(block.copy())
+            size += len(block)
+            if size >= _CLIPPING_SAMPLES:
+                is_clipped, is_judged = check_clipping(np.concatenate(stretch), where), True
+                stretch, size = [], 0
         yield block
-    if held and not judged:
-        check_clipping(np.concatenate(held), where)
+    if stretch and not is_judged:
+        check_clipping(np.concatenate(stretch), where)
 
 
 def _open_pipe(entry: Entry, config: Config, where: str) -> tuple[Sound | Features, bool]:

@@ -91,7 +91,7 @@ def is_htk_models(head: Head) -> object:
 
 
 def is_jsgf(head: Head) -> object:
-    """By its header; or, since people leave that out, by a rule's `<name> =`."""
+    """Whether it has the header; or, since people leave that out, a rule's `<name> =`."""
     rule = r"(?m)^[ \t]*(public[ \t]*)?<[^<>\s]+>[ \t]*=|;[ \t]*public[ \t]*<\w+>[ \t]*="
     return head.text[:5].upper() == "#JSGF" or ("<" in head.text and "=" in head.text and re.search(rule, head.text))
 

@@ -46,20 +46,20 @@ def content_of(entry: Entry) -> Data:
 
 
 def channel_of(sound: Sound, entry: Entry, config: Config) -> int:
-    """From 1; 0 is the mean of all. As in HTK, the configuration's choice passes over formats that are always mono."""
+    """The channel to take, from 1; 0 is all. As in HTK, the configuration's choice passes over mono formats."""
     if entry.channel or sound.container in ("NOHEAD", "HTK"):
         return entry.channel
     return config.chosen_channel
 
 
 def measured(sound: Sound) -> Sound:
-    """With its length, for which it is decoded if the header does not tell."""
+    """The sound with its length, for which it is decoded if the header does not tell."""
     audio.check_rate(sound.rate)
     return sound if sound.length is not None else sound._replace(length=sum(map(len, sound.read(0))))
 
 
 def read_source(entry: Entry, config: Config) -> Audio | Features:
-    """A file with a header is known by its content, whatever its name or SOURCEFORMAT says."""
+    """The entry's samples or frames. A file with a header is known by it, whatever its name or SOURCEFORMAT says."""
     with about(where := entry.where):
         key = _identity(entry, config)
         cursor = _last.pop(key, None)  # taken out, so that no other thread uses it meanwhile

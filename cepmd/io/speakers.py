@@ -12,7 +12,7 @@ from cepmd.io.kaldi.data_directory import read_utt2spk
 
 
 def speakers_of(entries: Sequence[Entry], place: Place) -> dict[str, str]:
-    """By id: from an `utt2spk`, a Kaldi directory that has one, or a corpus folder with a folder for each speaker."""
+    """Each id's speaker, from an `utt2spk`, a Kaldi directory that has one, or a folder of speakers' folders."""
     path = Path(place, "utt2spk") if os.path.isfile(Path(place, "utt2spk")) else Path(place)
     if path.is_dir():
         corpus = Path(os.path.abspath(path))

@@ -52,7 +52,7 @@ def read_bytes(path: Place, limit: int | None = None) -> bytes:
 
 
 def read_at_most(file: BinaryIO | BufferedIOBase, limit: int, where: Place) -> bytes:
-    """In blocks, since a pipe or a compressed file does not tell its size."""
+    """All of a file up to a limit. It is read in blocks, since a pipe does not tell its size."""
     blocks, size = [], 0
     while block := file.read(2**22):
         blocks.append(block)
@@ -70,7 +70,7 @@ def unpacking(file: BinaryIO, head: bytes) -> BinaryIO:
 
 @contextmanager
 def reporting_damage(path: Place) -> Iterator[None]:
-    """For reading what `unpacking` gives. Each library has errors of its own, and only the system's have a number."""
+    """Reports errors in reading what `unpacking` gives. Each library has its own; the system's have a number."""
     try:
         yield
     except Exception as error:

@@ -27,14 +27,14 @@ Interval = tuple[float, float, str]  # a start, an end and a label
 
 
 class Tier(NamedTuple):
-    """Only its intervals that have a label."""
+    """A tier's name, and those of its intervals that have a label."""
 
     name: str
     intervals: list[Interval]
 
     @property
     def level(self) -> tuple[str, str]:
-        """By its name: the speaker; and `words`, `phones` or `notes`, or nothing if it is just the speaker's."""
+        """The speaker that its name gives, and its level: `words`, `phones`, `notes`, or empty if it names none."""
         if not (match := _LEVEL.fullmatch(self.name.strip()[:200])):
             return self.name.strip(), ""
         level = next(filter(match.group, ("words", "phones")), "notes")
@@ -42,7 +42,7 @@ class Tier(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """Its tiers of intervals, without those of points, and the times that it spans."""
+    """A TextGrid's tiers of intervals, without those of points, and the times that it spans."""
 
     tiers: list[Tier]
     start: float
@@ -86,7 +86,8 @@ class _Values:
         """A tier's heading. None if it is one of points."""
         if (kind := self.string()) not in ("IntervalTier", "TextTier"):
             raise self.fault("an IntervalTier or a TextTier", kind)
-        name, _start, _end = self.string(), self.number(), self.number()
+        name = self.string()
+        self.number(), self.number()  # its own span
         return Tier(name, []) if kind == "IntervalTier" else None
 
     def add_interval(self, tier: Tier | None) -> None:

@@ -48,7 +48,7 @@ def _of_labels(labels: Sequence[Label]) -> list[Tier]:
 
 
 def _intervals(content: str, path: Place, rate: int) -> Iterator[Interval]:
-    """From lines of a start, an end and a label, at `rate` units a second. Audacity's lines of frequencies start \\."""
+    """Lines of a start, an end and a label, at `rate` units a second. Audacity's lines of frequencies start \\."""
     for number, line in text.numbered(text.composed(content)):
         if line.startswith((";;", "\\")):
             continue
@@ -98,7 +98,7 @@ def _of_file(path: str) -> Iterator[tuple[str, list[Tier]]]:
 
 
 def read_timed(places: Sequence[str], extension: str | None = None) -> dict[str, list[Tier]]:
-    """From files and folders, with no pauses. Files that differ only in extension are of one recording.
+    """Each recording's tiers, with no pauses. Files that differ only in extension are of one recording.
 
     With an `extension`, a folder's other files are left out.
     """

@@ -23,6 +23,15 @@ def _matches(pattern: str, name: str) -> bool:
     return fnmatchcase(name, pattern) or fnmatchcase("/" + name, pattern)
 
 
+def _path_of(item: Transcript) -> str:
+    """The fullest path that a transcript has: its recording's, an id that is written as one, or its pattern."""
+    if item.path:
+        return os.path.abspath(item.path)
+    if has_usual_extension(item.id):
+        return item.id
+    return f"{item.id}.lab" if "/" in item.id else item.pattern
+
+
 class Transcripts:
     """Finds an utterance's transcript as HTK does, and failing that by its id, or beside its recording.
 
@@ -39,27 +48,30 @@ class Transcripts:
             self.source = "a .lab, .txt or .TextGrid file beside it"
         self.is_typed = False  # whether they are as people write for people, in a corpus folder or a TextGrid
         self.by_id: dict[str, list[Transcript]] = {}
-        self._general: list[Transcript | Redirection] = []
+        self._patterns: list[Transcript | Redirection] = []  # an MLF's entries that may match many ids
         self.layouts: set[formats.Format | None] = set()
         self.segments: dict[str, list[Transcript]] = {}  # an STM's, by their recording
         self.speakers: dict[str, str] = {}
         for path in files:
-            if os.path.isdir(path) and not os.path.isfile(Path(path, "text")):
-                self._add_corpus(path)
-                continue
-            if os.fspath(path).lower().endswith(".textgrid") and (grid := read_label_file(path)):
-                self.add(grid)
-                self.is_typed = True
-                continue
-            if os.path.isdir(path):
+            if not os.path.isdir(path):
+                self._add_file(path)
+            elif os.path.isfile(Path(path, "text")):
                 from cepmd.io.kaldi.data_directory import read_speakers
 
                 self.speakers |= read_speakers(path)
-                path = Path(path, "text")
-            content, found = formats.read(path, "transcripts", *LAYOUTS)
-            self.layouts.add(found)
-            for item in parse_transcripts(content, path, found):
-                self.add(item)
+                self._add_file(Path(path, "text"))
+            else:
+                self._add_corpus(path)
+
+    def _add_file(self, path: Place) -> None:
+        if os.fspath(path).lower().endswith(".textgrid") and (grid := read_label_file(path)):
+            self.add(grid)
+            self.is_typed = True
+            return
+        content, found = formats.read(path, "transcripts", *LAYOUTS)
+        self.layouts.add(found)
+        for item in parse_transcripts(content, path, found):
+            self.add(item)
 
     def _add_corpus(self, folder: Place) -> None:
         from cepmd.io.corpus_folder import read_corpus
@@ -91,7 +103,7 @@ class Transcripts:
 
     def add(self, item: Transcript | Redirection) -> None:
         if isinstance(item, Redirection) or "*" in item.id or "?" in item.id:
-            self._general.append(item)
+            self._patterns.append(item)
             return
         if item.segment and item.segment.speaker:
             self.segments.setdefault(item.segment.recording, []).append(item)
@@ -105,7 +117,7 @@ class Transcripts:
             log.warning(f"{self.source}: '{item.id}' has two transcripts; the first is used, as in HTK")
 
     def find(self, utterance: str, name: str) -> Transcript | None:
-        """`name` is the utterance's file, whose folder and extension HTK replaces to get that of the labels."""
+        """The transcript of an id. `name` is its file, whose folder and extension HTK replaces to get the labels'."""
         found = self._find(utterance, name) or self._other_ids.get(utterance) or self._joined(utterance)
         has_mlf = formats.MLF in self.layouts
         if not found and (has_usual_extension(utterance) or ("." in utterance and has_mlf)):
@@ -130,9 +142,7 @@ class Transcripts:
         """The ids that a transcript's path gives it. One that two transcripts would have finds neither."""
         found: dict[str, Transcript | None] = {}
         for item in (item for items in self.by_id.values() for item in items):
-            named = item.id if has_usual_extension(item.id) else f"{item.id}.lab" if "/" in item.id else ""
-            path = item.path or named or item.pattern
-            for name in ids_by_folder(os.path.abspath(path) if item.path else path):
+            for name in ids_by_folder(_path_of(item)):
                 found[name] = item if found.get(name, item) is item else None
         return found
 
@@ -142,17 +152,18 @@ class Transcripts:
         return {os.path.abspath(item.path): item for item in items if item.path}
 
     def at(self, path: str) -> Transcript | None:
-        """The one that a manifest gives for this recording."""
+        """The transcript that a manifest gives for this recording."""
         return self._by_path.get(os.path.abspath(path)) if path and self._by_path else None
 
     def _find(self, utterance: str, name: str, by_id: bool = True) -> Transcript | None:
+        """HTK's search: the first pattern that matches the label file's name, or else that file."""
         named = self.by_id.get(utterance, [])
-        if by_id and len(named) == 1 and not self._general:
+        if by_id and len(named) == 1 and not self._patterns:
             return named[0]
         folder, _, base = name.rpartition("/")
         folder = self.folder or folder
         label_path = os.path.join(folder, f"{base.rpartition('.')[0] or base}.{self.extension}")
-        for item in (*named, *self._general):
+        for item in (*named, *self._patterns):
             if _matches(item.pattern, label_path):
                 if isinstance(item, Transcript):
                     return item
@@ -163,7 +174,7 @@ class Transcripts:
         return named[0] if by_id and len(named) == 1 else self._read(label_path)
 
     def find_entry(self, entry: Entry) -> Transcript | None:
-        """By its id; and a whole file also by its path, which comes first unless the file was given another id."""
+        """An entry's transcript, by its id. A whole file's path counts too, and first unless it has another id."""
         if entry.part:
             return self.find(entry.id, entry.name)
         listed = self.at(entry.path)
@@ -181,6 +192,7 @@ class Transcripts:
         return Path(f"{os.path.splitext(path)[0]}.{self.extension}")
 
     def of(self, entry: Entry) -> Transcript:
+        """The entry's transcript, or an error that says where it was looked for."""
         found = self.find_entry(entry)
         if found is None:
             example = f", whose ids are like '{next(iter(self.by_id))}'" if self.by_id else ""

@@ -45,4 +45,5 @@ class Comparison(NamedTuple):
         key = ", ".join(f"{mark} {outcome}" for mark, outcome in zip(_MARKS, OUTCOMES, strict=True))
         rows = enumerate("".join(_MARKS[int(cell)] for cell in row) for row in self.outcomes)
         lines = [f"{number:5d}: {row}\n" for number, row in [*rows][part]]
-        return format_table("Utterance", [(self.name, self.measures)]) + f"{key}\n" * bool(lines) + "".join(lines)
+        table = format_table("Utterance", [(self.name, self.measures)])
+        return f"{table}{key}\n{''.join(lines)}" if lines else table

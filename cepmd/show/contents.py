@@ -66,7 +66,7 @@ def _format_of(path: str) -> str:
 
 
 def read(path: str, name: str | None, config: Config | None) -> Content:
-    """With `config`, audio and features are shown as that front end makes them."""
+    """What a file holds. With `config`, audio and features are as that front end makes them."""
     head = b""
     if os.path.isfile(path):
         try:
@@ -109,7 +109,7 @@ def read_audio(path: str, config: Config) -> Audio:
 
 
 def column_names(features: Features) -> list[str]:
-    """As HList names them: MFCC-1, C0, E, Del-1 and so on."""
+    """The dimensions, as HList names them: MFCC-1, C0, E, Del-1 and so on."""
     kind = features.kind
     tail = [name for qualifier, name in (("0", "C0"), ("E", "E")) if qualifier in kind]
     body = range(1, kind.statics(features.values.shape[1]) - len(tail) + 1)

@@ -67,6 +67,12 @@ def test_what_is_written_is_read_back_and_damage_is_named():
         parse_textgrid(content.replace("size = 2", "size = 1").encode(), "a")
 
 
+def test_a_damaged_grid_is_never_taken_for_text():
+    Path("a.TextGrid").write_text(format_textgrid(dict(TIERS), 3.0)[5:-30])
+    with pytest.raises(CepmdError, match=r"a\.TextGrid:\d+: expected"):
+        Transcripts().of(parse_entry("a.wav"))
+
+
 TYPED, ALIGNED, BOB = ("ann", SENTENCE[0][2]), ("ann", "one sp two and three"), ("bob", OTHER[0][2])
 
 

@@ -98,7 +98,7 @@ def wavs(pipe: Pipe, where: str) -> Sound | None:
 
 
 def _samples(pieces: Iterator[bytes], head: wav.Head, where: str) -> Iterator[bytes]:
-    """As in a file, the stated size counts only if little or another chunk follows it."""
+    """The bytes of the samples. As in a file, their stated size counts only if little or a chunk follows it."""
     if not is_placeholder(head.size):
         after, left = b"", head.size
         for piece in pieces:

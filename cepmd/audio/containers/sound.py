@@ -127,7 +127,7 @@ def in_turn(parts: Sequence[Sound]) -> Sound:
 
 
 def scaled(floats: Array) -> Array:
-    """From a full scale of 1 to the 16-bit scale."""
+    """Samples with a full scale of 1, brought to the 16-bit scale."""
     if not np.abs(floats).max(initial=0) < 1e6:
         raise undecodable("it holds NaN, infinity or absurd values")
     return floats * np.float32(FULL_SCALE)

@@ -25,7 +25,7 @@ class Cursor:
         self._start = 0
 
     def blocks(self, span: tuple[int, int], keep: bool = False) -> Iterator[Array]:
-        """With `keep`, the span stays in memory, in case the next overlaps it."""
+        """The span's samples. With `keep`, they stay in memory, in case the next overlaps it."""
         first, stop = span[0], span[1] + 1
         if self.sound.length is not None:
             checked_slice(span, self.sound.length, "samples")

@@ -32,7 +32,7 @@ class Head(NamedTuple):
     size: int
 
     def pcm(self, samples: Data) -> Pcm | None:
-        """None if the samples are compressed."""
+        """How the samples are coded; None if they are compressed."""
         code, channels, rate, _, block, bits = struct.unpack_from(f"{self.order}HHIIHH", self.layout)
         if code == _EXTENSIBLE and len(self.layout) >= 26:
             code = struct.unpack_from(f"{self.order}H", self.layout, 24)[0]
@@ -47,16 +47,17 @@ class Head(NamedTuple):
 
 
 def _fill_high_bytes(samples: Data) -> bool:
-    """Of 24 bits in 4 bytes, the format has them high and arecord writes them low. The spare byte tells which."""
+    """Whether 24 bits lie high in their 4 bytes, as the format says, or low, as arecord writes them."""
     pieces = (samples[start : start + 2**14] for start in range(0, len(samples), max(len(samples) // 64 * 4, 2**14)))
     quads = np.frombuffer(b"".join(piece[: len(piece) // 4 * 4] for piece in pieces), np.uint8).reshape(-1, 4)
     return not quads[:, 0].any() and not np.isin(quads[:, 3], (0, 255)).all()
 
 
 def parse_head(data: Data) -> Head | None:
-    """None if no format chunk and data chunk are found."""
+    """The header, up to the first data chunk; None if it lacks that or the format."""
     order = ">" if data[:4] == b"RIFX" else "<"
-    position, layout, long_size = 12, b"", None
+    position, layout = 12, b""
+    long_size = None  # RF64's, for data of over 4 GB
     while len(chunk := data[position : position + 8]) == 8 and any(chunk):
         name, size = struct.unpack(f"{order}4sI", chunk)
         position += 8
@@ -92,7 +93,7 @@ def are_samples(after: Data, order: str, room: int, where: str) -> bool:
 
 
 def open_plain(data: Data, where: str) -> Sound | None:
-    """None if the samples are compressed."""
+    """The file's sound; None if its samples are compressed."""
     head = parse_head(data) if data[8:12] == b"WAVE" else None
     if head is None:
         raise CepmdError(None, "the WAV header has no format or no data", "export the audio again")

@@ -93,7 +93,7 @@ def _by_key(lines: list[tuple[str, str]]) -> dict[str, dict[str, tuple[str, str]
 
 
 def _values(lines: list[tuple[str, str]], side: int, command: str | None = None) -> dict[str, Any]:
-    """As in HTK, a key with its module's prefix wins over one without, wherever it stands; else the last one wins."""
+    """The value of each key. As in HTK, one with its module's prefix wins wherever it stands; else the last wins."""
     values: dict[str, Any] = {}
     for key, by_module in _by_key(lines).items():
         settings = {module: setting for module, setting in by_module.items() if module not in keys.OTHER_MODULES}

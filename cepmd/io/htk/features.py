@@ -34,16 +34,21 @@ class Header(NamedTuple):
 
 def parse_header(data: bytes | memoryview, size: int = 0) -> Header | None:
     """The header in whichever byte order makes sense, best of all one that accounts for `size` bytes."""
+    if len(data) < HEADER_BYTES:
+        return None
     found = None
-    for order in "><" if len(data) >= HEADER_BYTES else "":
+    for order in "><":
         rows, period, row_bytes, code = struct.unpack_from(f"{order}iihH", data)
         kind = Kind.from_code(code)
         if kind is None or kind.base == "ANON" or not 0 < period <= 2e9 or row_bytes <= 0:
             continue
-        compressed, total = "C" in kind.qualifiers, HEADER_BYTES + rows * row_bytes + 2 * ("K" in kind.qualifiers)
-        shorts, frames = compressed or kind.base in ("WAVEFORM", "IREFC", "DISCRETE"), rows - _SCALE_ROWS * compressed
-        whole = row_bytes == 2 if kind.base == "WAVEFORM" else row_bytes % (2 if shorts else 4) == 0
-        if whole and frames >= 0 and (found is None or abs(total - size) < abs(found.size - size)):
+        compressed = "C" in kind.qualifiers
+        shorts = compressed or kind.base in ("WAVEFORM", "IREFC", "DISCRETE")
+        frames = rows - _SCALE_ROWS if compressed else rows
+        total = HEADER_BYTES + rows * row_bytes + (2 if "K" in kind.qualifiers else 0)
+        if frames < 0 or row_bytes % (2 if shorts else 4) or (kind.base == "WAVEFORM" and row_bytes != 2):
+            continue
+        if found is None or abs(total - size) < abs(found.size - size):
             found = Header(order, rows, frames, period, row_bytes, kind, shorts, total)
             if total == size:
                 break
@@ -62,7 +67,8 @@ def parse_features(data: Data, span: tuple[int, int] | None = None, header: Head
     kind, letters, row_bytes = header.kind, header.kind.qualifiers, header.row_bytes
     if kind.base in ("IREFC", "DISCRETE") or "V" in letters:
         raise CepmdError(None, f"{kind} features are not supported", "use MFCC, FBANK, PLP or USER features")
-    wanted, skipped = checked_slice(span, header.frames, "frames"), header.rows - header.frames
+    wanted = checked_slice(span, header.frames, "frames")
+    skipped = header.rows - header.frames
     scales = data[HEADER_BYTES : HEADER_BYTES + skipped * row_bytes]
     start = HEADER_BYTES + len(scales)
     part = slice(start + wanted.start * row_bytes, start + wanted.stop * row_bytes)
@@ -101,7 +107,7 @@ def format_features(features: Features, compress: bool = False, crc: bool = Fals
     limits.check(None, "dimensions", values.shape[1], limits.DIMENSIONS)
     body: bytes | memoryview
     if kind.base == "WAVEFORM":
-        body, crc, size = np.clip(np.rint(values), -32768, 32767).astype(f"{order}i2").tobytes(), False, 2
+        body, size = np.clip(np.rint(values), -32768, 32767).astype(f"{order}i2").tobytes(), 2
     elif compress and rows:
         high, low = values.max(0).astype(np.float64), values.min(0).astype(np.float64)
         flat = high - low < 1e-30
@@ -109,11 +115,15 @@ def format_features(features: Features, compress: bool = False, crc: bool = Fals
         offset = as_floats((high + low) / 2 * scale)
         shorts = np.clip(np.rint(values.astype(np.float64) * scale - offset), -32767, 32767)
         body = np.stack([scale, offset]).astype(f"{order}f4").tobytes() + shorts.astype(f"{order}i2").tobytes()
-        kind, rows, size = kind.plus("C"), rows + _SCALE_ROWS, 2
+        kind, size = kind.plus("C"), 2
+        rows += _SCALE_ROWS
     else:
         body, size = pack_floats(values, order), 4
-    header = struct.pack(f"{order}iihH", rows, features.period, size * values.shape[1], kind.plus("K" * crc).code)
-    return b"".join([header, body, struct.pack(f"{order}H", _check_word(body, order)) if crc else b""])
+    check = b""
+    if crc and kind.base != "WAVEFORM":
+        kind, check = kind.plus("K"), struct.pack(f"{order}H", _check_word(body, order))
+    header = struct.pack(f"{order}iihH", rows, features.period, size * values.shape[1], kind.code)
+    return b"".join([header, body, check])
 
 
 def format_record(utterance: str, features: Features) -> bytes:

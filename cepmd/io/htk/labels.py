@@ -86,7 +86,7 @@ class Transcript(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def _parse_label(line: str) -> Label | None:
-    """None if it ends before it starts. Lines without times repeat, hence the cache."""
+    """A line's label; None if it ends before it starts. Lines without times repeat, hence the cache."""
     tokens = text.split(line)
     times: list[int] = []
     while len(times) < 2 and len(tokens) > 1 and (time := text.as_number(tokens[0])) is not None:

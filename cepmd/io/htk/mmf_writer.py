@@ -45,7 +45,7 @@ class _Writer:
         self.gaussians, self.members = models.gaussians.tolist(), models.members.tolist()
 
     def rows(self, name: str, values: Floats) -> list[bytes]:
-        """Each with its keyword. They are made together, since training saves its models after every pass."""
+        """Each row with its keyword. They are made together, since training saves its models after every pass."""
         head = _head(name, (values.shape[1],), self.binary)
         if self.binary:
             return [head + row.tobytes() for row in values.astype(">f4")]

@@ -47,7 +47,9 @@ def _word(fields: dict[str, str]) -> str | None:
 
 def parse_network(content: str, path: Place) -> WordNetwork:
     """A word on an arc becomes a node of its own."""
-    network, nodes, arcs, base = WordNetwork(), 0, -1, math.e
+    network = WordNetwork()
+    nodes, arcs = 0, -1  # as many as the header says, once it has
+    base = math.e  # of the scores' logarithms; 0 is for plain probabilities
     seen: set[int] = set()
     for number, line in text.numbered(content):
         where = f"{path}:{number}"

@@ -18,7 +18,8 @@ _PLAIN = re.compile(r"""(?:[^'"\\|&;<>$`*?()]|\\.|'[^']*'|"[^"$`\\]*")*""")
 
 def _options(arguments: list[str], flags: str, valued: str) -> tuple[dict[str, str], list[str]]:
     """The options and the other arguments. An option that matches neither pattern is a ValueError."""
-    options, others, rest = {}, [], iter(arguments)
+    options, others = {}, []
+    rest = iter(arguments)
     for argument in rest:
         if re.fullmatch(valued, argument):
             options[argument] = next(rest, "")
@@ -68,7 +69,9 @@ def _sox(arguments: list[str]) -> Entry:
     options, files = _options(arguments[:output], r"-[qRDGsL]|-V\d?|--no-dither", valued)
     if "raw" in options.values() or "raw" in arguments[:output]:
         raise ValueError("headerless")
-    rate, channel, effects = options.get("-r") or options.get("--rate"), "0", iter(arguments[output + 1 :])
+    rate = options.get("-r") or options.get("--rate")
+    channel = "0"
+    effects = iter(arguments[output + 1 :])
     for effect, value in zip(effects, effects, strict=True):
         if effect == "remix":
             channel = "0" if value == "-" else value

@@ -18,7 +18,8 @@ def _table(content: str, path: Place, layout: str, *widths: int) -> Iterator[tup
     """Each line's place, key and other columns. With no `widths`, all that follows the key is one column."""
     seen: dict[str, int] = {}
     for number, line in uncommented(content, path):
-        where, columns = f"{path}:{number}", line.split() if widths else line.split(None, 1)
+        where = f"{path}:{number}"
+        columns = line.split() if widths else line.split(None, 1)
         if len(columns) not in (widths or (2,)):
             raise text.unexpected(where, layout, line)
         if seen.setdefault(key := clean_id(columns[0]), number) != number:
@@ -31,9 +32,10 @@ def _read_table(path: Path, layout: str, *widths: int) -> Iterator[tuple[str, st
 
 
 def _files(path: Path) -> dict[str, Entry]:
-    """Paths start from the current folder, as in Kaldi, or failing that from the directory."""
+    """A script's entries by id. Paths start from the current folder, as in Kaldi, or else from the directory."""
     names = _read_table(path.with_name("reco2file_and_channel"), "a recording, its file's name and its channel", 3)
-    recordings, entries = {key: (name, side) for _, key, (name, side) in names}, {}
+    recordings = {key: (name, side) for _, key, (name, side) in names}
+    entries = {}
     for where, key, (source,) in _read_table(path, "an id and its file"):
         entry = parse_command(f"{key} {source}", where) if source.endswith("|") else parse_entry(source, where, key)
         if not exists(entry.path) and exists(beside := str(path.parent / entry.path)):
@@ -43,14 +45,16 @@ def _files(path: Path) -> dict[str, Entry]:
 
 
 def parse_segments(content: str, path: Place) -> list[Entry]:
-    """The recordings are those of the `wav.scp` beside it. An end of −1 is the recording's."""
+    """The segments, as parts of the recordings in the `wav.scp` beside them. An end of −1 is the recording's."""
     listed = Path(path).parent / "wav.scp"
     if not isfile(listed):
         remedy = "put its wav.scp beside it, or list spans of samples as id=path[first,last]"
         raise CepmdError(path, "these are Kaldi's segments, which name recordings and not files", remedy)
-    recordings, entries, faults = _files(listed), [], []
+    recordings = _files(listed)
+    entries, faults = [], []
     for where, key, (name, *numbers) in _table(content, path, "an id, its recording, a start and an end", 4, 5):
-        whole, start, end = recordings.get(clean_id(name)), text.as_number(numbers[0]), text.as_number(numbers[1])
+        whole = recordings.get(clean_id(name))
+        start, end = map(text.as_number, numbers[:2])
         if whole is None:
             faults.append(CepmdError(where, f"the recording '{name}' is not in {listed}", "add it, or drop this line"))
             continue

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import struct
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -14,13 +14,15 @@ from cepmd.errors import CepmdError
 
 SNIFFED_BYTES = 5
 _PLAIN = {b"FM ": "<f4", b"DM ": "<f8"}
+# The bytes of the header and of a value, for each type of binary matrix.
+_LAYOUTS = {b"FM ": (15, 4), b"DM ": (15, 8), b"CM ": (21, 1), b"CM2": (22, 2), b"CM3": (22, 1)}
 _LONGEST_LINE = 2**20
 _REMEDY = "write it again with Kaldi's copy-feats"
 _PLACE = re.compile(r"(.+?)(?::(\d{1,18}))?(?:\[(\d{1,9}:\d{1,9}|:)?(?:,(\d{1,9}:\d{1,9}|:))?\])?", re.DOTALL)
 
 
 def is_matrix(head: bytes) -> bool:
-    """From its first `SNIFFED_BYTES` bytes. Vectors count, so that they can be refused by name."""
+    """Whether its first `SNIFFED_BYTES` bytes start one. Vectors count, so that they can be refused by name."""
     return bool(re.match(rb"\0B([FD][MV] |CM[ 23]|\x04)| {0,2}\[[ \t\r\n][ \t\r\n\]\d.+-]*\Z", head[:SNIFFED_BYTES]))
 
 
@@ -34,48 +36,67 @@ def split_place(path: str) -> tuple[str, int, slice, slice]:
     return match[1], int(match[2] or 0), rows, columns
 
 
-def _header(data: bytes) -> tuple[bytes, int, int, int, int]:
-    """Of a binary matrix: its type, rows and columns, and the bytes of the header and of the whole."""
+class _Header(NamedTuple):
+    """A binary matrix's. Its values begin at byte `start`, and `size` is the bytes of the whole."""
+
+    token: bytes
+    rows: int
+    columns: int
+    start: int
+    size: int
+
+
+def _header(data: bytes) -> _Header:
+    """From too few bytes, only the token and `start` are known."""
     token = data[2:5]
-    if token not in (*_PLAIN, b"CM ", b"CM2", b"CM3"):
+    if token not in _LAYOUTS:
         raise CepmdError(None, "it holds a Kaldi vector, such as an alignment", "give matrices of features")
-    start = 15 if token in _PLAIN else 21 if token == b"CM " else 22
+    start, width = _LAYOUTS[token]
     if len(data) < start:
-        return token, 0, 0, start, start
+        return _Header(token, 0, 0, start, start)
     rows, columns = (
-        struct.unpack_from("<xixi", data, 5) if token in _PLAIN else struct.unpack_from("<ii", data, start - 8)
+        struct.unpack("<xixi", data[5:15]) if token in _PLAIN else struct.unpack("<ii", data[start - 8 : start])
     )
     if rows < 0 or columns < 0 or (token in _PLAIN and (data[5], data[10]) != (4, 4)):
         raise CepmdError(None, "the header of its Kaldi matrix is damaged", _REMEDY)
     limits.check(None, "dimensions", columns, limits.DIMENSIONS)
     limits.check(None, "bytes of features", 4 * rows * columns, limits.FEATURE_BYTES)
-    width = {b"FM ": 4, b"DM ": 8, b"CM2": 2}.get(token, 1)
-    return token, rows, columns, start, start + rows * columns * width + 8 * columns * (token == b"CM ")
+    quartiles = 8 * columns if token == b"CM " else 0
+    return _Header(token, rows, columns, start, start + quartiles + rows * columns * width)
+
+
+def read_up_to(stream: BinaryIO, head: bytes, size: int) -> bytes:
+    """`head` and what follows it, to `size` bytes in all if they come. Memory follows the data, not that claim."""
+    parts, wanted = [head], size - len(head)
+    while wanted > 0 and (part := stream.read(min(wanted, 2**20))):
+        parts.append(part)
+        wanted -= len(part)
+    return b"".join(parts)
 
 
 def read_matrix(stream: BinaryIO, head: bytes) -> bytes:
     """The bytes of the matrix that began with `head`, and not one more, so that a pipe is never waited on."""
-    parts, size = [head], len(head)
+    ends_early = CepmdError(None, "it ends inside a Kaldi matrix", "see why the command that wrote it stopped")
     if head.startswith(b"\0B"):
-        parts[0] += stream.read(_header(head)[3] - size)
-        wanted = _header(parts[0])[4] - len(parts[0])
-        while wanted and (part := stream.read(min(wanted, 2**20))):  # Memory follows the data, not the header's claim.
-            parts.append(part)
-            wanted -= len(part)
-        whole = not wanted
-    else:
-        while not (whole := b"]" in parts[-1]) and (part := stream.readline(_LONGEST_LINE)) and b"\0" not in part:
-            parts.append(part)
-            limits.check(None, "bytes of features", size := size + len(part), limits.FEATURE_BYTES)
-    if not whole:
-        raise CepmdError(None, "it ends inside a Kaldi matrix", "see why the command that wrote it stopped")
-    if not head.startswith(b"\0B") and parts[-1].partition(b"]")[2].strip():
+        head = read_up_to(stream, head, _header(head).start)
+        size = _header(head).size
+        if len(data := read_up_to(stream, head, size)) < size:
+            raise ends_early
+        return data
+    parts, size = [head], len(head)
+    while b"]" not in parts[-1]:
+        line = stream.readline(_LONGEST_LINE)
+        if not line or b"\0" in line:
+            raise ends_early
+        parts.append(line)
+        limits.check(None, "bytes of features", size := size + len(line), limits.FEATURE_BYTES)
+    if parts[-1].partition(b"]")[2].strip():
         raise CepmdError(None, "more follows the ] of a Kaldi text matrix on its line", "end each line with a newline")
     return b"".join(parts)
 
 
 def parse_matrix(data: bytes) -> Floats:
-    """`data` is from `read_matrix`."""
+    """The values of the bytes that `read_matrix` gave."""
     with np.errstate(all="ignore"):
         return as_floats(_binary(data) if data.startswith(b"\0B") else _text(data))
 

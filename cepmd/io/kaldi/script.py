@@ -15,7 +15,7 @@ _PLACE = re.compile(r"(.+):(\d{1,18})(?:\[[\d:,]*\])?")
 
 
 def exists(path: str) -> bool:
-    """Also true of a place in an archive that exists."""
+    """Whether the file exists, or the archive that the path names a place in."""
     return lexists(path) or bool((place := _PLACE.fullmatch(path)) and lexists(place[1]))
 
 
@@ -33,9 +33,9 @@ def archive_record(line: str, folder: str = "") -> tuple[str, str] | None:
 
 def uncommented(content: str, path: Place) -> Iterator[tuple[int, str]]:
     """The numbered lines, without comments. Those that could also be an id that begins with # are named."""
-    doubtful, folder = [], os.path.dirname(path)
+    doubtful = []
     for number, line in text.numbered(content):
-        if not line.startswith("#") or lexists(line) or archive_record(line, folder):
+        if not line.startswith("#") or lexists(line) or archive_record(line, os.path.dirname(path)):
             yield number, line
         elif re.match(r"#[^\s#]+[\s=].*(\w\.\w+|[\d|\]])$", line):
             doubtful.append(str(number))

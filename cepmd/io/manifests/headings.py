@@ -55,7 +55,8 @@ def _named(headings: Sequence[str]) -> dict[str, int]:
 
 
 def columns_of(headings: Sequence[str]) -> Columns:
-    places, units, has_onset = _named(headings), {}, any("onset" in _plain(heading) for heading in headings)
+    places, units = _named(headings), {}
+    has_onset = any("onset" in _plain(heading) for heading in headings)
     for place, heading in enumerate(headings):
         if place not in places.values() and (match := re.fullmatch(_TIME, _plain(heading))):
             role = "end" if has_onset and match[1] == "offset" else _TIMES[match[1]]
@@ -69,7 +70,7 @@ def columns_of(headings: Sequence[str]) -> Columns:
 
 def may_bear(heading: str) -> bool:
     """Whether a column that is not used could have been meant to change the result."""
-    return _ROLES.get(_plain(heading), ("", 0))[0] != "id" and not re.fullmatch(_NO_BEARING, _plain(heading))
+    return _plain(heading) not in _HEADINGS["id"].split() and not re.fullmatch(_NO_BEARING, _plain(heading))
 
 
 def is_heading_row(cells: Sequence[str]) -> bool:

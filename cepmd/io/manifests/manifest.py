@@ -31,7 +31,7 @@ class Row(NamedTuple):
 
 
 def _json_objects(content: str, start: int, path: Place) -> Iterator[tuple[int, dict[str, Any]]]:
-    """Each with its line. They may also be the items of one array."""
+    """Each object with its line. They may also be the items of one array."""
     decoder = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
     line, counted = 1, 0
     while start < len(content):
@@ -85,7 +85,7 @@ def _entry(path: str, folder: str) -> Entry:
 
 
 def parse_manifest(content: str, path: Place, need: Need) -> list[Row] | None:
-    """None if it is no manifest. `need` is the column without which it is of no use to the caller."""
+    """The rows, or None if it is no manifest. `need` is the column that the caller cannot do without."""
     start, find_recording = _skipped(content, 0), recording_finder(path, _FOLDERS)
     is_json = re.match(r'\{\s*"', content[start : start + 100])
     table = _json_table(content, start, path) if is_json else parse_table(content, path, need, find_recording)

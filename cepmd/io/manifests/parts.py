@@ -45,7 +45,7 @@ class Parts:
         self.counts_from_zero = 0 in channels
 
     def _time(self, row: Cells, roles: str, where: str) -> _Time | None:
-        """In seconds or in samples, from the first of these columns that the row has."""
+        """The time in the first of these columns that the row has."""
         role = next(filter(row.get, roles.split()), None)
         if role is None:
             return None
@@ -58,7 +58,7 @@ class Parts:
         return _Time(value / 1000, "s") if unit == "ms" else _Time(value, unit)
 
     def of(self, entry: Entry, row: Cells, where: str) -> Entry:
-        """In a table with no starts, a duration only describes the file."""
+        """The entry with the row's channel and times. In a table with no starts, a duration only describes the file."""
         if self.has_channels and (number := channel_number(row.get("channel", ""))) is not None:
             is_from_zero = self.counts_from_zero and any(map(str.isdigit, row["channel"]))
             entry = entry._replace(channel=number + 1 if is_from_zero else number)

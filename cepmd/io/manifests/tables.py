@@ -28,7 +28,7 @@ class _Cells(NamedTuple):
 
 
 class Table(NamedTuple):
-    """With the columns that could bear on the result and are not used, and the lines that have cells to spare."""
+    """A table's records. `unused` names columns that could bear on the result, and `overlong` lines with more cells."""
 
     records: list[Record]
     units: dict[str, str]
@@ -98,7 +98,7 @@ def _is_plain_list(rows: Sequence[_Cells], column: int, separator: str) -> bool:
 
 
 def _text_columns(rows: Sequence[_Cells], column: int) -> list[int]:
-    """With no headings, it is the only one that is not numbers, or else the only one with spaces in it."""
+    """The columns that may hold the text, with no headings: those with spaces, or else those that are not numbers."""
     columns = itertools.zip_longest(*(row[:100] for _, row in rows[:1000]), fillvalue="")
     others = {place: cells for place, cells in enumerate(columns) if place != column and any(cells)}
     worded = [place for place, cells in others.items() if re.search(r"[^\d\s.,:+-]", "".join(cells))]
@@ -176,7 +176,7 @@ def _with_ids(content: str, sample: Sequence[_Cells], separator: str, path: Plac
 
 
 def parse_table(content: str, path: Place, need: Need, has_recording: Callable[[str], object]) -> Table | None:
-    """None if it is no table. Ids will do for paths where `has_recording` is true of them."""
+    """The table, or None if it is none. Ids will do for paths where `has_recording` is true of them."""
     if hint := re.match(r'\s*"?sep=(.)"?\n', content):  # Excel's
         content = "\n" * hint[0].count("\n") + content[hint.end() :]
     head = "\n".join(content[:200_000].split("\n", 4 * _HEAD_ROWS)[: 4 * _HEAD_ROWS])

@@ -46,7 +46,8 @@ class MaskFile:
 
     def __init__(self, path: Place) -> None:
         self.path = os.fspath(path)
-        self._opened: tuple[int, Any] | None = None
+        self._opened: Any = None  # the group of masks
+        self._process = 0  # that opened it, since HDF5's handles do not survive a fork
         with hdf5.open_file(path, FORMAT, VERSION) as file, hdf5.reading(path):
             self.kind, self.method, self.config = (hdf5.attribute(file, name) for name in ("kind", "method", "config"))
             if not hdf5.has_group(file, "masks"):
@@ -59,9 +60,10 @@ class MaskFile:
 
     @property
     def _group(self) -> Any:
-        if self._opened is None or self._opened[0] != os.getpid():  # HDF5 handles do not survive a fork
-            self._opened = (os.getpid(), hdf5.open_file(self.path, FORMAT, VERSION)["masks"])
-        return self._opened[1]
+        if self._opened is None or self._process != os.getpid():
+            self._opened = hdf5.open_file(self.path, FORMAT, VERSION)["masks"]
+            self._process = os.getpid()
+        return self._opened
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -77,7 +79,7 @@ class MaskFile:
             return [clean_id(str(name)) for name in self._group]
 
     def read(self, utterance: str) -> Mask:
-        """Where the file names no kind, it is the narrowest that the values allow."""
+        """An utterance's mask. Where the file names no kind, it is the narrowest that the values allow."""
         with self._reading():
             values = hdf5.read_dataset(self._group, _name(utterance))
         if values is None or values.ndim != 2 or not values.size:
