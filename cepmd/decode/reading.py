@@ -121,14 +121,15 @@ def _labels(hypothesis: Hypothesis, word: Segment) -> tuple[str, ...]:
 
 
 def _relabelled(models: Sequence[Unit], labels: Sequence[str]) -> tuple[Unit, ...]:
-    """The sounds that the models stand in for. A model with no label goes on with the sound before it."""
+    """The sounds that the models stand in for. Those of one model share its time and its score equally."""
     sounds: list[Unit] = []
     for model, label in zip(models, labels, strict=True):
-        if label:
-            sounds.append(model._replace(name=label))
-        else:
-            first = sounds.pop()
-            sounds.append(
-                Unit(first.name, first.start, model.end, first.score + model.score, first.states + model.states)
-            )
+        if not (names := label.split()):
+            last = sounds.pop()
+            sounds.append(Unit(last.name, last.start, model.end, last.score + model.score, last.states + model.states))
+        step = (model.end - model.start) / max(len(names), 1)
+        edges = [model.start, *(round(model.start + count * step, 3) for count in range(1, len(names))), model.end]
+        for place, name in enumerate(names):
+            states = () if place else model.states
+            sounds.append(Unit(name, edges[place], edges[place + 1], model.score / len(names), states))
     return tuple(sounds)

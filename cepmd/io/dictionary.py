@@ -22,7 +22,8 @@ _LAST_BACKSLASH = re.compile(r"(\\\\)|\\(?=\s)")  # X-SAMPA's r\ escapes nothing
 class Pronunciation(NamedTuple):
     """`output` is what is written for the word, and empty for a silence.
 
-    Where the models stand in for other sounds, `labels` has the sound of each; it is empty where the last one goes on.
+    Where the models stand in for other sounds, `labels` has each one's sounds, with spaces between. It has none
+    where the sound before goes on.
     """
 
     output: str

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator
+from functools import cached_property
 
 from cepmd.errors import UsageError
 from cepmd.io.dictionary import Pronunciation
@@ -11,7 +12,7 @@ from cepmd.lm import espeak
 from cepmd.lm.espeak import Sounds
 from cepmd.lm.ipa import ENGLISH, NearestPhones
 from cepmd.lm.lexicon import SHORT_PAUSE, is_silence
-from cepmd.lm.open_dictionary import OpenDictionary, Words, best_rows, interleaved
+from cepmd.lm.open_dictionary import OpenDictionary, Phones, Words, best_rows, interleaved
 from cepmd.lm.spelling import bare, folded
 
 LONGEST_WORD = 400  # letters. In a script with no spaces, a word is all that lies between two marks.
@@ -32,6 +33,10 @@ _AGREEING = {
     "ru": {"1": "одна одну одно", "2": "две"},
     "uk": {"1": "одна одну одне", "2": "дві"},
 }
+_MINUS = {"ca": "menys", "el": "μείον", "es": "menos", "fr": "moins", "it": "meno", "nl": "min", "pt": "menos"}
+_MINUS |= {"ru": "минус", "uk": "мінус", "tr": "eksi", "fi": "miinus"}  # eSpeak NG leaves the sign out in many.
+# Where 1984 is "nineteen hundred eighty-four".
+_HUNDRED = {"da": "hundrede", "de": "hundert", "nb": "hundre", "nl": "honderd", "no": "hundre", "sv": "hundra"}
 
 
 def main_code(language: str) -> str:
@@ -43,6 +48,36 @@ def check_language(language: str) -> None:
     """Refuses one that eSpeak NG does not have. English may not need it."""
     if main_code(language) != "en":
         espeak.check_language(language)
+
+
+def _forms(word: str, code: str) -> list[str]:
+    """The texts that eSpeak NG is to read for a word, the most usual first."""
+    if re.match("[-−][0-9]", word):
+        return [f"{_MINUS.get(code, 'minus')} {form}" for form in _forms(word[1:], code)]
+    if word.isupper() and "I" not in word:  # I may be the capital of a Turkish ı.
+        return [word.lower(), word]
+    forms = [word, *_AGREEING.get(code, {}).get(word, "").split()]
+    if code in _HUNDRED and re.fullmatch("1[1-9][0-9][0-9]", word):
+        forms.append(f"{word[:2]} {_HUNDRED[code]} {word[2:].lstrip('0')}")
+    if word.isdecimal() and len(word) > 2:
+        forms.append(" ".join(word))
+    return forms
+
+
+def _labels(sounds: Sounds, row: tuple[Phones, ...]) -> tuple[str, ...]:
+    """For the phones of `row`, which stand in for `sounds`. A sound that has none shares the phone before it."""
+    labels, waiting = list[str](), list[str]()
+    for sound, phones in zip(sounds, row, strict=True):
+        if phones:
+            labels += [" ".join([*waiting, sound]), *[""] * (len(phones) - 1)]
+            waiting = []
+        elif labels and labels[-1]:
+            labels[-1] += f" {sound}"
+        else:
+            waiting.append(sound)
+    if waiting:
+        labels[-1] = " ".join(waiting)
+    return tuple(labels)
 
 
 class AnyLanguage(OpenDictionary):
@@ -75,17 +110,21 @@ class AnyLanguage(OpenDictionary):
         return ways
 
     def _transcriptions(self, word: str) -> Iterator[tuple[Sounds, ...]]:
+        """The word alone, in its other forms, and before another word. Nothing if it cannot be read."""
         core = bare(word)
-        if len(core) > LONGEST_WORD:
+        if len(core) > LONGEST_WORD or not espeak.pronounce(core, self.language):
             return
-        forms = [core.lower(), core] if core.isupper() and "I" not in core else [core]  # I may be a Turkish ı.
-        for form in [*forms, *_AGREEING.get(main_code(self.language), {}).get(core, "").split()]:
-            if not (words := espeak.pronounce(form, self.language)):
-                return
-            yield tuple(words)
-        marked = f"{core}." if f"{core}." in word else forms[0]  # A full stop may make an ordinal, or an abbreviation.
-        for following in _FOLLOWING:
-            yield tuple(espeak.pronounce(f"{marked} {following}", self.language)[:-1])
+        forms = _forms(core, main_code(self.language))
+        for form in forms:
+            yield tuple(espeak.pronounce(form, self.language))
+        stop = "." if f"{core}." in word else ""  # It may make an ordinal, or an abbreviation.
+        for following, length in self._following:
+            yield tuple(espeak.pronounce(f"{forms[0]}{stop} {following}", self.language)[:-length])
+
+    @cached_property
+    def _following(self) -> list[tuple[str, int]]:
+        """Each of `_FOLLOWING`, with the number of words that the language reads it as."""
+        return [(word, len(espeak.pronounce(word, self.language))) for word in _FOLLOWING]
 
     def _spoken(self, words: tuple[Sounds, ...]) -> list[Pronunciation]:
         return self._in_a_row([self._ended(way) for way in self._in_phones(sounds)] for sounds in words)
@@ -93,15 +132,8 @@ class AnyLanguage(OpenDictionary):
     def _in_phones(self, sounds: Sounds) -> list[Pronunciation]:
         if self._nearest is None:
             return [Pronunciation("", sounds)]
-        ways = []
-        for row in best_rows([self._nearest(sound) for sound in sounds]):
-            models = sum(row, ())
-            labels = (
-                "" if place else sound for sound, own in zip(sounds, row, strict=True) for place in range(len(own))
-            )
-            if models:
-                ways.append(Pronunciation("", models, labels=tuple(labels)))
-        return ways
+        rows = best_rows([self._nearest(sound) for sound in sounds])
+        return [Pronunciation("", sum(row, ()), labels=_labels(sounds, row)) for row in rows if any(row)]
 
     def _modelled(self, item: Pronunciation, models: Collection[str]) -> list[Pronunciation]:
         """A word may be given in IPA too, whatever the model's phones."""

@@ -20,6 +20,7 @@ from cepmd.errors import CepmdError, UsageError, missing_extra, some_of
 _SYNCHRONOUS, _DO_NOT_EXIT, UTF8, _IPA = 2, 0x8000, 1, 2
 _LONGEST_PATH = 150  # bytes. eSpeak NG cuts a longer one short.
 _SWITCHES_AND_STRESS = re.compile(r"\([\w-]+\)|[ˈˌ]")  # A borrowed word has (en) before it, and (fr) after it.
+_HAN = re.compile("[\u3400-\u9fff]")  # which only the Sino-Tibetan voices read
 _TONES_AND_MARKS = re.compile(r"""[\d"'`^.:+?#!;|\u200d\u0361-]|(?<=[^_ ])ɜ""")  # Tone 3 comes out as ɜ.
 
 Sounds = tuple[str, ...]
@@ -109,9 +110,12 @@ def pronounce(text: str, language: str) -> list[Sounds]:
     """The sounds of each spoken word, in IPA with no stress or tones. Nothing if the language cannot read the text."""
     with _lock:
         espeak = started()
-        espeak.use(espeak.voice_for(language))
+        espeak.use(voice := espeak.voice_for(language))
         transcription = espeak.transcription(text)
-    if "(en)" in transcription and not re.search("[A-Za-z]", text):  # It names the script: "Chinese letter".
+    # For a script that the language lacks, it says "Chinese letter", or spells the word in English.
+    if _HAN.search(text) and not voice.startswith("sit/"):
+        return []
+    if "(en)" in transcription and not re.search("[A-Za-z]", text):
         return []
     words = _TONES_AND_MARKS.sub("", _SWITCHES_AND_STRESS.sub("", transcription)).split()
     return [sounds for word in words if (sounds := tuple(filter(None, word.split("_"))))]

@@ -89,8 +89,8 @@ def readings(words: Sequence[str]) -> Iterator[tuple[int, str]]:
                 yield from ((place + 1, said) for said in _scaled(_SCALES[after], sign))
             elif sign and not suffix:  # "a $5 bill"
                 yield place, f"{number} {MONEY[sign].unit}"
-            if not sign and not suffix:
-                yield from ((place + 1, unit) for unit in _units(after))
+        if before[-1:].isdigit():
+            yield from ((place, unit) for unit in _units(core))
         if core == "no" and "." in word and after[:1].isdigit():
             yield place, "number"
         if place and words[place - 1].istitle() and (value := _roman(bare(word))):  # Henry VIII, World War II

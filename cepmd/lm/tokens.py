@@ -15,6 +15,7 @@ LONGEST_ACRONYM = 6  # letters
 LONGEST_LABEL, LONGEST_NOTE = 4, 30  # words
 _TIME_STAMP = re.compile(r"\d+:\d\d(:\d\d)?([.,]\d+)?")
 _CUT_OFF = re.compile(r"(?<=\w)(?:[-‐‑–—]+|…|\.\.\.)\W*$")
+_TITLE = re.compile(r"(\w|Mrs?|Ms|Dra?|Prof|Rev|Sen|Sra?|Mme)\.", re.IGNORECASE)  # or an initial
 _SENTENCE_END = re.compile(r"[.!?…。！？\])—-]\W*$")
 
 
@@ -111,21 +112,19 @@ def _false_starts(words: Sequence[str]) -> _Found:
 
 
 def _labels(words: Sequence[str]) -> _Found:
-    """`Ann:`, `Speaker 2:` and `00:01:15` say who speaks and when, and may not be said themselves."""
+    """`Ann:`, `Speaker 2:`, `>>` and `00:01:15` say who speaks and when, and may not be said themselves."""
     counts = Counter(word for word in words if word.endswith((":", "：")))
 
     def may_be_a_name(word: str) -> bool:
         return not bare(word)[:1].islower()
 
     def ends_sentence(place: int) -> bool:
-        """A title or an initial, as in `Dr. A. Smith:`, ends none."""
-        is_title = words[place].istitle() and len(words[place]) <= 5 and words[place].endswith(".")
-        return bool(_SENTENCE_END.search(words[place])) and not is_title
+        return bool(_SENTENCE_END.search(words[place])) and not _TITLE.fullmatch(words[place])
 
     for place, word in enumerate(words):
         is_first = place == 0 or ends_sentence(place - 1)
         is_time = bool(_TIME_STAMP.fullmatch(bare(word)))
-        if is_time and is_first:
+        if (is_time and is_first) or not any(map(str.isalnum, word)):
             yield place, SILENT
         elif (is_time and word.count(":") > 1) or (word in counts and (may_be_a_name(word) or counts[word] > 1)):
             yield place, SILENT

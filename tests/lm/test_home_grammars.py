@@ -1,10 +1,13 @@
 """What grammars for a home need: any speech, ranges of numbers, Rhasspy's sentences and lists of keywords."""
 
+import json
 from pathlib import Path
 
 import pytest
 from networks import parse_grammar, read_grammar
+from support import run
 
+import cepmd
 from cepmd.errors import CepmdError
 from cepmd.lm import grammars
 from cepmd.lm.grammars.builder import network_of
@@ -134,3 +137,22 @@ def test_a_keyword_list_has_a_threshold_for_each_phrase():
 def test_the_intent_of_srgs_is_a_rule_of_its_own(root, attributes, intent):
     rules = f'<rule id="r">{root}</rule><rule id="dial" scope="public">one</rule><rule id="end" scope="public">x</rule>'
     assert meaning(parse_grammar(srgs(rules, attributes), "g"), "one") == (intent, {})
+
+
+@pytest.mark.parametrize(
+    "grammar",
+    ["public <a> = (yes | no | café | 七 | 'em)+;", "```\n(<yes | no | café | 七 | \\'em>)\n```\n", None],
+)
+def test_python_takes_a_grammar_as_text_or_as_a_list(here, grammar):
+    said = [line.split()[1:] for line in Path("test.txt").read_text().splitlines()]
+    recognizer = cepmd.Recognizer.load("model", grammar=grammar or [" ".join(words) for words in said])
+    assert recognizer.recognize_file(Path("test.scp").read_text().split()[0]).texts == said[0]
+
+
+def test_rhasspys_sentences_and_a_range_are_heard(shared):
+    case = shared / "cases/rhasspy-sentences"
+    done = run(f"mdrecog -j 1 --model en --grammar {case}/sentences.ini --format jsonl {case}/a.flac {case}/b.flac")
+    assert [(record["text"], record["slots"]) for record in map(json.loads, done.out.splitlines())] == [
+        ("set the blinds to forty", {"position": "40"}),
+        ("turn on the kitchen light", {"state": "on", "room": "kitchen"}),
+    ]

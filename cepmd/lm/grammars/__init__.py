@@ -14,6 +14,7 @@ from cepmd.lm.grammars.tree import Grammar
 _FORMATS = formats.JSGF, formats.SRGS, formats.FSG, formats.HPARSE, formats.JSON_PHRASES
 # Rhasspy's sentences.ini begins, after any comments, with an intent's name in brackets on a line of its own.
 _RHASSPY = re.compile(r"(?:\s*[#;][^\n]*\n)*\s*\[(?!unk\])\w[\w .-]*\][ \t]*\n")
+_FENCE = re.compile(r"(?m)^```\w*$")  # as Markdown has round a grammar that was pasted
 _DECLARED_ENCODING = re.compile(rb"""\s*(?:#JSGF\s+\S+\s+|<\?xml[^>]*encoding=["'])([\w-]+)""", re.IGNORECASE)
 
 
@@ -33,7 +34,7 @@ def read_grammar(path: Place) -> Grammar:
 
 def parse_grammar(content: str, path: Place) -> Grammar:
     """A grammar in any of the formats, which is told by its content."""
-    content = text.composed(content)
+    content = _FENCE.sub("", text.composed(content))
     if _RHASSPY.match(content):
         from cepmd.lm.grammars.rhasspy import parse_rhasspy
 
