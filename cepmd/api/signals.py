@@ -15,7 +15,7 @@ from cepmd.batch.enhancing import enhancing
 from cepmd.batch.features import save_features
 from cepmd.batch.masks import MaskTask
 from cepmd.errors import CepmdError, Place, about
-from cepmd.frontend.mask_grid import UserMask
+from cepmd.frontend.user_masks import UserMask
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.guard import check_outputs, guarding
 from cepmd.io.recordings import Recording

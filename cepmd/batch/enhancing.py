@@ -17,14 +17,13 @@ from cepmd.batch.run import Item
 from cepmd.errors import UsageError, about
 from cepmd.frontend import join_of
 from cepmd.frontend.enhancement import Enhancer
-from cepmd.frontend.filterbank import analyser
 from cepmd.frontend.mask_grid import MaskGrid
 from cepmd.frontend.masknet.network import network
+from cepmd.frontend.user_masks import StoredMasks
 from cepmd.io.atomic import is_stream, write_file, writing
 from cepmd.io.entries import Entry, file_name
 from cepmd.io.lists import format_list
 from cepmd.io.recordings import Recording, stream_audio
-from cepmd.masks.given import StoredMasks
 from cepmd.values.config import DEFAULT, Config
 
 STRETCH, FADE = 30.0, 1.0  # seconds of several channels that are joined at a time, and that two stretches share
@@ -45,15 +44,11 @@ def enhancing(recording: Recording, config: Config, mask: MaskGrid | None, masks
 def _joined(recording: Recording, config: Config, mask: MaskGrid | None, where: str) -> Iterator[Floats]:
     """The likeliest candidate of each stretch, or the sum of the channels that are different people's."""
     rate, shared = recording.rate, round(FADE * recording.rate)
-    bank = analyser(config, 1e7 / rate)
     rising = as_floats((np.arange(shared) + 0.5) / shared)
     tail: Floats | None = None
     start = 0
     for samples, last in _stretches(recording.blocks, round(STRETCH * rate), shared):
-        steering = None
-        if mask and config.array != "MEAN":
-            centres = start + np.arange(bank.frames_in(len(samples))) * bank.step + bank.window / 2
-            steering = mask.at(centres / rate, bank.centres)
+        steering = mask._replace(first=mask.first - start / rate) if mask else None
         found = join_of(config).whole(Audio(samples, rate), where, steering)
         people = [audio.samples for audio in found if audio.channel]
         joined = as_floats(np.sum(people or [found[0].samples], 0))

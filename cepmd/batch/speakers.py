@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from cepmd.acoustic.gmm.gaussians import Gaussians
 from cepmd.acoustic.gmm.rules.gauss import Gauss
@@ -12,19 +12,27 @@ from cepmd.acoustic.gmm.speaker import SpeakerAdaptation, SpeakerPass
 from cepmd.acoustic.gmm.transformed import Transformed
 from cepmd.batch.attempts import Attempts, with_notices
 from cepmd.batch.run import GroupTask, Item
+from cepmd.decode.decoder import Decoder
 from cepmd.errors import UsageError
 from cepmd.io.htk.transforms import TransformFiles, file_name, speaker_of
 from cepmd.model import AcousticModel
 from cepmd.values.models import ModelSet
 
-if TYPE_CHECKING:
-    from cepmd.batch.aligning import AlignTask
-    from cepmd.batch.recognition import DecodeTask
-
-    Searching = DecodeTask | AlignTask
-
 PASSES = 3
 MOST_UTTERANCES = 100  # More would hardly adapt better, and one speaker's would keep the other workers idle.
+
+
+class Searching(Protocol):
+    """A named tuple that recognises or aligns an item, with a decoder that can be replaced."""
+
+    @property
+    def decoder(self) -> Decoder: ...
+
+    def decode(self, item: Item) -> object: ...
+
+    def __call__(self, item: Item) -> bytes: ...
+
+    def _replace(self, *, decoder: Decoder) -> Searching: ...
 
 
 def _gaussians(task: Searching, flag: str) -> tuple[Gaussians, ModelSet]:

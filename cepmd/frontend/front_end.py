@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from cepmd.arrays import Floats
 from cepmd.frontend.masknet.network import network
+from cepmd.frontend.user_masks import StoredMasks
 from cepmd.frontend.utterance import Utterance
 from cepmd.values.config import Config
 from cepmd.values.times import TimeMap
@@ -47,10 +48,12 @@ class FrontEnd(NamedTuple):
 
 
 def load_weights(config: Config) -> None:
-    """Reads those of the front end before a batch, so that a missing or changed file is one error."""
+    """Opens the front end's weights and masks before a batch, so that a missing or changed file is one error."""
     if config.encoder:
         from cepmd.frontend.encoder.frames import load
 
         load(config.encoder)
+    if config.arraymasks:
+        StoredMasks(config.arraymasks, config)
     if "LEARNED" in config.enhance or config.noiseest == "LEARNED":
         network(config.maskweights)

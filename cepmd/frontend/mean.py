@@ -7,6 +7,7 @@ import numpy as np
 from cepmd.arrays import Floats, as_floats
 from cepmd.audio.clipping import notice
 from cepmd.audio.samples import Audio
+from cepmd.frontend.mask_grid import MaskGrid
 from cepmd.frontend.steps import Join
 
 CANCELLING = 0.75  # The sum of unrelated channels has all their power; with under this share of it, they cancel.
@@ -14,7 +15,7 @@ _AT_ONCE = 2**16  # samples in float64
 
 
 class Mean(Join):
-    def whole(self, audio: Audio, where: str, mask: Floats | None = None) -> list[Audio]:
+    def whole(self, audio: Audio, where: str, mask: MaskGrid | None = None) -> list[Audio]:
         mixed = self.stream(audio.rate, audio.channels, where).feed(audio.samples, last=True)
         return [audio._replace(samples=mixed[:, 0])]
 

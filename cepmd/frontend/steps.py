@@ -8,6 +8,7 @@ from typing import Protocol
 
 from cepmd.arrays import Floats
 from cepmd.audio.samples import Audio
+from cepmd.frontend.mask_grid import MaskGrid
 from cepmd.frontend.masknet import gain
 from cepmd.values.config import Config
 
@@ -29,7 +30,7 @@ class Join(ABC):
         self.config = config
 
     @abstractmethod
-    def whole(self, audio: Audio, where: str, mask: Floats | None = None) -> list[Audio]:
+    def whole(self, audio: Audio, where: str, mask: MaskGrid | None = None) -> list[Audio]:
         """The likeliest comes first, for those who have no decoder to choose. A `mask` may steer a beamformer."""
 
     @abstractmethod

@@ -15,11 +15,10 @@ from cepmd.errors import CepmdError, about, log
 from cepmd.frontend import conversion, join_of, noise, silence
 from cepmd.frontend.encoder import RATE as ENCODER_RATE
 from cepmd.frontend.extraction import features_of, measures
-from cepmd.frontend.mask_grid import UserMask
 from cepmd.frontend.masknet import gain
 from cepmd.frontend.masknet.network import Heard
-from cepmd.frontend.microphones.given import SteeringMasks
 from cepmd.frontend.spectra import NOTHING_KNOWN, Known, Spectra, sample_period
+from cepmd.frontend.user_masks import StoredMasks, UserMask
 from cepmd.io.entries import Entry
 from cepmd.io.sources import read_source
 from cepmd.values.config import DEFAULT, Config
@@ -179,9 +178,11 @@ def candidates(
     """
     if isinstance(source, Features) or source.channels == 1:
         return [Utterance(source, config, entry)]
-    if mask is None and entry and config.arraymasks:
-        mask = SteeringMasks(config.arraymasks).read(entry.id)
-    joined = join_of(config).whole(source, entry.where if entry else "samples", mask)
+    given = None if mask is None else UserMask.of(mask, config)
+    if given is None and entry and config.arraymasks:
+        given = StoredMasks(config.arraymasks, config).read(entry.id)
+    grid = given.grid(len(source.samples) / source.rate, source.rate) if given else None
+    joined = join_of(config).whole(source, entry.where if entry else "samples", grid)
     found = [Utterance(audio, config, entry) for audio in joined]
     for utterance in found:
         utterance.known = utterance.known._replace(recording=partial(source.resampled, utterance.audio.rate))

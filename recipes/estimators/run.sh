@@ -33,19 +33,23 @@ noisy_accuracy() { accuracy "data/$split.txt" --model model -S data/noisy/list.s
 
 # measured DOMAIN NAME OPTION...: a row. The rates are against the binary oracle, and the error against the soft one.
 measured() {
-  local file=masks/$1/$2.h5 rates error words
+  local file=masks/$1/$2.h5 rates error words sound='- | -'
   rates=$(logged mdscore --masks "masks/$1/oracle.h5" "$file" |
     awk 'NR == 2 { printf "%.1f | %.1f | %.1f | %.1f", $(NF - 5), $(NF - 4), $(NF - 3), $(NF - 2) }')
   error=$(logged mdscore --masks "masks/$1/oracle-soft.h5" "$file" | awk 'NR == 2 { printf "%.3f", $NF }')
   words=$(noisy_accuracy --masks "$file" "${@:3}")
-  printf '| %s | %s | %s | %.1f |\n' "$2" "$rates" "$error" "$words"
+  if [[ $1 == bank ]]; then # A mask on cepstra gives no audio.
+    logged cepmd enhance -S data/noisy/list.scp --masks "$file" -o work/enhanced
+    sound=$(logged mdscore --audio "data/$split.scp" work/enhanced | awk 'NR == 2 { printf "%.1f | %s", $(NF - 1), $NF }')
+  fi
+  printf '| %s | %s | %s | %s | %.1f |\n' "$2" "$rates" "$error" "$sound" "$words"
 }
 
 # table DOMAIN TITLE OPTION...
 table() {
   local name
-  printf '\n## %s\n\n| Mask | Hits | False alarms | Difference | Accuracy | RMS error | Word accuracy |\n' "$2"
-  echo '| --- | ---: | ---: | ---: | ---: | ---: | ---: |'
+  printf '\n## %s\n\n| Mask | Hits | False alarms | Difference | Accuracy | RMS error | SI-SDR | STOI | Word accuracy |\n' "$2"
+  echo '| --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: | ---: |'
   { find "masks/$1" -name '*.h5' ! -name oracle.h5 ! -name oracle-soft.h5 | sort && printf '%s\n' oracle-soft oracle; } |
     while read -r name; do measured "$1" "$(basename "$name" .h5)" "${@:3}"; done
 }

@@ -7,16 +7,15 @@ from functools import partial
 
 import numpy as np
 
-from cepmd.arrays import Floats, as_floats
+from cepmd.arrays import as_floats
 from cepmd.audio.samples import Audio, rate_of_period
-from cepmd.frontend.filterbank import analyser
+from cepmd.frontend.mask_grid import MaskGrid
 from cepmd.frontend.mean import Mean
 from cepmd.frontend.microphones.combiner import LIVE, STORED, Combiner
 from cepmd.frontend.microphones.filters import Outputs, hop_at
 from cepmd.frontend.microphones.steering import Given, Learned
 from cepmd.frontend.microphones.survey import Layout, Survey
 from cepmd.frontend.steps import Join
-from cepmd.values.config import DEFAULT
 
 SURVEYED = 30.0  # seconds at a time
 # Fewer seconds than this are little to fit filters to. They get frames of half the length and two voices, and `auto`
@@ -30,7 +29,7 @@ class Auto(Join):
     beamforms = True
     voices = 3  # for a speaker and two others
 
-    def whole(self, audio: Audio, where: str, mask: Floats | None = None) -> list[Audio]:
+    def whole(self, audio: Audio, where: str, mask: MaskGrid | None = None) -> list[Audio]:
         channels, apart = self.layout(audio)
         if not channels:
             return Mean(self.config).whole(audio, where)
@@ -60,10 +59,10 @@ class Auto(Join):
     def _outputs(self, steering: Learned | Given, hop: int, most_voices: int) -> Outputs:
         return Outputs(partial(steering.cells, hop) if self.beamforms else None, min(self.voices, most_voices))
 
-    def _filtered(self, array: Audio, where: str, mask: Floats | None) -> list[Audio]:
+    def _filtered(self, array: Audio, where: str, mask: MaskGrid | None) -> list[Audio]:
         is_short = len(array.samples) < SHORT * array.rate
         hop = hop_at(array.rate) // 2 if is_short else hop_at(array.rate)
-        steering = Learned(array.rate, self.config.maskweights) if mask is None else self._given(array, mask)
+        steering = Learned(array.rate, self.config.maskweights) if mask is None else Given(mask, array.rate)
         outputs = self._outputs(steering, hop, 2 if is_short else array.channels)
         combiner = Combiner(hop, array.channels, outputs, STORED, None, where)
         filtered = array._replace(samples=combiner.feed(array.samples, last=True))
@@ -71,13 +70,6 @@ class Auto(Join):
         beams = found[:1] if self.beamforms else []
         plain = [_column(array, 0)] if is_short and self.beamforms and self.voices else []
         return self._loudest_first(found[len(beams) :]) + beams + plain
-
-    def _given(self, audio: Audio, mask: Floats) -> Given:
-        """A neural model has no filter bank, so its masks are on the default one, with any number of channels."""
-        bank = DEFAULT if self.config.targetkind.base == "USER" else self.config
-        given = Given(mask, analyser(bank.with_values(numchans=mask.shape[1]), audio.period), audio.rate)
-        given.check(len(audio.samples))
-        return given
 
     def _loudest_first(self, candidates: list[Audio]) -> list[Audio]:
         """By the power of the speech in each, over the frames within 20 dB of its loudest."""

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.arrays import Floats, Ints, as_floats
-from cepmd.errors import CepmdError
 from cepmd.frontend.filterbank import Analyser
+from cepmd.frontend.mask_grid import MaskGrid
 from cepmd.frontend.masknet.inputs import fine_analyser
 from cepmd.frontend.masknet.network import Heard, hear
 from cepmd.frontend.stft import OVERLAP, Stft
@@ -37,22 +37,15 @@ class Learned(NamedTuple):
 
 
 class Given(NamedTuple):
-    """The user's mask of a whole recording, on the frames and channels of `analyser`."""
+    """The user's mask of a whole recording."""
 
-    mask: Floats
-    analyser: Analyser
+    mask: MaskGrid
     rate: float
-
-    def check(self, samples: int) -> None:
-        frames = self.analyser.frames_in(samples)
-        if abs(len(self.mask) - frames) > 2 + frames / 100:
-            cause = f"its mask has {len(self.mask)} frames, and its audio has {frames}"
-            raise CepmdError(None, cause, "make the mask from the same audio, with TARGETKIND = FBANK")
 
     def cells(self, hop: int, spectra: Matrices, first: int) -> Floats:
         """Its part for the frames of `spectra`, the first of which is frame `first` of the recording."""
-        starts = (first + np.arange(spectra.rows) + 1 - OVERLAP) * hop
-        return _on_cells(self.mask, self.analyser, self.rate, hop, starts)
+        centres = (first + np.arange(spectra.rows) + 1 - OVERLAP / 2) * hop / self.rate
+        return in_lanes(self.mask.at(centres, np.fft.rfftfreq(OVERLAP * hop, 1 / self.rate)))
 
 
 def _on_cells(mask: Floats, analyser: Analyser, rate: float, hop: int, starts: Ints) -> Floats:
