@@ -18,7 +18,7 @@ from cepmd.decode.output import Layout
 from cepmd.decode.result import Result
 from cepmd.errors import UsageError, about, log
 from cepmd.frontend.streams import likeliest
-from cepmd.io.lists import parse_entry
+from cepmd.io.entries import parse_entry
 from cepmd.io.recordings import stream_audio
 from cepmd.listening.listener import Listener, Part
 

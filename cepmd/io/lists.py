@@ -20,8 +20,6 @@ from cepmd.io.entries import (
 from cepmd.io.extensions import has_usual_extension
 from cepmd.io.kaldi.script import archive_record, uncommented
 
-__all__ = ["Entry", "format_list", "parse_entry", "read_list", "read_pairs"]
-
 _COLUMN = re.compile(r"""(?:"[^"]*"|(?<![^\s=])'[^']*'(?=\[|\s|$)|\S)+""")
 _SEGMENT = re.compile(r"\s*\S+[ \t]+\S+[ \t]+[\d.]+[ \t]+-?[\d.]+(?:[ \t]+\d)?[ \t]*(?:\n|$)")
 _COMMAND = re.compile(r"^[^\s|]+[ \t].*\|[ \t]*$", re.MULTILINE)

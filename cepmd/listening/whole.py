@@ -13,7 +13,7 @@ from cepmd.decode.reading import Reader
 from cepmd.decode.result import Result
 from cepmd.frontend.streams import likeliest
 from cepmd.frontend.utterance import Utterance, read_candidates
-from cepmd.io.lists import Entry
+from cepmd.io.entries import Entry
 from cepmd.io.recordings import describe, stream_audio
 
 LONG = 30.0  # seconds

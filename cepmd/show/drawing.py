@@ -109,7 +109,7 @@ def _tiers(axes: Axes, tiers: list[Tier], over: Axes | None) -> None:
         raise CepmdError(None, "these labels have no times to draw", "align them with mdrecog -a")
     for row, tier in enumerate(tiers):
         spans = [(start, end - start) for start, end, _ in tier.intervals]
-        axes.broken_barh(spans, (row - 0.45, 0.9), facecolors=COLOURS[1:3], alpha=0.6)
+        axes.broken_barh(spans, (row - 0.45, 0.9), facecolors=list(COLOURS[1:3]), alpha=0.6)
         rotation = 90 if len(tier.intervals) > 15 else 0
         for start, end, name in tier.intervals:
             if end - start > duration / 150:

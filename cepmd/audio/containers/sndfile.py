@@ -38,8 +38,8 @@ def _reason(error: soundfile.LibsndfileError) -> str:
 
 
 def _open(data: Data, container: str) -> _Forwards:
-    try:
-        return _Forwards(io.BytesIO(data) if isinstance(data, bytes) else Reader(data))
+    try:  # BytesIO is quicker, but raises inside libsndfile where a damaged header of other formats makes it seek.
+        return _Forwards(io.BytesIO(data) if container == "FLAC" and isinstance(data, bytes) else Reader(data))
     except soundfile.LibsndfileError as error:
         raise undecodable(_reason(error), container) from None
 
