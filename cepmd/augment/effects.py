@@ -11,6 +11,8 @@ from numpy.random import Generator
 from cepmd.arrays import Array, Floats, as_floats
 from cepmd.audio.samples import Audio
 
+_LONGEST_BLOCK = 2**19  # samples
+
 
 def log_uniform(low: float, high: float, random: Generator) -> float:
     return float(low * (high / low) ** random.random())
@@ -75,5 +77,11 @@ def coloured(samples: Array, rate: float, knots: int, decibels: float, random: G
 def convolved(samples: Floats, response: Floats, length: int) -> Floats:
     """The first `length` samples of what each microphone of an impulse response hears."""
     response = response[..., :length]
-    size = 1 << max(len(samples) + response.shape[-1], length).bit_length()
-    return as_floats(np.fft.irfft(np.fft.rfft(samples, size) * np.fft.rfft(response, size), size)[..., :length])
+    taps = response.shape[-1]
+    size = 1 << min(max(len(samples) + taps, length), max(_LONGEST_BLOCK, 2 * taps)).bit_length()
+    spectrum = np.fft.rfft(response, size)
+    heard = np.zeros((*response.shape[:-1], length), np.float32)
+    for start in range(0, min(len(samples), length), size - taps):  # by overlap-add, if it is long
+        block = np.fft.irfft(np.fft.rfft(samples[start : start + size - taps], size) * spectrum, size)
+        heard[..., start : start + size] += block[..., : length - start]
+    return heard

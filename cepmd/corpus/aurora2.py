@@ -69,16 +69,15 @@ def prepare(source: Path, out: Path) -> dict[str, int]:
 
     def convert(job: tuple[str, Path]) -> Prepared:
         name, path = job
-        utterance, audio = path.stem.upper(), read_audio(path, _RAW)
+        utterance = path.stem.upper()
+        audio = read_audio(path, _RAW)
         target = out / name.removesuffix("/list") / f"{utterance}.wav"
         write_file(target, format_wav(audio))
         if name.startswith("noisy") and utterance in sets["test"]:
             clean = read_audio(sets["test"][utterance], _RAW).samples
             if len(clean) == len(audio.samples):
-                track = format_wav(
-                    Audio(audio.samples - speech_gain(audio.samples, clean) * clean, audio.rate), exact=True
-                )
-                write_file(target.parent / NOISE_FOLDER / target.name, track)
+                noise = Audio(audio.samples - speech_gain(audio.samples, clean) * clean, audio.rate)
+                write_file(target.parent / NOISE_FOLDER / target.name, format_wav(noise, exact=True))
         return Prepared(utterance, target, tuple(Label(_WORDS[letter]) for letter in utterance[4:-1]))
 
     sizes = {}

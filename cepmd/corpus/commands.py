@@ -23,7 +23,10 @@ _SHORTEST_WORD = 0.2  # seconds
 def prepare(
     source: Path, out: Path, takes: int | None = None, seed: int = 0, words: Collection[str] = (), rebuilt: bool = False
 ) -> dict[str, int]:
-    """Files in neither list are for training: all of them, or `takes` of each word. See `_rebuilt` for `rebuilt`."""
+    """Writes the sets, and returns their sizes. Files in neither list train: all of them, or `takes` of each word.
+
+    With `rebuilt`, each word is cut out and made into an utterance as by `prep fsdd`.
+    """
     folders = recordings(source, USUAL_SPEAKER, words)
     ids = {_key(str(one.path.relative_to(source))): one.id for found in folders.values() for one in found}
     places: dict[str, str] = {}
@@ -40,7 +43,8 @@ def prepare(
             training = [one for one in folders[word] if one.id not in places]
             chosen = set(_choose(training, takes, seed, word))
             folders[word] = [one for one in folders[word] if one.id in places or one.id in chosen]
-            short += [f"{word} ({len(training)})"] * (len(training) < takes)
+            if len(training) < takes:
+                short.append(f"{word} ({len(training)})")
         if short:
             log.warning(f"there are fewer than {takes} training takes of {some_of(short)}; all of them are used")
     for word in [word for word in folders if rebuilt and not word.startswith("_")]:
@@ -50,7 +54,8 @@ def prepare(
 
 def _rebuilt(folder: Path, seed: int, recording: Prepared) -> Prepared:
     """The word alone, at 8 kHz, with the level, pauses and word times that `prep fsdd` gives."""
-    audio, word = read_audio(recording.path).resampled(8000), recording.labels[0].name
+    audio = read_audio(recording.path).resampled(8000)
+    word = recording.labels[0].name
     found = word_by_energy(audio, word)
     first, stop = (round((time or 0) / audio.period) for time in (found.start, found.end))
     margin = max(round(_SHORTEST_WORD * audio.rate) - (stop - first), 0) // 2
@@ -59,11 +64,11 @@ def _rebuilt(folder: Path, seed: int, recording: Prepared) -> Prepared:
 
 
 def _key(path: str) -> str:
-    """With no extension, since a copy in another format may keep the original lists."""
+    """A listed path with no extension, since a copy in another format may keep the original lists."""
     named = PurePosixPath(text.composed(path).replace("\\", "/"))
     return str(named.parent / named.stem)
 
 
 def _choose(found: list[Prepared], takes: int, seed: int, word: str) -> list[str]:
-    """At random, and so that with one seed a larger choice holds every smaller one."""
+    """The ids of so many random takes, such that with one seed a larger choice holds every smaller one."""
     return [found[place].id for place in generator(seed, word).permutation(len(found))[:takes]]

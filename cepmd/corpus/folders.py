@@ -26,7 +26,7 @@ Folders = dict[str, list[Prepared]]
 def prepare(
     source: Path, out: Path, test_share: float, seed: int, dev_share: float = 0, speaker: str | None = None
 ) -> dict[str, int]:
-    """A share of each folder is held out, but never its only recording.
+    """Writes the sets, and returns their sizes. A share of each folder is held out, but never its only recording.
 
     With `speaker`, a regular expression whose group finds the speaker in the path below the word's folder, a share of
     the speakers is held out instead.
@@ -47,22 +47,24 @@ def prepare(
         for phrase, found in spoken.items():
             left = [found[place].id for place in generator(seed, phrase).permutation(len(found))]
             for name, share in shares.items():
-                count = min(max(round(share * len(found)), share > 0), len(left) - 1)
+                count = min(max(round(share * len(found)), 1), len(left) - 1) if share else 0
                 places |= dict.fromkeys(left[:count], name)
                 left = left[count:]
     return write_sets(out, folders, places, ("train", "dev", "test") if dev_share else ("train", "test"))
 
 
 def recordings(source: Path, speaker: str | None, words: Collection[str] = ()) -> Folders:
-    """Only words have labels. If `words` names some folders, the others count as unknown."""
+    """The recordings in each folder. Only words have labels. If `words` names some, the others are unknown."""
     folders: Folders = {}
     taken = set()
     for path in files_under(source):
         folder, *below = path.relative_to(source).with_suffix("").parts
         if not below or path.suffix.lower() not in AUDIO_EXTENSIONS:
             continue
-        phrase, name = composed(folder), clean_id("_".join([folder, *below]).replace("=", "_"))
-        name += path.suffix.replace(".", "_") * (name in taken)
+        phrase = composed(folder)
+        name = clean_id("_".join([folder, *below]).replace("=", "_"))
+        if name in taken:
+            name += path.suffix.replace(".", "_")
         taken.add(name)
         if phrase.startswith("_"):
             phrase = phrase.lower()

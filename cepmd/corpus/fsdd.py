@@ -13,7 +13,7 @@ from cepmd.corpus.strings import build_utterance, into_strings
 from cepmd.errors import CepmdError
 from cepmd.io.corpus_folder import files_under
 
-_NAME = re.compile(r"(\d)_([^_\s]+)_(\d+)\.(wav|flac)", re.IGNORECASE)
+_NAME = re.compile(r"\d_(?P<speaker>[^_\s]+)_(?P<take>\d+)\.(wav|flac)", re.IGNORECASE)
 
 
 def prepare(source: Path, out: Path, takes: Mapping[str, range], strings: bool, seed: int) -> dict[str, int]:
@@ -24,8 +24,8 @@ def prepare(source: Path, out: Path, takes: Mapping[str, range], strings: bool, 
     sizes = {}
     for name, wanted in takes.items():
         utterances: list[Prepared] = []
-        for speaker in sorted({match[2] for match, _ in found}):
-            paths = [path for match, path in found if match[2] == speaker and int(match[3]) in wanted]
+        for speaker in sorted({match["speaker"] for match, _ in found}):
+            paths = [path for match, path in found if match["speaker"] == speaker and int(match["take"]) in wanted]
             read = zip(paths, Attempts(read_audio)(paths), strict=True)
             words = {path.stem: (DIGITS[int(path.name[0])], audio) for path, audio in read if audio}
             groups = {stem: [word] for stem, word in words.items()}

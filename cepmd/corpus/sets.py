@@ -8,6 +8,7 @@ from pathlib import Path
 
 from cepmd.augment.sources import generator
 from cepmd.errors import CepmdError
+from cepmd.io import guard
 from cepmd.io.atomic import write_file, write_files
 from cepmd.io.entries import Entry, check_unique, file_name
 from cepmd.io.htk import labels
@@ -19,6 +20,8 @@ DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight"
 
 @dataclass(frozen=True)
 class Prepared:
+    """One utterance of a set."""
+
     id: str
     path: Path
     labels: tuple[Label, ...]
@@ -30,7 +33,7 @@ class Prepared:
 
 
 def write_set(out: Path, name: str, utterances: Sequence[Prepared]) -> None:
-    """`NAME.scp`, `NAME.txt` and `NAME.mlf`, and `NAME.utt2spk` if the speakers are known."""
+    """Writes `NAME.scp`, `NAME.txt` and `NAME.mlf`, and `NAME.utt2spk` if the speakers are known."""
     entries = [utterance.entry for utterance in utterances]
     check_unique(entries)
     timed = [Transcript(u.id, f"*/{file_name(u.id)}.lab", (u.labels,)) for u in utterances]
@@ -38,11 +41,14 @@ def write_set(out: Path, name: str, utterances: Sequence[Prepared]) -> None:
     contents = {"scp": format_list(entries), "txt": plain, "mlf": labels.format_mlf(timed)}
     if utterances and all(utterance.speaker for utterance in utterances):
         contents["utt2spk"] = "".join(f"{utterance.id} {utterance.speaker}\n" for utterance in utterances)
-    write_files({out / f"{name}.{extension}": content for extension, content in contents.items()})
+    files = {out / f"{name}.{extension}": content for extension, content in contents.items()}
+    guard.check_outputs(files)
+    write_files(files)
 
 
 def write_list(out: Path, name: str, utterances: Sequence[Prepared]) -> None:
-    """`NAME.scp` alone, for recordings that have no transcript."""
+    """Writes `NAME.scp` alone, for recordings that have no transcript."""
+    guard.check_outputs([out / f"{name}.scp"])
     write_file(out / f"{name}.scp", format_list(utterance.entry for utterance in utterances))
 
 

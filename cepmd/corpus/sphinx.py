@@ -62,9 +62,8 @@ def _read_set(control: Path, audio: dict[str, Path], fillers: set[str]) -> list[
             cause = f"there is no audio file wav/{line}.*"
             log.error(str(CepmdError(f"{control}:{number}", cause, "write one whole file a line, with no extension")))
         elif words is None:
-            log.error(
-                str(CepmdError(transcription, f"it has no line for ({file.name})", "add one, or unlist the file"))
-            )
+            cause = f"it has no line for ({file.name})"
+            log.error(str(CepmdError(transcription, cause, "add one, or unlist the file")))
         else:
             name = clean_id((path.stem if repeats[file.name] == 1 else "_".join(file.parts)).replace("=", "_"))
             labels = tuple(Label(VARIANT.sub("", word)) for word in words if word not in fillers)

@@ -25,7 +25,8 @@ LONGEST_STRING = 7
 
 def into_strings(items: Sequence[T], random: np.random.Generator) -> list[list[T]]:
     """Each item once, in strings of one to seven."""
-    left, strings = [items[i] for i in random.permutation(len(items))], []
+    left = [items[i] for i in random.permutation(len(items))]
+    strings = []
     while left:
         length = random.integers(1, LONGEST_STRING + 1)
         strings.append(left[:length])
@@ -34,8 +35,10 @@ def into_strings(items: Sequence[T], random: np.random.Generator) -> list[list[T
 
 
 def build_utterance(name: str, words: Sequence[tuple[str, Audio]], folder: Path, seed: int) -> Prepared:
-    """The words at one level, with pauses round them and a faint pink noise under the whole."""
-    random, rate = generator(seed, f"floor {name}"), words[0][1].rate
+    """Writes the words at one level, with pauses round them and a faint pink noise under the whole."""
+    random = generator(seed, f"floor {name}")
+    _, first = words[0]
+    rate = first.rate
     parts, labels = [np.zeros(round(LEAD * rate))], []
     for place, (word, audio) in enumerate(words, 1):
         samples = audio.resampled(rate).samples.astype(np.float64)

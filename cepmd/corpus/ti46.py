@@ -12,15 +12,16 @@ from cepmd.corpus.sets import DIGITS, Prepared, write_set
 from cepmd.errors import CepmdError
 from cepmd.io.corpus_folder import files_under
 
-_NAME = re.compile(r"0(\d)([mf]\d)s([e\d])t\d\.(sph|wav)")  # Session e is for training; 1 to 8 are for testing.
+# Session e is for training, and 1 to 8 are for testing.
+_NAME = re.compile(r"0\d(?P<sex>[mf])\ds(?P<session>[e\d])t\d\.(sph|wav)")
 
 
 def prepare(source: Path, out: Path, speakers: str) -> dict[str, int]:
     """`speakers` is `male`, `female` or `all`. The corpus has no word times, so they come from the energy."""
     sets: dict[str, dict[str, Path]] = {"train": {}, "test": {}}
     for path in files_under(source):
-        if (match := _NAME.fullmatch(path.name.lower())) and (speakers == "all" or match[2][0] == speakers[0]):
-            sets["train" if match[3] == "e" else "test"].setdefault(path.stem.lower(), path)
+        if (match := _NAME.fullmatch(path.name.lower())) and (speakers == "all" or match["sex"] == speakers[0]):
+            sets["train" if match["session"] == "e" else "test"].setdefault(path.stem.lower(), path)
     if not all(sets.values()):
         cause = "it lacks training or test digits, named like 00m1set0.sph and 00m1s1t0.sph"
         raise CepmdError(source, cause, "give the folder that holds ti20")

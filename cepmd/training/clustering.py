@@ -41,7 +41,8 @@ def phone_classes(sums: Mapping[str, Doubles], floor: Floats) -> list[tuple[str,
     classes = list(left)
     while len(left) > 2:
         names, rows = list(left), np.stack(list(left.values()))
-        alone, (firsts, seconds) = log_likelihood(rows, floor).sum(1), np.triu_indices(len(rows), 1)
+        alone = log_likelihood(rows, floor).sum(1)
+        firsts, seconds = np.triu_indices(len(rows), 1)
         losses = alone[firsts] + alone[seconds] - log_likelihood(rows[firsts] + rows[seconds], floor).sum(1)
         first, second = names[firsts[losses.argmin()]], names[seconds[losses.argmin()]]
         classes.append(tuple(sorted(first + second)))
@@ -50,7 +51,7 @@ def phone_classes(sums: Mapping[str, Doubles], floor: Floats) -> list[tuple[str,
 
 
 def questions_from(triphones: Mapping[str, Doubles], floor: Floats) -> list[Question]:
-    """Neighbours are grouped by their whole sound, by their middle, and by the end of them that touches the phone."""
+    """Questions about neighbours, grouped by their whole sound, their middle, and the end that touches the phone."""
     phones: dict[str, Doubles] = {}
     for name, rows in triphones.items():
         phones[centre_phone(name)] = phones.get(centre_phone(name), 0) + rows
@@ -97,13 +98,15 @@ def grow_trees(
     dimensions and N frames in all.
     """
     names, sums = list(triphones), np.stack(list(triphones.values()))
-    answers, phones = answers_to(questions, names), np.array([centre_phone(name) for name in names])
+    answers = answers_to(questions, names)
+    phones = np.array([centre_phone(name) for name in names])
     least_gain = 0.0 if leaves else len(floor) * math.log(max(sums[..., -1].sum(), 2))
     candidates: list[tuple[float, int, _Cluster]] = []
     order = itertools.count()
 
     def cluster(state: int, members: Ints) -> _Cluster:
-        made, rows = _Cluster(state, members), sums[members, state]
+        made = _Cluster(state, members)
+        rows = sums[members, state]
         whole, yes = rows.sum(0), answers[:, members] @ rows
         gains = log_likelihood(yes, floor) + log_likelihood(whole - yes, floor) - log_likelihood(whole, floor)
         gains[np.minimum(yes[:, -1], whole[-1] - yes[:, -1]) < LEAST_FRAMES] = -np.inf
@@ -119,7 +122,8 @@ def grow_trees(
     }
     count = len(tops) * sums.shape[1]
     while candidates and count < (leaves or math.inf):
-        best, count = heapq.heappop(candidates)[2], count + 1
+        _, _, best = heapq.heappop(candidates)
+        count += 1
         yes = answers[best.question, best.members]
         best.children = cluster(best.state, best.members[~yes]), cluster(best.state, best.members[yes])
 

@@ -31,7 +31,7 @@ LEAST_CHUNK, USUAL_CHUNK = 16, 128
 
 
 class Example(NamedTuple):
-    """`second` is the utterance's other features, for single-pass retraining. Noisy copies count from 1."""
+    """A training utterance. `second` is its other features, for single-pass retraining. Noisy copies count from 1."""
 
     number: int
     entry: Entry
@@ -76,59 +76,66 @@ def examples_of(
 
 
 def respelt(examples: Iterable[Example], vocabulary: Collection[str] | None, normalise: bool) -> list[Example]:
-    """With their words as `vocabulary` spells them, which is a dictionary's or the names of models."""
-    examples, spell = list(examples), Speller(vocabulary, normalise)
+    """The examples with their words as `vocabulary` spells them, which is a dictionary's or the names of models."""
+    examples = list(examples)
+    spell = Speller(vocabulary, normalise)
     said = (word for example in examples for word in example.words)
     dotless = turkish_capitals(said) if normalise and vocabulary is None else {}
     return [example._replace(words=spell(dotless.get(word, word) for word in example.words)) for example in examples]
 
 
 class Corpus:
+    """The examples that are still in use, and as many of their features as fit in the cache."""
+
     def __init__(self, examples: Sequence[Example], config: Config, second_config: Config | None = None) -> None:
         self.examples, self.config, self.second_config = list(examples), config, second_config or config
         self._cache: dict[int, Floats] = {}
-        self._room = limits.FEATURE_CACHE_BYTES
+        self._free_bytes = limits.FEATURE_CACHE_BYTES
         self._copier: Copier | None = None
         self._whole: Corpus | None = None
         self.drop([])
         load_weights(config)
-        self._end = self._originals = self.examples[-1].number + 1
+        self._originals = self.examples[-1].number + 1  # Copy k of example n has the number n + k × this.
+        self._end = self._originals  # the number after the last
 
     def add_copies(self, copier: Copier, workers: Workers) -> None:
         """Adds each example's noisy copies. The cache grows to hold them too, since they are slow to make."""
-        self._copier, count = copier, len(copier.copies)
+        self._copier = copier
+        count = len(copier.copies)
         made = [
             example._replace(number=example.number + copy * self._end, copy=copy, features=None, pauses=None)
             for copy in range(1, count + 1)
             for example in self.examples
         ]
         self._end *= count + 1
-        self._room += count * limits.FEATURE_CACHE_BYTES
+        self._free_bytes += count * limits.FEATURE_CACHE_BYTES
         for example, values in workers.each(self.read, made, "noisy copies"):
             if values is not None:
                 self.keep(example, values)
                 self.examples.append(example)
 
     def only(self, numbers: Container[int]) -> Corpus:
-        """Those examples, with their copies."""
+        """A corpus of those examples, with their copies."""
         return self._part(lambda number: number in numbers)
 
     def without(self, numbers: Container[int]) -> Corpus:
         return self._part(lambda number: number not in numbers)
 
     def _part(self, wanted: Callable[[int], bool]) -> Corpus:
-        """It shares this corpus's cache, and what it drops is dropped here too."""
+        """A corpus of the wanted examples. It shares this one's cache, and what it drops is dropped here too."""
         part = copy.copy(self)
-        part._cache, part._room, part._whole = self._cache, 0, self
+        part._cache = self._cache
+        part._free_bytes = 0
+        part._whole = self
         part.examples = [example for example in self.examples if wanted(example.number % self._originals)]
         return part
 
     def __getstate__(self) -> dict[str, Any]:
         """A remote worker is sent its examples chunk by chunk, and reads their files itself."""
-        return vars(self) | {"examples": [], "_cache": {}, "_room": 0, "_whole": None}
+        return vars(self) | {"examples": [], "_cache": {}, "_free_bytes": 0, "_whole": None}
 
     def chunks(self, least: int) -> list[list[Example]]:
-        """They shrink towards the end, so that the workers finish together.
+        """The examples in chunks for the workers. Those shrink towards the end, so that the workers finish together.
 
         They fix the order in which sums are added, so they depend neither on the workers nor on what was dropped.
         """
@@ -138,13 +145,13 @@ class Corpus:
         places = [bisect.bisect_left(self.examples, stop, key=lambda example: example.number) for stop in stops]
         examples = self.examples
         if self.config.encoder:
-            examples = [e._replace(features=self._cache.get(e.number, e.features)) for e in examples]
+            examples = [one._replace(features=self._cache.get(one.number, one.features)) for one in examples]
         return [examples[start:stop] for start, stop in itertools.pairwise(places) if start < stop]
 
     def keep(self, example: Example, values: Floats) -> None:
-        if values.nbytes <= self._room or self.config.encoder:
+        if values.nbytes <= self._free_bytes or self.config.encoder:
             self._cache[example.number] = values
-            self._room -= values.nbytes
+            self._free_bytes -= values.nbytes
 
     def values(self, example: Example) -> Floats:
         cached = self._cache.get(example.number)

@@ -61,19 +61,20 @@ def left_to_right(states: int, skips: bool) -> Floats:
 def flat_start(
     shapes: Mapping[str, Floats], kind: Kind, overall: GlobalStatistics, silence: bool, variance_floor: float
 ) -> ModelSet:
-    """`shapes` has each model's transitions. Silence starts from the quiet frames, so long pauses stay out of words."""
-    pools, whole = ModelBuilder(), overall.everything
+    """Models with the transitions of `shapes`. Speech starts from the loud frames, and silence from the quiet ones."""
+    pools = ModelBuilder()
     pools.kind = kind
+    whole = overall.everything
     floor = variance_floor * whole.variance
 
     def name(letter: str, macro: str, item: int) -> None:
         pools.macros.append(Macro(letter, macro, item, MODELS))
 
     def state(spread: Spread) -> int:
-        spread = spread if silence and spread.frames > 10 else whole
-        variance = pools.add_variance(
-            np.maximum(whole.variance if spread is overall.speech else spread.variance, floor)
-        )
+        if not silence or spread.frames <= 10:
+            spread = whole
+        own = whole.variance if spread is overall.speech else spread.variance
+        variance = pools.add_variance(np.maximum(own, floor))
         return pools.add_state([(pools.add_gaussian(pools.add_mean(spread.mean), variance), 1.0)])
 
     name("v", VARIANCE_FLOOR, pools.add_variance(floor))

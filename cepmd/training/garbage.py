@@ -30,12 +30,14 @@ PIECE, MOST_PIECES = 1.5, 40  # seconds at a time of a recording of noise
 
 
 class Others(NamedTuple):
+    """Recordings of words outside the vocabulary, and of noise."""
+
     unknown: Sequence[Entry] = ()
     background: Sequence[Entry] = ()
 
     @classmethod
     def beside(cls, lists: Sequence[Place]) -> Others:
-        """Those in the folders of the training lists."""
+        """The recordings of any LISTS in the folders of the training lists."""
         folders = dict.fromkeys(Path(path).parent for path in lists)
         paths = [[folder / name for folder in folders if (folder / name).is_file()] for name in LISTS]
         return cls(*([entry for path in found for entry in read_list(path)] for found in paths))
@@ -43,6 +45,8 @@ class Others(NamedTuple):
 
 @dataclass(frozen=True)
 class _Residuals:
+    """Decodes a recording that holds no word, and measures how it differs from the words that it is taken for."""
+
     decoder: Decoder
     in_pieces: bool
 
@@ -71,13 +75,14 @@ class _Residuals:
 
 
 def with_garbage(stored: ModelDirectory, others: Others, workers: Workers) -> ModelDirectory:
+    """The directory with a garbage model for rejection, if there are `others` to learn one from."""
     if not any(others):
         return stored
     log.info(f"for --reject: {len(others.unknown)} recordings of other words, and {len(others.background)} of noise")
     decoder = make_decoder(GaussianModel(stored, "the new models"), Choices())
     sums = np.zeros((2, len(stored.models.offsets) - 1, stored.models.dimensions + 1))
     for kind, entries in enumerate(others):
-        for _, words in workers.each(_Residuals(decoder, in_pieces=kind == 1), entries, LISTS[kind]):
+        for _, words in workers.each(_Residuals(decoder, in_pieces=entries is others.background), entries, LISTS[kind]):
             for states, rows in words or ():
                 np.add.at(sums[kind], states, rows)
     return stored._replace(garbage=GarbageModel(as_floats(sums[..., :-1] / (sums[..., -1:] + PRIOR))))

@@ -83,7 +83,8 @@ def train(
 
     `supported` gives the Gaussians that each model has frames for, where a frame counts for the weight it is given.
     """
-    corpus, iterations = trainer.corpus, options.iterations or ITERATIONS
+    corpus = trainer.corpus
+    iterations = options.iterations or ITERATIONS
     aside = set() if options.mixtures else set_aside(corpus.examples)
     most = MOST_MIXTURES if aside else MOST_MIXTURES_UNCHECKED
     sizes = supported(COPIES_WORTH if options.augmented else 1)
@@ -101,7 +102,8 @@ def train(
         models = trainer.run(models, [sizes for stage in (*plan, last) for sizes in stage])
         return Grown(models, None, models)
 
-    done, planned = trainer.earlier, trainer.earlier + sum(map(len, plan)) + iterations
+    done = trainer.earlier
+    planned = done + sum(map(len, plan)) + iterations
 
     def run(start: ModelSet, part: Corpus, passes: list[Sizes | None]) -> ModelSet:
         nonlocal done

@@ -33,7 +33,7 @@ def _as_stored(guesser: Guesser) -> Guesser:
 
 
 def measure(entries: list[tuple[str, Phones]], most_ngrams: int | None) -> str:
-    """A guess is held against the nearest of its word's pronunciations."""
+    """The error rates on held-out words, as a line. A guess is held against its word's nearest pronunciation."""
     held: dict[str, list[Phones]] = {}
     for word, phones in entries:
         if zlib.crc32(word.encode(errors="replace")) % HELD_OUT == 0:
@@ -43,8 +43,12 @@ def measure(entries: list[tuple[str, Phones]], most_ngrams: int | None) -> str:
     for word, right in held.items():
         guesses = guesser(word) or [()]
         nearest = min((count(phones, guesses[0], HRESULTS_NIST) for phones in right), key=lambda c: c.errors)
-        wrong, missed = wrong + bool(nearest.errors), missed + (not set(guesses) & set(right))
-        errors, length = errors + nearest.errors, length + nearest.words
+        if nearest.errors:
+            wrong += 1
+        if set(guesses).isdisjoint(right):
+            missed += 1
+        errors += nearest.errors
+        length += nearest.words
     words = max(len(held), 1)
     return (
         f"{len(held)} held-out words: {wrong / words:.1%} have a wrong first guess and {missed / words:.1%} no right"

@@ -27,14 +27,16 @@ LEAST_LEFT = 3  # examples of each word
 # In order of preference. A harsher one can win on clean speech, but it loses words in noise.
 PENALTIES = (-60.0, -40.0, -80.0, -25.0, -10.0)
 MOST_RIVALS = 500  # words. Five searches of a loop of thousands take as long as the whole training.
+BEAM = 250.0
 CLEARLY = 0.95  # Another penalty must leave at most this share of the errors, less one.
 
 
 def set_aside(examples: Sequence[Example]) -> set[int]:
-    """The numbers of those to hold out."""
+    """The numbers of the examples to hold out."""
     if len(examples) < LEAST_EXAMPLES:
         return set()
-    left, chosen = Counter(word for example in examples for word in set(example.words)), set()
+    left = Counter(word for example in examples for word in set(example.words))
+    chosen = set()
     apart = max(RUN * ONE_IN, len(examples) // MOST_RUNS)
     for start in range(apart // 2, len(examples), apart):
         for example in examples[start : start + RUN]:
@@ -46,7 +48,7 @@ def set_aside(examples: Sequence[Example]) -> set[int]:
 
 @dataclass(frozen=True)
 class _Errors:
-    """For each of PENALTIES."""
+    """Counts the word errors in some examples under each of PENALTIES."""
 
     corpus: Corpus
     mixtures: Mixtures
@@ -57,7 +59,7 @@ class _Errors:
         for example in examples:
             scores = score_states(self.mixtures, self.corpus.values(example), self.expansions[0].states)
             for place, expansion in enumerate(self.expansions):
-                path = expansion.graph.best_path(scores, 250)
+                path = expansion.graph.best_path(scores, BEAM)
                 heard = Hypothesis(expansion, path, scores, nominal_times(self.corpus.config)).text if path else []
                 errors[place] += alignment.count(example.words, heard).errors
         return errors
@@ -71,8 +73,10 @@ def rivals(vocabulary: Sequence[str], held: Corpus) -> list[str]:
 
 
 def best_penalty(unpenalised: ModelDirectory, held: Corpus, workers: Workers) -> float:
-    models, lexicon = unpenalised.models, Lexicon(unpenalised.models, unpenalised.dictionary)
-    network, expansions = unpenalised.network, []
+    """The insertion penalty for these models: the usual one, unless another is clearly better on `held`."""
+    models, network = unpenalised.models, unpenalised.network
+    lexicon = Lexicon(models, unpenalised.dictionary)
+    expansions = []
     for penalty in PENALTIES:  # It is for words, and not for silence.
         costs = [penalty if word and lexicon[word][0].output else 0.0 for word in network.words]
         arcs = [(source, target, score + costs[target]) for source, target, score in network.arcs]

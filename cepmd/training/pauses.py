@@ -14,7 +14,7 @@ _NEARLY_ALL = 0.8
 
 
 def _marks_pauses(name: str, sentences: Sequence[tuple[str, ...]]) -> bool:
-    """Whoever marks pauses does so throughout: at the starts, at the ends, or between the words."""
+    """Whether `name` marks pauses. Whoever marks them does so throughout: at the starts, the ends or between words."""
     spoken = [words for words in sentences if not set(words) <= set(PAUSES)]
     longer = [words for words in spoken if sum(word not in PAUSES for word in words) > 1]
     starts, ends = ([words[place] == name for words in spoken] for place in (0, -1))
@@ -25,7 +25,7 @@ def _marks_pauses(name: str, sentences: Sequence[tuple[str, ...]]) -> bool:
 def without_pauses(
     examples: Sequence[Example], dictionary: Mapping[str, tuple[Pronunciation, ...]] | None
 ) -> list[Example]:
-    """For where silence is allowed anywhere, so that a transcript need not mark it. A dictionary tells the words."""
+    """The examples without their marks of pauses, for where silence is allowed anywhere. Real words are kept."""
     sentences = [example.words for example in examples]
     used = [name for name in (SILENCE, SHORT_PAUSE) if any(name in words for words in sentences)]
     if dictionary is not None:
@@ -40,5 +40,5 @@ def without_pauses(
 
 
 def model_name(word: str) -> str:
-    """For the model of a whole word, beside the models of pauses."""
+    """The name of a whole word's model, which must differ from those of the pauses."""
     return f"{word}_word" if word in PAUSES else word

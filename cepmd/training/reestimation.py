@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -10,12 +11,14 @@ import numpy as np
 from cepmd.io import text
 from cepmd.io.htk.adaptation import MapKeys, Settings
 from cepmd.training import TrainOptions
-from cepmd.training.global_statistics import global_statistics
-from cepmd.training.retraining import retrain
-from cepmd.training.schedule import Sizes, Trainer
+from cepmd.training.corpus import Corpus
+from cepmd.training.global_statistics import global_statistics, settle_front_end
+from cepmd.training.schedule import PassReport, Sizes, Trainer
 from cepmd.training.statistics import Statistics
-from cepmd.training.update import UpdateOptions
-from cepmd.values.models import ModelSet
+from cepmd.training.update import UpdateOptions, update
+from cepmd.values.models import FEATURE_MAX, FEATURE_MIN, VARIANCE_FLOOR, ModelSet
+
+FLOOR_SHARE = 0.01  # of the variance of the features that models are retrained to
 
 
 def update_options(options: TrainOptions, keys_of: Callable[[str], Settings]) -> UpdateOptions:
@@ -37,6 +40,37 @@ def reestimate(models: ModelSet, trainer: Trainer, options: TrainOptions) -> Mod
     if mixtures:
         passes[:1] = [lambda now: {state: mixtures for hmm in now.names.values() for state in now.hmms[hmm].states}]
     return trainer.run(models, passes)
+
+
+def retrain(models: ModelSet, trainer: Trainer) -> tuple[ModelSet, Corpus]:
+    """Single-pass retraining: occupancies from models of the first features, and statistics from the second.
+
+    Returns models of the second features, and their corpus. The variance floor and the range are taken afresh.
+    """
+    corpus = trainer.corpus
+    examples = [example._replace(entry=example.second or example.entry, second=None) for example in corpus.examples]
+    second = Corpus(examples, settle_front_end(examples, corpus.second_config))
+    found = global_statistics(second, trainer.workers)
+    corpus.drop({example.number for example in corpus.examples} - found.frames.keys())
+    corpus.second_config = second.config
+
+    # Every Gaussian starts as that of all the data, which is what one with no frames of its own keeps.
+    mean, variance = found.everything.mean, found.everything.variance
+    means = np.tile(mean.astype(np.float32), (len(models.means), 1))
+    variances = np.tile(variance.astype(np.float32), (len(models.variances), 1))
+    vectors = {FEATURE_MIN: found.lowest, FEATURE_MAX: found.highest, VARIANCE_FLOOR: FLOOR_SHARE * variance}
+    for macro in models.macros:
+        if macro.name in vectors and macro.type in "uv":
+            (means if macro.type == "u" else variances)[macro.item] = vectors[macro.name]
+    kind = second.config.targetkind.plain
+    fresh = dataclasses.replace(models, kind=kind, means=means, variances=variances, constants=None)
+
+    task = dataclasses.replace(trainer.pass_with(models), centres=fresh.mixtures.means)
+    statistics = task.run(trainer.workers, "retraining")
+    second.drop(statistics.failed)
+    if trainer.report:
+        trainer.report(PassReport(1, models, statistics))
+    return update(fresh, statistics, trainer.options), second
 
 
 def targets_of(files: Iterable[str], options: TrainOptions) -> dict[str, Path]:

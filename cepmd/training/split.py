@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from cepmd.arrays import Floats
 from cepmd.values.models import LEAST_WEIGHT, ModelBuilder, ModelSet
 
 PERTURBATION = 0.2  # standard deviations
@@ -16,14 +17,22 @@ def split_mixtures(models: ModelSet, sizes: Mapping[int, int]) -> ModelSet:
     pools = ModelBuilder(models)
     spreads = np.log(models.mixtures.variances.astype(np.float64)).sum(1)
     too_narrow = spreads.mean() - 4 * spreads.std()
+
+    def moments_of(gaussian: int) -> tuple[Floats, Floats]:
+        mean, variance = pools.gaussians[gaussian]
+        return pools.means[mean], pools.variances[variance]
+
+    def priority(gaussian: int, weight: float, splits: int) -> tuple[bool, bool, float]:
+        _, variance = moments_of(gaussian)
+        return weight > 4 * LEAST_WEIGHT, bool(np.log(variance).sum() >= too_narrow), weight - splits
+
     for state, size in sizes.items():
         slots = pools.states[state]
         splits = [0] * len(slots)
         while len(live := [i for i, (g, weight) in enumerate(slots) if g >= 0 and weight > LEAST_WEIGHT]) < size:
-            narrow = {i: np.log(pools.variances[pools.gaussians[slots[i][0]][1]]).sum() < too_narrow for i in live}
-            heaviest = max(live, key=lambda i: (slots[i][1] > 4 * LEAST_WEIGHT, not narrow[i], slots[i][1] - splits[i]))
+            heaviest = max(live, key=lambda i: priority(*slots[i], splits[i]))
             gaussian, weight = slots[heaviest]
-            mean, variance = pools.means[pools.gaussians[gaussian][0]], pools.variances[pools.gaussians[gaussian][1]]
+            mean, variance = moments_of(gaussian)
             spare = next((i for i in range(len(slots)) if i not in live), len(slots))
             if spare == len(slots):
                 slots.append((-1, 0.0))

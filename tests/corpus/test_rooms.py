@@ -8,6 +8,7 @@ import soundfile
 from support import accuracy, lines, run
 
 import cepmd
+from cepmd.augment.effects import convolved
 from cepmd.augment.rooms import Room, made_up_room
 
 
@@ -68,3 +69,11 @@ def test_copies_in_a_room_help_in_it(here):
     cepmd.train("train.scp", "train.txt", "own", mixtures=2, room=Path("hall.wav"), settings=plain)
     decode = "mdrecog -S far/list.scp --adapt none --model"
     assert accuracy(f"{decode} own") > accuracy(f"{decode} model") + 10
+
+
+def test_a_long_recording_is_convolved_in_blocks_with_no_seams():
+    random = np.random.default_rng(0)
+    speech, response = random.normal(size=2**21 + 77).astype(np.float32), np.zeros((2, 5000), np.float32)
+    response[0, 0] = response[1, -1] = 1
+    expected = [np.pad(speech, (0, 6000)), np.pad(speech, (4999, 1001))]
+    np.testing.assert_allclose(convolved(speech, response, len(speech) + 6000), expected, atol=1e-4)

@@ -65,13 +65,14 @@ def test_words_of_one_phone_have_no_triphones(here):
     assert not Path("out/hmms.mmf").exists()
 
 
-def test_a_language_gives_the_phones(here):
+def test_a_language_gives_the_phones_and_pronounces_new_words_later(here):
     pytest.importorskip("espeakng_loader")
     run('sed -i "s/yes/ja/g; s/no/nein/g; s/café/Kaffee/g; s/七/sieben/g; s/\'EM/Ofen/g" train.txt test.txt')
     run("mdtrain -S train.scp -I train.txt --language de --mixtures 2 -M de")
     assert "z" in lines("de/hmmlist") and accuracy("mdrecog --model de -S test.scp") > 90
     run("mdtrain --from de -S test.scp -I test.txt -M mine")
-    assert lines("mine/language") == ["de"]
+    Path("phrases").write_text("Jah\nsie\n")
+    assert run("mdrecog --model mine --grammar phrases $(head -6 test.scp | tail -1)").out.split()[1] == "Jah"
 
 
 def test_python_has_the_commands_options(here):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -34,7 +35,7 @@ GENERAL_SPREAD, WITHIN_STATES = 0.2, 3.0  # LDA's weights, beside the spread of 
 _BATCH = 256  # examples
 _BEAM = 600.0
 
-Trainer = Callable[[list[Example], Config], ModelDirectory]
+RoughTrainer = Callable[[list[Example], Config], ModelDirectory]
 
 
 def front_end_for(examples: list[Example], config: Config) -> Config:
@@ -64,8 +65,9 @@ def _general(name: str, corpus: Corpus, workers: Workers, seed: int) -> General:
 
 def _sample(corpus: Corpus, config: Config, workers: Workers) -> list[Example]:
     """All the examples with their features, or `MOST_FRAMES` from across them. Those that fail are dropped."""
-    apart = -(-len(corpus.examples) // _BATCH)
-    batches, reader = [corpus.examples[start::apart] for start in range(apart)], Corpus(corpus.examples, config)
+    apart = math.ceil(len(corpus.examples) / _BATCH)
+    batches = [corpus.examples[start::apart] for start in range(apart)]
+    reader = Corpus(corpus.examples, config)
     found, frames = [], 0
     for number, batch in enumerate(batches, 1):
         for example, values in workers.each(reader.read, batch, f"encoding, part {number}"):
@@ -114,7 +116,9 @@ def scatters(frames: Floats, states: Ints) -> tuple[Doubles, Doubles]:
     return (means.T * weights) @ means, (within.T @ within).astype(np.float64)
 
 
-def _discriminant(corpus: Corpus, sample: list[Example], general: General, train: Trainer, leading: Floats) -> Floats:
+def _discriminant(
+    corpus: Corpus, sample: list[Example], general: General, train: RoughTrainer, leading: Floats
+) -> Floats:
     """LDA of the states that first models align, leaning on general speech for what these recordings lack."""
     narrow = [_projected(example, leading) for example in sample]
     first = train(narrow, corpus.config)
@@ -128,11 +132,12 @@ def _discriminant(corpus: Corpus, sample: list[Example], general: General, train
             states.append(found)
     log.info(f"LDA of the encoder's frames, from {len(frames)} recordings")
     between, within = scatters(np.vstack(frames), np.concatenate(states))
-    spread, nuisance = between + GENERAL_SPREAD * np.diag(general.ratios), WITHIN_STATES * within + np.eye(len(within))
+    spread = between + GENERAL_SPREAD * np.diag(general.ratios)
+    nuisance = WITHIN_STATES * within + np.eye(len(within))
     return directions(spread, nuisance, DIMENSIONS)[0]
 
 
-def with_encoder(name: str, corpus: Corpus, workers: Workers, seed: int, train: Trainer) -> Corpus:
+def with_encoder(name: str, corpus: Corpus, workers: Workers, seed: int, train: RoughTrainer) -> Corpus:
     """The corpus under the encoder's front end. No recording is encoded twice. `train` makes rough models."""
     general = _general(name, corpus, workers, seed)
     source, mean, wide = general.encoder.source, general.encoder.mean, general.encoder.projection
@@ -143,7 +148,8 @@ def with_encoder(name: str, corpus: Corpus, workers: Workers, seed: int, train: 
         encoder = Encoder(source, mean, np.ascontiguousarray(projection))
         return corpus.config.with_values(encoder=encoder, sourcerate=corpus.config.sourcerate if keep else period)
 
-    sample, matrix = _sample(corpus, config(wide), workers), np.eye(wide.shape[1], dtype=np.float32)[:, :DIMENSIONS]
+    sample = _sample(corpus, config(wide), workers)
+    matrix = np.eye(wide.shape[1], dtype=np.float32)[:, :DIMENSIONS]
     if sum(len(np.asarray(example.features)) for example in sample) >= LEAST_FRAMES:
         corpus.config = config(wide @ matrix)
         matrix = _discriminant(corpus, sample, general, train, matrix)

@@ -76,7 +76,9 @@ class _Frames:
         for number in numbers:
             found = self.varier(self.varier.pieces[number], np.random.default_rng([self.seed, number]))
             speech = speaking(found.clean)
-            clean, noisy, altered = (hidden_frames(self.source, samples) for samples in found[:3])
+            clean, noisy, altered = (
+                hidden_frames(self.source, samples) for samples in (found.clean, found.noisy, found.altered)
+            )
             frames.append(clean[speech])
             moves.append((noisy - clean) * as_floats(np.where(speech, 1, PAUSES**0.5))[:, None])
             moves.append(altered[found.places[speech]] - clean[speech])
@@ -84,7 +86,7 @@ class _Frames:
 
 
 def sound_of(entry: Entry, config: Config) -> Floats | None:
-    """None if it is of no use. Training reports a file that cannot be read, so that is not done here as well."""
+    """The recording's samples, or None if it is of no use. It is training that reports a file that cannot be read."""
     try:
         source = read_source(entry, config)
     except CepmdError:
@@ -96,7 +98,7 @@ def sound_of(entry: Entry, config: Config) -> Floats | None:
 
 
 def pieces_of(speech: Sequence[Entry], config: Config, count: int, seed: int) -> list[Floats]:
-    """Up to `count`, spread evenly over the recordings. `config` says how to read audio that has no header."""
+    """Up to `count` pieces, from all the recordings. `config` says how to read audio that has no header."""
     random = np.random.default_rng(seed)
     sounds = (sound_of(speech[int(number)], config) for number in np.resize(random.permutation(len(speech)), count))
     return [piece_of(samples, random) for samples in sounds if samples is not None]
@@ -112,11 +114,15 @@ def directions(spread: Doubles, nuisance: Doubles, count: int) -> tuple[Floats, 
 def learn_directions(source: Source, varier: Varier, workers: Workers, seed: int) -> General:
     numbers = range(len(varier.pieces))
     chunks = [numbers[start : start + _CHUNK] for start in numbers[::_CHUNK]]
-    count, total, squares, moved = 0, np.zeros(1), np.zeros(1), np.zeros(1)
+    count = 0
+    total = squares = moved = np.zeros(1)
     for frames, moves in workers.map(_Frames(source, varier, seed), chunks, "projection"):
-        count, total = count + len(frames), total + frames.sum(0, np.float64)
-        squares, moved = squares + frames.T @ frames, moved + moves.T @ moves
+        count += len(frames)
+        total = total + frames.sum(0, np.float64)
+        squares = squares + frames.T @ frames
+        moved = moved + moves.T @ moves
     mean = total / count
-    spread, nuisance = squares / count - np.outer(mean, mean), moved / count + RIDGE * np.eye(len(mean))
+    spread = squares / count - np.outer(mean, mean)
+    nuisance = moved / count + RIDGE * np.eye(len(mean))
     projection, ratios = directions(spread, nuisance, DIRECTIONS)
     return General(Encoder(source, as_floats(mean), projection), ratios)

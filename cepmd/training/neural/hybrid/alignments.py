@@ -36,7 +36,7 @@ def _classes(topology: AnyTopology) -> Ints:
 
 
 def align(model: Model, examples: Sequence[Example]) -> list[Aligned]:
-    """An example that cannot be aligned is reported and left out."""
+    """Each example's samples, states and words. One that cannot be aligned is reported and left out."""
     decoder, classes = make_decoder(model, Choices(), align=True), _classes(model.topology)
     # A frame stands for the middle of its window.
     lead = round((model.config.windowsize - model.config.targetrate) / 2e7 * RATE)
