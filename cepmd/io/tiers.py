@@ -26,8 +26,8 @@ def turns_of(tiers: list[Tier]) -> list[Turn]:
     turns: list[Turn] = []
     uses: Counter[str] = Counter()
     for tier in spoken:
-        speaker, level = tier.level
-        is_aligned = level == "words" and speaker in aligned
+        speaker, _ = tier.level
+        is_aligned = _is_aligned(tier, aligned)
         name = speaker if is_aligned else tier.name.strip()
         uses[name] += 1
         if uses[name] > 1:
@@ -37,6 +37,11 @@ def turns_of(tiers: list[Tier]) -> list[Turn]:
         else:
             turns += [Turn(name, *interval) for interval in tier.intervals]
     return turns
+
+
+def _is_aligned(tier: Tier, aligned: set[str]) -> bool:
+    speaker, level = tier.level
+    return level == "words" and speaker in aligned
 
 
 def _speech(tiers: list[Tier], aligned: set[str]) -> list[Tier]:
@@ -52,8 +57,16 @@ def _speech(tiers: list[Tier], aligned: set[str]) -> list[Tier]:
                 log.warning(f"a TextGrid's tier '{tier.name}' is not taken for speech; rename it if it is a speaker's")
         elif not level and any(_annotates(tier, other) for other in words):
             log.warning(f"a TextGrid's tier '{tier.name}' is not taken for speech, since it has another's boundaries")
-        elif (rest := _not_repeated(tier, list(kept.values()))).intervals:
-            kept[place] = rest
+        else:
+            # Two aligned tiers are two speakers, even if they speak in chorus.
+            others = [
+                other for other in kept.values() if not (_is_aligned(tier, aligned) and _is_aligned(other, aligned))
+            ]
+            rest = _not_repeated(tier, others)
+            if rest is not tier and not level:
+                log.warning(f"a TextGrid's tier '{tier.name}' has another's words at the same times; they count once")
+            if rest.intervals:
+                kept[place] = rest
     return [kept[place] for place in sorted(kept)]
 
 

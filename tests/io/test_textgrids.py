@@ -96,6 +96,10 @@ TYPED, ALIGNED, BOB = ("ann", SENTENCE[0][2]), ("ann", "one sp two and three"), 
         ({"ann": SENTENCE, "bob": [(0.1, 3.0, "and then some")]}, [TYPED, BOB]),
         ({"ann": SENTENCE, "bob": [(4.0, 7.0, TYPED[1])]}, [TYPED, ("bob", TYPED[1])]),
         ({"ann": SENTENCE, "ann ": OTHER}, [TYPED, ("ann 2", BOB[1])]),
+        (
+            {"ann - words": WORDS[:1], "ann - phones": PHONES, "bob - words": WORDS[:1], "bob - phones": PHONES},
+            [("ann", "one"), ("bob", "one")],
+        ),
         ({"microphone": OTHER}, [("microphone", BOB[1])]),
     ],
 )

@@ -24,13 +24,14 @@ HEADERS = {
     "WMA": rb"0&\xb2u\x8ef\xcf\x11",
     "AMR": rb"#!AMR(-WB)?\n",
 }
-# How files of other kinds may start, and an HTK file cannot.
+# Other ways in which audio may start, and an HTK file cannot.
 _OTHER_STARTS = {
     "MP3": rb"ID3[\x02-\x04]|\xff[\xe2\xe3\xf2\xf3\xfa\xfb].{11,36}(Xing|Info|VBRI)",
     "WAV": rb"(RIF[FX]|RF64|BW64)(?!....(AVI |WEBP))",
     "shortened SPHERE": rb"NIST_1A",
     "Ogg media": rb"OggS",  # with a video, or a rarer codec
     "M4A/MP4": rb"....(ftyp|moov|mdat|wide|styp)",
+    "WebM": rb"\x1aE\xdf\xa3",
     "AU": rb"dns\...\0\0",
     "IRCAM": rb"(d\xa3[\x01-\x04]\0|\0[\x01-\x04]\xa3d)(...)?[E-H]",
     "AVI": rb"RIFF....AVI ",
