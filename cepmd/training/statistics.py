@@ -82,7 +82,6 @@ class Pass:
 
     def __post_init__(self) -> None:
         self._expander = Expander(self.models, self.lexicon)
-        self._silent = silent_states(self.models)
 
     def _empty(self) -> Statistics:
         moments = Moments.about(self.models.mixtures.means if self.centres is None else self.centres)
@@ -108,6 +107,10 @@ class Pass:
     @functools.cached_property
     def _examples(self) -> dict[int, Example]:
         return {example.number: example for example in self.corpus.examples}
+
+    @functools.cached_property
+    def _silent(self) -> Flags:
+        return silent_states(self.models)
 
     @functools.cached_property
     def _gaussians(self) -> Mixtures:
