@@ -140,3 +140,23 @@ def test_long_recordings_of_several_channels_are_joined_with_no_seams(monkeypatc
     monkeypatch.setattr(enhancing, "STRETCH", 2.0)
     samples = np.random.default_rng(0).normal(0, 0.1, (50_001, 2)).astype(np.float32)
     np.testing.assert_allclose(cepmd.enhance(samples, 8000, False, array="mean"), samples.mean(1), atol=1e-6)
+
+
+def test_an_arrays_filters_are_steered_by_the_users_mask_or_find_the_loudest_voice(shared):
+    near, far = sorted((shared / "data/array").glob("*.wav"))[:2]
+    speech, other = (shared / f"data/talk/{name}.flac" for name in ("2033-164914-0001", "1998-15444-0002"))
+    run(
+        f"cepmd mix {speech} --room {near} --noise {other} --noise-room {far} --microphones 4 --snr 3 --keep-noise -o a"
+    )
+    noisy, _, noise = mixture(lines("a/list.scp")[0])
+    wanted, unwanted = (noisy - noise)[:, 0], noise[:, 0]
+
+    def lead(samples):
+        return si_sdr(wanted, samples) - si_sdr(unwanted, samples)
+
+    mask, plain = ideal_on_bins(wanted, unwanted, 512, 128), lead(noisy[:, 0])
+    assert lead(cepmd.enhance(noisy, 16000)) > plain + 10
+    with h5py.File("other.h5", "w") as file:
+        file[f"masks/{speech.stem}"] = 1 - mask
+    run("cepmd enhance -S a/list.scp --array beamform --masks other.h5 --no-mask -o other.wav")
+    assert lead(read("other.wav")) < plain - 10

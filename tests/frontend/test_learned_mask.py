@@ -192,3 +192,15 @@ def test_on_real_digits_the_learned_noise_helps_soft_decisions_and_noise_alone_g
     for name in ("factory", "f16", "vehicle"):
         pieces = soundfile.read(shared / f"data/noise/{name}.flac", 160000)[0].reshape(10, -1)
         assert sum(bool(recognizer.recognize(piece, 8000)) for piece in pieces) <= 1, name
+
+
+def test_a_clean_recording_with_some_echo_keeps_its_pauses(shared):
+    samples, rate = soundfile.read(shared / "data/an4/wav/an4_clstk/fash/an251-fash-b.flac")
+    room = soundfile.read(sorted((shared / "data/rooms").iterdir())[0], always_2d=True)[0][:, 0]
+    samples = np.convolve(np.pad(samples, rate), room[: rate // 2])[: len(samples) + 2 * rate]
+    samples = 0.5 * samples / np.abs(samples).max() + np.random.default_rng(0).normal(0, 2e-4, len(samples))
+    plain, masked = (
+        cepmd.features(samples, rate, settings={"TARGETKIND": "FBANK", "ENHANCE": name}) for name in ("NONE", "LEARNED")
+    )
+    drop = (plain - masked).mean(1)  # in nats
+    assert drop[:80].mean() < 0.5 and drop.max() > 1.5

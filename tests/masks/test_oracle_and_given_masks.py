@@ -116,3 +116,10 @@ def test_masks_that_cannot_serve_are_one_error(here):
     ):
         (error,) = run(f"{DECODE} {options}", status).errors
         assert cause in error
+
+
+def test_the_true_mask_lets_no_words_of_another_talker_through(here):
+    run("cepmd mix -S test.scp --noise train.scp --snr 0 --keep-noise -o talk")
+    decode = "mdrecog --model model -S talk/list.scp"
+    assert accuracy(decode) < 60
+    assert accuracy(f"{decode} --enhance masks --mask-method oracle-soft") > 95
