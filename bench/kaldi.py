@@ -62,13 +62,18 @@ def prepare() -> None:
     for name in ("audio", "features"):
         paths = Path(f"{name}.scp").read_text().split()
         Path(f"kaldi_{name}.scp").write_text("".join(f"{Path(path).stem} {path}\n" for path in paths))
+    write_model_and_graph()
+    run("copy-feats --htk-in scp:kaldi_features.scp ark:kaldi.ark")
+
+
+def write_model_and_graph() -> None:
+    """Of the model in the folder m."""
     expansion, mixtures = _expansion()
     Path("kaldi.mdl.txt").write_text(_models(mixtures))
     Path("kaldi.fst.txt").write_text(_graph(expansion))
     run("gmm-copy kaldi.mdl.txt kaldi.mdl")
     run("fstcompile kaldi.fst.txt with_nulls.fst")
     run("fstrmepsilon with_nulls.fst kaldi.fst")
-    run("copy-feats --htk-in scp:kaldi_features.scp ark:kaldi.ark")
 
 
 def statics(folder: str) -> str:

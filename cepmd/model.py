@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -52,12 +52,20 @@ class AcousticModel(Scoring, Protocol):
         """That each of these `words` of `path`, which are one sentence, was said. Rejection's usual threshold is 0."""
 
 
+class ScoreRules(NamedTuple):
+    """What a kind of model adds to state scores that the user gives, frames by states."""
+
+    prepare: Callable[[Floats], Floats] | None = None  # makes the search's scores of them
+    log_odds: Callable[[Frames, Sequence[Spoken], Sequence[int]], Doubles] | None = None  # as in `AcousticModel`
+    greedy: Callable[[Floats], list[str]] | None = None  # their words, where there is no network
+
+
 class Setup(NamedTuple):
     """A model with its methods chosen. Its utterances are read with `config`, and its frames have `dimensions` values.
 
     `options` are those that the methods read, and `methods` names them in a warning about any others.
     If it `fits_noise`, words can fit a noise's swings, so the verifier always asks whether anything was said.
-    Unless it `adapts`, its `adapted` runs no search.
+    Unless it `adapts`, its `adapted` runs no search. If it `is_given`, its utterances are state scores.
     """
 
     config: Config
@@ -68,6 +76,7 @@ class Setup(NamedTuple):
     methods: str = "this model"
     fits_noise: bool = False
     adapts: bool = True
+    is_given: bool = False
 
 
 class Model(ModelWords, ABC):
@@ -77,6 +86,8 @@ class Model(ModelWords, ABC):
     # Whether its log odds are those of a word being said, for any voice. It then always has the filler, rejects unless
     # it is told not to, and gives those odds in its confidences.
     is_calibrated = False
+    confidence_scale = 0.12  # Frames are far from independent, so unscaled posteriors are nearly all 0 or 1.
+    score_rules = ScoreRules()
 
     @property
     def delay(self) -> float:
@@ -93,6 +104,15 @@ class Model(ModelWords, ABC):
         if config.targetkind.base in ("USER", "ANON"):
             return 0.0
         return round((config.windowsize - config.targetrate) / 20_000) / 1000  # whole milliseconds
+
+    def state_names(self) -> list[str]:
+        """Such as `sil[2]`, in the order of the scores. A tied state is named after the first model that has it."""
+        topology = self.topology
+        names = {macro.item: macro.name for macro in getattr(topology, "macros", ()) if macro.type == "s"}
+        for number, model in reversed(topology.physical_names.items()):
+            states = list(enumerate(topology.hmms[number].states, 2))
+            names |= {state: f"{model}[{place}]" for place, state in reversed(states)}
+        return [names.get(state, f"unused[{state}]") for state in range(topology.state_count)]
 
     @abstractmethod
     def set_up(self, choices: Choices, rejects: bool) -> Setup:

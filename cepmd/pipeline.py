@@ -18,7 +18,7 @@ from cepmd.frontend.front_end import load_weights
 from cepmd.frontend.microphones.given import SteeringMasks
 from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.masks import ENHANCE, GIVEN, MASK_METHOD, MASKS, OF_WHOLE_RECORDINGS
-from cepmd.model import Model
+from cepmd.model import Model, Setup
 from cepmd.options import Choices, Option
 from cepmd.values.config import Config
 
@@ -41,9 +41,12 @@ def load_htk(
 
 def make_decoder(
     model: Model, choices: Choices, *, beam: tuple[float, ...] = (), hypotheses: int = 1, align: bool = False,
-    live: bool = False,
+    live: bool = False, setup: Setup | None = None,
 ) -> Decoder:  # fmt: skip
-    """With the network that `choices` name, or else the model's own; and with none if it is only to `align`."""
+    """With the network that `choices` name, or else the model's own; and with none if it is only to `align`.
+
+    A `setup` takes the place of the one that `choices` give the model.
+    """
     grammar = networks.chosen_grammar(choices)
     model = networks.with_chosen_words(model, choices, grammar)
     network, weights = networks.read_chosen(model, choices, grammar)
@@ -67,10 +70,10 @@ def make_decoder(
         segment = False
 
     with about(next(iter(networks.named(choices)), model.name)):
-        setup = model.set_up(choices, rejects)
+        setup = setup or model.set_up(choices, rejects)
         setup = setup._replace(beam=setup.beam._replace(given=beam))
         load_weights(setup.config)
-    is_default_for_grammar = setup.fits_noise and finds_speech and grammar is not None
+    is_default_for_grammar = (setup.fits_noise or setup.is_given) and finds_speech and grammar is not None
     settings = Settings(
         weights=weights,
         hypotheses=hypotheses,
@@ -91,9 +94,11 @@ def make_decoder(
     if isinstance(model.dictionary, OpenDictionary):
         model.dictionary.announce()
 
-    used: list[Option[Any]] = [*networks.OPTIONS, *setup.options, SEGMENT]
+    used: list[Option[Any]] = [*networks.OPTIONS, *setup.options]
+    if not setup.is_given:
+        used += [SEGMENT] if align else [SEGMENT, PAUSE]
     if not align:
-        used += [PAUSE, REJECT]
+        used.append(REJECT)
     if rejects:
         used.append(THRESHOLD)
     if finds_sentences:

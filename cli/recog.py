@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
-from cepmd.batch.batch import Batch
+from cepmd.batch.batch import Batch, ScoreFiles
 from cepmd.decode import DICT, OPTIONS
-from cepmd.errors import UsageError
+from cepmd.errors import UsageError, about
 from cepmd.masks import MASKS
 from cepmd.options import Choices
 
@@ -21,14 +21,22 @@ from .transforms import USUAL_MASK, InputTransforms, input_transforms
 
 if TYPE_CHECKING:
     from cepmd.decode.output import Layout
-    from cepmd.model import Model
+    from cepmd.model import Model, Setup
 
 REFUSED = {"-E": "parent transforms", "-K": "incremental adaptation: see --speakers"}
 REFUSED |= dict.fromkeys(["-e", "-g"], "HVite's live audio: see --live") | dict.fromkeys(["-q", "-z"], "lattice output")
 REFUSED |= {"-u": "a limit on active models", "-v": "a word-end beam"}
 REFUSED |= dict.fromkeys(["-G", "-P"], "other label formats") | {"-w alone": "rescoring each utterance's own lattice"}
 
-EXTENSIONS = {"text": "txt", "trn": "trn", "mlf": "rec", "ctm": "ctm", "textgrid": "TextGrid", "jsonl": "jsonl"}
+EXTENSIONS = {
+    "text": "txt",
+    "trn": "trn",
+    "mlf": "rec",
+    "ctm": "ctm",
+    "textgrid": "TextGrid",
+    "jsonl": "jsonl",
+    "states": "ali",
+}
 BY_EXTENSION = {".trn": "trn", ".ctm": "ctm", ".textgrid": "textgrid", ".jsonl": "jsonl", ".json": "jsonl"}
 
 
@@ -113,6 +121,16 @@ _alignment = (
 _speakers = click.option(
     "--speakers", type=options.PATH, metavar="UTT2SPK|DIR", help="Adapt to each speaker, from all their utterances."
 )
+
+
+_scores = options.group(
+    "scores",
+    ScoreFiles,
+    click.option("--scores", "given", type=options.PATH, help="Decode these, in place of audio: .h5, .ark, or -."),
+    click.option("--priors", type=options.PATH, help="The states' counts or priors, if the scores are posteriors."),
+    click.option("--write-scores", "written", type=options.PATH, help="Also write them, frames by states."),
+    click.option("--state-names", "names", type=options.PATH, help="Write each state's name and number."),
+)
 _live = (
     click.option("--live", is_flag=True, help="Listen to audio on -, and print a line as each segment of speech ends."),
     click.option("--partial", is_flag=True, help="With --live: also print the words so far, whenever they change."),
@@ -128,6 +146,7 @@ _live = (
 @options.under("Search", options.beam, _nbest)
 @options.under("Alignment", *_alignment, options.labels)
 @options.under("Listening", *_live)
+@options.under("State scores", _scores)
 @options.under("Speakers", _speakers, input_transforms("-k", "Decode"))
 @options.of_methods(OPTIONS)
 @options.under("HTK's model files", options.model_files)
@@ -147,6 +166,7 @@ def command(
     beam: tuple[float, ...] | None,
     nbest: tuple[float, ...] | None,
     output: Output,
+    scores: ScoreFiles,
     choices: Choices,
     model_files: options.ModelFiles,
     labels: options.Labels,
@@ -172,6 +192,14 @@ def command(
     if not transforms.use_transforms:
         for_transforms = {"-J": transforms.folders, "-h": transforms.speaker_mask != USUAL_MASK}
         _refuse(for_transforms, "without -k", "add -k, or leave it out")
+    paths = files if model else files[2:]
+    if scores.given:
+        others = {"FILE": paths, "-S": batch.lists, "--live": live, "--write-scores": scores.written}
+        _refuse(others, "with --scores, which is the input", "leave it out")
+    else:
+        _refuse({"--priors": scores.priors}, "without --scores", "leave it out")
+    if live:
+        _refuse({"--write-scores": scores.written, "--state-names": scores.names}, "with --live", "leave it out")
     if [bool(speakers), transforms.use_transforms, live].count(True) > 1:
         raise UsageError(None, "only one of --speakers, -k and --live can be given", "leave the others out")
     count = max(int(nbest[1]), 1) if nbest and len(nbest) > 1 else 1
@@ -185,16 +213,16 @@ def command(
     loaded = _load(model, model_files, configuration, files, len(named) + align)
     if masks := choices[MASKS]:
         choices = Choices(**choices.given | {MASKS.name: batch.place(masks)})
-    decoder = make_decoder(loaded, choices, beam=beam or (), hypotheses=count, align=align, live=live)
-    if not align:
+    setup = _for_scores(loaded, scores.priors) if scores.given else None
+    decoder = make_decoder(loaded, choices, beam=beam or (), hypotheses=count, align=align, live=live, setup=setup)
+    if not align and not decoder.greedy:
         decoder.need_network()
     layout = layout._replace(intents=bool(decoder.network and decoder.network.meanings))
-    inputs = files if model else files[2:]
     if live or rate or partial:
         from .live import check_usage, listen
 
-        check_usage(live, partial, inputs, batch, output.out, layout)
-        listen(decoder, layout, inputs[0], rate, partial)
+        check_usage(live, partial, paths, batch, output.out, layout)
+        listen(decoder, layout, paths[0], rate, partial)
         return
     alignments = stored = None
     if align:
@@ -206,15 +234,25 @@ def command(
         stored = Transforms(transforms.folders, transforms.extension, transforms.speaker_mask, of_transforms)
     recognise(
         decoder,
-        inputs,
+        paths,
         layout,
         batch,
         out=None if output.out == "-" else output.out,
         alignments=alignments,
         speakers=speakers,
         transforms=stored,
+        scores=scores,
+        state_names=loaded.state_names() if scores.written or scores.names else (),
         sources=[*loaded.files, *choices.files([*networks.OPTIONS, DICT, *decoder.setup.options])],
     )
+
+
+def _for_scores(model: Model, priors: str | None) -> Setup:
+    from cepmd.acoustic import given
+    from cepmd.io.stored.scores import read_priors
+
+    with about(priors or model.name):
+        return given.set_up(model, read_priors(priors) if priors else None)
 
 
 def _load(

@@ -20,6 +20,8 @@ KINDS: Table[Callable[[Place, Callable[[Config], Config]], Model]] = Table(
     {
         "hmms.mmf": ("gmm.model:load",),
         "classifier.npz": ("neural.model:NeuralModel",),
+        "tokens.txt": ("ctc:CtcModel",),
+        "vocab.json": ("ctc:CtcModel",),
     },
 )
 SHIPPED = {"en": Path(__file__).parent / "neural" / "en"}  # by name; a folder of the same name wins

@@ -70,14 +70,12 @@ class Aligner:
             time = start * utterance.times.period
             last = self.decoder.settings.whole or pieces.duration - time <= LAST_WINDOW
             is_all = last and not start
-            evidence = self._evidence(
-                pieces.between(time, math.inf if last else time + WINDOW), words if is_all else ()
-            )
+            evidence = self.evidence(pieces.between(time, math.inf if last else time + WINDOW), words if is_all else ())
             reach = MOST_BLOCKS if last or misses < 2 or misses % 4 == 0 else 1
             found, anchors = self._search(evidence, tokens, information, parts, last, reach)
             misses = 0 if anchors else misses + 1
             if not last and not anchors:  # None of the words is said here, or too few to be sure of.
-                evidence = self._evidence(pieces.between(time, time + WINDOW / 2), ())
+                evidence = self.evidence(pieces.between(time, time + WINDOW / 2), ())
                 found = self._gapped(evidence, ())
             own = self._judged(found, evidence, start)
             parts += own if last or not anchors else own[: found.count_to_keep(anchors)]
@@ -89,13 +87,13 @@ class Aligner:
             return self._forced(evidence, tokens)
         if count_unsaid(parts) > HOPELESS * len(words):
             with suppress(CepmdError):  # It may be too long for that.
-                return self._forced(self._evidence(utterance, words), tokens)
+                return self._forced(self.evidence(utterance, words), tokens)
         return result_of(parts, self.reader, utterance.times, frames)
 
     def nothing_said(self, words: Sequence[str], times: TimeMap, frames: int) -> Result:
         return result_of([*self._with_unsaid([], words)], self.reader, times, frames)
 
-    def _evidence(self, utterance: Utterance, words: Sequence[str]) -> Evidence:
+    def evidence(self, utterance: Utterance, words: Sequence[str]) -> Evidence:
         """The models adapt to `words` if they can take those as they are, and else to whatever they hear."""
         decoder, acoustics = self.decoder, None
         frames = decoder.frames(utterance)

@@ -49,6 +49,14 @@ def words_of(text: str | Iterable[object]) -> list[str]:
     return composed(" ".join(map(str, words))).split()
 
 
+def numbers(values: ArrayLike, name: str) -> Floats:
+    """An array of any shape."""
+    try:
+        return np.asarray(values, np.float32)
+    except (TypeError, ValueError):
+        raise CepmdError(name, "it is no array of numbers", "give a NumPy array") from None
+
+
 def matrix(values: ArrayLike, name: str) -> Floats:
     """Frames by dimensions, as the kernels take them."""
     try:

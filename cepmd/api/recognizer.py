@@ -10,16 +10,20 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from cepmd.acoustic import given
 from cepmd.align.aligner import Aligner
 from cepmd.align.graphs import Graphs
-from cepmd.api.inputs import Settings, candidates_of, file_entry, front_end, matrix, words_of
+from cepmd.api.inputs import Settings, candidates_of, file_entry, front_end, matrix, numbers, words_of
 from cepmd.api.stream import Stream
+from cepmd.arrays import Floats
 from cepmd.decode import OPTIONS
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.reading import Detail, Reader
 from cepmd.decode.result import Result
+from cepmd.decode.scores import searched
 from cepmd.errors import Place, UsageError, about
 from cepmd.frontend.utterance import Utterance, with_their_sum
+from cepmd.io.stored.scores import StateScores
 from cepmd.listening.whole import decode_candidates, decode_file
 from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.masks import MASKS
@@ -27,18 +31,17 @@ from cepmd.model import Model
 from cepmd.options import Choices, Option, choices_among
 from cepmd.pipeline import load_htk, load_model, make_decoder
 from cepmd.values.config import DEFAULT
-from cepmd.values.conventions import Conventions
 from cepmd.values.features import Features
 from cepmd.values.kinds import Kind
 
-_ALIGNED = Detail(confidences=True, models=True)
+_ALIGNED = Detail(confidences=True, models=True, states=True)
 
 
 class Recognizer:
     """Recognises with one set of models. Make it with `load`, `load_htk` or `cepmd.train`; threads may share it."""
 
     _decoder: Decoder
-    _conventions: Conventions
+    _model: Model
     _choices: Choices
     _make_decoder: partial[Decoder]
 
@@ -66,14 +69,14 @@ class Recognizer:
         )
 
     @classmethod
-    def _of(cls, model: Model, /, beam: Any = None, **given: object) -> Recognizer:
+    def _of(cls, model: Model, /, beam: Any = None, **options: object) -> Recognizer:
         widths = () if beam is None else beam if isinstance(beam, Sequence) else [beam]
         if beam is not None:
             widths = Option("beam", (0.0,) * (1 if len(widths) == 1 else 3), "").checked(widths)
-        recognizer, choices = cls(), choices_among(chain(*OPTIONS.values()), given)
+        recognizer, choices = cls(), choices_among(chain(*OPTIONS.values()), options)
         recognizer._make_decoder, recognizer._choices = partial(make_decoder, model, beam=tuple(widths)), choices
         recognizer._decoder = recognizer._make_decoder(choices)
-        recognizer._conventions = model.conventions
+        recognizer._model = model
         return recognizer
 
     def recognize(self, samples: ArrayLike, rate: float, mask: ArrayLike | None = None) -> Result:
@@ -86,10 +89,10 @@ class Recognizer:
             config = self._decoder.config
             if mask is None:
                 return decode_candidates(self._decoder, candidates_of(samples, rate, config), self._reader)[0]
-            given = matrix(mask, "mask")
-            candidates = candidates_of(samples, rate, config, given)
+            shares = matrix(mask, "mask")
+            candidates = candidates_of(samples, rate, config, shares)
             if "LEARNED" in config.enhance:
-                candidates = [utterance.with_mask(given) for utterance in candidates]
+                candidates = [utterance.with_mask(shares) for utterance in candidates]
             elif config.array != "BEAMFORM":
                 remedy = 'load cepstral models with enhance="masks", or any with array="beamform"'
                 raise UsageError("mask", "nothing here would use it", remedy)
@@ -123,17 +126,48 @@ class Recognizer:
     def _reader(self) -> Reader:
         return Reader.of(self._decoder, Detail(confidences=True, meanings=True))
 
-    @cached_property
-    def _aligner(self) -> Aligner:
-        return Aligner(self._decoder, Graphs(self._decoder), _ALIGNED)
-
     def align(self, samples: ArrayLike, rate: float, text: str | Sequence[str]) -> Result:
         """Where each word of `text` and each of its phones lies in `samples`, and how well it fits."""
-        decoder, words = self._decoder, self._decoder.words_of(words_of(text))
-        if isinstance(dictionary := decoder.expander.lexicon.dictionary, OpenDictionary):
-            dictionary.announce(all_used=self._conventions.guesses)
         with about("samples"):
-            candidates = candidates_of(samples, rate, decoder.config)
-            if not self._conventions.aligns_with_gaps:
-                return Reader.of(decoder, _ALIGNED).results(decoder.decode(candidates, words))[0]
-            return self._aligner.best(with_their_sum(candidates), words)
+            return self._align(self._decoder, candidates_of(samples, rate, self._decoder.config), text)
+
+    def _align(self, decoder: Decoder, candidates: Sequence[Utterance], text: str | Sequence[str]) -> Result:
+        words, conventions = decoder.words_of(words_of(text)), self._model.conventions
+        if isinstance(dictionary := decoder.expander.lexicon.dictionary, OpenDictionary):
+            dictionary.announce(all_used=conventions.guesses)
+        if not conventions.aligns_with_gaps:
+            return Reader.of(decoder, _ALIGNED).results(decoder.decode(candidates, words))[0]
+        return Aligner(decoder, self._graphs, _ALIGNED).best(with_their_sum(candidates), words)
+
+    @cached_property
+    def _graphs(self) -> Graphs:
+        return Graphs(self._decoder)
+
+    @property
+    def state_names(self) -> list[str]:
+        """In the order of the columns of scores, and of the numbers in a result's `states`."""
+        return self._model.state_names()
+
+    def scores(self, samples: ArrayLike, rate: float) -> Floats:
+        """The scores that `recognize` searches, frames by states."""
+        with about("samples"):
+            return searched(self._decoder, candidates_of(samples, rate, self._decoder.config)).states
+
+    def decode_scores(self, scores: ArrayLike, priors: ArrayLike | None = None) -> Result:
+        """The words in scores, frames by states. Posteriors take the states' `priors`, as probabilities or counts."""
+        with about("scores"):
+            decoder, utterance = self._given(scores, priors)
+            return self._reader.results(decoder.decode([utterance]))[0]
+
+    def align_scores(self, scores: ArrayLike, text: str | Sequence[str], priors: ArrayLike | None = None) -> Result:
+        """What `align` gives, from scores."""
+        with about("scores"):
+            decoder, utterance = self._given(scores, priors)
+            return self._align(decoder, [utterance], text)
+
+    def _given(self, scores: ArrayLike, priors: ArrayLike | None) -> tuple[Decoder, Utterance]:
+        setup = given.set_up(self._model, None if priors is None else numbers(priors, "priors"))
+        setup = setup._replace(beam=setup.beam._replace(given=self._decoder.setup.beam.given))
+        period = round(setup.config.targetrate or DEFAULT.targetrate)
+        features = StateScores(numbers(scores, "scores")).as_features(period)
+        return self._decoder.with_setup(setup), Utterance(features, setup.config)

@@ -19,7 +19,7 @@ from cepmd.align.report import TABLE, Row, format_table
 from cepmd.batch.batch import Sink
 from cepmd.batch.run import Item
 from cepmd.decode.decoder import Decoder
-from cepmd.decode.output import IN_SECONDS, Layout
+from cepmd.decode.output import LIKE_HTK, Layout
 from cepmd.decode.result import Result
 from cepmd.errors import CepmdError, UsageError, log
 from cepmd.frontend.utterance import Utterance, read_candidates, with_their_sum
@@ -42,6 +42,10 @@ class AlignTask(NamedTuple):
     layout: Layout
     graphs: Graphs
 
+    @property
+    def aligner(self) -> Aligner:
+        return Aligner(self.decoder, self.graphs, self.layout.detail, best_path=self.layout.format in LIKE_HTK)
+
     def __call__(self, item: Item) -> bytes:
         layout, entry, (turns, duration) = self.layout, item.entry, self.decode(item)
         if layout.format == "textgrid":
@@ -56,7 +60,7 @@ class AlignTask(NamedTuple):
 
     def decode(self, item: Item) -> tuple[list[tuple[Turn, Result]], float]:
         """Each turn's alignment, and the recording's duration. With no turns, all its words are one."""
-        aligner = Aligner(self.decoder, self.graphs, self.layout.detail, best_path=self.layout.format not in IN_SECONDS)
+        aligner = self.aligner
         candidates = read_candidates(item.entry, self.decoder.config)
         duration = Pieces(candidates[0]).duration
         if not item.turns:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from cepmd.errors import UsageError
 
@@ -20,6 +20,20 @@ if TYPE_CHECKING:
 Sink = Callable[["Item", bytes], object]
 T = TypeVar("T")
 R = TypeVar("R")
+
+
+class ScoreFiles(NamedTuple):
+    """State scores that are `given` in place of audio, with their `priors`; and where they and their `names` go."""
+
+    given: str | None = None
+    priors: str | None = None
+    written: str | None = None
+    names: str | None = None
+
+    @property
+    def are_printed(self) -> bool:
+        """Whether they take standard output, so that no results can."""
+        return self.written in ("-", "ark:-")
 
 
 class Batch:
@@ -61,7 +75,10 @@ class Batch:
         return [self.placed(entry) for entry in entries]
 
     def items(
-        self, files: Sequence[str], make: Callable[[Any], Item], split: Callable[[Entry], Sequence[Any]] | None = None
+        self,
+        files: Sequence[str] | Iterator[Entry],
+        make: Callable[[Any], Item],
+        split: Callable[[Entry], Sequence[Any]] | None = None,
     ) -> Sequence[Item] | Iterator[Item]:
         """An item for each input, where a FILE of `-` is a stream. What `make` or `split` refuses counts as failed.
 
@@ -69,12 +86,16 @@ class Batch:
         """
         from cepmd.io import inputs
 
-        is_stream = inputs.is_stream(files, self.lists)
-        entries = inputs.stream() if is_stream else self.listed(files)
-        items = self._made(make, chain.from_iterable(self._made(split, entries)) if split else entries)
-        return items if is_stream else list(items)
+        entries: Iterable[Entry]
+        if isinstance(files, Iterator):
+            entries = files
+        else:
+            entries = inputs.stream() if inputs.is_stream(files, self.lists) else self.listed(files)
+        items = self.attempted(make, chain.from_iterable(self.attempted(split, entries)) if split else entries)
+        return items if isinstance(entries, Iterator) else list(items)
 
-    def _made(self, make: Callable[[T], R], sources: Iterable[T]) -> Iterator[R]:
+    def attempted(self, make: Callable[[T], R], sources: Iterable[T]) -> Iterator[R]:
+        """What `make` gives for each source. One that it refuses is reported, and counts as failed."""
         from cepmd.batch.attempts import Attempts
 
         for source in sources:
@@ -137,7 +158,7 @@ class Batch:
         if isinstance(items, Sequence):
             guard.check_outputs((item.target for item in items), content)
         else:
-            items = self._made(checked, items)
+            items = self.attempted(checked, items)
         path = None
         if isinstance(items, Sequence) and items:
             if output:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from cepmd.batch.batch import Batch
+from cepmd.batch.batch import Batch, ScoreFiles, Sink
 from cepmd.batch.run import GroupTask, Item, Task
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import Layout
@@ -14,12 +15,15 @@ from cepmd.decode.reading import Detail, Reader
 from cepmd.decode.result import Result
 from cepmd.errors import UsageError
 from cepmd.frontend.utterance import read_candidates
+from cepmd.io import guard
+from cepmd.io.atomic import write_file
 from cepmd.io.entries import Entry
 from cepmd.io.htk.labels import MLF_HEADER
 from cepmd.listening.whole import decode_file
 
 if TYPE_CHECKING:
     from cepmd.batch.aligning import Alignments, AlignTask
+    from cepmd.batch.speakers import Searching
 
 
 class DecodeTask(NamedTuple):
@@ -58,6 +62,8 @@ def recognise(
     alignments: Alignments | None = None,
     speakers: str | None = None,
     transforms: Transforms | None = None,
+    scores: ScoreFiles = ScoreFiles(),  # noqa: B008
+    state_names: Sequence[str] = (),
     sources: Iterable[str | Path] = (),
 ) -> None:
     """Writes a file for each utterance if `layout` says so, and else all to `out` or through `batch.write`.
@@ -68,22 +74,34 @@ def recognise(
     def target(entry: Entry) -> str | None:
         return batch.place(layout.label_path(entry)) if layout.separate else None
 
+    inputs: Sequence[str] | Iterator[Entry] = files
+    if scores.given:
+        from cepmd.batch.scores import score_entries
+
+        inputs = score_entries(scores.given, decoder.config, batch)
     if alignments:
-        items = batch.items(files, lambda said: alignments.item(said, target(said.entry)), alignments.utterances)
+        items = batch.items(inputs, lambda said: alignments.item(said, target(said.entry)), alignments.utterances)
     else:
-        items = batch.items(files, lambda entry: Item(entry, target(entry)))
+        items = batch.items(inputs, lambda entry: Item(entry, target(entry)))
     is_listed = isinstance(items, Sequence)
     if layout.format == "textgrid" and not layout.separate and not (isinstance(items, Sequence) and len(items) < 2):
         raise UsageError(None, "a TextGrid holds one utterance", "give a folder with -l, and no -i")
-    sink = batch.text_sink(out, MLF_HEADER if layout.format == "mlf" else "")
-    if layout.format == "ctm" and is_listed:  # A stream's lines cannot wait for its end.
+    sink: AbstractContextManager[Sink] = batch.text_sink(out, MLF_HEADER if layout.format == "mlf" else "")
+    if scores.are_printed and not out:
+        sink = nullcontext(lambda item, result: None)
+    if layout.format == "ctm" and (is_listed or isinstance(inputs, Iterator)):  # A pipe's lines cannot wait.
         from cepmd.io.nist.ctm import in_order
 
         sink = in_order(sink)
 
-    each: DecodeTask | AlignTask = DecodeTask(decoder, layout)
+    search: DecodeTask | AlignTask = DecodeTask(decoder, layout)
     if alignments and alignments.with_gaps:
-        each, sink = alignments.task(), alignments.reporting(sink, alignments.report_folder(out))
+        search, sink = alignments.task(), alignments.reporting(sink, alignments.report_folder(out))
+    each: Searching = search
+    if scores.written:
+        from cepmd.batch.scores import ScoresTask, taking_scores
+
+        each, sink = ScoresTask(decoder, search), taking_scores(sink, scores, state_names, batch)
     task: Task | GroupTask = each
     if speakers:
         from cepmd.batch.speakers import SpeakerTask
@@ -98,4 +116,8 @@ def recognise(
         folders = [batch.place(folder) for folder in transforms.folders]
         task = TransformTask(each, transforms.speaker_mask, folders, transforms.extension, transforms.loaded)
         sources = [*sources, *sorted(path for folder in folders for path in Path(folder).glob("[!.]*"))]
+    guard.note_input(*(sources := list(sources)))
+    guard.check_outputs([scores.names])
     batch.run(task, items, out, sink, sources, decoder.config.as_text())
+    if scores.names:
+        write_file(scores.names, "".join(f"{name} {number}\n" for number, name in enumerate(state_names)))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
@@ -43,9 +42,7 @@ def _gaussians(task: Searching, flag: str) -> tuple[Gaussians, ModelSet]:
 
 
 def _with_model(task: Searching, model: AcousticModel) -> Searching:
-    decoder = copy.copy(task.decoder)
-    decoder.setup = decoder.setup._replace(acoustics=model)
-    return task._replace(decoder=decoder)
+    return task._replace(decoder=task.decoder.with_setup(task.decoder.setup._replace(acoustics=model)))
 
 
 class SpeakerTask(GroupTask):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 from contextlib import suppress
@@ -82,10 +83,18 @@ class Decoder:
         self.expander = FillerExpander(model.topology, lexicon, settings.weights)
         self.pause = SILENCE_WORD if SILENCE_WORD in model.dictionary else None
         self._finds_speech = model.conventions.finds_speech
+        self.confidence_scale = model.confidence_scale
+        self.greedy = model.score_rules.greedy if network is None else None  # reads scores with no network
         self.network = network
         self.wake = wake and self._with_models(wake)
         self._usable = network and self._with_models(network)
         self.expansion = self._expand(self._usable) if self._usable else None
+
+    def with_setup(self, setup: Setup) -> Decoder:
+        """The same search, with another way to the scores of the same states."""
+        other = copy.copy(self)
+        other.setup, other.config = setup, setup.config
+        return other
 
     def _expand(self, network: WordNetwork) -> Expansion:
         if self.finds:
@@ -181,6 +190,8 @@ class Decoder:
         self, candidates: Sequence[Utterance], words: Sequence[str] | None = None, mask: Floats | None = None
     ) -> list[Hypothesis]:
         """The best hypothesis, and the next best if more are asked for. Given `words`, it aligns to them."""
+        if words is None and self.greedy:
+            words = self.greedy(self.frames(candidates[0]).values)
         decoded = self.choose(candidates, words, mask)
         if words is None:
             return self.verified(decoded)

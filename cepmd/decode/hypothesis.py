@@ -21,8 +21,7 @@ from cepmd.lm.lexicon import is_silence
 from cepmd.model import Spoken
 from cepmd.values.times import TimeMap
 
-CONFIDENCE_SCALE = 0.12  # Frames are far from independent, so unscaled posteriors are nearly all 0 or 1.
-CONFIDENCE_BEAM, LEAST_POSTERIOR = 50.0, 1e-6  # The beam is on that scale, and beyond what the path itself needs.
+CONFIDENCE_BEAM, LEAST_POSTERIOR = 50.0, 1e-6  # The beam is scaled, and beyond what the path itself needs.
 
 
 class Segment(NamedTuple):
@@ -153,20 +152,20 @@ class Hypothesis:
         speech = [model for model in self.models(word) if model.name == word.name or not is_silence(model.name)]
         return (speech[0].start, speech[-1].stop) if speech else (word.start, word.stop)
 
-    def confidences(self) -> list[float]:
+    def confidences(self, scale: float) -> list[float]:
         """For each of `words`: the probability that it beats the network's others, and that it was said at all."""
-        beats_others = self._posteriors()
+        beats_others = self._posteriors(scale)
         if self.log_odds is None:
             return beats_others
         was_said = (1 + np.tanh(self.log_odds / 2)) / 2
         return [float(both) for both in was_said * np.array(beats_others)]
 
-    def _posteriors(self) -> list[float]:
-        """Each word's, at the frame where it is highest."""
+    def _posteriors(self, scale: float) -> list[float]:
+        """Each word's, at the frame where it is highest, with all scores times `scale`."""
         expansion, graph = self.expansion, self.expansion.graph
-        scaled = Graph(graph.rows, graph.sources, graph.targets, CONFIDENCE_SCALE * graph.weights)
-        beam = CONFIDENCE_BEAM + CONFIDENCE_SCALE * self.path.depth
-        search = partial(scaled.posteriors, self.scores, scale=CONFIDENCE_SCALE, least=LEAST_POSTERIOR)
+        scaled = Graph(graph.rows, graph.sources, graph.targets, scale * graph.weights)
+        beam = CONFIDENCE_BEAM + scale * self.path.depth
+        search = partial(scaled.posteriors, self.scores, scale=scale, least=LEAST_POSTERIOR)
         is_huge = len(graph.rows) > CELLS_A_FRAME
         found = self_narrowing(search, beam, len(self.path.nodes)) if is_huge else search(beam)
         if found is None:

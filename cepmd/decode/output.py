@@ -1,4 +1,4 @@
-"""Results as text, trn, HTK labels, CTM, JSON lines or TextGrid."""
+"""Results as text, trn, HTK labels, CTM, JSON lines, TextGrid, or each frame's state."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from cepmd.lm.lexicon import centre_phone
 from cepmd.values.config import DEFAULT, Config
 
 JSON_VERSION = 1
-IN_SECONDS = ("ctm", "jsonl", "textgrid")  # HTK's labels count in whole frames
+LIKE_HTK = ("text", "trn", "mlf", "lab")  # the formats whose alignments keep the boundaries of the best path
 
 Tiers = dict[str, list[textgrid.Interval]]
 
@@ -39,6 +39,8 @@ class Layout(NamedTuple):
     @property
     def detail(self) -> Detail:
         """What it writes of a result."""
+        if self.format == "states":
+            return Detail(models=True, states=True)
         return Detail(
             confidences=self.format in ("ctm", "jsonl"),
             meanings=self.format == "jsonl",
@@ -61,6 +63,8 @@ class Layout(NamedTuple):
         best = results[0]
         if self.format == "text":
             return labels.format_text(entry.id, best.texts)
+        if self.format == "states":
+            return labels.format_text(entry.id, list(map(str, best.states.tolist())))
         if self.format == "trn":
             return trn.format_trn(entry.id, best.texts)
         if self.format == "ctm":

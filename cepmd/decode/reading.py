@@ -37,13 +37,18 @@ class Reader(NamedTuple):
     grammar: Meanings | None = None
     delay: float = 0.0
     needs_wake: bool = False
+    confidence_scale: float = 1.0
+    state_count: int = 0  # The filler's states come after these.
 
     @classmethod
     def of(cls, decoder: Decoder, detail: Detail) -> Reader:
         grammar = decoder.network.meanings if decoder.network and detail.meanings else None
         if decoder.wake:  # The time from the wake phrase runs from its last sound.
             detail = detail._replace(confidences=True)
-        return cls(detail, grammar, decoder.settings.delay, decoder.wake is not None)
+        needs_wake = decoder.wake is not None
+        return cls(
+            detail, grammar, decoder.settings.delay, needs_wake, decoder.confidence_scale, decoder.topology.state_count
+        )
 
     def clock(self, times: TimeMap) -> Clock:
         return Clock(times.period, times.nominal_period, self.delay)
@@ -62,18 +67,24 @@ class Reader(NamedTuple):
     def words(self, hypothesis: Hypothesis, offset: int = 0, within: range = range(sys.maxsize)) -> list[Word]:
         """Its words and pauses. It starts at frame `offset` of the recording, and its times are kept `within` these."""
         detail, clock = self.detail, self.clock(hypothesis.times)
+        arcs = hypothesis.path.arcs
 
         def seconds(frame: int) -> float:
             return clock.seconds(min(max(frame + offset, within.start), within.stop))
 
-        def timed(segment: Segment, states: tuple[Unit, ...] = ()) -> Unit:
-            return Unit(segment.name, seconds(segment.start), seconds(segment.stop), segment.score, states)
+        def state(segment: Segment) -> Unit:
+            number = hypothesis.expansion.state_at.item(hypothesis.expansion.graph.targets[arcs[segment.first]])
+            number = number if number < self.state_count else -1
+            return Unit(segment.name, seconds(segment.start), seconds(segment.stop), segment.score, number=number)
 
         def unit(segment: Segment, with_states: bool) -> Unit:
-            return timed(segment, tuple(map(timed, hypothesis.states(segment))) if with_states else ())
+            states = tuple(map(state, hypothesis.states(segment))) if with_states else ()
+            return Unit(segment.name, seconds(segment.start), seconds(segment.stop), segment.score, states)
 
         words = []
-        confidences = hypothesis.confidences() if detail.confidences else [0.0] * len(hypothesis.words)
+        confidences = [0.0] * len(hypothesis.words)
+        if detail.confidences:
+            confidences = hypothesis.confidences(self.confidence_scale)
         for (segment, text, language, choice), confidence in zip(hypothesis.words, confidences, strict=True):
             whole = unit(segment, detail.states and not detail.models)
             models = tuple(unit(model, detail.states) for model in hypothesis.models(segment)) if detail.models else ()

@@ -6,6 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
+from cepmd.arrays import Ints
 from cepmd.lm.lexicon import centre_phone, is_silence
 
 if TYPE_CHECKING:
@@ -48,6 +51,7 @@ class Unit(NamedTuple):
     end: float
     score: float
     states: tuple[Unit, ...] = ()  # if they were asked for
+    number: int = -1  # of a state, among the model's; the filler has none
 
 
 @dataclass(frozen=True)
@@ -167,6 +171,15 @@ class Result(Sentence):
 
         sentences = [Sentence(marked(sentence), sentence.meanings) for sentence in self.sentences]
         return Result(marked(self.path), sentences, self.score, self.duration, self.clock, self.agreement)
+
+    @property
+    def states(self) -> Ints:
+        """The number of each frame's state, if states were asked for; or −1 in a gap, and in silence that was cut."""
+        frame = self.clock.frame
+        numbers = np.full(frame(self.duration), -1, np.int32)
+        for state in (state for word in self.path for model in word.models for state in model.states):
+            numbers[frame(state.start) : frame(state.end)] = state.number
+        return numbers
 
     @property
     def fit(self) -> float | None:

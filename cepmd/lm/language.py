@@ -22,7 +22,6 @@ from cepmd.lm.tokens import with_capitals_spelt
 from cepmd.values.network import WordNetwork
 
 M = TypeVar("M", bound=ModelWords)
-SCALE = 10.0  # chosen on held-out speakers: see docs/grammars.md
 USUAL_PENALTY = -60.0
 
 
@@ -89,7 +88,7 @@ class Language:
 
     def _weighed(self, network: WordNetwork, on_loop: float = 0.0, off_loop: float = 0.0) -> WordNetwork:
         """As in HVite, a penalty that is given counts for a silence that the network names. The usual ones do not."""
-        scale = SCALE if self.scale is None else self.scale
+        scale = self.stored.grammar_scale if self.scale is None else self.scale
         if self.penalty is None:
             spoken = {word for word in set(network.words) if word and not self._is_silent(word)}
             looped = on_loops(len(network.words), [arc[:2] for arc in network.arcs]) if on_loop != off_loop else set()

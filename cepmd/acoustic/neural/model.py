@@ -25,7 +25,7 @@ from cepmd.io.stored.directory import DICTIONARY
 from cepmd.kernels.signal.dense import in_integers
 from cepmd.lm.english import English
 from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE
-from cepmd.model import Model, Setup, Spoken, Voice
+from cepmd.model import Model, ScoreRules, Setup, Spoken, Voice
 from cepmd.options import Choices
 from cepmd.values.classifier import STATES_A_PHONE
 from cepmd.values.config import DEFAULT, Config
@@ -111,6 +111,18 @@ class ScaledPosteriors(NamedTuple):
         spans = as_ints([(own[0], own[-1] + 1) for own in spoken])
         return word_log_odds(frames.values, states, spans).astype(float)
 
+    def log_odds_of_scores(self, frames: Frames, path: Sequence[Spoken], words: Sequence[int]) -> Doubles:
+        """`log_odds` where the frames are scores, and so have lost their priors."""
+        offsets = self.scores(frames._replace(values=np.zeros_like(frames.values[:1])), np.arange(len(self.log_priors)))
+        logits = frames.values - offsets.T
+        totals = np.logaddexp.reduce(logits, 1, keepdims=True)
+        if abs(totals.max()) < 0.01:  # They are our own posteriors, less what `with_filler` charged silence.
+            silence = 1 - np.exp(logits[:, 1:], dtype=float).sum(1)  # too rough where it is tiny
+            logits[:, 0] = np.where(silence > 1e-4, np.log(np.abs(silence) + 1e-30), logits[:, 0] + SILENCE_COSTS[1])
+            totals[:] = 0
+        posteriors = as_floats(logits - totals)
+        return self.log_odds(frames._replace(values=posteriors), path, words)
+
 
 def topology_of(phones: Sequence[str], source: str) -> Topology:
     """Silence is one state, which lasts 30 ms or more. The short pause may also be skipped."""
@@ -132,6 +144,8 @@ class NeuralModel(Model):
         classifier, words = read_classifier(self.path), Path(folder, DICTIONARY)
         self.topology, self.log_priors = topology_of(classifier.phones, str(folder)), classifier.weights.log_priors
         self.dictionary = read_dictionary(words) if words.exists() else English(SHORT_PAUSE)
+        posteriors = ScaledPosteriors(WeightsFile(self.path, 0), self.log_priors)
+        self.score_rules = ScoreRules(log_odds=posteriors.log_odds_of_scores)
         self.files = [self.path, words] if words.exists() else [self.path]
         self.config = configure(DEFAULT.with_values(**_FRONT_END))
         if changed := [key.upper() for key, value in _FRONT_END.items() if getattr(self.config, key) != value]:
