@@ -25,9 +25,9 @@ def recognised(grammar: str, listed: str) -> Iterator[tuple[str, list[str]]]:
 
 def main(grammar: str, listed: str, out: str | None = None) -> None:
     from cepmd.lm.grammars import read_grammar
-    from cepmd.lm.grammars.builder import network_of
+    from cepmd.lm.grammars.builder import meanings_of
 
-    meanings = network_of(read_grammar(grammar)).meanings
+    meanings = meanings_of(read_grammar(grammar))
     assert meanings  # JSGF has them.
     with open(out, "w") if out else sys.stdout as file:
         for name, words in recognised(grammar, listed):

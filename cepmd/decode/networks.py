@@ -22,8 +22,8 @@ from cepmd.io import text
 from cepmd.io.htk.slf import read_network
 from cepmd.lm.grammars import parse_grammar, read_grammar
 from cepmd.lm.grammars.tree import Grammar
-from cepmd.lm.language import Language, with_silence_word
 from cepmd.lm.model_words import opened
+from cepmd.lm.networks import NetworkMaker, with_silence_word
 from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.model import Model
 from cepmd.options import Choices, Text, flag
@@ -74,9 +74,9 @@ def read_chosen(model: Model, choices: Choices, grammar: Grammar | None) -> tupl
     weights = Weights(pronunciation=choices[PRONUNCIATION_SCALE])
     # The arcs that these two make hold the penalty and the scale already.
     if grammar:
-        return Language(model, scale, penalty, choices[NORMALISE]).of_grammar(grammar), weights
+        return NetworkMaker(model, scale, penalty, choices[NORMALISE]).of_grammar(grammar), weights
     if path := choices[LM]:
-        return Language(model, scale, penalty, choices[NORMALISE]).of_arpa(path), weights
+        return NetworkMaker(model, scale, penalty, choices[NORMALISE]).of_arpa(path), weights
     weights = weights._replace(penalty=penalty or 0.0, grammar=1.0 if scale is None else scale)
     return read_network(path) if (path := choices[NETWORK]) else None, weights
 
@@ -84,5 +84,5 @@ def read_chosen(model: Model, choices: Choices, grammar: Grammar | None) -> tupl
 def read_wake(model: Model, choices: Choices) -> WordNetwork | None:
     if (phrase := choices[WAKE]) is None:
         return None
-    language = Language(model, choices[GRAMMAR_SCALE], choices[PENALTY], choices[NORMALISE])
-    return language.of_grammar(parse_grammar(phrase, "--wake"))
+    maker = NetworkMaker(model, choices[GRAMMAR_SCALE], choices[PENALTY], choices[NORMALISE])
+    return maker.of_grammar(parse_grammar(phrase, "--wake"))

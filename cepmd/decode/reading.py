@@ -15,7 +15,7 @@ from cepmd.values.times import TimeMap
 if TYPE_CHECKING:
     from cepmd.decode.decoder import Decoder
     from cepmd.decode.hypothesis import Hypothesis, Segment
-    from cepmd.lm.meanings import Meanings
+    from cepmd.values.network import Meanings
 
 
 class Detail(NamedTuple):

@@ -12,7 +12,7 @@ from cepmd.arrays import Ints
 from cepmd.lm.lexicon import centre_phone, is_silence
 
 if TYPE_CHECKING:
-    from cepmd.lm.meanings import Meaning, Slots
+    from cepmd.values.network import Meaning, Slots
 
 GOOD_FIT = 0.5
 

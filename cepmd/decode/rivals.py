@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from cepmd.decode.hypothesis import Hypothesis
-from cepmd.lm.meanings import Meanings
 from cepmd.lm.spelling import folded
+from cepmd.values.network import Meanings
 
 TOO_CLOSE = 6.0  # nats
 MOST_RIVALS = 8

@@ -12,8 +12,8 @@ from cepmd.arrays import Doubles, Flags, Ints
 from cepmd.decode.hypothesis import Hypothesis
 from cepmd.decode.rivals import has_rival
 from cepmd.frontend.front_end import Frames
-from cepmd.lm.meanings import Meanings
 from cepmd.model import AcousticModel, Spoken
+from cepmd.values.network import Meanings
 
 
 class Speech(NamedTuple):

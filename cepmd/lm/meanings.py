@@ -11,21 +11,12 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cepmd.lm.spelling import normal_forms
-from cepmd.values.network import GARBAGE, WordNetwork
+from cepmd.values.network import GARBAGE, Meaning, Slots, Times, WordNetwork
 
 _NEW_SENTENCE = 1e6  # the cost of taking the words for more sentences than they need be
-
-
-Slots = dict[str, Any]  # A slot has text; or over any speech, {"start": …, "end": …} in seconds.
-Times = Sequence[tuple[float, float]]
-
-
-class Meaning(NamedTuple):
-    intent: str
-    slots: Slots
 
 
 class Bracket(NamedTuple):
@@ -62,15 +53,14 @@ class _Opened(NamedTuple):
     words: int
 
 
-class Meanings:
-    """Of several parses, it takes the one with the best weights, and then the one that is written first."""
+class SentenceParser:
+    """Gives a grammar's `Meanings`. Of several parses, it takes the best by its weights, and then the first written.
+
+    It passes over the `silent` words, such as !SIL, which results do not show. The network is built when first needed.
+    """
 
     def __init__(self, build: Callable[[], Marked], silent: Collection[str] = ()) -> None:
         self._build, self._silent = build, silent
-
-    def passing_over(self, silent: Collection[str]) -> Meanings:
-        """For a grammar with words, such as !SIL, that results do not show."""
-        return Meanings(self._build, silent)
 
     @cached_property
     def _marked(self) -> Marked:
@@ -88,10 +78,6 @@ class Meanings:
     def sentences(
         self, words: Sequence[str], outputs: Sequence[str] | None = None, times: Times | None = None
     ) -> list[tuple[slice, Meaning]]:
-        """Each sentence's place in `words` and its meaning; nothing if the grammar does not allow them.
-
-        Slots hold the words' `outputs`, or else their `times` if they cover any speech.
-        """
         paths: list[list[_Step]] = []
         for step in self._parse(words):
             if step.node == 0:

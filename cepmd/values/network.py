@@ -2,16 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import Any, NamedTuple, Protocol
 
 from cepmd.errors import CepmdError
 
-if TYPE_CHECKING:
-    from cepmd.lm.meanings import Meanings
-
 GARBAGE = "<GARBAGE>"  # the reserved word that stands for any speech
+
+Slots = dict[str, Any]  # A slot has text; or over any speech, {"start": …, "end": …} in seconds.
+Times = Sequence[tuple[float, float]]
+
+
+class Meaning(NamedTuple):
+    intent: str
+    slots: Slots
+
+
+class Meanings(Protocol):
+    """What the sentences of a network mean."""
+
+    def sentences(
+        self, words: Sequence[str], outputs: Sequence[str] | None = None, times: Times | None = None
+    ) -> list[tuple[slice, Meaning]]:
+        """Each sentence's place in `words` and its meaning; nothing if the grammar does not allow them.
+
+        Slots hold the words' `outputs`, or else their `times` if they cover any speech.
+        """
 
 
 @dataclass

@@ -4,13 +4,12 @@ import json
 from pathlib import Path
 
 import pytest
-from networks import parse_grammar, read_grammar
+from networks import built, parse_grammar, read_grammar
 from support import run
 
 import cepmd
 from cepmd.errors import CepmdError
 from cepmd.lm import grammars
-from cepmd.lm.grammars.builder import network_of
 from cepmd.values.network import GARBAGE
 
 RHASSPY = """# for the flat
@@ -79,7 +78,7 @@ def test_a_range_is_spoken_in_words_and_its_slot_has_the_digits(written, said, s
 
 
 def test_in_another_language_a_range_is_left_for_the_dictionary_to_read():
-    network = network_of(grammars.parse_grammar("public <a> = (20..22) {n};", "g"), in_english=False)
+    network = built(grammars.parse_grammar("public <a> = (20..22) {n};", "g"), in_english=False)
     assert set(network.words) == {None, "20", "21", "22"} and meaning(network, "21") == ("a", {"n": "21"})
 
 

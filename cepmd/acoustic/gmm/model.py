@@ -22,8 +22,8 @@ from cepmd.io.dictionary import read_dictionary
 from cepmd.io.htk.mmf import read_models
 from cepmd.io.stored.directory import FILES, GARBAGE, ModelDirectory
 from cepmd.io.stored.garbage import read_garbage
-from cepmd.lm.language import penalty_of
 from cepmd.lm.lexicon import pauses_in
+from cepmd.lm.networks import penalty_of
 from cepmd.masks import ENHANCE, GIVEN, MASKS
 from cepmd.masks.given import GivenMasks
 from cepmd.model import Model, Setup

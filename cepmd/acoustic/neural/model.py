@@ -25,6 +25,7 @@ from cepmd.io.stored.directory import DICTIONARY
 from cepmd.kernels.signal.dense import in_integers
 from cepmd.lm.english import English
 from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE
+from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.model import Model, ScoreRules, Setup, Spoken, Voice
 from cepmd.options import Choices
 from cepmd.values.classifier import STATES_A_PHONE
@@ -39,6 +40,8 @@ SILENCE_IN_ALIGNMENT = 0.5  # added to silence's score, to keep the words' ends 
 # sentences take other talk. Silence fits any sound better than a wrong phone does, so a word could hide its misfit in a
 # pause: silence pays its cost times the probability of speech.
 FILLER_COSTS, SILENCE_COSTS = (2.0, 4.0), (2.0, 8.0)
+# Added to a word's log odds where the phones stand in for another language's, which they fit less well.
+BORROWED_PHONES = 2.0
 PENALTY, PENALTY_OFF_LOOPS, BEAM = -16.0, -10.0, 200.0
 
 _FRONT_END = {"targetkind": Kind("USER"), "sourcerate": 1e7 / RATE, "targetrate": PERIOD, "windowsize": PERIOD}
@@ -70,6 +73,7 @@ class ScaledPosteriors(NamedTuple):
     weights: WeightsFile
     log_priors: Floats
     silence: float = 0.0
+    allowance: float = 0.0  # in each word's log odds
 
     def frames(self, utterance: Utterance) -> Frames:
         """The log posterior of each state, from the audio.
@@ -109,7 +113,7 @@ class ScaledPosteriors(NamedTuple):
         states = np.minimum(np.concatenate([part.states for part in path]), len(self.log_priors))
         spoken = (path[word].frames[path[word].speech] for word in words)
         spans = as_ints([(own[0], own[-1] + 1) for own in spoken])
-        return word_log_odds(frames.values, states, spans).astype(float)
+        return np.asarray(word_log_odds(frames.values, states, spans) + self.allowance, float)
 
     def log_odds_of_scores(self, frames: Frames, path: Sequence[Spoken], words: Sequence[int]) -> Doubles:
         """`log_odds` where the frames are scores, and so have lost their priors."""
@@ -154,6 +158,6 @@ class NeuralModel(Model):
     def set_up(self, choices: Choices, rejects: bool) -> Setup:
         weights = WeightsFile(self.path, self.path.stat().st_mtime_ns)
         _network(weights)  # now, so that a missing encoder is one error
-        return Setup(
-            self.config, ScaledPosteriors(weights, self.log_priors), len(self.log_priors), Beam(BEAM), adapts=False
-        )
+        borrows = isinstance(self.dictionary, OpenDictionary) and self.dictionary.borrows
+        acoustics = ScaledPosteriors(weights, self.log_priors, allowance=BORROWED_PHONES if borrows else 0.0)
+        return Setup(self.config, acoustics, len(self.log_priors), Beam(BEAM), adapts=False)

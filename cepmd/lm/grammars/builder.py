@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,7 +14,7 @@ from cepmd.lm import numbers
 from cepmd.lm.connect import connected, with_shared_endings, without_null_loops
 from cepmd.lm.grammars import tree
 from cepmd.lm.grammars.tree import Automaton, Choice, Expansion, Grammar, Maybe, Numbers, Repeat, Rule, Series, Tag
-from cepmd.lm.meanings import Bracket, Marked, Meanings
+from cepmd.lm.meanings import Bracket, Marked, SentenceParser
 from cepmd.values.network import WordNetwork
 
 _LONG_LIST = 100  # alternatives. In a longer one, a phrase is weighed at its end, so that its start can be shared.
@@ -23,10 +24,12 @@ def network_of(grammar: Grammar, in_english: bool = True) -> WordNetwork:
     """A range's numbers become words `in_english`. Otherwise they stay digits, for the dictionary to read."""
     with about(grammar.source):
         built = _build(grammar, in_english, marks=False)
-        network = with_shared_endings(connected(without_null_loops(built.network), 0, built.end))
-    if grammar.rules:
-        network.meanings = Meanings(partial(_build, grammar, in_english, marks=True))
-    return network
+        return with_shared_endings(connected(without_null_loops(built.network), 0, built.end))
+
+
+def meanings_of(grammar: Grammar, in_english: bool = True, silent: Collection[str] = ()) -> SentenceParser | None:
+    """For the sentences of `network_of`, if the grammar has intents."""
+    return SentenceParser(partial(_build, grammar, in_english, marks=True), silent) if grammar.rules else None
 
 
 def _build(grammar: Grammar, in_english: bool, marks: bool) -> Marked:

@@ -12,7 +12,7 @@ from cepmd.io.text import quoted
 from cepmd.lm import numbers
 from cepmd.lm.arpa import read_arpa
 from cepmd.lm.connect import in_order, on_loops
-from cepmd.lm.grammars.builder import network_of
+from cepmd.lm.grammars.builder import meanings_of, network_of
 from cepmd.lm.grammars.tree import Grammar
 from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE, SILENCE_WORD, SILENCE_WORDS, Lexicon, is_pause
 from cepmd.lm.model_words import ModelWords
@@ -25,36 +25,37 @@ M = TypeVar("M", bound=ModelWords)
 USUAL_PENALTY = -60.0
 
 
-class Language:
+class NetworkMaker:
     """Makes networks whose arcs are scaled and hold the penalty. None leaves `scale` or `penalty` to be chosen."""
 
-    def __init__(self, stored: ModelWords, scale: float | None, penalty: float | None, normalise: bool) -> None:
-        self.stored, self.scale, self.penalty = stored, scale, penalty
-        self.speller = Speller(stored.dictionary, normalise)
-        self._lists = getattr(stored.dictionary, "lists", stored.dictionary.__contains__)
+    def __init__(self, model: ModelWords, scale: float | None, penalty: float | None, normalise: bool) -> None:
+        self.model, self.scale, self.penalty = model, scale, penalty
+        self.speller = Speller(model.dictionary, normalise)
+        self._lists = getattr(model.dictionary, "lists", model.dictionary.__contains__)
 
     def of_grammar(self, grammar: Grammar) -> WordNetwork:
         """An HParse grammar gets no silence if it has its own, or if the models are HTK's files, with no network."""
-        network = network_of(grammar, numbers.are_in(self._lists))
-        meanings = network.meanings
+        in_english = numbers.are_in(self._lists)
+        network = network_of(grammar, in_english)
         spelt = {word: self._spelt(word) for word in dict.fromkeys(network.words) if word}
-        if isinstance(self.stored.dictionary, OpenDictionary):
+        if isinstance(self.model.dictionary, OpenDictionary):
             spelt = dict(zip(spelt, with_capitals_spelt([*spelt.values()]), strict=True))
         network.words = [word and spelt[word] for word in network.words]
-        network = self._weighed(network, self.stored.penalty, self.stored.penalty_off_loops)
-        as_it_is = not self.stored.conventions.adds_silence or any(map(self._is_silent, spelt.values()))
-        network = network if as_it_is and grammar.is_hparse else in_order(self._with_silence(network))
-        network.meanings = meanings and meanings.passing_over({word for word in spelt if self._is_silent(spelt[word])})
+        network = self._weighed(network, self.model.penalty, self.model.penalty_off_loops)
+        silent = {word for word in spelt if self._is_silent(spelt[word])}
+        if not grammar.is_hparse or (self.model.conventions.adds_silence and not silent):
+            network = in_order(self._with_silence(network))
+        network.meanings = meanings_of(grammar, in_english, silent)
         network.phrases = {tuple(map(spelt.__getitem__, words)): own for words, own in grammar.phrases.items()}
         return network
 
     def of_arpa(self, path: Place) -> WordNetwork:
-        stored = self.stored
-        lexicon = Lexicon(stored.topology, stored.dictionary, stored.config)
+        model = self.model
+        lexicon = Lexicon(model.topology, model.dictionary, model.config)
         # Only a model with no vocabulary of its own guesses, since a language model may have far more words than it.
-        own: Iterable[str | None] | None = stored.dictionary
-        if stored.conventions.guesses:
-            own = dict.fromkeys(stored.network.words) if stored.network else None
+        own: Iterable[str | None] | None = model.dictionary
+        if model.conventions.guesses:
+            own = dict.fromkeys(model.network.words) if model.network else None
 
         def modelled(word: str) -> str | None:
             try:
@@ -81,14 +82,14 @@ class Language:
     def _spelt(self, word: str) -> str:
         if self.speller.normalise:
             return self.speller.nearest(word) or word
-        return word if isinstance(self.stored.dictionary, OpenDictionary) else self.speller([word])[0]
+        return word if isinstance(self.model.dictionary, OpenDictionary) else self.speller([word])[0]
 
     def _is_silent(self, word: str) -> bool:
-        return _is_silent(self.stored, word)
+        return _is_silent(self.model, word)
 
     def _weighed(self, network: WordNetwork, on_loop: float = 0.0, off_loop: float = 0.0) -> WordNetwork:
         """As in HVite, a penalty that is given counts for a silence that the network names. The usual ones do not."""
-        scale = self.stored.grammar_scale if self.scale is None else self.scale
+        scale = self.model.grammar_scale if self.scale is None else self.scale
         if self.penalty is None:
             spoken = {word for word in set(network.words) if word and not self._is_silent(word)}
             looped = on_loops(len(network.words), [arc[:2] for arc in network.arcs]) if on_loop != off_loop else set()
@@ -100,7 +101,7 @@ class Language:
 
     def _with_silence(self, network: WordNetwork) -> WordNetwork:
         silence = next(filter(self._is_silent, SILENCE_WORDS), None)
-        if silence is None and not self.stored.conventions.adds_silence:
+        if silence is None and not self.model.conventions.adds_silence:
             cause = f"no silence can be added, since no model is called {SILENCE}; pauses may be taken for words"
             log.warning(f"{cause}; give the dictionary a line such as: {SILENCE_WORD} [] MODEL")
         return with_silence(network, silence) if silence else network
