@@ -136,7 +136,8 @@ class Decoder:
     def verifier(self) -> Verifier:
         assert self.network
         whole = not self._sentences[0].are_words if self.settings.sentences is None else self.settings.sentences
-        return Verifier(self.silent, self.settings.threshold, whole, self.network.phrases, self.network.meanings)
+        network = self.network
+        return Verifier(self.silent, self.settings.threshold, whole, network.phrases, network.meanings, self.progress)
 
     @property
     def finds(self) -> bool:

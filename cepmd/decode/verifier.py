@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from cepmd.arrays import Doubles, Flags, Ints
 from cepmd.decode.hypothesis import Hypothesis
 from cepmd.decode.rivals import has_rival
 from cepmd.frontend.front_end import Frames
+from cepmd.lm.sentences import Progress
 from cepmd.model import AcousticModel, Spoken
 from cepmd.values.network import Meanings
 
@@ -31,6 +33,7 @@ SURE = Speech(0.15, 0.95)  # for an utterance to be no noise, whatever its words
 DOUBTED, DOUBTED_STRETCH, UNHEARD = 1.0, 0.0, -1.0
 # PocketSphinx's usual threshold for a keyword, and the powers of ten in it that count as 1 in log odds.
 USUAL_KEYWORD_THRESHOLD, POWERS_A_NAT = 1e-30, 20.0
+APART = 0.3  # seconds of pause, across which a sentence's optional beginning or end may be other talk
 
 
 def hears(model: AcousticModel, frames: Frames, least: Speech, places: Ints | slice = slice(None)) -> bool:
@@ -51,6 +54,7 @@ class Verifier(NamedTuple):
     """With a `threshold`, it rejects each word under that, or each sentence whose worst word is, if they stay `whole`.
 
     `phrases` may have thresholds of their own, and `meanings` say which sentences amount to the same.
+    `progress` says whether words are a sentence.
     """
 
     silent: Flags
@@ -58,6 +62,7 @@ class Verifier(NamedTuple):
     whole: bool
     phrases: Mapping[tuple[str, ...], float | None]
     meanings: Meanings | None
+    progress: Callable[[Sequence[str]], Progress]
 
     def is_noise(self, model: AcousticModel, frames: Frames, best: Hypothesis, stretch: bool) -> bool:
         """With no speech to measure, adaptation can only guess its level, and words then fit the noise's swings."""
@@ -76,12 +81,41 @@ class Verifier(NamedTuple):
         path = hypothesis.alignment(self.silent)
         odds, rejected = np.full(len(path), math.inf), []
         for sentence in hypothesis.sentences():
+            if self.whole and self.threshold is not None:
+                own = self._without_other_talk(model, frames, hypothesis, sentence)
+                rejected += [number for number in sentence if number not in own]
+                sentence = own
             for group in [sentence] if self.whole else [[number] for number in sentence]:
                 if words := [number for number in group if path[number].speech.any()]:
                     odds[words] = log_odds(model, frames, path, words)
                 if self._rejects(hypothesis, group, odds):
                     rejected += group
         return hypothesis.judged(odds).without(rejected)
+
+    def _without_other_talk(
+        self, model: AcousticModel, frames: Frames, hypothesis: Hypothesis, sentence: list[int]
+    ) -> list[int]:
+        """Less the words beyond a pause at either end, if the nearest of them fails and the rest are a sentence.
+
+        If that word passes, the speaker did go on, and the sentence stands or falls whole.
+        """
+        path, apart = hypothesis.alignment(self.silent), APART / frames.times.period
+        spoken = {n: own for n in sentence if len(own := path[n].frames[path[n].speech])}
+        cuts = [after for before, after in pairwise(spoken) if spoken[after][0] - spoken[before][-1] > apart]
+
+        def is_other_talk(words: list[int], nearest: int, rest: list[int]) -> bool:
+            names = [hypothesis.words[number].segment.name for number in rest]
+            if not (words and self.progress(names).finished):
+                return False
+            return bool(log_odds(model, frames, path, words)[nearest] < (self.threshold or 0.0))
+
+        for cut in cuts:
+            before, after = [n for n in sentence if n < cut], [n for n in sentence if n >= cut]
+            if before and is_other_talk([n for n in after if n in spoken], 0, before):
+                return before
+            if is_other_talk([n for n in before if n in spoken], -1, after):
+                sentence = after
+        return sentence
 
     def _rejects(self, hypothesis: Hypothesis, group: list[int], odds: Doubles) -> bool:
         if self.threshold is None:

@@ -23,6 +23,7 @@ GARBAGE_OUTPUT = "[unk]"
 FILLER_MODEL, _GARBAGE_MODEL = "any speech", "garbage speech"  # No model of the user's has a space in its name.
 GARBAGE_MODELS = 3  # in a row, so that a slot of any speech lasts at least 90 ms
 ENTERING = 10.0  # nats, so that the filler does not take single sounds between pauses
+PAUSING = 0.01  # so that one pause is not cut in several
 
 _RESERVED = {
     UNTRANSCRIBED: Pronunciation("", (FILLER_MODEL,)),
@@ -112,7 +113,7 @@ def _talk(result: WordNetwork, start: int, pause: str | None) -> int:
     """Adds one stretch of filler or one pause after `start`, and returns the node where they end."""
     ways = [result.add(UNTRANSCRIBED, start, -ENTERING)]
     if pause:
-        ways.append(result.add(pause, start))
+        ways.append(result.add(pause, start, -PAUSING))
     end = result.add()
     for way in ways:
         result.link(way, end)

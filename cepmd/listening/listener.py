@@ -19,8 +19,9 @@ from cepmd.listening.spotter import Spotter, Turn
 from cepmd.listening.tape import Tape
 from cepmd.listening.windows import Windows
 
-MARGIN = 0.4  # seconds that are decoded on each side of a sentence
-LEAST_PARTIAL_LEAD = 0.5
+# Seconds that are decoded on each side of a sentence: with the filler to take other sounds there, and without.
+MARGIN, PLAIN_MARGIN = 0.4, 0.25
+LEAST_PARTIAL_LEAD = 0.5  # of the first word so far. Other talk is always beginning some sentence, but fits it ill.
 _PIECE = 0.25  # seconds of a large block at a time, where the words so far are wanted
 _MOST_AT_ONCE = 2**18  # samples
 
@@ -72,7 +73,7 @@ class Listener:
 
     def partial(self) -> Result:
         """The words that are not final yet, as the spotter has them. They have no confidence, intent or slots."""
-        spotted, seconds = self._spotter.words, self.clock.seconds
+        spotted, seconds = [word for word in self._spotter.words if word.text], self.clock.seconds
         is_asleep = self._decoder.wake is not None and spotted and seconds(spotted[0].start) > self._deadline
         if is_asleep or any(word.lead < LEAST_PARTIAL_LEAD for word in spotted[:1]):
             spotted = []
@@ -92,7 +93,7 @@ class Listener:
 
     def _ended(self, last: bool) -> Iterator[Part]:
         while turn := self._spotter.ended(last):
-            results = self._decode(turn)
+            results = self._decode(turn) if any(word.text for word in turn.words) else []
             self._spotter.restart(max(self._done, turn.words[-1].stop))
             if results:
                 yield Part(results)
@@ -100,7 +101,7 @@ class Listener:
     def _decode(self, turn: Turn) -> list[Result]:
         """The spotter heard little of what came after each frame, so its words only say where to look."""
         decoder, first, last = self._decoder, turn.words[0].start, turn.words[-1].stop
-        margin = self.tape.frames_in(MARGIN)
+        margin = self.tape.frames_in(MARGIN if decoder.settings.filler else PLAIN_MARGIN)
         start, stop = max(first - margin, self._spotter.origin), min(last + margin, self._windows.heard)
         if turn.next_start is not None:
             stop = min(stop, (last + turn.next_start) // 2)

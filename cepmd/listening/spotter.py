@@ -25,7 +25,11 @@ STALE, RECENT = 12.0, 3.0
 
 
 class Spotted(NamedTuple):
-    """A word on the best path, without its pause. `sentence` counts those that ended before it."""
+    """A word on the best path, without its pause. `sentence` counts those that ended before it.
+
+    Where each word is a sentence, only a pause parts one run of them from the next. So the filler is then spotted too,
+    as a word with no `text`.
+    """
 
     name: str
     text: str
@@ -84,7 +88,8 @@ class Spotter:
         word_at = np.cumsum(ends)[emits]
         sentence_at = np.cumsum(ends & self._is_mark[expansion.word_at[nodes]])[emits]
         states, filler = expansion.state_at[path.nodes], len(self._decoder.silent)
-        spoken = np.flatnonzero(np.append(~self._decoder.silent, [False, True])[states])
+        whole = self._decoder.verifier.whole
+        spoken = np.flatnonzero(np.append(~self._decoder.silent, [not whole, True])[states])
         found = []
         for frames in np.split(spoken, np.flatnonzero(np.diff(word_at[spoken])) + 1) if len(spoken) else ():
             first, last = int(frames[0]), int(frames[-1])
@@ -94,7 +99,7 @@ class Spotter:
             own, floor = scores[states[frames], np.arange(len(frames))].sum(), scores[filler].sum()
             lead = (own - floor) / (scores[:filler].max(0).sum() - floor + 1e-6)
             span = self.origin + first, self.origin + last + 1
-            sentence = int(sentence_at[first])
+            sentence = int(sentence_at[first]) if whole else 0
             found.append(Spotted(word.word, word.pronunciation.output, *span, sentence, float(own), float(lead)))
         return found
 
@@ -130,9 +135,9 @@ class Spotter:
     def _patience(self, words: Sequence[Spotted]) -> float:
         """The seconds to wait for more of a sentence."""
         decoder = self._decoder
+        if not decoder.verifier.whole:
+            return decoder.settings.pause
         finished, can_go_on = decoder.progress([word.name for word in words])
         if not can_go_on and words[-1].name != GARBAGE:
             return CANNOT_GO_ON
-        if not decoder.verifier.whole:
-            return decoder.settings.pause
         return decoder.settings.pause + (COULD_GO_ON if finished else UNFINISHED)

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from cepmd.arrays import Floats
+import numpy as np
+
+from cepmd.arrays import Floats, widened
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.talk import scores_of_pause
 from cepmd.errors import NoPathError
@@ -13,6 +15,9 @@ from cepmd.listening.tape import Tape
 
 SHORTEST = 0.3  # seconds of a stream, under which it holds no word
 FADING = 0.5  # dB a second, by which the loudest speech so far is forgotten
+# A model that adapts to noise alone fits words to its swings. So words and the filler pay for each frame over
+# REACH seconds from one with this probability of speech, in proportion to how far the frame's scores spread.
+SPEAKING, REACH, DOUBT_COST = 0.7, 0.04, 2.0
 
 
 class Shape(NamedTuple):
@@ -23,7 +28,7 @@ class Shape(NamedTuple):
     ahead: float
 
 
-LIVE = Shape(1.36, 0.48, 0.16)  # A frame waits for a hop and what is ahead, and is heard four times in all.
+LIVE = Shape(1.36, 0.4, 0.16)  # A frame waits for a hop and what is ahead, and is heard five times in all.
 STORED = Shape(0.6, 6.8, 0.6)
 
 
@@ -52,6 +57,10 @@ class Windows:
     def _scores(self, decoder: Decoder, start: int) -> Floats:
         frames = decoder.frames(self._tape.utterance(start, self.heard))
         acoustics = decoder.adapted(frames)
-        faded = self._peak - FADING * self._hop * frames.times.period
-        self._peak = max(faded, float(acoustics.voice(frames).decibels.max()))
-        return frames.utterance.spread(decoder.with_filler(acoustics, frames, self._peak).T).T
+        voice, faded = acoustics.voice(frames), self._peak - FADING * self._hop * frames.times.period
+        self._peak = max(faded, float(voice.decibels.max()))
+        scores = decoder.with_filler(acoustics, frames, self._peak)
+        if decoder.setup.adapts:
+            is_doubted = ~widened(voice.probability > SPEAKING, self._tape.frames_in(REACH))
+            scores[np.append(~decoder.silent, [True, True])] -= DOUBT_COST * is_doubted * scores.std(0)
+        return frames.utterance.spread(scores.T).T

@@ -19,11 +19,12 @@ from cepmd.model import Spoken, Voice
 
 Adapter = Callable[["Gaussians", Search], "Gaussians"]
 IN_A_ROW = 1.0  # chosen on spoken orders, with phone models
-MOST_HELP = 2.0  # in log odds, that a word gets from the rest of its sentence
+MOST_HELP = 3.0  # in log odds, that a word gets from the rest of its sentence
 # The filler's cost in a frame, as a share of how far the median state falls under the best. It is the sum of a part for
 # speech that stands CLEAR dB out of the noise, and one for the foreground: a low one where other talk is to be left
-# out, and else a high one. Noise alone misleads adaptation, so words also pay for each nat of the mask's doubt.
-CLEAR_COST, CLEAR, REJECTING_COST, FOREGROUND_COST, DOUBT_COST = 0.15, (3.0, 9.0), 0.1, 0.6, 1.0
+# out, and else a high one.
+CLEAR_COST, CLEAR = 0.15, (0.0, 6.0)
+REJECTING_COST, FOREGROUND_COST = 0.2, 0.6
 _REACH = 15  # frames on each side
 
 
@@ -62,11 +63,9 @@ class Gaussians(NamedTuple):
         return Voice(heard.speech_probability[places] * (power > 0), 10 * np.log10(power + np.float32(1e-10)))
 
     def with_filler(self, frames: Frames, foreground: Floats, rejects: bool) -> tuple[Floats, Floats]:
-        silent = self.measure.silent
-        scores = np.array(self.scores(frames, np.arange(len(silent), dtype=np.int32)))
+        scores = as_floats(self.scores(frames, np.arange(len(self.measure.silent), dtype=np.int32)))
         middle = (len(scores) - 1) // 2
         spread = scores.max(0) - np.partition(scores, middle, axis=0)[middle]
-        scores[~silent] += DOUBT_COST * spread * np.log(np.clip(2 * self.voice(frames).probability, 0.01, 1))
         cost = CLEAR_COST * _clearness(frames) + (REJECTING_COST if rejects else FOREGROUND_COST) * foreground
         return scores, scores.max(0) - cost * spread
 
