@@ -7,8 +7,9 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections import defaultdict
+import operator
 from collections.abc import Iterable
+from itertools import compress
 
 from cepmd import limits
 from cepmd.errors import CepmdError
@@ -54,35 +55,41 @@ def in_order(network: WordNetwork) -> WordNetwork:
     order = sorted_nodes(len(network.words), (arc[:2] for arc in network.arcs))
     if len(order) < len(network.words):
         return network
-    places = [0] * len(order)
+    return _renumbered(network.words, network.arcs, order)
+
+
+def _renumbered(words: list[str | None], arcs: list[tuple[int, int, float]], order: list[int]) -> WordNetwork:
+    """A network of the nodes in `order`, which has all those that the arcs join."""
+    places = [0] * len(words)
     for place, node in enumerate(order):
         places[node] = place
-    arcs = [(places[source], places[target], score) for source, target, score in network.arcs]
-    return WordNetwork([network.words[node] for node in order], arcs)
+    arcs = [(places[source], places[target], score) for source, target, score in arcs]
+    return WordNetwork([words[node] for node in order], arcs)
 
 
-def _reached(first: int, pairs: Iterable[tuple[int, int]]) -> set[int]:
-    following = defaultdict(list)
-    for source, target in pairs:
-        following[source].append(target)
-    found, waiting = {first}, [first]
+def _reached(first: int, following: list[list[int]]) -> list[bool]:
+    """For each node, whether a path leads to it from `first`."""
+    found, waiting = [False] * len(following), [first]
     while waiting:
-        for node in following[waiting.pop()]:
-            if node not in found:
-                found.add(node)
-                waiting.append(node)
+        if not found[node := waiting.pop()]:
+            found[node] = True
+            waiting += following[node]
     return found
 
 
 def connected(network: WordNetwork, start: int, end: int) -> WordNetwork:
     """Only what lies on a path from `start` to `end`, which become the first node and the last."""
     arcs = [arc for arc in network.arcs if arc[2] > -math.inf]
-    kept = _reached(start, (arc[:2] for arc in arcs)) & _reached(end, ((arc[1], arc[0]) for arc in arcs))
-    if not any(network.words[node] for node in kept):
+    following: list[list[int]] = [[] for _ in network.words]
+    preceding: list[list[int]] = [[] for _ in network.words]
+    for source, target, _ in arcs:
+        following[source].append(target)
+        preceding[target].append(source)
+    kept = list(map(operator.and_, _reached(start, following), _reached(end, preceding)))
+    if not any(compress(network.words, kept)):
         raise CepmdError(None, "it allows no sentence with a word in it", "give it a way from its start to its end")
-    places = {node: place for place, node in enumerate([start, *sorted(kept - {start, end}), end])}
-    arcs = [(places[first], places[second], score) for first, second, score in arcs if first in kept and second in kept]
-    return WordNetwork([network.words[node] for node in places], arcs)
+    order = [start, *(node for node in compress(range(len(kept)), kept) if node != start and node != end), end]
+    return _renumbered(network.words, [arc for arc in arcs if kept[arc[0]] and kept[arc[1]]], order)
 
 
 def without_null_loops(network: WordNetwork) -> WordNetwork:
@@ -92,6 +99,8 @@ def without_null_loops(network: WordNetwork) -> WordNetwork:
     """
     nulls = [arc[:2] for arc in network.arcs if network.words[arc[0]] is None and network.words[arc[1]] is None]
     looped = on_loops(len(network.words), nulls) if nulls else set()
+    if not looped:
+        return network
     leaving: dict[int, list[tuple[int, float]]] = {node: [] for node in looped}
     arcs = [arc for arc in network.arcs if arc[0] not in looped]
     for source, target, score in network.arcs:

@@ -71,9 +71,10 @@ class Lexicon:
             dictionary = dictionary.of_models({*models.names, *(models.trees.roots if models.trees else ())})
         self.names, self.dictionary, self._source = models.names, dictionary, models.source
         self._config = config or Config()
-        parts = [match.groups() for name in models.names if (match := CONTEXTS.fullmatch(name))]
-        self._left, self._right = ({part[side] for part in parts} - {None} for side in (0, 2))
-        self._dependent = {part[1] for part in parts if part[0] or part[2]}
+        triphones = [match.groups() for name in models.names if (match := CONTEXTS.fullmatch(name))]
+        self._left = {left for left, _, _ in triphones if left}
+        self._right = {right for _, _, right in triphones if right}
+        self._dependent = {phone for left, phone, right in triphones if left or right}
         self._expand = False
         if dictionary is not None and self._dependent and self._config.allowcxtexp:
             self._expand = bool(self._trees) or self._config.forcecxtexp or not self._spells_all(dictionary.values())
@@ -116,7 +117,9 @@ class Lexicon:
         for left, phone, right in zip(("", *phones), phones, (*phones[1:], ""), strict=False):
             name = phone
             if phone in self._dependent:
-                name = f"{left}-" * (left in contexts and bool(self._left)) + phone
-                name += f"+{right}" * (right in contexts and bool(self._right))
+                if self._left and left in contexts:
+                    name = f"{left}-{name}"
+                if self._right and right in contexts:
+                    name = f"{name}+{right}"
             names.append(phone if name not in self.names and phone in self.names else name)
         return tuple(names)

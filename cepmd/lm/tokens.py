@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from cepmd.lm import shorthand
 from cepmd.lm.spelling import HTK_WORDS, Speller, bare, folded, is_sound
 from cepmd.values.network import GARBAGE
 
@@ -71,6 +70,8 @@ def with_readings(words: Sequence[str], is_english: bool) -> list[str]:
     """The words of a transcript, each with all that it may stand for there."""
     found = [*_spelt(words), *_false_starts(words), *_labels(words), *_notes(words)]
     if is_english:
+        from cepmd.lm import shorthand
+
         found += [(place, Reading(said)) for place, said in shorthand.readings(words)]
     return _as_tokens(words, found)
 

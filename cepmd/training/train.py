@@ -103,7 +103,7 @@ def _from_nothing(read_examples: Reader, options: TrainOptions, config: Config, 
     _check_outputs(options, batch)
 
     dictionary = None
-    if not options.dictionary:  # One has its own spellings.
+    if not options.dictionary and (options.normalise or not options.language):  # These have their own spellings.
         examples = respelt(examples, None, options.normalise)
     if options.of_phones:
         examples, dictionary = pronounced(examples, read_dictionaries(options.dictionary), options.language, out)
