@@ -44,6 +44,15 @@ def are_english(phones: Collection[str]) -> bool:
     return 4 * len({phone.upper() for phone in phones} & _ENGLISH_PHONES) > max(3 * len(phones), 80)
 
 
+def is_ipa(phone: str) -> bool:
+    return unicodedata.normalize("NFD", phone)[0] in ENGLISH and not phone.isupper()
+
+
+def are_ipa(phones: Collection[str]) -> bool:
+    """Whether most of them are single sounds of IPA, as the names of whole words are not."""
+    return 2 * sum(is_ipa(phone) and len(_pieces(phone, ENGLISH)) == 1 for phone in phones) > len(phones)
+
+
 def _pieces(sound: str, known: Collection[str]) -> list[str]:
     """The sound as the longest parts that are `known`. Other letters stand alone, and other marks are left out."""
     rest, pieces = unicodedata.normalize("NFD", sound), []
