@@ -10,7 +10,7 @@ from cepmd.errors import UsageError
 from cepmd.io.dictionary import Pronunciation
 from cepmd.lm import espeak
 from cepmd.lm.espeak import Sounds
-from cepmd.lm.ipa import ENGLISH, NearestPhones
+from cepmd.lm.ipa import NearestPhones, are_ipa, is_ipa
 from cepmd.lm.lexicon import SHORT_PAUSE, is_silence
 from cepmd.lm.open_dictionary import OpenDictionary, Phones, Words, best_rows, interleaved
 from cepmd.lm.spelling import bare, folded
@@ -94,7 +94,7 @@ class AnyLanguage(OpenDictionary):
             spoken = [phone for phone in phones if not is_silence(phone)]
             self._nearest = NearestPhones(spoken)
             self.borrows = self._nearest.are_english
-            if not self.borrows and 2 * sum(phone[0] in ENGLISH and len(phone) < 4 for phone in spoken) <= len(spoken):
+            if not self.borrows and not are_ipa(spoken):
                 cause = "--language needs models of phones that are English, or are named in IPA"
                 raise UsageError(None, cause, "give --model en, or train with mdtrain --language")
             if SHORT_PAUSE in phones and not self.ending:
@@ -136,8 +136,10 @@ class AnyLanguage(OpenDictionary):
         return [Pronunciation("", sum(row, ()), labels=_labels(sounds, row)) for row in rows if any(row)]
 
     def _modelled(self, item: Pronunciation, models: Collection[str]) -> list[Pronunciation]:
-        """A word may be given in IPA too, whatever the model's phones."""
-        own = super()._modelled(item, models)
-        if own or not all(phone[0] in ENGLISH and not phone.isupper() for phone in item.models):
+        """A word may be given in IPA too. No word in English phones is all single letters, so `t y` is not T Y."""
+        may_be_ipa = all(map(is_ipa, item.models))
+        must_be_ipa = may_be_ipa and self.borrows and all(len(phone) == 1 for phone in item.models)
+        own = [] if must_be_ipa else super()._modelled(item, models)
+        if own or not may_be_ipa:
             return own
         return [way._replace(output=item.output, probability=item.probability) for way in self._in_phones(item.models)]

@@ -69,13 +69,13 @@ def test_a_model_that_lacks_a_sound_lends_its_nearest():
     dictionary = AnyLanguage({}, "de", {"sil", "t", "y", "u", "r", "ə", "a"})
     assert [way.models for way in dictionary["Türe"]] == [("t", "y", "r", "ə")] and not dictionary.borrows
     with pytest.raises(CepmdError, match="needs models of phones"):
-        AnyLanguage({}, "de", {"sil", "zero", "seven"})
+        AnyLanguage({}, "de", {"sil", "yes", "no"})
 
 
 def test_a_correction_may_be_in_ipa_or_in_the_models_phones():
     dictionary = AnyLanguage({}, "fr", ENGLISH)
-    dictionary.add(Dictionary("tous t u\nplus P L UW S\n", "mine"), ENGLISH)
-    assert (sounds(dictionary, "Tous"), sounds(dictionary, "plus")) == ({"t u"}, {"P L UW S"})
+    dictionary.add(Dictionary("tous t y\nplus P L UW S\n", "mine"), ENGLISH)
+    assert (sounds(dictionary, "Tous"), sounds(dictionary, "plus")) == ({"t y"}, {"P L UW S"})
 
 
 def test_threads_do_not_mix_their_languages():
