@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from cepmd.decode.hypothesis import Hypothesis, Segment
     from cepmd.values.network import Meanings
 
+_ANY_FRAME = range(sys.maxsize)
+
 
 class Detail(NamedTuple):
     """What a result is to hold. Each takes time to work out, and cannot be had once the scores are dropped.
@@ -64,13 +66,15 @@ class Reader(NamedTuple):
             path, _ = after_wake(path, -math.inf)
         return self.result(path, hypothesis.log_likelihood, hypothesis.frames, hypothesis.times)
 
-    def words(self, hypothesis: Hypothesis, offset: int = 0, within: range = range(sys.maxsize)) -> list[Word]:
+    def words(self, hypothesis: Hypothesis, offset: int = 0, within: range = _ANY_FRAME) -> list[Word]:
         """Its words and pauses. It starts at frame `offset` of the recording, and its times are kept `within` these."""
         detail, clock = self.detail, self.clock(hypothesis.times)
         arcs = hypothesis.path.arcs
 
-        def seconds(frame: int) -> float:
+        def moved(frame: int) -> float:
             return clock.seconds(min(max(frame + offset, within.start), within.stop))
+
+        seconds = moved if offset or within is not _ANY_FRAME else clock.seconds
 
         def state(segment: Segment) -> Unit:
             number = hypothesis.expansion.state_at.item(hypothesis.expansion.graph.targets[arcs[segment.first]])

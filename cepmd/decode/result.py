@@ -28,7 +28,7 @@ class Clock(NamedTuple):
     delay: float = 0.0
 
     def seconds(self, frame: int) -> float:
-        return max(round(frame * self.period + self.delay, 7), 0.0) if frame else 0.0
+        return round((frame * self.period + self.delay) * 1e7) / 1e7 if frame else 0.0
 
     def frame(self, seconds: float) -> int:
         """The inverse of `seconds`."""

@@ -36,39 +36,52 @@ def is_stream(path: str) -> bool:
 
 
 @contextmanager
-def writing(path: Place) -> Iterator[BinaryIO]:
-    """A hidden file beside `path`, which takes its place if the block ends well; or the stream that `path` is."""
-    path = os.fspath(path)  # Paths stay strings here: this runs for every utterance.
+def _opened(path: str) -> Iterator[int]:
+    """`writing`, as a descriptor. This runs for every utterance, so it asks the system as little as it can."""
     try:
-        with _stream(path) if is_stream(path) else _replacement(path) as file:
-            yield file
+        target, old = path, guard.status_of(path, follow_links=False)
+        if old and not stat.S_ISREG(old.st_mode):
+            if is_stream(path):
+                yield from _stream(path)
+                return
+            target, old = os.path.realpath(path), guard.status_of(path)
+        yield from _replacement(path, target, old)
     except BrokenPipeError:
         raise
     except OSError as error:
         raise from_os_error(error, path) from None
 
 
-def _stream(path: str) -> BinaryIO:
+def _stream(path: str) -> Iterator[int]:
     descriptor = _descriptor(path)  # To open it anew would empty a file that the shell is appending to.
-    return open(path if descriptor is None else os.dup(descriptor), "wb")
+    file = os.open(path, os.O_WRONLY) if descriptor is None else os.dup(descriptor)
+    try:
+        yield file
+    finally:
+        os.close(file)
 
 
-@contextmanager
-def _replacement(path: str) -> Iterator[BinaryIO]:
-    target = os.path.realpath(path) if os.path.islink(path) else path
-    folder, name = os.path.split(target)
-    if folder and not os.path.isdir(folder):
-        os.makedirs(folder, exist_ok=True)
-    temporary = os.path.join(folder, f".{name[-60:]}.{zlib.crc32(os.fsencode(name)):x}.cepmd-{os.getpid()}.tmp")
-    old = os.stat(target) if os.path.lexists(target) else None
+def _replacement(path: str, target: str, old: os.stat_result | None) -> Iterator[int]:
+    """`target` is where `path` leads, and `old` the file that is there."""
     if old:
         guard.check_replacing(path, old)
+    folder, slash, name = target.rpartition("/")
+    temporary = f"{folder}{slash}.{name[-60:]}.{zlib.crc32(os.fsencode(name)):x}.cepmd-{os.getpid()}.tmp"
+    flags, mode = os.O_RDWR | os.O_CREAT | os.O_TRUNC, stat.S_IMODE(old.st_mode) if old else 0o666
     try:
-        with open(os.open(temporary, os.O_RDWR | os.O_CREAT | os.O_TRUNC, 0o600 if old else 0o666), "w+b") as file:
-            yield file
+        file = os.open(temporary, flags, mode)
+    except FileNotFoundError:
+        os.makedirs(folder, exist_ok=True)
+        file = os.open(temporary, flags, mode)
+    try:
+        try:
             if old:
-                guard.check_replacing(path, old)  # The block may have read it.
-                _keep_permissions(file.fileno(), old)
+                _keep_permissions(file, old)
+            yield file
+        finally:
+            os.close(file)
+        if old:
+            guard.check_replacing(path, old)  # It may have been read meanwhile.
         os.replace(temporary, target)
     except BaseException:
         with suppress(OSError):
@@ -79,29 +92,39 @@ def _replacement(path: str) -> Iterator[BinaryIO]:
 
 def _keep_permissions(file: int, old: os.stat_result) -> None:
     """As far as this user and this file system may."""
-    for owner, group in ((old.st_uid, -1), (-1, old.st_gid)):
+    new = os.fstat(file)
+    if (new.st_mode, new.st_uid, new.st_gid) != (old.st_mode, old.st_uid, old.st_gid):
+        for owner, group in ((old.st_uid, -1), (-1, old.st_gid)):
+            with suppress(OSError):
+                os.fchown(file, owner, group)
         with suppress(OSError):
-            os.fchown(file, owner, group)
-    with suppress(OSError):
-        os.fchmod(file, stat.S_IMODE(old.st_mode))
+            os.fchmod(file, stat.S_IMODE(old.st_mode))
 
 
-def _encoded(content: bytes | str) -> bytes:
-    return content.encode("utf-8", "surrogateescape") if isinstance(content, str) else content
+@contextmanager
+def writing(path: Place) -> Iterator[BinaryIO]:
+    """A hidden file beside `path`, which takes its place if the block ends well; or the stream that `path` is."""
+    path = os.fspath(path)
+    with _opened(path) as descriptor, open(descriptor, "wb" if is_stream(path) else "w+b", closefd=False) as file:
+        yield file
+
+
+def _write(file: int, content: bytes | str) -> None:
+    left = memoryview(content.encode("utf-8", "surrogateescape") if isinstance(content, str) else content)
+    while left:
+        left = left[os.write(file, left) :]
 
 
 def write_file(path: Place, content: bytes | str) -> None:
-    with writing(path) as file:
-        file.write(_encoded(content))
+    with _opened(os.fspath(path)) as file:
+        _write(file, content)
 
 
 def write_files(contents: Mapping[Path, bytes | str]) -> None:
     """Write them all before any is renamed, so that a full disk cannot leave old and new files mixed."""
     with ExitStack() as stack:
         for path, content in contents.items():
-            file = stack.enter_context(writing(path))
-            file.write(_encoded(content))
-            file.flush()
+            _write(stack.enter_context(_opened(os.fspath(path))), content)
 
 
 @cache

@@ -39,7 +39,7 @@ class _Run:
 
     def input_at(self, status: os.stat_result) -> Place | None:
         while self.noted:
-            if found := _status(path := self.noted.pop()):
+            if found := _input_status(path := self.noted.pop()):
                 self.inputs[found.st_dev, found.st_ino] = path
         return self.inputs.get((status.st_dev, status.st_ino))
 
@@ -74,11 +74,15 @@ def check_outputs(paths: Iterable[Place | None], content: Content = "other") -> 
 
     Audio may replace audio, and features may replace features, as an earlier result.
     """
-    run, real_folder, results_in = _RUN.get() or _Run(), cache(os.path.realpath), cache(_results_in)
+    run, results_in = _RUN.get() or _Run(), cache(_results_in)
+    real_folder = cache(lambda folder: os.path.join(os.path.realpath(folder), ""))
     for path in (os.fspath(path) for path in paths if path and path != "-"):
-        folder, name = os.path.split(path)
-        real = os.path.realpath(path) if os.path.islink(path) else os.path.join(real_folder(folder), name)
-        status = _status(path, in_archive=False)
+        status = status_of(path, follow_links=False)
+        if status and stat.S_ISLNK(status.st_mode):
+            real, status = os.path.realpath(path), status_of(path)
+        else:
+            folder, slash, name = path.rpartition("/")
+            real = real_folder(folder + slash) + name
         if status and stat.S_ISDIR(status.st_mode):
             raise CepmdError(path, "this output is a folder", "name a file")
         if status and not stat.S_ISREG(status.st_mode):
@@ -96,7 +100,7 @@ def check_outputs(paths: Iterable[Place | None], content: Content = "other") -> 
 
 
 def is_input(path: Place) -> bool:
-    run, status = _RUN.get(), _status(path)
+    run, status = _RUN.get(), status_of(path)
     return bool(run and status and run.input_at(status))
 
 
@@ -123,13 +127,17 @@ def note_written(path: str) -> None:
             file.write(_checksum(path) + "\n")
 
 
-def _status(path: Place, in_archive: bool = True) -> os.stat_result | None:
-    """`feats.ark:12` is in the file `feats.ark`."""
+def status_of(path: Place, follow_links: bool = True) -> os.stat_result | None:
+    """None if there is no such file."""
     try:
-        return os.stat(path)
+        return os.stat(path, follow_symlinks=follow_links)
     except (OSError, ValueError):
-        record = re.fullmatch(r"(.+):\d+(\[.*\])?", os.fspath(path)) if in_archive else None
-        return _status(record[1], in_archive=False) if record else None
+        return None
+
+
+def _input_status(path: Place) -> os.stat_result | None:
+    """`feats.ark:12` is in the file `feats.ark`."""
+    return status_of(path) or status_of(re.sub(r":\d+(\[.*\])?$", "", os.fspath(path)))
 
 
 def _refuse_recording(path: str, real: str, replaced_by: Content) -> None:
