@@ -15,7 +15,6 @@ from cepmd.decode import GRAMMAR, LM, NORMALISE, PAUSE, REJECT, SEGMENT, THRESHO
 from cepmd.decode.decoder import Decoder, Settings
 from cepmd.errors import Place, UsageError, about
 from cepmd.frontend.front_end import load_weights
-from cepmd.frontend.microphones.given import SteeringMasks
 from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.masks import ENHANCE, GIVEN, MASK_METHOD, MASKS, OF_WHOLE_RECORDINGS
 from cepmd.model import Model, Setup
@@ -73,7 +72,7 @@ def make_decoder(
         setup = setup or model.set_up(choices, rejects)
         setup = setup._replace(beam=setup.beam._replace(given=beam))
         load_weights(setup.config)
-    is_default_for_grammar = (setup.fits_noise or setup.is_given) and finds_speech and grammar is not None
+    is_default_for_grammar = setup.is_given and finds_speech and grammar is not None
     settings = Settings(
         weights=weights,
         hypotheses=hypotheses,
@@ -118,8 +117,6 @@ def _with_array(model: Model, choices: Choices, has_tracks: bool) -> tuple[Model
         model.config = config.with_values(arraymasks=choices[MASKS])
         if choices[ENHANCE] != GIVEN:
             choices = Choices(**choices.given | {MASKS.name: None})
-    if model.config.arraymasks:
-        SteeringMasks(model.config.arraymasks)  # now, so that a bad file is one error
     return model, choices
 
 

@@ -17,9 +17,8 @@ from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import Layout
 from cepmd.decode.result import Result
 from cepmd.errors import UsageError, about, log
-from cepmd.frontend.streams import likeliest
 from cepmd.io.entries import parse_entry
-from cepmd.io.recordings import stream_audio
+from cepmd.io.recordings import Recording, stream_audio
 from cepmd.listening.listener import Listener, Part
 
 from .base import write_out
@@ -58,20 +57,22 @@ class _FormatHint:
 
     LOUD, WHILE_LISTENING, AT_THE_END = 500, 5.0, 0.05  # a sample on the 16-bit scale, and seconds of such samples
 
-    def __init__(self, rate: float, is_raw: bool) -> None:
-        self.is_due, self._rate, self._seconds = is_raw, rate, 0.0
+    def __init__(self, recording: Recording) -> None:
+        self.is_due = recording.container == "NOHEAD"
+        self._rate, self._channels, self._seconds = recording.rate, recording.channels, 0.0
 
     def watch(self, blocks: Iterator[Floats]) -> Iterator[Floats]:
         for block in blocks:
             yield block
-            self._seconds += (abs(block) > self.LOUD).sum() / self._rate if self.is_due else 0.0
+            self._seconds += (abs(block) > self.LOUD).sum() / self._rate / self._channels if self.is_due else 0.0
             self.give(self.WHILE_LISTENING)
 
     def give(self, seconds: float) -> None:
         if self.is_due and self._seconds > seconds:
             self.is_due = False
-            expected = f"mono, signed 16-bit samples at {self._rate:g} Hz"
-            log.warning(f"loud input has given no word; check that it is {expected}, and not stereo or floats")
+            channels = "mono," if self._channels == 1 else f"{self._channels} channels of"
+            expected = f"{channels} signed 16-bit samples at {self._rate:g} Hz"
+            log.warning(f"loud input has given no word; check that it is {expected}, or give --channels or --rate")
 
 
 def check_usage(
@@ -94,11 +95,11 @@ def listen(decoder: Decoder, layout: Layout, file: str, rate: float | None, part
         _check_input(decoder, rate)
     recording = stream_audio(entry, decoder.config, rate)
     entry, until = entry._replace(id="stdin") if file == "-" else entry, _UntilInterrupted()
-    listener = Listener(decoder, layout.detail._replace(confidences=True), recording.rate, live=True)
-    shown, hint = list[str](), _FormatHint(recording.rate, recording.container == "NOHEAD")
-    with about(where := "standard input" if file == "-" else entry.where):
-        blocks = likeliest(recording._replace(blocks=until(recording.blocks)), decoder.config, where)
-        for results, final in _apart(listener.hear(hint.watch(blocks), partial)):
+    where = "standard input" if file == "-" else entry.where
+    listener = Listener(decoder, layout.detail._replace(confidences=True), recording.rate, live=True, where=where)
+    shown, hint = list[str](), _FormatHint(recording)
+    with about(where):
+        for results, final in _apart(listener.hear(hint.watch(until(recording.blocks)), partial)):
             if (words := results[0]) and (final or words.texts != shown):
                 hint.is_due = False
                 end = f"{words[-1].end:.2f}" if final else "..."

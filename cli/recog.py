@@ -135,6 +135,7 @@ _live = (
     click.option("--live", is_flag=True, help="Listen to audio on -, and print a line as each segment of speech ends."),
     click.option("--partial", is_flag=True, help="With --live: also print the words so far, whenever they change."),
     click.option("--rate", type=Number(1000, 1e6), metavar="HZ", help="With --live: the rate of raw 16-bit samples."),
+    click.option("--channels", type=options.COUNT, metavar="N", help="Of raw samples, interleaved.  [default: 1]"),
 )
 
 
@@ -161,6 +162,7 @@ def command(
     live: bool,
     partial: bool,
     rate: float | None,
+    channels: int | None,
     speakers: str | None,
     transforms: InputTransforms,
     beam: tuple[float, ...] | None,
@@ -210,6 +212,8 @@ def command(
 
         of_models, of_transforms = models_and_transforms(model_files.mmfs)
         model_files = model_files._replace(mmfs=tuple(of_models))
+    if channels:
+        configuration = configuration._replace(settings=(*configuration.settings, f"SOURCECHANNELS = {channels}"))
     loaded = _load(model, model_files, configuration, files, len(named) + align)
     if masks := choices[MASKS]:
         choices = Choices(**choices.given | {MASKS.name: batch.place(masks)})

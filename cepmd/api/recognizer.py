@@ -16,6 +16,7 @@ from cepmd.align.graphs import Graphs
 from cepmd.api.inputs import Settings, candidates_of, file_entry, front_end, matrix, numbers, words_of
 from cepmd.api.stream import Stream
 from cepmd.arrays import Floats
+from cepmd.audio.samples import from_array
 from cepmd.decode import OPTIONS
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.reading import Detail, Reader
@@ -24,7 +25,7 @@ from cepmd.decode.scores import searched
 from cepmd.errors import Place, UsageError, about
 from cepmd.frontend.utterance import Utterance, with_their_sum
 from cepmd.io.stored.scores import StateScores
-from cepmd.listening.whole import decode_candidates, decode_file
+from cepmd.listening.whole import decode_candidates, decode_file, decode_source
 from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.masks import MASKS
 from cepmd.model import Model
@@ -88,7 +89,7 @@ class Recognizer:
         with about("samples"):
             config = self._decoder.config
             if mask is None:
-                return decode_candidates(self._decoder, candidates_of(samples, rate, config), self._reader)[0]
+                return decode_source(self._decoder, from_array(samples, rate, config.chosen_channel), self._reader)[0]
             shares = matrix(mask, "mask")
             candidates = candidates_of(samples, rate, config, shares)
             if "LEARNED" in config.enhance:
@@ -96,7 +97,7 @@ class Recognizer:
             elif config.array != "BEAMFORM":
                 remedy = 'load cepstral models with enhance="masks", or any with array="beamform"'
                 raise UsageError("mask", "nothing here would use it", remedy)
-            return self._reader.results(self._decoder.decode(candidates))[0]
+            return decode_candidates(self._decoder, candidates, self._reader)[0]
 
     def recognize_file(self, path: Place) -> Result:
         """The words in an audio or feature file."""

@@ -12,8 +12,6 @@ from cepmd.decode.decoder import Decoder
 from cepmd.decode.reading import Detail
 from cepmd.decode.result import Result
 from cepmd.errors import CepmdError, UsageError, about
-from cepmd.frontend import join_of
-from cepmd.frontend.steps import JoinedStream
 from cepmd.listening.listener import Listener, Part
 
 
@@ -26,10 +24,9 @@ class Stream:
             check_rate(rate)
         listener = Listener(decoder, Detail(confidences=True, meanings=True), rate, live=True)
         self._listener: Listener | None = listener
-        self._config, self._rate, self._clock = decoder.config, rate, listener.clock
+        self._config, self._clock = decoder.config, listener.clock
         self._for_grammar = for_grammar
         self._channels = 0  # until the first block
-        self._joined: JoinedStream | None = None
 
     def feed(self, samples: ArrayLike) -> Result:
         """The words that have become final. Floats have a full scale of 1, and integers over 8 bits of 32,768."""
@@ -45,9 +42,6 @@ class Stream:
             if block.shape[1] != self._channels:
                 raise CepmdError(None, f"they have {block.shape[1]} channels", f"keep to {self._channels}")
             scaled = Scaler(self._channels, self._config.chosen_channel, floats=False)(block)
-            if scaled.ndim > 1:
-                self._joined = self._joined or join_of(self._config).stream(self._rate, self._channels, "samples")
-                scaled = self._joined.feed(scaled, last=False)[:, 0]
             return self._words(listener.feed(scaled))
 
     def partial(self) -> Result:
@@ -61,12 +55,7 @@ class Stream:
     def finish(self) -> Result:
         """The last words, once the audio has ended."""
         listener, self._listener = self._listener, None
-        if listener is None:
-            return self._words(())
-        parts: list[Part] = []
-        if self._joined:
-            parts += listener.feed(self._joined.feed(np.empty((0, self._channels), np.float32), last=True)[:, 0])
-        return self._words([*parts, *listener.finish()])
+        return self._words(listener.finish() if listener else ())
 
     def _unfinished(self) -> Listener:
         if self._listener is None:

@@ -119,6 +119,9 @@ class Layout(NamedTuple):
 
     def _grid(self, result: Result) -> Tiers:
         """Two more tiers of an alignment say what to check."""
+        if len(channels := sorted({word.channel or 0 for word in result})) > 1:  # Their words may overlap.
+            grids = {channel: self._grid(_of_channel(result, channel)) for channel in channels}
+            return {f"{channel} - {name}": tier for channel, grid in grids.items() for name, tier in grid.items()}
         tiers = {"words": [(word.start, word.end, word.text) for word in result]} | self._tiers(result, phones=True)
         if result.agreement:
             judged = result if result.agreement.is_doubtful else []
@@ -184,6 +187,12 @@ class Layout(NamedTuple):
             return self._name(name)
         model, _, number = name[:-1].rpartition("[")
         return f"s{number}" if self.models else f"{self._name(model)}[{number}]"
+
+
+def _of_channel(result: Result, channel: int) -> Result:
+    path = [word for word in result.path if word.channel == channel]
+    sentences = [sentence for sentence in result.sentences if sentence[0].channel == channel]
+    return Result(path, sentences, sum(word.score for word in path), result.duration, result.clock)
 
 
 def _word_record(word: Word, is_aligned: bool) -> dict[str, object]:

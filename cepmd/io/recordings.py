@@ -63,7 +63,7 @@ def stream_audio(entry: Entry, config: Config, raw_rate: float | None = None) ->
     """The samples that `read_source` gives, in blocks, at the file's own rate.
 
     The path `-` is standard input, where WAV and headerless samples are handed on as they arrive, and other formats
-    once they have ended. Input with no header is 16-bit mono at `raw_rate`, or as SOURCEFORMAT = NOHEAD says.
+    once they have ended. Input with no header is 16-bit at `raw_rate`, or as SOURCEFORMAT = NOHEAD says.
     """
     if raw_rate:
         config = config.with_values(sourceformat="NOHEAD", sourcerate=1e7 / raw_rate)
@@ -119,7 +119,8 @@ def _open_pipe(entry: Entry, config: Config, where: str) -> tuple[Sound | Featur
         if sound := live.wavs(pipe, where):
             return sound, True
     elif config.sourceformat == "NOHEAD" and config.sourcerate and not container:
-        pcm = Pcm("PCM_16", "<" if config.byteorder in ("", "VAX") else ">", 1, rate_of_period(config.sourcerate))
+        order = "<" if config.byteorder in ("", "VAX") else ">"
+        pcm = Pcm("PCM_16", order, config.sourcechannels, rate_of_period(config.sourcerate))
         return live.headerless(pipe, pcm), True
     import tempfile
 

@@ -47,7 +47,7 @@ def content_of(entry: Entry) -> Data:
 
 def channel_of(sound: Sound, entry: Entry, config: Config) -> int:
     """The channel to take, from 1; 0 is all. As in HTK, the configuration's choice passes over mono formats."""
-    if entry.channel or sound.container in ("NOHEAD", "HTK"):
+    if entry.channel or (sound.container in ("NOHEAD", "HTK") and sound.channels == 1):
         return entry.channel
     return config.chosen_channel
 
@@ -151,5 +151,5 @@ def _headerless(data: Data, where: str, config: Config) -> Sound:
     if not config.sourcerate:
         raise CepmdError(None, "headerless audio has no sample rate", "set SOURCERATE: 1250 is 8 kHz")
     skip = config.headersize if config.sourceformat == "ALIEN" else 0
-    pcm = Pcm("PCM_16", order, 1, audio.rate_of_period(config.sourcerate))
+    pcm = Pcm("PCM_16", order, config.sourcechannels, audio.rate_of_period(config.sourcerate))
     return pcm.sound("NOHEAD", data, skip, len(data) - skip)

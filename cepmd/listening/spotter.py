@@ -37,7 +37,8 @@ class Spotted(NamedTuple):
     stop: int
     sentence: int
     score: float
-    lead: float  # over the filler, as a share of the best states' lead
+    gain: float  # in score, over the filler
+    lead: float  # the same, as a share of the best states' lead
 
 
 class Turn(NamedTuple):
@@ -50,14 +51,19 @@ class Turn(NamedTuple):
 class Spotter:
     """Its places are the frames of `tape`. It holds the scores from `origin` to `now`."""
 
-    def __init__(self, decoder: Decoder, tape: Tape) -> None:
-        self._tape, self.origin = tape, 0
+    def __init__(self, decoder: Decoder, tape: Tape, origin: int) -> None:
+        self._tape, self.origin = tape, origin
         self._scores: Floats = scores_of_pause(decoder.silent, 0)
         self.use(decoder)
 
     @property
     def now(self) -> int:
         return int(self.origin + self._scores.shape[1])
+
+    @property
+    def sentence(self) -> list[Spotted]:
+        """The words of the first one on the best path."""
+        return [word for word in self.words if word.sentence == self.words[0].sentence]
 
     def use(self, decoder: Decoder) -> None:
         """Goes on with the network of another decoder, which has the same acoustic model."""
@@ -100,14 +106,13 @@ class Spotter:
             lead = (own - floor) / (scores[:filler].max(0).sum() - floor + 1e-6)
             span = self.origin + first, self.origin + last + 1
             sentence = int(sentence_at[first]) if whole else 0
-            found.append(Spotted(word.word, word.pronunciation.output, *span, sentence, float(own), float(lead)))
+            measures = float(own), float(own - floor), float(lead)
+            found.append(Spotted(word.word, word.pronunciation.output, *span, sentence, *measures))
         return found
 
     def ended(self, last: bool) -> Turn | None:
         """The first sentence on the best path, if it has ended or the audio is at its `last`."""
-        words = self.words
-        sentence = [word for word in words if word.sentence == words[0].sentence]
-        count = self._count_ended(sentence, last)
+        words, count = self.words, self._count_ended(self.sentence, last)
         if count:
             return Turn(words[:count], words[count].start if count < len(words) else None)
         needed = min(words[0].start if words else self.now, self.now) - self._tape.frames_in(RECENT)

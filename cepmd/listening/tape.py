@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from cepmd.arrays import Floats
@@ -11,18 +13,22 @@ from cepmd.values.config import Config
 
 
 class Tape:
-    """It holds them at the front end's rate. Its places are the front end's frames, from the stream's start."""
+    """It takes them at its own `rate`, which is the front end's for audio at the one given.
+
+    Its places are the front end's frames, from the stream's start.
+    """
 
     def __init__(self, config: Config, rate: float) -> None:
         self._samples: Floats = np.empty(0, np.float32)
         self._first = 0  # the place of `_samples[0]` in the stream
         empty = Utterance(Audio(self._samples, rate), config)
         self._config, self.rate, self.times = config, empty.audio.rate, empty.times
-        self._resampler = None
-        if self.rate != rate:
-            import soxr
 
-            self._resampler = soxr.ResampleStream(rate, self.rate, 1)
+    def blank(self) -> Tape:
+        """One that has recorded as much, all of it silence."""
+        other = copy.copy(self)
+        other._samples = np.zeros_like(self._samples)
+        return other
 
     @property
     def frames(self) -> int:
@@ -32,9 +38,7 @@ class Tape:
     def frames_in(self, seconds: float) -> int:
         return round(seconds / self.times.period)
 
-    def record(self, samples: Floats, last: bool) -> None:
-        if self._resampler:
-            samples = self._resampler.resample_chunk(samples, last)
+    def record(self, samples: Floats) -> None:
         self._samples = np.concatenate([self._samples, samples])
 
     def forget(self, before: int) -> None:

@@ -8,13 +8,16 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from cepmd.arrays import Floats, widened
+from cepmd.audio.samples import Audio
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.reading import Reader
 from cepmd.decode.result import Result
-from cepmd.frontend.streams import likeliest
-from cepmd.frontend.utterance import Utterance, read_candidates
+from cepmd.errors import about
+from cepmd.frontend.utterance import Utterance, candidates
 from cepmd.io.entries import Entry
 from cepmd.io.recordings import describe, stream_audio
+from cepmd.io.sources import read_source
+from cepmd.values.features import Features
 
 LONG = 30.0  # seconds
 LONG_PAUSE, KEPT, SPEAKING = 5.0, 1.0, 0.6  # seconds; those of it that stay beside speech; that speech's probability
@@ -27,23 +30,32 @@ def decode_file(decoder: Decoder, entry: Entry, reader: Reader) -> list[Result]:
         first, last = entry.span_in(found.rate, found.samples) or (0, found.samples)
         if decoder.settings.segment or last - first > LONG * found.rate:
             recording = stream_audio(entry, decoder.config)
-            return _in_segments(decoder, likeliest(recording, decoder.config, entry.where), recording.rate, reader)
-    return decode_candidates(decoder, read_candidates(entry, decoder.config), reader)
+            return _in_segments(decoder, recording.blocks, recording.rate, reader, entry.where)
+    source = read_source(entry, decoder.config)
+    with about(entry.where):
+        return decode_source(decoder, source, reader, entry)
 
 
-def _is_long(utterance: Utterance) -> bool:
-    return utterance.is_audio and len(utterance.audio.samples) > LONG * utterance.audio.rate
-
-
-def decode_candidates(decoder: Decoder, candidates: Sequence[Utterance], reader: Reader) -> list[Result]:
+def decode_source(
+    decoder: Decoder, source: Audio | Features, reader: Reader, entry: Entry | None = None
+) -> list[Result]:
     """Features have no audio to find the speech in, which is an error if segments were asked for."""
-    first = candidates[0]
-    is_long = _is_long(first)
+    is_long = isinstance(source, Audio) and len(source.samples) > LONG * source.rate
     if decoder.settings.segment or (decoder.settings.segment is None and is_long):
-        return _in_segments(decoder, [first.audio.samples], first.audio.rate, reader)
+        audio = source if isinstance(source, Audio) else Utterance(source, decoder.config).audio
+        return _in_segments(decoder, [audio.samples], audio.rate, reader, entry.where if entry else "samples")
+    found = candidates(source, decoder.config, entry)
     if is_long and decoder.settings.skips_pauses:
-        candidates = [_without_long_pauses(utterance) for utterance in candidates]
-    return reader.results(decoder.decode(candidates))
+        found = [_without_long_pauses(utterance) for utterance in found]
+    return decode_candidates(decoder, found, reader)
+
+
+def decode_candidates(decoder: Decoder, found: Sequence[Utterance], reader: Reader) -> list[Result]:
+    """The best of them; or all of them together, if they are different people's channels."""
+    if not found[0].channel:
+        return reader.results(decoder.decode(found))
+    people = [[result.in_channel(one.channel) for result in reader.results(decoder.decode([one]))] for one in found]
+    return [Result.together(way) for way in _best_ways(people, decoder.settings.hypotheses)]
 
 
 def _without_long_pauses(utterance: Utterance) -> Utterance:
@@ -63,11 +75,12 @@ def _is_small(path: str) -> bool:
         return True
 
 
-def _in_segments(decoder: Decoder, blocks: Iterable[Floats], rate: float, reader: Reader) -> list[Result]:
+def _in_segments(decoder: Decoder, blocks: Iterable[Floats], rate: float, reader: Reader, where: str) -> list[Result]:
     from cepmd.listening.listener import Listener
 
-    listener = Listener(decoder, reader.detail, rate, live=False)
+    listener = Listener(decoder, reader.detail, rate, live=False, where=where)
     parts = [part.results for part in listener.hear(blocks)]
+    parts.sort(key=lambda results: results[0].path[0].start if results[0].path else results[0].duration)
     results = [Result.joined(way, listener.clock) for way in _best_ways(parts, decoder.settings.hypotheses)]
     for result in results:
         result.duration = listener.clock.seconds(listener.tape.frames)

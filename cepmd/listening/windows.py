@@ -33,10 +33,10 @@ STORED = Shape(0.6, 6.8, 0.6)
 
 
 class Windows:
-    def __init__(self, tape: Tape, live: bool) -> None:
+    def __init__(self, tape: Tape, live: bool, start: int) -> None:
         self._tape = tape
         self.behind, self._hop, self._ahead = map(tape.frames_in, LIVE if live else STORED)
-        self.scored = self.heard = 0  # the frames so far that have scores, and that have been in a window
+        self.scored = self.heard = start  # the frames so far that have scores, and that have been in a window
         self._peak = -math.inf
 
     def next(self, decoder: Decoder, last: bool) -> Floats | None:
@@ -55,7 +55,10 @@ class Windows:
         return scores
 
     def _scores(self, decoder: Decoder, start: int) -> Floats:
-        frames = decoder.frames(self._tape.utterance(start, self.heard))
+        utterance = self._tape.utterance(start, self.heard)
+        if not utterance.audio.samples.any():  # as is a candidate that is not in use
+            return scores_of_pause(decoder.silent, self.heard - start)
+        frames = decoder.frames(utterance)
         acoustics = decoder.adapted(frames)
         voice, faded = acoustics.voice(frames), self._peak - FADING * self._hop * frames.times.period
         self._peak = max(faded, float(voice.decibels.max()))

@@ -71,6 +71,7 @@ class Config:
     savebinary: bool = False
     # The keys from here on are cepmd's own, and HTK ignores them.
     channel: int = _between(0, 0, 65535)
+    sourcechannels: int = _between(1, 1, 64)  # of headerless audio, whose samples take them in turn
     array: str = ""  # or a name from `cepmd.frontend.JOINS`
     arraymasks: str = field(default="", metadata={"path": True})  # that steer the beamformer
     specsub: bool = False

@@ -14,7 +14,7 @@ from support import lines, run, speak, write_wav
 
 import cepmd
 from cepmd.audio.clipping import check_clipping
-from cepmd.frontend.streams import likeliest
+from cepmd.frontend.streams import CandidateStream
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.entries import parse_entry
 from cepmd.io.recordings import describe, stream_audio
@@ -165,7 +165,8 @@ def test_channels_are_mixed_unless_they_cancel():
         assert np.array_equal(read(path).samples.T, channels) and np.array_equal(streamed(path).T, channels)
         entry = parse_entry(path)
         assert np.array_equal(Utterance.read(entry, DEFAULT).audio.samples, wanted)
-        assert np.array_equal(np.concatenate([*likeliest(stream_audio(entry, DEFAULT), DEFAULT, path)]), wanted)
+        stream = CandidateStream(DEFAULT, 8000, 8000, live=False, where=path)
+        assert np.array_equal(np.concatenate([*map(stream.feed, stream_audio(entry, DEFAULT).blocks)])[:, 0], wanted)
         assert np.array_equal(read(path, channel=2).samples, channels[1])
 
 

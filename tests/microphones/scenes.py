@@ -14,17 +14,17 @@ def voice(seed, words=12, rate=RATE):
     return tones + np.convolve(np.abs(tones), np.ones(200) / 200, "same") * random.standard_normal(len(tones)) / 2
 
 
-def response(place, microphones, rate=RATE):
-    """Each microphone has its own delay, of up to a millisecond, and its own echo, 6 dB under the direct sound."""
+def response(place, microphones, rate, strength):
+    """Each microphone has its own delay, of up to a millisecond, and its own echo, of this `strength`."""
     random, time = np.random.default_rng([place, 1]), np.arange(rate // 4) / rate
     echo = (random.standard_normal((microphones, len(time))) * 1000 ** (-time / 0.3) * (time > 0.003)).T
-    found = echo / np.linalg.norm(echo, axis=0) / 2
+    found = echo / np.linalg.norm(echo, axis=0) * strength
     found[[0, *random.integers(0, rate // 1000, microphones - 1)], np.arange(microphones)] = 1
     return found
 
 
-def at(place, samples, microphones, rate=RATE):
-    return fftconvolve(samples[:, None], response(place, microphones, rate), axes=0)[: len(samples)]
+def at(place, samples, microphones, rate=RATE, echo=0.5):
+    return fftconvolve(samples[:, None], response(place, microphones, rate, echo), axes=0)[: len(samples)]
 
 
 def with_hiss(samples):

@@ -32,8 +32,8 @@ class Learned(NamedTuple):
     def cells(self, hop: int, spectra: Matrices, first: int) -> Floats:
         """The mask of one channel's `spectra`, as groups by frames by lanes."""
         samples = Stft(hop).overlap_add(spectra.array(OVERLAP * hop // 2 + 1))[:, 0]
-        mask = self.hear(samples).mask[:, :-1]
-        return _on_cells(mask, self.analyser, self.rate, hop, np.arange(spectra.rows) * hop)
+        mask = MaskGrid.on_channels(self.hear(samples).mask[:, :-1], self.analyser, self.rate)
+        return _on_cells(mask, self.rate, hop, np.arange(spectra.rows))
 
 
 class Given(NamedTuple):
@@ -44,16 +44,14 @@ class Given(NamedTuple):
 
     def cells(self, hop: int, spectra: Matrices, first: int) -> Floats:
         """Its part for the frames of `spectra`, the first of which is frame `first` of the recording."""
-        centres = (first + np.arange(spectra.rows) + 1 - OVERLAP / 2) * hop / self.rate
-        return in_lanes(self.mask.at(centres, np.fft.rfftfreq(OVERLAP * hop, 1 / self.rate)))
+        return _on_cells(self.mask, self.rate, hop, first + np.arange(spectra.rows) + 1 - OVERLAP)
 
 
-def _on_cells(mask: Floats, analyser: Analyser, rate: float, hop: int, starts: Ints) -> Floats:
-    """For the frames that begin at the samples `starts`: the mean over the middle of each, between the channels."""
-    middles = starts[:, None] + hop * (OVERLAP / 2 + np.linspace(-0.75, 0.75, 5))
-    nearest = np.rint((middles - analyser.window / 2) / analyser.step).astype(int)
-    on_frames = as_floats(mask.take(nearest, 0, mode="clip").mean(1))
-    return on_frames @ _interpolation(analyser.centres.tobytes(), rate, OVERLAP * hop)
+def _on_cells(mask: MaskGrid, rate: float, hop: int, starts: Ints) -> Floats:
+    """For the frames that begin so many hops into the mask: its mean over the middle of each, in each bin."""
+    times = (starts[:, None] + OVERLAP / 2 + np.linspace(-0.75, 0.75, 5)) * hop / rate
+    on_frames = mask.at(times.ravel(), mask.hertz).reshape(*times.shape, -1).mean(1)
+    return as_floats(on_frames @ _interpolation(mask.hertz.astype(float).tobytes(), rate, OVERLAP * hop))
 
 
 @lru_cache(maxsize=4)

@@ -16,8 +16,10 @@ from cepmd.kernels.signal import count_at_peaks
 FRAME = 0.032  # seconds
 REPEATED = 1e-3  # of a channel's power. If another, times a gain, leaves less of it than this, it is that one again.
 DITHER = 1.5  # It may also leave this power, which rounding to 16 bits gives the slopes of two channels.
-COHERENT = 1.5  # times chance. Unrelated channels give 0.9 to 1.2, and microphones two metres apart give over 2.
-SURE, LEAST_SPEECH = 0.9, 10  # Somebody speaks if the probability of speech is over this in so many frames of 10 ms.
+# Times chance. Unrelated channels gave 0.95 to 1.14, and an array over 3. Microphones that share only the direct sound,
+# 6 dB under the echo, gave over 2 for a sentence, and about 1.5 for one word.
+COHERENT = 1.25
+SURE, LEAST_SPEECH = 0.8, 5  # Somebody speaks if the probability of speech is over this in so many frames of 10 ms.
 DOMINANT = 8.0  # times the other channel's power, each against its own loudest: 9 dB
 
 
@@ -100,10 +102,10 @@ def _coherence(cross: Array) -> float:
 
 
 def _take_turns(one: Floats, other: Floats) -> bool:
-    """Whether each channel is far the louder in a fifth of its loud frames, as where each person wears a microphone."""
+    """Whether each channel is far the louder in a tenth of its loud frames, as where each person wears a microphone."""
     one, other = one / (one.max() + 1e-20), other / (other.max() + 1e-20)
     pairs = (one, other), (other, one)
-    return all(5 * np.sum((own > 0.01) & (own > DOMINANT * rival)) > np.sum(own > 0.01) for own, rival in pairs)
+    return all(10 * np.sum((own > 0.01) & (own > DOMINANT * rival)) > np.sum(own > 0.01) for own, rival in pairs)
 
 
 def _unclipped(channels: Floats, group: list[int]) -> list[int]:
