@@ -147,7 +147,7 @@ class Alignments:
         """A sound may have spaces in it, which only a TextGrid can hold."""
         words = self.decoder.words_of(tokens)
         if not self._as_grids:
-            words = ["_".join(word.split()) if is_sound(word) else word for word in words]
+            words = ["_".join(word.split()) if " " in word and is_sound(word) else word for word in words]
         return (*self._ends, *words, *self._ends)
 
     def task(self) -> AlignTask:

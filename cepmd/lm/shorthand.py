@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 
+from cepmd.lm import numbers
 from cepmd.lm.numbers import MONEY
 from cepmd.lm.spelling import bare, folded
 
@@ -61,6 +62,9 @@ def _alone(word: str) -> Iterator[str]:
         return
     if date := _DATE.fullmatch(core):
         yield from _dates(date[1], date[3], date[4], date[2])
+    if fraction := re.fullmatch(r"([1-9])/([3-9]|10)", core):
+        count, part = fraction[1], numbers.readings(f"{fraction[2]}th")[0]
+        yield from (f"1 {part}", f"a {part}", f"and a {part}") if count == "1" else (f"{count} {part}s",)
     if ends := _RANGE.fullmatch(core):
         yield f"{ends[1]} to {ends[2]}"
     if amount := _AMOUNT.fullmatch(core):
@@ -82,6 +86,9 @@ def readings(words: Sequence[str]) -> Iterator[tuple[int, str]]:
                 yield from ((place, form.format(day[1])) for form in ("{}th", "the {}th"))
             if after in _MONTH_NAMES or (after == "of" and cores[place + 3] in _MONTH_NAMES):
                 yield from ((place, form.format(day[1])) for form in ("{}th", "the {}th", "{}th of", "the {}th of"))
+        if (ends := _RANGE.fullmatch(core)) and core[0] in MONEY and after in _SCALES:
+            yield place, f"{ends[1][1:]} to {ends[2].lstrip(core[0])}"
+            yield from ((place + 1, said) for said in _scaled(_SCALES[after], core[0]))
         if amount := _AMOUNT.fullmatch(core):
             sign, number, suffix = amount.groups()
             if after in _SCALES and not suffix:  # "$2.5 million" has its dollars last.

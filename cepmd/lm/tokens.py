@@ -82,7 +82,7 @@ _Found = Iterator[tuple[int, Reading]]  # Each reading comes with its word's pla
 def _as_tokens(words: Sequence[str], found: Iterable[tuple[int, Reading]]) -> list[str]:
     readings: dict[int, list[Reading]] = {}
     for place, reading in found:
-        if not is_sound(words[place]):
+        if not is_sound(words[place]) or (reading == SILENT and ":" in words[place]):  # as [00:01:15] is
             readings.setdefault(place, []).append(reading)
     return [token(word, readings[place]) if place in readings else word for place, word in enumerate(words)]
 
@@ -114,27 +114,35 @@ def _false_starts(words: Sequence[str]) -> _Found:
 
 def _labels(words: Sequence[str]) -> _Found:
     """`Ann:`, `Speaker 2:`, `>>` and `00:01:15` say who speaks and when, and may not be said themselves."""
-    counts = Counter(word for word in words if word.endswith((":", "：")))
+    counts = Counter(word for word in words if word.rstrip("]").endswith((":", "：")))
 
     def may_be_a_name(word: str) -> bool:
-        return not bare(word)[:1].islower()
+        return word == "speaker" or not bare(word)[:1].islower()
 
     def ends_sentence(place: int) -> bool:
         return bool(_SENTENCE_END.search(words[place])) and not _TITLE.fullmatch(words[place])
 
+    def name_before(place: int) -> range:
+        start = place
+        while start > max(place - LONGEST_LABEL + 1, 0) and may_be_a_name(words[start - 1]):
+            if ends_sentence(start - 1) or ":" in words[start - 1]:
+                break
+            start -= 1
+        return range(start, place)
+
     for place, word in enumerate(words):
         is_first = place == 0 or ends_sentence(place - 1)
-        is_time = bool(_TIME_STAMP.fullmatch(bare(word)))
-        if (is_time and is_first) or not any(map(str.isalnum, word)):
-            yield place, SILENT
-        elif (is_time and word.count(":") > 1) or (word in counts and (may_be_a_name(word) or counts[word] > 1)):
-            yield place, SILENT
-            for before in range(place - 1, max(place - LONGEST_LABEL, -1), -1):
-                if ends_sentence(before) or not (may_be_a_name(words[before]) or folded(words[before]) == "speaker"):
-                    break
-                yield before, SILENT
-        elif word in counts and is_first:
-            yield place, SILENT
+        if not any(map(str.isalnum, word)):
+            is_label, name = True, range(0)
+        elif word in counts:
+            is_label, name = is_first or may_be_a_name(word) or counts[word] > 1, name_before(place)
+        elif _TIME_STAMP.fullmatch(bare(word)):  # "at 9:30" is none, but "Speaker 1 0:03" is.
+            name = name_before(place)
+            is_label = is_first or is_sound(word) or word.count(":") > 1 or len(name) > 1
+        else:
+            continue
+        if is_label:
+            yield from ((own, SILENT) for own in (*name, place))
 
 
 def _notes(words: Sequence[str]) -> _Found:

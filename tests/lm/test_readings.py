@@ -36,6 +36,8 @@ def ways(dictionary, word):
         ("a $5 bill", "a|five dollar|bill"),
         ("5-10 kg", "five to ten|kilograms"),
         ("12km at 20°C", "twelve kilometers|at|twenty degrees celsius"),
+        ("$5-10 million", "five to ten|million dollars"),
+        ("2/3 or 1/8", "two thirds|or|one eighth"),
         ("Henry VIII", "henry|the eighth"),
         ("No. 9 Elm St.", "number|nine|elm|street"),
         ("the LED, two UPSs", "the|l. e. d.|two|u. p. s.'s"),
@@ -54,6 +56,7 @@ def test_what_is_typed_may_be_said_as_people_say_it(typed, spoken):
         ("Ann: Yes. Dr. Bo Smith: No, Ann.", "Ann: Dr. Bo Smith:"),
         ("SPEAKER 2: we saw Paris. Speaker 1: did you", "SPEAKER 2: Speaker 1:"),
         ("ann: these are: one, two. 00:01:15 >> go at 9:30", "ann: 00:01:15 >>"),
+        ("Speaker 1 0:03 At 9:30 [noise] [00:01:02] so [Bob:] no", "Speaker 1 0:03 [00:01:02] [Bob:]"),
         ("well (door slams loudly), *sighs* yes (so", "(door slams loudly), *sighs*"),
     ],
 )
