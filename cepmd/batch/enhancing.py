@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import io
 import os
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple, cast
 
 import numpy as np
 
 from cepmd.arrays import Floats, as_floats
+from cepmd.audio.containers.signatures import container_of
 from cepmd.audio.samples import Audio, as_pcm, wav_header
 from cepmd.batch.batch import Batch, Sink
 from cepmd.batch.run import Item
@@ -22,6 +24,7 @@ from cepmd.frontend.masknet.network import network
 from cepmd.frontend.user_masks import StoredMasks
 from cepmd.io.atomic import is_stream, write_file, writing
 from cepmd.io.entries import Entry, file_name
+from cepmd.io.extensions import AUDIO_EXTENSIONS
 from cepmd.io.lists import format_list
 from cepmd.io.recordings import Recording, stream_audio
 from cepmd.values.config import DEFAULT, Config
@@ -109,10 +112,15 @@ def enhance_files(
     files: Sequence[str], out: str, config: Config, masks_path: str | None, masks: bool, batch: Batch
 ) -> None:
     """Into the folder `out`, with a list of them; or one recording into a `.wav` file; or a stream, for `-`."""
+    if os.path.splitext(out)[1].lower() in AUDIO_EXTENSIONS - {".wav"}:
+        raise UsageError(out, "only WAV is written", "give a name that ends in .wav, or a folder")
     if masks_path and not masks and config.array != "BEAMFORM":
         raise UsageError(None, "with --no-mask, --masks can only steer --array beamform", "leave one of them out")
     network(config.maskweights)  # now, so that a missing file is one error
     task = EnhanceTask(config, StoredMasks(masks_path, config) if masks_path else None, masks)
+    piped = _piped_recording() if list(files) == ["-"] and not batch.lists else None
+    if piped and out == "-":
+        out = "/dev/stdout"  # One recording gives one, with no id before it.
     is_file = out.lower().endswith(".wav") or (out != "-" and is_stream(out) and not os.path.isdir(out))
     listing = None if out == "-" or is_file else f"{out}/list.scp"
 
@@ -121,11 +129,17 @@ def enhance_files(
             return Item(entry)
         return Item(entry, batch.place(out if is_file else f"{out}/{file_name(entry.id)}.wav"))
 
-    items = batch.items(files, item)
+    items = [item(piped)] if piped else batch.items(files, item)
     if is_file and isinstance(items, Sequence) and len(items) > 1:
         raise UsageError(out, f"this is one file, and there are {len(items)} recordings", "give a folder with -o")
     sink = _listing(listing) if listing else None
     batch.run(task, items, listing, sink, [masks_path] if masks_path else [], config.as_text(), "audio")
+
+
+def _piped_recording() -> Entry | None:
+    """Standard input, if it is one recording and not a stream of them."""
+    stdin = cast(io.BufferedReader, sys.stdin.buffer)
+    return Entry("stdin", "-", "standard input", data=stdin.read()) if container_of(stdin.peek(64)) else None
 
 
 @contextmanager

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from cepmd.arrays import Array, Floats
 from cepmd.audio.samples import Audio
+from cepmd.frontend import silence
 from cepmd.frontend.mask_grid import MaskGrid
 from cepmd.frontend.masknet.inputs import fine_analyser
 from cepmd.frontend.masknet.network import Hearing
@@ -60,10 +64,52 @@ class Enhancer:
         return stft.synthesise(spectra)[:, 0]
 
     def run(self, blocks: Iterable[Floats]) -> Iterator[Floats]:
-        for block in blocks:
-            for start in range(0, len(block), _AT_ONCE):
-                yield self.feed(block[start : start + _AT_ONCE], last=False)
-        yield self.feed(np.empty(0, np.float32), last=True)
+        """Feeds all the blocks. Digital silence would mislead the learned mask, so it is cut out, and put back as 0."""
+        gaps: deque[_Gap] = deque()
+        taken = given = 0  # samples of sound
+        for piece in chain(_in_pieces(blocks), [None]):
+            if piece is None:
+                sound = self.feed(np.empty(0, np.float32), last=True)
+            else:
+                audio = Audio(piece, self._rate)
+                runs = _silent_runs(audio) if self._hearing else []
+                for start, stop in runs:
+                    gaps.append(_Gap(taken + start, stop - start))
+                    taken -= stop - start
+                taken += len(piece)
+                sound = self.feed(silence.without(audio, runs).samples, last=False)
+            while gaps and gaps[0].place <= given + len(sound):
+                place, length = gaps.popleft()
+                yield sound[: place - given]
+                yield np.zeros(length, np.float32)
+                sound, given = sound[place - given :], place
+            yield sound
+            given += len(sound)
+
+
+class _Gap(NamedTuple):
+    """So many samples of digital silence, which come after `place` samples of sound."""
+
+    place: int
+    length: int
+
+
+def _in_pieces(blocks: Iterable[Floats]) -> Iterator[Floats]:
+    """Of the same size, whatever the blocks, so that silence is judged alike. The last may be up to twice as long."""
+    held: Floats = np.empty(0, np.float32)
+    for block in blocks:
+        held = np.concatenate([held, block]) if len(held) else block
+        while len(held) >= 2 * _AT_ONCE:
+            yield held[:_AT_ONCE]
+            held = held[_AT_ONCE:]
+    if len(held):
+        yield held
+
+
+def _silent_runs(audio: Audio) -> silence.Runs:
+    if np.ptp(audio.samples) == 0:
+        return [(0, len(audio.samples))]
+    return silence.silent_samples(audio.samples, audio.rate)
 
 
 def _quick_hop(samples: float) -> int:

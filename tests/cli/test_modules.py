@@ -1,7 +1,10 @@
 """Commands import most modules late, so one that this Python cannot load would go unseen until it is needed."""
 
+import ast
+import graphlib
 import importlib
 import pkgutil
+from pathlib import Path
 
 import cepmd_cli
 
@@ -22,3 +25,18 @@ def test_every_module_loads_or_lacks_only_an_extra():
             assert error.name in EXTRAS
         except cepmd.CepmdError as error:
             assert "extra" in error.cause
+
+
+def test_no_modules_import_each_other_in_a_circle_even_late_or_for_types():
+    root = Path(cepmd.__file__).parent
+    paths = {".".join(path.relative_to(root.parent).with_suffix("").parts): path for path in root.rglob("*.py")}
+    paths = {name.removesuffix(".__init__"): path for name, path in paths.items()}
+    del paths["cepmd"]  # It gives the version to all, and reaches the interface only when a name is asked for.
+    imports = {name: set() for name in paths}
+    for name, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.ImportFrom):
+                named = (f"{node.module}.{alias.name}" for alias in node.names)
+                imports[name] |= {module if module in paths else node.module for module in named}
+    assert "cepmd.frontend.spectra" in imports["cepmd.frontend.utterance"]
+    graphlib.TopologicalSorter(imports).prepare()

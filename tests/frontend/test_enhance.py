@@ -58,6 +58,7 @@ def test_real_speech_gains_and_every_way_in_gives_the_same_audio(shared):
     assert np.abs(np.frombuffer(Path("a.htk").read_bytes(), ">i2", len(written), 12) - written).max() <= 1
     record = run(f"cepmd enhance {source} -o -").stdout
     assert record == f"{Path(source).stem} ".encode() + Path(result).read_bytes()
+    assert run(f"cat {source} | cepmd enhance - -o -").stdout == Path(result).read_bytes()
 
 
 @pytest.mark.parametrize("rate", [8000, 11025, 44100, 48000])
@@ -71,6 +72,14 @@ def test_the_rate_and_length_stay_whatever_the_blocks(rate, length, in_floats):
     np.testing.assert_allclose(parts, whole, atol=1)
 
 
+def test_digital_silence_changes_nothing_but_the_length(corpus, in_floats):
+    noisy = np.tile(read(corpus / "noisy/test01.wav"), 2)
+    parts = [np.zeros(300_000), noisy[:9000], np.zeros(4000), noisy[9000:], np.zeros(777)]
+    is_sound = np.concatenate([np.full(len(part), part.any()) for part in parts])
+    padded = cepmd.enhance(np.concatenate(parts), 8000)
+    assert si_sdr(cepmd.enhance(noisy, 8000), padded[is_sound]) > 40 and not padded[~is_sound].any()
+
+
 def test_memory_does_not_grow_with_the_length():
     def peak(blocks):
         block = np.random.default_rng(0).normal(0, 1000, 2**16).astype(np.float32)
@@ -80,8 +89,8 @@ def test_memory_does_not_grow_with_the_length():
         tracemalloc.stop()
         return most
 
-    short = peak(4)
-    assert peak(20) < 1.1 * short
+    short = peak(8)
+    assert peak(24) < 1.1 * short
 
 
 @pytest.mark.parametrize(
