@@ -84,7 +84,7 @@ class Recognizer:
         """The words in `samples`, which are integers or floats, in one dimension, or in two with channels.
 
         A `mask` takes the learned one's place, in the front end or in the beamformer. It is frames by the filter
-        bank's channels, from 0 to 1.
+        bank's channels or by an STFT's bins, from 0 to 1.
         """
         with about("samples"):
             config = self._decoder.config
@@ -92,7 +92,8 @@ class Recognizer:
                 return decode_source(self._decoder, from_array(samples, rate, config.chosen_channel), self._reader)[0]
             shares = matrix(mask, "mask")
             candidates = candidates_of(samples, rate, config, shares)
-            if "LEARNED" in config.enhance:
+            takes_audio = not config.has_filter_bank and config.array != "BEAMFORM"
+            if takes_audio or "LEARNED" in config.enhance:
                 candidates = [utterance.with_mask(shares) for utterance in candidates]
             elif config.array != "BEAMFORM":
                 remedy = 'load cepstral models with enhance="masks", or any with array="beamform"'
