@@ -34,8 +34,8 @@ understand() {
 
 ours() {
   local condition en=(mdrecog --model en --grammar "$recipe/coffee.gram" --format jsonl)
-  for condition in "${conditions[@]}"; do step understand "en-$condition" "${en[@]}" -S; done
-  for condition in 6 clean; do step understand "reject-$condition" "${en[@]}" --reject -S; done
+  for condition in "${conditions[@]}"; do step understand "en-$condition" "${en[@]}" --no-reject -S; done
+  for condition in 6 clean; do step understand "reject-$condition" "${en[@]}" -S; done
 }
 
 # It takes over a second an order, so it gets only the ends of the range.
@@ -61,9 +61,9 @@ tables() {
   {
     echo "| Orders understood, of the $(wc -l <"data/$split.scp") for $split; SNR in dB |$(printf ' %s |' "${conditions[@]}")"
     echo "|---|$(printf -- '---:|%.0s' "${conditions[@]}")"
-    table_row 'cepmd, en' en UNDERSTOOD
+    table_row 'cepmd, en, --no-reject' en UNDERSTOOD
     table_row 'The same, strict' en STRICT
-    table_row 'With --reject' reject UNDERSTOOD
+    table_row 'With rejection, the default' reject UNDERSTOOD
     table_row 'PocketSphinx, untuned' sphinx UNDERSTOOD
     awk -F, -v snrs=${#snrs[@]} -v all=${#conditions[@]} 'NR > 2 {
       printf "| %s (published, all orders) |", $1

@@ -10,7 +10,8 @@
 . "$(dirname "$0")/../lib.sh"
 start "$@"
 choose_noises_in_turn
-en=(--model en --grammar data/words.gram)
+default=(--model en --grammar data/words.gram)
+en=("${default[@]}" --no-reject)
 
 grammar_and_noise() {
   local words
@@ -30,8 +31,8 @@ measure() {
     echo "| At 5 dB (${noise_names[*]}) | $(accuracy "$truth" "${en[@]}" -S data/5/list.scp) |"
     echo "| In the rooms | $(accuracy "$truth" "${en[@]}" -S data/rooms/list.scp) |"
     if [[ -f data/unknown_$split.scp ]]; then
-      echo "| Right with --reject | $(accuracy "$truth" "${en[@]}" --reject -S "data/$split.scp") |"
-      echo "| Other words rejected | $(share_empty "${en[@]}" --reject -S "data/unknown_$split.scp") |"
+      echo "| Right with rejection | $(accuracy "$truth" "${default[@]}" -S "data/$split.scp") |"
+      echo "| Other words rejected | $(share_empty "${default[@]}" -S "data/unknown_$split.scp") |"
     fi
   } >results.md
 }

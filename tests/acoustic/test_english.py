@@ -144,5 +144,5 @@ def test_the_coffee_recipe_understands_real_orders_in_a_kitchen(shared):
         soundfile.write(speech / name, *soundfile.read((orders / name).with_suffix(".flac")))
     done = run(f"{ROOT}/recipes/coffee/run.sh --corpus benchmark --noises benchmark --out exp --split dev --quick")
     rows = {title.strip(): cells for _, title, *cells, _ in (line.split("|") for line in done.out.splitlines())}
-    assert [float(cell) for cell in rows["cepmd, en"][:2]] == [100, 100]
-    assert float(rows["With --reject"][1]) == 100 and float(rows["PocketSphinx, untuned"][0]) <= 100
+    assert [float(cell) for cell in rows["cepmd, en, --no-reject"][:2]] == [100, 100]
+    assert float(rows["With rejection, the default"][1]) == 100 and float(rows["PocketSphinx, untuned"][0]) <= 100

@@ -1,6 +1,8 @@
 """How well a word fits the Gaussians that it was found with, as about the log odds that it is right.
 
-docs/listening.md gives the measures. Their weights were fitted on development speakers, with 2 to 10 words.
+On cepstra it adds three measures, whose weights were fitted on development speakers with 2 to 10 words: its lead over
+the vocabulary played backwards; its lead over one broad Gaussian in its worst frames, for a word that is right but for
+one part; and the cosine between its statics and their states' means, for frames that only lie near every state.
 """
 
 from __future__ import annotations
