@@ -21,7 +21,7 @@ librispeech() {
   }' "$libri"/*/*/*/*.trans.txt
 }
 
-# The three voices read the same sentences, so a third of them are left out.
+# The three voices read the same sentences, so a third of them are held out.
 prompts() {
   local number=0 voice
   for voice in "$arctic/bdl" "$arctic/slt" "$kathleen/data"; do
@@ -29,7 +29,9 @@ prompts() {
     printf '%s\n' "$voice"/*.wav | awk -v number=$number '
       NR == FNR { split($0, parts, "\""); said[$2] = parts[2]; next }
       { id = $0; sub(".*/", "", id); id = substr(id, 1, 12) }
-      !seen[id]++ && count++ % 3 != 2 && said[id] !~ /[0-9]/ { print "train\tvoice" number "-" id "\t" $0 "\t" said[id] }
+      seen[id]++ { next }
+      { set = count++ % 3 == 2 ? "held" : "train" }
+      said[id] !~ /[0-9]/ { print set "\tvoice" number "-" id "\t" $0 "\t" said[id] }
     ' "$kathleen/cmuarctic.data" -
   done
 }

@@ -2,8 +2,8 @@
 
     python synthesise.py DATA COUNT
 
-COUNT recordings are shared among the voices. It needs `flite` on the PATH, and the package `piper-tts`, whose voices
-are downloaded.
+COUNT recordings are shared among the voices. It needs `flite` and `espeak-ng` on the PATH, and the package `piper-tts`,
+whose voices are downloaded.
 """
 
 from __future__ import annotations
@@ -22,9 +22,10 @@ from piper import PiperVoice, SynthesisConfig
 
 from cepmd.lm.english import CmuDict
 
-FLITE = ("awb", "kal16", "rms", "slt")
-PIPER = ("en_US/ljspeech/medium", "en_US/john/medium")
-VOICES = {**dict.fromkeys(FLITE, 3), **dict.fromkeys(PIPER, 5)}  # and their shares
+# Each synthesiser's voices, and the share of the recordings that each says.
+FLITE = dict.fromkeys(("awb", "kal16", "rms", "slt"), 3)
+PIPER = dict.fromkeys(("en_US/ljspeech/medium", "en_US/john/medium"), 5)
+ESPEAK = dict.fromkeys(("en-us", "en-us+m3", "en-us+f2", "en-gb"), 1)
 SHARE_OF_PAIRS, SHARE_OF_CONTRASTS = 0.55, 0.25  # The rest are commands.
 MOST_PHONES = 5
 
@@ -50,6 +51,13 @@ def flite(name: str) -> Voice:
     def say(text: str, stretch: float, path: Path) -> None:
         command = ["flite", "-voice", name, "--setf", f"duration_stretch={stretch}", "-t", text, "-o", str(path)]
         subprocess.run(command, check=True)
+
+    return say
+
+
+def espeak(name: str) -> Voice:
+    def say(text: str, stretch: float, path: Path) -> None:
+        subprocess.run(["espeak-ng", "-v", name, "-s", str(round(180 / stretch)), "-w", str(path), text], check=True)
 
     return say
 
@@ -89,11 +97,13 @@ def drawn_texts(count: int, pairs: list[list[str]], draw: random.Random) -> list
 def main(data: Path, count: int) -> None:
     pairs = minimal_pairs({word for line in (data / "text").read_text().splitlines() for word in line.split()[1:]})
     draw = random.Random(data.name)
+    synthesisers = (flite, FLITE), (piper, PIPER), (espeak, ESPEAK)
+    voices = [(make(name), share) for make, shares in synthesisers for name, share in shares.items()]
+    count_a_share = count // sum(share for _, share in voices)
     (data / "synthetic").mkdir()
     with (data / "text").open("a") as transcripts, (data / "wav.scp").open("a") as paths:
-        for number, (name, share) in enumerate(VOICES.items()):
-            say = flite(name) if name in FLITE else piper(name)
-            for take, text in enumerate(drawn_texts(count * share // sum(VOICES.values()), pairs, draw)):
+        for number, (say, share) in enumerate(voices):
+            for take, text in enumerate(drawn_texts(share * count_a_share, pairs, draw)):
                 path = data / "synthetic" / f"synthetic{number}-{take}.wav"
                 say(text + draw.choice("..!?"), draw.uniform(0.9, 1.35), path)
                 print(path.stem, text, file=transcripts)
