@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.arrays import Floats, Ints, as_floats
-from cepmd.errors import CepmdError, Place
+from cepmd.errors import CepmdError
 from cepmd.io import npz
 from cepmd.values.classifier import STATES_A_PHONE, phone_of
 
@@ -22,6 +22,14 @@ SHIPPED = Path(__file__).with_name("confidence.npz")
 REACHES = np.array([6, 15, 35, 100])  # frames to each side of a word, in which speech that no word explains is summed
 MOST_PHONES = 40  # in the rest of a sentence; more than these say no more about a word
 _LEAST_POSTERIOR = 1e-7
+
+
+class Evidence(NamedTuple):
+    """One sentence on a path, with the frames before and after it."""
+
+    log_posteriors: Floats  # frames by states
+    states: Ints  # the path's. The filler's is the one after the classifier's last.
+    spans: Ints  # each word's first frame and the frame after its last, without its pause
 
 
 class Weights(NamedTuple):
@@ -40,15 +48,11 @@ class Measures(NamedTuple):
     firsts: Ints
 
 
-def read_weights(path: Place) -> Weights:
-    damaged = CepmdError(path, "these are not the weights of a word's confidence", "install cepmd again")
-    found = npz.read_arrays(path, VERSION, Weights._fields, damaged)
-    return Weights(*(as_floats(found[name]) for name in Weights._fields))
-
-
 @cache
 def _shipped() -> Weights:
-    return read_weights(SHIPPED)
+    damaged = CepmdError(SHIPPED, "these are not the weights of a word's confidence", "install cepmd again")
+    found = npz.read_arrays(SHIPPED, VERSION, Weights._fields, damaged)
+    return Weights(*(as_floats(found[name]) for name in Weights._fields))
 
 
 def _compressed(values: Floats) -> Floats:
@@ -79,14 +83,21 @@ def _of_phones(log_posteriors: Floats, states: Ints, starts: Ints) -> tuple[Floa
     means = sums / lengths[:, None]
     steady_rival = np.add.reduceat(logs, starts).max(1) / lengths  # the one other phone that fits all its frames best
     extremes = np.minimum.reduceat(of_frames, starts), np.maximum.reduceat(of_frames, starts)
-    return _compressed(np.column_stack([means, *extremes, sums, steady_rival, lengths])), means[:, :2]
+    return np.column_stack([means, *extremes, sums, steady_rival, lengths]), means[:, :2]
 
 
-def _unexplained(log_silence: Floats, spans: Ints) -> Floats:
-    """For each word and side: how much speech lies within each of the REACHES, short of the next word."""
+def _unexplained(evidence: Evidence) -> Floats:
+    """For each word and side: the speech that pauses and the filler take within each of REACHES, up to the next word.
+
+    The word may be only a part of what was said, or the sentence may lack a word there.
+    """
+    log_posteriors, states, spans = evidence
+    near = slice(max(spans[0, 0] - REACHES[-1], 0), spans[-1, 1] + REACHES[-1])
+    log_silence = log_posteriors[near, 0]
     speech = np.column_stack([1 - np.exp(log_silence), -log_silence])
-    totals = np.vstack([[0, 0], np.cumsum(speech, 0, dtype=float)])
-    starts, stops = spans[:, :1], spans[:, 1:]
+    speech[(states[near] != 0) & (states[near] != log_posteriors.shape[1])] = 0  # Other words explain those frames.
+    totals = np.cumsum(np.vstack([[0, 0], speech]), 0)
+    starts, stops = np.hsplit(spans - near.start, 2)
     earliest, latest = np.vstack([[0], stops[:-1]]), np.vstack([starts[1:], [len(speech)]])
     before = totals[starts] - totals[np.maximum(starts - REACHES, earliest)]
     after = totals[np.minimum(stops + REACHES, latest)] - totals[stops]
@@ -105,17 +116,19 @@ def _of_sentence(fits: Floats, firsts: Ints, lengths: Ints) -> Floats:
     )
 
 
-def measure(log_posteriors: Floats, states: Ints, spans: Ints) -> Measures:
-    """The arguments are those of `word_log_odds`."""
-    frames, lengths = np.concatenate([np.arange(*span) for span in spans]), spans[:, 1] - spans[:, 0]
-    states, word_starts = states[frames] % log_posteriors.shape[1], np.cumsum(lengths) - lengths
+def measure(evidence: Evidence) -> Measures:
+    frames = np.concatenate([np.arange(*span) for span in evidence.spans])
+    lengths = evidence.spans[:, 1] - evidence.spans[:, 0]
+    word_starts = np.cumsum(lengths) - lengths
+    states = evidence.states[frames]
+    states[states >= evidence.log_posteriors.shape[1]] = 0
     begins_phone = (np.diff(phone_of(states), prepend=0) != 0) | (np.diff(states, prepend=0) < 0)
     begins_phone[word_starts] = True
     starts = np.flatnonzero(begins_phone)
     firsts = np.searchsorted(starts, word_starts)
-    phones, fits = _of_phones(log_posteriors[frames], states, starts)
-    words = np.hstack([_unexplained(log_posteriors[:, 0], spans), _of_sentence(fits, firsts, lengths)])
-    return Measures(phones, _compressed(words), firsts)
+    phones, fits = _of_phones(evidence.log_posteriors[frames], states, starts)
+    words = np.hstack([_unexplained(evidence), _of_sentence(fits, firsts, lengths)])
+    return Measures(_compressed(phones), _compressed(words), firsts)
 
 
 def _dense(rows: Floats, layer: Floats) -> Floats:
@@ -131,11 +144,6 @@ def log_odds_of(measures: Measures, weights: Weights) -> Floats:
     return _dense(np.maximum(_dense(pooled, weights.word), 0), weights.odds)[:, 0]
 
 
-def word_log_odds(log_posteriors: Floats, states: Ints, spans: Ints) -> Floats:
-    """For each word of one sentence, the log odds that it was said.
-
-    `log_posteriors` is frames by states, with some frames before and after the sentence, and `states` is the path's.
-    `spans` has each word's first frame and the frame after its last, without its pause. Speech outside every span
-    counts against the words beside it, since they may be only a part of what was said.
-    """
-    return log_odds_of(measure(log_posteriors, states, spans), _shipped())
+def word_log_odds(evidence: Evidence) -> Floats:
+    """For each word of the sentence, the log odds that it was said."""
+    return log_odds_of(measure(evidence), _shipped())

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cepmd.acoustic.neural.confidence import word_log_odds
+from cepmd.acoustic.neural.confidence import Evidence, word_log_odds
 from cepmd.acoustic.neural.network import StateNetwork, input_width
 from cepmd.arrays import Doubles, Floats, Ints, as_floats, as_ints
 from cepmd.errors import CepmdError, Place
@@ -110,10 +110,7 @@ class ScaledPosteriors(NamedTuple):
         return scores, as_floats(filler)
 
     def log_odds(self, frames: Frames, path: Sequence[Spoken], words: Sequence[int]) -> Doubles:
-        states = np.minimum(np.concatenate([part.states for part in path]), len(self.log_priors))
-        spoken = (path[word].frames[path[word].speech] for word in words)
-        spans = as_ints([(own[0], own[-1] + 1) for own in spoken])
-        return np.asarray(word_log_odds(frames.values, states, spans) + self.allowance, float)
+        return np.asarray(word_log_odds(evidence_of(frames, path, words)) + self.allowance, float)
 
     def log_odds_of_scores(self, frames: Frames, path: Sequence[Spoken], words: Sequence[int]) -> Doubles:
         """`log_odds` where the frames are scores, and so have lost their priors."""
@@ -126,6 +123,12 @@ class ScaledPosteriors(NamedTuple):
             totals[:] = 0
         posteriors = as_floats(logits - totals)
         return self.log_odds(frames._replace(values=posteriors), path, words)
+
+
+def evidence_of(frames: Frames, path: Sequence[Spoken], words: Sequence[int]) -> Evidence:
+    spoken = (path[word].frames[path[word].speech] for word in words)
+    spans = as_ints([(own[0], own[-1] + 1) for own in spoken])
+    return Evidence(frames.values, np.concatenate([part.states for part in path]), spans)
 
 
 def topology_of(phones: Sequence[str], source: str) -> Topology:

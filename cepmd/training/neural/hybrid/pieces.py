@@ -34,6 +34,13 @@ class Aligned(NamedTuple):
     states: Ints  # for each FRAME of them
     words: Ints  # the first frame of each, and the frame after its last
 
+    def excerpt(self, start: int, stop: int) -> Floats:
+        """The samples of those frames, faded in and out."""
+        samples = as_floats(self.samples[start * FRAME : stop * FRAME])
+        samples[: len(_FADE)] *= _FADE
+        samples[-len(_FADE) :] *= _FADE[::-1]
+        return samples
+
 
 class Batch(NamedTuple):
     """Pieces end to end."""
@@ -44,7 +51,7 @@ class Batch(NamedTuple):
     phones: list[Ints]  # of each piece, with no silence
 
 
-def _phones(states: Ints) -> tuple[Ints, Ints]:
+def phones_in(states: Ints) -> tuple[Ints, Ints]:
     """The phones in their order, and each frame's place among them."""
     phones = phone_of(states)
     starts = np.concatenate([[True], (np.diff(phones) != 0) | (np.diff(states) < 0)])
@@ -53,7 +60,7 @@ def _phones(states: Ints) -> tuple[Ints, Ints]:
 
 def _spans_of_phones(states: Ints) -> Ints:
     """The first frame of each but silence, and the frame after its last."""
-    phones, places = _phones(states)
+    phones, places = phones_in(states)
     edges = np.searchsorted(places, np.arange(len(phones) + 1))
     return as_ints(np.column_stack([edges[:-1], edges[1:]])[phones > 0])
 
@@ -68,7 +75,7 @@ class Pieces:
         self.kept_talk: list[Floats] = []
         self.kept_rooms: list[Floats] = []
 
-    def _recording(self) -> Aligned:
+    def recording(self) -> Aligned:
         """A random recording, drawn by its number of words."""
         word = self.random.integers(self.words_before[-1])
         return self.speech[int(np.searchsorted(self.words_before, word, "right"))]
@@ -94,15 +101,12 @@ class Pieces:
         first = random.choice(len(starts), p=worth / worth.sum())
         start = starts[first] - min(pauses[first], random.integers(3, 40))
         stop = stops[lasts[first]] + min(pauses[lasts[first] + 1], random.integers(5, 40))
-        samples = as_floats(recording.samples[start * FRAME : stop * FRAME])
-        samples[: len(_FADE)] *= _FADE
-        samples[-len(_FADE) :] *= _FADE[::-1]
-        return samples, recording.states[start:stop]
+        return recording.excerpt(start, stop), recording.states[start:stop]
 
     def _spoken(self) -> tuple[Floats, Ints]:
         """A phrase or a list of words, with silence round it. The encoder hears a lone word its own way."""
         random = self.random
-        recording = self._recording()
+        recording = self.recording()
         seconds = random.choice(_SECONDS, p=_SHARES)
         count = random.integers(2, 6) if seconds < 1 and random.random() < 0.25 else 1
         longest = random.choice([1, 25, 25, 50, 50, 110] if seconds < 1 else [1, 25, 50, 50, 110, 250])
@@ -113,11 +117,11 @@ class Pieces:
         samples, states = map(np.concatenate, zip(*parts, strict=True))
         return samples, states
 
-    def _noise(self, length: int) -> Floats:
+    def noise(self, length: int) -> Floats:
         layers = self.random.choice([1, 1, 2, 2, 3])
         return variety.of_unit_power(variety.layered(self.kept_noises, layers, length, self.random))
 
-    def _voiced(self, samples: Floats, in_room: bool) -> tuple[Floats, float]:
+    def voiced(self, samples: Floats, in_room: bool) -> tuple[Floats, float]:
         """The speech as if in another voice, with a level of 1; and the factor by which it is faster."""
         room = self.kept_rooms[self.random.integers(len(self.kept_rooms))]
         heard, speed = variety.in_other_voice(samples, room if in_room else None, self.random)
@@ -129,23 +133,23 @@ class Pieces:
         Only loudness tells whose words are wanted, and a short piece says little about that, so it has a wider margin.
         """
         random = self.random
-        talk = looped(self._recording().samples, max(length * 5 // 4, 3 * RATE), random)
-        talk, _ = self._voiced(talk, random.random() < (0.85 if in_room else 0.25))
+        talk = looped(self.recording().samples, max(length * 5 // 4, 3 * RATE), random)
+        talk, _ = self.voiced(talk, random.random() < (0.85 if in_room else 0.25))
         under = random.triangular(0, 4, 22) if length > 2 * RATE else random.triangular(3, 9, 22)
         return as_floats(talk[-length:] * 10 ** (-under / 20))
 
-    def _heard(self, samples: Floats) -> tuple[Floats, float]:
+    def heard(self, samples: Floats) -> tuple[Floats, float]:
         """The speech in a room, a noise and a channel, with other talk; and the factor by which it is faster."""
         random = self.random
         in_room = random.random() < 0.45
-        heard, speed = self._voiced(samples, in_room)
+        heard, speed = self.voiced(samples, in_room)
         share_in_loud_noise = 0.7
         if random.random() < (0.48 if len(heard) > 2 * RATE else 0.22):
             heard += self._second_voice(len(heard), in_room)
             share_in_loud_noise = 0.2
         if random.random() < 0.93:
             snr = random.uniform(-2, 17) if random.random() < share_in_loud_noise else random.uniform(17, 50)
-            heard += self._noise(len(heard)) * 10 ** (-snr / 20)
+            heard += self.noise(len(heard)) * 10 ** (-snr / 20)
             if snr < 20 and random.random() < 0.25:
                 talk = self.kept_talk[random.integers(len(self.kept_talk))]
                 heard += looped(talk, len(heard), random) * 10 ** (-random.uniform(10, 24) / 20)
@@ -163,12 +167,12 @@ class Pieces:
         """The classifier's inputs, and the state of each frame."""
         random = self.random
         samples, states = self._spoken()
-        heard, speed = self._heard(samples)
+        heard, speed = self.heard(samples)
         if len(heard) > 2 * RATE and random.random() < 0.25:  # A stream's windows start and end anywhere.
             first, cut_off = random.integers(len(heard) // FRAME // 4, size=2)
             heard, states = heard[first * FRAME : len(heard) - cut_off * FRAME], states[round(first * speed) :]
         if random.random() < 0.03:
-            heard, states = self._noise(len(heard)), np.zeros_like(states)
+            heard, states = self.noise(len(heard)), np.zeros_like(states)
         spectrogram = log_mel(levelled(heard), network_of(self.source).channels)
         tempo = random.uniform(0.68, 1.2) if random.random() < 0.5 else 1.0  # Commands are slower than reading.
         places = np.arange(0, len(spectrogram) - 1, tempo)
@@ -177,20 +181,24 @@ class Pieces:
         middles = (np.arange(FRAMES_A_STEP * len(inputs)) + 0.5) * tempo * speed
         return inputs, states.take(middles.astype(int), mode="clip")
 
-    def batch(self) -> Batch:
+    def renew_sounds(self) -> None:
+        """Adds to the noises, talk and rooms that pieces are heard with, and forgets the oldest."""
         random = self.random
         fresh = range(2 if self.kept_noises else 30)
         self.kept_noises = self.kept_noises[-_KEPT_NOISES:]
         self.kept_noises += [variety.noise(self.voices, self.noises, random) for _ in fresh]
         self.kept_talk = [*self.kept_talk[-_KEPT_NOISES:], variety.distant_talk(self.voices, random)]
         self.kept_rooms = self.kept_rooms[-_KEPT_ROOMS:] + [made_up_room(RATE, random) for _ in fresh]
+
+    def batch(self) -> Batch:
+        self.renew_sounds()
         inputs, states, spoken = [], [], []
         left = STEPS_A_BATCH
         while left:
             piece, labels = self._piece()
             inputs.append(piece[:left])
             states.append(labels[: FRAMES_A_STEP * left])
-            phones = _phones(states[-1])[0]
+            phones = phones_in(states[-1])[0]
             spoken.append(phones[phones > 0])
             left -= len(inputs[-1])
         return Batch(np.vstack(inputs), np.hstack(states), [*map(len, inputs)], spoken)

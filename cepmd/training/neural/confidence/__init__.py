@@ -1,0 +1,1 @@
+"""Learning the confidence of a word, from made-up near misses. See docs/english.md."""
