@@ -17,6 +17,7 @@ LOUD, QUIET = -6.0, -12.0  # dB under the loudest of those, for the foreground a
 # Nats a frame by which GARBAGE beats the filler in the foreground and loses to it in the background; and what a pause
 # costs inside it. So it takes all that the speaker goes on to say, and ends at a long pause.
 GARBAGE_LEAD, GARBAGE_PAUSE = 0.7, 0.5
+NO_SOUND = 10.0  # nats a frame that speech pays in digital silence, so that a word outlives a short dropout
 
 
 def foreground(decibels: Floats, period: float, peak: float = -math.inf) -> Floats:
@@ -42,6 +43,6 @@ def scores_with_filler(model: AcousticModel, frames: Frames, silent: Flags, reje
 
 
 def scores_of_pause(silent: Flags, frames: int) -> Floats:
-    """The same rows, for frames that only silence or the filler can take."""
-    column = np.append(np.where(silent, 0, -np.inf), [-1, -np.inf])
+    """The same rows, for frames with no sound."""
+    column = np.where(np.append(silent, [False, False]), 0, -NO_SOUND)
     return as_floats(column[:, None].repeat(frames, 1))

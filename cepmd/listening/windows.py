@@ -13,7 +13,7 @@ from cepmd.decode.talk import scores_of_pause
 from cepmd.errors import NoPathError
 from cepmd.listening.tape import Tape
 
-SHORTEST = 0.3  # seconds of a stream, under which it holds no word
+SHORTEST = 0.1  # seconds of a stream, under which it holds no word
 FADING = 0.5  # dB a second, by which the loudest speech so far is forgotten
 # A model that adapts to noise alone fits words to its swings. So words and the filler pay for each frame over
 # REACH seconds from one with this probability of speech, in proportion to how far the frame's scores spread.
@@ -66,4 +66,5 @@ class Windows:
         if decoder.setup.adapts:
             is_doubted = ~widened(voice.probability > SPEAKING, self._tape.frames_in(REACH))
             scores[np.append(~decoder.silent, [True, True])] -= DOUBT_COST * is_doubted * scores.std(0)
-        return frames.utterance.spread(scores.T).T
+        with_pause = np.hstack([scores, scores_of_pause(decoder.silent, 1)])  # for any digital silence that was cut out
+        return frames.times.spread(with_pause.T, scores.shape[1]).T

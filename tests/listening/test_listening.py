@@ -77,6 +77,12 @@ def test_speech_with_no_pause_loses_no_word_at_the_cuts(models, digit):
     assert len(samples) > 40 * 8000 and [word.text for word in words] == [NAMES[number] for number in numbers]
 
 
+@pytest.mark.parametrize("dither", [0, 0.5])
+def test_digital_silence_is_a_pause(models, digit, dither):
+    samples = in_noise([part for number in range(5) for part in (digit(number, "jackson", 16), pause(1))], level=dither)
+    assert cepmd.Recognizer.load(models / "one", segment=True).recognize(samples, 8000).texts == NAMES[:5]
+
+
 @pytest.mark.parametrize("rate", [8000, 11025])
 def test_the_words_do_not_depend_on_the_blocks(models, long, rate):
     import soxr
