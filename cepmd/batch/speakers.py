@@ -8,7 +8,7 @@ from typing import Protocol
 from cepmd.acoustic.gmm.gaussians import Gaussians
 from cepmd.acoustic.gmm.rules.gauss import Gauss
 from cepmd.acoustic.gmm.speaker import SpeakerAdaptation, SpeakerPass
-from cepmd.acoustic.gmm.transformed import Transformed
+from cepmd.acoustic.gmm.transforms import Transformed
 from cepmd.batch.attempts import Attempts, with_notices
 from cepmd.batch.run import GroupTask, Item
 from cepmd.decode.decoder import Decoder

@@ -23,6 +23,7 @@ from cepmd.training import TrainOptions
 from cepmd.training.corpus import Corpus, Example, examples_of
 from cepmd.training.from_nothing import train_models
 from cepmd.training.global_statistics import global_statistics, settle_front_end
+from cepmd.training.update import pooled
 from cepmd.values.config import Config
 
 VQ_CEPSTRA = 5  # The distance is over c1..c5 and c0.
@@ -107,8 +108,8 @@ def _vector_quantiser(
         owners = _nearest(_book("vq", corpus, means, means, metric), frames)
         counts = np.bincount(owners, minlength=size)[:, None]
         spare = frames[random.choice(len(frames), size)]  # An empty codeword starts again elsewhere.
-        means = as_floats(np.where(counts > 0, _sums(frames, owners, size) / np.maximum(counts, 1), spare))
-    squares = _sums((frames - means[owners]) ** 2, owners, size)
+        means = as_floats(np.where(counts > 0, pooled(frames, owners, size) / np.maximum(counts, 1), spare))
+    squares = pooled((frames - means[owners]) ** 2, owners, size)
     variances = (squares + PRIOR_FRAMES * squares.sum(0) / len(frames)) / (counts + PRIOR_FRAMES)
     return _book("vq", corpus, means, np.maximum(variances, 0.01 * whole.variance), metric), corpus
 
@@ -117,10 +118,6 @@ def _nearest(book: Codebook, frames: Floats) -> Ints:
     """Each frame's codeword. A few frames are scored at a time, so that a long recording takes no more memory."""
     starts = range(0, len(frames), _FRAMES_AT_ONCE)
     return np.concatenate([quantise.nearest(book, frames[start : start + _FRAMES_AT_ONCE]) for start in starts])
-
-
-def _sums(values: Floats, owners: Ints, size: int) -> Floats:
-    return np.column_stack([np.bincount(owners, column, size) for column in values.T])
 
 
 def _with_probabilities(book: Codebook, corpus: Corpus) -> Codebook:

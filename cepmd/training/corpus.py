@@ -39,6 +39,7 @@ class Example(NamedTuple):
     second: Entry | None = None
     copy: int = 0
     features: Floats | None = None  # An encoder's go with it to any worker, since they are slow to make again.
+    speech_frames: int = 0  # how many are loud
     pauses: Flags | None = None  # the frames that are far from any loud one, if there are some
 
     @property

@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from cepmd.arrays import Floats
-from cepmd.io.dictionary import Pronunciation
 from cepmd.io.stored.directory import MODELS
 from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE
 from cepmd.training.corpus import Example
@@ -33,12 +32,12 @@ _SILENCE = np.array([[0, 1, 0, 0, 0], [0, 0.6, 0.2, 0.2, 0], [0, 0, 0.8, 0.2, 0]
 _SHORT_PAUSE = np.array([[0, 0.3, 0.7], [0, 0.6, 0.4], [0, 0, 0]])
 
 
-def states_by_duration(examples: Sequence[Example], overall: GlobalStatistics) -> dict[str, int]:
+def states_by_duration(examples: Sequence[Example]) -> dict[str, int]:
     """States for each word, from its share of the speech frames of the utterances that it is in."""
     index = {word: i for i, word in enumerate(sorted({word for example in examples for word in example.words}))}
     words = np.array([index[word] for example in examples for word in example.words])
     owners = np.repeat(np.arange(len(examples)), [len(example.words) for example in examples])
-    speech = np.array([overall.speech_frames[example.number] for example in examples])
+    speech = np.array([example.speech_frames for example in examples])
     durations = np.ones(len(index))
     for _ in range(20):
         shares = durations[words] * speech[owners] / np.bincount(owners, durations[words])[owners]
@@ -89,9 +88,3 @@ def flat_start(
         name("h", SILENCE, pools.add_hmm(states, pools.add_transitions(_SILENCE)))
         name("h", SHORT_PAUSE, pools.add_hmm(states[1:2], pools.add_transitions(_SHORT_PAUSE)))
     return pools.build()
-
-
-def with_short_pause(item: Pronunciation) -> Pronunciation:
-    if item.models[-1:] in ((SILENCE,), (SHORT_PAUSE,)):
-        return item
-    return Pronunciation(item.output, (*item.models, SHORT_PAUSE), item.probability)

@@ -2,29 +2,24 @@
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Mapping
-
 from cepmd.batch.journal import Journal
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError, log, some_of
 from cepmd.io.dictionary import Pronunciation
 from cepmd.io.stored.directory import ModelDirectory
 from cepmd.lm.lexicon import PHONE_STATES, SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon
+from cepmd.lm.open_dictionary import Words
 from cepmd.training import TrainOptions, flat_start, growth, triphones
 from cepmd.training.corpus import Corpus, Example
 from cepmd.training.forward_backward import LEAST_BEAM
-from cepmd.training.global_statistics import GlobalStatistics, global_statistics, settle_front_end
+from cepmd.training.global_statistics import global_statistics, settle_front_end
 from cepmd.training.held_out import PENALTIES, best_penalty, rivals
-from cepmd.training.pauses import PAUSES, model_name, without_pauses
 from cepmd.training.schedule import Reporter, Trainer
 from cepmd.training.update import UpdateOptions
-from cepmd.training.vocabulary import UNKNOWN, with_models
+from cepmd.training.vocabulary import PAUSES, UNKNOWN, with_models, without_pauses
 from cepmd.values.config import Config
 from cepmd.values.models import ModelSet
 from cepmd.values.network import WordNetwork
-
-Words = dict[str, tuple[Pronunciation, ...]]
 
 VARIANCE_FLOOR, NOISY_VARIANCE_FLOOR = 0.01, 0.1
 ENCODER_VARIANCE_FLOOR, ENCODER_MIXTURES = 1.0, 4  # Few voices show little of how an encoder's frames can vary.
@@ -39,7 +34,7 @@ def train_models(
     config: Config,
     options: TrainOptions,
     workers: Workers,
-    dictionary: Mapping[str, tuple[Pronunciation, ...]] | None = None,
+    dictionary: Words | None = None,
     journal: Journal | None = None,
     report: Reporter | None = None,
 ) -> tuple[ModelDirectory, int]:
@@ -54,7 +49,7 @@ def train_models(
     if unheard := sorted({word for example in examples for word in example.words} - spoken):
         log.warning(f"{some_of(unheard)}: no usable recording, so left out of the vocabulary")
 
-    words, states = _units(sorted(spoken), dictionary, corpus, found, options)
+    words, states = _units(sorted(spoken), dictionary, corpus.examples, options)
     skips = options.states is None and dictionary is None
     shapes = {name: flat_start.left_to_right(count, skips) for name, count in states.items()}
     floor = _variance_floor(options, corpus.config)
@@ -62,28 +57,22 @@ def train_models(
     optional = SILENCE_WORD if options.silence else None
     update = UpdateOptions(transition_floor=TRANSITION_FLOOR)
     beam = options.beam or (LEAST_BEAM,)
-    trainer = Trainer(corpus, Lexicon(models, words), update, workers, beam, optional, journal, report)
-    if options.silence:
-        corpus.examples = [example._replace(pauses=found.pauses.get(example.number)) for example in corpus.examples]
-        trainer.guided = GUIDED_PASSES
+    guided = GUIDED_PASSES if options.silence else 0
+    trainer = Trainer(corpus, Lexicon(models, words), update, workers, beam, optional, journal, report, guided=guided)
 
     tied = None
     if options.triphones:
         triphones.check_contexts(words, states)
         questions = triphones.questions_for(options.questions, words, states) if options.questions else []
         seed = growth.stages(dict.fromkeys(states, triphones.SEED_MIXTURES), options.silence, options.iterations or 3)
-        passes = [sizes for stage in seed for sizes in stage]
-        tied = triphones.tie(trainer.run(models, passes), trainer, words, states, questions, options.tied_states)
+        monophones = trainer.run(models, [split for stage in seed for split in stage])
+        tied = triphones.tie(monophones, trainer, words, states, questions, options.tied_states)
         models = tied.models
         corpus.config = corpus.config.with_values(forcecxtexp=True)
-        lexicon = Lexicon(models, triphones.spelt_in_context(words, states))
-        trainer = dataclasses.replace(trainer, lexicon=lexicon, earlier=len(passes))
+        trainer.lexicon = Lexicon(models, triphones.spelt_in_context(words, states))
 
     def supported(weight: float) -> dict[str, int]:
-        if tied:
-            sizes = tied.supported_sizes(weight)
-        else:
-            sizes = growth.supported_sizes(states, corpus.examples, words, found, weight)
+        sizes = tied.supported_sizes(weight) if tied else growth.supported_sizes(states, corpus.examples, words, weight)
         return {name: min(size, ENCODER_MIXTURES) for name, size in sizes.items()} if corpus.config.encoder else sizes
 
     grown = growth.train(trainer, models, supported, options, of_phones=dictionary is not None)
@@ -108,13 +97,13 @@ def train_models(
         others = _with_short_pauses(with_models(dictionary or {}, {*states, SILENCE, SHORT_PAUSE}))
     else:
         others = with_models(dictionary or {}, states)
-    return finished(grown.models, heard, penalty, others | words), sum(not example.copy for example in corpus.examples)
+    directory = finished(grown.models, heard, penalty, {**others, **words})
+    return directory, sum(not example.copy for example in corpus.examples)
 
 
 def _corpus(
-    examples: list[Example], config: Config, options: TrainOptions, workers: Workers,
-    dictionary: Mapping[str, tuple[Pronunciation, ...]] | None,
-) -> Corpus:  # fmt: skip
+    examples: list[Example], config: Config, options: TrainOptions, workers: Workers, dictionary: Words | None
+) -> Corpus:
     """The examples under the front end that the models are to have."""
     if options.encoder is None:
         if options.augmented and "enhance" not in config.given and not config.encoder:
@@ -134,29 +123,33 @@ def _corpus(
 
 
 def _units(
-    spoken: list[str], dictionary: Mapping[str, tuple[Pronunciation, ...]] | None, corpus: Corpus,
-    found: GlobalStatistics, options: TrainOptions,
-) -> tuple[Words, dict[str, int]]:  # fmt: skip
+    spoken: list[str], dictionary: Words | None, examples: list[Example], options: TrainOptions
+) -> tuple[Words, dict[str, int]]:
     """The models that each word is made of, and the number of states of each model but the pauses."""
     words: Words
-    if dictionary is None:
-        names = {word: model_name(word) if options.silence else word for word in spoken}
+    if dictionary is None:  # A whole word's model must not take the name of a pause's.
+        names = {word: f"{word}_word" if options.silence and word in PAUSES else word for word in spoken}
         words = {word: (Pronunciation(word, (name,)),) for word, name in names.items()}
     else:
         words = {word: dictionary[word] for word in spoken}
     if dictionary is None and not options.states:
-        states = {names[word]: count for word, count in flat_start.states_by_duration(corpus.examples, found).items()}
+        states = {names[word]: count for word, count in flat_start.states_by_duration(examples).items()}
     else:
         units = sorted({name for items in words.values() for item in items for name in item.models})
         states = dict.fromkeys(units, options.states or PHONE_STATES)
     if not options.silence:
         return words, states
-    words = _with_short_pauses(words) | {SILENCE_WORD: (Pronunciation("", (SILENCE,)),)}
+    words = {**_with_short_pauses(words), SILENCE_WORD: (Pronunciation("", (SILENCE,)),)}
     return words, {name: count for name, count in states.items() if name not in PAUSES}
 
 
 def _with_short_pauses(words: Words) -> Words:
-    return {word: tuple(map(flat_start.with_short_pause, items)) for word, items in words.items()}
+    def ended(item: Pronunciation) -> Pronunciation:
+        if item.models[-1:] in ((SILENCE,), (SHORT_PAUSE,)):
+            return item
+        return Pronunciation(item.output, (*item.models, SHORT_PAUSE), item.probability)
+
+    return {word: tuple(map(ended, items)) for word, items in words.items()}
 
 
 def _variance_floor(options: TrainOptions, config: Config) -> float:

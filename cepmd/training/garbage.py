@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,35 +43,30 @@ class Others(NamedTuple):
         return cls(*([entry for path in found for entry in read_list(path)] for found in paths))
 
 
-@dataclass(frozen=True)
-class _Residuals:
-    """Decodes a recording that holds no word, and measures how it differs from the words that it is taken for."""
+def _pieces(whole: Utterance) -> list[Utterance]:
+    audio = whole.audio
+    parts = np.array_split(audio.samples, max(round(len(audio.samples) / audio.rate / PIECE), 1))
+    return [Utterance(audio._replace(samples=part), whole.config) for part in parts[:MOST_PIECES]]
 
-    decoder: Decoder
-    in_pieces: bool
 
-    def _pieces(self, whole: Utterance) -> list[Utterance]:
-        if not self.in_pieces or not whole.is_audio:
-            return [whole]
-        audio = whole.audio
-        parts = np.array_split(audio.samples, max(round(len(audio.samples) / audio.rate / PIECE), 1))
-        return [Utterance(audio._replace(samples=part), whole.config) for part in parts[:MOST_PIECES]]
+def _residuals(decoder: Decoder, in_pieces: bool, entry: Entry) -> list[tuple[Ints, Doubles]]:
+    """Decodes a recording that holds no word, and measures how it differs from the words that it is taken for.
 
-    def __call__(self, entry: Entry) -> list[tuple[Ints, Doubles]]:
-        """For each word that is found: its frames' states, and their shares of each state's mean residual and count."""
-        found = []
-        for utterance in self._pieces(Utterance.read(entry, self.decoder.config)):
-            try:
-                (best, *_), frames, adapted = self.decoder.search(utterance)
-            except NoPathError:
-                continue
-            assert isinstance(adapted, Gaussians)
-            for segment, spoken in zip(best.words, best.alignment(self.decoder.silent), strict=True):
-                if segment.output and spoken.speech.any():
-                    word = Evidence.of(adapted.mixtures, self.decoder.silent, frames.values, spoken)
-                    shares = word.weights[:, None] * len(set(word.states.tolist()))
-                    found.append((word.states, np.hstack([shares * (word.heard - word.expected), shares])))
-        return found
+    For each of those: its frames' states, and their shares of each state's mean residual and count.
+    """
+    whole, found = Utterance.read(entry, decoder.config), []
+    for utterance in _pieces(whole) if in_pieces and whole.is_audio else [whole]:
+        try:
+            (best, *_), frames, adapted = decoder.search(utterance)
+        except NoPathError:
+            continue
+        assert isinstance(adapted, Gaussians)
+        for segment, spoken in zip(best.words, best.alignment(decoder.silent), strict=True):
+            if segment.output and spoken.speech.any():
+                word = Evidence.of(adapted.mixtures, decoder.silent, frames.values, spoken)
+                shares = word.weights[:, None] * len(set(word.states.tolist()))
+                found.append((word.states, np.hstack([shares * (word.heard - word.expected), shares])))
+    return found
 
 
 def with_garbage(stored: ModelDirectory, others: Others, workers: Workers) -> ModelDirectory:
@@ -82,7 +77,7 @@ def with_garbage(stored: ModelDirectory, others: Others, workers: Workers) -> Mo
     decoder = make_decoder(GaussianModel(stored, "the new models"), Choices())
     sums = np.zeros((2, len(stored.models.offsets) - 1, stored.models.dimensions + 1))
     for kind, entries in enumerate(others):
-        for _, words in workers.each(_Residuals(decoder, in_pieces=entries is others.background), entries, LISTS[kind]):
+        for _, words in workers.each(partial(_residuals, decoder, entries is others.background), entries, LISTS[kind]):
             for states, rows in words or ():
                 np.add.at(sums[kind], states, rows)
     return stored._replace(garbage=GarbageModel(as_floats(sums[..., :-1] / (sums[..., -1:] + PRIOR))))

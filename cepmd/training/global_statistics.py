@@ -110,9 +110,6 @@ class GlobalStatistics(NamedTuple):
     silence: Spread
     lowest: Floats
     highest: Floats
-    frames: dict[int, int]  # by the example's number
-    speech_frames: dict[int, int]
-    pauses: dict[int, Flags]  # of the examples that have any
 
     @property
     def everything(self) -> Spread:
@@ -123,45 +120,35 @@ class GlobalStatistics(NamedTuple):
         self.silence.sums[:] += other.silence.sums
         np.minimum(self.lowest, other.lowest, out=self.lowest)
         np.maximum(self.highest, other.highest, out=self.highest)
-        self.frames.update(other.frames)
-        self.speech_frames.update(other.speech_frames)
-        self.pauses.update(other.pauses)
 
 
-def _read(config: Config, example: Example) -> tuple[Floats, GlobalStatistics]:
+def _read(config: Config, example: Example) -> tuple[Floats, Flags | None, GlobalStatistics]:
+    """The example's features, any pauses, and its own statistics."""
     utterance = Utterance.read(example.entry, config)
     values = utterance.features().values if example.features is None else example.features
     loud = speech_frames(utterance.loudness)
     pauses = ~widened(loud, max(round(WEAK_SOUND / utterance.times.period), 1))
-    speech = Spread.of(values[loud])
-    return values, GlobalStatistics(
-        speech=speech,
-        silence=Spread.of(values[~loud]),
-        lowest=values.min(0),
-        highest=values.max(0),
-        frames={example.number: len(values)},
-        speech_frames={example.number: speech.frames},
-        pauses={example.number: pauses} if pauses.any() else {},
-    )
+    own = GlobalStatistics(Spread.of(values[loud]), Spread.of(values[~loud]), values.min(0), values.max(0))
+    return values, pauses if pauses.any() else None, own
 
 
 def global_statistics(corpus: Corpus, workers: Workers) -> GlobalStatistics:
-    """Reads every example. That also fills the corpus's cache, and drops the examples that cannot be read."""
-    found, failed = None, []
+    """Reads every example. The corpus caches their features, learns their pauses, and drops those that fail."""
+    found, kept = None, []
     for example, result in workers.each(partial(_read, corpus.config), corpus.examples, "features"):
         if result is None:
-            failed.append(example.number)
             continue
-        values, own = result
+        values, pauses, own = result
         if found and values.shape[1] != len(found.lowest):
             cause = f"it has {values.shape[1]} dimensions, and the files before it have {len(found.lowest)}"
             log.error(str(CepmdError(example.where, cause, "make all the features with one configuration")))
-            failed.append(example.number)
             continue
         corpus.keep(example, values)
+        kept.append(example._replace(speech_frames=own.speech.frames, pauses=pauses))
         if found:
             found.add(own)
         found = found or own
-    corpus.drop(failed)
+    corpus.examples = kept
+    corpus.drop([])
     assert found  # or `drop` would have raised
     return found

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -46,23 +46,16 @@ def set_aside(examples: Sequence[Example]) -> set[int]:
     return chosen if len(chosen) >= RUN else set()
 
 
-@dataclass(frozen=True)
-class _Errors:
-    """Counts the word errors in some examples under each of PENALTIES."""
-
-    corpus: Corpus
-    mixtures: Mixtures
-    expansions: list[Expansion]
-
-    def __call__(self, examples: Sequence[Example]) -> list[int]:
-        errors = [0] * len(self.expansions)
-        for example in examples:
-            scores = score_states(self.mixtures, self.corpus.values(example), self.expansions[0].states)
-            for place, expansion in enumerate(self.expansions):
-                path = expansion.graph.best_path(scores, BEAM)
-                heard = Hypothesis(expansion, path, scores, nominal_times(self.corpus.config)).text if path else []
-                errors[place] += alignment.count(example.words, heard).errors
-        return errors
+def _errors(corpus: Corpus, mixtures: Mixtures, expansions: list[Expansion], examples: Sequence[Example]) -> list[int]:
+    """The word errors in the examples under each of the expansions."""
+    errors = [0] * len(expansions)
+    for example in examples:
+        scores = score_states(mixtures, corpus.values(example), expansions[0].states)
+        for place, expansion in enumerate(expansions):
+            path = expansion.graph.best_path(scores, BEAM)
+            heard = Hypothesis(expansion, path, scores, nominal_times(corpus.config)).text if path else []
+            errors[place] += alignment.count(example.words, heard).errors
+    return errors
 
 
 def rivals(vocabulary: Sequence[str], held: Corpus) -> list[str]:
@@ -81,6 +74,6 @@ def best_penalty(unpenalised: ModelDirectory, held: Corpus, workers: Workers) ->
         costs = [penalty if word and lexicon[word][0].output else 0.0 for word in network.words]
         arcs = [(source, target, score + costs[target]) for source, target, score in network.arcs]
         expansions.append(Expander(models, lexicon).expand(WordNetwork(network.words, arcs)))
-    task = _Errors(held, models.mixtures, expansions)
+    task = partial(_errors, held, models.mixtures, expansions)
     errors = np.sum(list(workers.map(task, held.chunks(0), "choosing the penalty")), 0)
     return PENALTIES[int(errors.argmin())] if errors.min() <= CLEARLY * errors[0] - 1 else PENALTIES[0]

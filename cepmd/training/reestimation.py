@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,8 @@ from cepmd.io.htk.adaptation import MapKeys, Settings
 from cepmd.training import TrainOptions
 from cepmd.training.corpus import Corpus
 from cepmd.training.global_statistics import global_statistics, settle_front_end
-from cepmd.training.schedule import PassReport, Sizes, Trainer
+from cepmd.training.growth import split_mixtures
+from cepmd.training.schedule import Passes, Trainer
 from cepmd.training.statistics import Statistics
 from cepmd.training.update import UpdateOptions, update
 from cepmd.values.models import FEATURE_MAX, FEATURE_MIN, VARIANCE_FLOOR, ModelSet
@@ -36,9 +38,10 @@ def reestimate(models: ModelSet, trainer: Trainer, options: TrainOptions) -> Mod
         iterations -= 1
     elif iterations > 1:
         global_statistics(trainer.corpus, trainer.workers)  # for its cache
-    passes: list[Sizes | None] = [None] * iterations
+    passes: Passes = [None] * iterations
     if mixtures:
-        passes[:1] = [lambda now: {state: mixtures for hmm in now.names.values() for state in now.hmms[hmm].states}]
+        states = (state for hmm in models.names.values() for state in models.hmms[hmm].states)
+        passes[:1] = [partial(split_mixtures, sizes=dict.fromkeys(states, mixtures))]
     return trainer.run(models, passes)
 
 
@@ -51,7 +54,7 @@ def retrain(models: ModelSet, trainer: Trainer) -> tuple[ModelSet, Corpus]:
     examples = [example._replace(entry=example.second or example.entry, second=None) for example in corpus.examples]
     second = Corpus(examples, settle_front_end(examples, corpus.second_config))
     found = global_statistics(second, trainer.workers)
-    corpus.drop({example.number for example in corpus.examples} - found.frames.keys())
+    corpus.drop({example.number for example in corpus.examples} - {example.number for example in second.examples})
     corpus.second_config = second.config
 
     # Every Gaussian starts as that of all the data, which is what one with no frames of its own keeps.
@@ -69,7 +72,7 @@ def retrain(models: ModelSet, trainer: Trainer) -> tuple[ModelSet, Corpus]:
     statistics = task.run(trainer.workers, "retraining")
     second.drop(statistics.failed)
     if trainer.report:
-        trainer.report(PassReport(1, models, statistics))
+        trainer.report(1, models, statistics)
     return update(fresh, statistics, trainer.options), second
 
 

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from cepmd.acoustic.gmm.transformed import Transformed
+from cepmd.acoustic.gmm.transforms import Transformed
 from cepmd.batch.journal import Journal, digest
 from cepmd.batch.workers import Workers
 from cepmd.errors import log
@@ -16,28 +15,20 @@ from cepmd.io.htk.mmf import parse_models
 from cepmd.io.htk.mmf_writer import format_models
 from cepmd.lm.lexicon import Lexicon
 from cepmd.training.corpus import Corpus
-from cepmd.training.split import split_mixtures
 from cepmd.training.statistics import Pass, Statistics
 from cepmd.training.update import UpdateOptions, update
 from cepmd.values.models import ModelSet
 
-Sizes = Callable[[ModelSet], Mapping[int, int]]  # the number of Gaussians that each state is to be split to
-Reporter = Callable[["PassReport"], None]
-
-
-class PassReport(NamedTuple):
-    """What one pass found, and the `models` that went into it."""
-
-    number: int
-    models: ModelSet
-    statistics: Statistics
+Split = Callable[[ModelSet], ModelSet]  # gives the models with more Gaussians
+Passes = list[Split | None]  # an item for each pass, with any split that comes before it
+Reporter = Callable[[int, ModelSet, Statistics], None]  # takes a pass's number, the models that went in, and its sums
 
 
 @dataclass
 class Trainer:
     """Runs passes over a corpus. Those in the journal are skipped, but the last is run so that its faults are shown.
 
-    Where training is several runs, `earlier` passes came before this one, of at most `planned` in all.
+    Training may be several runs. `done` counts the passes of them all, which are at most `planned`.
     In the first `guided` passes of all, the examples' pauses go to silence.
     """
 
@@ -49,7 +40,7 @@ class Trainer:
     optional: str | None = None
     journal: Journal | None = None
     report: Reporter | None = None
-    earlier: int = 0
+    done: int = 0
     planned: int = 0
     guided: int = 0
     transforms: Callable[[Entry], Transformed] | None = None
@@ -58,30 +49,27 @@ class Trainer:
         """A pass that aligns this trainer's corpus, or another, with these models."""
         return Pass(models, self.lexicon, corpus or self.corpus, self.beam, self.optional, transforms=self.transforms)
 
-    def run(self, models: ModelSet, passes: list[Sizes | None]) -> ModelSet:
-        """One pass for each item. Before a pass, its item may give the mixture sizes to split the states to."""
-        with self.workers.sharing(self.corpus):
-            return self._run(models, passes)
-
-    def _run(self, models: ModelSet, passes: list[Sizes | None]) -> ModelSet:
-        first, last = self.earlier, self.earlier + len(passes)
-        done = first
+    def run(self, models: ModelSet, passes: Passes, corpus: Corpus | None = None) -> ModelSet:
+        """The models after these passes over this trainer's corpus, or another."""
+        first, last = self.done, self.done + len(passes)
         if self.journal and (saved := [number for number in range(first + 1, last) if digest(number) in self.journal]):
-            done = saved[-1]
-            models = restored(self.journal[digest(done)], models)
+            self.done = saved[-1]
+            models = restored(self.journal[digest(self.done)], models)
         previous = None
-        for number, sizes in enumerate(passes[done - first :], done + 1):
-            if sizes:
-                models, previous = split_mixtures(models, sizes(models)), None
-            task = dataclasses.replace(self.pass_with(models), keeps_pauses=number <= self.guided)
-            statistics = task.run(self.workers, f"pass {number} of {self.planned or last}")
-            if previous and previous.frames == statistics.frames and statistics.average < previous.average - 1e-3:
-                log.warning(f"the likelihood fell in pass {number}, to {statistics.average:.4f}; check -v, -w and -t")
-            if self.report:
-                self.report(PassReport(number, models, statistics))
-            models, previous = update(models, statistics, self.options), statistics
-            if self.journal is not None and number < last:
-                self.journal.add(digest(number), format_models(models, binary=True))
+        with self.workers.sharing(corpus or self.corpus):
+            for number, split in enumerate(passes[self.done - first :], self.done + 1):
+                if split:
+                    models, previous = split(models), None
+                task = dataclasses.replace(self.pass_with(models, corpus), keeps_pauses=number <= self.guided)
+                found = task.run(self.workers, f"pass {number} of {self.planned or last}")
+                if previous and previous.frames == found.frames and found.average < previous.average - 1e-3:
+                    log.warning(f"the likelihood fell in pass {number}, to {found.average:.4f}; check -v, -w and -t")
+                if self.report:
+                    self.report(number, models, found)
+                models, previous = update(models, found, self.options), found
+                if self.journal is not None and number < last:
+                    self.journal.add(digest(number), format_models(models, binary=True))
+        self.done = last
         return models
 
 

@@ -8,8 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cepmd.acoustic.gmm.fit import check_fit
-from cepmd.acoustic.gmm.transformed import Transformed
+from cepmd.acoustic.gmm.transforms import Transformed
 from cepmd.arrays import Doubles, Flags, Floats, Ints
 from cepmd.batch.attempts import Attempts
 from cepmd.batch.workers import Workers
@@ -19,6 +18,7 @@ from cepmd.kernels.emission import Mixtures, Moments, Occupancy, Scores, StateSc
 from cepmd.lm.lexicon import Lexicon, silent_states
 from cepmd.training.corpus import Corpus, Example
 from cepmd.training.forward_backward import MOST_CELLS, ForwardBackward, Piece
+from cepmd.values.features import check_dimensions
 from cepmd.values.models import ModelSet
 
 GAUSSIANS_AN_EXAMPLE = 30  # A chunk has examples enough to outweigh the cost of sending its sums.
@@ -122,7 +122,7 @@ class Pass:
     ) -> tuple[Floats, Iterator[Piece]]:
         """The example's features, and forward-backward over each piece of them. `scorer` replaces the models' own."""
         values = self.corpus.values(example)
-        check_fit(self.models, values)
+        check_dimensions(values, self.models.dimensions, self.models.source)
 
         def score(span: slice, states: Ints) -> Scores:
             if scorer:

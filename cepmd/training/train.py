@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Protocol
 
-from cepmd.acoustic.gmm.fit import config_for
+from cepmd.acoustic.gmm.model import config_for
 from cepmd.augment.rooms import is_measured, room_named
 from cepmd.batch.batch import Batch
 from cepmd.errors import CepmdError, UsageError, log
@@ -29,10 +29,12 @@ from cepmd.training import AUTO, TrainOptions, adaptation, reestimation
 from cepmd.training.corpus import Corpus, Example, examples_of, respelt
 from cepmd.training.from_nothing import train_models
 from cepmd.training.garbage import Others, with_garbage
-from cepmd.training.schedule import PassReport, Trainer
+from cepmd.training.schedule import Trainer
+from cepmd.training.statistics import Statistics
 from cepmd.training.transforms import with_input_transforms, write_transforms
 from cepmd.training.vocabulary import pronounced, read_dictionaries
 from cepmd.values.config import Config
+from cepmd.values.models import ModelSet
 
 JOURNAL = ".mdtrain.journal"
 FEW_TAKES = 20  # of the median word
@@ -180,10 +182,9 @@ def _reestimate(read_examples: Reader, options: TrainOptions, configuration: Con
     batch.tally.done = len(trainer.corpus.examples)
 
 
-def _report(options: TrainOptions, batch: Batch, report: PassReport) -> None:
-    statistics = report.statistics
+def _report(options: TrainOptions, batch: Batch, number: int, models: ModelSet, statistics: Statistics) -> None:
     if log.isEnabledFor(logging.INFO):  # HERest's line, on its stream, because scripts look for it there
         batch.write(f"Reestimation complete - average log prob per frame = {statistics.average:e}\n".encode())
-        log.info(f"pass {report.number}: {len(report.models.live)} Gaussians, {statistics.frames} frames")
+        log.info(f"pass {number}: {len(models.live)} Gaussians, {statistics.frames} frames")
     if options.stats:
-        write_file(options.stats, reestimation.format_occupancies(report.models, statistics))
+        write_file(options.stats, reestimation.format_occupancies(models, statistics))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,8 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cepmd.acoustic.gmm.regression import Normal, cmllr_rows, mllr_rows
-from cepmd.acoustic.gmm.transformed import Transformed
+from cepmd.acoustic.gmm.transforms import Normal, Transformed, cmllr_rows, mllr_rows
 from cepmd.arrays import Doubles
 from cepmd.batch.attempts import Attempts
 from cepmd.errors import CepmdError, log, some_of
@@ -32,6 +30,7 @@ from cepmd.training import TrainOptions
 from cepmd.training.corpus import Corpus, Example
 from cepmd.training.schedule import Trainer
 from cepmd.training.statistics import Pass
+from cepmd.training.update import with_means
 from cepmd.values.models import ModelSet
 from cepmd.values.transforms import CMLLR, BaseClasses, Linear, RegressionNode, Transform, block_slices
 
@@ -155,16 +154,9 @@ def write_transforms(
     return sum(done or 0 for _, done in trainer.workers.each(task, list(speakers.items()), "speakers"))
 
 
-@dataclass
-class _OfSpeakers:
-    """Gives the Gaussians under the transform of a recording's speaker."""
-
-    mixtures: Mixtures
-    transforms: Mapping[str, Transform]
-    mask: str
-
-    def __call__(self, entry: Entry) -> Transformed:
-        return Transformed(self.mixtures, self.transforms[speaker_of(entry, self.mask)])
+def _of_speaker(mixtures: Mixtures, transforms: Mapping[str, Transform], mask: str, entry: Entry) -> Transformed:
+    """The Gaussians under the transform of a recording's speaker."""
+    return Transformed(mixtures, transforms[speaker_of(entry, mask)])
 
 
 def with_input_transforms(models: ModelSet, trainer: Trainer, files: TransformFiles, options: TrainOptions) -> ModelSet:
@@ -175,12 +167,9 @@ def with_input_transforms(models: ModelSet, trainer: Trainer, files: TransformFi
     speakers = _by_speaker(trainer.corpus, options.speaker_mask)
     transforms = {name: files.transform(file_name(name, options.transform_ext)) for name in speakers}
     if all(transform.kind == CMLLR for transform in transforms.values()):
-        trainer.transforms = _OfSpeakers(models.mixtures, transforms, options.speaker_mask)
+        trainer.transforms = functools.partial(_of_speaker, models.mixtures, transforms, options.speaker_mask)
         return models
     if len(transforms) > 1:
         cause = f"MLLRMEAN transforms give each speaker other means, and there are several ({some_of([*speakers], 3)})"
         raise CepmdError(None, cause, "update the models for one speaker at a time, or use CMLLR transforms")
-    means = models.means.copy()
-    rows = models.gaussians[models.members[models.live], 0]
-    means[rows] = Transformed(models.mixtures, *transforms.values()).mixtures.means
-    return dataclasses.replace(models, means=means)
+    return with_means(models, Transformed(models.mixtures, *transforms.values()).mixtures.means)

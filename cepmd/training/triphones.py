@@ -14,12 +14,12 @@ from cepmd.arrays import Doubles, Floats, as_floats
 from cepmd.batch.attempts import Attempts
 from cepmd.errors import CepmdError, log, some_of
 from cepmd.hmm.graph import Expansion, PronunciationGraph
-from cepmd.io.dictionary import Pronunciation
 from cepmd.io.htk.mmf_writer import format_models
 from cepmd.io.htk.trees import read_questions
 from cepmd.io.stored.directory import MODELS
 from cepmd.kernels.emission import Mixtures, Moments, Occupancy
 from cepmd.kernels.search import Posteriors
+from cepmd.lm.open_dictionary import Words
 from cepmd.training import clustering
 from cepmd.training.corpus import Example
 from cepmd.training.schedule import Trainer, restored
@@ -27,7 +27,6 @@ from cepmd.training.statistics import Pass
 from cepmd.values.models import FEATURE_MEAN, FEATURE_VARIANCE, VARIANCE_FLOOR, Hmm, Macro, ModelBuilder, ModelSet
 from cepmd.values.trees import Question, Roots, Trees, centre_phone, in_context
 
-Words = Mapping[str, tuple[Pronunciation, ...]]
 SEED_MIXTURES = 4  # of the monophones, which only have to align the speech
 FRAMES_A_GAUSSIAN, MOST_MIXTURES = 100, 13
 

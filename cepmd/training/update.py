@@ -31,10 +31,9 @@ class UpdateOptions(NamedTuple):
     prior_frames: float = 0.0
 
 
-def _pooled(values: Array, groups: Ints, size: int) -> Doubles:
-    total = np.zeros((size, *values.shape[1:]))
-    np.add.at(total, groups, values)
-    return total
+def pooled(rows: Array, groups: Ints, size: int) -> Doubles:
+    """The sum of the rows in each of `size` groups."""
+    return np.column_stack([np.bincount(groups, column, size) for column in rows.T])
 
 
 def floored(counts: Floats, floor: float, allowed: Flags) -> Doubles:
@@ -47,6 +46,13 @@ def floored(counts: Floats, floor: float, allowed: Flags) -> Doubles:
         if not low.any():
             return result
         held |= low
+
+
+def with_means(models: ModelSet, live_means: Floats) -> ModelSet:
+    """The models with a new mean for each live Gaussian."""
+    means = models.means.copy()
+    means[models.gaussians[models.members[models.live], 0]] = live_means
+    return dataclasses.replace(models, means=means)
 
 
 def update(models: ModelSet, statistics: Statistics, options: UpdateOptions) -> ModelSet:
@@ -101,17 +107,17 @@ def _gaussians(
     mean_of, variance_of = models.gaussians[models.members[models.live]].T
     means, variances = models.means.copy(), models.variances.copy()
 
-    counts = _pooled(moments.counts, mean_of, len(means))
-    shifts = _pooled(moments.sums, mean_of, len(means)) / np.maximum(counts + prior, TINY_COUNT)[:, None]
+    counts = np.bincount(mean_of, moments.counts, len(means))
+    shifts = pooled(moments.sums, mean_of, len(means)) / np.maximum(counts + prior, TINY_COUNT)[:, None]
     if "m" not in options.update:
         shifts[:] = 0
     moved = mean_of[active & (counts[mean_of] >= TINY_COUNT)]
     means[moved] = means[moved] + shifts[moved]
 
     if "v" in options.update:
-        counts = _pooled(moments.counts, variance_of, len(variances))
+        counts = np.bincount(variance_of, moments.counts, len(variances))
         total = np.maximum(counts + prior, TINY_COUNT)[:, None]
-        estimates = (_pooled(moments.squares, variance_of, len(variances)) + prior * variances) / total
+        estimates = (pooled(moments.squares, variance_of, len(variances)) + prior * variances) / total
         # As in HERest, a variance that several Gaussians share is taken about their old means.
         in_use = np.flatnonzero(np.bincount(models.members[models.live]))
         own = np.bincount(models.gaussians[in_use, 1], None, len(variances)) == 1

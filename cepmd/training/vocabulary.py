@@ -1,4 +1,7 @@
-"""The words of transcripts and of a dictionary, for training phone models."""
+"""The words of transcripts and of a dictionary, as training takes them.
+
+In a transcript, `sil` and `sp` may be marks of pauses, as HTK's users write them, or words, as sil is in Turkish.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +19,8 @@ from cepmd.lm.spelling import bare, folded, is_sound
 from cepmd.training.corpus import Example
 
 UNKNOWN = "<unk>"
+PAUSES = SILENCE, SHORT_PAUSE, SILENCE_WORD
+_NEARLY_ALL = 0.8
 
 
 class _Joined(Words):
@@ -63,7 +68,7 @@ def pronounced(
         """The dictionary's spelling of a word, which is empty for a mark of silence that it lacks."""
         if found := dictionary.spelling(word) or (not is_sound(word) and dictionary.spelling(bare(word))):
             return found
-        if word in (SILENCE, SHORT_PAUSE, SILENCE_WORD, "<s>", "</s>", "<sil>"):
+        if word in (*PAUSES, "<s>", "</s>", "<sil>"):
             return ""
         if word not in dictionary:
             more[UNKNOWN] = listed.get(UNKNOWN) or (Pronunciation(UNKNOWN, (ANY_SPEECH,)),)
@@ -104,3 +109,27 @@ def with_models(dictionary: Words, phones: Container[str]) -> dict[str, tuple[Pr
         cause = f"no recording has the phones {some_of(sorted(lacking))}"
         log.warning(f"{cause}, so the models' dictionary lacks {len(lost)} of the words ({some_of(lost, 3)})")
     return kept
+
+
+def _marks_pauses(name: str, sentences: Sequence[tuple[str, ...]]) -> bool:
+    """Whether `name` marks pauses. Whoever marks them does so throughout: at the starts, the ends or between words."""
+    spoken = [words for words in sentences if not set(words) <= set(PAUSES)]
+    longer = [words for words in spoken if sum(word not in PAUSES for word in words) > 1]
+    starts, ends = ([words[place] == name for words in spoken] for place in (0, -1))
+    between = [name in words[1:-1] and 2 * words.count(name) + 1 >= len(words) - 2 for words in longer]
+    return not spoken or any(sum(found) > _NEARLY_ALL * len(found) for found in (starts, ends, between))
+
+
+def without_pauses(examples: Sequence[Example], dictionary: Words | None) -> list[Example]:
+    """The examples without their marks of pauses, for where silence is allowed anywhere. Real words are kept."""
+    sentences = [example.words for example in examples]
+    used = [name for name in (SILENCE, SHORT_PAUSE) if any(name in words for words in sentences)]
+    if dictionary is not None:
+        kept = [name for name in used if any(not all(map(is_silence, p.models)) for p in dictionary.get(name, ()))]
+    else:
+        kept = [] if any(_marks_pauses(name, sentences) for name in used) else used
+        for name in kept:
+            cause = f"'{name}' is trained as a word, since the transcripts do not mark pauses with it throughout"
+            log.warning(f"{cause}; write {SILENCE_WORD} for a pause")
+    marks = set(PAUSES) - set(kept)
+    return [example._replace(words=tuple(word for word in example.words if word not in marks)) for example in examples]

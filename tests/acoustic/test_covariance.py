@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from cepmd.acoustic.gmm.covariance import Rotated, Scatter
 from cepmd.acoustic.gmm.masking import NO_MASK
+from cepmd.acoustic.gmm.speaker import Rotated, Scatter
 from cepmd.kernels.emission import Mixtures, Occupancy, StateScores
 
 STATES, DIMENSIONS = 4, 6

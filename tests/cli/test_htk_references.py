@@ -10,7 +10,7 @@ from support import lines, run
 
 from cepmd.io.htk.mmf import read_models
 from cepmd.io.htk.mmf_writer import format_models
-from cepmd.training.split import split_mixtures
+from cepmd.training.growth import split_mixtures
 
 OURS = {"HCopy": "mdfeat", "HERest": "mdtrain", "HVite": "mdrecog", "HResults": "mdscore --missing skip"}
 

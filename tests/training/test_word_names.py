@@ -10,7 +10,7 @@ from cepmd.io.dictionary import Pronunciation
 from cepmd.lm.lexicon import silent_states
 from cepmd.lm.spelling import Speller
 from cepmd.training.corpus import Example, respelt
-from cepmd.training.pauses import without_pauses
+from cepmd.training.vocabulary import without_pauses
 
 
 def examples(sentences):

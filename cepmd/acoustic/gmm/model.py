@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from cepmd.acoustic.gmm.adapt import ADAPT, ADAPTATIONS
-from cepmd.acoustic.gmm.fit import config_for
 from cepmd.acoustic.gmm.gaussians import Adapter, Gaussians
 from cepmd.acoustic.gmm.masking import Masking
 from cepmd.acoustic.gmm.rules import RULE, RULES, SUBTRACT
@@ -28,12 +27,24 @@ from cepmd.masks import ENHANCE, GIVEN, MASKS
 from cepmd.masks.given import GivenMasks
 from cepmd.model import Model, Setup
 from cepmd.options import Choices, Option
-from cepmd.values.config import Config
+from cepmd.values.config import DEFAULT, Config
 from cepmd.values.conventions import HVITE
 from cepmd.values.models import ModelSet
 from cepmd.values.network import WordNetwork
 
 NEEDED_BEAM = 250.0  # for a rule with no default, where a search of everything would not fit in memory
+
+
+def config_for(models: ModelSet, config: Config) -> Config:
+    """The front end, with the models' kind where it names none. The default is no guide to models of another kind."""
+    if models.kind is None or config.targetkind.plain == models.kind:
+        return config
+    if config == DEFAULT:
+        return Config().with_values(targetkind=models.kind)
+    if config.targetkind.base != "ANON":
+        cause = f"the models are for {models.kind}, and TARGETKIND is {config.targetkind}"
+        raise CepmdError(models.source, cause, "use the configuration that they were trained with")
+    return config.with_values(targetkind=models.kind)
 
 
 class GaussianModel(Model):

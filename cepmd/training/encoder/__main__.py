@@ -11,8 +11,7 @@ from cepmd.errors import CepmdError
 from cepmd.frontend.encoder.weights import identify
 from cepmd.io.atomic import write_file
 from cepmd.io.entries import Entry
-from cepmd.training.encoder.projection import learn_directions, pieces_of, shipping, sound_of
-from cepmd.training.encoder.variants import Varier
+from cepmd.training.encoder.projection import Varier, learn_directions, pieces_of, shipping, sound_of
 from cepmd.values.config import DEFAULT
 
 _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)

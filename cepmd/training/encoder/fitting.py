@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,11 +17,11 @@ from cepmd.frontend.encoder.weights import identify
 from cepmd.hmm.beams import widening
 from cepmd.hmm.graph import Expander
 from cepmd.io.stored.directory import ModelDirectory
-from cepmd.kernels.emission import score_states
+from cepmd.kernels.emission import Mixtures, score_states
 from cepmd.lm.lexicon import SILENCE_WORD, Lexicon
+from cepmd.lm.open_dictionary import Words
 from cepmd.training.corpus import Corpus, Example
-from cepmd.training.encoder.projection import General, directions, learn_directions, pieces_of, shipped
-from cepmd.training.encoder.variants import Varier
+from cepmd.training.encoder.projection import General, Varier, directions, learn_directions, pieces_of, shipped
 from cepmd.training.global_statistics import holds_features
 from cepmd.values.config import DEFAULT, Config
 from cepmd.values.encoder import Encoder
@@ -86,22 +85,18 @@ def _projected(example: Example, matrix: Floats) -> Example:
     return example._replace(features=of_unit_power(example.features @ matrix))
 
 
-class _Aligner(NamedTuple):
-    first: ModelDirectory
-    expander: Expander
-
-    def __call__(self, example: Example) -> Ints | None:
-        """Each frame's state."""
-        assert example.features is not None
-        pause = SILENCE_WORD if SILENCE_WORD in self.first.dictionary else None
-        if not (example.words or pause) or any(word not in self.first.dictionary for word in example.words):
-            return None
-        expansion = self.expander.sequence(example.words, pause)
-        scores = score_states(self.first.models.mixtures, example.features, expansion.states)
-        if not (path := widening(partial(expansion.graph.best_path, scores), [_BEAM])):
-            return None
-        states = expansion.state_at.take(expansion.graph.targets.take(path.arcs))
-        return states[states >= 0]
+def _states(words: Words, expander: Expander, mixtures: Mixtures, example: Example) -> Ints | None:
+    """Each frame's state, if the example can be aligned."""
+    assert example.features is not None
+    pause = SILENCE_WORD if SILENCE_WORD in words else None
+    if not (example.words or pause) or any(word not in words for word in example.words):
+        return None
+    expansion = expander.sequence(example.words, pause)
+    scores = score_states(mixtures, example.features, expansion.states)
+    if not (path := widening(partial(expansion.graph.best_path, scores), [_BEAM])):
+        return None
+    states = expansion.state_at.take(expansion.graph.targets.take(path.arcs))
+    return states[states >= 0]
 
 
 def scatters(frames: Floats, states: Ints) -> tuple[Doubles, Doubles]:
@@ -122,10 +117,10 @@ def _discriminant(
     """LDA of the states that first models align, leaning on general speech for what these recordings lack."""
     narrow = [_projected(example, leading) for example in sample]
     first = train(narrow, corpus.config)
-    align = _Aligner(first, Expander(first.models, Lexicon(first.models, first.dictionary)))
+    expander = Expander(first.models, Lexicon(first.models, first.dictionary))
     frames, states = [], []
     for wide, example in zip(sample, narrow, strict=True):
-        if (found := align(example)) is None:
+        if (found := _states(first.dictionary, expander, first.models.mixtures, example)) is None:
             corpus.drop([example.number])  # Training the first models has reported it.
         else:
             frames.append(np.asarray(wide.features))
