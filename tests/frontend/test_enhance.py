@@ -169,3 +169,20 @@ def test_an_arrays_filters_are_steered_by_the_users_mask_or_find_the_loudest_voi
         file[f"masks/{speech.stem}"] = 1 - mask
     run("cepmd enhance -S a/list.scp --array beamform --masks other.h5 --no-mask -o other.wav")
     assert lead(read("other.wav")) < plain - 10
+
+
+def test_a_neural_model_takes_a_mask_against_another_talker(shared):
+    order, grammar = shared / "released/23f44f5/order.wav", shared / "data/orders/coffee.gram"
+    run(f"cepmd mix {order} --noise {shared}/data/talk/1688-142285-0000.flac --snr -5 --keep-noise -o noisy")
+    noisy, speech, noise = mixture("noisy/order.wav")
+    mask = ideal_on_bins(speech, noise, 512, 128)
+    with h5py.File("bins.h5", "w") as file:
+        file["masks/order"] = mask
+    decode = f"mdrecog --model en --grammar {grammar}"
+    wanted = run(f"{decode} {order}").out
+    assert run(f"{decode} noisy/order.wav").out != wanted
+    for options in ("--masks bins.h5", "--enhance masks --mask-method oracle-soft"):
+        done = run(f"{decode} noisy/order.wav {options}")
+        assert done.out == wanted and "ignored" not in done.err
+    words = cepmd.Recognizer.load("en", grammar=grammar).recognize(noisy, 16000, mask=mask)
+    assert [word.text for word in words] == wanted.split()[1:]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,8 +26,9 @@ from cepmd.kernels.signal.dense import in_integers
 from cepmd.lm.english import English
 from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE
 from cepmd.lm.open_dictionary import OpenDictionary
+from cepmd.masks import ENHANCE, GIVEN, MASKS
 from cepmd.model import Model, ScoreRules, Setup, Spoken, Voice
-from cepmd.options import Choices
+from cepmd.options import Choices, Option
 from cepmd.values.classifier import STATES_A_PHONE
 from cepmd.values.config import DEFAULT, Config
 from cepmd.values.kinds import Kind
@@ -74,12 +75,15 @@ class ScaledPosteriors(NamedTuple):
     log_priors: Floats
     silence: float = 0.0
     allowance: float = 0.0  # in each word's log odds
+    masks: Callable[[Utterance], Utterance] | None = None  # puts the audio through the user's mask
 
     def frames(self, utterance: Utterance) -> Frames:
         """The log posterior of each state, from the audio.
 
         Digital silence stays in, since the network places a word's ends better where it hears the silence round them.
         """
+        if self.masks:
+            utterance = self.masks(utterance)
         samples = utterance.spectra.waveform.samples
         if len(samples) < WINDOW:
             cause = f"it is too short: {len(samples)} samples are less than one window"
@@ -163,4 +167,13 @@ class NeuralModel(Model):
         _network(weights)  # now, so that a missing encoder is one error
         borrows = isinstance(self.dictionary, OpenDictionary) and self.dictionary.borrows
         acoustics = ScaledPosteriors(weights, self.log_priors, allowance=BORROWED_PHONES if borrows else 0.0)
-        return Setup(self.config, acoustics, len(self.log_priors), Beam(BEAM), adapts=False)
+        options: list[Option[Any]] = []
+        if choices[MASKS] or choices[ENHANCE] == GIVEN:
+            from cepmd.masks.given import GivenMasks
+
+            masks = GivenMasks(self.config, choices, str(self.name))
+            acoustics = acoustics._replace(masks=masks)
+            options = [MASKS, *masks.options]
+        if choices[ENHANCE] == GIVEN:  # The network knows noise, so it takes no other enhancement.
+            options.append(ENHANCE)
+        return Setup(self.config, acoustics, len(self.log_priors), Beam(BEAM), options, adapts=False)
