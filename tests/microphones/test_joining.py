@@ -44,11 +44,12 @@ def test_the_loudest_voice_comes_first():
         assert lead(found, first[:, 0], second[:, 0]) > 15
 
 
-def test_the_beamformer_turns_a_noise_down():
+@pytest.mark.parametrize("zeros", [0, RATE])
+def test_the_beamformer_turns_a_noise_down(zeros):
     speech = at(0, voice(1), 4)
     noise = at(1, 1000 * np.random.default_rng(0).standard_normal(len(speech)), 4)
-    [found] = whole(with_hiss(speech + noise), join=Beamform(DEFAULT))
-    assert lead(found, speech[:, 0], noise[:, 0]) > 15
+    [found] = whole(np.pad(with_hiss(speech + noise), ((zeros, zeros), (0, 0))), join=Beamform(DEFAULT))
+    assert lead(found[zeros:][: len(speech)], speech[:, 0], noise[:, 0]) > 15
 
 
 def test_spoilt_channels_are_passed_over():

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.arrays import Floats, Ints, as_floats
+from cepmd.audio.samples import Audio
+from cepmd.frontend import silence
 from cepmd.frontend.filterbank import Analyser
 from cepmd.frontend.mask_grid import MaskGrid
 from cepmd.frontend.masknet.inputs import fine_analyser
@@ -27,7 +29,13 @@ class Learned(NamedTuple):
         return fine_analyser(1e7 / self.rate)[0]
 
     def hear(self, samples: Floats) -> Heard:
-        return hear(as_floats(samples), 1e7 / self.rate, self.analyser, self.weights)
+        """Digital silence misleads the network about the noise, so the other samples are repeated in its place."""
+        samples = np.array(samples, np.float32, order="C")
+        if runs := silence.silent_samples(samples, self.rate):
+            sound = silence.without(Audio(samples, self.rate), runs).samples
+            for start, stop in runs:
+                samples[start:stop] = np.resize(sound, stop - start)
+        return hear(samples, 1e7 / self.rate, self.analyser, self.weights)
 
     def cells(self, hop: int, spectra: Matrices, first: int) -> Floats:
         """The mask of one channel's `spectra`, as groups by frames by lanes."""
