@@ -109,7 +109,7 @@ def test_each_tier_is_aligned_in_its_own_channel(shared):
 
 def test_raw_interleaved_channels_are_heard_live(shared):
     """The speaker moves halfway through."""
-    digits = "zero one two three four five six seven eight nine".split()
+    digits = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
     takes = [soundfile.read(shared / f"data/fsdd/{n}_jackson_34.wav")[0] for n in range(10)]
     said = [np.concatenate([np.zeros(RATE), 1000 * take / take.std()]) for take in takes] + [np.zeros(RATE)]
     speech = np.concatenate([at(2 * (n > 4), part, 4, echo=0.1) for n, part in enumerate(said)])
