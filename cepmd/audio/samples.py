@@ -12,9 +12,8 @@ import numpy as np
 from cepmd import limits
 from cepmd.arrays import Array, Floats, as_floats
 from cepmd.audio.clipping import check_clipping
-from cepmd.audio.containers.signatures import container_of
 from cepmd.audio.containers.sound import FULL_SCALE as FULL_SCALE
-from cepmd.audio.containers.sound import Data, Sound
+from cepmd.audio.containers.sound import Sound
 from cepmd.errors import CepmdError
 
 if TYPE_CHECKING:
@@ -81,10 +80,6 @@ class Scaler:
 def rate_of_period(period: float) -> float:
     """The sample rate that HTK's period, cut to whole units of 100 ns, stands for."""
     return next((rate for rate in _USUAL_RATES if abs(1e7 / rate - period) < 1), 1e7 / period)
-
-
-def has_audio_header(data: Data) -> bool:
-    return container_of(data) is not None
 
 
 def check_rate(rate: float) -> None:

@@ -22,6 +22,7 @@ from cepmd.frontend.enhancement import Enhancer
 from cepmd.frontend.mask_grid import MaskGrid
 from cepmd.frontend.masknet.network import network
 from cepmd.frontend.user_masks import StoredMasks
+from cepmd.io.archives import format_record
 from cepmd.io.atomic import is_stream, write_file, writing
 from cepmd.io.entries import Entry, file_name
 from cepmd.io.extensions import AUDIO_EXTENSIONS
@@ -89,7 +90,7 @@ class EnhanceTask(NamedTuple):
             return b""
         self._write(item.entry, whole := io.BytesIO())  # since a header comes first, and has the length
         if item.target is None:
-            return item.entry.id.encode("utf-8", "surrogateescape") + b" " + whole.getvalue()
+            return format_record(item.entry.id, whole.getvalue())
         write_file(item.target, whole.getvalue())
         return b""
 

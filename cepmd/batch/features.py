@@ -13,9 +13,10 @@ from cepmd.errors import CepmdError, UsageError, log
 from cepmd.frontend.front_end import load_weights
 from cepmd.frontend.utterance import Utterance
 from cepmd.io import guard, lists
+from cepmd.io.archives import Archive, format_record
 from cepmd.io.atomic import outliving, write_file
 from cepmd.io.entries import Entry, file_name, parse_entry
-from cepmd.io.htk.features import format_features, format_record
+from cepmd.io.htk.features import format_features
 from cepmd.io.kaldi.matrix import format_matrix
 from cepmd.io.matrices import format_npy
 from cepmd.options import Choices
@@ -24,7 +25,6 @@ from cepmd.values.features import Features
 from cepmd.values.kinds import Kind
 
 if TYPE_CHECKING:
-    from cepmd.io.archive_writer import Archive
     from cepmd.io.stored.codebook import Codebook
     from cepmd.masks.given import GivenMasks
 
@@ -46,9 +46,7 @@ def save_features(path: str, features: Features, config: Config, form: str = "ht
 
 
 def _record(key: str, features: Features, form: str) -> bytes:
-    if form == "htk":
-        return format_record(key, features)
-    return key.encode("utf-8", "surrogateescape") + b" " + format_matrix(features.values)
+    return format_record(key, format_features(features) if form == "htk" else format_matrix(features.values))
 
 
 class FeatureTask(NamedTuple):
@@ -105,8 +103,6 @@ def extract_features(
     if out:
         items = batch.items(files, Item if out == "-" or form == "kaldi" else in_folder)
     if out and form == "kaldi":
-        from cepmd.io.archive_writer import Archive
-
         archive = Archive.named(out)
         if archive.path != "-":
             guard.check_outputs([archive.scp])

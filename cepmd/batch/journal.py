@@ -6,7 +6,6 @@ import errno
 import fcntl
 import hashlib
 import os
-import re
 import struct
 import time
 import zlib
@@ -19,6 +18,7 @@ from cepmd import __version__
 from cepmd.errors import CepmdError, Place, from_os_error, log
 from cepmd.io.atomic import remove_leftovers
 from cepmd.io.entries import Entry
+from cepmd.io.guard import input_status
 
 _MAGIC = b"cepmd-journal 1\n"
 _RECORD = struct.Struct("<16sQI")  # the key, and the length and CRC of the payload
@@ -30,13 +30,8 @@ def digest(*parts: object) -> bytes:
 
 def stamp(path: Place) -> tuple[str, int, int] | None:
     """What changes when a file does. `feats.ark:12` changes with its archive."""
-    try:
-        status = os.stat(path)
-    except (OSError, ValueError):
-        archive = re.fullmatch(r"(.+):\d+(\[.*\])?", os.fspath(path))
-        whole = stamp(archive[1]) if archive else None
-        return whole and (os.fspath(path), *whole[1:])
-    return os.fspath(path), status.st_size, status.st_mtime_ns
+    status = input_status(path)
+    return (os.fspath(path), status.st_size, status.st_mtime_ns) if status else None
 
 
 def entry_key(entry: Entry, *more: object) -> bytes:

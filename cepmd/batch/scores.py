@@ -18,7 +18,7 @@ from cepmd.decode.scores import of_whole_recording, searched
 from cepmd.errors import about
 from cepmd.frontend.utterance import read_candidates
 from cepmd.io import guard
-from cepmd.io.archive_writer import Archive
+from cepmd.io.archives import Archive, format_record
 from cepmd.io.entries import Entry, keyed
 from cepmd.io.htk.features import format_features
 from cepmd.io.kaldi.matrix import format_matrix
@@ -92,7 +92,7 @@ def _writing(files: ScoreFiles, names: Sequence[str], batch: Batch) -> Iterator[
     """As Kaldi's archive if the name says so, and else as HDF5."""
 
     def record(utterance: str, scores: StateScores) -> bytes:
-        return utterance.encode("utf-8", "surrogateescape") + b" " + format_matrix(scores.states)
+        return format_record(utterance, format_matrix(scores.states))
 
     out = files.written or ""
     if files.are_printed:

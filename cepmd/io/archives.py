@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import io
+import os
 import re
-from collections.abc import Iterator
-from typing import BinaryIO, cast
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import BinaryIO, NamedTuple, cast
 
 from cepmd import limits
 from cepmd.audio.containers import open_sound
 from cepmd.audio.containers.signatures import container_of
 from cepmd.audio.containers.sound import Data, Reader, Sound, Stored
-from cepmd.errors import CepmdError, about, from_os_error, log
+from cepmd.errors import CepmdError, UsageError, about, from_os_error, log
 from cepmd.io import matrices
+from cepmd.io.atomic import writing
 from cepmd.io.entries import Entry, keyed
+from cepmd.io.guard import head_of
 from cepmd.io.htk.features import HEADER_BYTES, parse_features, parse_header
 from cepmd.io.kaldi import matrix as kaldi
 from cepmd.values.config import Config
@@ -21,6 +25,7 @@ from cepmd.values.features import Features, checked_slice
 
 _LONGEST_ID = 4096
 _ID = re.compile(rb"[^\0- ]{1,%d} " % _LONGEST_ID)
+_INDEX_LINE = rb"\S+[ \t].*:\d+(\[.*\])?\s*"
 
 
 def _is_wav(value: bytes) -> bool:
@@ -162,3 +167,58 @@ def read_place(entry: Entry, config: Config) -> Features | Sound:
         if part.stop is not None and part.stop > length + slack:
             checked_slice((part.start, part.stop - 1), length, unit)
     return matrices.as_features(values[rows, columns], config, entry.span)
+
+
+def format_record(utterance: str, content: bytes) -> bytes:
+    """`content` is a plain HTK file, a Kaldi matrix or a WAV file."""
+    return utterance.encode("utf-8", "surrogateescape") + b" " + content
+
+
+class Archive(NamedTuple):
+    """An archive to write. A `path` of - is standard output. Neither that nor a device has an index, `scp`."""
+
+    path: str
+    scp: str | None = None
+
+    @classmethod
+    def named(cls, out: str) -> Archive:
+        """From a file, a folder, or Kaldi's `ark:FILE` or `ark,scp:FILE,INDEX`."""
+        if match := re.fullmatch(r"ark(?::(.+)|,scp:(.+),(.+))", out):
+            found = cls(match[1] or match[2], match[3])
+        elif re.match(r"(ark|scp)(,\w+)*:", out):
+            raise UsageError(out, "only binary archives are written", "give a file, ark:FILE or ark,scp:FILE,INDEX")
+        elif os.path.isdir(out) or out.endswith("/"):
+            found = cls(os.path.join(out, "feats.ark"), os.path.join(out, "feats.scp"))
+        elif out == "-" or (os.path.exists(out) and not os.path.isfile(out)) or out.startswith("/dev/"):
+            found = cls(out)
+        else:
+            stem = out[:-4] if out.endswith((".ark", ".scp")) else out
+            found = cls(f"{stem}.ark" if out.endswith(".scp") else out, f"{stem}.scp")
+        found._check()
+        return found
+
+    def _check(self) -> None:
+        """train.ark's index would be train.scp, which may well be the list of the recordings."""
+        if self.path == "-" and self.scp:
+            raise UsageError(None, "a stream can have no .scp", "give -o -, or a file")
+        if self.path != "-" and (head := head_of(self.path)) and not kaldi.is_matrix(head.partition(b" ")[2]):
+            raise CepmdError(self.path, "this is no Kaldi archive, and would be lost", "give -o another name")
+        if self.scp and (head := head_of(self.scp)) and not re.fullmatch(_INDEX_LINE, head.partition(b"\n")[0]):
+            cause = "the archive's index would replace this file, which is no such index"
+            raise CepmdError(self.scp, cause, "give -o another name, such as feats.ark")
+
+    @contextmanager
+    def writing(self) -> Iterator[Callable[[bytes], None]]:
+        """Takes each record."""
+        with ExitStack() as stack:
+            archive, *index = (stack.enter_context(writing(path)) for path in filter(None, self))
+            name, position = os.fsencode(os.path.abspath(self.path)), 0
+
+            def add(record: bytes) -> None:
+                nonlocal position
+                key = record[: record.index(b" ") + 1]
+                for file in index:
+                    file.write(b"%s%s:%d\n" % (key, name, position + len(key)))
+                position += archive.write(record)
+
+            yield add

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from cepmd.audio.containers.signatures import container_of
-from cepmd.audio.containers.sound import Stored
 from cepmd.errors import CepmdError, Place, log, some_of
 from cepmd.io.entries import Entry, clean_id, id_of
 from cepmd.io.extensions import AUDIO_EXTENSIONS, FEATURE_EXTENSIONS, TRANSCRIPT_EXTENSIONS, by_stem
+from cepmd.io.guard import head_of
 
 
 def files_under(folder: Path) -> list[Path]:
@@ -88,10 +88,9 @@ def _recordings(files: list[str], folder: Place) -> list[str]:
 
 
 def _has_audio_header(path: str) -> bool:
-    if path.lower().endswith(TRANSCRIPT_EXTENSIONS) or not os.path.isfile(path) or not os.access(path, os.R_OK):
+    if path.lower().endswith(TRANSCRIPT_EXTENSIONS) or not os.access(path, os.R_OK):
         return False
-    with open(path, "rb", buffering=0) as file:
-        return container_of(Stored(file.fileno()), may_be_samples=True) is not None
+    return container_of(head_of(path), may_be_samples=True) is not None
 
 
 def _warn_of_lone(lone: list[str], transcripts: list[str]) -> None:

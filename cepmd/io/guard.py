@@ -39,7 +39,7 @@ class _Run:
 
     def input_at(self, status: os.stat_result) -> Place | None:
         while self.noted:
-            if found := _input_status(path := self.noted.pop()):
+            if found := input_status(path := self.noted.pop()):
                 self.inputs[found.st_dev, found.st_ino] = path
         return self.inputs.get((status.st_dev, status.st_ino))
 
@@ -135,19 +135,25 @@ def status_of(path: Place, follow_links: bool = True) -> os.stat_result | None:
         return None
 
 
-def _input_status(path: Place) -> os.stat_result | None:
-    """`feats.ark:12` is in the file `feats.ark`."""
+def input_status(path: Place) -> os.stat_result | None:
+    """That of a file, or of the archive that a place such as `feats.ark:12` is in."""
     return status_of(path) or status_of(re.sub(r":\d+(\[.*\])?$", "", os.fspath(path)))
+
+
+def head_of(path: Place) -> bytes:
+    """The start of a regular file, by which to tell what it is. A pipe is left unread, and gives nothing."""
+    if not os.path.isfile(path):
+        return b""
+    with open(path, "rb", buffering=0) as file:
+        return file.read(2**13)
 
 
 def _refuse_recording(path: str, real: str, replaced_by: Content) -> None:
     """By its name or its header. HCopy's users give features any name, even .wav, so there the header decides."""
-    from cepmd.audio.containers.sound import Stored
-    from cepmd.audio.samples import has_audio_header
+    from cepmd.audio.containers.signatures import container_of
 
-    with open(real, "rb", buffering=0) as file:
-        is_audio = has_audio_header(Stored(file.fileno()))
-    if is_audio or real.lower().endswith(HEADERLESS_EXTENSIONS if replaced_by == "features" else _RECORDINGS):
+    extensions = HEADERLESS_EXTENSIONS if replaced_by == "features" else _RECORDINGS
+    if container_of(head_of(real)) or real.lower().endswith(extensions):
         remedy = "check which name is the output's, since a pattern such as *.wav may have given it"
         raise CepmdError(path, "this output is a recording, which would be lost", remedy)
 

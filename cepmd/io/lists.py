@@ -10,15 +10,9 @@ from typing import NamedTuple
 
 from cepmd.errors import CepmdError, Place
 from cepmd.io import formats, text
-from cepmd.io.entries import (
-    Entry,
-    id_of,
-    keyed,
-    parse_entry,
-    unquoted,
-)
+from cepmd.io.entries import Entry, id_of, keyed, parse_entry, unquoted
 from cepmd.io.extensions import has_usual_extension
-from cepmd.io.kaldi.script import archive_record, uncommented
+from cepmd.io.kaldi.script import archive_record, exists, parse_command, uncommented
 
 _COLUMN = re.compile(r"""(?:"[^"]*"|(?<![^\s=])'[^']*'(?=\[|\s|$)|\S)+""")
 _SEGMENT = re.compile(r"\s*\S+[ \t]+\S+[ \t]+[\d.]+[ \t]+-?[\d.]+(?:[ \t]+\d)?[ \t]*(?:\n|$)")
@@ -52,8 +46,6 @@ def parse_list(content: str, path: Place) -> list[Entry]:
     several = any(_starts_with_a_file(row.columns) for row in rows if len(row.columns) > 1)
     for where, line, columns in rows:
         if line.endswith("|"):
-            from cepmd.io.kaldi.converters import parse_command
-
             entries.append(parse_command(line, where))
         elif record := archive_record(line):
             key, place = record
@@ -62,7 +54,7 @@ def parse_list(content: str, path: Place) -> list[Entry]:
             entries.append(parse_entry(line, where))
         elif several and (has_usual_extension(parse_entry(columns[0], where).path) or _starts_with_a_file(columns)):
             entries += [parse_entry(column, where) for column in columns]
-        elif re.search("[=/]", columns[0]) and not _is_path(columns[-1]):
+        elif re.search("[=/]", columns[0]) and not exists(parse_entry(columns[-1]).path):
             entries.append(whole)  # a missing file with spaces in its path
         else:
             entries.append(parse_entry(line[len(columns[0]) :].strip(), where, columns[0]))
@@ -70,11 +62,6 @@ def parse_list(content: str, path: Place) -> list[Entry]:
         cause = f"expected a list of files, and no line names one: the first is {rows[0].line[:40]!r}"
         raise CepmdError(path, cause, "write one file a line; give transcripts with -I")
     return entries
-
-
-def _is_path(column: str) -> bool:
-    path = parse_entry(column).path
-    return lexists(path) or lexists(path.partition(":")[0])  # An archive's name is followed by an offset.
 
 
 def read_list(path: Place) -> list[Entry]:

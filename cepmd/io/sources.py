@@ -128,9 +128,9 @@ def open_content(data: Data, entry: Entry, config: Config) -> Sound | Features:
 
 def _refuse_other_formats(head: bytes, is_raw: bool) -> None:
     """Headerless audio is the most lenient form of all. Quiet samples can pass for UTF-16, but not for plain text."""
-    from cepmd.io import formats, signs
+    from cepmd.io import formats
 
-    start = signs.Head.of(head)
+    start = formats.Head.of(head)
     if found := formats.identify(head):
         raise formats.refusal(found, None, "audio or features")
     if start.rows and start.text.replace("\n", "").replace("\t", "").isprintable() and not (is_raw and 0 in head):

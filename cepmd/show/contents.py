@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from cepmd.audio.samples import Audio
-from cepmd.errors import CepmdError, about, from_os_error, some_of
+from cepmd.errors import CepmdError, about, some_of
 from cepmd.frontend.utterance import Utterance
 from cepmd.io import formats, hdf5, text
 from cepmd.io.entries import clean_id, parse_entry
+from cepmd.io.guard import head_of
 from cepmd.io.htk import labels
 from cepmd.io.htk.config import parse_stored
 from cepmd.io.htk.labels import Transcript
@@ -67,13 +67,7 @@ def _format_of(path: str) -> str:
 
 def read(path: str, name: str | None, config: Config | None) -> Content:
     """What a file holds. With `config`, audio and features are as that front end makes them."""
-    head = b""
-    if os.path.isfile(path):
-        try:
-            with open(path, "rb") as file:
-                head = file.read(256)
-        except OSError as error:
-            raise from_os_error(error, path) from None
+    head = head_of(path)
     start = head.decode(text.encoding_of(head), "ignore").lstrip("\ufeff \t\r\n")
     if head.startswith(hdf5.MAGIC):
         if _format_of(path) == CODEBOOK:

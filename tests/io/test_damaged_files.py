@@ -14,11 +14,11 @@ from cepmd.errors import CepmdError
 from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.graph import Expander
 from cepmd.io import lists, text
-from cepmd.io.archives import read_stream
+from cepmd.io.archives import format_record, read_stream
 from cepmd.io.dictionary import read_dictionary
 from cepmd.io.entries import parse_entry
 from cepmd.io.htk.config import load_config
-from cepmd.io.htk.features import format_features, format_record, parse_features
+from cepmd.io.htk.features import format_features, parse_features
 from cepmd.io.htk.mmf import parse_models, read_models
 from cepmd.io.htk.mmf_writer import format_models
 from cepmd.io.htk.slf import format_network, read_network
@@ -56,7 +56,7 @@ def fuzz_targets():
         "wav": (audio.format_wav(sound), as_features),
         "float wav": (audio.format_wav(sound, exact=True), as_features),
         "stream": (
-            2 * format_record("u", stored),
+            2 * format_record("u", format_features(stored)),
             lambda p: [parse_features(e.data) for e in read_stream(io.BytesIO(text.read_bytes(p)))],
         ),
         "text mmf": (format_models(models), lambda p: decode_with(read_models([p]), network)),

@@ -13,12 +13,12 @@ from tied_models import tied_models
 
 from cepmd.errors import CepmdError
 from cepmd.io import lists
-from cepmd.io.archives import read_stream
+from cepmd.io.archives import format_record, read_stream
 from cepmd.io.dictionary import Dictionary, Pronunciation, format_dictionary, read_dictionary
 from cepmd.io.entries import Entry
 from cepmd.io.htk import labels
 from cepmd.io.htk.config import load_config
-from cepmd.io.htk.features import format_features, format_record, parse_features
+from cepmd.io.htk.features import format_features, parse_features
 from cepmd.io.htk.labels import Label, Transcript
 from cepmd.io.htk.mmf import parse_models, read_models
 from cepmd.io.htk.mmf_writer import format_models
@@ -68,7 +68,7 @@ def test_features(seed):
         read = parse_features(format_features(original, compress, crc, order))
         assert (read.kind, read.period) == (original.kind, original.period)
         assert (abs(read.values - values) <= compress * (np.ptp(values, axis=0) / 65534 + 2e-7 * abs(values))).all()
-    stream = io.BytesIO(format_record("七", original) + format_record("b", original))
+    stream = io.BytesIO(format_record("七", format_features(original)) + format_record("b", format_features(original)))
     records = [(entry.id, entry.data) for entry in read_stream(stream)]
     assert [name for name, _ in records] == ["七", "b"] and (parse_features(records[1][1]).values == values).all()
 

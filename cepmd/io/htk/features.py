@@ -124,8 +124,3 @@ def format_features(features: Features, compress: bool = False, crc: bool = Fals
         kind, check = kind.plus("K"), struct.pack(f"{order}H", _check_word(body, order))
     header = struct.pack(f"{order}iihH", rows, features.period, size * values.shape[1], kind.code)
     return b"".join([header, body, check])
-
-
-def format_record(utterance: str, features: Features) -> bytes:
-    """One record of a stream: the id, a space, and a plain feature file."""
-    return utterance.encode("utf-8", "surrogateescape") + b" " + format_features(features)

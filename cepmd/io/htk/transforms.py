@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from cepmd.arrays import Array, as_floats, as_ints
 from cepmd.errors import CepmdError
 from cepmd.io import text
 from cepmd.io.entries import Entry
-from cepmd.io.htk.item_lists import gaussians_in
+from cepmd.io.guard import head_of
 from cepmd.io.htk.labels import wildcard
 from cepmd.io.htk.mmf_tokens import CODES, Tokens
 from cepmd.io.htk.mmf_writer import text_rows
@@ -31,11 +31,19 @@ from cepmd.values.transforms import (
     Transform,
     block_slices,
 )
+from cepmd.values.trees import any_of
 
 GLOBAL = "global"
 _MOST = 2**20  # classes, nodes or transforms
 _WHAT = {"a": "transform", "b": "base classes", "r": "regression tree"}
 _NUMBERS = {name: code for code, name in CODES.items()}
+_NAME = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|(?:[^\s.,()\\]|\\.)+)"""
+_RANGES = r"\s*\[\s*(\d{1,9}(?:\s*[-,]\s*\d{1,9})*)\s*\]"
+_ITEM = re.compile(
+    rf"\s*({_NAME}|\(\s*{_NAME}(?:\s*,\s*{_NAME})*\s*\))\s*\.\s*state{_RANGES}"
+    rf"(?:\s*\.\s*stream\s*\[[-,\d\s]+\])?\s*\.\s*mix{_RANGES}\s*(?:,|\Z)",
+    re.IGNORECASE,
+)
 
 
 def speaker_of(entry: Entry, mask: str) -> str:
@@ -52,9 +60,9 @@ def file_name(speaker: str, extension: str | None) -> str:
 def models_and_transforms(paths: Sequence[str]) -> tuple[list[str], list[str]]:
     """The files of -H that hold models, and those that hold transforms, base classes or regression trees."""
     transforms = []
-    for path in filter(os.path.isfile, paths):
-        with suppress(OSError), open(path, "rb") as file:  # The reader of models reports a file that cannot be read.
-            if re.match(rb"\s*~[abr]\b", file.read(256)):
+    for path in paths:
+        with suppress(OSError):  # The reader of models reports a file that cannot be read.
+            if re.match(rb"\s*~[abr]\b", head_of(path)):
                 transforms.append(path)
     return [path for path in paths if path not in transforms], transforms
 
@@ -102,6 +110,34 @@ class TransformFiles:
     def regression_tree(self, name: str) -> RegressionTree:
         found: RegressionTree = self._macro("r", name, as_path=True)
         return found
+
+
+def _in_ranges(ranges: str, first: int, last: int) -> Iterator[int]:
+    for part in ranges.split(","):
+        ends = part.split("-")
+        yield from range(max(int(ends[0]), first), min(int(ends[-1]), last) + 1)
+
+
+def gaussians_in(items: str, models: ModelSet, where: str) -> set[int]:
+    """The Gaussians of an item list, such as `*.state[2-4].mix[1-12], (sil,sp).state[2].mix[1,3]`, without its braces.
+
+    Its patterns match the names of physical models.
+    """
+    physical = {name: hmm for hmm, name in models.physical_names.items()}
+    found, place = set(), 0
+    while place < len(items):
+        item = _ITEM.match(items, place)
+        if not item:
+            raise text.unexpected(where, "Gaussians, as in *.state[2-4].mix[1-12]", items[place:].strip())
+        place = item.end()
+        for written in re.findall(_NAME, item[1]):
+            pattern = text.split(written)[0]
+            names = [pattern] if pattern in physical else filter(any_of(pattern).fullmatch, physical)
+            for states in (models.hmms[physical[name]].states for name in names):
+                for number in _in_ranges(item[2], 2, len(states) + 1):
+                    members = models.members[slice(*models.offsets[states[number - 2] :][:2])]
+                    found |= {int(members[mix - 1]) for mix in _in_ranges(item[3], 1, len(members))}
+    return found - {-1}
 
 
 class _Parser:

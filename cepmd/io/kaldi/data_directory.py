@@ -10,8 +10,7 @@ from pathlib import Path
 from cepmd.errors import CepmdError, Place, log
 from cepmd.io import text
 from cepmd.io.entries import Entry, clean_id, keyed, parse_entry
-from cepmd.io.kaldi.converters import parse_command
-from cepmd.io.kaldi.script import exists, uncommented
+from cepmd.io.kaldi.script import exists, parse_command, uncommented
 
 
 def _table(content: str, path: Place, layout: str, *widths: int) -> Iterator[tuple[str, str, list[str]]]:

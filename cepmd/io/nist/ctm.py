@@ -13,9 +13,9 @@ from cepmd.audio.samples import Audio
 from cepmd.errors import Place
 from cepmd.io import text
 from cepmd.io.entries import Entry, clean_id, id_of
+from cepmd.io.formats import is_ctm_row
 from cepmd.io.htk.labels import Label, Segment, Transcript
 from cepmd.io.nist.alternatives import transcript_of
-from cepmd.io.signs import is_ctm_row
 from cepmd.io.sources import read_source
 from cepmd.values.config import Config
 
