@@ -18,7 +18,7 @@ from cepmd.decode.output import Layout
 from cepmd.decode.result import Result
 from cepmd.errors import UsageError, about, log
 from cepmd.io.entries import parse_entry
-from cepmd.io.recordings import Recording, stream_audio
+from cepmd.io.sources import Recording, stream_audio
 from cepmd.listening.listener import Listener, Part
 
 from .base import write_out

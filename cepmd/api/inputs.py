@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -12,7 +11,6 @@ from cepmd.arrays import Floats, as_floats
 from cepmd.audio import samples as audio
 from cepmd.errors import CepmdError, Place
 from cepmd.frontend.utterance import Utterance, candidates
-from cepmd.io.entries import Entry, id_of
 from cepmd.io.htk.config import load_config
 from cepmd.io.text import composed
 from cepmd.values.config import Config
@@ -24,11 +22,6 @@ def front_end(command: str, config: Place | None, settings: Settings, base: Conf
     """-C and --set, as `command` takes them."""
     lines = [f"{key} = {value}" for key, value in (settings or {}).items()]
     return load_config(filter(None, [config]), lines, base, command=command)
-
-
-def file_entry(place: Place) -> Entry:
-    path = os.fspath(place)
-    return Entry(id_of(path), path, path)
 
 
 def candidates_of(samples: ArrayLike, rate: float, config: Config, mask: Floats | None = None) -> list[Utterance]:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from cepmd.acoustic import given
 from cepmd.align.aligner import Aligner
 from cepmd.align.graphs import Graphs
-from cepmd.api.inputs import Settings, candidates_of, file_entry, front_end, matrix, numbers, words_of
+from cepmd.api.inputs import Settings, candidates_of, front_end, matrix, numbers, words_of
 from cepmd.api.stream import Stream
 from cepmd.arrays import Floats
 from cepmd.audio.samples import from_array
@@ -24,6 +24,7 @@ from cepmd.decode.result import Result
 from cepmd.decode.scores import searched
 from cepmd.errors import Place, UsageError, about
 from cepmd.frontend.utterance import Utterance, with_their_sum
+from cepmd.io.entries import Entry
 from cepmd.io.stored.scores import StateScores
 from cepmd.listening.whole import decode_candidates, decode_file, decode_source
 from cepmd.lm.open_dictionary import OpenDictionary
@@ -31,7 +32,6 @@ from cepmd.masks import MASKS
 from cepmd.model import Model
 from cepmd.options import Choices, Option, choices_among
 from cepmd.pipeline import load_htk, load_model, make_decoder
-from cepmd.values.config import DEFAULT
 from cepmd.values.features import Features
 from cepmd.values.kinds import Kind
 
@@ -103,7 +103,7 @@ class Recognizer:
     def recognize_file(self, path: Place) -> Result:
         """The words in an audio or feature file."""
         with about(path):
-            return decode_file(self._decoder, file_entry(path), self._reader)[0]
+            return decode_file(self._decoder, Entry.of_file(path), self._reader)[0]
 
     def stream(self, rate: float) -> Stream:
         """For audio that is still arriving: `feed` it blocks of any size, and then `finish` it."""
@@ -120,7 +120,7 @@ class Recognizer:
         kind = Kind("USER") if config.targetkind.base == "ANON" else config.targetkind.plain
         with about("features"):
             self._decoder.check_fit(values)
-            utterance = Utterance(Features(values, kind, round(config.targetrate or DEFAULT.targetrate)), config)
+            utterance = Utterance(Features(values, kind, config.frame_period), config)
             hypotheses = self._decoder.decode([utterance], mask=None if mask is None else matrix(mask, "mask"))
             return self._reader.results(hypotheses)[0]
 
@@ -170,6 +170,5 @@ class Recognizer:
     def _given(self, scores: ArrayLike, priors: ArrayLike | None) -> tuple[Decoder, Utterance]:
         setup = given.set_up(self._model, None if priors is None else numbers(priors, "priors"))
         setup = setup._replace(beam=setup.beam._replace(given=self._decoder.setup.beam.given))
-        period = round(setup.config.targetrate or DEFAULT.targetrate)
-        features = StateScores(numbers(scores, "scores")).as_features(period)
+        features = StateScores(numbers(scores, "scores")).as_features(setup.config.frame_period)
         return self._decoder.with_setup(setup), Utterance(features, setup.config)

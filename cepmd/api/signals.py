@@ -8,7 +8,7 @@ from typing import Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cepmd.api.inputs import Settings, file_entry, front_end, matrix, utterance_of
+from cepmd.api.inputs import Settings, front_end, matrix, utterance_of
 from cepmd.arrays import Floats, as_floats
 from cepmd.audio.samples import FULL_SCALE, from_array
 from cepmd.batch.enhancing import enhancing
@@ -17,12 +17,12 @@ from cepmd.batch.masks import MaskTask
 from cepmd.errors import CepmdError, Place, about
 from cepmd.frontend.user_masks import UserMask
 from cepmd.frontend.utterance import Utterance
+from cepmd.io.entries import Entry
 from cepmd.io.guard import check_outputs, guarding
-from cepmd.io.recordings import Recording
-from cepmd.io.sources import read_source
+from cepmd.io.sources import Recording, read_source
 from cepmd.masks import METHODS
 from cepmd.options import choices_among
-from cepmd.values.config import DEFAULT, Config
+from cepmd.values.config import Config
 from cepmd.values.features import Features
 from cepmd.values.kinds import Kind
 
@@ -64,7 +64,7 @@ def enhance(
 
 def read_features(path: Place) -> Floats:
     """The frames of an HTK feature file, as they are stored."""
-    source = read_source(file_entry(path), Config())
+    source = read_source(Entry.of_file(path), Config())
     if not isinstance(source, Features):
         raise CepmdError(path, "it holds audio, not features", "give its samples to cepmd.features")
     return np.array(source.values)
@@ -78,13 +78,10 @@ def write_features(
     keys, frames = front_end("feat", config, settings), matrix(values, "values")
     with about(path):
         label, width = Kind.parse(kind) if kind else keys.targetkind, frames.shape[1]
-        sizes = {"MFCC": keys.numceps, "PLP": keys.numceps, "FBANK": keys.numchans, "MELSPEC": keys.numchans}
-        statics = label.statics(width)
-        if not kind and label.base in sizes:
-            statics = sizes[label.base] + ("0" in label) + ("E" in label)
+        statics = label.statics(width) if kind else keys.statics_of(label) or label.statics(width)
         if label.base in ("ANON", "WAVEFORM", "DISCRETE", "IREFC") or width + ("N" in label) != statics * label.blocks:
             raise CepmdError(None, f"{width} dimensions cannot be {label} here", 'give their config, or kind="USER"')
-        stored = Features(frames, label.plain, round(keys.targetrate or DEFAULT.targetrate))
+        stored = Features(frames, label.plain, keys.frame_period)
         check_outputs([path], "features")
         save_features(os.fspath(path), stored, keys.with_values(targetkind=label))
 

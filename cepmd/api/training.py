@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cepmd.api.inputs import Settings, file_entry
+from cepmd.api.inputs import Settings
 from cepmd.api.recognizer import Recognizer
 from cepmd.audio import samples as audio
 from cepmd.batch.batch import Batch
@@ -106,7 +106,7 @@ def _with_texts(entries: Sequence[Entry], texts: Sequence[str]) -> list[Example]
 
 def _entry(number: int, recording: Recording) -> Entry:
     if isinstance(recording, str | os.PathLike):
-        return file_entry(recording)
+        return Entry.of_file(recording)
     name, (samples, rate) = f"recording_{number}", recording
     with about(name):
         return Entry(name, name, name, data=audio.format_wav(audio.from_array(np.asarray(samples), rate), exact=True))

@@ -27,7 +27,7 @@ from cepmd.io.atomic import is_stream, write_file, writing
 from cepmd.io.entries import Entry, file_name
 from cepmd.io.extensions import AUDIO_EXTENSIONS
 from cepmd.io.lists import format_list
-from cepmd.io.recordings import Recording, stream_audio
+from cepmd.io.sources import Recording, stream_audio
 from cepmd.values.config import DEFAULT, Config
 
 STRETCH, FADE = 30.0, 1.0  # seconds of several channels that are joined at a time, and that two stretches share

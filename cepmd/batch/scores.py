@@ -23,7 +23,7 @@ from cepmd.io.entries import Entry, keyed
 from cepmd.io.htk.features import format_features
 from cepmd.io.kaldi.matrix import format_matrix
 from cepmd.io.stored.scores import ScoreFile, StateScores, writing_scores
-from cepmd.values.config import DEFAULT, Config
+from cepmd.values.config import Config
 
 
 def score_entries(place: str, config: Config, batch: Batch) -> list[str] | Iterator[Entry]:
@@ -36,7 +36,7 @@ def score_entries(place: str, config: Config, batch: Batch) -> list[str] | Itera
 
     def entry(name: str) -> Entry:
         with about(f"{name} in {place}"):
-            features = file.read(name).as_features(round(config.targetrate or DEFAULT.targetrate))
+            features = file.read(name).as_features(config.frame_period)
             return keyed(name, Entry("", "", place, data=format_features(features)))
 
     return batch.attempted(entry, file.names)

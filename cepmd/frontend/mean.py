@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from cepmd.arrays import Floats, as_floats
-from cepmd.audio.clipping import notice
-from cepmd.audio.samples import Audio
+from cepmd.audio.samples import Audio, notice
 from cepmd.frontend.mask_grid import MaskGrid
 from cepmd.frontend.steps import Join
 

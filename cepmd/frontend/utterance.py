@@ -21,7 +21,7 @@ from cepmd.frontend.spectra import NOTHING_KNOWN, Known, Spectra, sample_period
 from cepmd.frontend.user_masks import StoredMasks, UserMask
 from cepmd.io.entries import Entry
 from cepmd.io.sources import read_source
-from cepmd.values.config import DEFAULT, Config
+from cepmd.values.config import Config
 from cepmd.values.features import Features
 from cepmd.values.times import TimeMap
 
@@ -227,7 +227,7 @@ def _with_kind_of(source: Audio | Features, config: Config) -> Config:
 
 def nominal_times(config: Config) -> TimeMap:
     """For where there is no utterance to tell the true period."""
-    period = round(config.targetrate or DEFAULT.targetrate) / 1e7
+    period = config.frame_period / 1e7
     return TimeMap(period, period)
 
 

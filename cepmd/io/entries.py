@@ -11,7 +11,7 @@ from os.path import lexists
 from pathlib import Path
 from typing import NamedTuple
 
-from cepmd.errors import CepmdError
+from cepmd.errors import CepmdError, Place
 from cepmd.io import text
 from cepmd.io.extensions import has_usual_extension
 
@@ -33,6 +33,12 @@ class Entry(NamedTuple):
     recording: tuple[str, str] | None = None  # the names that a CTM gives its file and channel; either may be empty
     speaker: str = ""  # where a corpus folder or a TextGrid tells
     folder: str | None = None  # its place in a corpus folder, which its results keep
+
+    @classmethod
+    def of_file(cls, place: Place) -> Entry:
+        """A whole file, whose path is taken as it is."""
+        path = os.fspath(place)
+        return cls(id_of(path) or "_", path, path)
 
     @property
     def where(self) -> str:

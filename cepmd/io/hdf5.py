@@ -15,6 +15,7 @@ from cepmd import limits
 from cepmd.arrays import Array, Floats
 from cepmd.errors import CepmdError, Place, from_os_error
 from cepmd.io.atomic import writing
+from cepmd.io.entries import file_name
 from cepmd.io.guard import note_input
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
@@ -52,6 +53,10 @@ def open_file(path: Place, format_name: str, version: int) -> Any:
             raise CepmdError(path, f"it is of version {stored:g}, and this cepmd reads {version}", "upgrade cepmd")
         on_failure.pop_all()
     return file
+
+
+def dataset_name(utterance: str) -> str:
+    return file_name(utterance).encode("utf-8", "backslashreplace").decode()
 
 
 def has_group(file: Any, name: str) -> bool:

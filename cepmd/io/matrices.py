@@ -15,8 +15,6 @@ from cepmd.values.config import DEFAULT, Config
 from cepmd.values.features import Features, checked_slice
 from cepmd.values.kinds import Kind
 
-_USUAL_PERIOD = 100_000
-
 
 def parse_npy(data: Data) -> Floats:
     """The frames of a .npy file. Nothing is unpickled."""
@@ -59,7 +57,7 @@ def as_features(values: Floats, config: Config, span: tuple[int, int] | None = N
             log.warning(f"{cause}; make them with mdfeat, or train on another tool's with --set TARGETKIND=USER")
     if (values.shape[1] + ("N" in kind)) % kind.blocks:
         raise CepmdError(None, f"{values.shape[1]} dimensions cannot be {kind}", "set SOURCEKIND or TARGETKIND to fit")
-    return Features(values, kind, round(config.targetrate) or _USUAL_PERIOD)
+    return Features(values, kind, config.frame_period)
 
 
 def _has_our_c0(values: Floats, kind: Kind, config: Config) -> bool:
@@ -76,9 +74,7 @@ def _kind_of(columns: int, config: Config) -> Kind:
     kind = config.targetkind.plain
     if kind.base in ("ANON", "WAVEFORM"):
         return Kind("USER")
-    if kind.base in ("MFCC", "PLP", "FBANK", "MELSPEC"):
-        statics = config.numceps if kind.base in ("MFCC", "PLP") else config.numchans
-        statics += len(kind.qualifiers & {"0", "E"})
+    if statics := config.statics_of(kind):
         for dropped in ("", "N", "NT", "NTA", "NTAD"):
             lesser = Kind(kind.base, kind.qualifiers.difference(dropped))
             if columns == statics * lesser.blocks - ("N" in lesser):

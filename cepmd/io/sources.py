@@ -1,18 +1,23 @@
-"""Reads what a list names, whether it is audio or features."""
+"""Reads what an entry names: features, or audio, either whole or block by block in bounded memory."""
 
 from __future__ import annotations
 
+import io
 import os
 import stat
 import struct
+import sys
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, cast
 
-from cepmd.audio import samples as audio
+import numpy as np
+
+from cepmd.arrays import Floats
 from cepmd.audio.containers import open_sound
 from cepmd.audio.containers.pcm import Pcm
 from cepmd.audio.containers.signatures import container_of
-from cepmd.audio.containers.sound import Data, Sound, Stored, warn_cut
-from cepmd.audio.containers.spans import Cursor
-from cepmd.audio.samples import Audio
+from cepmd.audio.containers.sound import Cursor, Data, Sound, Stored, blocks_of, warn_cut
+from cepmd.audio.samples import Audio, Scaler, check_clipping, check_rate, from_blocks, rate_of_period
 from cepmd.errors import CepmdError, about, from_os_error
 from cepmd.io.entries import Entry
 from cepmd.io.htk.features import parse_features, parse_header
@@ -23,6 +28,7 @@ _SMALL_BYTES = 2**20  # Of a larger file, only the part wanted is read.
 _HEAD_BYTES = 2**13
 _HEADERLESS = ("NOHEAD", "ALIEN", "TIMIT")
 _last: dict[object, Cursor] = {}  # the recording from which a span was last taken
+_CLIPPING_SAMPLES = 2**16  # judged at a time
 
 
 def content_of(entry: Entry) -> Data:
@@ -54,7 +60,7 @@ def channel_of(sound: Sound, entry: Entry, config: Config) -> int:
 
 def measured(sound: Sound) -> Sound:
     """The sound with its length, for which it is decoded if the header does not tell."""
-    audio.check_rate(sound.rate)
+    check_rate(sound.rate)
     return sound if sound.length is not None else sound._replace(length=sum(map(len, sound.read(0))))
 
 
@@ -70,9 +76,9 @@ def read_source(entry: Entry, config: Config) -> Audio | Features:
         channel = channel_of(found, entry, config)
         sound = measured(found) if entry.seconds else found
         if (span := entry.span_in(sound.rate, sound.length or 0)) is None:
-            return audio.from_blocks(sound, sound.read(0), where, channel)
+            return from_blocks(sound, sound.read(0), where, channel)
         cursor = cursor if cursor and sound is found else Cursor(sound)
-        part = audio.from_blocks(sound, cursor.blocks(span, keep=not sound.seeks), where, channel)
+        part = from_blocks(sound, cursor.blocks(span, keep=not sound.seeks), where, channel)
         if key:
             _last.clear()
             _last[key] = cursor
@@ -119,7 +125,7 @@ def open_content(data: Data, entry: Entry, config: Config) -> Sound | Features:
                 return _headerless(data, entry.where, config)
     if header is None or header.kind.base != "WAVEFORM":
         return parse_features(data, entry.span, header)
-    pcm = Pcm("PCM_16", header.order, 1, audio.rate_of_period(header.period))
+    pcm = Pcm("PCM_16", header.order, 1, rate_of_period(header.period))
     if header.kind.qualifiers or header.size != len(data):  # to be checked, and refused if it is damaged
         samples = parse_features(data).values.astype(f"{header.order}i2").tobytes()
         return pcm.sound("HTK", samples, 0, len(samples))
@@ -137,19 +143,131 @@ def _refuse_other_formats(head: bytes, is_raw: bool) -> None:
         raise CepmdError(None, "expected audio or features, found text", "give the recording itself, or a list with -S")
 
 
+def _byte_order(config: Config) -> str:
+    return "<" if config.byteorder in ("", "VAX") else ">"
+
+
+def _headerless_coding(config: Config) -> Pcm:
+    if not config.sourcerate:
+        raise CepmdError(None, "headerless audio has no sample rate", "set SOURCERATE: 1250 is 8 kHz")
+    return Pcm("PCM_16", _byte_order(config), config.sourcechannels, rate_of_period(config.sourcerate))
+
+
 def _headerless(data: Data, where: str, config: Config) -> Sound:
-    order = "<" if config.byteorder in ("", "VAX") else ">"
     if config.sourceformat == "TIMIT":  # of the prototype disc; the published corpus is SPHERE
-        channels, period, count = struct.unpack(f"{order}4xhhi", data[:12].ljust(12, b"\0"))
+        channels, period, count = struct.unpack(f"{_byte_order(config)}4xhhi", data[:12].ljust(12, b"\0"))
         if not 0 <= channels <= 8 or period <= 0 or count < 0:
             raise CepmdError(None, "it has neither a SPHERE nor a TIMIT header", "check SOURCEFORMAT or -F")
-        rate = audio.rate_of_period(2.5 * period)
+        rate = rate_of_period(2.5 * period)
         present = (len(data) - 12) // 2
         if count > present:
             warn_cut(where, present, count)
-        return Pcm("PCM_16", order, 1, rate).sound("NOHEAD", data, 12, 2 * min(count or present, present))
-    if not config.sourcerate:
-        raise CepmdError(None, "headerless audio has no sample rate", "set SOURCERATE: 1250 is 8 kHz")
+        return Pcm("PCM_16", _byte_order(config), 1, rate).sound("NOHEAD", data, 12, 2 * min(count or present, present))
     skip = config.headersize if config.sourceformat == "ALIEN" else 0
-    pcm = Pcm("PCM_16", order, config.sourcechannels, audio.rate_of_period(config.sourcerate))
-    return pcm.sound("NOHEAD", data, skip, len(data) - skip)
+    return _headerless_coding(config).sound("NOHEAD", data, skip, len(data) - skip)
+
+
+class Description(NamedTuple):
+    """What a header says of the whole file, whatever span the entry names."""
+
+    rate: float
+    samples: int
+
+
+class Recording(NamedTuple):
+    """Audio of any length, as blocks of samples that are read when they are asked for."""
+
+    rate: float
+    container: str
+    channels: int
+    blocks: Iterator[Floats]
+
+
+def describe(entry: Entry, config: Config) -> Description | None:
+    """What the header says; None for features. A file whose header has no length is decoded, to count its samples.
+
+    MP3, M4A and WebM state their length only roughly, so they are decoded too if the entry names times in them.
+    """
+    with about(entry.where):
+        sound = open_source(entry, config)
+        if not isinstance(sound, Sound):
+            return None
+        check_rate(sound.rate)
+        if sound.seconds and not entry.seconds:
+            length = round(sound.seconds * sound.rate)
+        else:
+            length = measured(sound).length or 0
+        return Description(sound.rate, length)
+
+
+def stream_audio(entry: Entry, config: Config, raw_rate: float | None = None) -> Recording:
+    """The samples that `read_source` gives, in blocks, at the file's own rate.
+
+    The path `-` is standard input, where WAV and headerless samples are handed on as they arrive, and other formats
+    once they have ended. Input with no header is 16-bit at `raw_rate`, or as SOURCEFORMAT = NOHEAD says.
+    """
+    if raw_rate:
+        config = config.with_values(sourceformat="NOHEAD", sourcerate=1e7 / raw_rate)
+    piped = entry.path == "-" and entry.data is None
+    with about(where := "standard input" if piped else entry.where):
+        sound, arriving = _open_pipe(entry, config, where) if piped else (open_source(entry, config), False)
+        if not isinstance(sound, Sound):
+            raise CepmdError(None, "it holds features, and this needs the audio", "give the audio file")
+        if raw_rate and sound.container == "NOHEAD":
+            sound = sound._replace(rate=raw_rate)
+        check_rate(sound.rate)
+        if entry.seconds and arriving:
+            raise CepmdError(None, "times cannot choose a part of a pipe", "give the file")
+        sound = measured(sound) if entry.seconds else sound
+        span = entry.span_in(sound.rate, sound.length or 0)
+        scaler = Scaler(sound.channels, channel_of(sound, entry, config), sound.floats)
+
+    def blocks() -> Iterator[Floats]:
+        with about(where):
+            if sound.floats and not arriving:  # Their scale follows from the peak of the whole.
+                for block in blocks_of(sound, span):
+                    scaler.observe(block)
+            for block in blocks_of(sound, span):
+                if arriving:
+                    scaler.observe(block)
+                if len(block):
+                    yield scaler(block)
+
+    return Recording(sound.rate, sound.container, scaler.channels, _watched(blocks(), where))
+
+
+def _watched(blocks: Iterable[Floats], where: str) -> Iterator[Floats]:
+    """The blocks, with one warning if any stretch of them is clipped."""
+    stretch: list[Floats] = []
+    size = 0
+    is_clipped = is_judged = False
+    for block in blocks:
+        if not is_clipped:
+            stretch.append(block.copy())
+            size += len(block)
+            if size >= _CLIPPING_SAMPLES:
+                is_clipped, is_judged = check_clipping(np.concatenate(stretch), where), True
+                stretch, size = [], 0
+        yield block
+    if stretch and not is_judged:
+        check_clipping(np.concatenate(stretch), where)
+
+
+def _open_pipe(entry: Entry, config: Config, where: str) -> tuple[Sound | Features, bool]:
+    """Standard input, and whether it is read as it arrives."""
+    from cepmd.audio.containers import live
+
+    pipe = live.Pipe(cast(io.BufferedReader, sys.stdin.buffer))
+    if (container := container_of(pipe.held, may_be_samples=True)) == "WAV":
+        if sound := live.wavs(pipe, where):
+            return sound, True
+    elif config.sourceformat == "NOHEAD" and config.sourcerate and not container:
+        return live.headerless(pipe, _headerless_coding(config)), True
+    import tempfile
+
+    with tempfile.TemporaryFile() as file:
+        file.writelines(pipe.rest())
+        file.flush()
+        if not file.tell():
+            raise CepmdError(None, "it is empty", "see why the command before this one wrote nothing")
+        return open_content(Stored(file.fileno()), entry._replace(name=where, path=where), config), False

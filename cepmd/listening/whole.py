@@ -15,8 +15,7 @@ from cepmd.decode.result import Result
 from cepmd.errors import about
 from cepmd.frontend.utterance import Utterance, candidates
 from cepmd.io.entries import Entry
-from cepmd.io.recordings import describe, stream_audio
-from cepmd.io.sources import read_source
+from cepmd.io.sources import describe, read_source, stream_audio
 from cepmd.values.features import Features
 
 LONG = 30.0  # seconds

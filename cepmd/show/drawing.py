@@ -73,7 +73,7 @@ def _features(axes: Axes, features: Features) -> None:
 
 
 def _extent(masks: Masks, values: Array) -> tuple[float, float, float, float]:
-    return 0, len(values) * (masks.config.targetrate or 1e5) / 1e7, 0.5, values.shape[1] + 0.5
+    return 0, len(values) * masks.config.frame_period / 1e7, 0.5, values.shape[1] + 0.5
 
 
 def _mask(axes: Axes, masks: Masks) -> None:

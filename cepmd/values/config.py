@@ -102,6 +102,16 @@ class Config:
         return self.channel or ("BOTH", "LEFT", "RIGHT").index(self.stereomode)
 
     @property
+    def frame_period(self) -> int:
+        """Of features that do not record theirs: TARGETRATE, or 10 ms."""
+        return round(self.targetrate) or 100_000
+
+    def statics_of(self, kind: Kind) -> int | None:
+        """How many static features of that kind it makes, with c0 and energy; None if they are not a filter bank's."""
+        sizes = {"MFCC": self.numceps, "PLP": self.numceps, "FBANK": self.numchans, "MELSPEC": self.numchans}
+        return sizes[kind.base] + len(kind.qualifiers & {"0", "E"}) if kind.base in sizes else None
+
+    @property
     def has_filter_bank(self) -> bool:
         """Whether its features are made from one. Else it gives the waveform, or a network hears that."""
         return self.targetkind.base not in ("WAVEFORM", "USER")

@@ -13,12 +13,11 @@ from audio_files import by_ffmpeg, by_soundfile, saved, sphere, wav_header
 from support import lines, run, speak, write_wav
 
 import cepmd
-from cepmd.audio.clipping import check_clipping
+from cepmd.audio.samples import check_clipping
 from cepmd.frontend.streams import CandidateStream
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.entries import parse_entry
-from cepmd.io.recordings import describe, stream_audio
-from cepmd.io.sources import read_source
+from cepmd.io.sources import describe, read_source, stream_audio
 from cepmd.values.config import DEFAULT
 
 SPEECH = np.rint(speak(["yes", "no"] * 3, np.random.default_rng(0))).astype(np.int16)
@@ -76,7 +75,7 @@ def test_whole_spans_blocks_and_header_agree(name, caplog):
         assert -0.07 < len(whole.samples) / whole.rate - len(SPEECH) / 8000 < 0.3
         assert np.sum(whole.samples**2) / whole.rate == pytest.approx(np.sum(SPEECH**2.0) / 8000, rel=0.25)
     assert np.array_equal(streamed(path), whole.samples)
-    assert describe(parse_entry(path), DEFAULT)[:3] == (whole.rate, len(whole.samples), 1)
+    assert describe(parse_entry(path), DEFAULT) == (whole.rate, len(whole.samples))
     for first, last in ((900, 5000), (4000, 17000), (18000, len(whole.samples) - 1), (0, 0)):
         assert np.array_equal(read(path, span=(first, last)).samples, whole.samples[first : last + 1])
         assert np.array_equal(streamed(path, span=(first, last)), whole.samples[first : last + 1])
@@ -204,7 +203,7 @@ ECHO = """
 import sys
 from cepmd.values.config import DEFAULT
 from cepmd.io.entries import parse_entry
-from cepmd.io.recordings import stream_audio
+from cepmd.io.sources import stream_audio
 for block in stream_audio(parse_entry("-"), DEFAULT, float(sys.argv[1])).blocks:
     sys.stdout.buffer.write(block.astype("<i2").tobytes())
     sys.stdout.buffer.flush()

@@ -15,8 +15,7 @@ from cepmd.audio.samples import from_array
 from cepmd.errors import CepmdError
 from cepmd.io.entries import parse_entry
 from cepmd.io.inputs import gather
-from cepmd.io.recordings import stream_audio
-from cepmd.io.sources import read_source
+from cepmd.io.sources import read_source, stream_audio
 from cepmd.values.config import DEFAULT
 
 FIRST, SECOND = (np.random.default_rng(size).integers(-9000, 9000, size).astype("<i2") for size in (4001, 3000))

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.arrays import Array, Floats
-from cepmd.audio.clipping import HEAVY_CLIPPING
 from cepmd.audio.containers.sound import FULL_SCALE
+from cepmd.audio.samples import HEAVY_CLIPPING
 from cepmd.kernels.signal import count_at_peaks
 
 FRAME = 0.032  # seconds

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from cepmd.errors import CepmdError, Place, log, some_of
 from cepmd.io import text
-from cepmd.io.entries import Entry, channel_number, distinct, id_of, keyed
+from cepmd.io.entries import Entry, channel_number, distinct, keyed
 from cepmd.io.extensions import has_usual_extension, recording_finder
 from cepmd.io.manifests.headings import Columns, columns_of, may_bear
 from cepmd.io.manifests.tables import Need, Table, parse_table
@@ -147,7 +147,7 @@ def _entry(path: str, folder: str) -> Entry:
     if path and not lexists(path):
         places = (os.path.join(folder, inner, path.replace("\\", "/")) for inner in _FOLDERS)
         path = next(filter(lexists, itertools.chain([path.replace("\\", "/")], places)), path.replace("\\", "/"))
-    return Entry(id_of(path) or "_", path, path)
+    return Entry.of_file(path)
 
 
 def parse_manifest(content: str, path: Place, need: Need) -> list[Row] | None:

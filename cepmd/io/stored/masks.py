@@ -12,7 +12,7 @@ import numpy as np
 from cepmd.arrays import Array, Floats
 from cepmd.errors import CepmdError, Place
 from cepmd.io import hdf5
-from cepmd.io.entries import clean_id, file_name
+from cepmd.io.entries import clean_id
 
 FORMAT, VERSION = "cepmd-masks", 1
 KINDS = {"binary": np.uint8, "soft": np.float32, "variance": np.float32}
@@ -34,11 +34,9 @@ def writing_masks(path: Place, kind: str, method: str, config: str) -> Iterator[
     """Gives a function that adds one utterance's mask."""
     with hdf5.creating(path, format=FORMAT, version=VERSION, kind=kind, method=method, config=config) as file:
         group = file.create_group("masks")
-        yield lambda utterance, values: hdf5.add_dataset(group, _name(utterance), values.astype(KINDS[kind]))
-
-
-def _name(utterance: str) -> str:
-    return file_name(utterance).encode("utf-8", "backslashreplace").decode()
+        yield lambda utterance, values: hdf5.add_dataset(
+            group, hdf5.dataset_name(utterance), values.astype(KINDS[kind])
+        )
 
 
 class MaskFile:
@@ -81,10 +79,12 @@ class MaskFile:
     def read(self, utterance: str) -> Mask:
         """An utterance's mask. Where the file names no kind, it is the narrowest that the values allow."""
         with self._reading():
-            values = hdf5.read_dataset(self._group, _name(utterance))
+            values = hdf5.read_dataset(self._group, hdf5.dataset_name(utterance))
         if values is None or values.ndim != 2 or not values.size:
             cause = f"{self.path} has no mask for '{utterance}'"
-            raise CepmdError(None, cause, f"add /masks/{_name(utterance)} (frames by dimensions), as mdmask does")
+            raise CepmdError(
+                None, cause, f"add /masks/{hdf5.dataset_name(utterance)} (frames by dimensions), as mdmask does"
+            )
         for kind in [self.kind] if self.kind else KINDS:
             if can_be(kind, values):
                 return Mask(kind, values)

@@ -11,7 +11,6 @@ import numpy as np
 from cepmd.arrays import Floats, as_floats
 from cepmd.errors import CepmdError, Place
 from cepmd.io import hdf5, text
-from cepmd.io.entries import file_name
 from cepmd.values.features import Features
 from cepmd.values.kinds import Kind
 
@@ -47,7 +46,7 @@ def writing_scores(path: Place, names: Sequence[str]) -> Iterator[Callable[[str,
         scores, filler = file.create_group("scores", track_order=True), file.create_group("filler")
 
         def add(utterance: str, own: StateScores) -> None:
-            name = file_name(utterance).encode("utf-8", "backslashreplace").decode()
+            name = hdf5.dataset_name(utterance)
             hdf5.add_dataset(scores, name, own.states)
             if own.filler is not None:
                 hdf5.add_dataset(filler, name, own.filler)
