@@ -37,8 +37,8 @@ def command(
 
     \b
     Examples:
-      cepmd enhance noisy.wav -o clearer.wav
-      cepmd enhance -S noisy/list.scp --masks mine.h5 -o enhanced
+      cepmd enhance -S noisy/list.scp -o enhanced
+      cepmd enhance order.wav -o clearer.wav
     """
     from cepmd.batch.enhancing import enhance_files
 

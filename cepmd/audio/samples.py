@@ -189,13 +189,13 @@ def as_pcm(samples: Floats) -> bytes:
     return np.clip(np.rint(samples), -FULL_SCALE, FULL_SCALE - 1).astype("<i2").tobytes()
 
 
-def wav_header(rate: float, channels: int, size: int, floats: bool = False) -> bytes:
-    """For `size` bytes of 16-bit or float samples. Beyond what it can state, it says that the length is unknown."""
+def wav_header(rate: float, channels: int, size: int, floats: bool = False, chunks: bytes = b"") -> bytes:
+    """For `size` bytes of 16-bit or float samples, after any other `chunks`. A size over 4 GB is given as unknown."""
     code, width = (3, 4) if floats else (1, 2)
     frame = channels * width
     layout = struct.pack("<4sIHHIIHH", b"fmt ", 16, code, channels, round(rate), frame * round(rate), frame, 8 * width)
-    whole, data = (struct.pack("<I", min(length, 2**32 - 1)) for length in (size + 36, size))
-    return b"RIFF" + whole + b"WAVE" + layout + b"data" + data
+    whole, data = (struct.pack("<I", min(length, 2**32 - 1)) for length in (size + 36 + len(chunks), size))
+    return b"RIFF" + whole + b"WAVE" + layout + chunks + b"data" + data
 
 
 def format_wav(audio: Audio, exact: bool = False) -> bytes:

@@ -31,6 +31,8 @@ from cepmd.io.sources import Recording, stream_audio
 from cepmd.values.config import DEFAULT, Config
 
 STRETCH, FADE = 30.0, 1.0  # seconds of several channels that are joined at a time, and that two stretches share
+# The INFO chunk that names the software. It tells an earlier result, which may be replaced, from a recording.
+_MARK = b"LIST\x1a\0\0\0INFOISFT\x0e\0\0\0cepmd enhance\0"
 
 
 def enhancing(recording: Recording, config: Config, mask: MaskGrid | None, masks: bool, where: str) -> Iterator[Floats]:
@@ -101,12 +103,12 @@ class EnhanceTask(NamedTuple):
             if self.stored:
                 seconds = sum(map(len, stream_audio(entry, self.config).blocks)) / recording.rate
                 mask = self.stored.read(entry.id).grid(seconds, recording.rate)
-            file.write(wav_header(recording.rate, 1, 0))
+            file.write(wav_header(recording.rate, 1, 0, chunks=_MARK))
             size = 0
             for block in enhancing(recording, self.config, mask, self.masks, entry.where):
                 size += file.write(as_pcm(block))
         file.seek(0)
-        file.write(wav_header(recording.rate, 1, size))
+        file.write(wav_header(recording.rate, 1, size, chunks=_MARK))
 
 
 def enhance_files(
@@ -128,13 +130,23 @@ def enhance_files(
     def item(entry: Entry) -> Item:
         if out == "-":
             return Item(entry)
-        return Item(entry, batch.place(out if is_file else f"{out}/{file_name(entry.id)}.wav"))
+        target = out if is_file else f"{out}/{file_name(entry.id)}.wav"
+        _refuse_recording(target)
+        return Item(entry, batch.place(target))
 
     items = [item(piped)] if piped else batch.items(files, item)
     if is_file and isinstance(items, Sequence) and len(items) > 1:
         raise UsageError(out, f"this is one file, and there are {len(items)} recordings", "give a folder with -o")
     sink = _listing(listing) if listing else None
     batch.run(task, items, listing, sink, [masks_path] if masks_path else [], config.as_text(), "audio")
+
+
+def _refuse_recording(target: str) -> None:
+    if os.path.isfile(target) and os.path.getsize(target) and not is_stream(target):
+        with open(target, "rb") as file:
+            if _MARK not in file.read(128):
+                cause = "this is no earlier result of cepmd enhance, and would be lost"
+                raise UsageError(target, cause, "write to another name or folder, or delete it first")
 
 
 def _piped_recording() -> Entry | None:

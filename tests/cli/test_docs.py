@@ -46,10 +46,14 @@ def test_every_example_in_the_help_runs(recordings):
         command.name: textwrap.dedent(re.search(r"Examples?\b[^\n]*:\n(.*)", command.help, re.DOTALL)[1])
         for command in commands()
     }
-    order = ["folders", "train", "feat", "recog", "score", "mix", "join", "distortion", "report", "codebook", "synth"]
+    order = ["folders", "train", "feat", "recog", "score", "mix", "join", "distortion", "report"]
+    order += ["enhance", "codebook", "synth"]
     assert {*order, "mask", "show", "learn", "hybrid", *LICENSED_OR_FETCHED} == examples.keys()
     Path("coffee.gram").write_text("#JSGF V1.0; grammar coffee; public <order> = (small | large) {size} latte;")
     Path("order.wav").symlink_to("recordings/yes/1.wav")
+    Path("talk").symlink_to("recordings/no")
+    for delay, place in enumerate(("near.wav", "far.wav"), 1):
+        write_wav(place, np.r_[20000, np.zeros(100 * delay), 5000], 16000)
     for name in order:
         run("bash -eo pipefail", stdin=examples[name].encode())
     run("bash -eo pipefail", stdin=(examples["mask"] + examples["show"]).replace("test.scp", "train.scp").encode())

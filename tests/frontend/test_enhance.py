@@ -140,8 +140,10 @@ def test_a_missing_mask_costs_one_recording_and_a_stream_goes_on_to_the_decoder(
 def test_no_recording_is_replaced_by_its_result():
     write_wav("a.wav", np.random.default_rng(0).normal(0, 1000, 4000))
     before = Path("a.wav").read_bytes()
-    for out in (".", "a.wav"):
-        assert "input" in run(f"cepmd enhance a.wav -o {out}", 1).errors[0]
+    run("cepmd enhance a.wav -o b.wav && cepmd enhance a.wav -o b.wav")
+    for arguments in ("a.wav -o .", "a.wav -o a.wav", "-o *.wav"):
+        assert "would be lost" in run(f"cepmd enhance {arguments}", 2).errors[0]
+    assert "input" in run("cepmd enhance b.wav -o b.wav", 1).errors[0]
     assert Path("a.wav").read_bytes() == before
 
 
