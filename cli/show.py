@@ -42,13 +42,12 @@ def command(
     """
     from cepmd.io import guard
     from cepmd.show import contents, printing
-    from cepmd.show.comparison import Comparison
 
     config = configuration.load()
     guard.note_input(*filter(None, (file, other, audio)))
     guard.check_outputs([out])
     content = contents.read(file, name, config if configuration.configs or configuration.settings else None)
-    comparison = Comparison.of(content, other) if other else None
+    comparison = contents.Comparison.of(content, other) if other else None
     if out is None:
         part = slice(first, 0 if header_only else None if last is None else last + 1)
         write_out(comparison.describe(part) if comparison else printing.describe(content, part))

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from cepmd.decode.result import GOOD_FIT, Result
-from cepmd.io import spreadsheet
+from cepmd.io import text
 
 TABLE = "fit.tsv"
 MANY_UNSAID, LONG_UNTRANSCRIBED = 3, 1.0  # words and seconds, from which a file's gaps are warned of
@@ -82,4 +82,4 @@ def format_table(rows: Iterable[Row], failed: Iterable[str]) -> str:
         counts = f"{row.fit:.3f}", str(row.words), str(row.unsaid), f"{row.untranscribed:.2f}"
         worst = row.worst_word, f"{row.worst_fit:.3f}", f"{row.worst_at:.2f}"
         table.append((row.file, "yes" if row.fault else "no", *counts, *worst))
-    return spreadsheet.format_table(table, "\t")
+    return text.format_table(table, "\t")

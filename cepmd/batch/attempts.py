@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 from cepmd.errors import CepmdError, DiskFullError, UsageError, from_os_error, log
 
@@ -39,27 +39,8 @@ def with_notices(task: Callable[[T], R], item: T) -> tuple[R, Notices]:
         _Holder.local.held = outer
 
 
-class Attempts(Generic[T, R]):
-    """A task over a chunk of items. An item that fails logs its one line and gives None; the others go on."""
-
-    def __init__(self, task: Callable[[T], R]) -> None:
-        self.task = task
-
-    def __call__(self, items: Iterable[T]) -> list[R | None]:
-        return [self.one(item) for item in items]
-
-    def one(self, item: T) -> R | None:
-        return _attempt(self.task, item)
-
-
-def each_that_works(task: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    """The results of the items that do not fail. If all fail, the last one's error is raised, not logged."""
-    results = [result for result in Attempts(task)(items[:-1]) if result is not None]
-    last = Attempts(task).one(items[-1]) if results else task(items[-1])
-    return results if last is None else [*results, last]
-
-
-def _attempt(task: Callable[[T], R], item: T) -> R | None:
+def attempt(task: Callable[[T], R], item: T) -> R | None:
+    """If the item fails, it logs its one line and gives None, so that others can go on."""
     try:
         return task(item)
     except (DiskFullError, UsageError):
@@ -72,3 +53,14 @@ def _attempt(task: Callable[[T], R], item: T) -> R | None:
         fault = CepmdError(None, "there is not enough memory for it", "cut it into shorter parts")
     log.error(str(CepmdError(fault.where or getattr(item, "where", None), fault.cause, fault.remedy)))
     return None
+
+
+def attempt_each(task: Callable[[T], R], items: Iterable[T]) -> list[R | None]:
+    return [attempt(task, item) for item in items]
+
+
+def each_that_works(task: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    """The results of the items that do not fail. If all fail, the last one's error is raised, not logged."""
+    results = [result for result in attempt_each(task, items[:-1]) if result is not None]
+    last = attempt(task, items[-1]) if results else task(items[-1])
+    return results if last is None else [*results, last]

@@ -96,10 +96,10 @@ class Batch:
 
     def attempted(self, make: Callable[[T], R], sources: Iterable[T]) -> Iterator[R]:
         """What `make` gives for each source. One that it refuses is reported, and counts as failed."""
-        from cepmd.batch.attempts import Attempts
+        from cepmd.batch.attempts import attempt
 
         for source in sources:
-            if made := Attempts(make).one(source):
+            if made := attempt(make, source):
                 yield made
             else:
                 self.tally.total += 1

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Protocol
 
 from cepmd.acoustic.gmm.gaussians import Gaussians
 from cepmd.acoustic.gmm.rules.gauss import Gauss
 from cepmd.acoustic.gmm.speaker import SpeakerAdaptation, SpeakerPass
 from cepmd.acoustic.gmm.transforms import Transformed
-from cepmd.batch.attempts import Attempts, with_notices
+from cepmd.batch.attempts import attempt_each, with_notices
 from cepmd.batch.run import GroupTask, Item
 from cepmd.decode.decoder import Decoder
 from cepmd.errors import UsageError
@@ -64,11 +65,12 @@ class SpeakerTask(GroupTask):
     def together(self, items: Sequence[Item]) -> list[bytes | None]:
         model = SpeakerPass(self.model, self.adaptation)
         for left in reversed(range(PASSES - 1)):
-            with_notices(Attempts(_with_model(self.task, model).decode), items)  # The last pass reports any fault.
+            search = partial(attempt_each, _with_model(self.task, model).decode)
+            with_notices(search, items)  # The last pass reports any fault.
             model = SpeakerPass(self.model, self.adaptation, model, last=not left or len(model.heard) < 2)
             if model.last:
                 break
-        return Attempts(_with_model(self.task, model).__call__)(items)
+        return attempt_each(_with_model(self.task, model), items)
 
 
 class TransformTask:

@@ -8,9 +8,10 @@ import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from typing import TYPE_CHECKING
 
-from cepmd.batch.attempts import Attempts, Notices, R, Submit, T, with_notices
+from cepmd.batch.attempts import Notices, R, Submit, T, attempt, attempt_each, with_notices
 from cepmd.errors import log
 
 if TYPE_CHECKING:
@@ -61,13 +62,12 @@ class Workers:
         self, task: Callable[[T], R], items: Sequence[T] | Iterator[T], label: str
     ) -> Iterator[tuple[T, R | None]]:
         """Each item with its result, or None where it failed. A stream is taken here, one item as each arrives."""
-        attempts = Attempts(task)
         if not isinstance(items, Sequence):
-            yield from ((item, attempts.one(item)) for item in items)
+            yield from ((item, attempt(task, item)) for item in items)
             return
         size = max(1, min(CHUNK, len(items) // (4 * self.jobs)))
         chunks = [items[start : start + size] for start in range(0, len(items), size)]
-        for chunk, results in zip(chunks, self.map(attempts, chunks, label), strict=True):
+        for chunk, results in zip(chunks, self.map(partial(attempt_each, task), chunks, label), strict=True):
             yield from zip(chunk, results, strict=True)
 
     def map(self, task: Callable[[Sequence[T]], R], chunks: Sequence[Sequence[T]], label: str) -> Iterator[R]:

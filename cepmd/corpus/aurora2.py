@@ -10,7 +10,7 @@ import numpy as np
 from cepmd.arrays import Floats
 from cepmd.audio.samples import Audio, format_wav
 from cepmd.augment.sources import read_audio
-from cepmd.batch.attempts import Attempts
+from cepmd.batch.attempts import attempt_each
 from cepmd.corpus.sets import DIGITS, Prepared, write_set
 from cepmd.errors import CepmdError
 from cepmd.frontend.utterance import NOISE_FOLDER
@@ -82,7 +82,7 @@ def prepare(source: Path, out: Path) -> dict[str, int]:
 
     sizes = {}
     for name, paths in sets.items():
-        utterances = list(filter(None, Attempts(convert)((name, path) for path in paths.values())))
+        utterances = list(filter(None, attempt_each(convert, ((name, path) for path in paths.values()))))
         write_set(out, name, utterances)
         sizes[name] = len(utterances)
     return sizes

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from cepmd.augment.levels import word_by_energy
 from cepmd.augment.sources import generator, read_audio
-from cepmd.batch.attempts import Attempts
+from cepmd.batch.attempts import attempt_each
 from cepmd.corpus.folders import USUAL_SPEAKER, recordings, write_sets
 from cepmd.corpus.sets import Prepared
 from cepmd.corpus.strings import build_utterance
@@ -48,7 +48,7 @@ def prepare(
         if short:
             log.warning(f"there are fewer than {takes} training takes of {some_of(short)}; all of them are used")
     for word in [word for word in folders if rebuilt and not word.startswith("_")]:
-        folders[word] = list(filter(None, Attempts(partial(_rebuilt, out / "wav", seed))(folders[word])))
+        folders[word] = list(filter(None, attempt_each(partial(_rebuilt, out / "wav", seed), folders[word])))
     return write_sets(out, folders, places, ("train", "dev", "test"))
 
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from cepmd.augment.sources import generator, read_audio
-from cepmd.batch.attempts import Attempts
+from cepmd.batch.attempts import attempt_each
 from cepmd.corpus.sets import DIGITS, Prepared, write_set
 from cepmd.corpus.strings import build_utterance, into_strings
 from cepmd.errors import CepmdError
@@ -26,7 +26,7 @@ def prepare(source: Path, out: Path, takes: Mapping[str, range], strings: bool, 
         utterances: list[Prepared] = []
         for speaker in sorted({match["speaker"] for match, _ in found}):
             paths = [path for match, path in found if match["speaker"] == speaker and int(match["take"]) in wanted]
-            read = zip(paths, Attempts(read_audio)(paths), strict=True)
+            read = zip(paths, attempt_each(read_audio, paths), strict=True)
             words = {path.stem: (DIGITS[int(path.name[0])], audio) for path, audio in read if audio}
             groups = {stem: [word] for stem, word in words.items()}
             if strings:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cepmd.augment.levels import word_by_energy
 from cepmd.augment.sources import read_audio
-from cepmd.batch.attempts import Attempts
+from cepmd.batch.attempts import attempt_each
 from cepmd.corpus.sets import DIGITS, Prepared, write_set
 from cepmd.errors import CepmdError
 from cepmd.io.corpus_folder import files_under
@@ -31,7 +31,7 @@ def prepare(source: Path, out: Path, speakers: str) -> dict[str, int]:
 
     sizes = {}
     for name, paths in sets.items():
-        utterances = list(filter(None, Attempts(timed)(paths.values())))
+        utterances = list(filter(None, attempt_each(timed, paths.values())))
         write_set(out, name, utterances)
         sizes[name] = len(utterances)
     return sizes

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import io
 import os
 import stat
@@ -28,6 +29,7 @@ _SMALL_BYTES = 2**20  # Of a larger file, only the part wanted is read.
 _HEAD_BYTES = 2**13
 _HEADERLESS = ("NOHEAD", "ALIEN", "TIMIT")
 _last: dict[object, Cursor] = {}  # the recording from which a span was last taken
+atexit.register(_last.clear)  # while its decoder's library is still there to close it
 _CLIPPING_SAMPLES = 2**16  # judged at a time
 
 

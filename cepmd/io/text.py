@@ -1,13 +1,13 @@
-"""The one place where text is decoded and split, whatever editor or system saved it."""
+"""The one place where text is decoded, split and escaped, whatever editor or system saved it."""
 
 import math
 import re
 import sys
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from importlib import import_module
-from io import BufferedIOBase, BytesIO
+from io import BufferedIOBase, BytesIO, StringIO
 from typing import BinaryIO, cast
 
 import webencodings
@@ -178,6 +178,22 @@ def as_number(token: str) -> float | None:
     except ValueError:
         return None
     return value if math.isfinite(value) else None
+
+
+def format_table(rows: Iterable[Iterable[object]], delimiter: str = ",") -> str:
+    """A table for spreadsheets, in which users' text stays text."""
+    import csv
+
+    content = StringIO()
+    csv.writer(content, delimiter=delimiter, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    return content.getvalue()
+
+
+def _cell(value: object) -> str:
+    """An apostrophe goes before anything but a plain number that a spreadsheet would run as a formula."""
+    text = str(value)
+    is_formula = text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{text}" if is_formula and as_number(text) is None else text
 
 
 def unexpected(where: Place, expected: str, found: str, remedy: str = "correct it there") -> CepmdError:

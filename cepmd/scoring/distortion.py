@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cepmd.arrays import Doubles
-from cepmd.batch.attempts import Attempts
+from cepmd.batch.attempts import attempt_each
 from cepmd.errors import CepmdError
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.entries import Entry
@@ -28,7 +28,7 @@ def distortion(clean: Sequence[Entry], noisy: Sequence[Entry], config: Config) -
             raise CepmdError(None, "its features have another shape than the clean ones", "use one configuration")
         sums.append(np.square([y.values - x.values, x.values], dtype=np.float64).sum(1)[:, :width])
 
-    Attempts(add)(noisy)
+    attempt_each(add, noisy)
     if not sums:
         raise CepmdError(None, "no utterance could be compared", "mend the faults above")
     moved, original = np.sum(sums, axis=0)

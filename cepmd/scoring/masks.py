@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.arrays import Doubles, Flags, Floats
-from cepmd.batch.attempts import Attempts
+from cepmd.batch.attempts import attempt_each
 from cepmd.errors import CepmdError, about
 from cepmd.io.htk.config import differing_keys, parse_stored
 from cepmd.io.stored.masks import MaskFile
@@ -122,7 +122,7 @@ def score_masks(reference: MaskFile, estimate: MaskFile, missing: str) -> MaskSc
             raise CepmdError(names[0], cause, "make all with one configuration")
         tallies.append(counted)
 
-    Attempts(add)((name, estimate_name) for name, _, estimate_name in pairing.pairs)
+    attempt_each(add, ((name, estimate_name) for name, _, estimate_name in pairing.pairs))
     if not tallies:
         raise CepmdError(estimate.path, "no mask could be compared", "mend the faults above")
     sums = np.sum(tallies, axis=0)

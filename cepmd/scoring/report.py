@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from cepmd.errors import CepmdError, some_of
-from cepmd.io.spreadsheet import format_table
+from cepmd.io.text import format_table
 from cepmd.scoring import statistics
 from cepmd.scoring.alignment import total
 from cepmd.scoring.published import Published

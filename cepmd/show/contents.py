@@ -5,9 +5,11 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
+from cepmd.arrays import Floats
 from cepmd.audio.samples import Audio
-from cepmd.errors import CepmdError, about, some_of
+from cepmd.errors import CepmdError, UsageError, about, some_of
 from cepmd.frontend.utterance import Utterance
 from cepmd.io import formats, hdf5, text
 from cepmd.io.entries import clean_id, parse_entry
@@ -22,9 +24,13 @@ from cepmd.io.stored.codebook import Codebook, read_codebook
 from cepmd.io.stored.directory import ModelDirectory
 from cepmd.io.stored.masks import Mask, MaskFile
 from cepmd.io.textgrid import Grid, parse_textgrid
+from cepmd.scoring.masks import Measures, check_comparable, format_table, read_pair, reliable, tally
 from cepmd.values.config import DEFAULT, Config
 from cepmd.values.features import Features
 from cepmd.values.models import ModelSet
+
+OUTCOMES = ("both unreliable", "false alarm", "miss", "hit")
+_MARKS = ".+-#"
 
 
 @dataclass(frozen=True)
@@ -95,6 +101,43 @@ def read(path: str, name: str | None, config: Config | None) -> Content:
         entry = records[name] if records and name else parse_entry(path)
         utterance = Utterance.read(entry, config or DEFAULT)
         return Content(path, utterance.features() if config else utterance.source, [])
+
+
+class Comparison(NamedTuple):
+    """Two masks of one utterance, and where they differ."""
+
+    name: str
+    reference: Masks
+    estimate: Masks
+    values: tuple[Floats, Floats]
+
+    @classmethod
+    def of(cls, first: Content, path: str) -> Comparison:
+        """`first` is the reference, and chooses the utterance."""
+        second = read(path, first.chosen(), None) if isinstance(first.value, Masks) else first
+        if not isinstance(first.value, Masks) or not isinstance(second.value, Masks):
+            raise UsageError(second.path, "only masks can be compared", "give one file, or two from mdmask")
+        files = first.value.file, second.value.file
+        check_comparable(*files)
+        name = first.chosen()
+        return cls(name, first.value, second.value, read_pair(*files, name, name))
+
+    @property
+    def outcomes(self) -> Floats:
+        """Each cell's place in OUTCOMES."""
+        right, found = map(reliable, self.values)
+        return (2 * right + found).astype("f4")
+
+    @property
+    def measures(self) -> Measures:
+        return Measures.of(tally(*self.values).sum(1))
+
+    def describe(self, part: slice) -> str:
+        key = ", ".join(f"{mark} {outcome}" for mark, outcome in zip(_MARKS, OUTCOMES, strict=True))
+        rows = enumerate("".join(_MARKS[int(cell)] for cell in row) for row in self.outcomes)
+        lines = [f"{number:5d}: {row}\n" for number, row in [*rows][part]]
+        table = format_table("Utterance", [(self.name, self.measures)])
+        return f"{table}{key}\n{''.join(lines)}" if lines else table
 
 
 def read_audio(path: str, config: Config) -> Audio:

@@ -13,8 +13,7 @@ from cepmd.errors import CepmdError, Place
 from cepmd.io.htk.labels import Label
 from cepmd.io.stored.codebook import Codebook
 from cepmd.io.textgrid import Grid, Tier
-from cepmd.show.comparison import OUTCOMES, Comparison
-from cepmd.show.contents import Content, Masks
+from cepmd.show.contents import OUTCOMES, Comparison, Content, Masks
 from cepmd.show.figures import COLOURS, DIVERGING, MASK, SEQUENTIAL, picture
 from cepmd.values.features import Features
 from cepmd.values.kinds import Kind

@@ -17,8 +17,7 @@ from cepmd.decode.reading import Detail
 from cepmd.decode.result import GOOD_FIT
 from cepmd.errors import CepmdError, Place, log
 from cepmd.frontend.utterance import Utterance
-from cepmd.io.stored.directory import GARBAGE, ModelDirectory
-from cepmd.io.stored.garbage import read_garbage
+from cepmd.io.stored.directory import GARBAGE, ModelDirectory, read_garbage
 from cepmd.lm.lexicon import SILENCE_WORD, Lexicon
 from cepmd.lm.model_words import opened
 from cepmd.model import Model

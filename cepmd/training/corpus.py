@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cepmd import limits
 from cepmd.arrays import Flags, Floats
-from cepmd.batch.attempts import Attempts
+from cepmd.batch.attempts import attempt_each
 from cepmd.batch.journal import stamp
 from cepmd.batch.run import Tally
 from cepmd.batch.workers import Workers
@@ -64,7 +64,7 @@ def examples_of(
     With `seconds`, each entry stays whole and has that second file. `tally` is told how many there were.
     """
     examples, number = [], 0
-    for place, whole in enumerate(Attempts(partial(supervise, transcripts=transcripts, config=config))(entries)):
+    for place, whole in enumerate(attempt_each(partial(supervise, transcripts=transcripts, config=config), entries)):
         if whole is None:
             number += 1
             continue

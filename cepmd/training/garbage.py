@@ -19,8 +19,7 @@ from cepmd.errors import NoPathError, Place, log
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.entries import Entry
 from cepmd.io.lists import read_list
-from cepmd.io.stored.directory import ModelDirectory
-from cepmd.io.stored.garbage import GarbageModel
+from cepmd.io.stored.directory import GarbageModel, ModelDirectory
 from cepmd.options import Choices
 from cepmd.pipeline import make_decoder
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from cepmd.acoustic.gmm.transforms import Transformed
 from cepmd.arrays import Doubles, Flags, Floats, Ints
-from cepmd.batch.attempts import Attempts
+from cepmd.batch.attempts import attempt_each
 from cepmd.batch.workers import Workers
 from cepmd.hmm.graph import Expander, Expansion
 from cepmd.io.entries import Entry
@@ -89,7 +89,7 @@ class Pass:
 
     def __call__(self, examples: Sequence[Example]) -> Statistics:
         total = self._empty()
-        results = Attempts(functools.partial(self._add, total))(examples)
+        results = attempt_each(functools.partial(self._add, total), examples)
         total.failed = [example.number for example, result in zip(examples, results, strict=True) if result is None]
         if done := [piece for result in results for piece in result or ()]:
             cells = np.concatenate([expansion.cells for expansion, _ in done])

@@ -11,7 +11,7 @@ import numpy as np
 
 from cepmd.acoustic.gmm.transforms import Normal, Transformed, cmllr_rows, mllr_rows
 from cepmd.arrays import Doubles
-from cepmd.batch.attempts import Attempts
+from cepmd.batch.attempts import attempt, attempt_each
 from cepmd.errors import CepmdError, log, some_of
 from cepmd.io import guard
 from cepmd.io.atomic import write_file
@@ -65,7 +65,7 @@ class _Estimator:
         widths = [(block, block + 1 if keys.bias else block) for block in keys.blocks]
         normals = [Normal(np.zeros((size, n, width, width)), np.zeros((size, n, width))) for n, width in widths]
         add = functools.partial(self._add, Transformed(self.aligner.models.mixtures, given), normals)
-        counts = [found for found in Attempts(add)(examples) if found is not None]
+        counts = [found for found in attempt_each(add, examples) if found is not None]
         if not counts:
             raise CepmdError(None, f"no recording of the speaker {name} could be used", "mend the faults above")
         frames = np.sum(counts, 0)
@@ -124,7 +124,7 @@ def _by_speaker(corpus: Corpus, mask: str) -> dict[str, list[Example]]:
     """The examples of each speaker. Those in whose names `mask` finds none are reported and dropped."""
     speakers: dict[str, list[Example]] = {}
     for example in corpus.examples:
-        if speaker := Attempts(functools.partial(speaker_of, mask=mask)).one(example.entry):
+        if speaker := attempt(functools.partial(speaker_of, mask=mask), example.entry):
             speakers.setdefault(speaker, []).append(example)
         else:
             corpus.drop([example.number])

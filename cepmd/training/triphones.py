@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.arrays import Doubles, Floats, as_floats
-from cepmd.batch.attempts import Attempts
+from cepmd.batch.attempts import attempt
 from cepmd.errors import CepmdError, log, some_of
 from cepmd.hmm.graph import Expansion, PronunciationGraph
 from cepmd.io.htk.mmf_writer import format_models
@@ -105,7 +105,7 @@ class _ContextSums:
     def __call__(self, examples: Sequence[Example]) -> dict[int, Doubles]:
         total: dict[int, Doubles] = {}
         for example in examples:
-            if aligned := Attempts(self.monophones.align).one(example):
+            if aligned := attempt(self.monophones.align, example):
                 values, pieces = aligned
                 for row, sums in (pair for piece in pieces for pair in self._of_piece(values, *piece)):
                     total[row] = total.get(row, 0) + sums

@@ -19,8 +19,7 @@ from cepmd.frontend.front_end import FrontEnd
 from cepmd.hmm.beams import Beam, for_dimensions
 from cepmd.io.dictionary import read_dictionary
 from cepmd.io.htk.mmf import read_models
-from cepmd.io.stored.directory import FILES, GARBAGE, ModelDirectory
-from cepmd.io.stored.garbage import read_garbage
+from cepmd.io.stored.directory import FILES, GARBAGE, ModelDirectory, read_garbage
 from cepmd.lm.lexicon import pauses_in
 from cepmd.lm.networks import penalty_of
 from cepmd.masks import ENHANCE, GIVEN, MASKS

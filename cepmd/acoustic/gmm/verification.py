@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.arrays import Doubles, Flags, Floats, Ints, as_floats, as_ints
-from cepmd.io.stored.garbage import GarbageModel
+from cepmd.io.stored.directory import GarbageModel
 from cepmd.kernels.emission import Mixtures, score_states
 from cepmd.lm.lexicon import silent_states
 from cepmd.model import Spoken

@@ -1,4 +1,4 @@
-"""A model directory: five HTK files that HVite can decode with as they are."""
+"""A model directory: five HTK files that HVite can decode with as they are, and what cepmd keeps beside them."""
 
 from __future__ import annotations
 
@@ -6,8 +6,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from cepmd.arrays import Floats, as_floats
 from cepmd.errors import CepmdError, Place, about, some_of
-from cepmd.io import guard
+from cepmd.io import guard, npz
 from cepmd.io.atomic import write_files
 from cepmd.io.dictionary import Pronunciation, format_dictionary, read_dictionary
 from cepmd.io.htk.config import MODEL_VERSION, load_config
@@ -16,7 +19,6 @@ from cepmd.io.htk.mmf_writer import format_models
 from cepmd.io.htk.slf import format_network, read_network
 from cepmd.io.htk.trees import format_trees, read_trees
 from cepmd.io.stored import encoder
-from cepmd.io.stored.garbage import GarbageModel, format_garbage
 from cepmd.io.text import read_text
 from cepmd.values.config import Config
 from cepmd.values.encoder import FILE
@@ -25,6 +27,32 @@ from cepmd.values.network import WordNetwork
 
 MODELS, MODEL_LIST, CONFIG, DICTIONARY, NETWORK = FILES = "hmms.mmf", "hmmlist", "config", "dict", "wdnet"
 GARBAGE, TREES, LANGUAGE = _OPTIONAL = "impostors.npz", "trees", "language"
+GARBAGE_VERSION = 1
+
+
+class GarbageModel(NamedTuple):
+    """How the sounds that were wrongly taken for each state differ from it."""
+
+    shifts: Floats  # for other words and for noises: states by dimensions, in deviations
+
+
+def state_order(models: ModelSet) -> list[int]:
+    """The file's rows follow the models' names, since states get other numbers when they are written and read."""
+    return [state for name in sorted(models.names) for state in models.hmms[models.names[name]].states]
+
+
+def format_garbage(garbage: GarbageModel, models: ModelSet) -> bytes:
+    return npz.format_arrays(GARBAGE_VERSION, {"shifts": garbage.shifts[:, state_order(models)].astype("<f4")})
+
+
+def read_garbage(path: Place, models: ModelSet) -> GarbageModel:
+    damaged = CepmdError(path, "it is damaged, or belongs to other models", "train again, or remove it")
+    rows, order = npz.read_arrays(path, GARBAGE_VERSION, ["shifts"], damaged)["shifts"], state_order(models)
+    if rows.shape != (2, len(order), models.dimensions):
+        raise damaged
+    shifts = np.zeros((2, len(models.offsets) - 1, models.dimensions))
+    shifts[:, order] = rows
+    return GarbageModel(as_floats(shifts))
 
 
 class ModelDirectory(NamedTuple):

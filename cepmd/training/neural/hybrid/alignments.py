@@ -8,7 +8,7 @@ import numpy as np
 
 from cepmd.arrays import Ints, as_ints
 from cepmd.augment.pool import FRAME, RATE, as_shorts
-from cepmd.batch.attempts import Attempts
+from cepmd.batch.attempts import attempt_each
 from cepmd.errors import CepmdError
 from cepmd.frontend.utterance import Utterance
 from cepmd.lm.lexicon import centre_phone, is_silence
@@ -55,7 +55,7 @@ def align(model: Model, examples: Sequence[Example]) -> list[Aligned]:
         states = states[((np.arange(count) + 0.5) / rate).astype(int)]
         return Aligned(as_shorts(samples - samples.mean()), states, as_ints(np.minimum(np.array(words) * rate, count)))
 
-    found = [recording for recording in Attempts(aligned)(examples) if recording]
+    found = [recording for recording in attempt_each(aligned, examples) if recording]
     if not found:
         raise CepmdError(model.name, "it aligned none of the recordings", "check the errors above")
     return found
