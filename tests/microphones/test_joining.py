@@ -123,3 +123,17 @@ def test_live_filters_that_were_fitted_to_near_silence_do_not_blow_up(lead_in):
     recording = party(2, words=4)[0]
     recording = np.concatenate([recording[: RATE // 5] / 10] * lead_in + [recording])
     assert np.abs(streamed(recording)).max() < 2 * np.abs(recording).max()
+
+
+@pytest.mark.parametrize("knocked", [[0], [0, 1]])
+def test_a_knock_does_not_part_an_array(knocked):
+    recording = party(2)[0] / 10
+    recording[20000:20200, knocked] += 20000 * np.random.default_rng(0).standard_normal((200, len(knocked)))
+    assert layout(*recording.T) == Layout((0, 1))
+
+
+def test_the_beamformer_recovers_from_a_long_mute(monkeypatch):
+    monkeypatch.setattr("cepmd.frontend.microphones.filters.VOICE_MEMORY", 0.3)  # so that seconds do for minutes
+    recording = party(2, words=3)[0]
+    beam = streamed(np.concatenate([recording, np.zeros((3 * RATE, 2)), recording]))[0]
+    assert beam[-len(recording) :].std() > recording.std() / 10

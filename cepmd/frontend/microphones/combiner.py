@@ -30,7 +30,7 @@ class Pace(NamedTuple):
 STORED = Pace(first=500, block=64, ahead=48, window=320, rounds=Rounds(wpe=1, mvdr=1, iva=8))
 # A sample waits for at most block + ahead + 3 frames, which is 0.51 s.
 LIVE = Pace(first=8, block=8, ahead=5, window=160, rounds=Rounds(wpe=1, mvdr=1, iva=2))
-SURVEY_FRAMES = 64  # between two surveys, while every channel is part of the array
+SURVEY_FRAMES = 64  # between two surveys, once there is an array, or somebody in every channel
 
 
 class Combiner:
@@ -90,7 +90,7 @@ class Combiner:
 
     def _look(self) -> None:
         """If the layout has changed, the filters start again from the recent samples."""
-        is_settled = len(self._layout.channels) == self._recent.shape[1]
+        is_settled = self._array or len(self._layout.channels) == self._recent.shape[1]
         if not self._survey or (is_settled and self._taken - self._surveyed < SURVEY_FRAMES * self._hop):
             return
         self._surveyed = self._taken

@@ -85,7 +85,7 @@ class Filters:
     def _beamformer(self, dry: Matrices, masker: Masker, first: int, wanted: slice, rounds: int) -> Matrices:
         """The mask is that of the beamformer's own output so far, which has less noise than a microphone."""
         heard = max(wanted.start - MASK_CONTEXT, 0)
-        block, beam = dry[wanted, :], self._beam or Matrices.identity(dry.groups, dry.columns, 1)
+        block, beam = dry[wanted, :], _resumed(self._beam, Matrices.identity(dry.groups, dry.columns, 1))
         before = [sums * math.exp(-block.rows / VOICE_MEMORY) for sums in self._sums]
         for _ in range(rounds):
             mask = masker(dry[heard:, :] @ beam, first + heard)[:, wanted.start - heard : wanted.stop - heard]
@@ -100,8 +100,11 @@ class Filters:
         shares = np.exp(-ages / VOICE_MEMORY)
         shares = as_floats(shares / shares.sum())
         covariance = dry.correlation(shares)
-        filters = Matrices.identity(dry.groups, dry.columns, self._voices) * (covariance.trace() + 1e-10) ** -0.5
-        if self._separating:  # Digital silence leaves a filter 0, and it needs something to grow from.
-            filters = self._separating + filters * 1e-3
-        self._separating = iva.separating(dry, shares, filters, rounds)
+        plain = Matrices.identity(dry.groups, dry.columns, self._voices) * (covariance.trace() + 1e-10) ** -0.5
+        self._separating = iva.separating(dry, shares, _resumed(self._separating, plain), rounds)
         return iva.as_heard(self._separating, covariance)
+
+
+def _resumed(filters: Matrices | None, plain: Matrices) -> Matrices:
+    """Where to go on from. Digital silence leaves a filter 0, and it needs a little of the `plain` one to grow from."""
+    return filters + plain * 1e-3 if filters else plain

@@ -32,7 +32,7 @@ def separating(
     columns = [filters.column(voice) for voice in range(filters.columns)]
     for _ in range(rounds):
         for voice, power in enumerate(spectra.total_powers(filters)):
-            relative = power / (power @ shares + 1e-30)
+            relative = power / (power @ shares + 1e-12)
             weighted = spectra.correlation(shares / (relative + floor))
             column = weighted.solve(mixing(filters, covariance).H.column(voice), loading)
             columns[voice] = column * (1 / np.sqrt(np.abs((column.H @ weighted @ column).trace()) + 1e-30))

@@ -16,10 +16,11 @@ from cepmd.kernels.signal import count_at_peaks
 FRAME = 0.032  # seconds
 REPEATED = 1e-3  # of a channel's power. If another, times a gain, leaves less of it than this, it is that one again.
 DITHER = 1.5  # It may also leave this power, which rounding to 16 bits gives the slopes of two channels.
-# Times chance. Unrelated channels gave 0.95 to 1.14, and an array over 3. Microphones that share only the direct sound,
-# 6 dB under the echo, gave over 2 for a sentence, and about 1.5 for one word.
+# Times chance. Unrelated channels gave 0.9 to 1.1, and an array over 5. Microphones that share only the direct sound,
+# 6 dB under the echo, gave over 2.7 for a sentence, and about 1.6 for one word.
 COHERENT = 1.25
 SURE, LEAST_SPEECH = 0.8, 5  # Somebody speaks if the probability of speech is over this in so many frames of 10 ms.
+KNOCK = 5  # No frame counts for more than the loudest but so many, so that a knock cannot outweigh the speech.
 DOMINANT = 8.0  # times the other channel's power, each against its own loudest: 9 dB
 
 
@@ -43,7 +44,7 @@ class Survey:
 
     def observe(self, samples: Floats) -> None:
         """`samples` are by channels."""
-        if len(samples) < 4 * self._size:
+        if len(samples) < KNOCK * self._size + 1:
             return
         channels = np.ascontiguousarray(samples.T)
         slopes = np.diff(channels)  # Microphones differ most in the treble, and rumble says nothing.
@@ -52,21 +53,23 @@ class Survey:
             groups = _groups(slopes, distinct, self._size)
             if len(groups) > 1:
                 groups = [group for group in groups if self._has_speech(channels[group[0]])]
-            self._settle([_unclipped(channels, group) for group in groups])
+            self._settle(channels, groups)
         elif distinct:
             sounding = np.flatnonzero(slopes.any(1))
-            self._settle([distinct if len(sounding) == 1 else []])
+            self._settle(channels, [distinct if len(sounding) == 1 else []])
 
     def _has_speech(self, samples: Floats) -> bool:
         return bool(np.count_nonzero(self._speech_probability(samples) > SURE) >= LEAST_SPEECH)
 
-    def _settle(self, groups: list[list[int]]) -> None:
+    def _settle(self, channels: Floats, groups: list[list[int]]) -> None:
+        """`groups` are those with speech. An empty one is for channels that are all one signal."""
         if len(groups) > 1 or (groups and len(groups[0]) == 1):
             self._people.update(group[0] for group in groups)
         if len(self._people) > 1:
             self.layout = Layout(tuple(sorted(self._people)), apart=True)
         elif groups:
-            self.layout = Layout(tuple(groups[0]), apart=len(groups[0]) == 1)
+            usable = _unclipped(channels, groups[0])
+            self.layout = Layout(tuple(usable), apart=len(usable) == 1)
 
 
 def _distinct(slopes: Floats) -> list[int]:
@@ -98,14 +101,20 @@ def _groups(slopes: Floats, channels: list[int], size: int) -> list[list[int]]:
 
 def _coherence(cross: Array) -> float:
     """The mean over bins of |Σ x y*|² / Σ |x y*|², summed over frames. It is 1 if the phases are unrelated."""
-    return float(np.mean(np.abs(cross.sum(0)) ** 2 / ((np.abs(cross) ** 2).sum(0) + 1e-20)))
+    sizes = np.abs(cross) + np.float32(1e-20)
+    limited = np.minimum(sizes, np.partition(sizes, -KNOCK, 0)[-KNOCK])
+    return float(np.mean(np.abs((cross * (limited / sizes)).sum(0)) ** 2 / ((limited**2).sum(0) + 1e-20)))
 
 
 def _take_turns(one: Floats, other: Floats) -> bool:
     """Whether each channel is far the louder in a tenth of its loud frames, as where each person wears a microphone."""
-    one, other = one / (one.max() + 1e-20), other / (other.max() + 1e-20)
-    pairs = (one, other), (other, one)
-    return all(10 * np.sum((own > 0.01) & (own > DOMINANT * rival)) > np.sum(own > 0.01) for own, rival in pairs)
+    one, other = (power / (np.sort(power)[-KNOCK] + 1e-20) for power in (one, other))
+
+    def leads(own: Floats, rival: Floats) -> bool:
+        is_loud = own > 0.01
+        return bool(np.count_nonzero(is_loud & (own > DOMINANT * rival)) > max(np.count_nonzero(is_loud) / 10, KNOCK))
+
+    return leads(one, other) and leads(other, one)
 
 
 def _unclipped(channels: Floats, group: list[int]) -> list[int]:
