@@ -14,8 +14,8 @@ from cepmd.acoustic.neural.confidence import Measures, Weights, measure
 from cepmd.arrays import Flags, Floats, as_floats
 from cepmd.training.neural.confidence.near_misses import Trial
 
-_PHONE_UNITS, _WORD_UNITS = 24, 48
-_WORDS_A_BATCH, _RATE, _DECAY = 512, 0.01, 0.1
+_PHONE_UNITS, _WORD_UNITS = 16, 32
+_WORDS_A_BATCH, _RATE, _DECAY = 512, 0.01, 0.2
 # A sentence that is as it was said counts so many times a wrong one, times the root of its number of phones. That sets
 # the odds before anything is heard: the longer a sentence, the less likely is a near miss by chance.
 _WEIGHT_AS_SAID = 2.5

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_softmax
 
 from cepmd.acoustic.neural.confidence import REACHES, Evidence
 from cepmd.acoustic.neural.model import NeuralModel, evidence_of
@@ -29,6 +30,8 @@ Slots = list[list[Word]]  # a grammar: for each place in a sentence, the words t
 
 _WORD_COUNTS = (1, 1, 1, 2, 2, 3, 4, 5, 7, 9, 12)  # in a sentence
 _NEAR_MISSES, _UNRELATED = 4, 2  # grammars for each sentence, besides its own
+# Where posteriors are flat, as in what separation leaves over, any word fits as well as the best. None counts as said.
+_SHARE_FLATTENED = 0.06
 _STRETCHES = 0.6, 1.7  # Commands are slower than reading. A factor under 1 counts as 1.
 _SENTENCES_A_RENEWAL = 30  # of the noises and rooms
 # A phrase of up to so many words may be a keyword in running speech. A longer one that goes on was cut short.
@@ -40,6 +43,9 @@ class Sentence(NamedTuple):
     samples: Floats
     words: list[Word]
     spans: Ints
+
+    def without_words(self) -> Sentence:
+        return self._replace(words=[], spans=self.spans[:0])
 
 
 class Trial(NamedTuple):
@@ -110,14 +116,16 @@ class NearMisses:
         return parts
 
     def _sentence(self) -> Sentence:
-        """A sentence as a microphone hears it. A few are noise alone."""
+        """A sentence as a microphone hears it. A few are noise alone, or played backwards in a room."""
         random, pieces = self.random, self.pieces
         samples, words, spans = self._cut(random.choice(_WORD_COUNTS))
         shares = (0.2, 0.25) if len(words) <= _MOST_IN_KEYWORD else (0.1, 0.01)
         before, after = map(self._surroundings, shares)
         samples = np.concatenate([*before, samples, *after[::-1]])
         if random.random() < 0.03:
-            return Sentence(pieces.noise(len(samples)), [], spans[:0])
+            return Sentence(pieces.noise(len(samples)), words, spans).without_words()
+        if random.random() < 0.03:
+            return Sentence(pieces.voiced(samples[::-1], in_room=True)[0], words, spans).without_words()
         if random.random() < 0.3:
             heard, speed = pieces.voiced(samples, in_room=False)
             heard += pieces.noise(len(heard)) * 10 ** (-random.uniform(20, 70) / 20)
@@ -178,17 +186,21 @@ class NearMisses:
         """The sentence, searched with its own words, with near misses of them, and with unrelated words."""
         decoder = self.decoder
         frames = decoder.frames(Utterance(Audio(as_floats(as_shorts(said.samples)), RATE), decoder.config))
-        scores = decoder.with_filler(decoder.setup.acoustics, frames)
         own = [[word] for word in said.words]
         grammars = [self._unrelated() for _ in range(_UNRELATED)]
         if own:
             grammars += [own, *(self._near_miss(said) for _ in range(_NEAR_MISSES))]
+        if self.random.random() < _SHARE_FLATTENED:
+            frames = frames._replace(values=as_floats(log_softmax(frames.values * self.random.uniform(0, 0.35), 1)))
+            said = said.without_words()
+        scores = decoder.with_filler(decoder.setup.acoustics, frames)
         for slots in grammars:
             if best := self._search(slots, frames, scores):
                 evidence = evidence_of(frames, best.alignment(decoder.silent), *best.sentences())
                 found = [tuple(name.split()) for name in best.text]
                 right = right_words(found, evidence.spans, said)
-                yield Trial(_slower(evidence, max(self.random.uniform(*_STRETCHES), 1)), right, slots is own)
+                stretch = max(self.random.uniform(*_STRETCHES), 1)
+                yield Trial(_slower(evidence, stretch), right, slots is own and bool(said.words))
 
     def trials(self, sentences: int) -> Iterator[Trial]:
         for number in range(sentences):

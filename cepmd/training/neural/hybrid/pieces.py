@@ -117,6 +117,21 @@ class Pieces:
         samples, states = map(np.concatenate, zip(*parts, strict=True))
         return samples, states
 
+    def _uneven(self, samples: Floats, states: Ints) -> tuple[Floats, Ints]:
+        """With a level that wanders, or before or after the turn of someone quieter. All of it is to be heard.
+
+        Otherwise the network would take any soft word for a second voice, even where nobody talks under the speaker.
+        """
+        random = self.random
+        if random.random() < 0.55:
+            knots = random.normal(0, 6, 2 + int(len(samples) / RATE / random.uniform(0.3, 1)))
+            decibels = np.interp(np.linspace(0, len(knots) - 1, len(samples)), np.arange(len(knots)), knots)
+            return as_floats(samples * 10 ** (decibels / 20)), states
+        other_samples, other_states = self._cut(self.recording(), random.uniform(1.1, 2.5))
+        turns = [(samples, states), (other_samples * 10 ** (-random.uniform(2, 18) / 20), other_states)]
+        all_samples, all_states = zip(*turns[:: random.choice([1, -1])], strict=True)
+        return as_floats(np.concatenate(all_samples)), np.concatenate(all_states)
+
     def noise(self, length: int) -> Floats:
         layers = self.random.choice([1, 1, 2, 2, 3])
         return variety.of_unit_power(variety.layered(self.kept_noises, layers, length, self.random))
@@ -135,16 +150,16 @@ class Pieces:
         random = self.random
         talk = looped(self.recording().samples, max(length * 5 // 4, 3 * RATE), random)
         talk, _ = self.voiced(talk, random.random() < (0.85 if in_room else 0.25))
-        under = random.triangular(0, 4, 22) if length > 2 * RATE else random.triangular(3, 9, 22)
+        under = random.triangular(1, 6, 22) if length > 2 * RATE else random.triangular(3, 9, 22)
         return as_floats(talk[-length:] * 10 ** (-under / 20))
 
-    def heard(self, samples: Floats) -> tuple[Floats, float]:
+    def heard(self, samples: Floats, is_uneven: bool = False) -> tuple[Floats, float]:
         """The speech in a room, a noise and a channel, with other talk; and the factor by which it is faster."""
         random = self.random
         in_room = random.random() < 0.45
         heard, speed = self.voiced(samples, in_room)
-        share_in_loud_noise = 0.7
-        if random.random() < (0.48 if len(heard) > 2 * RATE else 0.22):
+        share_in_loud_noise = 0.35 if is_uneven else 0.7
+        if not is_uneven and random.random() < (0.55 if len(heard) > 2 * RATE else 0.22):
             heard += self._second_voice(len(heard), in_room)
             share_in_loud_noise = 0.2
         if random.random() < 0.93:
@@ -167,7 +182,10 @@ class Pieces:
         """The classifier's inputs, and the state of each frame."""
         random = self.random
         samples, states = self._spoken()
-        heard, speed = self.heard(samples)
+        is_uneven = len(samples) > 1.5 * RATE and random.random() < 0.28
+        if is_uneven:
+            samples, states = self._uneven(samples, states)
+        heard, speed = self.heard(samples, is_uneven)
         if len(heard) > 2 * RATE and random.random() < 0.25:  # A stream's windows start and end anywhere.
             first, cut_off = random.integers(len(heard) // FRAME // 4, size=2)
             heard, states = heard[first * FRAME : len(heard) - cut_off * FRAME], states[round(first * speed) :]
