@@ -40,32 +40,33 @@ def load_htk(
 
 def make_decoder(
     model: Model, choices: Choices, *, beam: tuple[float, ...] = (), hypotheses: int = 1, align: bool = False,
-    live: bool = False, setup: Setup | None = None,
+    live: bool = False, setup: Setup | None = None, lattices: bool = False, rescores: bool = False,
 ) -> Decoder:  # fmt: skip
     """With the network that `choices` name, or else the model's own; and with none if it is only to `align`.
 
-    A `setup` takes the place of the one that `choices` give the model.
+    A `setup` takes the place of the one that `choices` give the model. With `lattices`, its results have them. If it
+    `rescores`, it has no network until it is given an utterance's lattice.
     """
     grammar = networks.chosen_grammar(choices)
     model = networks.with_chosen_words(model, choices, grammar)
-    network, weights = networks.read_chosen(model, choices, grammar)
-    uses_own_network = network is None and model.network is not None and not align
+    network, weights, language = networks.read_chosen(model, choices, grammar, rescores)
+    uses_own_network = network is None and model.network is not None and not (align or rescores)
 
     has_oracle = model.config.noiseest == "ORACLE" or choices[MASK_METHOD] in OF_WHOLE_RECORDINGS
     has_tracks = has_oracle or bool(choices[MASKS]) or choices[ENHANCE] == GIVEN  # which go with the whole recording
     has_tracks = has_tracks or bool(model.config.arraymasks)
     model, choices = _with_array(model, choices, has_tracks)
-    must_be_whole = align or has_tracks
+    must_be_whole = align or has_tracks or lattices or rescores
     if must_be_whole and (choices[SEGMENT] or live):
-        cause = "segments of speech cannot be decoded alone with -a, masks that are given, or an oracle"
+        cause = "segments of speech cannot be decoded alone with -a, lattices, masks that are given, or an oracle"
         raise UsageError(None, cause, f"leave out {'--live' if live else '--segment'}")
-    finds_speech = model.conventions.finds_speech and not must_be_whole
+    finds_speech = model.conventions.finds_speech and not (align or has_tracks)
     rejects = not align and _rejects(choices, usually=live or (model.is_calibrated and grammar is not None))
     finds_sentences = rejects and grammar is not None
     # Otherwise a network given in place of the model's own describes the whole recording.
     replaces_own_network = model.network is not None and not uses_own_network and not finds_sentences
     segment = choices[SEGMENT]
-    if segment is None and (replaces_own_network or not finds_speech):
+    if segment is None and (replaces_own_network or must_be_whole or not finds_speech):
         segment = False
 
     with about(next(iter(networks.named(choices)), model.name)):
@@ -75,7 +76,9 @@ def make_decoder(
     is_default_for_grammar = setup.is_given and finds_speech and grammar is not None
     settings = Settings(
         weights=weights,
+        language=language,
         hypotheses=hypotheses,
+        lattices=lattices,
         threshold=choices[THRESHOLD] if rejects else None,
         normalise=choices[NORMALISE],
         segment=segment,

@@ -103,13 +103,16 @@ def _remember(ctx: Context, param: click.Parameter, value: object) -> None:
 class Command(click.Command):
     """`refused` has the flags of the HTK tool that this command lacks, each with what it does.
 
-    One such as `-w alone` is refused only where no value follows it.
+    `alone` has the option that a flag stands for where no value follows it.
     """
 
-    def __init__(self, *args: Any, refused: Mapping[str, str] | None = None, **kwargs: Any) -> None:
+    def __init__(
+        self, *args: Any, refused: Mapping[str, str] | None = None, alone: Mapping[str, str] | None = None,
+        **kwargs: Any,
+    ) -> None:  # fmt: skip
         super().__init__(*args, **kwargs)
         self.no_args_is_help = True
-        self.refused = refused or {}
+        self.refused, self.alone = refused or {}, alone or {}
         self.context_settings.update(show_default=True, max_content_width=110)
         kept: dict[str, Any] = {"expose_value": False, "callback": _remember}
         self.params += [
@@ -146,9 +149,12 @@ class Command(click.Command):
         options = {flag: param for param in self.params if isinstance(param, click.Option) for flag in param.opts}
         joined, rest = [], list(args)
         while rest and rest[0] != "--":
-            joined.append(flag := rest.pop(0))
-            if not ctx.resilient_parsing:
-                self._refuse_htk_flag(ctx, flag, is_alone=not rest or rest[0] in options)
+            flag = rest.pop(0)
+            if flag in self.refused and not ctx.resilient_parsing:
+                ctx.fail(f"{flag} ({self.refused[flag]}) is not supported; leave it out, and see docs/htk.md")
+            if not rest or rest[0] in options:
+                flag = self.alone.get(flag, flag)
+            joined.append(flag)
             option = options.get(flag)
             if not option or option.is_flag or not rest:
                 continue
@@ -160,12 +166,6 @@ class Command(click.Command):
                 joined += rest[:count]
             del rest[:count]
         return joined + rest
-
-    def _refuse_htk_flag(self, ctx: Context, flag: str, is_alone: bool) -> None:
-        if flag in self.refused:
-            ctx.fail(f"{flag} ({self.refused[flag]}) is not supported; leave it out, and see docs/htk.md")
-        if is_alone and f"{flag} alone" in self.refused:
-            ctx.fail(f"{flag} with no file ({self.refused[f'{flag} alone']}) is not supported; see docs/htk.md")
 
     def _refuse_repeated_files(self, ctx: Context, args: list[str]) -> None:
         """Of an option that takes one file, click would keep the last in silence."""

@@ -10,6 +10,7 @@ from . import (
     hybrid,
     join,
     learn,
+    lm,
     mask,
     mix,
     prep,
@@ -39,5 +40,5 @@ def main() -> None:
 
 for module in (feat, mask, train, recog, score):
     main.add_command(module.command)
-for module in (enhance, prep, mix, join, codebook, learn, hybrid, show, report, distortion):
+for module in (enhance, prep, mix, join, lm, codebook, learn, hybrid, show, report, distortion):
     main.add_command(module.command)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import click
 
 from cepmd.batch.batch import Batch, ScoreFiles
-from cepmd.decode import DICT, OPTIONS
+from cepmd.decode import DICT, GRAMMAR, NETWORK, OPTIONS
 from cepmd.errors import UsageError, about
 from cepmd.masks import MASKS
 from cepmd.options import Choices
@@ -24,9 +24,9 @@ if TYPE_CHECKING:
     from cepmd.model import Model, Setup
 
 REFUSED = {"-E": "parent transforms", "-K": "incremental adaptation: see --speakers"}
-REFUSED |= dict.fromkeys(["-e", "-g"], "HVite's live audio: see --live") | dict.fromkeys(["-q", "-z"], "lattice output")
+REFUSED |= dict.fromkeys(["-e", "-g"], "HVite's live audio: see --live")
 REFUSED |= {"-u": "a limit on active models", "-v": "a word-end beam"}
-REFUSED |= dict.fromkeys(["-G", "-P"], "other label formats") | {"-w alone": "rescoring each utterance's own lattice"}
+REFUSED |= dict.fromkeys(["-G", "-P"], "other label formats")
 
 EXTENSIONS = {
     "text": "txt",
@@ -48,6 +48,8 @@ class Output(NamedTuple):
     flags: str
     models: bool
     states: bool
+    lattice_extension: str | None
+    lattice_fields: str | None
 
     def layout(self, hypotheses: int) -> Layout:
         from cepmd.decode.output import Layout
@@ -60,7 +62,7 @@ class Output(NamedTuple):
         if form not in ("mlf", "lab"):
             has_phones = form in ("jsonl", "textgrid")
             unused = {
-                "-l": self.folder is not None and not separate,
+                "-l": self.folder is not None and not separate and not self.lattice_extension,
                 "-y": self.extension is not None and not separate,
                 "-o": flags not in ("", "X") or (flags == "X" and not has_phones),
                 "-m": self.models and not has_phones,
@@ -69,7 +71,13 @@ class Output(NamedTuple):
             }
             _refuse(unused, f"with this output, which is {form}", "leave it out, or give --format mlf")
         extension = self.extension or EXTENSIONS.get(form, "rec")
-        return Layout(form, self.models, self.states, flags, self.folder, extension, separate)
+        layout = Layout(form, self.models, self.states, flags, self.folder, extension, separate)
+        if self.lattice_fields is None:
+            return layout
+        _refuse({"-q": not self.lattice_extension}, "without -z", "add -z lat, or leave it out")
+        if unknown := set(self.lattice_fields) - set("Atvalrdmn"):
+            raise UsageError(None, f"-q takes letters from Atvalrdmn, not {min(unknown)}", "see docs/lattices.md")
+        return layout._replace(lattice_fields=self.lattice_fields)
 
     def _format(self, separate: bool, hypotheses: int) -> str:
         if self.form:
@@ -103,9 +111,14 @@ _output = options.group(
     click.option("-o", "--label-flags", "flags", default="", help="HVite's letters from NCSTWMX: S drops scores."),
     click.option("-m", "--models", is_flag=True, help="Write each model's times."),
     click.option("-f", "--states", is_flag=True, help="Write each state's times."),
+    click.option("-z", "--lattice-ext", "lattice_extension", metavar="EXT", help="Also write lattices, in -l."),
+    click.option("-q", "--lattice-fields", metavar="LETTERS", help="HVite's letters from Atvalr.  [default: tval]"),
 )  # fmt: skip
 _nbest = click.option(
     "-n", "--nbest", type=Numbers(1, 2), metavar="TOKENS [N]", help="Write the N best; TOKENS is ignored."
+)
+_rescore = click.option(
+    "--rescore", is_flag=True, help="Search each utterance's lattice, beside it or in -L. So does -w with no file."
 )
 _alignment = (
     click.option(
@@ -139,12 +152,12 @@ _live = (
 )
 
 
-@click.command("recog", cls=Command, refused=REFUSED)
+@click.command("recog", cls=Command, refused=REFUSED, alone={"-w": "--rescore"})
 @click.argument("files", nargs=-1, type=options.PATH, metavar="[DICT HMMLIST] [FILE...]")
 @click.option("--model", type=options.FOLDER, help="en, or a folder from mdtrain; or give -H, DICT and HMMLIST.")
 @batch
 @options.under("Output", _output)
-@options.under("Search", options.beam, _nbest)
+@options.under("Search", options.beam, _nbest, _rescore)
 @options.under("Alignment", *_alignment, options.labels)
 @options.under("Listening", *_live)
 @options.under("State scores", _scores)
@@ -167,6 +180,7 @@ def command(
     transforms: InputTransforms,
     beam: tuple[float, ...] | None,
     nbest: tuple[float, ...] | None,
+    rescore: bool,
     output: Output,
     scores: ScoreFiles,
     choices: Choices,
@@ -184,13 +198,24 @@ def command(
       mdrecog --model model -S data/test.scp --rule soft -i soft.mlf
       mdrecog -C model/config -H model/hmms.mmf -w model/wdnet -S data/test.scp model/dict model/hmmlist
     """
-    from cepmd.batch.recognition import Transforms, recognise
+    from cepmd.batch.recognition import Lattices, Transforms, recognise
     from cepmd.decode import networks
     from cepmd.pipeline import make_decoder
 
     if not align:
-        for_alignment = {"-b": boundary, "--report": report, "-I": labels.label_files, "-L": labels.label_folder}
-        _refuse(for_alignment | {"-X": labels.label_extension != "lab"}, "without -a", "add -a, or leave it out")
+        _refuse({"-b": boundary, "--report": report, "-I": labels.label_files}, "without -a", "add -a, or leave it out")
+    lattices = Lattices(output.lattice_extension)
+    if rescore:
+        for_networks = {"--grammar": choices[GRAMMAR], "-w FILE": choices[NETWORK], "--speakers": speakers}
+        _refuse(for_networks | {"--write-scores": scores.written}, "in rescoring lattices", "leave it out")
+        extension = "lat" if labels.label_extension == "lab" else labels.label_extension
+        lattices = lattices._replace(read=extension, read_folder=labels.label_folder)
+    elif not align:
+        _refuse(
+            {"-L": labels.label_folder, "-X": labels.label_extension != "lab"}, "without -a", "add -a, or leave it out"
+        )
+    if any(lattices):
+        _refuse({"-a": align, "--live": live, "--channels": channels}, "with lattices", "leave it out")
     if not transforms.use_transforms:
         for_transforms = {"-J": transforms.folders, "-h": transforms.speaker_mask != USUAL_MASK}
         _refuse(for_transforms, "without -k", "add -k, or leave it out")
@@ -214,12 +239,15 @@ def command(
         model_files = model_files._replace(mmfs=tuple(of_models))
     if channels:
         configuration = configuration._replace(settings=(*configuration.settings, f"SOURCECHANNELS = {channels}"))
-    loaded = _load(model, model_files, configuration, files, len(named) + align)
+    loaded = _load(model, model_files, configuration, files, len(named) + align or rescore)
     if masks := choices[MASKS]:
         choices = Choices(**choices.given | {MASKS.name: batch.place(masks)})
     setup = _for_scores(loaded, scores.priors) if scores.given else None
-    decoder = make_decoder(loaded, choices, beam=beam or (), hypotheses=count, align=align, live=live, setup=setup)
-    if not align and not decoder.greedy:
+    decoder = make_decoder(
+        loaded, choices, beam=beam or (), hypotheses=count, align=align, live=live, setup=setup,
+        lattices=bool(lattices.written), rescores=rescore,
+    )  # fmt: skip
+    if not (align or rescore) and (lattices.written or not decoder.greedy):
         decoder.need_network()
     layout = layout._replace(intents=bool(decoder.network and decoder.network.meanings))
     if live or rate or partial:
@@ -246,6 +274,7 @@ def command(
         speakers=speakers,
         transforms=stored,
         scores=scores,
+        lattices=lattices,
         state_names=loaded.state_names() if scores.written or scores.names else (),
         sources=[*loaded.files, *choices.files([*networks.OPTIONS, DICT, *decoder.setup.options])],
     )

@@ -13,12 +13,13 @@ from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import Layout
 from cepmd.decode.reading import Detail, Reader
 from cepmd.decode.result import Result
-from cepmd.errors import UsageError
+from cepmd.errors import UsageError, about
 from cepmd.frontend.utterance import read_candidates
 from cepmd.io import guard
 from cepmd.io.atomic import write_file
 from cepmd.io.entries import Entry
 from cepmd.io.htk.labels import MLF_HEADER
+from cepmd.io.htk.slf import format_lattice, read_network
 from cepmd.listening.whole import decode_file
 
 if TYPE_CHECKING:
@@ -34,12 +35,18 @@ class DecodeTask(NamedTuple):
 
     def __call__(self, item: Item) -> bytes:
         results = self.decode(item, self.layout.detail)
+        if item.lattice and (lattice := results[0].lattice):
+            write_file(item.lattice, format_lattice(lattice, item.entry.id, self.layout.lattice_fields))
         return item.deliver(self.layout.render(item.entry, results, self.decoder.config))
 
     def decode(self, item: Item, detail: Detail = Detail()) -> list[Result]:  # noqa: B008
-        reader = Reader.of(self.decoder, detail)
+        decoder = self.decoder
+        if item.rescored:
+            with about(item.rescored):
+                decoder = decoder.with_lattice(read_network(item.rescored))
+        reader = Reader.of(decoder, detail)
         if item.words is None:
-            return decode_file(self.decoder, item.entry, reader)
+            return decode_file(decoder, item.entry, reader)
         return reader.results(self.decoder.decode(read_candidates(item.entry, self.decoder.config), item.words))
 
 
@@ -50,6 +57,28 @@ class Transforms(NamedTuple):
     extension: str | None
     speaker_mask: str
     loaded: Sequence[str] = ()  # the files of -H that hold transforms or their classes
+
+
+class Lattices(NamedTuple):
+    """HVite's -z, and with -w alone its -X and -L: the extensions of the lattices to write and to read, if any."""
+
+    written: str | None = None
+    read: str | None = None
+    read_folder: str | None = None
+
+    def added_to(self, item: Item, layout: Layout, batch: Batch) -> Item:
+        """They are named as its labels would be, and lie beside the recording unless they have a folder."""
+
+        def path(folder: str | None, extension: str | None) -> str | None:
+            return extension and batch.place(layout._replace(folder=folder, extension=extension).label_path(item.entry))
+
+        folder = None if layout.folder == "*" else layout.folder
+        item = item._replace(rescored=path(self.read_folder, self.read), lattice=path(folder, self.written))
+        if item.rescored:
+            guard.note_input(item.rescored)
+        if item.lattice:
+            guard.check_outputs([item.lattice])
+        return item
 
 
 def recognise(
@@ -63,6 +92,7 @@ def recognise(
     speakers: str | None = None,
     transforms: Transforms | None = None,
     scores: ScoreFiles = ScoreFiles(),  # noqa: B008
+    lattices: Lattices = Lattices(),  # noqa: B008
     state_names: Sequence[str] = (),
     sources: Iterable[str | Path] = (),
 ) -> None:
@@ -82,7 +112,7 @@ def recognise(
     if alignments:
         items = batch.items(inputs, lambda said: alignments.item(said, target(said.entry)), alignments.utterances)
     else:
-        items = batch.items(inputs, lambda entry: Item(entry, target(entry)))
+        items = batch.items(inputs, lambda entry: lattices.added_to(Item(entry, target(entry)), layout, batch))
     is_listed = isinstance(items, Sequence)
     if layout.format == "textgrid" and not layout.separate and not (isinstance(items, Sequence) and len(items) < 2):
         raise UsageError(None, "a TextGrid holds one utterance", "give a folder with -l, and no -i")

@@ -29,6 +29,8 @@ class Item(NamedTuple):
     target: str | None = None
     words: tuple[str, ...] | None = None
     turns: tuple[tuple[Turn, tuple[str, ...]], ...] = ()  # in place of `words`, for a TextGrid
+    rescored: str | None = None  # the lattice to search, in place of a network
+    lattice: str | None = None  # the file to write its own to
 
     @property
     def where(self) -> str:
@@ -37,7 +39,7 @@ class Item(NamedTuple):
     @property
     def key(self) -> bytes:
         """Of its result in a journal. It changes when the input does."""
-        return entry_key(self.entry, self.target, self.words, *self.turns)
+        return entry_key(self.entry, self.target, self.words, *self.turns, *filter(None, [self.rescored, self.lattice]))
 
     def is_done(self, journal: Journal, key: bytes) -> bool:
         """Whether an interrupted run has left its result, and its target if it has one."""

@@ -10,7 +10,7 @@ from cepmd.options import Option
 
 NETWORK = Option("network", None, "A word network in SLF.  [default: the model's]", path=True, short="-w")
 GRAMMAR = Option("grammar", None, "A grammar, such as JSGF, or a list of phrases.", path=True, or_text=True)
-LM = Option("lm", None, "An ARPA language model, gzipped or not, in place of a network.", path=True)
+LM = Option("lm", None, "A language model as ARPA, or plain text to estimate one from.", path=True)
 DICT = Option("dict", None, "Pronunciations to add to the model's, or to replace them.", path=True, repeats=True)
 LANGUAGE: Option[str | None] = Option(
     "language", None, "Pronounce words as in this language: de, fr, pt-BR...  [default: the grammar's or the model's]",

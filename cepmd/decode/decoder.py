@@ -14,6 +14,7 @@ import numpy as np
 from cepmd.arrays import Floats
 from cepmd.decode import PAUSE
 from cepmd.decode.hypothesis import Hypothesis
+from cepmd.decode.lattices import second_search, word_lattice
 from cepmd.decode.lost import warn_if_lost
 from cepmd.decode.talk import scores_with_filler
 from cepmd.decode.verifier import ANY, Verifier, hears, log_odds
@@ -22,7 +23,7 @@ from cepmd.frontend.front_end import Frames
 from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.filler import FillerExpander, any_among_talk, one_among_talk, uses_filler
 from cepmd.hmm.graph import Expansion, Weights
-from cepmd.hmm.search import Outcome, Search
+from cepmd.hmm.search import EveryState, Outcome, Scoring, Search
 from cepmd.lm.lexicon import SILENCE_WORD, Lexicon, silent_states
 from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.lm.sentences import Progress, Sentences
@@ -31,6 +32,7 @@ from cepmd.lm.tokens import respelt
 from cepmd.model import AcousticModel, Model, Setup
 from cepmd.values.features import check_dimensions
 from cepmd.values.network import GARBAGE, WordNetwork
+from cepmd.values.ngrams import LanguageModel
 
 SAMPLE_GRAMMAR = """#JSGF V1.0;
 grammar lights;
@@ -41,7 +43,9 @@ class Settings(NamedTuple):
     """What `cepmd.pipeline` has settled. `segment` is None where only long audio is decoded a sentence at a time."""
 
     weights: Weights = Weights()
+    language: LanguageModel | None = None  # whose scores replace those of the network's arcs
     hypotheses: int = 1
+    lattices: bool = False  # whether the best hypothesis is to come with one
     threshold: float | None = None  # for rejection, if there is any
     normalise: bool = False
     segment: bool | None = False
@@ -94,6 +98,16 @@ class Decoder:
         """The same search, with another way to the scores of the same states."""
         other = copy.copy(self)
         other.setup, other.config = setup, setup.config
+        return other
+
+    def with_lattice(self, lattice: WordNetwork) -> Decoder:
+        """The same search, of the words in one utterance's lattice. It must be one that has no network itself."""
+        if language := self.settings.language:  # Its weights leave the scale to the arcs.
+            arcs = [(source, target, language.scale * score) for source, target, score in lattice.arcs]
+            lattice = WordNetwork(lattice.words, arcs)
+        other = copy.copy(self)
+        other.network, other._usable, other.greedy = lattice, self._with_models(lattice), None
+        other.expansion = other._expand(other._usable)
         return other
 
     def _expand(self, network: WordNetwork) -> Expansion:
@@ -195,7 +209,10 @@ class Decoder:
             words = self.greedy(self.frames(candidates[0]).values)
         decoded = self.choose(candidates, words, mask)
         if words is None:
-            return self.verified(decoded)
+            hypotheses = self.verified(decoded)
+            if self.settings.lattices:
+                hypotheses[0].lattice = word_lattice(decoded.hypotheses[0], self.expander, self.settings.language)
+            return hypotheses
         entry = decoded.frames.utterance.entry
         warn_if_lost(decoded.hypotheses[0], self.silent, entry.where if entry else "samples")
         return decoded.hypotheses
@@ -220,11 +237,17 @@ class Decoder:
             raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")
         frames = self.frames(utterance)._replace(mask=mask)
         search = Search(frames, expansion, self.setup.beam, self.settings.hypotheses, aligns=words is not None)
-        if not uses_filler(expansion, self.topology):
-            acoustics = self.setup.acoustics.adapted(search)
-            return _decoded(search, acoustics, search.decode(acoustics))
-        acoustics = self.adapted(frames, self._without_filler if self.setup.adapts else None)
-        return _decoded(search, acoustics, search.decode_scores(self.with_filler(acoustics, frames), keep=self.finds))
+        scoring: Scoring
+        if uses_filler(expansion, self.topology):
+            acoustics = self.adapted(frames, self._without_filler if self.setup.adapts else None)
+            scoring = EveryState(self.with_filler(acoustics, frames))
+        else:
+            scoring = acoustics = self.setup.acoustics.adapted(search)
+        keep = self.finds or self.settings.lattices
+        if words is None and self.settings.language:
+            search, outcome = second_search(search, scoring, self.expander, self.settings.language, keep)
+            return _decoded(search, acoustics, outcome)
+        return _decoded(search, acoustics, search.decode(scoring, keep))
 
     def with_filler(self, acoustics: AcousticModel, frames: Frames, peak: float = -math.inf) -> Floats:
         """The scores of every state. `peak` is the level of any louder speech before these frames."""

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.arrays import Doubles, Flags, as_floats
-from cepmd.hmm.beams import CELLS_A_FRAME, self_narrowing
+from cepmd.hmm.beams import self_narrowing
 from cepmd.hmm.filler import SENTENCE_END, WAKE_END
 from cepmd.hmm.graph import Expansion
+from cepmd.io.htk.slf import WordLattice
 from cepmd.kernels.emission import Scores
 from cepmd.kernels.search import Graph, Path, Totals
 from cepmd.lm.lexicon import is_silence
@@ -55,6 +56,7 @@ class Hypothesis:
         self.log_likelihood = path.log_likelihood
         self.frames = scores.shape[1] + times.removed
         self.log_odds: Doubles | None = None  # that each of `words` was said, once they are judged
+        self.lattice: WordLattice | None = None  # of its search, if that was asked for
         self._close: list[Hypothesis] | None = None
         self.words: list[WordSegment] = []
         for before, after in pairwise(expansion.graph.totals(path, scores, expansion.cells, expansion.ends_word)):
@@ -89,9 +91,9 @@ class Hypothesis:
     def close_paths(self, margin: float, count: int) -> list[Hypothesis]:
         """Up to `count` with other words that are within `margin` of it, if its search kept them. It looks once."""
         if self._close is None:
-            expansion, path = self.expansion, self.path
-            paths = expansion.graph.close_paths(path, self.scores, expansion.word_ends, margin, count)
-            self._close = [Hypothesis(expansion, path, self.scores, self.times) for path in paths]
+            trellis = self.path.trellis
+            paths = trellis.distinct_paths(self.expansion.word_ends, count + 1, margin)[1:] if trellis else []
+            self._close = [Hypothesis(self.expansion, path, self.scores, self.times) for path in paths]
         return self._close
 
     def judged(self, log_odds: Doubles) -> Hypothesis:
@@ -166,8 +168,7 @@ class Hypothesis:
         scaled = Graph(graph.rows, graph.sources, graph.targets, scale * graph.weights)
         beam = CONFIDENCE_BEAM + scale * self.path.depth
         search = partial(scaled.posteriors, self.scores, scale=scale, least=LEAST_POSTERIOR)
-        is_huge = len(graph.rows) > CELLS_A_FRAME
-        found = self_narrowing(search, beam, len(self.path.nodes)) if is_huge else search(beam)
+        found = self_narrowing(search, beam) if expansion.is_huge else search(beam)
         if found is None:
             return [0.0] * len(self.words)
         # What the walk back leaves out as negligible adds up over a long recording, so each frame is made whole again.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from typing import NamedTuple
 
 from cepmd.decode import (
     DICT,
@@ -28,6 +29,7 @@ from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.model import Model
 from cepmd.options import Choices, Text, flag
 from cepmd.values.network import WordNetwork
+from cepmd.values.ngrams import LanguageModel
 
 _SOURCES = NETWORK, GRAMMAR, LM
 OPTIONS = (*_SOURCES, LANGUAGE, DICT, NORMALISE, PENALTY, GRAMMAR_SCALE, PRONUNCIATION_SCALE)
@@ -65,8 +67,16 @@ def with_chosen_words(model: Model, choices: Choices, grammar: Grammar | None) -
     return model
 
 
-def read_chosen(model: Model, choices: Choices, grammar: Grammar | None) -> tuple[WordNetwork | None, Weights]:
-    """The network that `choices` name, if any, and the weights to search it with."""
+class Chosen(NamedTuple):
+    """A network, the weights to search it with, and a language model whose scores are to replace those of its arcs."""
+
+    network: WordNetwork | None
+    weights: Weights
+    language: LanguageModel | None = None
+
+
+def read_chosen(model: Model, choices: Choices, grammar: Grammar | None, rescores: bool = False) -> Chosen:
+    """What `choices` name, if anything. If it `rescores`, each utterance will bring its own network."""
     given = [option for option in _SOURCES if choices[option]]
     if len(given) > 1:
         raise UsageError(None, f"{flag(given[0].name)} and {flag(given[1].name)} both give a network", "leave one out")
@@ -74,11 +84,13 @@ def read_chosen(model: Model, choices: Choices, grammar: Grammar | None) -> tupl
     weights = Weights(pronunciation=choices[PRONUNCIATION_SCALE])
     # The arcs that these two make hold the penalty and the scale already.
     if grammar:
-        return NetworkMaker(model, scale, penalty, choices[NORMALISE]).of_grammar(grammar), weights
+        return Chosen(NetworkMaker(model, scale, penalty, choices[NORMALISE]).of_grammar(grammar), weights)
     if path := choices[LM]:
-        return NetworkMaker(model, scale, penalty, choices[NORMALISE]).of_arpa(path), weights
+        maker = NetworkMaker(model, scale, penalty, choices[NORMALISE])
+        language = maker.language_model(path)
+        return Chosen(None if rescores else maker.of_ngrams(language), weights, language)
     weights = weights._replace(penalty=penalty or 0.0, grammar=1.0 if scale is None else scale)
-    return read_network(path) if (path := choices[NETWORK]) else None, weights
+    return Chosen(read_network(path) if (path := choices[NETWORK]) else None, weights)
 
 
 def read_wake(model: Model, choices: Choices) -> WordNetwork | None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from cepmd.decode.reading import Detail
 from cepmd.decode.result import Clock, Result, Unit, Word
+from cepmd.hmm.filler import UNTRANSCRIBED
 from cepmd.io import textgrid
 from cepmd.io.entries import Entry
 from cepmd.io.htk import labels
@@ -35,6 +36,7 @@ class Layout(NamedTuple):
     separate: bool = False  # whether each utterance gets a file of its own, in `folder`
     intents: bool = False  # whether there is a grammar that gives them
     partial: bool = False  # whether the words may yet change
+    lattice_fields: str = "tval"  # the letters of -q
 
     @property
     def detail(self) -> Detail:
@@ -92,7 +94,8 @@ class Layout(NamedTuple):
         for name, intervals in self._tiers(best, self.models).items():
             record[name] = [{"name": label, "start": start, "end": end} for start, end, label in intervals]
         if len(results) > 1:
-            record["alternatives"] = [self._summary(other) for other in results[1:]]
+            record |= _two_scores(best)
+            record["alternatives"] = [self._summary(other) | _two_scores(other) for other in results[1:]]
         if best.agreement:
             record["fit"] = round(best.agreement.fit, 3)
             record["gaps"] = [{"name": gap.text, "start": gap.start, "end": gap.end} for gap in best.gaps]
@@ -193,6 +196,12 @@ def _of_channel(result: Result, channel: int) -> Result:
     path = [word for word in result.path if word.channel == channel]
     sentences = [sentence for sentence in result.sentences if sentence[0].channel == channel]
     return Result(path, sentences, sum(word.score for word in path), result.duration, result.clock)
+
+
+def _two_scores(result: Result) -> dict[str, object]:
+    """They add up to its score. What the filler costs counts as acoustic, as in a lattice."""
+    acoustic = sum(word.score if word.unit.name == UNTRANSCRIBED else word.unit.score for word in result.path)
+    return {"acoustic_score": round(acoustic, 3), "language_score": round(result.score - acoustic, 3)}
 
 
 def _word_record(word: Word, is_aligned: bool) -> dict[str, object]:

@@ -64,7 +64,9 @@ class Reader(NamedTuple):
         path = reader.words(hypothesis)
         if self.needs_wake:
             path, _ = after_wake(path, -math.inf)
-        return self.result(path, hypothesis.log_likelihood, hypothesis.frames, hypothesis.times)
+        result = self.result(path, hypothesis.log_likelihood, hypothesis.frames, hypothesis.times)
+        result.lattice = hypothesis.lattice
+        return result
 
     def words(self, hypothesis: Hypothesis, offset: int = 0, within: range = _ANY_FRAME) -> list[Word]:
         """Its words and pauses. It starts at frame `offset` of the recording, and its times are kept `within` these."""

@@ -12,6 +12,7 @@ from cepmd.arrays import Ints
 from cepmd.lm.lexicon import centre_phone, is_silence
 
 if TYPE_CHECKING:
+    from cepmd.io.htk.slf import WordLattice
     from cepmd.values.network import Meaning, Slots
 
 GOOD_FIT = 0.5
@@ -121,6 +122,8 @@ class Result(Sentence):
 
     `path` has them too, with the pauses and the rejected words between them. `score` is its log likelihood.
     """
+
+    lattice: WordLattice | None = None
 
     def __init__(
         self,

@@ -2,19 +2,27 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
-from cepmd import limits
 from cepmd.errors import CepmdError, NoPathError
-from cepmd.kernels.search import Path, Posteriors, TooWideError
+from cepmd.kernels.search import TooWideError
+
+
+class Pruned(Protocol):
+    """What a search found under a beam."""
+
+    @property
+    def depth(self) -> float:
+        """The furthest that it fell under a frame's best."""
+
 
 R = TypeVar("R")
-Found = TypeVar("Found", Path, Posteriors)
+Found = TypeVar("Found", bound=Pruned)
 MOST_STEPS = 20
 SAFE_DEPTH = 0.6  # of the beam. A path that fell further may have outlived a better one.
 WIDER_CELLS = 2**27  # the memory for a search that is wider than the first
 USUAL_DIMENSIONS = 39
-CELLS_A_FRAME, MOST_HALVINGS = 100_000, 3  # for a graph with more nodes than that
+MOST_LIVE = 4000  # nodes in the beam at once, in a graph of thousands of words
 
 
 class Beam(NamedTuple):
@@ -46,16 +54,11 @@ def self_widening(search: Callable[[float, int], Found | None], beam: float) -> 
     return found
 
 
-def self_narrowing(search: Callable[[float, int], Found | None], beam: float, frames: int) -> Found | None:
-    """For a graph so large that the beam may hold too much of it: half as wide, until the search fits in memory."""
-    for _ in range(MOST_HALVINGS):
-        try:
-            return search(beam, min(CELLS_A_FRAME * max(frames, 100), limits.TRELLIS_CELLS)) or self_widening(
-                search, beam
-            )
-        except TooWideError:
-            beam /= 2
-    return self_widening(search, beam)
+def self_narrowing(search: Callable[..., Found | None], beam: float) -> Found | None:
+    """For a graph so large that the beam may hold too much of it. `search` also takes `most_live`."""
+    return (
+        search(beam, most_live=MOST_LIVE) or search(3 * beam, most_live=10 * MOST_LIVE) or self_widening(search, beam)
+    )
 
 
 def _beams(beam: Sequence[float]) -> Iterator[float]:

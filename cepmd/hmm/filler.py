@@ -25,7 +25,7 @@ GARBAGE_MODELS = 3  # in a row, so that a slot of any speech lasts at least 90 m
 ENTERING = 10.0  # nats, so that the filler does not take single sounds between pauses
 PAUSING = 0.01  # so that one pause is not cut in several
 
-_RESERVED = {
+RESERVED = {
     UNTRANSCRIBED: Pronunciation("", (FILLER_MODEL,)),
     GARBAGE: Pronunciation(GARBAGE_OUTPUT, (_GARBAGE_MODEL,) * GARBAGE_MODELS),
     SENTENCE_END: Pronunciation("", ()),
@@ -55,8 +55,8 @@ class FillerExpander(Expander):
         self.own_models = models
 
     def spellings(self, word: str | None) -> list[PronunciationGraph]:
-        if word in _RESERVED and word not in self._spellings:
-            self._spellings[word] = [self._spell(word, _RESERVED[word])]
+        if word in RESERVED and word not in self._spellings:
+            self._spellings[word] = [self._spell(word, RESERVED[word])]
         return super().spellings(word)
 
     @cached_property

@@ -14,15 +14,17 @@ import numpy as np
 from cepmd import limits
 from cepmd.arrays import Doubles, Ints, as_ints
 from cepmd.errors import CepmdError
+from cepmd.hmm.prefixes import with_shared_beginnings
 from cepmd.io.dictionary import Pronunciation
 from cepmd.kernels.search import Graph
 from cepmd.kernels.search.join import Piece, join
 from cepmd.lm.connect import has_loops
-from cepmd.lm.lexicon import Lexicon
+from cepmd.lm.lexicon import Lexicon, is_silence
 from cepmd.values.models import AnyTopology, Hmm
 from cepmd.values.network import WordNetwork
 
 _NULL = Piece.of([-1], [], 0.0)
+HUGE = 100_000  # nodes
 
 
 class Weights(NamedTuple):
@@ -34,7 +36,10 @@ class Weights(NamedTuple):
 
 
 class PronunciationGraph(NamedTuple):
-    """One pronunciation as nodes: a null node, then each model's states followed by a null node."""
+    """One pronunciation as nodes: a null node, then each model's states followed by a null node.
+
+    In a tree of words it is only a part: the end of a pronunciation, or with no `word` a beginning that several share.
+    """
 
     word: str
     pronunciation: Pronunciation
@@ -44,6 +49,10 @@ class PronunciationGraph(NamedTuple):
     model_at: list[int]  # each node's place in `names`
     number_at: list[int]  # each node's state number as HTK counts, from 2
     piece: Piece
+
+    @property
+    def is_pause(self) -> bool:
+        return all(map(is_silence, self.names))
 
 
 @dataclass(eq=False)
@@ -60,6 +69,19 @@ class Expansion:
     words: list[PronunciationGraph | None]
     word_cost: float  # what it usually costs to enter a word, which a beam must allow for
     loops: bool = False  # whether a path can come back to a word
+    has_tree: bool = False  # whether some words share their beginnings
+
+    @property
+    def is_huge(self) -> bool:
+        return self.has_tree or len(self.state_at) > HUGE
+
+    @cached_property
+    def joints(self) -> Ints:
+        """1 for the nodes that a lattice has: the graph's ends, the words' ends, and where ways meet between words."""
+        is_between = np.array([word is None for word in self.words])[self.word_at]
+        joints = as_ints(self.ends_word | (is_between & (np.bincount(self.graph.targets) > 1)))
+        joints[[0, -1]] = 1
+        return joints
 
     @cached_property
     def outputs(self) -> tuple[dict[str, int], Ints]:
@@ -126,6 +148,7 @@ class Expander:
         with np.errstate(divide="ignore"):
             self._log_cells = np.log(np.concatenate([matrix.ravel() for matrix in models.transitions], dtype=float))
         self._spellings: dict[str | None, list[PronunciationGraph]] = {None: []}
+        self._parts: dict[tuple[str, ...], PronunciationGraph] = {}
         self._arcs: dict[int, list[list[int]]] = {}
 
     def spellings(self, word: str | None) -> list[PronunciationGraph]:
@@ -165,10 +188,30 @@ class Expander:
         piece = Piece.of(states, arcs, self.weights.penalty + choice)
         return PronunciationGraph(word, pronunciation, choice, names, listed, model_at, number_at, piece)
 
-    def expand(self, network: WordNetwork) -> Expansion:
-        choices = [self.spellings(word) for word in network.words]
-        expansion = self._assemble(_plan(network, [len(some) for some in choices], self.weights.grammar), choices)
-        expansion.loops = has_loops(network)
+    def _cut(self, way: PronunciationGraph, start: int, stop: int | None) -> PronunciationGraph:
+        """Some of its models. Only the part that has no `stop` stands for the word, and bears its costs."""
+        models = way.pronunciation.models[start:stop]
+        if models not in self._parts:
+            part = self._spell("", Pronunciation("", models))
+            self._parts[models] = part._replace(piece=part.piece._replace(cost=0.0))
+        part = self._parts[models]
+        if stop is not None:
+            return part
+        piece = part.piece._replace(cost=way.piece.cost)
+        return part._replace(word=way.word, pronunciation=way.pronunciation, choice=way.choice, piece=piece)
+
+    def whole(self, part: PronunciationGraph) -> PronunciationGraph:
+        """The pronunciation of which this is the end, or all."""
+        return next(way for way in self.spellings(part.word) if way.pronunciation == part.pronunciation)
+
+    def expand(self, network: WordNetwork, choices: list[list[PronunciationGraph]] | None = None) -> Expansion:
+        """`choices` are the pronunciations for each node, if they are not all that its word has."""
+        choices = choices or [self.spellings(word) for word in network.words]
+        shared, choices = with_shared_beginnings(network, choices, self._cut)
+        expansion = self._assemble(_plan(shared, [len(some) for some in choices], self.weights.grammar), choices)
+        expansion.loops, expansion.has_tree = has_loops(network), len(shared.words) > len(network.words)
+        if expansion.has_tree:
+            expansion.ends_word *= np.array([bool(way and way.word) for way in expansion.words])[expansion.word_at]
         return expansion
 
     def sequence(self, words: Sequence[str], optional: str | None = None) -> Expansion:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from cepmd.arrays import Array, Flags, Floats, Ints, as_floats
+from cepmd.arrays import Array, Flags, Floats, Ints
 from cepmd.frontend.front_end import Frames
-from cepmd.hmm.beams import CELLS_A_FRAME, WIDER_CELLS, Beam, Found, no_path, self_narrowing, self_widening, widening
+from cepmd.hmm.beams import WIDER_CELLS, Beam, Found, no_path, self_narrowing, self_widening, widening
 from cepmd.hmm.graph import Expansion
 from cepmd.kernels.emission import Occupancy, Scores
 from cepmd.kernels.search import Path
@@ -27,11 +28,27 @@ class Scoring(Protocol):
         """Log likelihoods, `states` by frames."""
 
 
+class EveryState(NamedTuple):
+    """Scores that have been worked out already, with a row for each state."""
+
+    rows: Floats
+
+    def scores(self, frames: Frames, states: Ints) -> Floats:
+        return self.rows[states]
+
+
 class Outcome(NamedTuple):
     """At least one path, the best first and each with other words."""
 
     scores: Scores
     paths: list[Path]
+
+
+class _Several(NamedTuple):
+    """The N best under one beam. Their `depth` is without end if they are too few, so that a wider beam is tried."""
+
+    paths: list[Path]
+    depth: float
 
 
 class Search:
@@ -55,8 +72,8 @@ class Search:
             return widening(search, self.beam.given)
         caution = caution if self.expansion.loops else max(caution, ONE_WAY_CAUTION)
         beam = caution * self.beam.usual + self.expansion.word_cost
-        if len(self.expansion.state_at) > CELLS_A_FRAME and not self.aligns:
-            return self_narrowing(search, beam, len(self.frames.values))
+        if self.expansion.is_huge and not self.aligns:
+            return self_narrowing(search, beam)
         return self_widening(search, beam)
 
     def _needed(self, found: T | None) -> T:
@@ -69,20 +86,26 @@ class Search:
 
     def paths(self, scores: Scores, count: int = 1, within: Array | None = None, keep: bool = False) -> list[Path]:
         """There may be none. `within` and `keep` are those of `Graph.best_path`."""
-        graph = self.expansion.graph
         if count > 1:
-            return graph.best_paths(as_floats(scores), self.expansion.word_ends, count)
-        path = self._in_beam(partial(graph.best_path, scores, within=within, keep=keep))
+            several = self._in_beam(partial(self._several, scores, count, keep))
+            return several.paths if several else []
+        path = self._in_beam(partial(self.expansion.graph.best_path, scores, within=within, keep=keep))
         return [path] if path else []
 
-    def decode(self, model: Scoring) -> Outcome:
-        scores = as_floats(self.scores(model)) if self.count > 1 else self.scores(model)
-        return Outcome(scores, self._needed(self.paths(scores, self.count, self.within)))
+    def _several(
+        self, scores: Scores, count: int, keep: bool, beam: float, cells: int = 0, most_live: int = 0
+    ) -> _Several | None:
+        best = self.expansion.graph.best_path(scores, beam, cells, most_live, keep=True)
+        if not (best and best.trellis):
+            return None
+        others = best.trellis.distinct_paths(self.expansion.word_ends, count)[1:]
+        loss = best.log_likelihood - others[-1].log_likelihood if len(others) == count - 1 else math.inf
+        return _Several([best if keep else best._replace(trellis=None), *others], best.depth + loss)
 
-    def decode_scores(self, every_state: Floats, keep: bool) -> Outcome:
-        """The same, from a row for each state. `keep` is that of `Graph.best_path`."""
-        scores = every_state[self.expansion.states]
-        return Outcome(scores, self._needed(self.paths(scores, self.count, keep=keep)))
+    def decode(self, model: Scoring, keep: bool = False) -> Outcome:
+        """`keep` is that of `Graph.best_path`."""
+        scores = self.scores(model)
+        return Outcome(scores, self._needed(self.paths(scores, self.count, None if keep else self.within, keep)))
 
     def among(self, model: Scoring, allowed: Flags) -> Outcome:
         """The best path that keeps to the `allowed` states."""

@@ -4,7 +4,7 @@ cimport cython
 from cpython.buffer cimport PyBuffer_FillInfo
 from libc.math cimport INFINITY, M_PI, ceilf, exp, expf, log1p, sqrt
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
-from libc.stdlib cimport free, qsort, realloc
+from libc.stdlib cimport calloc, free, qsort, realloc
 from libc.string cimport memcpy, memset
 from posix.stdlib cimport posix_memalign
 
@@ -62,6 +62,7 @@ include "search/graph.pxi"
 include "search/join.pxi"
 include "search/forward.pxi"
 include "search/backward.pxi"
-include "search/nbest.pxi"
+include "search/alternatives.pxi"
+include "search/lattices.pxi"
 include "search/edits.pxi"
 include "search/sequences.pxi"

@@ -99,8 +99,10 @@ class Spotter:
         found = []
         for frames in np.split(spoken, np.flatnonzero(np.diff(word_at[spoken])) + 1) if len(spoken) else ():
             first, last = int(frames[0]), int(frames[-1])
-            word = expansion.words[expansion.word_at[path.nodes[first]]]
+            word = expansion.words[expansion.word_at[path.nodes[last]]]
             assert word  # a state of its own emits
+            if not word.word:  # So far, it is only the beginning of several.
+                continue
             scores = self._scores[:, frames]
             own, floor = scores[states[frames], np.arange(len(frames))].sum(), scores[filler].sum()
             lead = (own - floor) / (scores[:filler].max(0).sum() - floor + 1e-6)

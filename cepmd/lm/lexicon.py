@@ -18,6 +18,7 @@ from cepmd.values.trees import centre_phone as centre_phone
 SILENCE, SHORT_PAUSE = "sil", "sp"
 SILENCE_WORD = "!SIL"
 SILENCE_WORDS = (SILENCE_WORD, "<sil>", "<s>", "!ENTER", "SENT-START", "SIL", "sil")  # as dictionaries have it
+SENTENCE_ENDS = ("</s>", "!EXIT", "SENT-END")
 PHONE_STATES = 3
 
 

@@ -3,26 +3,30 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from contextlib import suppress
 from typing import TypeVar
 
 from cepmd.errors import CepmdError, Place, log, some_of
 from cepmd.io.dictionary import Dictionary
 from cepmd.io.text import quoted
 from cepmd.lm import numbers
-from cepmd.lm.arpa import read_arpa
+from cepmd.lm.arpa import is_arpa, read_arpa
 from cepmd.lm.connect import in_order, on_loops
 from cepmd.lm.grammars.builder import meanings_of, network_of
 from cepmd.lm.grammars.tree import Grammar
-from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE, SILENCE_WORD, SILENCE_WORDS, Lexicon, is_pause
+from cepmd.lm.kneser_ney import read_text
+from cepmd.lm.lexicon import SENTENCE_ENDS, SHORT_PAUSE, SILENCE, SILENCE_WORD, SILENCE_WORDS, Lexicon, is_pause
 from cepmd.lm.model_words import ModelWords
 from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.lm.spelling import Speller, folded
 from cepmd.lm.tokens import with_capitals_spelt
 from cepmd.values.network import WordNetwork
+from cepmd.values.ngrams import MARKS, LanguageModel, trie_of
 
 M = TypeVar("M", bound=ModelWords)
 USUAL_PENALTY = -60.0
+RAREST = -20.0  # the least log probability in a first search, since a word may be likelier after others than alone
 
 
 class NetworkMaker:
@@ -49,35 +53,46 @@ class NetworkMaker:
         network.phrases = {tuple(map(spelt.__getitem__, words)): own for words, own in grammar.phrases.items()}
         return network
 
-    def of_arpa(self, path: Place) -> WordNetwork:
+    def of_ngrams(self, language: LanguageModel) -> WordNetwork:
+        """A loop of its words, each as likely as it is with no history. The n-grams are to rescore what that finds."""
+        network, unigrams = WordNetwork(), language.unigrams()
+        loop = network.add(after=network.add())
+        for word, number in language.numbers.items():
+            score = language.scale * max(unigrams[number], RAREST) + language.penalty
+            network.link(network.add(word, loop, score), loop)
+        network.add(after=loop)
+        return self._with_silence(network)
+
+    def language_model(self, path: Place) -> LanguageModel:
+        """From an ARPA file, or estimated from plain text. Silences are none of its words."""
         model = self.model
         lexicon = Lexicon(model.topology, model.dictionary, model.config)
         # Only a model with no vocabulary of its own guesses, since a language model may have far more words than it.
         own: Iterable[str | None] | None = model.dictionary
         if model.conventions.guesses:
             own = dict.fromkeys(model.network.words) if model.network else None
+        spellings: dict[str, str | None] = {}  # None for a word with no model
 
-        def modelled(word: str) -> str | None:
-            try:
-                spelt = self._spelt(word)
-                return spelt if (own is None or self._lists(spelt)) and lexicon[spelt] else None
-            except CepmdError:
-                return None
+        def has_model(word: str, spelt: str) -> bool:
+            spellings[word] = None
+            with suppress(CepmdError):
+                if (own is None or self._lists(spelt)) and lexicon[spelt]:
+                    spellings[word] = spelt
+            return spellings[word] is not None
 
-        network, unknown = read_arpa(path, modelled)
-        ignored = {*map(folded, filter(None, [*network.words, *SILENCE_WORDS, "</s>", "!EXIT", "SENT-END"]))}
-        unused = [word for word in own or () if word and folded(word) not in ignored]
-        if not network.words:
-            cause = f"none of its words ({some_of(unknown, 3)}) is among the models' ({some_of(unused, 3)})"
-            raise CepmdError(path, cause, "give a language model of their words, spelt alike")
-        counts = []
-        if unknown:
-            counts.append(f"there is no model for {len(unknown)} of its words ({some_of(unknown, 3)})")
-        if unused:
-            counts.append(f"it lacks {len(unused)} of the dictionary's words ({some_of(unused, 3)})")
-        if counts:
-            log.warning(f"{path}: {', and '.join(counts)}; these will not be recognised")
-        return self._with_silence(self._weighed(network))  # Each word's probability is its penalty.
+        if is_arpa(path):
+            ngrams = read_arpa(path, lambda word: has_model(word, self._spelt(word)))
+        else:
+            ngrams = read_text([path])
+            for word in ngrams.vocabulary[len(MARKS) :]:
+                has_model(word, word if own is None else self.speller.nearest(word) or word)
+        numbers: dict[str, int] = {}
+        for number, word in enumerate(ngrams.vocabulary):
+            if (spelt := spellings.get(word)) and not self._is_silent(spelt):
+                numbers.setdefault(spelt, number)
+        _report_words(path, numbers, [word for word, spelt in spellings.items() if spelt is None], own or ())
+        scale = model.grammar_scale if self.scale is None else self.scale
+        return LanguageModel(numbers, trie_of(ngrams), scale, self.penalty or 0.0)
 
     def _spelt(self, word: str) -> str:
         if self.speller.normalise:
@@ -105,6 +120,22 @@ class NetworkMaker:
             cause = f"no silence can be added, since no model is called {SILENCE}; pauses may be taken for words"
             log.warning(f"{cause}; give the dictionary a line such as: {SILENCE_WORD} [] MODEL")
         return with_silence(network, silence) if silence else network
+
+
+def _report_words(path: Place, usable: Collection[str], unknown: list[str], own: Iterable[str | None]) -> None:
+    """Those of a language model that are `unknown` to the models, and those of their `own` that it lacks."""
+    ignored = {*map(folded, [*usable, *SILENCE_WORDS, *SENTENCE_ENDS])}
+    unused = [word for word in own if word and folded(word) not in ignored]
+    if not usable:
+        cause = f"none of its words ({some_of(unknown, 3)}) is among the models' ({some_of(unused, 3)})"
+        raise CepmdError(path, cause, "give a language model of their words, spelt alike")
+    counts = []
+    if unknown:
+        counts.append(f"there is no model for {len(unknown)} of its words ({some_of(unknown, 3)})")
+    if unused:
+        counts.append(f"it lacks {len(unused)} of the dictionary's words ({some_of(unused, 3)})")
+    if counts:
+        log.warning(f"{path}: {', and '.join(counts)}; these will not be recognised")
 
 
 def _is_silent(model: ModelWords, word: str) -> bool:

@@ -13,6 +13,7 @@ from cepmd.io.corpus_folder import files_under
 from cepmd.io.entries import Entry, channel_number, distinct, id_of
 from cepmd.io.formats import Format
 from cepmd.io.htk.labels import Segment, Transcript, parse_label_file
+from cepmd.io.htk.slf import parse_network
 from cepmd.io.recording_labels import read_label_file
 from cepmd.io.transcripts import Transcripts
 
@@ -58,7 +59,9 @@ def read_hypotheses(paths: Sequence[str], references: Transcripts) -> tuple[list
             return _of_folder(path)
         if path.lower().endswith(".textgrid") and (grid := read_label_file(path)):
             return [grid]
-        content, found = formats.read(path, "hypotheses", *layouts.LAYOUTS, formats.TIMED_LABELS)
+        content, found = formats.read(path, "hypotheses", *layouts.LAYOUTS, formats.TIMED_LABELS, formats.SLF)
+        if found is formats.SLF:
+            return [Transcript.of_words(id_of(path), (), "rec")._replace(lattice=parse_network(content, path))]
         if number == 0 and len(paths) > 1 and (listed := _as_word_list(content, path, found, references)) is not None:
             words.extend(listed)
             return []

@@ -20,6 +20,7 @@ from cepmd.lm import spelling
 from cepmd.scoring import ScoreOptions
 from cepmd.scoring.alignment import HRESULTS, HRESULTS_NIST, SCLITE, Alignments, Counts, Pair, count, nearest_wording
 from cepmd.scoring.hypotheses import by_segment
+from cepmd.scoring.oracle import nearest_path
 from cepmd.scoring.pairing import Pairing, pair
 from cepmd.scoring.units import has_characters, in_units, renumbered, units_of
 from cepmd.values.config import Config
@@ -125,11 +126,18 @@ def _closest(
     reference: Transcript, hypothesis: Transcript, options: ScoreOptions, costs: Costs, config: Config
 ) -> tuple[Sequence[str], Sequence[str]]:
     """Of the wordings that the reference allows and the hypotheses that may count, the two with the fewest errors."""
+
+    def scored_as(words: Sequence[str]) -> list[str]:
+        words = words if options.sounds else _without_sounds(words)
+        return in_units(words, units_of(set(words), options))
+
     said_level = config.reflevel + 1 if config.reflevel else config.translev
     heard_level = config.testlevel + 1 if config.testlevel else config.translev
     said = reference.words(config.transalt, said_level)
     candidates: Sequence[Sequence[str]]
-    if hypothesis.choices:
+    if hypothesis.lattice:
+        candidates = [nearest_path(hypothesis.lattice, scored_as(said), scored_as)]
+    elif hypothesis.choices:
         candidates = wordings(hypothesis.choices, hypothesis.id)
     else:
         best_of = min(options.alternatives, len(hypothesis.alternatives))
@@ -137,10 +145,6 @@ def _closest(
     tried = [(_spelt_as_in(said, words), _spelt_as_in(words, said)) for words in candidates]
     if len(tried) == 1 and not reference.choices:
         return tried[0]
-
-    def scored_as(words: Sequence[str]) -> list[str]:
-        words = words if options.sounds else _without_sounds(words)
-        return in_units(words, units_of(set(words), options))
 
     if reference.choices:
         places = [[scored_as(run) for run in runs] for runs in reference.choices]

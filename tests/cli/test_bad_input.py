@@ -131,7 +131,7 @@ def test_a_broken_stream_keeps_what_came_before(here):
         ("mdfeat -o f a.wav --set PREEMCOEF=0,97", 1, "decimal point"),
         ("echo 'u sox a.wav -t wav - speed 0.9 |' > l; mdfeat -o f -S l", 1, "l:1: this is a command"),
         ("mdrecog --model nowhere a.wav", 1, "nowhere: no such folder"),
-        ("mdrecog --model m -z lat a.wav", 2, "-z (lattice output) is not supported"),
+        ("mdrecog --model m -v 50 a.wav", 2, "-v (a word-end beam) is not supported"),
         ("mdrecog --model m -p nan a.wav", 2, "not a finite number"),
         ("mdtrain -S l -I t", 2, "give -M DIR"),
         ("mdtrain -S l -I t -M m -u mv", 2, "-u has no meaning without -H"),

@@ -109,7 +109,7 @@ def test_plain_transcripts_dictionaries_and_phrases_look_like_nothing_else(conte
 @pytest.mark.parametrize("module", [gzip, bz2, lzma])
 def test_compressed_text_is_unpacked_up_to_a_limit(module, monkeypatch):
     Path("lm").write_bytes(module.compress(TEXT["an ARPA language model"].format(x="10\xa0000", y="no").encode()))
-    assert {"10\xa0000", "no"} < set(read_arpa("lm", str).network.words)
+    assert {"10\xa0000", "no"} < set(read_arpa("lm").vocabulary)
     Path("text").write_bytes(data := module.compress(b"u yes\n" + b" " * 999))
     assert Transcripts(["text"]).by_id["u"][0].words() == ["yes"]
     monkeypatch.setattr(limits, "UNPACKED_BYTES", 999)

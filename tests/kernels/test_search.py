@@ -34,12 +34,13 @@ def test_against_every_path(seed):
     paths, best, summed = twins.every_path(graph, scores), graph.best_path(scores), graph.posteriors(scores)
     words = ((graph.rows < 0) * random.integers(0, 3, len(graph.rows))).astype(np.int32)
     if not paths:
-        assert (best, summed, graph.best_paths(scores, words, 3)) == (None, None, [])
+        assert (best, summed) == (None, None)
         return
     assert best.log_likelihood == pytest.approx(paths[0][0], abs=1e-4)
     assert next(score for score, arcs in paths if arcs == best.arcs.tolist()) == pytest.approx(paths[0][0], abs=1e-4)
+    trellis = graph.best_path(scores, keep=True).trellis
     for margin in (0.5, 4):  # These few frames are one block.
-        near = graph.best_path(scores, keep=True).near(margin)
+        near = trellis.near(margin)
         assert near[0].tolist() == twins.near_best(graph, scores, margin).any(1).tolist()
 
     total = logsumexp([score for score, _ in paths])
@@ -54,8 +55,24 @@ def test_against_every_path(seed):
     assert summed.log_likelihood == pytest.approx(total, abs=1e-4)
     np.testing.assert_allclose(summed.arc_counts, counts, atol=1e-4)
     np.testing.assert_allclose(found, occupancy, atol=1e-4)
-    several = [path.log_likelihood for path in graph.best_paths(scores, words, 4)]
+    several = [path.log_likelihood for path in trellis.distinct_paths(words, 4)]
     np.testing.assert_allclose(several, list(distinct.values())[:4], atol=1e-4)
+
+    joints = ((words > 0) | np.isin(np.arange(len(words)), [0, len(words) - 1])).astype(np.int32)
+    cells = np.where(graph.rows[graph.targets] < 0, -1, 0).astype(np.int32)
+    lattice = trellis.lattice(joints, cells, (np.inf, np.inf), 10**6)
+    through = {}  # the best score of any path through each joint at each time
+    for score, arcs in paths:
+        nodes = graph.targets[arcs]
+        for place in zip(np.cumsum(graph.rows[nodes] >= 0)[joints[nodes] > 0], nodes[joints[nodes] > 0], strict=True):
+            through.setdefault(place, score)
+    losses, places = lattice.losses(), list(zip(lattice.frames, lattice.nodes, strict=True))
+    found = {place: paths[0][0] - losses[lattice.targets == node].min() for node, place in enumerate(places) if node}
+    assert found == pytest.approx(through, abs=1e-3)
+    if len(paths) == 1 or paths[1][0] < paths[0][0] - 1e-3:
+        own = losses < 1e-4
+        assert (lattice.acoustic + lattice.language)[own].sum() == pytest.approx(paths[0][0], abs=1e-3)
+        assert lattice.language[own].sum() == pytest.approx(graph.weights[best.arcs][cells[best.arcs] < 0].sum())
 
 
 @pytest.mark.parametrize("beam", [np.inf, 60, 25])
@@ -105,7 +122,7 @@ def test_a_search_within_what_was_near_the_last_uses_no_other_scores():
     scores = random.normal(-90, 3, (70, 350)).astype(np.float32)
     scores[np.arange(350) // 5, np.arange(350)] += 20
     best = graph.best_path(scores, keep=True)
-    near, other = best.near(50), random.normal(-90, 3, scores.shape).astype(np.float32)
+    near, other = best.trellis.near(50), random.normal(-90, 3, scores.shape).astype(np.float32)
     assert near.mean() < 0.15 and (graph.best_path(scores, within=near).arcs == best.arcs).all()
     barred = np.where(near.T.repeat(-(-350 // len(near)), axis=1)[:, :350], other, -np.inf)
     assert graph.best_path(other, within=near)[0] == graph.best_path(barred)[0] < graph.best_path(other)[0]
@@ -163,3 +180,12 @@ def test_a_running_search_gives_the_best_path_to_any_node_after_each_block(seed)
         assert found.log_likelihood == pytest.approx(whole.log_likelihood, abs=1e-3)
         assert found.nodes.tolist() == whole.nodes.tolist()
     assert not search.go_on(np.full((3, 1), -np.inf, np.float32))
+
+
+def test_a_beam_narrows_to_the_most_live_nodes():
+    """Each of 100 states can take all the frames. State k starts k under the best, and the last wins in the end."""
+    arcs = [arc for node in range(1, 101) for arc in ((0, node, 0), (node, node, 0), (node, 101, 0.0))]
+    graph, scores = graph_of([-1, *range(100), -1], arcs), np.zeros((100, 3), np.float32)
+    scores[:, 0], scores[:, 2] = -np.arange(100), 2 * np.arange(100)
+    assert graph.best_path(scores, 200).nodes[0] == 100
+    assert graph.best_path(scores, 200, most_live=30).nodes[0] == 31

@@ -11,8 +11,6 @@ from networks import parse_grammar
 from support import run
 
 import cepmd
-from cepmd.hmm.beams import self_narrowing
-from cepmd.kernels.search import TooWideError
 from cepmd.lm.connect import in_order
 
 
@@ -124,12 +122,3 @@ def test_a_long_list_shares_its_beginnings_and_endings_and_keeps_its_sentences(k
         word = network.words[target] or ""
         said[target] |= {f"{before} {word}".strip(): own * math.exp(score) for before, own in said[source].items()}
     assert said[-1] == pytest.approx(weights)
-
-
-def test_a_search_that_is_too_wide_narrows_its_beam():
-    def search(beam, cells):
-        if beam > 30:
-            raise TooWideError(None, "", "")
-        return beam
-
-    assert self_narrowing(search, 100, 300) == 25

@@ -133,12 +133,13 @@ def test_a_grammar_that_cannot_be_used_is_told_why(rules, message, monkeypatch):
 @pytest.mark.parametrize(
     "save", [str.encode, lambda s: gzip.compress(s.encode()), lambda s: s.replace("\n", "\r\n").encode("utf-16")]
 )
-def test_a_language_model_backs_off(save, caplog):
+def test_a_language_model_is_read_to_its_full_order(save):
     Path("lm").write_bytes(save(ARPA))
-    network, unknown = read_arpa("lm", {"a": "a", "b": "b"}.get)
-    found = {said: score / math.log(10) for said, score in sentences(network, 2).items()}
-    assert [found[said] for said in ("", "a", "ab", "ba")] == pytest.approx([-1.2, -1.0, -1.0, -2.4])
-    assert unknown == ["c"] and "it is a 3-gram model" in caplog.text
+    vocabulary, orders = read_arpa("lm", {"a", "b"}.__contains__)
+    listed = [[" ".join(vocabulary[word] for word in gram) for gram in grams.words] for grams in orders]
+    assert listed == [["<unk>", "<s>", "</s>", "a", "b"], ["<s> a", "a b"], ["<s> a b"]]
+    assert orders[1].log_probabilities / math.log(10) == pytest.approx([-0.1, -0.2])
+    assert orders[1].back_offs / math.log(10) == pytest.approx([-0.3, 0])
 
 
 @pytest.mark.parametrize(
@@ -147,10 +148,12 @@ def test_a_language_model_backs_off(save, caplog):
         (ARPA[:150].rpartition("\n")[0].encode(), "cut short"),
         (gzip.compress(ARPA.encode())[:60], "damaged or cut short"),
         (ARPA.replace("-0.6", "0.6").encode(), "lm:12: expected the logarithm of a probability"),
+        (ARPA.replace("3=1", "3=99999999").encode(), "n-grams is over the limit"),
+        (ARPA.replace("3=1", "11=1").encode(), "words in an n-gram is over the limit"),
         (b"Trie Language Model\0", "binary language model"),
         (b"( a | b )", "expected an ARPA language model"),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_a_bad_language_model(data, message):
     Path("lm").write_bytes(data)

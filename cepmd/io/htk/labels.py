@@ -12,6 +12,7 @@ from typing import NamedTuple
 from cepmd.errors import Place, log
 from cepmd.io import text
 from cepmd.io.entries import file_name, id_of, unquoted
+from cepmd.values.network import WordNetwork
 
 MLF_HEADER = "#!MLF!#\n"
 _PATTERN_LINE = re.compile(r"""("(?:[^"\\]|\\.)*"|'[^']*'|\S+)(?:\s*([-=]>)\s*(.+))?""")
@@ -67,6 +68,7 @@ class Transcript(NamedTuple):
     choices: Choices = ()
     turns: tuple[Turn, ...] = ()
     span: tuple[float, float] = (0.0, 0.0)
+    lattice: WordNetwork | None = None  # in place of labels, for a hypothesis that is any of its paths
 
     @classmethod
     def of_words(cls, utterance: str, words: Iterable[str], extension: str = "lab") -> Transcript:

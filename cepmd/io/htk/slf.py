@@ -1,9 +1,10 @@
-"""Word networks in HTK's Standard Lattice Format."""
+"""Word networks and lattices in HTK's Standard Lattice Format."""
 
 from __future__ import annotations
 
 import math
 import re
+from typing import NamedTuple
 
 from cepmd import limits
 from cepmd.errors import CepmdError, Place
@@ -13,6 +14,34 @@ from cepmd.values.network import WordNetwork
 NULL = "!NULL"
 _FIELD = re.compile(r"""([^\s=]+)=("(?:[^"\\]|\\.)*"(?!\S)|(?:[^\s\\]|\\.)*)|(\S+)""")
 _SHORT = {"NODES": "N", "LINKS": "L", "WORD": "W", "START": "S", "END": "E", "language": "l"}
+
+
+class Node(NamedTuple):
+    """The end of a word, in one of its pronunciations, which count from 1; or of nothing."""
+
+    seconds: float
+    word: str | None = None
+    variant: int = 0
+
+
+class Link(NamedTuple):
+    """Its scores are natural logarithms, with no scale."""
+
+    source: int
+    target: int
+    acoustic: float
+    language: float
+    pronunciation: float
+
+
+class WordLattice(NamedTuple):
+    """A path scores the sum of its links' scores, each times its scale, and `penalty` for each word."""
+
+    nodes: list[Node]
+    links: list[Link]
+    language_scale: float
+    penalty: float
+    pronunciation_scale: float
 
 
 def _fields(line: str, where: str) -> dict[str, str]:
@@ -92,4 +121,26 @@ def format_network(network: WordNetwork) -> str:
     lines += [f"I={i} W={NULL if word is None else text.escaped(word)}" for i, word in enumerate(network.words)]
     for j, (source, target, score) in enumerate(network.arcs):
         lines.append(f"J={j} S={source} E={target}" + (f" l={score!r}" if score else ""))
+    return "\n".join(lines) + "\n"
+
+
+def format_lattice(lattice: WordLattice, utterance: str, fields: str) -> str:
+    """`fields` are the letters of HVite's -q. With A, the words stand on the links."""
+
+    def chosen(**values: str) -> str:
+        return "".join(f" {name}={value}" for name, value in values.items() if name in fields)
+
+    words = [f" W={text.escaped(n.word)}{chosen(v=str(n.variant))}" if n.word else f" W={NULL}" for n in lattice.nodes]
+    on_nodes, on_links = ([""] * len(words), words) if "A" in fields else (words, [""] * len(words))
+    lines = [
+        "VERSION=1.0",
+        f"UTTERANCE={text.escaped(utterance)}",
+        f"lmscale={lattice.language_scale:g} wdpenalty={lattice.penalty:g} prscale={lattice.pronunciation_scale:g}",
+        f"N={len(lattice.nodes)} L={len(lattice.links)}",
+    ]
+    for i, node in enumerate(lattice.nodes):
+        lines.append(f"I={i}" + chosen(t=f"{node.seconds:.3f}") + on_nodes[i])
+    for j, link in enumerate(lattice.links):
+        scores = chosen(a=f"{link.acoustic:.3f}", l=f"{link.language:.4f}", r=f"{link.pronunciation:.4f}")
+        lines.append(f"J={j} S={link.source} E={link.target}{on_links[link.target]}{scores}")
     return "\n".join(lines) + "\n"

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +12,7 @@ from cepmd.arrays import Array, Doubles, Floats, Ints, as_floats, as_ints
 from cepmd.errors import CepmdError
 from cepmd.kernels import vector
 from cepmd.kernels.emission import Scores, StateScores
+from cepmd.kernels.search.lattices import Lattice
 
 LEAST_OCCUPANCY = 1e-7
 
@@ -36,25 +35,53 @@ class Posteriors(NamedTuple):
 
 
 class Path(NamedTuple):
-    """`nodes` has the one that emits each frame. `depth` is the furthest that it fell under a frame's best.
-
-    `near(margin)` marks the scores on any path that is less than `margin` under this one; and `near(margin, flags)`
-    also marks its arcs there.
-    """
+    """`nodes` has the one that emits each frame. `depth` is the furthest that it fell under a frame's best."""
 
     log_likelihood: float
     arcs: Ints
     nodes: Ints
     depth: float = 0.0
-    near: Callable[..., Array] | None = None
+    trellis: Trellis | None = None  # if it is the best path, and its search was told to keep that
+
+
+class Trellis(NamedTuple):
+    """All that a search had in its beam, from which the paths other than the best can be read."""
+
+    graph: Graph
+    filled: Any
+    log_likelihood: float  # the best path's
+
+    def near(self, margin: float) -> Array:
+        """Marks the scores on any path that is less than `margin` under the best."""
+        marks: Array = vector.near_best(self.filled, margin)
+        return marks
+
+    def distinct_paths(self, words: Ints, count: int, margin: float = math.inf) -> list[Path]:
+        """The `count` best within `margin` that differ in their words: the positive `words` at their nodes."""
+        found = vector.distinct_paths(self.filled, as_ints(words), margin, count, limits.NBEST_STEPS)
+        if found is None:
+            raise TooWideError(None, f"too long for a {count}-best search", "cut it into parts, or ask for fewer")
+        paths = []
+        for loss, arcs in found:
+            nodes = self.graph.targets[arcs]
+            paths.append(Path(self.log_likelihood - loss, arcs, nodes[self.graph.rows[nodes] >= 0]))
+        return paths
+
+    def lattice(self, joints: Ints, cells: Ints, margins: tuple[float, float], most_steps: int) -> Lattice:
+        """Paths, the best first until the steps run out, cut into links at the null nodes that are `joints`.
+
+        They part at joints within the first margin of the best path, and inside links within the second. `cells` are
+        those of `Graph.totals`.
+        """
+        return Lattice.of_links(vector.lattice_links(self.filled, as_ints(joints), cells, *margins, most_steps))
 
 
 class Graph:
     """Paths run from node 0 to the last, both null. Node j emits with row `rows[j]` of the scores, or is null (−1).
 
     Arcs are sorted by target, and carry log weights. An arc into a null node comes from a lower node.
-    A beam drops whatever enters a frame that far under the best of the frame before. The searches return None where no
-    path fits.
+    A beam drops whatever enters a frame that far under the best of the frame before; unless `most_live` is 0, it
+    narrows wherever more nodes than that are in it. The searches return None where no path fits.
     """
 
     def __init__(self, rows: Ints, sources: Ints, targets: Ints, weights: Doubles) -> None:
@@ -65,23 +92,27 @@ class Graph:
         return Graph, (self.rows, self.sources, self.targets, self.weights)
 
     def best_path(
-        self, scores: Scores, beam: float = math.inf, cells: int = 0, within: Array | None = None, keep: bool = False
-    ) -> Path | None:
-        """It may take up to `cells` of memory. With `keep`, the path holds on to them, and has `near`.
+        self, scores: Scores, beam: float = math.inf, cells: int = 0, most_live: int = 0, within: Array | None = None,
+        keep: bool = False,
+    ) -> Path | None:  # fmt: skip
+        """It may take up to `cells` of memory. With `keep`, the path holds on to them, as its `trellis`.
 
-        A search `within` what that gives uses no other scores.
+        A search `within` what `Trellis.near` gives uses no other scores.
         """
-        trellis = vector.Trellis(self._search, _source(scores), within, 1.0, cells := cells or limits.TRELLIS_CELLS)
+        cells = cells or limits.TRELLIS_CELLS
+        trellis = vector.Trellis(self._search, _source(scores), within, 1.0, cells, most_live)
         total, arcs, nodes, depth = vector.best_path(trellis, beam)
         if not _found(total, cells):
             return None
-        return Path(total, arcs, nodes, depth, partial(vector.near_best, trellis) if keep else None)
+        return Path(total, arcs, nodes, depth, Trellis(self, trellis, total) if keep else None)
 
     def posteriors(
-        self, scores: Scores, beam: float = math.inf, cells: int = 0, scale: float = 1.0, least: float = LEAST_OCCUPANCY
-    ) -> Posteriors | None:
+        self, scores: Scores, beam: float = math.inf, cells: int = 0, most_live: int = 0, scale: float = 1.0,
+        least: float = LEAST_OCCUPANCY,
+    ) -> Posteriors | None:  # fmt: skip
         """`scale` multiplies the scores. Visits with an occupancy under `least` are left out."""
-        trellis = vector.Trellis(self._search, _source(scores), None, scale, cells := cells or limits.TRELLIS_CELLS)
+        cells = cells or limits.TRELLIS_CELLS
+        trellis = vector.Trellis(self._search, _source(scores), None, scale, cells, most_live)
         result = Posteriors(*vector.posteriors(trellis, beam, least))
         return result if _found(result.log_likelihood, cells) else None
 
@@ -89,32 +120,6 @@ class Graph:
         """At the start, and after each step or each that reaches a marked node. Transitions have `cells` from 0 up."""
         found: list[Totals] = vector.add_up(self._search, _source(scores), path.arcs, cells, marks)
         return found
-
-    def best_paths(self, scores: Floats, words: Ints, count: int) -> list[Path]:
-        """Up to `count` paths that differ in their words: the positive values of `words` at their nodes."""
-        if 2 * count * len(self.rows) * (scores.shape[1] + 1) > limits.TRELLIS_CELLS:
-            raise CepmdError(None, f"too long for a {count}-best search", "cut it into shorter parts, or ask for fewer")
-        found = vector.best_paths(self._search, as_floats(scores), as_ints(words), count)
-        paths = [(total, as_ints(arcs[::-1]), self.targets[arcs[::-1]]) for total, arcs in found]
-        return [Path(total, arcs, nodes[self.rows[nodes] >= 0]) for total, arcs, nodes in paths]
-
-    def close_paths(self, path: Path, scores: Scores, words: Ints, margin: float, count: int) -> list[Path]:
-        """Those of `best_paths` within `margin` of `path`, which are searched for only among the arcs near it."""
-        if path.near is None:
-            return []
-        is_near = np.zeros(len(self.targets), np.uint8)
-        path.near(margin, is_near)
-        arcs = np.flatnonzero(is_near)
-        if {*words[self.targets[arcs]].tolist()} == {*words[self.targets[path.arcs]].tolist()} | {0}:  # no other word
-            return []
-        nodes = np.union1d(self.sources[arcs], self.targets[arcs])
-        sources, targets = (as_ints(nodes.searchsorted(ends[arcs])) for ends in (self.sources, self.targets))
-        part = Graph(self.rows[nodes], sources, targets, self.weights[arcs])
-        return [
-            other._replace(arcs=as_ints(arcs[other.arcs]), nodes=nodes[other.nodes])
-            for other in part.best_paths(as_floats(scores), words[nodes], count + 1)[1:]
-            if other.log_likelihood > path.log_likelihood - margin
-        ]
 
 
 class RunningSearch:

@@ -7,6 +7,7 @@ def best_path(Trellis trellis not None, double beam):
     require(beam > 0, "beam")
     with nogil:
         total = trellis.fill(beam, False)
+    trellis.has_ended = -INFINITY < total < INFINITY
     return traced(trellis, trellis.graph.size - 1, total)
 
 
@@ -125,11 +126,8 @@ cdef inline double arrivals(Trellis trellis, Py_ssize_t t, int node, double* out
     return best
 
 
-def near_best(Trellis trellis not None, double margin, uint8_t[::1] arcs=None):
-    """After `best_path`: blocks by rows, with 1 for the scores on any path that is less than `margin` under it.
-
-    The arcs of those paths are set to 1 in `arcs`.
-    """
+def near_best(Trellis trellis not None, double margin):
+    """After `best_path`: blocks by rows, with 1 for the scores on any path that is less than `margin` under it."""
     cdef Search graph = trellis.graph
     cdef Front now, before
     cdef Scratch fronts = two_fronts(graph, &now, &before, margin)
@@ -137,10 +135,9 @@ def near_best(Trellis trellis not None, double margin, uint8_t[::1] arcs=None):
     cdef double* scores = <double*>room.data
     cdef Front* origin
     cdef Py_ssize_t t
-    cdef int a, j, link
+    cdef int a, j
     cdef bint emits
     cdef double left, best
-    require(arcs is None or arcs.shape[0] == graph.sources.shape[0], "arcs")
     found = np.zeros((blocks_for(trellis.scores.frames), trellis.scores.rows), np.uint8)
     cdef uint8_t[:, ::1] used = found
     with nogil:
@@ -153,11 +150,6 @@ def near_best(Trellis trellis not None, double margin, uint8_t[::1] arcs=None):
                 for a in range(graph.offsets[j], graph.offsets[j + 1]):
                     if left + scores[a] - best > origin.values[graph.origins[a]]:
                         reach(origin, graph.origins[a], left + scores[a] - best)
-                    if arcs is not None and left + scores[a] - best > 0:
-                        link = a
-                        while graph.is_passed_over(graph.sources[link]):
-                            arcs[link], link = 1, graph.offsets[graph.sources[link]]
-                        arcs[link] = 1
             now, before = before, now
     return found
 

@@ -4,6 +4,7 @@
 cdef enum:
     CELLS = 32  # table cells to a nat
     REACH = 20  # nats past which a term adds nothing
+    BINS = 256  # of the histogram by which a beam is narrowed
     USUAL_GROUPS = 900_000 * 8 // LANES  # Room for these is just under the 32 MB up to which glibc reuses its pages.
 
 cdef float[REACH * CELLS][3] SOFTPLUS  # log(1 + exp(-d)), as a parabola about the middle of each cell
@@ -59,6 +60,7 @@ cdef class Trellis:
     """Each column's scores are kept less the best of the one before, so float32 holds them at any length.
 
     Scores are multiplied by `scale`. With `allowed`, which is blocks by rows, those where it is 0 count as -inf.
+    Unless `most_live` is 0, a beam narrows wherever more nodes than that are in it.
     It is either filled once, to the graph's end, or made to `go_on` through one matrix of scores after another.
     """
 
@@ -66,7 +68,8 @@ cdef class Trellis:
     cdef Scores scores
     cdef const uint8_t[:, ::1] allowed
     cdef float scale
-    cdef size_t limit
+    cdef size_t limit, most_live
+    cdef bint has_ended  # whether it holds a best path to the graph's last node
     cdef size_t frames  # taken so far
     cdef float best  # of the newest column's emitting nodes
     cdef double total  # the sum of the bests before that
@@ -82,13 +85,15 @@ cdef class Trellis:
     cdef Py_ssize_t[2] opened  # those columns
 
     def __cinit__(
-        self, Search graph not None, Scores scores not None, const uint8_t[:, ::1] allowed, float scale, size_t limit
+        self, Search graph not None, Scores scores not None, const uint8_t[:, ::1] allowed, float scale, size_t limit,
+        size_t most_live=0,
     ):
         cdef size_t g, span = graph.span, likely = min((scores.frames + 2) * (graph.length + 1), USUAL_GROUPS)
         graph.check(scores.rows)
         if allowed is not None:
             require(allowed.shape[0] == blocks_for(scores.frames) and allowed.shape[1] == scores.rows, "allowed scores")
         self.graph, self.scores, self.allowed, self.scale, self.limit = graph, scores, allowed, scale, limit
+        self.most_live = most_live
         self.room = scratch(2 * span + 1 + (span // 4 + span * (sizeof(Held) + 2 * sizeof(int))) // sizeof(vec))
         self.now, self.live = self.room.data + 1, <uint64_t*>(self.room.data + 2 * span + 1)
         self.held = <Held*>(self.live + span // 32)
@@ -157,6 +162,8 @@ cdef class Trellis:
             if t % BLOCK == 0:
                 self.scores.make_room()
             width = beam if self.frames and t < frames else INFINITY
+            if self.most_live and width < INFINITY:
+                width = self.narrowed(width)
             if summed:
                 follow(self, self.best - width - REACH, True)
             else:
@@ -176,6 +183,30 @@ cdef class Trellis:
             return -INFINITY
         return self.total if ends else self.total + self.best
 
+    cdef float narrowed(self, float beam) noexcept nogil:
+        """The widest part of the beam that holds no more than `most_live` nodes of the newest column."""
+        cdef int[BINS] counts
+        cdef int word, g, place
+        cdef size_t total = 0
+        cdef uint64_t groups
+        cdef unsigned lanes
+        cdef vec places
+        memset(counts, 0, sizeof(counts))
+        for word in range(self.graph.span // 64):
+            groups = self.live[word]
+            while groups:
+                g, groups = 64 * word + lowest_bit(groups), groups & (groups - 1)
+                places = (splat(self.best) - self.now[g]) * splat(BINS / beam)
+                lanes = less_bits(places, splat(BINS))
+                while lanes:
+                    counts[max(<int>(<float*>&places)[lowest_bit(lanes)], 0)] += 1
+                    lanes &= lanes - 1
+        for place in range(BINS):
+            total += counts[place]
+            if total > self.most_live:
+                return beam * (place + 1) / BINS
+        return beam
+
     cdef inline void open(self, Py_ssize_t t) noexcept nogil:
         """Readies column t for `arrival`. The column beside it stays ready."""
         cdef int i
@@ -190,6 +221,19 @@ cdef class Trellis:
         cdef unsigned origin = self.graph.origin_cells[arc]
         cdef Py_ssize_t place = self.places[(t & 1) * self.graph.span + origin // LANES]
         if not self.columns[t].start <= place < self.columns[t + 1].start:
+            return -INFINITY
+        return (<const float*>self.cells.data)[place * LANES + origin % LANES] + self.graph.carried[arc]
+
+    cdef inline double find(self, Py_ssize_t t, int arc) noexcept nogil:
+        """The same, from a column that need not be open. Its groups are kept from the highest down."""
+        cdef const int* numbers = <const int*>self.numbers.data
+        cdef unsigned origin = self.graph.origin_cells[arc]
+        cdef Py_ssize_t half, place = self.columns[t].start, count = self.columns[t + 1].start - place
+        while count > 1:
+            half = count // 2
+            place += half if numbers[place + half] >= <int>(origin // LANES) else 0
+            count -= half
+        if not count or numbers[place] != <int>(origin // LANES):
             return -INFINITY
         return (<const float*>self.cells.data)[place * LANES + origin % LANES] + self.graph.carried[arc]
 

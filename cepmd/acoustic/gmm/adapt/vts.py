@@ -115,7 +115,7 @@ class NoiseAdaptation:
                 moments, path = _moments(self._noisy(clean, around), search)
             around, gain = self._reestimate(clean.mixtures, around, moments, start.channel)
             if not self.passes and gain < SETTLED:
-                return around, path.near(NEAR) if path.near else None
+                return around, path.trellis.near(NEAR) if path.trellis else None
             del path  # and its trellis, before another is made
         return around, None
 
