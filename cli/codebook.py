@@ -7,12 +7,10 @@ from typing import Any
 import click
 
 from cepmd import limits
-from cepmd.batch.batch import Batch
 from cepmd.errors import UsageError
 
 from . import options
 from .base import Command
-from .batches import batch
 
 
 @click.command("codebook", cls=Command)
@@ -25,13 +23,13 @@ from .batches import batch
 @click.option("--seed", type=click.IntRange(0), default=0, help="For vq: picks the first codewords.")
 @options.labels
 @options.configuration
-@batch
+@options.batch
 def command(
     files: tuple[str, ...],
     out: str | None,
     labels: options.Labels,
     configuration: options.Configuration,
-    batch: Batch,
+    batch: options.Batch,
     **given: Any,
 ) -> None:
     """Train a codebook of clean speech, for mdmask --method posterior. Only mq needs transcripts.

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from cepmd.errors import log
 
 if TYPE_CHECKING:
-    from cepmd.batch.run import Tally
+    from cepmd.batch.batch import Tally
 
 PROGRESS_DELAY = 1.0  # seconds
 

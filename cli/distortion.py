@@ -4,11 +4,8 @@ from __future__ import annotations
 
 import click
 
-from cepmd.batch.batch import Batch
-
 from . import options
 from .base import Command, write_out
-from .batches import on_console
 
 
 @click.command("distortion", cls=Command)
@@ -24,9 +21,10 @@ def command(clean: str, noisy: str, configuration: options.Configuration) -> Non
     Example:
       cepmd distortion data/test.scp noisy/list.scp
     """
+    from cepmd.batch.batch import Batch
     from cepmd.scoring.distortion import distortion
 
-    config, batch = configuration.load(), on_console((noisy,))
+    config, batch = configuration.load(), options.on_console((noisy,))
     entries = batch.listed(())
     batch.tally.total = len(entries)
     errors, batch.tally.done = distortion(Batch((clean,)).listed(()), entries, config)

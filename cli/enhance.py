@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import click
 
-from cepmd.batch.batch import Batch
 from cepmd.errors import UsageError
 
 from . import options
 from .base import Command
-from .batches import batch
 
 
 @click.command("enhance", cls=Command)
@@ -21,14 +19,14 @@ from .batches import batch
 @click.option("--masks", type=options.PATH, help="Masks on a filter bank or an STFT.  [default: the learned one]")
 @click.option("--no-mask", is_flag=True, help="Only join the channels, as --array says.")
 @options.configuration
-@batch
+@options.batch
 def command(
     files: tuple[str, ...],
     out: str | None,
     masks: str | None,
     no_mask: bool,
     configuration: options.Configuration,
-    batch: Batch,
+    batch: options.Batch,
 ) -> None:
     """Turn down the noise and the echo in recordings, and write them as audio.
 

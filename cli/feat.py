@@ -4,11 +4,8 @@ from __future__ import annotations
 
 import click
 
-from cepmd.batch.batch import Batch
-
 from . import options
 from .base import Command
-from .batches import batch
 
 _LABELS = "copying labels"
 REFUSED = {"-s": "a start time: use id=path[first,last]", "-e": "an end time: use id=path[first,last]"}
@@ -26,7 +23,7 @@ REFUSED |= {"-O": "a target format: use --format", "+": "joining files"}
 @click.option("--codebook", type=options.PATH, help="Replace each frame's statics by its codeword's mean.")
 @click.option("--masks", type=options.PATH, help="Turn the noise down by these masks, on the filter bank or an STFT.")
 @options.configuration
-@batch
+@options.batch
 @click.option("-t", "--trace-width", hidden=True, expose_value=False)
 def command(
     files: tuple[str, ...],
@@ -35,7 +32,7 @@ def command(
     codebook: str | None,
     masks: str | None,
     configuration: options.Configuration,
-    batch: Batch,
+    batch: options.Batch,
 ) -> None:
     """Turn audio into features, as HCopy does.
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import click
 
-from cepmd.batch.batch import Batch
 from cepmd.errors import UsageError
 
 from . import options
@@ -48,6 +47,7 @@ def command(
     if not (aligner and noise and out):
         raise UsageError(None, "--aligner, --noise and -o are all needed", "see the example in --help")
     need_pytorch("cepmd hybrid")
+    from cepmd.batch.batch import Batch
     from cepmd.training.neural.hybrid.fit import hybrid
 
     hybrid(Batch(lists).listed(files), labels.load(), aligner, noise, out, encoder, steps, seed, compiled, say)

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import click
 
-from cepmd.batch.batch import Batch
 from cepmd.errors import UsageError
 from cepmd.masks import METHODS
 from cepmd.options import Choices
 
 from . import options
 from .base import Command
-from .batches import batch
 
 
 @click.command("mask", cls=Command)
@@ -21,7 +19,7 @@ from .batches import batch
 @click.option("--features", type=options.FOLDER, help="Write the masks' features too; for posterior, the means.")
 @options.of_methods({"Methods": METHODS.options()})
 @options.configuration
-@batch
+@options.batch
 def command(
     files: tuple[str, ...],
     out: str | None,
@@ -29,7 +27,7 @@ def command(
     features: str | None,
     choices: Choices,
     configuration: options.Configuration,
-    batch: Batch,
+    batch: options.Batch,
 ) -> None:
     """Estimate which features the noise has spoiled.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -11,14 +11,9 @@ from cepmd.errors import UsageError
 
 from . import options
 from .base import Command, Context, Number
-from .batches import batch
-
-if TYPE_CHECKING:
-    from cepmd.batch.batch import Batch
+from .options import ROOM, ROOM_HELP
 
 _DECIBELS = Number(-100, 200)
-ROOM = "FILE|SECONDS|auto"
-ROOM_HELP = "a measured impulse response, an echo that lasts so long, or made-up rooms."
 
 
 def _snrs(ctx: Context, param: click.Parameter, values: tuple[str, ...]) -> list[float]:
@@ -48,13 +43,13 @@ def _snrs(ctx: Context, param: click.Parameter, values: tuple[str, ...]) -> list
 @click.option("--hiss", type=_DECIBELS, metavar="DB", help="Give each microphone white noise, so far under the speech.")
 @options.labels
 @options.configuration
-@batch
+@options.batch
 def command(
     files: tuple[str, ...],
     out: str | None,
     labels: options.Labels,
     configuration: options.Configuration,
-    batch: Batch,
+    batch: options.Batch,
     **given: Any,
 ) -> None:
     """Add noise or other talk to speech at a signal-to-noise ratio, or a room's echo, or both.

@@ -12,9 +12,11 @@ import click
 from cepmd.frontend import JOINS
 from cepmd.options import Choices, Option, flag
 
-from .base import Number, Numbers, write_out
+from .base import FolderAndExtension, Number, Numbers, write_out
+from .console import CONSOLE
 
 if TYPE_CHECKING:
+    from cepmd.batch.batch import Batch as Batch
     from cepmd.io.transcripts import Transcripts
     from cepmd.values.config import Config
 
@@ -22,6 +24,11 @@ Function = Callable[..., Any]
 PATH = click.Path(readable=False)  # for completion only: the library reports what is wrong with a file
 FOLDER = click.Path(file_okay=False, readable=False)
 COUNT = click.IntRange(min=1)
+# Options that change how the work is done, not its result; and the inputs, which each record's key covers.
+_NOT_SETTINGS = {"jobs", "scheduler", "resume", "files", "lists", "arguments"}
+USUAL_MASK = "*.%%%"
+ROOM = "FILE|SECONDS|auto"
+ROOM_HELP = "a measured impulse response, an echo that lasts so long, or made-up rooms."
 
 
 def group(name: str, kind: Any, *options: Callable[[Function], Function]) -> Callable[[Function], Function]:
@@ -187,3 +194,44 @@ beam = click.option(
     help="Prune paths this far under the best, and widen it where none survives; 0 is no beam."
     "  [default: one that widens itself; with -H, none]",
 )  # fmt: skip
+
+
+def on_console(
+    lists: tuple[str, ...] = (), jobs: int | None = None, scheduler: str | None = None, resume: bool = False
+) -> Batch:
+    """The running command's batch, which shows its progress and its closing count."""
+    from cepmd.batch.batch import Batch
+
+    params = click.get_current_context().params
+    options = sorted((name, value) for name, value in params.items() if name not in _NOT_SETTINGS)
+    made = Batch(lists, jobs, scheduler, resume, options, CONSOLE.progress, write_out)
+    CONSOLE.tally = made.tally
+    return made
+
+
+batch = group(
+    "batch",
+    on_console,
+    click.option(
+        "-S", "--list", "lists", type=PATH, multiple=True, help="A list, a manifest or a Kaldi data directory."
+    ),
+    click.option("-j", "--jobs", type=COUNT, help="Processes to use.  [default: every core]"),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, over a shared file system."),
+    click.option("--resume", is_flag=True, help="Continue an interrupted run."),
+)
+
+
+def input_transforms(flag: str, use: str) -> Callable[[Function], Function]:
+    """HERest's and HVite's flags for transforms. `flag` turns them on, and `use` is what they are for."""
+    from cepmd.batch import Transforms
+
+    return group(
+        "transforms",
+        Transforms,
+        click.option(flag, "--use-transforms", is_flag=True, help=f"{use} with each speaker's transform, from -J."),
+        click.option(
+            "-J", "--transforms", "transform_folders", type=FolderAndExtension(), multiple=True, metavar="DIR [EXT]",
+            help="A folder of transforms, base classes or regression trees.",
+        ),
+        click.option("-h", "--speaker-mask", default=USUAL_MASK, help="A pattern for paths; % marks the speaker."),
+    )  # fmt: skip

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
-from cepmd.batch.batch import Batch, ScoreFiles
+from cepmd.batch import ScoreFiles, Transforms
 from cepmd.decode import DICT, GRAMMAR, NETWORK, OPTIONS
 from cepmd.errors import UsageError, about
 from cepmd.masks import MASKS
@@ -16,8 +16,7 @@ from cepmd.options import Choices
 
 from . import options
 from .base import Command, Number, Numbers
-from .batches import batch
-from .transforms import USUAL_MASK, InputTransforms, input_transforms
+from .options import USUAL_MASK, input_transforms
 
 if TYPE_CHECKING:
     from cepmd.decode.output import Layout
@@ -155,7 +154,7 @@ _live = (
 @click.command("recog", cls=Command, refused=REFUSED, alone={"-w": "--rescore"})
 @click.argument("files", nargs=-1, type=options.PATH, metavar="[DICT HMMLIST] [FILE...]")
 @click.option("--model", type=options.FOLDER, help="en, or a folder from mdtrain; or give -H, DICT and HMMLIST.")
-@batch
+@options.batch
 @options.under("Output", _output)
 @options.under("Search", options.beam, _nbest, _rescore)
 @options.under("Alignment", *_alignment, options.labels)
@@ -177,7 +176,7 @@ def command(
     rate: float | None,
     channels: int | None,
     speakers: str | None,
-    transforms: InputTransforms,
+    transforms: Transforms,
     beam: tuple[float, ...] | None,
     nbest: tuple[float, ...] | None,
     rescore: bool,
@@ -187,7 +186,7 @@ def command(
     model_files: options.ModelFiles,
     labels: options.Labels,
     configuration: options.Configuration,
-    batch: Batch,
+    batch: options.Batch,
 ) -> None:
     """Recognise or align audio or features, as HVite does. A FILE may be a folder, or - for a stream from mdfeat.
 
@@ -198,7 +197,7 @@ def command(
       mdrecog --model model -S data/test.scp --rule soft -i soft.mlf
       mdrecog -C model/config -H model/hmms.mmf -w model/wdnet -S data/test.scp model/dict model/hmmlist
     """
-    from cepmd.batch.recognition import Lattices, Transforms, recognise
+    from cepmd.batch.recognition import Lattices, recognise
     from cepmd.decode import networks
     from cepmd.pipeline import make_decoder
 
@@ -231,12 +230,12 @@ def command(
         raise UsageError(None, "only one of --speakers, -k and --live can be given", "leave the others out")
     count = max(int(nbest[1]), 1) if nbest and len(nbest) > 1 else 1
     layout, named = output.layout(count), networks.named(choices)
-    of_transforms: list[str] = []
     if transforms.use_transforms:
         from cepmd.io.htk.transforms import models_and_transforms
 
         of_models, of_transforms = models_and_transforms(model_files.mmfs)
         model_files = model_files._replace(mmfs=tuple(of_models))
+        transforms = transforms._replace(loaded=tuple(of_transforms))
     if channels:
         configuration = configuration._replace(settings=(*configuration.settings, f"SOURCECHANNELS = {channels}"))
     loaded = _load(model, model_files, configuration, files, len(named) + align or rescore)
@@ -256,14 +255,12 @@ def command(
         check_usage(live, partial, paths, batch, output.out, layout)
         listen(decoder, layout, paths[0], rate, partial)
         return
-    alignments = stored = None
+    alignments = None
     if align:
         from cepmd.batch.aligning import Alignments
 
         with_gaps = loaded.conventions.aligns_with_gaps
         alignments = Alignments(decoder, layout, labels.load(as_htk=not with_gaps), with_gaps, boundary, report)
-    if transforms.use_transforms:
-        stored = Transforms(transforms.folders, transforms.extension, transforms.speaker_mask, of_transforms)
     recognise(
         decoder,
         paths,
@@ -272,7 +269,7 @@ def command(
         out=None if output.out == "-" else output.out,
         alignments=alignments,
         speakers=speakers,
-        transforms=stored,
+        transforms=transforms if transforms.use_transforms else None,
         scores=scores,
         lattices=lattices,
         state_names=loaded.state_names() if scores.written or scores.names else (),

@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+from cepmd.batch import Transforms
 from cepmd.options import Choices
 from cepmd.training import SHAPE, UPDATING, TrainOptions
 
 from . import options
 from .base import EVERYDAY, Command, FolderAndExtension
-from .batches import batch
 from .console import CONSOLE
-from .mix import ROOM, ROOM_HELP
-from .transforms import USUAL_MASK, InputTransforms, Placed, input_transforms
-
-if TYPE_CHECKING:
-    from cepmd.batch.batch import Batch
+from .options import ROOM, ROOM_HELP, USUAL_MASK, input_transforms
 
 REFUSED = {"-l": "a limit on each speaker's files", "-z": "one file of all transforms", "-E": "parent transforms"}
 REFUSED |= {"-p": "accumulator files: use -j or --scheduler", "-G": "other label formats"}
@@ -27,7 +23,7 @@ _HEREST = "Re-estimating models, as HERest does"
 
 @click.command("train", cls=Command, refused=REFUSED)
 @click.argument("files", nargs=-1, type=options.PATH, metavar="[HMMLIST] [FILE...]")
-@batch
+@options.batch
 @options.labels
 @click.option("-M", "--out", type=options.FOLDER, help="Where to write the models.  [default with -H: in place]")
 @click.option("-B", "--binary", is_flag=True, help="Write binary model files.")
@@ -70,11 +66,11 @@ def command(
     silence: bool | None,
     choices: Choices,
     model_files: options.ModelFiles,
-    transforms: InputTransforms,
-    transform_out: Placed | None,
+    transforms: Transforms,
+    transform_out: tuple[str, str | None] | None,
     labels: options.Labels,
     configuration: options.Configuration,
-    batch: Batch,
+    batch: options.Batch,
     **values: Any,
 ) -> None:
     """Train HMMs from recordings and their transcripts.

@@ -16,8 +16,7 @@ from cepmd.align.aligner import Aligner
 from cepmd.align.graphs import Graphs
 from cepmd.align.pieces import Pieces
 from cepmd.align.report import TABLE, Row, format_table
-from cepmd.batch.batch import Sink
-from cepmd.batch.run import Item
+from cepmd.batch.batch import Item, Sink
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import LIKE_HTK, Layout
 from cepmd.decode.result import Result

@@ -1,39 +1,89 @@
-"""How one run is carried out: its inputs, workers and journal. It imports NumPy late, so that `--help` is quick."""
+"""The batch that every command runs: a task for each utterance, results in list order, and a journal to resume from."""
 
 from __future__ import annotations
 
+import os
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
-from cepmd.errors import UsageError
-
-if TYPE_CHECKING:
-    from cepmd.batch.journal import Journal
-    from cepmd.batch.run import GroupTask, Item, Task
-    from cepmd.batch.workers import Workers
-    from cepmd.io.entries import Entry
-    from cepmd.io.guard import Content
+from cepmd.batch.attempts import attempt
+from cepmd.batch.journal import Journal, digest, stamp
+from cepmd.batch.workers import Workers
+from cepmd.errors import CepmdError, UsageError
+from cepmd.io import guard, inputs
+from cepmd.io.atomic import is_stream, write_file, writing
+from cepmd.io.entries import Entry
+from cepmd.io.htk.labels import Turn
+from cepmd.io.lists import format_list
 
 Sink = Callable[["Item", bytes], object]
 T = TypeVar("T")
 R = TypeVar("R")
 
 
-class ScoreFiles(NamedTuple):
-    """State scores that are `given` in place of audio, with their `priors`; and where they and their `names` go."""
+class Item(NamedTuple):
+    """An utterance, the file of its own that its task writes, if any, and its words, if it is to be aligned."""
 
-    given: str | None = None
-    priors: str | None = None
-    written: str | None = None
-    names: str | None = None
+    entry: Entry
+    target: str | None = None
+    words: tuple[str, ...] | None = None
+    turns: tuple[tuple[Turn, tuple[str, ...]], ...] = ()  # in place of `words`, for a TextGrid
+    rescored: str | None = None  # the lattice to search, in place of a network
+    lattice: str | None = None  # the file to write its own to
 
     @property
-    def are_printed(self) -> bool:
-        """Whether they take standard output, so that no results can."""
-        return self.written in ("-", "ark:-")
+    def where(self) -> str:
+        return self.entry.where
+
+    @property
+    def key(self) -> bytes:
+        """Of its result in a journal. It changes when the input does."""
+        _, *work = self
+        return digest(self.entry.id, self.entry.part, stamp(self.entry.path), work)
+
+    def is_done(self, journal: Journal, key: bytes) -> bool:
+        """Whether an interrupted run has left its result, and its target if it has one."""
+        return key in journal and (not self.target or os.path.exists(self.target))
+
+    def deliver(self, text: str) -> bytes:
+        """Writes a task's text to the target; or, with none, returns it for the common output."""
+        if self.target is None:
+            return text.encode("utf-8", "surrogateescape")
+        write_file(self.target, text)
+        return b""
+
+
+class Task(Protocol):
+    """Does one item, on any worker, and gives what the parent is to add to the common output."""
+
+    def __call__(self, item: Item, /) -> bytes: ...
+
+
+class GroupTask(ABC):
+    """A task whose items bear on each other, so that a worker does a whole group."""
+
+    @abstractmethod
+    def groups(self, items: Sequence[Item]) -> list[list[int]]:
+        """Each item's place, in one of them."""
+
+    @abstractmethod
+    def together(self, items: Sequence[Item]) -> list[bytes | None]:
+        """None for an item that failed."""
+
+
+@dataclass
+class Tally:
+    done: int = 0
+    total: int = 0
+
+
+class NothingDoneError(CepmdError):
+    """Raised so that an empty result does not take the place of an earlier output."""
 
 
 class Batch:
@@ -52,7 +102,6 @@ class Batch:
         progress: Callable[[str, int, int], None] | None = None,
         write: Callable[[bytes], object] = lambda result: None,
     ) -> None:
-        from cepmd.batch.run import Tally
 
         self.lists, self.jobs, self.scheduler, self.resume = tuple(lists), jobs, scheduler, resume
         self.options, self.progress, self.write = options, progress, write
@@ -66,7 +115,6 @@ class Batch:
         return entry._replace(path=self.place(entry.path)) if self.scheduler and entry.data is None else entry
 
     def listed(self, files: Sequence[str]) -> list[Entry]:
-        from cepmd.io import guard, inputs
 
         if self.resume and inputs.is_stream(files, self.lists):
             raise _cannot_resume()
@@ -84,7 +132,6 @@ class Batch:
 
         `make` is given each entry, or else each of the utterances that `split` finds in it.
         """
-        from cepmd.io import inputs
 
         entries: Iterable[Entry]
         if isinstance(files, Iterator):
@@ -96,7 +143,6 @@ class Batch:
 
     def attempted(self, make: Callable[[T], R], sources: Iterable[T]) -> Iterator[R]:
         """What `make` gives for each source. One that it refuses is reported, and counts as failed."""
-        from cepmd.batch.attempts import attempt
 
         for source in sources:
             if made := attempt(make, source):
@@ -105,7 +151,6 @@ class Batch:
                 self.tally.total += 1
 
     def workers(self) -> AbstractContextManager[Workers]:
-        from cepmd.batch.workers import Workers
 
         return closing(Workers(self.jobs, self.scheduler, self.progress))
 
@@ -113,18 +158,16 @@ class Batch:
         self, path: Path | None, files: Iterable[str | Path], *more: object
     ) -> AbstractContextManager[Journal | None]:
         """A resumed run must also share `files` and `more` with the interrupted one. With no `path`, there is none."""
-        from cepmd.batch.journal import Journal, settings_key
 
         if path is None:
             if self.resume:
                 raise _cannot_resume()
             return nullcontext()
-        return Journal(path, settings_key((self.options, more), files), self.resume)
+        return Journal(path, digest(self.options, more, [stamp(file) for file in files]), self.resume)
 
     @contextmanager
     def text_sink(self, path: str | None, header: str = "") -> Iterator[Sink]:
         """Takes the results one after another, for the file at `path`, or with none for `write`."""
-        from cepmd.io.atomic import writing
 
         with writing(path) if path else nullcontext() as file:
             write = file.write if file else self.write
@@ -139,15 +182,12 @@ class Batch:
         sink: AbstractContextManager[Sink] | None = None,
         files: Iterable[str | Path] = (),
         settings: object = None,
-        content: Content = "other",
+        content: guard.Content = "other",
     ) -> None:
         """`output` is the file that `sink` writes. Else results go to the items' targets, or to `write`.
 
         `files` are the inputs that all the items share, and `content` is what the targets hold.
         """
-        from cepmd.batch.journal import digest
-        from cepmd.batch.run import NothingDoneError, run_batch
-        from cepmd.io import guard
 
         def checked(item: Item) -> Item:
             guard.check_outputs([item.target], content)
@@ -170,7 +210,10 @@ class Batch:
         sink = sink or self.text_sink(None)
         try:
             with self.journal(path, files, settings) as journal, sink as write, self.workers() as workers:
-                run_batch(task, items, workers, self.tally, write, journal)
+                if isinstance(task, GroupTask):
+                    self._deliver(in_groups(task, list(items), workers, journal), write)
+                else:
+                    self._deliver(_one_by_one(task, items, workers, journal), write)
         except NothingDoneError:
             if not self.tally.total:
                 raise
@@ -178,10 +221,69 @@ class Batch:
             self.tally.total = 0  # It would be of the utterances reached, not of the batch.
             raise
 
+    def _deliver(self, results: Iterable[tuple[Item, bytes | None]], write: Sink) -> None:
+        for item, result in results:
+            self.tally.total += 1
+            if result is not None:
+                write(item, result)
+                self.tally.done += 1
+        if not self.tally.done:
+            raise NothingDoneError(None, "there is no input", "see why the command before this one wrote nothing")
+
+
+def _one_by_one(
+    task: Task, items: Sequence[Item] | Iterator[Item], workers: Workers, journal: Journal | None
+) -> Iterator[tuple[Item, bytes | None]]:
+    if journal is None or not isinstance(items, Sequence):
+        yield from workers.each(task, items, "utterances")
+        return
+    keys = [item.key for item in items]
+    kept = [item.is_done(journal, key) for item, key in zip(items, keys, strict=True)]
+    fresh = workers.each(task, [item for item, old in zip(items, kept, strict=True) if not old], "utterances")
+    for item, key, old in zip(items, keys, kept, strict=True):
+        result = journal[key] if old else next(fresh)[1]
+        if result is not None and not old:
+            journal.add(key, result)
+        yield item, result
+    next(fresh, None)  # lets the workers end
+
+
+def in_groups(
+    task: GroupTask, items: Sequence[Item], workers: Workers, journal: Journal | None
+) -> Iterator[tuple[Item, bytes | None]]:
+    """In list order. A result's key covers its whole group, which is done again unless the journal has all of it."""
+    results: dict[int, bytes | None] = {}
+    keys: dict[int, bytes] = {}
+    left = []
+    for group in sorted(task.groups(items), key=min):
+        whole = digest([items[place].key for place in group])
+        keys |= {place: digest(whole, number) for number, place in enumerate(group)}
+        if journal and all(items[place].is_done(journal, keys[place]) for place in group):
+            results |= {place: journal[keys[place]] for place in group}
+        else:
+            left.append(group)
+    chunks = [[items[place] for place in group] for group in left]
+    fresh = zip(left, workers.map(task.together, chunks, "utterances"), strict=True)
+    for place, item in enumerate(items):
+        if place not in results:
+            for member, result in zip(*next(fresh), strict=True):
+                results[member] = result
+                if journal is not None and result is not None:
+                    journal.add(keys[member], result)
+        yield item, results.pop(place)
+    next(fresh, None)  # lets the workers end
+
+
+@contextmanager
+def listing(path: str) -> Iterator[Sink]:
+    """Takes the items that were done, and at the end writes a list of their targets."""
+    written: list[Entry] = []
+    yield lambda item, result: written.append(Entry(item.entry.id, "", str(Path(item.target or "").absolute())))
+    write_file(path, format_list(written))
+
 
 def journal_beside(output: str) -> Path | None:
     """Where the journal of an output file goes. A device or a pipe has none."""
-    from cepmd.io.atomic import is_stream
 
     return None if is_stream(output) else Path(output).with_name(f".{Path(output).name}.journal")
 

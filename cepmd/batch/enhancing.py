@@ -6,7 +6,6 @@ import io
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from typing import BinaryIO, NamedTuple, cast
 
 import numpy as np
@@ -14,8 +13,7 @@ import numpy as np
 from cepmd.arrays import Floats, as_floats
 from cepmd.audio.containers.signatures import container_of
 from cepmd.audio.samples import Audio, as_pcm, wav_header
-from cepmd.batch.batch import Batch, Sink
-from cepmd.batch.run import Item
+from cepmd.batch.batch import Batch, Item, listing
 from cepmd.errors import UsageError, about
 from cepmd.frontend import join_of
 from cepmd.frontend.enhancement import Enhancer
@@ -26,7 +24,6 @@ from cepmd.io.archives import format_record
 from cepmd.io.atomic import is_stream, write_file, writing
 from cepmd.io.entries import Entry, file_name
 from cepmd.io.extensions import AUDIO_EXTENSIONS
-from cepmd.io.lists import format_list
 from cepmd.io.sources import Recording, stream_audio
 from cepmd.values.config import DEFAULT, Config
 
@@ -125,7 +122,7 @@ def enhance_files(
     if piped and out == "-":
         out = "/dev/stdout"  # One recording gives one, with no id before it.
     is_file = out.lower().endswith(".wav") or (out != "-" and is_stream(out) and not os.path.isdir(out))
-    listing = None if out == "-" or is_file else f"{out}/list.scp"
+    list_path = None if out == "-" or is_file else f"{out}/list.scp"
 
     def item(entry: Entry) -> Item:
         if out == "-":
@@ -137,8 +134,8 @@ def enhance_files(
     items = [item(piped)] if piped else batch.items(files, item)
     if is_file and isinstance(items, Sequence) and len(items) > 1:
         raise UsageError(out, f"this is one file, and there are {len(items)} recordings", "give a folder with -o")
-    sink = _listing(listing) if listing else None
-    batch.run(task, items, listing, sink, [masks_path] if masks_path else [], config.as_text(), "audio")
+    sink = listing(list_path) if list_path else None
+    batch.run(task, items, list_path, sink, [masks_path] if masks_path else [], config.as_text(), "audio")
 
 
 def _refuse_recording(target: str) -> None:
@@ -153,10 +150,3 @@ def _piped_recording() -> Entry | None:
     """Standard input, if it is one recording and not a stream of them."""
     stdin = cast(io.BufferedReader, sys.stdin.buffer)
     return Entry("stdin", "-", "standard input", data=stdin.read()) if container_of(stdin.peek(64)) else None
-
-
-@contextmanager
-def _listing(path: str) -> Iterator[Sink]:
-    written: list[Entry] = []
-    yield lambda item, result: written.append(Entry(item.entry.id, "", os.path.abspath(item.target or "")))
-    write_file(path, format_list(written))

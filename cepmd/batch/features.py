@@ -7,8 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
-from cepmd.batch.batch import Batch, Sink
-from cepmd.batch.run import Item
+from cepmd.batch.batch import Batch, Item, Sink
 from cepmd.errors import CepmdError, UsageError, log
 from cepmd.frontend.front_end import load_weights
 from cepmd.frontend.utterance import Utterance

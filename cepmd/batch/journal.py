@@ -9,7 +9,6 @@ import os
 import struct
 import time
 import zlib
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -17,7 +16,6 @@ from typing import BinaryIO
 from cepmd import __version__
 from cepmd.errors import CepmdError, Place, from_os_error, log
 from cepmd.io.atomic import remove_leftovers
-from cepmd.io.entries import Entry
 from cepmd.io.guard import input_status
 
 _MAGIC = b"cepmd-journal 1\n"
@@ -32,14 +30,6 @@ def stamp(path: Place) -> tuple[str, int, int] | None:
     """What changes when a file does. `feats.ark:12` changes with its archive."""
     status = input_status(path)
     return (os.fspath(path), status.st_size, status.st_mtime_ns) if status else None
-
-
-def entry_key(entry: Entry, *more: object) -> bytes:
-    return digest(entry.id, entry.part, stamp(entry.path), more)
-
-
-def settings_key(settings: object, files: Iterable[Place]) -> bytes:
-    return digest(settings, [stamp(path) for path in files])
 
 
 class Journal:

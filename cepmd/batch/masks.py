@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
+import numpy as np
+
 from cepmd.arrays import Array
-from cepmd.batch.batch import Batch, Sink
+from cepmd.batch.batch import Batch, Item, Sink
 from cepmd.batch.features import save_features
-from cepmd.batch.run import Item, pack_array, unpack_array
 from cepmd.errors import UsageError
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.entries import Entry, file_name
@@ -18,6 +20,8 @@ from cepmd.masks import METHODS, Estimator
 from cepmd.options import Choices
 from cepmd.values.config import Config
 from cepmd.values.features import Features
+
+_MATRIX = struct.Struct("<3sQQ")  # its type and shape
 
 
 class MaskTask(NamedTuple):
@@ -45,7 +49,7 @@ class MaskTask(NamedTuple):
         mask, features = self.estimate(Utterance.read(item.entry, self.config), bool(item.target))
         if item.target and features:
             save_features(item.target, features, self.config)
-        return pack_array(mask)
+        return _packed(mask)
 
 
 def estimate_masks(
@@ -64,7 +68,17 @@ def estimate_masks(
     @contextmanager
     def sink() -> Iterator[Sink]:
         with writing_masks(out, kind, method, config.as_text()) as add:
-            yield lambda item, result: add(item.entry.id, unpack_array(result))
+            yield lambda item, result: add(item.entry.id, _unpacked(result))
 
     sources = choices.files(METHODS.options(method))
     batch.run(task, batch.items(files, item), out, sink(), sources, config.as_text(), "features")
+
+
+def _packed(values: Array) -> bytes:
+    """A matrix, as a task's result."""
+    return _MATRIX.pack(values.dtype.str.encode(), *values.shape) + values.tobytes()
+
+
+def _unpacked(data: bytes) -> Array:
+    element, *shape = _MATRIX.unpack_from(data)
+    return np.frombuffer(data, element.decode(), offset=_MATRIX.size).reshape(shape)

@@ -7,8 +7,8 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from cepmd.batch.batch import Batch, ScoreFiles, Sink
-from cepmd.batch.run import GroupTask, Item, Task
+from cepmd.batch import ScoreFiles, Transforms
+from cepmd.batch.batch import Batch, GroupTask, Item, Sink, Task
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import Layout
 from cepmd.decode.reading import Detail, Reader
@@ -48,15 +48,6 @@ class DecodeTask(NamedTuple):
         if item.words is None:
             return decode_file(decoder, item.entry, reader)
         return reader.results(self.decoder.decode(read_candidates(item.entry, self.decoder.config), item.words))
-
-
-class Transforms(NamedTuple):
-    """HVite's -J and -h: where each speaker's transform is, and the pattern that finds the speaker in a path."""
-
-    folders: Sequence[str]
-    extension: str | None
-    speaker_mask: str
-    loaded: Sequence[str] = ()  # the files of -H that hold transforms or their classes
 
 
 class Lattices(NamedTuple):
@@ -134,8 +125,7 @@ def recognise(
         each, sink = ScoresTask(decoder, search), taking_scores(sink, scores, state_names, batch)
     task: Task | GroupTask = each
     if speakers:
-        from cepmd.batch.speakers import SpeakerTask
-        from cepmd.io.speakers import speakers_of
+        from cepmd.batch.speakers import SpeakerTask, speakers_of
 
         if not is_listed:
             raise UsageError(None, "--speakers reads each utterance several times, so it takes no stream", "give files")

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cepmd.batch import ScoreFiles
 from cepmd.batch.aligning import AlignTask
-from cepmd.batch.batch import Batch, ScoreFiles, Sink
-from cepmd.batch.run import Item
+from cepmd.batch.batch import Batch, Item, Sink
 from cepmd.batch.speakers import Searching
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.scores import of_whole_recording, searched

@@ -5,11 +5,10 @@ from __future__ import annotations
 import itertools
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,21 +18,16 @@ from cepmd.augment.mixing import Condition, Mixer
 from cepmd.augment.noises import GENERATED, recorded_noise
 from cepmd.augment.rooms import RoomName, is_measured, microphones_of, room_named
 from cepmd.augment.sources import is_recording
-from cepmd.batch.batch import Batch
-from cepmd.batch.run import Item
+from cepmd.batch.batch import Batch, Item, listing
 from cepmd.errors import CepmdError, Place, UsageError
 from cepmd.frontend.utterance import ECHO_FOLDER, NOISE_FOLDER, Utterance
 from cepmd.io import guard
-from cepmd.io.atomic import write_file, write_files
-from cepmd.io.entries import Entry, file_name
+from cepmd.io.atomic import write_files
+from cepmd.io.entries import file_name
 from cepmd.io.htk.labels import Label
 from cepmd.io.inputs import gather
-from cepmd.io.lists import format_list
 from cepmd.io.transcripts import Transcripts
 from cepmd.values.config import Config
-
-if TYPE_CHECKING:
-    from cepmd.batch.batch import Sink
 
 
 class MixOptions(NamedTuple):
@@ -63,12 +57,6 @@ def mix(
     by_id = dict(zip((entry.id for entry in entries), itertools.cycle(conditions)))
     times = {entry.id: found.labels for entry in entries if (found := transcripts.find_entry(entry))}
 
-    @contextmanager
-    def listing() -> Iterator[Sink]:
-        written: list[Entry] = []
-        yield lambda item, result: written.append(Entry(item.entry.id, "", item.target or ""))
-        write_file(folder / "list.scp", format_list(written))
-
     items = [Item(entry, str(folder / f"{file_name(entry.id)}.wav")) for entry in entries]
     sources = [noise for noise in noises if noise not in GENERATED]
     sources += [entry.path for sentences in mixer.talk.values() for entry in sentences]
@@ -76,9 +64,8 @@ def mix(
     guard.note_input(*sources)
     guard.check_outputs((track for item in items for track in _tracks(Path(item.target or ""))), "audio")
     task = _MixTask(mixer, config, by_id, times, options.keep_noise)
-    batch.run(
-        task, items, str(folder / "list.scp"), listing(), sources, (config.as_text(), by_id, times), content="audio"
-    )
+    list_path = str(folder / "list.scp")
+    batch.run(task, items, list_path, listing(list_path), sources, (config.as_text(), by_id, times), content="audio")
 
 
 def _conditions(

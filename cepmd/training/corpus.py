@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from cepmd import limits
 from cepmd.arrays import Flags, Floats
 from cepmd.batch.attempts import attempt_each
+from cepmd.batch.batch import Tally
 from cepmd.batch.journal import stamp
-from cepmd.batch.run import Tally
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError
 from cepmd.frontend.front_end import load_weights

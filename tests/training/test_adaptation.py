@@ -11,8 +11,8 @@ import support
 from support import accuracy, lines, make_corpus, run, write_wav
 
 import cepmd
+from cepmd.batch.batch import GroupTask, Item, in_groups
 from cepmd.batch.journal import Journal
-from cepmd.batch.run import GroupTask, Item, Tally, run_batch
 from cepmd.batch.workers import Workers
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.entries import Entry, parse_entry
@@ -119,9 +119,9 @@ def test_resuming_keeps_whole_speakers_and_does_the_others_again():
             return [done[-1].encode()] * len(items)
 
     def results_of(*names):
-        found, items = [], [Item(Entry(name, name, name)) for name in names]
+        items = [Item(Entry(name, name, name)) for name in names]
         with pytest.raises(KeyboardInterrupt), Journal(Path("journal"), b"", resume=True) as journal:
-            run_batch(Initials(), items, Workers(), Tally(), lambda item, result: found.append(result), journal)
+            found = [result for _, result in in_groups(Initials(), items, Workers(), journal)]
             raise KeyboardInterrupt
         return found
 
