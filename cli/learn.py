@@ -1,17 +1,19 @@
-"""cepmd learn."""
+"""The helpers that train: cepmd learn, hybrid and codebook."""
 
 from __future__ import annotations
 
 import importlib.util
+from typing import Any
 
 import click
 
+from cepmd import limits
 from cepmd.errors import UsageError, missing_extra
 
 from . import options
 from .base import EVERYDAY, Command, write_out
 
-training_options = options.under(
+_training_options = options.under(
     EVERYDAY,
     click.option("--noise", type=options.FOLDER, multiple=True, help="A folder of noises, with no speech.  [required]"),
     click.option("-o", "--out", type=options.FOLDER, help="Where to write the weights and checkpoints.  [required]"),
@@ -20,11 +22,11 @@ training_options = options.under(
 )
 
 
-def say(line: str) -> None:
+def _say(line: str) -> None:
     write_out(line + "\n")
 
 
-def need_pytorch(what: str) -> None:
+def _need_pytorch(what: str) -> None:
     if not all(map(importlib.util.find_spec, ("torch", "scipy"))):
         raise missing_extra(what, "learn")
 
@@ -32,8 +34,10 @@ def need_pytorch(what: str) -> None:
 @click.command("learn", cls=Command)
 @click.option("--speech", type=options.FOLDER, multiple=True, help="A folder of clean speech.  [required]")
 @click.option("--steps", type=options.COUNT, default=20000, help="Each takes 0.15 to 0.4 s.")
-@training_options
-def command(speech: tuple[str, ...], noise: tuple[str, ...], out: str, steps: int, seed: int, compiled: bool) -> None:
+@_training_options
+def learn_command(
+    speech: tuple[str, ...], noise: tuple[str, ...], out: str, steps: int, seed: int, compiled: bool
+) -> None:
     """Train the learned mask's network on your own recordings. It needs the extra `learn`.
 
     No transcripts are needed. Run the same command again to go on from the last checkpoint.
@@ -45,7 +49,85 @@ def command(speech: tuple[str, ...], noise: tuple[str, ...], out: str, steps: in
     """
     if not (speech and noise and out):
         raise UsageError(None, "--speech, --noise and -o are all needed", "give folders of each, and one to write to")
-    need_pytorch("cepmd learn")
+    _need_pytorch("cepmd learn")
     from cepmd.training.neural.mask.fit import learn
 
-    learn(speech, noise, out, steps, seed, compiled, say)
+    learn(speech, noise, out, steps, seed, compiled, _say)
+
+
+@click.command("hybrid", cls=Command)
+@click.argument("files", nargs=-1, type=options.PATH, metavar="[FILE...]")
+@click.option("-S", "--list", "lists", type=options.PATH, multiple=True, help="A list, a manifest or a Kaldi folder.")
+@options.labels
+@click.option("--aligner", type=options.FOLDER, help="A model of phones, from mdtrain --dict; or en.  [required]")
+@click.option("--encoder", metavar="NAME|DIR", default="openai/whisper-tiny", help="The frozen network.")
+@click.option(
+    "--steps", type=options.COUNT, default=7000, help="Each is 64 s of speech, and takes under half a second."
+)
+@_training_options
+def hybrid_command(
+    files: tuple[str, ...],
+    lists: tuple[str, ...],
+    labels: options.Labels,
+    aligner: str,
+    encoder: str,
+    steps: int,
+    noise: tuple[str, ...],
+    out: str,
+    seed: int,
+    compiled: bool,
+) -> None:
+    """Train a neural model like `en`, for any language. It needs the extras `learn` and `encoder`.
+
+    It takes the aligner's phones and dictionary, and goes on from its weights if it is a neural model on the same
+    encoder. Run the same command again to go on from the last checkpoint.
+
+    \b
+    Example:
+      mdtrain -S data/train.scp -I data/train.txt --dict words.dict -M phones
+      cepmd hybrid -S data/train.scp -I data/train.txt --aligner phones --noise noises -o model
+      mdrecog --model model --grammar lights.gram command.wav
+    """
+    if not (aligner and noise and out):
+        raise UsageError(None, "--aligner, --noise and -o are all needed", "see the example in --help")
+    _need_pytorch("cepmd hybrid")
+    from cepmd.batch.batch import Batch
+    from cepmd.training.neural.hybrid.fit import hybrid
+
+    hybrid(Batch(lists).listed(files), labels.load(), aligner, noise, out, encoder, steps, seed, compiled, _say)
+
+
+@click.command("codebook", cls=Command)
+@click.argument("files", nargs=-1, type=options.PATH, metavar="[FILE...]")
+@click.option("-o", "--out", type=options.PATH, help="The file to write.  [required]")
+@click.option("--kind", type=click.Choice(["mq", "vq"]), default="mq", help="The Gaussians of HMMs, or clusters.")
+@click.option("--states", type=click.IntRange(1, 500), default=16, help="For mq: states a word.")
+@click.option("--mixtures", type=click.IntRange(1, 64), default=3, help="For mq: Gaussians a state.")
+@click.option("--size", type=click.IntRange(2, limits.CODEWORDS), default=256, help="For vq: codewords.")
+@click.option("--seed", type=click.IntRange(0), default=0, help="For vq: picks the first codewords.")
+@options.labels
+@options.configuration
+@options.batch
+def codebook_command(
+    files: tuple[str, ...],
+    out: str | None,
+    labels: options.Labels,
+    configuration: options.Configuration,
+    batch: options.Batch,
+    **given: Any,
+) -> None:
+    """Train a codebook of clean speech, for mdmask --method posterior. Only mq needs transcripts.
+
+    \b
+    Example:
+      cepmd codebook -C model/config -S data/train.scp -I data/train.txt -o book
+    """
+    from cepmd.training.codebook import CodebookOptions, codebook
+
+    config = configuration.load()
+    if not out:
+        raise UsageError(None, "there is no output file", "give -o FILE")
+    codebook(files, out, CodebookOptions(**given), labels.load(), config, batch)
+
+
+COMMANDS = learn_command, hybrid_command, codebook_command

@@ -2,24 +2,7 @@
 
 import click
 
-from . import (
-    codebook,
-    distortion,
-    enhance,
-    feat,
-    hybrid,
-    join,
-    learn,
-    lm,
-    mask,
-    mix,
-    prep,
-    recog,
-    report,
-    score,
-    show,
-    train,
-)
+from . import feat, learn, lm, mask, mix, prep, recog, score, show, train
 from .base import show_version
 
 
@@ -38,7 +21,7 @@ def main() -> None:
     """
 
 
-for module in (feat, mask, train, recog, score):
+for module in (feat, mask, train, recog, score, prep, lm):
     main.add_command(module.command)
-for module in (enhance, prep, mix, join, lm, codebook, learn, hybrid, show, report, distortion):
-    main.add_command(module.command)
+for command in (*mix.COMMANDS, *learn.COMMANDS, *show.COMMANDS):
+    main.add_command(command)

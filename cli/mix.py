@@ -1,8 +1,9 @@
-"""cepmd mix."""
+"""The helpers that add noise, turn it down and measure it: cepmd mix, join, enhance and distortion."""
 
 from __future__ import annotations
 
 import math
+from pathlib import Path
 from typing import Any
 
 import click
@@ -10,7 +11,7 @@ import click
 from cepmd.errors import UsageError
 
 from . import options
-from .base import Command, Context, Number
+from .base import Command, Context, Number, write_out
 from .options import ROOM, ROOM_HELP
 
 _DECIBELS = Number(-100, 200)
@@ -44,7 +45,7 @@ def _snrs(ctx: Context, param: click.Parameter, values: tuple[str, ...]) -> list
 @options.labels
 @options.configuration
 @options.batch
-def command(
+def mix_command(
     files: tuple[str, ...],
     out: str | None,
     labels: options.Labels,
@@ -69,3 +70,92 @@ def command(
     if not out:
         raise UsageError(None, "there is nowhere to write the mixtures", "give -o DIR")
     mix(files, out, MixOptions(**given), labels.load(), config, batch)
+
+
+@click.command("join", cls=Command)
+@click.option("-S", "--list", "lists", type=options.PATH, multiple=True, help="The utterances.  [required]")
+@options.labels
+@click.option("-o", "--out", type=options.FOLDER, help="Write long.wav, long.txt, cuts.scp and cuts.txt.  [required]")
+@click.option("--noise", "noises", type=options.PATH, multiple=True, help="A noise, as for mix. Each lasts 20 s.")
+@click.option("--snr", type=Number(-100, 200), default=10.0, metavar="DB", help="Against the speech's loud frames.")
+@click.option("--seed", type=click.IntRange(0), default=0, help="For the pauses and the stretches of noise.")
+def join_command(
+    lists: tuple[str, ...], labels: options.Labels, out: str | None, noises: tuple[str, ...], snr: float, seed: int
+) -> None:
+    """Join utterances into one long recording, 1 to 4 s apart, in a noise that changes.
+
+    cuts.scp has each utterance at its true place in the recording, to compare with decoding it whole.
+
+    \b
+    Example:
+      cepmd join -S data/test.scp -I data/test.txt --noise pink --noise swell -o joined
+      mdrecog --model model --segment joined/long.wav | mdscore -I joined/long.txt -
+    """
+    from cepmd.corpus.join import join
+
+    if not (lists and out):
+        raise UsageError(None, "-S and -o are both needed", "give a list of utterances, and a folder to write to")
+    count, seconds = join(lists, labels.load(), out, noises, snr, seed)
+    write_out(f"{Path(out, 'long.wav')}: {count} utterances, {seconds / 60:.1f} minutes\n")
+
+
+@click.command("enhance", cls=Command)
+@click.argument("files", nargs=-1, type=options.PATH, metavar="[FILE...]")
+@click.option(
+    "-o", "--out", type=options.PATH,
+    help="Write DIR/<id>.wav and DIR/list.scp; or one FILE.wav; or with -, a stream.  [required]",
+)  # fmt: skip
+@click.option("--masks", type=options.PATH, help="Masks on a filter bank or an STFT.  [default: the learned one]")
+@click.option("--no-mask", is_flag=True, help="Only join the channels, as --array says.")
+@options.configuration
+@options.batch
+def enhance_command(
+    files: tuple[str, ...],
+    out: str | None,
+    masks: str | None,
+    no_mask: bool,
+    configuration: options.Configuration,
+    batch: options.Batch,
+) -> None:
+    """Turn down the noise and the echo in recordings, and write them as audio.
+
+    Each becomes one channel of 16-bit WAV, at its own rate and length. Several microphones are first joined, as by
+    --array auto.
+
+    \b
+    Examples:
+      cepmd enhance -S noisy/list.scp -o enhanced
+      cepmd enhance order.wav -o clearer.wav
+    """
+    from cepmd.batch.enhancing import enhance_files
+
+    config = configuration.load()
+    if out is None:
+        raise UsageError(None, "there is no output", "give a folder with -o")
+    enhance_files(files, out, config, masks, not no_mask, batch)
+
+
+@click.command("distortion", cls=Command)
+@click.argument("clean", type=options.PATH)
+@click.argument("noisy", type=options.PATH)
+@options.configuration
+def distortion_command(clean: str, noisy: str, configuration: options.Configuration) -> None:
+    """Print how far noise moves each static feature: Σ(noisy − clean)² / Σ clean².
+
+    CLEAN and NOISY are lists of audio or features with the same ids.
+
+    \b
+    Example:
+      cepmd distortion data/test.scp noisy/list.scp
+    """
+    from cepmd.batch.batch import Batch
+    from cepmd.scoring.distortion import distortion
+
+    config, batch = configuration.load(), options.on_console((noisy,))
+    entries = batch.listed(())
+    batch.tally.total = len(entries)
+    errors, batch.tally.done = distortion(Batch((clean,)).listed(()), entries, config)
+    write_out(" ".join(f"{error:.2f}" for error in errors) + "\n")
+
+
+COMMANDS = mix_command, join_command, enhance_command, distortion_command

@@ -102,7 +102,6 @@ class Batch:
         progress: Callable[[str, int, int], None] | None = None,
         write: Callable[[bytes], object] = lambda result: None,
     ) -> None:
-
         self.lists, self.jobs, self.scheduler, self.resume = tuple(lists), jobs, scheduler, resume
         self.options, self.progress, self.write = options, progress, write
         self.tally = Tally()
@@ -115,7 +114,6 @@ class Batch:
         return entry._replace(path=self.place(entry.path)) if self.scheduler and entry.data is None else entry
 
     def listed(self, files: Sequence[str]) -> list[Entry]:
-
         if self.resume and inputs.is_stream(files, self.lists):
             raise _cannot_resume()
         entries = inputs.gather(files, self.lists)
@@ -132,7 +130,6 @@ class Batch:
 
         `make` is given each entry, or else each of the utterances that `split` finds in it.
         """
-
         entries: Iterable[Entry]
         if isinstance(files, Iterator):
             entries = files
@@ -143,7 +140,6 @@ class Batch:
 
     def attempted(self, make: Callable[[T], R], sources: Iterable[T]) -> Iterator[R]:
         """What `make` gives for each source. One that it refuses is reported, and counts as failed."""
-
         for source in sources:
             if made := attempt(make, source):
                 yield made
@@ -151,14 +147,12 @@ class Batch:
                 self.tally.total += 1
 
     def workers(self) -> AbstractContextManager[Workers]:
-
         return closing(Workers(self.jobs, self.scheduler, self.progress))
 
     def journal(
         self, path: Path | None, files: Iterable[str | Path], *more: object
     ) -> AbstractContextManager[Journal | None]:
         """A resumed run must also share `files` and `more` with the interrupted one. With no `path`, there is none."""
-
         if path is None:
             if self.resume:
                 raise _cannot_resume()
@@ -168,7 +162,6 @@ class Batch:
     @contextmanager
     def text_sink(self, path: str | None, header: str = "") -> Iterator[Sink]:
         """Takes the results one after another, for the file at `path`, or with none for `write`."""
-
         with writing(path) if path else nullcontext() as file:
             write = file.write if file else self.write
             write(header.encode())
