@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 from cepmd.batch.journal import Journal
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError, log, some_of
@@ -24,9 +26,10 @@ from cepmd.values.network import WordNetwork
 VARIANCE_FLOOR, NOISY_VARIANCE_FLOOR = 0.01, 0.1
 ENCODER_VARIANCE_FLOOR, ENCODER_MIXTURES = 1.0, 4  # Few voices show little of how an encoder's frames can vary.
 TRANSITION_FLOOR = 1e-3
-# In these first passes, pauses can go only to silence. On the development speakers of Speech Commands and AN4, four
-# gain 0.1 to 1.2 points over none with models of words.
-GUIDED_PASSES = 4
+# If over this share of the sentences start or end with one word, the transcripts cannot tell that word from the pause
+# beside it. For the first passes, pauses then go only to silence: on Kaldi's yesno, that takes 94.2 to 99.6. Where the
+# words vary, it moves development results by a point either way.
+SAME_EDGE, GUIDED_PASSES = 1 / 3, 4
 
 
 def train_models(
@@ -57,7 +60,7 @@ def train_models(
     optional = SILENCE_WORD if options.silence else None
     update = UpdateOptions(transition_floor=TRANSITION_FLOOR)
     beam = options.beam or (LEAST_BEAM,)
-    guided = GUIDED_PASSES if options.silence else 0
+    guided = GUIDED_PASSES if options.silence and _share_of_commonest_edge(corpus.examples) > SAME_EDGE else 0
     trainer = Trainer(corpus, Lexicon(models, words), update, workers, beam, optional, journal, report, guided=guided)
 
     tied = None
@@ -150,6 +153,12 @@ def _with_short_pauses(words: Words) -> Words:
         return Pronunciation(item.output, (*item.models, SHORT_PAUSE), item.probability)
 
     return {word: tuple(map(ended, items)) for word, items in words.items()}
+
+
+def _share_of_commonest_edge(examples: list[Example]) -> float:
+    sentences = [example.words for example in examples if example.words]
+    counts = (Counter(words[edge] for words in sentences) for edge in (0, -1))
+    return max(max(count.values()) for count in counts) / len(sentences)
 
 
 def _variance_floor(options: TrainOptions, config: Config) -> float:
