@@ -114,7 +114,7 @@ class Batch:
         return entry._replace(path=self.place(entry.path)) if self.scheduler and entry.data is None else entry
 
     def listed(self, files: Sequence[str]) -> list[Entry]:
-        if self.resume and inputs.is_stream(files, self.lists):
+        if self.resume and inputs.is_piped(files, self.lists):
             raise _cannot_resume()
         entries = inputs.gather(files, self.lists)
         guard.note_input(*self.lists, *(entry.path for entry in entries if entry.data is None))
@@ -134,7 +134,7 @@ class Batch:
         if isinstance(files, Iterator):
             entries = files
         else:
-            entries = inputs.stream() if inputs.is_stream(files, self.lists) else self.listed(files)
+            entries = inputs.stream() if inputs.is_piped(files, self.lists) else self.listed(files)
         items = self.attempted(make, chain.from_iterable(self.attempted(split, entries)) if split else entries)
         return items if isinstance(entries, Iterator) else list(items)
 

@@ -26,7 +26,7 @@ def _specified(argument: str) -> tuple[str, str]:
     return match[1], match[2]
 
 
-def is_stream(files: Sequence[str], lists: Sequence[str]) -> bool:
+def is_piped(files: Sequence[str], lists: Sequence[str]) -> bool:
     return len(files) == 1 and not lists and _specified(files[0]) in (("", "-"), ("ark", "-"))
 
 
@@ -76,7 +76,7 @@ def gather(files: Sequence[str], lists: Sequence[str]) -> list[Entry]:
     """All of them, with ids that differ. A stream is read to its end."""
     if not files and not lists:
         raise UsageError(None, "there is no input", "give files, or a list of them with -S")
-    if is_stream(files, lists):
+    if is_piped(files, lists):
         if not (entries := list(stream())):
             raise CepmdError(None, "there is no input", "see why the command before this one wrote nothing")
     else:

@@ -14,6 +14,7 @@ from cepmd.errors import CepmdError, Place, from_os_error
 from cepmd.io.guard import note_input
 
 _MOST_BYTES = 256 << 20
+_DAMAGE = (zlib.error, AttributeError, KeyError, TypeError, ValueError, EOFError, MemoryError, RuntimeError)
 
 
 def format_arrays(version: int, arrays: Mapping[str, Any]) -> bytes:
@@ -38,17 +39,7 @@ def read_arrays(
             strings = {name: np.asarray(archive[name]) for name in texts}
     except OSError as error:
         raise from_os_error(error, path) from None
-    except (
-        BadZipFile,
-        zlib.error,
-        AttributeError,
-        KeyError,
-        TypeError,
-        ValueError,
-        EOFError,
-        MemoryError,
-        RuntimeError,
-    ):
+    except (BadZipFile, *_DAMAGE):
         raise damaged from None
     if not all(array.dtype.kind in "iuf" and np.isfinite(array).all() for array in arrays.values()):
         raise damaged
