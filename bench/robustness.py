@@ -14,7 +14,7 @@ from cepmd.augment.effects import at_snr
 from cepmd.augment.levels import power_of_words
 from cepmd.augment.noises import noise_segment
 from cepmd.augment.sources import generator, read_audio
-from cepmd.corpus.strings import LEAD
+from cepmd.corpus.digits import LEAD
 from cepmd.errors import log
 from cepmd.io.lists import read_list
 from cepmd.io.transcripts import Transcripts

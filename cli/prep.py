@@ -108,9 +108,9 @@ def commands(source: Path, out: Path, takes: int | None, words: str, as_fsdd: bo
     Example:
       cepmd prep commands speech_commands data --takes 5
     """
-    from cepmd.corpus.commands import prepare
+    from cepmd.corpus.commands import prepare_commands
 
-    _announce(out, prepare(source, out, takes, seed, words.replace(",", " ").split(), as_fsdd))
+    _announce(out, prepare_commands(source, out, takes, seed, words.replace(",", " ").split(), as_fsdd))
 
 
 @command.command(cls=Command)
@@ -144,9 +144,9 @@ def orders(source: Path, out: Path) -> None:
     Example:
       cepmd prep orders speech-to-intent-benchmark data
     """
-    from cepmd.corpus.orders import prepare
+    from cepmd.corpus.commands import prepare_orders
 
-    _announce(out, prepare(source, out))
+    _announce(out, prepare_orders(source, out))
 
 
 @command.command(cls=Command)
@@ -166,12 +166,14 @@ def fsdd(
     Example:
       cepmd prep fsdd free-spoken-digit-dataset/recordings digits --task strings
     """
-    from cepmd.corpus.fsdd import prepare
+    from cepmd.corpus.digits import prepare_fsdd
 
     if train_takes is None:
         train_takes = range(16, 34 if task == "strings" else 26)
     takes = {"train": train_takes, "dev": dev_takes, "test": test_takes}
-    _announce(out, prepare(source, out, {name: some for name, some in takes.items() if some}, task == "strings", seed))
+    _announce(
+        out, prepare_fsdd(source, out, {name: some for name, some in takes.items() if some}, task == "strings", seed)
+    )
 
 
 @command.command(cls=Command)
@@ -185,9 +187,9 @@ def ti46(source: Path, out: Path, speakers: str) -> None:
     Example:
       cepmd prep ti46 LDC93S9/ti46 digits
     """
-    from cepmd.corpus.ti46 import prepare
+    from cepmd.corpus.digits import prepare_ti46
 
-    _announce(out, prepare(source, out, speakers))
+    _announce(out, prepare_ti46(source, out, speakers))
 
 
 @command.command(cls=Command)

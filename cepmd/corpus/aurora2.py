@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +12,13 @@ from cepmd.arrays import Floats
 from cepmd.audio.samples import Audio, format_wav
 from cepmd.augment.sources import read_audio
 from cepmd.batch.attempts import attempt_each
-from cepmd.corpus.sets import DIGITS, Prepared, write_set
+from cepmd.corpus.sets import Prepared, write_sets
 from cepmd.errors import CepmdError
 from cepmd.frontend.utterance import NOISE_FOLDER
 from cepmd.io.atomic import write_file
 from cepmd.io.corpus_folder import files_under
 from cepmd.io.htk.labels import Label
+from cepmd.lm.numbers import DIGITS
 from cepmd.values.config import Config
 
 _NAME = re.compile(r"[A-Z]{3}_([1-9ZO]+)[AB]\.08")
@@ -67,8 +69,7 @@ def prepare(source: Path, out: Path) -> dict[str, int]:
         cause = "it lacks TRAIN/CLEAN or TESTA/CLEAN1, with files named like FAK_3Z82A.08"
         raise CepmdError(source, cause, "give the folder that holds the discs' SPEECHDATA")
 
-    def convert(job: tuple[str, Path]) -> Prepared:
-        name, path = job
+    def convert(name: str, path: Path) -> Prepared:
         utterance = path.stem.upper()
         audio = read_audio(path, _RAW)
         target = out / name.removesuffix("/list") / f"{utterance}.wav"
@@ -80,9 +81,5 @@ def prepare(source: Path, out: Path) -> dict[str, int]:
                 write_file(target.parent / NOISE_FOLDER / target.name, format_wav(noise, exact=True))
         return Prepared(utterance, target, tuple(Label(_WORDS[letter]) for letter in utterance[4:-1]))
 
-    sizes = {}
-    for name, paths in sets.items():
-        utterances = list(filter(None, attempt_each(convert, ((name, path) for path in paths.values()))))
-        write_set(out, name, utterances)
-        sizes[name] = len(utterances)
-    return sizes
+    converted = {name: attempt_each(partial(convert, name), paths.values()) for name, paths in sets.items()}
+    return write_sets(out, {name: list(filter(None, utterances)) for name, utterances in converted.items()})

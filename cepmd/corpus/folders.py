@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from cepmd.augment.sources import generator
-from cepmd.corpus.sets import Prepared, split_speakers, write_list, write_set
+from cepmd.corpus.sets import Prepared, split_speakers, write_sets
 from cepmd.errors import CepmdError, log, some_of
 from cepmd.io.corpus_folder import files_under
 from cepmd.io.entries import clean_id
@@ -50,7 +50,7 @@ def prepare(
                 count = min(max(round(share * len(found)), 1), len(left) - 1) if share else 0
                 places |= dict.fromkeys(left[:count], name)
                 left = left[count:]
-    return write_sets(out, folders, places, ("train", "dev", "test") if dev_share else ("train", "test"))
+    return write_folders(out, folders, places, ("train", "dev", "test") if dev_share else ("train", "test"))
 
 
 def recordings(source: Path, speaker: str | None, words: Collection[str] = ()) -> Folders:
@@ -83,7 +83,7 @@ def recordings(source: Path, speaker: str | None, words: Collection[str] = ()) -
     return folders
 
 
-def write_sets(out: Path, folders: Folders, places: Mapping[str, str], names: Collection[str]) -> dict[str, int]:
+def write_folders(out: Path, folders: Folders, places: Mapping[str, str], names: Collection[str]) -> dict[str, int]:
     """The sets `names`, and the lists of what is no word. `places` has the set of each id that is not for training."""
     sets: dict[str, list[Prepared]] = {name: [] for name in names}
     lists: dict[str, list[Prepared]] = {}
@@ -100,8 +100,4 @@ def write_sets(out: Path, folders: Folders, places: Mapping[str, str], names: Co
     said = {label.name for found in sets.values() for recording in found for label in recording.labels}
     if untrained := sorted(said - trained):
         log.warning(f"only held-out speakers say {some_of(untrained)}; record more speakers, or try another --seed")
-    for name, found in sets.items():
-        write_set(out, name, found)
-    for name, found in lists.items():
-        write_list(out, name, found)
-    return {name: len(found) for name, found in (sets | dict(sorted(lists.items()))).items()}
+    return write_sets(out, sets, dict(sorted(lists.items())))

@@ -14,7 +14,7 @@ from cepmd.augment.effects import at_snr
 from cepmd.augment.levels import loud_power
 from cepmd.augment.noises import GENERATED, noise_segment
 from cepmd.augment.sources import generator, read_audio
-from cepmd.corpus.strings import SPEECH_RMS
+from cepmd.corpus.digits import SPEECH_RMS
 from cepmd.errors import Place
 from cepmd.io import guard
 from cepmd.io.atomic import write_files

@@ -9,13 +9,11 @@ from pathlib import Path
 from cepmd.augment.sources import generator
 from cepmd.errors import CepmdError
 from cepmd.io import guard
-from cepmd.io.atomic import write_file, write_files
+from cepmd.io.atomic import write_files
 from cepmd.io.entries import Entry, check_unique, file_name
 from cepmd.io.htk import labels
 from cepmd.io.htk.labels import Label, Transcript
 from cepmd.io.lists import format_list
-
-DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
 
 @dataclass(frozen=True)
@@ -32,24 +30,26 @@ class Prepared:
         return Entry(self.id, str(self.path), str(self.path.absolute()))
 
 
-def write_set(out: Path, name: str, utterances: Sequence[Prepared]) -> None:
-    """Writes `NAME.scp`, `NAME.txt` and `NAME.mlf`, and `NAME.utt2spk` if the speakers are known."""
-    entries = [utterance.entry for utterance in utterances]
-    check_unique(entries)
-    timed = [Transcript(u.id, f"*/{file_name(u.id)}.lab", (u.labels,)) for u in utterances]
-    plain = "".join(labels.format_text(transcript.id, transcript.words()) for transcript in timed)
-    contents = {"scp": format_list(entries), "txt": plain, "mlf": labels.format_mlf(timed)}
-    if utterances and all(utterance.speaker for utterance in utterances):
-        contents["utt2spk"] = "".join(f"{utterance.id} {utterance.speaker}\n" for utterance in utterances)
-    files = {out / f"{name}.{extension}": content for extension, content in contents.items()}
+Sets = Mapping[str, Sequence[Prepared]]  # by name
+
+
+def write_sets(out: Path, sets: Sets, lists: Sets | None = None) -> dict[str, int]:
+    """Writes each set's `NAME.scp`, `NAME.txt` and `NAME.mlf`, and `NAME.utt2spk` if the speakers are known.
+
+    Each of `lists` has no transcripts, and gets `NAME.scp` alone. Returns the sizes of all.
+    """
+    both = {**sets, **(lists or {})}
+    files = {out / f"{name}.scp": format_list(one.entry for one in utterances) for name, utterances in both.items()}
+    for name, utterances in sets.items():
+        check_unique([one.entry for one in utterances])
+        timed = [Transcript(one.id, f"*/{file_name(one.id)}.lab", (one.labels,)) for one in utterances]
+        files[out / f"{name}.txt"] = "".join(labels.format_text(one.id, one.words()) for one in timed)
+        files[out / f"{name}.mlf"] = labels.format_mlf(timed)
+        if utterances and all(one.speaker for one in utterances):
+            files[out / f"{name}.utt2spk"] = "".join(f"{one.id} {one.speaker}\n" for one in utterances)
     guard.check_outputs(files)
     write_files(files)
-
-
-def write_list(out: Path, name: str, utterances: Sequence[Prepared]) -> None:
-    """Writes `NAME.scp` alone, for recordings that have no transcript."""
-    guard.check_outputs([out / f"{name}.scp"])
-    write_file(out / f"{name}.scp", format_list(utterance.entry for utterance in utterances))
+    return {name: len(utterances) for name, utterances in both.items()}
 
 
 def split_speakers(source: Path, speakers: Collection[str], shares: Mapping[str, float], seed: int) -> dict[str, str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from pathlib import Path, PurePosixPath
 
-from cepmd.corpus.sets import Prepared, split_speakers, write_set
+from cepmd.corpus.sets import Prepared, split_speakers, write_sets
 from cepmd.errors import CepmdError, log
 from cepmd.io import text
 from cepmd.io.corpus_folder import files_under
@@ -44,9 +44,7 @@ def prepare(source: Path, out: Path, dev_share: float = 0, seed: int = 0) -> dic
         sets["train"] = [one for one in sets["train"] if one.speaker not in held]
     if any(one.path.suffix.lower() == ".raw" for found in sets.values() for one in found):
         log.warning("the .raw files have no header; to read them, set SOURCEFORMAT = NOHEAD, SOURCERATE and BYTEORDER")
-    for name, found in sets.items():
-        write_set(out, name, found)
-    return {name: len(sets[name]) for name in sorted(sets, key=lambda name: (name != "train", name))}
+    return write_sets(out, {name: sets[name] for name in sorted(sets, key=lambda name: (name != "train", name))})
 
 
 def _read_set(control: Path, audio: dict[str, Path], fillers: set[str]) -> list[Prepared]:

@@ -11,9 +11,10 @@ import numpy as np
 from cepmd.arrays import Array, as_floats
 from cepmd.audio.samples import Audio
 from cepmd.augment.sources import generator
-from cepmd.corpus.sets import DIGITS, Prepared, write_set
-from cepmd.corpus.strings import build_utterance, into_strings
+from cepmd.corpus.digits import build_utterance, into_strings
+from cepmd.corpus.sets import Prepared, write_sets
 from cepmd.lm import espeak
+from cepmd.lm.numbers import DIGITS
 
 VOICES = ("en-us+m1", "en-us+f2", "en+m3", "en+f4", "en-gb-scotland+m2", "en-029+f1", "en-gb-x-rp+m7", "en-us+m6")
 RATE = 8000
@@ -50,15 +51,12 @@ class _Speaker:
 
 def prepare(out: Path, takes: dict[str, int], voices: int, strings: bool, seed: int) -> dict[str, int]:
     """`takes` has, for each set, how often each voice says each digit."""
-    sizes = {}
+    sets: dict[str, list[Prepared]] = {name: [] for name in takes}
     speaker = _Speaker()
     for name, count in takes.items():
-        utterances: list[Prepared] = []
         for number, voice in enumerate(VOICES[:voices]):
             random = generator(seed, f"{voice} {name}")
             words = [(word, speaker.say(word, voice, random)) for word in DIGITS * count]
             for place, group in enumerate(into_strings(words, random) if strings else [[word] for word in words]):
-                utterances.append(build_utterance(f"voice{number}_{name}_{place:03d}", group, out / "wav", seed))
-        write_set(out, name, utterances)
-        sizes[name] = len(utterances)
-    return sizes
+                sets[name].append(build_utterance(f"voice{number}_{name}_{place:03d}", group, out / "wav", seed))
+    return write_sets(out, sets)

@@ -12,7 +12,7 @@ from support import ROOT, accuracy, lines, run, write_wav
 
 import cepmd
 from cepmd.acoustic import SHIPPED
-from cepmd.corpus.sets import DIGITS
+from cepmd.lm.numbers import DIGITS
 
 EN = "mdrecog --model en"
 WEIGHTS = SHIPPED["en"] / "classifier.npz"
