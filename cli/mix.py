@@ -149,7 +149,7 @@ def distortion_command(clean: str, noisy: str, configuration: options.Configurat
       cepmd distortion data/test.scp noisy/list.scp
     """
     from cepmd.batch.batch import Batch
-    from cepmd.scoring.distortion import distortion
+    from cepmd.scoring.audio import distortion
 
     config, batch = configuration.load(), options.on_console((noisy,))
     entries = batch.listed(())

@@ -18,8 +18,7 @@ from cepmd.align.agreement import Judged, count_unsaid, is_mostly_gaps, judged, 
 from cepmd.align.boundaries import at_posterior_means
 from cepmd.align.evidence import Evidence
 from cepmd.align.graphs import Graphs
-from cepmd.align.pieces import Pieces
-from cepmd.align.window import Found, Token
+from cepmd.align.window import Found, Pieces, Token
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.reading import Detail, Reader
 from cepmd.decode.result import Result

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from cepmd.arrays import Ints
 from cepmd.decode.decoder import Decoder
-from cepmd.decode.hypothesis import Hypothesis
 from cepmd.hmm.filler import FILLER_MODEL, UNTRANSCRIBED, FillerExpander
 from cepmd.hmm.graph import Expansion, PronunciationGraph
 from cepmd.io.dictionary import Pronunciation
@@ -19,19 +17,6 @@ from cepmd.values.network import WordNetwork
 # What a gap costs, in the units of `Evidence`: to open it, and for each word that it leaves out.
 OPENING, SKIPPING = 5.0, 0.1
 PAUSING = 1.0  # Free pauses would take the closures of stops. Words that end in a short pause have learnt its cost.
-
-
-class Gapped(NamedTuple):
-    """`places` has, for each of the expansion's words, its place in the transcript or −1."""
-
-    expansion: Expansion
-    places: Ints
-
-    def places_on(self, hypothesis: Hypothesis) -> list[int]:
-        """For each of its words."""
-        lasts = hypothesis.path.arcs[[word.segment.last for word in hypothesis.words]]
-        found: list[int] = self.places[self.expansion.word_at[self.expansion.graph.targets[lasts]]].tolist()
-        return found
 
 
 class Graphs(FillerExpander):
@@ -62,8 +47,8 @@ class Graphs(FillerExpander):
     def least_states(self, word: str) -> int:
         return min(len(way.model_at) - len(way.names) - 1 for way in self.spellings(word))
 
-    def gapped(self, words: Sequence[str], unit: float, gaps: bool) -> Gapped:
-        """The words in a row, with pauses allowed.
+    def gapped(self, words: Sequence[str], unit: float, gaps: bool) -> tuple[Expansion, Ints]:
+        """The words in a row, with pauses allowed; and for each of the expansion's words, its place in the row or −1.
 
         With `gaps`, there may also be one at any place. It takes other speech, or leaves out words, or both.
         """
@@ -86,7 +71,7 @@ class Graphs(FillerExpander):
         network.arcs += [(end, node, 0.0) for end in ends]  # The audio may end before the words do.
         expansion = self.expand(network)
         owners = (places.get(number, -1) for number, word in enumerate(network.words) for _ in self.spellings(word))
-        return Gapped(expansion, np.array([next(owners) if way else -1 for way in expansion.words]))
+        return expansion, np.array([next(owners) if way else -1 for way in expansion.words])
 
     def _after_pause(self, network: WordNetwork, node: int, cost: float) -> int:
         if not self.pause:

@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 from cepmd.align.evidence import Evidence
 from cepmd.align.graphs import Graphs
+from cepmd.audio.samples import Audio
 from cepmd.decode.hypothesis import Hypothesis
+from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.beams import Beam
 from cepmd.hmm.filler import UNTRANSCRIBED
 from cepmd.hmm.search import Search
@@ -20,6 +22,29 @@ ANCHOR_BITS = 40.0  # of information in a run of words that is an anchor: about 
 GAP_COST = 0.4  # the share of that which a gap takes from a run
 JUMP = 3  # words. A gap that leaves out more takes all of it.
 _LOOK_BACK = 6  # anchors, for one with a pause to cut at
+
+
+class Pieces:
+    """Cuts a recording, of audio or of features, into utterances of their own. All times are in seconds."""
+
+    def __init__(self, utterance: Utterance) -> None:
+        self.utterance = utterance
+        source = utterance.source
+        if isinstance(source, Audio):
+            self._rate = source.rate
+            self.duration = len(source.samples) / source.rate
+        else:
+            self._rate = 1 / utterance.times.period
+            self.duration = round(len(source.values) * utterance.times.period, 7)
+
+    def between(self, start: float, end: float) -> Utterance:
+        whole = self.utterance
+        if start <= 0 and end >= self.duration:
+            return whole
+        span = slice(round(min(start, self.duration) * self._rate), round(min(end, self.duration) * self._rate))
+        if isinstance(source := whole.source, Audio):
+            return Utterance(source._replace(samples=source.samples[span]), whole.config, whole.entry)
+        return Utterance(source._replace(values=source.values[span]), whole.config, whole.entry)
 
 
 class Token(NamedTuple):
@@ -81,12 +106,14 @@ def information_of(words: Sequence[str]) -> list[float]:
 def search(graphs: Graphs, evidence: Evidence, tokens: Sequence[Token], beam: Beam, gaps: bool) -> Found | None:
     """The best path through `tokens`, if there is any."""
     frames = evidence.frames
-    gapped = graphs.gapped([token.word for token in tokens], evidence.unit, gaps)
-    scores = evidence.scores[gapped.expansion.states]
-    if not len(scores) or not (paths := Search(frames, gapped.expansion, beam, aligns=True).paths(scores)):
+    expansion, numbers = graphs.gapped([token.word for token in tokens], evidence.unit, gaps)
+    scores = evidence.scores[expansion.states]
+    if not len(scores) or not (paths := Search(frames, expansion, beam, aligns=True).paths(scores)):
         return None
-    hypothesis = Hypothesis(gapped.expansion, paths[0], scores, frames.times)
-    return Found(hypothesis, [tokens[number].place if number >= 0 else -1 for number in gapped.places_on(hypothesis)])
+    hypothesis = Hypothesis(expansion, paths[0], scores, frames.times)
+    lasts = hypothesis.path.arcs[[word.segment.last for word in hypothesis.words]]
+    heard = numbers[expansion.word_at[expansion.graph.targets[lasts]]].tolist()
+    return Found(hypothesis, [tokens[number].place if number >= 0 else -1 for number in heard])
 
 
 def settled_row(found: Found, tokens: Sequence[Token]) -> list[Token]:

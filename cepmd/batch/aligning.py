@@ -14,8 +14,8 @@ import numpy as np
 
 from cepmd.align.aligner import Aligner
 from cepmd.align.graphs import Graphs
-from cepmd.align.pieces import Pieces
 from cepmd.align.report import TABLE, Row, format_table
+from cepmd.align.window import Pieces
 from cepmd.batch.batch import Item, Sink
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import LIKE_HTK, Layout

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache, partial, reduce
 from typing import NamedTuple
 
@@ -16,6 +16,8 @@ from cepmd.frontend.utterance import Utterance
 from cepmd.masks import ALPHA, BETA, CRITERION, GAMMA, Estimate, Estimator, Method
 from cepmd.options import Choices
 from cepmd.values.config import Config
+
+Weights = tuple[float, float]  # for statics, and for differences
 
 
 class Speech(NamedTuple):
@@ -82,44 +84,32 @@ def _by_dimension(static: float, dynamic: float, config: Config) -> Floats:
     return as_floats([static] * static_count + [dynamic] * width * (kind.blocks - 1))
 
 
-class _Criterion(NamedTuple):
-    """The sizes that speech and noise have in each cell, and the weight of the noise in statics and in differences."""
-
-    speech: Floats
-    noise: Floats
-    static: float
-    dynamic: float
+def _criteria(
+    choices: Choices, spectra: Spectra, speech: Speech, logs: Floats, first: Weights, second: Weights
+) -> Iterator[tuple[Floats, Floats, Weights]]:
+    """For each criterion in use: the sizes that speech and noise have in each cell, and the noise's weights."""
+    if choices[CRITERION] != "2":
+        yield _size(logs, spectra.config), _noise_size(spectra, speech), first
+    if choices[CRITERION] != "1":
+        yield *_shares(spectra, speech.channels), second
 
 
 def binary_mask(choices: Choices, spectra: Spectra, speech: Speech) -> Flags:
     """Reliable where |cy| > β|ĉn| (criterion 1) and S > βU (criterion 2). With no noise at all, 0 against 0 passes."""
-    config = spectra.config
     static_1, static_2, dynamic_1, dynamic_2 = choices[BETA]
-    criteria = []
-    if choices[CRITERION] != "2":
-        criteria.append(_Criterion(_size(spectra.logs, config), _noise_size(spectra, speech), static_1, dynamic_1))
-    if choices[CRITERION] != "1":
-        criteria.append(_Criterion(*_shares(spectra, speech.channels), static_2, dynamic_2))
-    passed = [
-        (good > _by_dimension(static, dynamic, config) * bad) | (good + bad == 0)
-        for good, bad, static, dynamic in criteria
-    ]
+    criteria = _criteria(choices, spectra, speech, spectra.logs, (static_1, dynamic_1), (static_2, dynamic_2))
+    passed = [(good > _by_dimension(*beta, spectra.config) * bad) | (good + bad == 0) for good, bad, beta in criteria]
     return np.asarray(reduce(np.logical_and, passed))
 
 
 def soft_mask(choices: Choices, spectra: Spectra, speech: Speech) -> Floats:
     """The smaller of |ĉx| / (|ĉx| + γ|ĉn|) and S / (S + γU); 0/0 is 1."""
-    config = spectra.config
     static_1, dynamic_1, static_2, dynamic_2 = choices[GAMMA]
-    criteria = []
-    if choices[CRITERION] != "2":
-        criteria.append(_Criterion(_size(speech.logs, config), _noise_size(spectra, speech), static_1, dynamic_1))
-    if choices[CRITERION] != "1":
-        criteria.append(_Criterion(*_shares(spectra, speech.channels), static_2, dynamic_2))
+    criteria = _criteria(choices, spectra, speech, speech.logs, (static_1, dynamic_1), (static_2, dynamic_2))
     weights = []
-    for good, bad, static, dynamic in criteria:  # in place, which is twice as fast
+    for good, bad, (static, dynamic) in criteria:  # in place, which is twice as fast
         good += np.float32(1e-30)
-        bad *= static if static == dynamic else _by_dimension(static, dynamic, config)
+        bad *= static if static == dynamic else _by_dimension(static, dynamic, spectra.config)
         bad += good
         weights.append(np.divide(good, bad, out=bad))
     return as_floats(reduce(np.minimum, weights))

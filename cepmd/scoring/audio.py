@@ -1,4 +1,4 @@
-"""How near enhanced audio is to the clean speech: SI-SDR, and STOI."""
+"""How near noisy or enhanced audio is to the clean speech: SI-SDR, STOI, and the distortion of each feature."""
 
 from __future__ import annotations
 
@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cepmd.arrays import Floats
+from cepmd.arrays import Doubles, Floats
 from cepmd.augment.sources import is_recording, read_audio
-from cepmd.batch.attempts import each_that_works
+from cepmd.batch.attempts import attempt_each, each_that_works
 from cepmd.errors import CepmdError, about, log, missing_extra, some_of
+from cepmd.frontend.utterance import Utterance
 from cepmd.io.entries import Entry
 from cepmd.io.inputs import gather
 from cepmd.scoring.pairing import pair
@@ -152,3 +153,24 @@ def format_scores(scores: Sequence[AudioScore], by_file: bool) -> str:
     lines += [(name, f"{ratio:.2f}", "-" if stoi is None else f"{stoi:.3f}") for name, ratio, stoi in rows]
     width = max(len(name) for name, _, _ in lines)
     return "".join(f"{name:<{width}}{ratio:>9}{stoi:>9}\n" for name, ratio, stoi in lines)
+
+
+def distortion(clean: Sequence[Entry], noisy: Sequence[Entry], config: Config) -> tuple[Doubles, int]:
+    """Σ(noisy − clean)² / Σ clean² for each static, over utterances paired by id; and how many were used."""
+    originals = {entry.id: entry for entry in clean}
+    sums: list[Doubles] = []
+
+    def add(entry: Entry) -> None:
+        if entry.id not in originals:
+            raise CepmdError(None, f"the clean list has no '{entry.id}'", "give two lists with the same ids")
+        x, y = (Utterance.read(item, config).features() for item in (originals[entry.id], entry))
+        width = x.kind.statics(x.values.shape[1])
+        if x.values.shape != y.values.shape or (sums and sums[0].shape[1] != width):
+            raise CepmdError(None, "its features have another shape than the clean ones", "use one configuration")
+        sums.append(np.square([y.values - x.values, x.values], dtype=np.float64).sum(1)[:, :width])
+
+    attempt_each(add, noisy)
+    if not sums:
+        raise CepmdError(None, "no utterance could be compared", "mend the faults above")
+    moved, original = np.sum(sums, axis=0)
+    return moved / np.maximum(original, 1e-30), len(sums)

@@ -12,8 +12,7 @@ from cepmd.errors import CepmdError, some_of
 from cepmd.io.text import format_table
 from cepmd.scoring import statistics
 from cepmd.scoring.alignment import total
-from cepmd.scoring.published import Published
-from cepmd.scoring.results import CLEAN, ConditionScore
+from cepmd.scoring.results import CLEAN, ConditionScore, Published
 
 
 def as_text(word: str) -> str:
@@ -142,7 +141,7 @@ class Report:
         if not ours:
             raise CepmdError(None, f"{first} and {second} share no condition of the mean", "check their tags")
         found = statistics.compare(ours, [others[result.noise, result.snr] for result in ours])
-        conditions = "1 condition" if found.conditions == 1 else f"{found.conditions} conditions"
+        conditions = "1 condition" if len(ours) == 1 else f"{len(ours)} conditions"
         return (
             f"- {as_text(first)} against {as_text(second)}: {found.difference:+.2f} points of accuracy over "
             f"{conditions} (95% interval {found.low:+.2f} to {found.high:+.2f}; "

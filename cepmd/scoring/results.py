@@ -1,12 +1,15 @@
-"""Scores as JSON: `mdscore --json` writes them, and `cepmd report` reads them."""
+"""What `cepmd report` reads: scores as `mdscore --json` writes them, and published figures to set beside those."""
 
 from __future__ import annotations
 
+import csv
 import json
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +22,9 @@ from cepmd.scoring.words import Scores
 FORMAT, VERSION = "cepmd-score", 1
 CLEAN, NO_NOISE = "clean", "none"
 _COUNTED = ("hits", "deletions", "substitutions", "insertions")
+
+Published = dict[str, dict[str, float]]  # accuracy by method, then by SNR or "mean"
+_EXPECTED = "accuracies up to 100 under a header like method,clean,20,mean"
 
 
 def summary(counts: Counts) -> dict[str, Any]:
@@ -97,3 +103,42 @@ def by_condition(result: ConditionScore) -> list[ConditionScore]:
             raise text.unexpected(result.method, "ids like babble_10/utt1", condition, "leave out --conditions-in-ids")
         results.append(ConditionScore(result.method, noise, snr_label(snr), tuple(rows), result.speed))
     return results
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=separator))]
+
+
+def _is_title(cells: list[str]) -> bool:
+    """Whether a row's cells after the first name no SNR, as in a title above the table."""
+    return not any(cell.lower() in (CLEAN, "mean") or text.as_number(cell) is not None for cell in cells)
+
+
+def _accuracy(cell: str) -> float:
+    if not -math.inf < (value := float(cell.replace(",", "."))) <= 100:
+        raise ValueError(cell)
+    return value
+
+
+def read_published(path: Place) -> Published:
+    """CSV with a row for each method. The header is `method`, then SNRs, `clean` or `mean`; cells may be empty."""
+    published: Published = {}
+    header: list[str] = []
+    separator = ","
+    for number, line in text.numbered(text.read_text(path)):
+        if line.startswith("#") or not line.strip(",;\t "):
+            continue
+        if not header:
+            separator = max(",;\t", key=line.count)
+        try:
+            name, *cells = _cells(line, separator)
+            if header:
+                pairs = zip_longest(header, cells, fillvalue="")
+                published[name] = {snr_label(snr): _accuracy(cell) for snr, cell in pairs if cell}
+            elif not _is_title(cells):
+                header = [snr_label(cell) if cell else "" for cell in cells]
+        except (ValueError, csv.Error):
+            raise text.unexpected(f"{path}:{number}", _EXPECTED, line) from None
+    if not published:
+        raise text.unexpected(path, _EXPECTED, "")
+    return published

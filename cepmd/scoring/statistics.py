@@ -6,8 +6,8 @@ Utterances are resampled whole: one utterance in every noise and at every SNR is
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -58,15 +58,13 @@ def interval(results: Sequence[ConditionScore]) -> tuple[float, float]:
     return float(low), float(high)
 
 
-@dataclass(frozen=True)
-class Comparison:
+class Comparison(NamedTuple):
     """The first system's accuracy less the second's, its 95% interval, and the two-sided p of no difference."""
 
     difference: float
     low: float
     high: float
     p: float
-    conditions: int
 
 
 def compare(ours: Sequence[ConditionScore], theirs: Sequence[ConditionScore]) -> Comparison:
@@ -81,4 +79,4 @@ def compare(ours: Sequence[ConditionScore], theirs: Sequence[ConditionScore]) ->
     random = np.random.default_rng(0)
     swapped = np.array([random.choice([-1.0, 1.0], len(gains)) @ gains for _ in range(SAMPLES)])
     p = (1 + np.sum(np.abs(swapped) >= abs(gains.sum()) - 1e-9)) / (1 + SAMPLES)
-    return Comparison(float(gains.sum()), float(low), float(high), float(p), len(ours))
+    return Comparison(float(gains.sum()), float(low), float(high), float(p))

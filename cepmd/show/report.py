@@ -11,9 +11,8 @@ from cepmd.errors import CepmdError, Place, UsageError, log
 from cepmd.io.atomic import write_files
 from cepmd.io.guard import check_outputs, guarding
 from cepmd.scoring import statistics
-from cepmd.scoring.published import read_published
 from cepmd.scoring.report import Report
-from cepmd.scoring.results import ConditionScore, by_condition, read_result
+from cepmd.scoring.results import ConditionScore, by_condition, read_published, read_result
 from cepmd.show.figures import COLOURS, MARKERS, picture
 
 if TYPE_CHECKING:
