@@ -95,7 +95,8 @@ def test_a_class_with_few_frames_takes_its_parents_transform_or_none(kind):
     run(f"mdtrain -C config {ESTIMATE} -K base -T 0 list")
     assert transform("base", "ann").assignment == (1, 2, 0)
     plain, base, tree = (
-        likelihood(f"{FILES} -w net {more}") for more in ("", *(f"-k -J {f} -J classes" for f in ("base", "tree")))
+        likelihood(f"{given} -w net")
+        for given in ("-H models -S files", *(f"{FILES} -k -J {f} -J classes" for f in ("base", "tree")))
     )
     assert plain + 1000 < base < tree
 

@@ -21,7 +21,7 @@ from cepmd.hmm.beams import Beam
 from cepmd.hmm.search import Search
 from cepmd.io.dictionary import read_dictionary
 from cepmd.io.stored.classifier import FILE, read_classifier
-from cepmd.io.stored.directory import DICTIONARY
+from cepmd.io.stored.directory import DICTIONARY, language_of
 from cepmd.kernels.signal.dense import in_integers
 from cepmd.lm.english import English
 from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE
@@ -155,6 +155,7 @@ class NeuralModel(Model):
         classifier, words = read_classifier(self.path), Path(folder, DICTIONARY)
         self.topology, self.log_priors = topology_of(classifier.phones, str(folder)), classifier.weights.log_priors
         self.dictionary = read_dictionary(words) if words.exists() else English(SHORT_PAUSE)
+        self.language = language_of(folder)
         posteriors = ScaledPosteriors(WeightsFile(self.path, 0), self.log_priors)
         self.score_rules = ScoreRules(log_odds=posteriors.log_odds_of_scores)
         self.files = [self.path, words] if words.exists() else [self.path]

@@ -77,8 +77,7 @@ class ModelDirectory(NamedTuple):
             with about(folder / TREES):
                 models = models.with_trees(read_trees(folder / TREES))
         dictionary, network = read_dictionary(folder / DICTIONARY), read_network(folder / NETWORK)
-        language = read_text(folder / LANGUAGE).strip() if (folder / LANGUAGE).is_file() else None
-        return cls(models, config, dictionary, network, language=language)
+        return cls(models, config, dictionary, network, language=language_of(folder))
 
     def write(self, place: Place, binary: bool = False) -> None:
         """Takes the place of any model that is there. Call `check_replaceable` before the work."""
@@ -100,6 +99,12 @@ class ModelDirectory(NamedTuple):
         write_files({Path(place, name): content for name, content in contents.items()})
         for name in _OPTIONAL - contents.keys():  # Those of earlier models would mislead.
             Path(place, name).unlink(missing_ok=True)
+
+
+def language_of(folder: Place) -> str | None:
+    """The code of a model's language, if eSpeak NG gave it its phones."""
+    path = Path(folder, LANGUAGE)
+    return read_text(path).strip() if path.is_file() else None
 
 
 def check_replaceable(place: Place) -> None:

@@ -20,7 +20,7 @@ from cepmd.io.atomic import write_file
 from cepmd.io.dictionary import format_dictionary
 from cepmd.io.entries import Entry
 from cepmd.io.stored.classifier import FILE, format_classifier, read_classifier
-from cepmd.io.stored.directory import DICTIONARY, MODELS
+from cepmd.io.stored.directory import DICTIONARY, LANGUAGE, MODELS
 from cepmd.io.transcripts import Transcripts
 from cepmd.lm.english import English
 from cepmd.pipeline import load_model
@@ -61,13 +61,15 @@ def hybrid(
         say(f"starting from the weights of {aligner_name}")
         parameters |= network.stored_parameters(trained.weights)
         first_share = 1
-    guard.check_outputs([out / FILE, out / DICTIONARY])
+    guard.check_outputs([out / FILE, out / DICTIONARY, out / LANGUAGE])
     noises = Pool.read(noise, noise_alone, say)
     checkpoint = out / "checkpoint.pt"
     optimiser = Optimiser(parameters, network.MATRICES, _RATES)
     optimiser.resume(checkpoint, say)
     if not isinstance(aligner.dictionary, English):
         write_file(out / DICTIONARY, format_dictionary(aligner.dictionary))
+    if aligner.language:
+        write_file(out / LANGUAGE, aligner.language + "\n")
     forward = compiled(network.forward, steps - optimiser.step) if compiles else network.forward
 
     def train(pieces: Pieces, until: float) -> None:
