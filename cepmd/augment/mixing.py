@@ -53,7 +53,7 @@ class Mixer(NamedTuple):
     noise_rooms: Sequence[RoomName]
     microphones: int | None
     hiss: float | None
-    with_echo: bool
+    keep_noise: bool
 
     def __call__(self, entry: Entry, audio: Audio, condition: Condition, words: Sequence[Label]) -> Mixture:
         speech, echo = self._in_room(audio, condition.room, generator(self.seed, f"room {entry.id}"))
@@ -80,7 +80,7 @@ class Mixer(NamedTuple):
         response = self._response(room, audio.rate, random)
         tail = round(rooms.TAIL * audio.rate) if isinstance(room, str) else 0
         heard = convolved(audio.samples, response, len(audio.samples) + tail)
-        if not self.with_echo:
+        if not self.keep_noise:
             return heard, None
         return heard, heard - convolved(audio.samples, rooms.early_part(response, audio.rate), heard.shape[1])
 

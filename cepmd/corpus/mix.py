@@ -6,7 +6,7 @@ import itertools
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -63,7 +63,7 @@ def mix(
     sources += [room for room in (*rooms, *mixer.noise_rooms) if is_measured(room)]
     guard.note_input(*sources)
     guard.check_outputs((track for item in items for track in _tracks(Path(item.target or ""))), "audio")
-    task = _MixTask(mixer, config, by_id, times, options.keep_noise)
+    task = partial(_write_mixture, mixer, config, by_id, times)
     list_path = str(folder / "list.scp")
     batch.run(task, items, list_path, listing(list_path), sources, (config.as_text(), by_id, times), content="audio")
 
@@ -125,32 +125,25 @@ def _tracks(mixture: Path) -> list[Path]:
     return [mixture.parent / folder / mixture.name for folder in (NOISE_FOLDER, ECHO_FOLDER)]
 
 
-@dataclass(frozen=True)
-class _MixTask:
+def _write_mixture(
+    mixer: Mixer, config: Config, conditions: Mapping[str, Condition], times: Mapping[str, Sequence[Label]], item: Item
+) -> bytes:
     """`conditions` and `times` are by id. `times` has the words, where they are known."""
+    entry, target = item.entry, Path(item.target or "")
+    audio = Utterance.read(entry, config).audio
+    if len(audio.samples) < 2 or not np.ptp(audio.samples):
+        raise CepmdError(None, "it is silent, so it can have no SNR", "take it off the list")
+    mixture = mixer(entry, audio, conditions[entry.id], times.get(entry.id, ()))
 
-    mixer: Mixer
-    config: Config
-    conditions: Mapping[str, Condition]
-    times: Mapping[str, tuple[Label, ...]]
-    keep_noise: bool
-
-    def __call__(self, item: Item) -> bytes:
-        entry, target = item.entry, Path(item.target or "")
-        audio = Utterance.read(entry, self.config).audio
-        if len(audio.samples) < 2 or not np.ptp(audio.samples):
-            raise CepmdError(None, "it is silent, so it can have no SNR", "take it off the list")
-        mixture = self.mixer(entry, audio, self.conditions[entry.id], self.times.get(entry.id, ()))
-
-        peak = max(np.abs(mixture.speech + mixture.noise).max(), np.abs(mixture.noise).max())
-        gain = 1.0 if peak < FULL_SCALE - 2 else (FULL_SCALE - 2) / peak  # Both are turned down; neither clips.
-        # Rounded apart, so that the mixture less the noise track is exactly the speech.
-        speech, noise = np.rint(gain * mixture.speech.astype(np.float64)), np.rint(gain * mixture.noise)
-        outputs = {target: speech + noise}
-        for path, track in zip(_tracks(target), (mixture.noise, mixture.echo), strict=True):
-            if self.keep_noise and track is not None:
-                outputs[path] = gain * track
-            elif target.exists():  # A track from an earlier mixture would mislead the oracle methods.
-                path.unlink(missing_ok=True)
-        write_files({path: format_wav(Audio(samples.T, audio.rate)) for path, samples in outputs.items()})
-        return b""
+    peak = max(np.abs(mixture.speech + mixture.noise).max(), np.abs(mixture.noise).max())
+    gain = 1.0 if peak < FULL_SCALE - 2 else (FULL_SCALE - 2) / peak  # Both are turned down; neither clips.
+    # Rounded apart, so that the mixture less the noise track is exactly the speech.
+    speech, noise = np.rint(gain * mixture.speech.astype(np.float64)), np.rint(gain * mixture.noise)
+    outputs = {target: speech + noise}
+    for path, track in zip(_tracks(target), (mixture.noise, mixture.echo), strict=True):
+        if mixer.keep_noise and track is not None:
+            outputs[path] = gain * track
+        elif target.exists():  # A track from an earlier mixture would mislead the oracle methods.
+            path.unlink(missing_ok=True)
+    write_files({path: format_wav(Audio(samples.T, audio.rate)) for path, samples in outputs.items()})
+    return b""
