@@ -51,7 +51,7 @@ __all__ = [
     "train",
     "write_features",
 ]
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 
 def __getattr__(name: str) -> Any:
