@@ -33,6 +33,17 @@ def test_the_decoder_does_pytorchs_arithmetic_on_each_piece():
     assert wanted.std() > 0.3
 
 
+def test_it_keeps_the_aligners_language_for_new_words(here):
+    pytest.importorskip("espeakng_loader")
+    Path("noises").mkdir()
+    write_wav("noises/hiss.wav", np.random.default_rng(0).normal(0, 500, 16000))
+    Path("new.txt").write_text("Schmetterling\n")
+    run("head -8 train.scp > few.scp; sed s/七/sieben/g train.txt > de.txt")
+    run("mdtrain -S few.scp -I de.txt --language de --iterations 1 -M phones")
+    run("cepmd hybrid -S few.scp -I de.txt --aligner phones --noise noises -o neural --steps 1")
+    assert "Schmetterling" in run("mdrecog --model neural --grammar new.txt --no-reject -S few.scp").out
+
+
 def test_it_learns_another_language_and_goes_on_from_a_checkpoint(here):
     Path("noises").mkdir()
     write_wav("noises/hiss.wav", np.random.default_rng(0).normal(0, 500, 16000))
