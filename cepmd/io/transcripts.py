@@ -12,8 +12,7 @@ from cepmd.io import formats
 from cepmd.io.entries import Entry, distinct, id_of, ids_by_folder
 from cepmd.io.extensions import TRANSCRIPT_EXTENSIONS, has_usual_extension
 from cepmd.io.htk.labels import Redirection, Transcript
-from cepmd.io.layouts import LAYOUTS, parse_transcripts
-from cepmd.io.recording_labels import find_beside, read_label_file
+from cepmd.io.layouts import LAYOUTS, find_beside, parse_transcripts, read_label_file
 
 
 def _matches(pattern: str, name: str) -> bool:

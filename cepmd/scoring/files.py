@@ -16,7 +16,7 @@ from cepmd.errors import CepmdError, Place, UsageError, log, some_of
 from cepmd.io import formats, layouts, text
 from cepmd.io.entries import id_of
 from cepmd.io.extensions import has_usual_extension
-from cepmd.io.recording_labels import read_label_file
+from cepmd.io.layouts import read_label_file
 from cepmd.io.transcripts import Transcripts
 from cepmd.scoring import ScoreOptions
 from cepmd.scoring.hypotheses import read_hypotheses

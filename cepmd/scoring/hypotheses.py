@@ -14,7 +14,7 @@ from cepmd.io.entries import Entry, channel_number, distinct, id_of
 from cepmd.io.formats import Format
 from cepmd.io.htk.labels import Segment, Transcript, parse_label_file
 from cepmd.io.htk.slf import parse_network
-from cepmd.io.recording_labels import read_label_file
+from cepmd.io.layouts import read_label_file
 from cepmd.io.transcripts import Transcripts
 
 

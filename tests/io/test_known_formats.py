@@ -18,9 +18,8 @@ from cepmd.io.entries import parse_entry
 from cepmd.io.htk.config import load_config
 from cepmd.io.htk.mmf import read_model_list, read_models
 from cepmd.io.htk.slf import read_network
-from cepmd.io.layouts import LAYOUTS
+from cepmd.io.layouts import LAYOUTS, read_label_file
 from cepmd.io.lists import read_list, read_pairs
-from cepmd.io.recording_labels import read_label_file
 from cepmd.io.sources import read_source
 from cepmd.io.transcripts import Transcripts
 from cepmd.lm.arpa import read_arpa

@@ -10,7 +10,7 @@ from audio_files import by_ffmpeg
 
 from cepmd.errors import CepmdError
 from cepmd.io.inputs import gather
-from cepmd.io.recording_labels import read_label_file
+from cepmd.io.layouts import read_label_file
 from cepmd.io.transcripts import Transcripts
 
 
