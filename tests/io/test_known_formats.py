@@ -135,5 +135,5 @@ def test_a_bare_1_is_a_probability_only_on_evidence(content, models, wanted):
 
 def test_words_that_htks_rules_leave_out_are_named(caplog):
     Path("a.lab").write_text("yes\n.\nno\n"), Path("mlf").write_text('#!MLF!#\n"*/a.lab"\nyes no\n.\n')
-    assert read_label_file("a.lab").words() == Transcripts(["mlf"]).by_id["a"][0].words() == ["yes"]
+    assert read_label_file("a.lab", as_htk=True).words() == Transcripts(["mlf"]).by_id["a"][0].words() == ["yes"]
     assert "the rest is not read" in caplog.messages[0] and "only the first is a label" in caplog.messages[1]
