@@ -209,7 +209,7 @@ class Decoder:
             words = self.greedy(self.frames(candidates[0]).values)
         decoded = self.choose(candidates, words, mask)
         if words is None:
-            hypotheses = self.verified(decoded)
+            hypotheses = self.verified(decoded, separated=len(candidates) > 1)
             if self.settings.lattices:
                 hypotheses[0].lattice = word_lattice(decoded.hypotheses[0], self.expander, self.settings.language)
             return hypotheses
@@ -259,8 +259,11 @@ class Decoder:
             return self.setup.acoustics
         return self.setup.acoustics.adapted(Search(frames, expansion or self.expander.loop, self.setup.beam))
 
-    def verified(self, decoded: Decoded, stretch: bool = False) -> list[Hypothesis]:
-        """No speech gives no words. Nor does likely noise, if the network allows that or it is a stream's `stretch`."""
+    def verified(self, decoded: Decoded, stretch: bool = False, separated: bool = False) -> list[Hypothesis]:
+        """No speech gives no words. Nor does likely noise, if the network allows that or it is a stream's `stretch`.
+
+        `separated` says that it is one of an array's candidates.
+        """
         hypotheses, frames, acoustics = decoded
         best, settings = hypotheses[0], self.settings
         is_noise = self.setup.fits_noise and self.verifier.is_noise(acoustics, frames, best, stretch)
@@ -272,7 +275,8 @@ class Decoder:
             return [best.without(range(len(best.words)))]
         if settings.threshold is None and not settings.judges:
             return hypotheses
-        return self.verifier(acoustics, frames, hypotheses)
+        rejects_by_posteriors = settings.judges and settings.threshold is not None
+        return self.verifier._replace(separated=separated and rejects_by_posteriors)(acoustics, frames, hypotheses)
 
     def _pauses_alone(self, decoded: Decoded) -> list[Hypothesis]:
         """The path with no word, if the network has one."""

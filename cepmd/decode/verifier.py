@@ -31,6 +31,9 @@ SURE = Speech(0.15, 0.95)  # for an utterance to be no noise, whatever its words
 # The log odds that some word must reach otherwise: where the mask has its doubts; the same in a stretch of a stream,
 # which the spotter has passed; and where there is no mask.
 DOUBTED, DOUBTED_STRETCH, UNHEARD = 1.0, 0.0, -1.0
+# Mean log posteriors, of the path's states and of each frame's best. From four microphones in development streams, the
+# path had over -2.1 in every sentence that was said, and under -2.3 in every other. Borrowed phones have a sure best.
+UNSURE_PATH, UNSURE_BEST = -2.2, -1.0
 # PocketSphinx's usual threshold for a keyword, and the powers of ten in it that count as 1 in log odds.
 USUAL_KEYWORD_THRESHOLD, POWERS_A_NAT = 1e-30, 20.0
 APART = 0.3  # seconds of pause, across which a sentence's optional beginning or end may be other talk
@@ -50,11 +53,23 @@ def log_odds(model: AcousticModel, frames: Frames, path: Sequence[Spoken], words
     return model.log_odds(frames, path, words)
 
 
+def is_left_over(model: AcousticModel, frames: Frames, words: Sequence[Spoken], state_count: int) -> bool:
+    """Whether the posteriors are flat, as in what separating voices leaves over. Any sentence fits those."""
+    places, states, speech = map(np.concatenate, zip(*words, strict=True))
+    places, states = places[speech & (states < state_count)], states[speech & (states < state_count)]
+    if not len(places):
+        return False
+    scores = np.asarray(model.scores(frames, np.arange(state_count, dtype=np.int32)))[:, places]
+    posteriors = scores - np.logaddexp.reduce(scores, 0)
+    on_path = posteriors[states, np.arange(len(states))]
+    return bool(on_path.mean() < UNSURE_PATH and posteriors.max(0).mean() < UNSURE_BEST)
+
+
 class Verifier(NamedTuple):
     """With a `threshold`, it rejects each word under that, or each sentence whose worst word is, if they stay `whole`.
 
     `phrases` may have thresholds of their own, and `meanings` say which sentences amount to the same.
-    `progress` says whether words are a sentence.
+    `progress` says whether words are a sentence. Of a `separated` voice, it also asks for sure posteriors.
     """
 
     silent: Flags
@@ -63,6 +78,7 @@ class Verifier(NamedTuple):
     phrases: Mapping[tuple[str, ...], float | None]
     meanings: Meanings | None
     progress: Callable[[Sequence[str]], Progress]
+    separated: bool = False
 
     def is_noise(self, model: AcousticModel, frames: Frames, best: Hypothesis, stretch: bool) -> bool:
         """With no speech to measure, adaptation can only guess its level, and words then fit the noise's swings.
@@ -91,7 +107,9 @@ class Verifier(NamedTuple):
             for group in [sentence] if self.whole else [[number] for number in sentence]:
                 if words := [number for number in group if path[number].speech.any()]:
                     odds[words] = log_odds(model, frames, path, words)
-                if self._rejects(hypothesis, group, odds):
+                if self._rejects(hypothesis, group, odds) or (
+                    self.separated and words and is_left_over(model, frames, [path[n] for n in words], len(self.silent))
+                ):
                     rejected += group
         return hypothesis.judged(odds).without(rejected)
 

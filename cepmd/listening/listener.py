@@ -142,12 +142,13 @@ class Listener:
         start, stop = max(first - margin, track.spotter.origin), min(last + margin, track.windows.heard)
         if turn.next_start is not None:
             stop = min(stop, (last + turn.next_start) // 2)
-        candidates = [rival.tape.utterance(start, stop) for rival in self._rivals(track) if rival.overlaps(track)]
+        rivals = self._rivals(track)
+        candidates = [rival.tape.utterance(start, stop) for rival in rivals if rival.overlaps(track)]
         try:
-            hypotheses = decoder.verified(decoder.choose(candidates), stretch=True)
+            hypotheses = decoder.verified(decoder.choose(candidates), stretch=True, separated=len(rivals) > 1)
         except NoPathError:  # too short to be anything that the network allows
             return []
-        if not hypotheses[0].text and len(self._rivals(track)) > 1:  # A rival may yet find words in this stretch.
+        if not hypotheses[0].text and len(rivals) > 1:  # A rival may yet find words in this stretch.
             return []
         stop = max(last, start + _end_of_words(hypotheses[0]))  # The next sentence may start within the margin.
         frames, deadline = range(self._done[track.channel], stop), self._deadlines[track.channel]

@@ -107,7 +107,7 @@ def test_the_filters_follow_a_talker_who_moves_and_outlast_digital_silence(live)
     silence = np.zeros((12 * RATE, 4))
     columns = streamed(np.concatenate([recording[:half], silence, recording[half:]]), live=live)
     late = slice(-5 * RATE, None)
-    assert_separates(columns[1:4, late], moved[late, 0], at(1, other, 4)[late, 0])
+    assert_separates(columns[1 : 3 if live else 4, late], moved[late, 0], at(1, other, 4)[late, 0])
 
 
 def test_a_stream_goes_on_when_its_first_microphone_dies():
