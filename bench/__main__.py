@@ -17,12 +17,19 @@ import click
 from bench import encoder, kernels, microphones, scoring, workload
 from bench.jobs import OUTPUT_FOLDERS, SIZES, START_UP, Job, Target, jobs
 from bench.timing import Timing, ratios, run, spread
+from bench.vocabulary import Talk
 from cepmd.kernels import INSTRUCTION_SET
 from cepmd.scoring.report import markdown_table
 
 Timings = dict[str, Timing]
 _IN_PROCESS = ("encoder", "microphones", "scoring")  # These have no use for the workload.
-SECTIONS = (*dict.fromkeys(job.section for job in jobs(Path())), "start-up", "memory", "kernels", *_IN_PROCESS)
+SECTIONS = (
+    *dict.fromkeys(job.section for job in jobs(Path(), Talk(Path(), Path()))),
+    "start-up",
+    "memory",
+    "kernels",
+    *_IN_PROCESS,
+)
 _ENCODER = Target("The encoder's layers, against ONNX Runtime in int8", 1, 1.5)
 
 
@@ -112,6 +119,7 @@ def _installed(job: Job) -> Job:
 
 
 _FOLDER = click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path)
+_FILE = click.Path(exists=True, dir_okay=False, resolve_path=True, path_type=Path)
 
 
 @click.command()
@@ -119,8 +127,16 @@ _FOLDER = click.Path(exists=True, file_okay=False, resolve_path=True, path_type=
 @click.option("--minutes", type=click.FloatRange(5), default=60, show_default=True, help="How much speech.")
 @click.option("--repeats", type=click.IntRange(1), default=5, show_default=True, help="Rounds; slow jobs skip some.")
 @click.option("--orders", type=_FOLDER, help="The speech-to-intent benchmark, to time --model en.")
+@click.option("--talk", type=(_FOLDER, _FILE), metavar="DIR TEXT", help="Read speech and novels, to time trigrams.")
 @click.option("--only", type=click.Choice(SECTIONS), multiple=True, help="Run this section; it may be repeated.")
-def main(corpus: Path | None, minutes: float, repeats: int, orders: Path | None, only: tuple[str, ...]) -> None:
+def main(
+    corpus: Path | None,
+    minutes: float,
+    repeats: int,
+    orders: Path | None,
+    talk: tuple[Path, Path] | None,
+    only: tuple[str, ...],
+) -> None:
     """Time whole commands, beside those of HTK, Kaldi, kaldi-native-fbank and hmmlearn that are installed."""
     sections = only or SECTIONS
     encoder_tables, encoder_ratios = encoder.tables(repeats) if "encoder" in sections else ("", [])
@@ -133,7 +149,7 @@ def main(corpus: Path | None, minutes: float, repeats: int, orders: Path | None,
         _report([], {}, in_process)
         print(encoder_tables)
         return
-    chosen = [_installed(job) for job in jobs(orders) if job.section in sections]
+    chosen = [_installed(job) for job in jobs(orders, talk and Talk(*talk)) if job.section in sections]
     start_up = START_UP if "start-up" in sections else {}
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import shlex
 import shutil
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,6 +14,7 @@ from typing import NamedTuple
 from bench import agreement, kaldi, vocabulary, workload
 from bench.agreement import Check
 from bench.timing import HERE, run
+from bench.vocabulary import Talk
 
 OUTPUT_FOLDERS = ("ours", "theirs", "kaldi")
 PYTHON = shlex.quote(sys.executable)
@@ -21,6 +22,7 @@ _PEERS = f"{PYTHON} {shlex.quote(str(HERE / 'peers.py'))}"
 _TRAIN = "-H m/hmms.mmf -S features.scp -I models.mlf m/hmmlist"
 _BEAMS = "-t 250 150 1000"
 _DECODE = "-H m/hmms.mmf -w m/wdnet -t 250 m/dict m/hmmlist"
+_FIVE_BEST = "-n 5 5 -S features.scp"
 _LARGE = "-H phones/hmms.mmf -w large.net -s 15 -t 200 -S quarter.scp large.dict phones/hmmlist"
 _BOUNDED = "--model channels --rule bounded -S tenth_audio.scp"
 _WRONG_WORDS = 15  # percent: past this, a decoder is broken and not merely in error
@@ -120,6 +122,10 @@ _HMMLEARN = Peer(
     "hmmlearn", f"{_PEERS} hmmlearn tenth.scp", "hmmlearn", partial(agreement.words, "hmmlearn.txt", "tenth.mlf", 1),
     every=5,
 )  # fmt: skip
+_FIVE_OF_HVITE = Peer(
+    "HVite `-n 5 5`", f"HVite {_FIVE_BEST} -i five_theirs.mlf {_DECODE}", "HVite", _same("five.mlf", "five_theirs.mlf"),
+    Target("The five best, against HVite", 6), every=2,
+)  # fmt: skip
 _LARGE_HVITE = Peer(
     "HVite `-t 200`", f"HVite -i large_theirs.mlf {_LARGE}", "HVite",
     partial(agreement.more_errors, "large.mlf", "large_theirs.mlf", "quarter.txt"),
@@ -147,7 +153,24 @@ def _english(orders: Path | None) -> tuple[Job, ...]:
     )  # fmt: skip
 
 
-def jobs(orders: Path | None) -> tuple[Job, ...]:
+def _dictation(talk: Talk | None) -> Iterator[Job]:
+    if talk is None:
+        return
+    sphinx = shlex.quote(str(HERE / "sphinx_words.py"))
+    for size in vocabulary.NGRAM_WORDS:
+        peer = Peer(
+            "PocketSphinx", f"{PYTHON} {sphinx} {size}.arpa talk.scp sphinx{size}.txt", "pocketsphinx",
+            partial(agreement.words, f"sphinx{size}.txt", "talk.txt", 80),
+            Target(f"Trigrams of {size:,} words, against PocketSphinx", 3, 10), every=3,
+        )  # fmt: skip
+        yield Job(
+            "dictation", f"`--model en` with trigrams of {size:,} words",
+            f"mdrecog --model en --lm {size}.arpa -S talk.scp --format text -i talk{size}.txt", (peer,),
+            partial(agreement.words, f"talk{size}.txt", "talk.txt", 60), every=3, prepare=talk.prepare,
+        )  # fmt: skip
+
+
+def jobs(orders: Path | None, talk: Talk | None) -> tuple[Job, ...]:
     """`orders` is the folder of the coffee benchmark."""
     return (
         Job("features", "`mdfeat`", "mdfeat -C m/config -S ours.scp", _FEATURE_PEERS),
@@ -163,6 +186,7 @@ def jobs(orders: Path | None) -> tuple[Job, ...]:
             _right("ours.mlf"),
         ),
         Job("decoding", "The same, on a tenth of them", f"mdrecog -S tenth.scp -i tenth.mlf {_DECODE}", (_HMMLEARN,)),
+        Job("decoding", "The five best", f"mdrecog {_FIVE_BEST} -i five.mlf {_DECODE}", (_FIVE_OF_HVITE,)),
         Job(
             "vocabulary", "1,000 words with a bigram, on a quarter", f"mdrecog -i large.mlf {_LARGE}", (_LARGE_HVITE,),
             _right("large.mlf", "quarter.txt"), prepare=vocabulary.prepare,
@@ -189,6 +213,7 @@ def jobs(orders: Path | None) -> tuple[Job, ...]:
             (), _right("bounded.mlf", "tenth.txt"), prepare=workload.prepare_channels,
         ),
         *_english(orders),
+        *_dictation(talk),
     )  # fmt: skip
 
 

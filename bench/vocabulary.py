@@ -1,11 +1,14 @@
-"""A larger job: 1,000 words of phone models, with a back-off bigram.
+"""Larger jobs: read English under trigrams; and 1,000 words of phone models, with a back-off bigram.
 
-The speech is the digit strings'. The other 990 words are made up from the digits' phones, so all of them compete.
+The speech of the second is the digit strings'. Its other 990 words are made up from the digits' phones, so all compete.
 """
 
 from __future__ import annotations
 
+import shlex
+import shutil
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +17,7 @@ from cepmd.io.htk.slf import format_network
 from cepmd.values.network import WordNetwork
 
 WORDS, FOLLOWERS, BACK_OFF = 1000, 10, 0.4
+NGRAM_WORDS = (5000, 20_000)
 DIGITS = {
     "zero": "z ih r ow",
     "one": "w ah n",
@@ -28,6 +32,19 @@ DIGITS = {
 }
 _VOWELS = ("ah", "ao", "ay", "eh", "ey", "ih", "iy", "ow", "uw")
 _CONSONANTS = ("f", "k", "n", "r", "s", "t", "th", "v", "w", "z")
+
+
+class Talk(NamedTuple):
+    """A folder of FLAC files with their `text.txt`, and other text to estimate the trigrams from."""
+
+    speech: Path
+    text: Path
+
+    def prepare(self) -> None:
+        Path("talk.scp").write_text("".join(f"{path}\n" for path in sorted(self.speech.glob("*.flac"))))
+        shutil.copy(self.speech / "text.txt", "talk.txt")
+        for size in NGRAM_WORDS:
+            run(f"cepmd lm {shlex.quote(str(self.text))} --words {size} -o {size}.arpa")
 
 
 def _spellings(random: np.random.Generator) -> dict[str, str]:

@@ -40,11 +40,12 @@ start() {
   layout=fsdd
   [[ $(find -L "$corpus" -iname '0[0-9][mf][0-9]set[0-9].*' -print -quit) ]] && layout=ti46
   [[ $(find -L "$corpus" -name '*.08' -print -quit) ]] && layout=aurora2
+  [[ $(find -L "$corpus" -iname '*.phn' -print -quit) ]] && layout=timit
   [[ -f $corpus/data/label/label.json ]] && layout=orders
   [[ -f $corpus/testing_list.txt ]] && layout=commands
   [[ $(find -L "$corpus" -maxdepth 2 -name '*.fileids' -print -quit) ]] && layout=sphinx
   [[ $layout != ti46 && $layout != aurora2 || $split == test ]] || die "$layout has no development set; leave out --split" 2
-  [[ $layout == aurora2 || -d $noises ]] || die "--noises needs the folder of noise recordings" 2
+  [[ $layout == aurora2 || $layout == timit || -d $noises ]] || die "--noises needs the folder of noise recordings" 2
   [[ -z $rooms || -d $rooms ]] || die "--rooms needs a folder of impulse responses" 2
 
   recipe=$(cd "$(dirname "$0")" && pwd)

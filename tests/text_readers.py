@@ -6,6 +6,7 @@ from pathlib import Path
 from networks import read_grammar
 
 from cepmd.io.dictionary import read_dictionary
+from cepmd.io.htk.slf import read_network
 from cepmd.io.inputs import gather
 from cepmd.io.kaldi.data_directory import parse_segments
 from cepmd.io.safetensors import Tensors
@@ -15,6 +16,8 @@ from cepmd.lm.arpa import read_arpa
 from cepmd.lm.spelling import normalised
 from cepmd.scoring import ScoreOptions
 from cepmd.scoring.files import score_files
+from cepmd.scoring.oracle import nearest_path
+from cepmd.values.ngrams import trie_of
 
 
 def listed(path):
@@ -82,6 +85,11 @@ TEXT_READERS = {
     ),
     "arpa": (
         b"\\data\\\nngram 1=3\nngram 2=1\n\\1-grams:\n-99 <s> -1\n-1 </s>\n-1 a -0.5\n\\2-grams:\n-1 a a\n\\end\\\n",
-        lambda path: read_arpa(path, str),
+        lambda path: trie_of(read_arpa(path)),
+    ),
+    "lattice": (
+        b"VERSION=1.0\nbase=10\nN=4 L=4\nI=0 t=0\nI=1 t=0.1 W=a v=1\nI=2 W=!NULL\nI=3\nJ=0 S=0 E=1 a=-9 l=-1\n"
+        b"J=1 S=0 E=2 W=b\\303\\251 l=-2 d=:b,0.1:\nJ=2 S=1 E=3\nJ=3 S=2 E=3 # end\n",
+        lambda path: nearest_path(read_network(path), ["a", "b"], list),
     ),
 }

@@ -13,7 +13,7 @@ from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import Layout
 from cepmd.decode.reading import Detail, Reader
 from cepmd.decode.result import Result
-from cepmd.errors import UsageError, about
+from cepmd.errors import CepmdError, UsageError, about
 from cepmd.frontend.utterance import read_candidates
 from cepmd.io import guard
 from cepmd.io.atomic import write_file
@@ -35,7 +35,9 @@ class DecodeTask(NamedTuple):
 
     def __call__(self, item: Item) -> bytes:
         results = self.decode(item, self.layout.detail)
-        if item.lattice and (lattice := results[0].lattice):
+        if item.lattice:
+            if (lattice := results[0].lattice) is None:
+                raise CepmdError(None, "its channels were decoded apart, so it has no one lattice", "choose a channel")
             write_file(item.lattice, format_lattice(lattice, item.entry.id, self.layout.lattice_fields))
         return item.deliver(self.layout.render(item.entry, results, self.decoder.config))
 

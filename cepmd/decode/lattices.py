@@ -11,7 +11,7 @@ import numpy as np
 
 from cepmd.arrays import Array, as_ints
 from cepmd.decode.hypothesis import Hypothesis
-from cepmd.hmm.beams import no_path
+from cepmd.errors import NoPathError
 from cepmd.hmm.filler import RESERVED, UNTRANSCRIBED
 from cepmd.hmm.graph import Expander, Expansion, PronunciationGraph
 from cepmd.hmm.search import Outcome, Scoring, Search
@@ -23,13 +23,13 @@ from cepmd.values.ngrams import END, UNKNOWN, LanguageModel
 
 # A lattice has the paths within a margin of the best; or within less, where the walk would take more steps a frame.
 WRITTEN_MARGIN, WRITTEN_STEPS = 200.0, 100
-RESCORED_STEPS = 300
+RESCORED_STEPS = 150
 TIMING_SHARE = 0.3  # of the margin, for paths that differ only in when a word starts. They take most of the steps.
 # Margins for rescoring, in nats of language probability: before the n-grams, between a node's histories, and after.
 FIRST_MARGIN, HISTORY_MARGIN, SECOND_MARGIN = 15.0, 8.0, 10.0
 CAUTIONS = (1, 4, 16, 1000)  # by which those are multiplied, in turn
 MOST_HISTORIES, SECOND_LINKS = 20, 10  # at a node; and a frame
-SHORTEST = 300  # frames. A shorter utterance may take as many steps and links as one of this length.
+SHORTEST = 500  # frames. A shorter utterance may take as many steps and links as one of this length.
 
 
 def _lattice(expansion: Expansion, path: Path, margin: float, steps: int) -> Lattice:
@@ -75,19 +75,18 @@ def second_search(
     first: Search, scoring: Scoring, expander: Expander, model: LanguageModel, keep: bool
 ) -> tuple[Search, Outcome]:
     """Runs both. The margins widen until they hold as many paths as are wanted. `keep` is that of `Graph.best_path`."""
-    found = None
-    for path in first.paths(first.scores(scoring), first.count, keep=True)[:1]:  # The count widens its beam.
-        for caution in CAUTIONS:
-            nat = caution * max(abs(model.scale), 1.0)
-            if expansion := _rescored(expander, first.expansion, path, model, nat):
-                search = Search(first.frames, expansion, first.beam, first.count)
-                found = search, search.decode(scoring, keep)
-                paths = found[1].paths
-                loss = paths[0].log_likelihood - paths[-1].log_likelihood
-                if len(paths) == first.count and loss <= SECOND_MARGIN * nat:
-                    break
+    found, best = None, first.decode(scoring, keep=True).paths[0]  # Its beam has held as many paths as are wanted.
+    for caution in CAUTIONS:
+        nat = caution * max(abs(model.scale), 1.0)
+        if expansion := _rescored(expander, first.expansion, best, model, nat):
+            search = Search(first.frames, expansion, first.beam, first.count)
+            outcome = search.decode(scoring, keep)
+            found, loss = (search, outcome), outcome.paths[0].log_likelihood - outcome.paths[-1].log_likelihood
+            if len(outcome.paths) == first.count and loss <= SECOND_MARGIN * nat:
+                break
     if found is None:
-        raise no_path(len(first.frames.values), "the language model")
+        cause = "the language model allows none of the sentences that fit it"
+        raise NoPathError(None, cause, "give one that backs off, and has their words or <unk>")
     return found
 
 

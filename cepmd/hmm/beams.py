@@ -22,7 +22,7 @@ MOST_STEPS = 20
 SAFE_DEPTH = 0.6  # of the beam. A path that fell further may have outlived a better one.
 WIDER_CELLS = 2**27  # the memory for a search that is wider than the first
 USUAL_DIMENSIONS = 39
-MOST_LIVE = 4000  # nodes in the beam at once, in a graph of thousands of words
+MOST_LIVE = 2500  # nodes in the beam at once, in a graph of thousands of words
 
 
 class Beam(NamedTuple):

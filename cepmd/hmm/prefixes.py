@@ -8,41 +8,48 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 from cepmd.lm.lexicon import is_silence
 from cepmd.values.network import WordNetwork
 
-if TYPE_CHECKING:
-    from cepmd.hmm.graph import PronunciationGraph
-
-    Choices = list[list[PronunciationGraph]]  # the pronunciations at each node of a network
-    Cutter = Callable[[PronunciationGraph, int, int | None], PronunciationGraph]
-
 FEWEST_WORDS = 500  # With fewer, a tree saves less than it takes to build.
+
+
+class Spelt(Protocol):
+    """A pronunciation."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Those of its models."""
+
+
+Way = TypeVar("Way", bound=Spelt)
 
 
 class _Branch(NamedTuple):
     """One pronunciation, with the score of the arc into its word, and that word's node."""
 
-    way: PronunciationGraph
+    which: int  # of its word's
     shareable: tuple[str, ...]  # its models before the last that is no pause: a word's confidence rests on that one
     score: float
     node: int
 
 
-def with_shared_beginnings(network: WordNetwork, choices: Choices, cut: Cutter) -> tuple[WordNetwork, Choices]:
-    """`cut` gives the models of a pronunciation from one place to another, or to its end for None."""
+def with_shared_beginnings(
+    network: WordNetwork, ways: list[list[Way]], cut: Callable[[Way, int, int | None], Way]
+) -> tuple[WordNetwork, list[list[Way]]]:
+    """`ways` are the pronunciations at each node. `cut` gives the models of one between two places, or to its end."""
     if len(network.words) < FEWEST_WORDS:
-        return network, choices
+        return network, ways
     entries = Counter(target for _, target, _ in network.arcs)
-    arcs = [arc for arc in network.arcs if choices[arc[1]] and entries[arc[1]] == 1 and arc[2] > -float("inf")]
+    arcs = [arc for arc in network.arcs if ways[arc[1]] and entries[arc[1]] == 1 and arc[2] > -float("inf")]
     widths = Counter(source for source, _, _ in arcs)
     fans: dict[int, list[_Branch]] = {source: [] for source, width in widths.items() if width >= FEWEST_WORDS}
-    result, choices, moved = WordNetwork(list(network.words)), list(choices), set()
+    result, choices, moved = WordNetwork(list(network.words)), list(ways), set()
     for source, node, score in arcs:
         if source in fans:
-            fans[source] += [_Branch(way, _shareable(way.names), score, node) for way in choices[node]]
+            fans[source] += [_Branch(n, _shareable(way.names), score, node) for n, way in enumerate(ways[node])]
             result.words[node], choices[node] = None, []  # Its pronunciations will meet there.
             moved.add(node)
     result.arcs = [arc for arc in network.arcs if arc[1] not in moved]
@@ -60,7 +67,7 @@ def with_shared_beginnings(network: WordNetwork, choices: Choices, cut: Cutter) 
                 waiting.append((node, stop, best, group))
             else:
                 result.link(node, group[0].node)
-            choices.append([cut(group[0].way, depth, stop)])
+            choices.append([cut(ways[group[0].node][group[0].which], depth, stop)])
     return result, choices
 
 

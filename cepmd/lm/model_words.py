@@ -21,7 +21,8 @@ class ModelWords:
     network: WordNetwork | None = None  # for when the user names none
     penalty: float = 0.0  # for each word on a loop of a grammar
     penalty_off_loops: float = 0.0  # for its other words, where a harsh one would drop optional parts
-    grammar_scale: float = 10.0  # chosen on held-out speakers: see docs/grammars.md
+    grammar_scale: float = 10.0  # chosen on held-out speakers: see docs/language-models.md
+    language_scale: float | None = None  # for n-grams, if it is another
     conventions: Conventions = OWN
 
 

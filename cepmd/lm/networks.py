@@ -16,7 +16,16 @@ from cepmd.lm.connect import in_order, on_loops
 from cepmd.lm.grammars.builder import meanings_of, network_of
 from cepmd.lm.grammars.tree import Grammar
 from cepmd.lm.kneser_ney import read_text
-from cepmd.lm.lexicon import SENTENCE_ENDS, SHORT_PAUSE, SILENCE, SILENCE_WORD, SILENCE_WORDS, Lexicon, is_pause
+from cepmd.lm.lexicon import (
+    SENTENCE_ENDS,
+    SHORT_PAUSE,
+    SILENCE,
+    SILENCE_WORD,
+    SILENCE_WORDS,
+    Lexicon,
+    are_of_words,
+    is_pause,
+)
 from cepmd.lm.model_words import ModelWords
 from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.lm.spelling import Speller, folded
@@ -26,6 +35,7 @@ from cepmd.values.ngrams import MARKS, LanguageModel, trie_of
 
 M = TypeVar("M", bound=ModelWords)
 USUAL_PENALTY = -60.0
+PHONE_SCALE = 5.0  # for a language model of phones, which the scale for words would delete
 RAREST = -20.0  # the least log probability in a first search, since a word may be likelier after others than alone
 
 
@@ -91,13 +101,19 @@ class NetworkMaker:
             if (spelt := spellings.get(word)) and not self._is_silent(spelt):
                 numbers.setdefault(spelt, number)
         _report_words(path, numbers, [word for word, spelt in spellings.items() if spelt is None], own or ())
-        scale = model.grammar_scale if self.scale is None else self.scale
+        scale = model.language_scale or model.grammar_scale
+        if not are_of_words(model.topology) and all(self._is_one_phone(lexicon[word][0].models) for word in numbers):
+            scale = min(scale, PHONE_SCALE)
+        scale = scale if self.scale is None else self.scale
         return LanguageModel(numbers, trie_of(ngrams), scale, self.penalty or 0.0)
 
     def _spelt(self, word: str) -> str:
         if self.speller.normalise:
             return self.speller.nearest(word) or word
         return word if isinstance(self.model.dictionary, OpenDictionary) else self.speller([word])[0]
+
+    def _is_one_phone(self, models: Iterable[str]) -> bool:
+        return sum(not is_pause(self.model.topology, name) for name in models) == 1
 
     def _is_silent(self, word: str) -> bool:
         return _is_silent(self.model, word)

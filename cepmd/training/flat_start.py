@@ -25,11 +25,18 @@ from cepmd.values.models import (
 
 FRAMES_A_STATE = 2.5
 FEWEST_STATES, MOST_STATES = 4, 40
+PHONE_FRAMES = 10  # of speech, on average. Phones have about 6, and the words of quick speech over 15.
 SKIP = 0.05
 
 # Aurora's silence: three states that can be passed quickly or repeated.
 _SILENCE = np.array([[0, 1, 0, 0, 0], [0, 0.6, 0.2, 0.2, 0], [0, 0, 0.8, 0.2, 0], [0, 0.2, 0, 0.6, 0.2], [0] * 5])
 _SHORT_PAUSE = np.array([[0, 0.3, 0.7], [0, 0.6, 0.4], [0, 0, 0]])
+
+
+def are_phones(examples: Sequence[Example]) -> bool:
+    """Whether what the transcripts have for words is too short to be words."""
+    count = sum(len(example.words) for example in examples)
+    return count > 3 * len(examples) and sum(example.speech_frames for example in examples) < PHONE_FRAMES * count
 
 
 def states_by_duration(examples: Sequence[Example]) -> dict[str, int]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 
 from cepmd.batch.journal import Journal
 from cepmd.batch.workers import Workers
@@ -15,7 +16,7 @@ from cepmd.training import TrainOptions, flat_start, growth, triphones
 from cepmd.training.corpus import Corpus, Example
 from cepmd.training.forward_backward import LEAST_BEAM
 from cepmd.training.global_statistics import global_statistics, settle_front_end
-from cepmd.training.held_out import PENALTIES, best_penalty, rivals
+from cepmd.training.held_out import PENALTIES, PHONE_PENALTIES, best_penalty, rivals
 from cepmd.training.schedule import Reporter, Trainer
 from cepmd.training.update import UpdateOptions
 from cepmd.training.vocabulary import PAUSES, UNKNOWN, with_models, without_pauses
@@ -52,6 +53,9 @@ def train_models(
     if unheard := sorted({word for example in examples for word in example.words} - spoken):
         log.warning(f"{some_of(unheard)}: no usable recording, so left out of the vocabulary")
 
+    penalties: Sequence[float] = PENALTIES
+    if flat_start.are_phones(corpus.examples):
+        penalties, options = PHONE_PENALTIES, options._replace(states=options.states or PHONE_STATES)
     words, states = _units(sorted(spoken), dictionary, corpus.examples, options)
     skips = options.states is None and dictionary is None
     shapes = {name: flat_start.left_to_right(count, skips) for name, count in states.items()}
@@ -93,9 +97,10 @@ def train_models(
     if options.penalty is not None:
         penalty = options.penalty
     elif grown.held and loop:
-        penalty = best_penalty(finished(grown.trial, rivals(heard, grown.held), 0.0, words), grown.held, workers)
+        trial = finished(grown.trial, rivals(heard, grown.held), 0.0, words)
+        penalty = best_penalty(trial, penalties, grown.held, workers)
     else:
-        penalty = PENALTIES[0]
+        penalty = penalties[0]
     if options.silence:
         others = _with_short_pauses(with_models(dictionary or {}, {*states, SILENCE, SHORT_PAUSE}))
     else:

@@ -26,6 +26,7 @@ ONE_IN, MOST_RUNS = 8, 25
 LEAST_LEFT = 3  # examples of each word
 # In order of preference. A harsher one can win on clean speech, but it loses words in noise.
 PENALTIES = (-60.0, -40.0, -80.0, -25.0, -10.0)
+PHONE_PENALTIES = (-15.0, -10.0, -25.0, -5.0)  # where each word is one phone. Under −60, most would be deleted.
 MOST_RIVALS = 500  # words. Five searches of a loop of thousands take as long as the whole training.
 BEAM = 250.0
 CLEARLY = 0.95  # Another penalty must leave at most this share of the errors, less one.
@@ -65,15 +66,15 @@ def rivals(vocabulary: Sequence[str], held: Corpus) -> list[str]:
     return [word for place, word in enumerate(vocabulary) if word in said or place % step == 0]
 
 
-def best_penalty(unpenalised: ModelDirectory, held: Corpus, workers: Workers) -> float:
-    """The insertion penalty for these models: the usual one, unless another is clearly better on `held`."""
+def best_penalty(unpenalised: ModelDirectory, penalties: Sequence[float], held: Corpus, workers: Workers) -> float:
+    """The insertion penalty for these models: the first of `penalties`, unless another is clearly better on `held`."""
     models, network = unpenalised.models, unpenalised.network
     lexicon = Lexicon(models, unpenalised.dictionary)
     expansions = []
-    for penalty in PENALTIES:  # It is for words, and not for silence.
+    for penalty in penalties:  # It is for words, and not for silence.
         costs = [penalty if word and lexicon[word][0].output else 0.0 for word in network.words]
         arcs = [(source, target, score + costs[target]) for source, target, score in network.arcs]
         expansions.append(Expander(models, lexicon).expand(WordNetwork(network.words, arcs)))
     task = partial(_errors, held, models.mixtures, expansions)
     errors = np.sum(list(workers.map(task, held.chunks(0), "choosing the penalty")), 0)
-    return PENALTIES[int(errors.argmin())] if errors.min() <= CLEARLY * errors[0] - 1 else PENALTIES[0]
+    return penalties[int(errors.argmin())] if errors.min() <= CLEARLY * errors[0] - 1 else penalties[0]

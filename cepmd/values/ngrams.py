@@ -13,6 +13,7 @@ from cepmd.kernels.search.lattices import NgramTrie
 
 MARKS = ("<s>", "</s>", "<unk>")  # the first words of every vocabulary, whether or not they have n-grams
 START, END, UNKNOWN = range(len(MARKS))
+AT_ONCE = 2**16  # n-grams, to bound the working memory
 
 
 class Grams(NamedTuple):
@@ -57,25 +58,39 @@ def trie_of(ngrams: Ngrams) -> NgramTrie:
     """
     size, orders = len(ngrams.vocabulary), ngrams.orders
     keys, ends = np.full(1, -1), [1]
-    places = [np.zeros(len(grams.words), np.int64) for grams in orders]  # of as much of each as has been seen
+    places = [np.zeros(len(grams.words), np.int32) for grams in orders]  # of as much of each as has been seen
     for length in range(len(orders)):
         longer = range(length, len(orders))
-        own = [places[order] * size + orders[order].words[:, length] for order in longer]
-        distinct = np.unique(np.concatenate(own))
+        own = [_key(places[order], orders[order].words[:, length], size) for order in longer]
+        distinct = _distinct(np.concatenate([_distinct(wanted) for wanted in own]))
         for order, wanted in zip(longer, own, strict=True):
-            places[order] = len(keys) + distinct.searchsorted(wanted)
+            places[order][:] = distinct.searchsorted(wanted)
+            places[order] += len(keys)
         keys = np.append(keys, distinct)
         ends.append(len(keys))
+        del own, distinct
     log_probabilities, back_offs = np.full(len(keys), np.nan, np.float32), np.zeros(len(keys), np.float32)
     for grams, place in zip(orders, places, strict=True):
         log_probabilities[place], back_offs[place] = grams.log_probabilities, grams.back_offs
     back_offs[ends[-2] :] = 0  # Nothing is longer than these, to back off from.
-    firsts = keys.searchsorted(np.arange(len(keys) + 1) * size)
-    trie = NgramTrie(as_ints(keys % size), as_ints(firsts), np.zeros(len(keys), np.int32), log_probabilities, back_offs)
+    firsts = np.full(len(keys) + 1, len(keys), np.int32)
+    firsts[: ends[-2]] = keys.searchsorted(np.arange(ends[-2]) * size)
+    trie = NgramTrie(as_ints(keys % size), firsts, np.zeros(len(keys), np.int32), log_probabilities, back_offs)
     log_probabilities[: ends[1]][np.isnan(log_probabilities[: ends[1]])] = -np.inf
     for first, stop in pairwise(ends[1:]):
-        _link_to_shorter(trie, keys, size, np.arange(first, stop))
+        for start in range(first, stop, AT_ONCE):
+            _link_to_shorter(trie, keys, size, np.arange(start, min(start + AT_ONCE, stop)))
     return trie
+
+
+def _key(beginnings: Ints, words: Ints, size: int) -> Array:
+    return beginnings.astype(np.int64) * size + words
+
+
+def _distinct(keys: Array) -> Array:
+    """As np.unique, which hashes them in several times the memory."""
+    keys = np.sort(keys)
+    return np.delete(keys, np.flatnonzero(keys[1:] == keys[:-1]))
 
 
 def _link_to_shorter(trie: NgramTrie, keys: Array, size: int, grams: Array) -> None:
@@ -83,8 +98,8 @@ def _link_to_shorter(trie: NgramTrie, keys: Array, size: int, grams: Array) -> N
     histories, backed_off = keys[grams] // size, np.zeros(len(grams))
     while len(grams):
         backed_off += trie.back_offs[histories]
-        histories = trie.shorter[histories].astype(np.int64)
-        wanted = histories * size + trie.words[grams]
+        histories = trie.shorter[histories]
+        wanted = _key(histories, trie.words[grams], size)
         found = keys.searchsorted(wanted).clip(max=len(keys) - 1)
         is_listed = keys[found] == wanted
         trie.shorter[grams[is_listed]] = found[is_listed]

@@ -103,7 +103,8 @@ def test_htk_reads_our_lattices_and_we_read_its_own(here, htk, fields):
             run(f"{tool} {options} -w -L {folder} -X lat -s 2 -p 30 -i {tool}.mlf {FILES}")
         assert words("mdrecog.mlf") == words("HVite.mlf") and all(words("HVite.mlf"))
     if shutil.which("HLRescore"):
-        run("HLRescore -f -i best.mlf model/dict ours/*.lat")
+        Path("ends").write_text("STARTWORD = !SIL\nENDWORD = !SIL\n")
+        run("HLRescore -C ends -f -i best.mlf model/dict ours/*.lat")
         assert words("best.mlf") == words("first.mlf")
 
 

@@ -153,3 +153,16 @@ def test_plain_text_is_a_language_model(here):
     assert "would overwrite it" in run("cepmd lm typed.txt -o typed.txt", status=1).err
     Path("empty.txt").write_text("...\n")
     assert "found no word" in run("cepmd lm empty.txt", status=1).err
+
+
+def test_phones_are_recognised_with_no_tuning(shared):
+    """With the penalty and the scale that suit words, over a quarter of them would be deleted."""
+    for name, speakers in (("train", "dr[13]*"), ("test", "dr6*")):
+        labels = sorted((shared / "data/timit").glob(f"{speakers}/s[ix]*.phn"))
+        phones = [" ".join(phone for phone in path.read_text().split()[2::3] if phone != "h#") for path in labels]
+        Path(f"{name}.scp").write_text("".join(f"u{n}={path.with_suffix('.flac')}\n" for n, path in enumerate(labels)))
+        Path(f"{name}.txt").write_text("".join(f"u{n} {said}\n" for n, said in enumerate(phones)))
+    run("mdtrain -j 1 -S train.scp -I train.txt -M model; cut -d ' ' -f 2- train.txt > phones")
+    for options in ("", "--lm phones"):
+        heard = run(f"mdrecog -j 1 --model model {options} -S test.scp").out
+        assert 0.75 < len(heard.split()) / len(Path("test.txt").read_text().split()) < 1.15

@@ -148,6 +148,7 @@ class NeuralModel(Model):
     """With no dictionary in its folder, it is English."""
 
     is_calibrated = True
+    language_scale = 6.0  # see docs/language-models.md
 
     def __init__(self, folder: Place, configure: Callable[[Config], Config]) -> None:
         self.name, self.path, self.penalty = folder, Path(folder, FILE).resolve(), PENALTY
