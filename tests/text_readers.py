@@ -13,7 +13,7 @@ from cepmd.io.safetensors import Tensors
 from cepmd.io.text import read_text
 from cepmd.io.transcripts import Transcripts
 from cepmd.lm.arpa import read_arpa
-from cepmd.lm.spelling import normalised
+from cepmd.lm.spelling import Speller
 from cepmd.scoring import ScoreOptions
 from cepmd.scoring.files import score_files
 from cepmd.scoring.oracle import nearest_path
@@ -25,7 +25,8 @@ def listed(path):
 
 
 def transcribed(path):
-    return [normalised(item.words()) for items in Transcripts([path]).by_id.values() for item in items]
+    spell = Speller(normalise=True)
+    return [list(spell(item.words())) for items in Transcripts([path]).by_id.values() for item in items]
 
 
 def manifest(path):

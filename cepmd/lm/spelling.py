@@ -87,10 +87,6 @@ def typed_words(sentence: str, is_listed: Callable[[str], bool] = lambda _: Fals
     return [token for token in tokens if is_sound(token) or normal_forms(token) or is_listed(token)]
 
 
-def normalised(words: Iterable[str]) -> list[str]:
-    return [form for word in words for form in normal_forms(word)]
-
-
 def as_written(word: str, known: Container[str]) -> str:
     """HTK's files take 'n' for n in quotes, and other files for a word with two apostrophes. `known` decides."""
     return word.written if isinstance(word, text.Quoted) and word.written in known else str(word)

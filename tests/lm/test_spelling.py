@@ -4,7 +4,7 @@ import pytest
 
 from cepmd.io import text
 from cepmd.io.dictionary import Dictionary, Pronunciation, format_dictionary
-from cepmd.lm.spelling import Speller, normalised
+from cepmd.lm.spelling import Speller
 
 
 def phones(content, word, models=()):
@@ -42,7 +42,8 @@ def test_names_of_models_that_exist_stay_phones():
     ],
 )
 def test_normal_forms(typed, wanted):
-    assert normalised(typed.split()) == normalised(wanted.split()) == wanted.split()
+    spell = Speller(normalise=True)
+    assert spell(typed.split()) == spell(wanted.split()) == tuple(wanted.split())
 
 
 def test_words_take_the_spelling_of_the_vocabulary(caplog):
