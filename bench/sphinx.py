@@ -1,4 +1,4 @@
-"""PocketSphinx with its defaults, giving intents and slots as mdrecog does: sphinx.py GRAMMAR LIST [OUT]"""
+"""PocketSphinx at its best (no second pass), giving intents and slots as mdrecog does: sphinx.py GRAMMAR LIST [OUT]"""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ import soundfile
 
 def recognised(grammar: str, listed: str) -> Iterator[tuple[str, list[str]]]:
     """The id and the words of each 16 kHz recording."""
-    decoder = pocketsphinx.Decoder(jsgf=grammar, loglevel="FATAL")
+    decoder = pocketsphinx.Decoder(jsgf=grammar, bestpath=False, loglevel="FATAL")
     for line in Path(listed).read_text().splitlines():
         name, _, path = line.rpartition("=")
         decoder.start_utt()

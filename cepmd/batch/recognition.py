@@ -61,6 +61,8 @@ class Lattices(NamedTuple):
 
     def added_to(self, item: Item, layout: Layout, batch: Batch) -> Item:
         """They are named as its labels would be, and lie beside the recording unless they have a folder."""
+        if not (self.written or self.read):
+            return item
 
         def path(folder: str | None, extension: str | None) -> str | None:
             return extension and batch.place(layout._replace(folder=folder, extension=extension).label_path(item.entry))

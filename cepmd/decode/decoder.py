@@ -14,7 +14,6 @@ import numpy as np
 from cepmd.arrays import Floats
 from cepmd.decode import PAUSE
 from cepmd.decode.hypothesis import Hypothesis
-from cepmd.decode.lattices import second_search, word_lattice
 from cepmd.decode.lost import warn_if_lost
 from cepmd.decode.talk import scores_with_filler
 from cepmd.decode.verifier import ANY, Verifier, hears, log_odds
@@ -211,6 +210,8 @@ class Decoder:
         if words is None:
             hypotheses = self.verified(decoded, separated=len(candidates) > 1)
             if self.settings.lattices:
+                from cepmd.decode.lattices import word_lattice
+
                 hypotheses[0].lattice = word_lattice(decoded.hypotheses[0], self.expander, self.settings.language)
             return hypotheses
         entry = decoded.frames.utterance.entry
@@ -235,7 +236,9 @@ class Decoder:
         expansion = self.need_network() if words is None else self.expander.sequence(words, self.pause)
         if not len(expansion.states):
             raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")
-        frames = self.frames(utterance)._replace(mask=mask)
+        frames = self.frames(utterance)
+        if mask is not None:
+            frames = frames._replace(mask=mask)
         search = Search(frames, expansion, self.setup.beam, self.settings.hypotheses, aligns=words is not None)
         scoring: Scoring
         if uses_filler(expansion, self.topology):
@@ -245,6 +248,8 @@ class Decoder:
             scoring = acoustics = self.setup.acoustics.adapted(search)
         keep = self.finds or self.settings.lattices
         if words is None and self.settings.language:
+            from cepmd.decode.lattices import second_search
+
             search, outcome = second_search(search, scoring, self.expander, self.settings.language, keep)
             return _decoded(search, acoustics, outcome)
         return _decoded(search, acoustics, search.decode(scoring, keep))

@@ -17,7 +17,7 @@ from cepmd.hmm.filler import SENTENCE_END, WAKE_END
 from cepmd.hmm.graph import Expansion
 from cepmd.io.htk.slf import WordLattice
 from cepmd.kernels.emission import Scores
-from cepmd.kernels.search import Graph, Path, Totals
+from cepmd.kernels.search import EMISSIONS, FRAMES, NODE, OTHER_WEIGHTS, STEPS, TRANSITIONS, Graph, Path, Totals
 from cepmd.lm.lexicon import is_silence
 from cepmd.model import Spoken
 from cepmd.values.times import TimeMap
@@ -60,14 +60,16 @@ class Hypothesis:
         self._close: list[Hypothesis] | None = None
         self.words: list[WordSegment] = []
         for before, after in pairwise(expansion.graph.totals(path, scores, expansion.cells, expansion.ends_word)):
-            word = expansion.words[expansion.word_at.item(after[1])]
+            word = expansion.words[expansion.word_at.item(after[NODE])]
             assert word  # it ends here
             segment = self._between(word.word, before, after)
-            self.words.append(WordSegment(segment, word.pronunciation.output, after[5] - before[5], word.choice))
+            language = after[OTHER_WEIGHTS] - before[OTHER_WEIGHTS]
+            self.words.append(WordSegment(segment, word.pronunciation.output, language, word.choice))
 
     def _between(self, name: str, before: Totals, after: Totals) -> Segment:
-        score = after[3] - before[3] + after[4] - before[4]
-        return Segment(name, *self.times.span(before[2], after[2]), score, before[0], after[0] - 1)
+        score = after[EMISSIONS] - before[EMISSIONS] + after[TRANSITIONS] - before[TRANSITIONS]
+        start, stop = self.times.span(before[FRAMES], after[FRAMES])
+        return Segment(name, start, stop, score, before[STEPS], after[STEPS] - 1)
 
     @cached_property
     def _totals(self) -> list[Totals]:
@@ -109,13 +111,13 @@ class Hypothesis:
 
     def _place(self, step: int) -> tuple[str, int]:
         """The model that a step leads into, and the number of the state."""
-        expansion, node = self.expansion, self._totals[step + 1][1]
+        expansion, node = self.expansion, self._totals[step + 1][NODE]
         word, place = expansion.words[expansion.word_at[node]], expansion.place_at[node]
         assert word  # a transition leads here
         return word.names[word.model_at[place]], word.number_at[place]
 
     def _emits(self, step: int) -> bool:
-        return self._totals[step + 1][2] > self._totals[step][2]
+        return self._totals[step + 1][FRAMES] > self._totals[step][FRAMES]
 
     @cached_property
     def _exits(self) -> list[int]:
@@ -133,11 +135,14 @@ class Hypothesis:
     def states(self, span: Segment) -> list[Segment]:
         """Those of a word or a model, named like `sil[2]`. As in HVite, each scores up to the start of the next."""
         totals, states = self._totals, []
-        firsts = [i for i in range(span.first, span.last) if self._emits(i) and totals[i + 1][1] != totals[i][1]]
+        steps = range(span.first, span.last)
+        firsts = [step for step in steps if self._emits(step) and totals[step + 1][NODE] != totals[step][NODE]]
         for first, stop in pairwise([*firsts, span.last]):
             name = "{}[{}]".format(*self._place(first))
-            score = totals[stop][3] - totals[first][3] + totals[stop + 1][4] - totals[first + 1][4]
-            states.append(Segment(name, *self.times.span(totals[first][2], totals[stop][2]), score, first, stop - 1))
+            emitted = totals[stop][EMISSIONS] - totals[first][EMISSIONS]
+            score = emitted + totals[stop + 1][TRANSITIONS] - totals[first + 1][TRANSITIONS]
+            frames = self.times.span(totals[first][FRAMES], totals[stop][FRAMES])
+            states.append(Segment(name, *frames, score, first, stop - 1))
         return states
 
     def alignment(self, silent: Flags) -> list[Spoken]:

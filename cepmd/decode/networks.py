@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from cepmd.decode import (
     DICT,
@@ -21,15 +21,16 @@ from cepmd.errors import UsageError
 from cepmd.hmm.graph import Weights
 from cepmd.io import text
 from cepmd.io.htk.slf import read_network
-from cepmd.lm.grammars import parse_grammar, read_grammar
-from cepmd.lm.grammars.tree import Grammar
 from cepmd.lm.model_words import opened
-from cepmd.lm.networks import NetworkMaker, with_silence_word
 from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.model import Model
 from cepmd.options import Choices, Text, flag
 from cepmd.values.network import WordNetwork
 from cepmd.values.ngrams import LanguageModel
+
+if TYPE_CHECKING:  # These load only for a user who has a grammar or a language model.
+    from cepmd.lm.grammars.tree import Grammar
+    from cepmd.lm.networks import NetworkMaker
 
 _SOURCES = NETWORK, GRAMMAR, LM
 OPTIONS = (*_SOURCES, LANGUAGE, DICT, NORMALISE, PENALTY, GRAMMAR_SCALE, PRONUNCIATION_SCALE)
@@ -42,9 +43,13 @@ def named(choices: Choices) -> list[str]:
 
 def chosen_grammar(choices: Choices) -> Grammar | None:
     source: str | None = choices[GRAMMAR]
+    if not source and not isinstance(source, Text):
+        return None
+    from cepmd.lm.grammars import parse_grammar, read_grammar
+
     if isinstance(source, Text):
         return parse_grammar(text.decode(source.encode("utf-8", "replace"), "the grammar"), "the grammar")
-    return read_grammar(source) if source else None
+    return read_grammar(source)
 
 
 def with_chosen_words(model: Model, choices: Choices, grammar: Grammar | None) -> Model:
@@ -54,6 +59,8 @@ def with_chosen_words(model: Model, choices: Choices, grammar: Grammar | None) -
     words of its own.
     """
     if not model.conventions.adds_silence and (grammar or choices[LM]):
+        from cepmd.lm.networks import with_silence_word
+
         model = with_silence_word(model)
     if language := choices[LANGUAGE]:
         from cepmd.lm.any_language import check_language
@@ -84,9 +91,9 @@ def read_chosen(model: Model, choices: Choices, grammar: Grammar | None, rescore
     weights = Weights(pronunciation=choices[PRONUNCIATION_SCALE])
     # The arcs that these two make hold the penalty and the scale already.
     if grammar:
-        return Chosen(NetworkMaker(model, scale, penalty, choices[NORMALISE]).of_grammar(grammar), weights)
+        return Chosen(_maker(model, choices).of_grammar(grammar), weights)
     if path := choices[LM]:
-        maker = NetworkMaker(model, scale, penalty, choices[NORMALISE])
+        maker = _maker(model, choices)
         language = maker.language_model(path)
         return Chosen(None if rescores else maker.of_ngrams(language), weights, language)
     weights = weights._replace(penalty=penalty or 0.0, grammar=1.0 if scale is None else scale)
@@ -96,5 +103,12 @@ def read_chosen(model: Model, choices: Choices, grammar: Grammar | None, rescore
 def read_wake(model: Model, choices: Choices) -> WordNetwork | None:
     if (phrase := choices[WAKE]) is None:
         return None
-    maker = NetworkMaker(model, choices[GRAMMAR_SCALE], choices[PENALTY], choices[NORMALISE])
-    return maker.of_grammar(parse_grammar(phrase, "--wake"))
+    from cepmd.lm.grammars import parse_grammar
+
+    return _maker(model, choices).of_grammar(parse_grammar(phrase, "--wake"))
+
+
+def _maker(model: Model, choices: Choices) -> NetworkMaker:
+    from cepmd.lm.networks import NetworkMaker
+
+    return NetworkMaker(model, choices[GRAMMAR_SCALE], choices[PENALTY], choices[NORMALISE])

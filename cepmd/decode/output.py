@@ -150,25 +150,21 @@ class Layout(NamedTuple):
     def _name(self, model: str) -> str:
         return centre_phone(model) if "X" in self.flags else model
 
-    def _score(self, unit: Unit, clock: Clock) -> float | None:
-        if "S" in self.flags:
-            return None
+    def _label(self, name: str, unit: Unit, score: float, clock: Clock, above: Levels = ()) -> Label:
+        start, stop = clock.frame(unit.start), clock.frame(unit.end)
         if "N" in self.flags:
-            return unit.score / max(clock.frame(unit.end) - clock.frame(unit.start), 1)
-        return unit.score
-
-    def _label(self, name: str, unit: Unit, clock: Clock, above: Levels = ()) -> Label:
+            score /= max(stop - start, 1)
+        shown = None if "S" in self.flags else score
         if "T" in self.flags:
-            return Label(name, None, None, self._score(unit, clock), above)
+            return Label(name, None, None, shown, above)
         step = round(clock.nominal_period * 1e7)
         inset = step // 2 if "C" in self.flags else 0
-        start, end = clock.frame(unit.start) * step + inset, clock.frame(unit.end) * step - inset
-        return Label(name, start, end, self._score(unit, clock), above)
+        return Label(name, start * step + inset, stop * step - inset, shown, above)
 
     def _labels(self, result: Result) -> list[Label]:
         clock = result.clock
         if not self.models and not self.states:
-            return [self._label(word.text, word.unit._replace(score=word.score), clock) for word in result]
+            return [self._label(word.text, word.unit, word.score, clock) for word in result]
         found: list[Label] = []
         scored = "S" not in self.flags and any(abs(word.grammar_score) > 1e-9 for word in result.path)
         for word in result.path:
@@ -177,11 +173,12 @@ class Layout(NamedTuple):
             for unit in word.models if self.models else [word.unit]:
                 parts = list(unit.states) if self.states else [unit]
                 if self.states and self.models and parts and "M" not in self.flags:
-                    above = ((self._name(unit.name), self._score(unit, clock)), *above)
+                    model = self._label(self._name(unit.name), unit, unit.score, clock)
+                    above = ((model.name, model.score), *above)
                 if parts and not self.models:  # With states alone, HVite adds the pronunciation's score to the last.
                     parts[-1] = parts[-1]._replace(score=parts[-1].score + word.pronunciation_score)
                 for part in parts:
-                    found.append(self._label(self._part_name(part.name), part, clock, above))
+                    found.append(self._label(self._part_name(part.name), part, part.score, clock, above))
                     above = ()
         return found
 

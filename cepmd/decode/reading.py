@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from cepmd.decode.result import Agreement, Clock, Result, Sentence, Unit, Word
@@ -71,37 +71,45 @@ class Reader(NamedTuple):
     def words(self, hypothesis: Hypothesis, offset: int = 0, within: range = _ANY_FRAME) -> list[Word]:
         """Its words and pauses. It starts at frame `offset` of the recording, and its times are kept `within` these."""
         detail, clock = self.detail, self.clock(hypothesis.times)
-        arcs = hypothesis.path.arcs
 
         def moved(frame: int) -> float:
             return clock.seconds(min(max(frame + offset, within.start), within.stop))
 
         seconds = moved if offset or within is not _ANY_FRAME else clock.seconds
-
-        def state(segment: Segment) -> Unit:
-            number = hypothesis.expansion.state_at.item(hypothesis.expansion.graph.targets[arcs[segment.first]])
-            number = number if number < self.state_count else -1
-            return Unit(segment.name, seconds(segment.start), seconds(segment.stop), segment.score, number=number)
-
-        def unit(segment: Segment, with_states: bool) -> Unit:
-            states = tuple(map(state, hypothesis.states(segment))) if with_states else ()
-            return Unit(segment.name, seconds(segment.start), seconds(segment.stop), segment.score, states)
-
-        words = []
         confidences = [0.0] * len(hypothesis.words)
         if detail.confidences:
             confidences = hypothesis.confidences(self.confidence_scale)
+        words = []
+        stop, end = -1, 0.0
         for (segment, text, language, choice), confidence in zip(hypothesis.words, confidences, strict=True):
-            whole = unit(segment, detail.states and not detail.models)
-            models = tuple(unit(model, detail.states) for model in hypothesis.models(segment)) if detail.models else ()
-            if models and (labels := _labels(hypothesis, segment)):
-                models = _relabelled(models, labels)
-            start, end = whole.start, whole.end
+            start = end if segment.start == stop else seconds(segment.start)
+            stop, end = segment.stop, seconds(segment.stop)
+            states = self._states(hypothesis, segment, seconds) if detail.states and not detail.models else ()
+            unit = Unit(segment.name, start, end, segment.score, states)
+            models = self._models(hypothesis, segment, seconds) if detail.models else ()
+            onset, ending = start, end
             if detail.confidences or detail.models:
-                start, end = map(seconds, hypothesis.spoken(segment))
+                onset, ending = map(seconds, hypothesis.spoken(segment))
             score = segment.score + language
-            words.append(Word(text, start, end, score, confidence, whole, models, language - choice, choice))
+            words.append(Word(text, onset, ending, score, confidence, unit, models, language - choice, choice))
         return words
+
+    def _models(self, hypothesis: Hypothesis, word: Segment, seconds: Callable[[int], float]) -> tuple[Unit, ...]:
+        models = []
+        for model in hypothesis.models(word):
+            states = self._states(hypothesis, model, seconds) if self.detail.states else ()
+            models.append(Unit(model.name, seconds(model.start), seconds(model.stop), model.score, states))
+        if models and (labels := _labels(hypothesis, word)):
+            return _relabelled(models, labels)
+        return tuple(models)
+
+    def _states(self, hypothesis: Hypothesis, span: Segment, seconds: Callable[[int], float]) -> tuple[Unit, ...]:
+        expansion, states = hypothesis.expansion, []
+        for state in hypothesis.states(span):
+            number = expansion.state_at.item(expansion.graph.targets[hypothesis.path.arcs[state.first]])
+            number = number if number < self.state_count else -1
+            states.append(Unit(state.name, seconds(state.start), seconds(state.stop), state.score, number=number))
+        return tuple(states)
 
     def result(
         self, path: Sequence[Word], score: float, frames: int, times: TimeMap, agreement: Agreement | None = None

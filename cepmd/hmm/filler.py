@@ -8,8 +8,6 @@ from __future__ import annotations
 
 from functools import cached_property
 
-import numpy as np
-
 from cepmd.hmm.graph import Expander, Expansion, PronunciationGraph, Weights
 from cepmd.io.dictionary import Pronunciation
 from cepmd.lm.lexicon import Lexicon, is_pause
@@ -130,4 +128,4 @@ def _sentence(result: WordNetwork, start: int, network: WordNetwork, mark: str) 
 
 
 def uses_filler(expansion: Expansion, models: AnyTopology) -> bool:
-    return bool(np.any(expansion.states >= models.state_count))
+    return expansion.last_state >= models.state_count

@@ -76,6 +76,11 @@ class Expansion:
         return self.has_tree or len(self.state_at) > HUGE
 
     @cached_property
+    def last_state(self) -> int:
+        """The highest of `states`, or −1."""
+        return int(self.states.max(initial=-1))
+
+    @cached_property
     def joints(self) -> Ints:
         """1 for the nodes that a lattice has: the graph's ends, the words' ends, and where ways meet between words."""
         is_between = np.array([word is None for word in self.words])[self.word_at]

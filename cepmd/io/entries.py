@@ -103,7 +103,8 @@ def unquoted(token: str) -> str:
 
 def keyed(key: str, entry: Entry) -> Entry:
     """The entry under an id that is taken as it is written."""
-    return entry._replace(id=clean_id(key), name=file_name(clean_id(key)) + ".htk")
+    utterance = clean_id(key)
+    return entry._replace(id=utterance, name=file_name(utterance) + ".htk")
 
 
 def parse_entry(token: str, where: str = "", key: str = "") -> Entry:
@@ -122,8 +123,9 @@ def parse_entry(token: str, where: str = "", key: str = "") -> Entry:
         path = next(filter(lexists, (path.replace("\\", "/"), text.unescape(path))), path)
     if has_usual_extension(name):  # HTK's logical names carry an extension, which is no part of the id.
         return Entry(id_of(name), name, path, span)
-    entry = Entry(id_of(path) or "_", path, path, span)
-    return keyed(unquoted(key) or name, entry) if key or name else entry
+    if key or name:
+        return keyed(unquoted(key) or name, Entry("", "", path, span))
+    return Entry(id_of(path) or "_", path, path, span)
 
 
 def _apart(entries: Sequence[Entry]) -> list[str]:

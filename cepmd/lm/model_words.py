@@ -4,12 +4,14 @@ from collections.abc import Mapping
 
 from cepmd.errors import Place
 from cepmd.io.dictionary import Dictionary, Pronunciation, read_dictionary
-from cepmd.lm.lexicon import SILENCE_WORDS, centre_phone
+from cepmd.lm.lexicon import SILENCE_WORD, SILENCE_WORDS, centre_phone
 from cepmd.lm.open_dictionary import OpenDictionary, Words
 from cepmd.values.config import Config
 from cepmd.values.conventions import OWN, Conventions
 from cepmd.values.models import AnyTopology
 from cepmd.values.network import WordNetwork
+
+USUAL_PENALTY = -60.0
 
 
 class ModelWords:
@@ -24,6 +26,16 @@ class ModelWords:
     grammar_scale: float = 10.0  # chosen on held-out speakers: see docs/language-models.md
     language_scale: float | None = None  # for n-grams, if it is another
     conventions: Conventions = OWN
+
+
+def penalty_of(network: WordNetwork) -> float:
+    """What a model directory's network charges for each word. One for a single word tells nothing."""
+    words = network.words
+    costs = {score for _, target, score in network.arcs if words[target] not in (None, SILENCE_WORD)}
+    loops = any(target < source for source, target, _ in network.arcs if words[target] is words[source] is None)
+    if len(costs) == 1 and (loops or any(costs)):
+        return costs.pop()
+    return USUAL_PENALTY if words else 0.0
 
 
 def opened(model: ModelWords, *added: Place, language: str | None = None) -> OpenDictionary:

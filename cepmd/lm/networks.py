@@ -34,7 +34,6 @@ from cepmd.values.network import WordNetwork
 from cepmd.values.ngrams import MARKS, LanguageModel, trie_of
 
 M = TypeVar("M", bound=ModelWords)
-USUAL_PENALTY = -60.0
 PHONE_SCALE = 5.0  # for a language model of phones, which the scale for words would delete
 RAREST = -20.0  # the least log probability in a first search, since a word may be likelier after others than alone
 
@@ -168,16 +167,6 @@ def with_silence_word(model: M) -> M:
     model = copy.copy(model)
     model.dictionary = words.with_line("<sil>", f"[] {quoted(names[-1])}") if names else words
     return model
-
-
-def penalty_of(network: WordNetwork) -> float:
-    """What a model directory's network charges for each word. One for a single word tells nothing."""
-    words = network.words
-    costs = {score for _, target, score in network.arcs if words[target] not in (None, SILENCE_WORD)}
-    loops = any(target < source for source, target, _ in network.arcs if words[target] is words[source] is None)
-    if len(costs) == 1 and (loops or any(costs)):
-        return costs.pop()
-    return USUAL_PENALTY if words else 0.0
 
 
 def with_silence(network: WordNetwork, silence: str) -> WordNetwork:

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Protocol
 
 from cepmd.acoustic.gmm.model import config_for
-from cepmd.augment.rooms import is_measured, room_named
 from cepmd.batch.batch import Batch
 from cepmd.errors import CepmdError, UsageError, log
 from cepmd.io import guard, lists
@@ -23,12 +22,9 @@ from cepmd.io.htk.transforms import TransformFiles, models_and_transforms
 from cepmd.io.stored.directory import check_replaceable
 from cepmd.io.text import read_bytes
 from cepmd.io.transcripts import Transcripts
-from cepmd.lm.any_language import check_language
 from cepmd.lm.lexicon import SILENCE_WORD, Lexicon
-from cepmd.training import AUTO, TrainOptions, adaptation, reestimation
+from cepmd.training import AUTO, TrainOptions, reestimation
 from cepmd.training.corpus import Corpus, Example, examples_of, respelt
-from cepmd.training.from_nothing import train_models
-from cepmd.training.garbage import Others, with_garbage
 from cepmd.training.schedule import Trainer
 from cepmd.training.statistics import Statistics
 from cepmd.training.transforms import with_input_transforms, write_transforms
@@ -55,6 +51,8 @@ class Configuration(Protocol):
 def train(read_examples: Reader, options: TrainOptions, configuration: Configuration, batch: Batch) -> str | None:
     """Trains and writes the models. It returns a piece of advice, if it has one."""
     if options.language:
+        from cepmd.lm.any_language import check_language
+
         check_language(options.language)
     if options.as_herest:
         _reestimate(read_examples, options, configuration, batch)
@@ -94,6 +92,11 @@ def _check_outputs(options: TrainOptions, batch: Batch, model_files: Iterable[Pa
 
 
 def _from_nothing(read_examples: Reader, options: TrainOptions, config: Config, batch: Batch) -> str | None:
+    # Each kind of training imports its own, since recipes start HERest's short passes by the dozen.
+    from cepmd.augment.rooms import is_measured, room_named
+    from cepmd.training.from_nothing import train_models
+    from cepmd.training.garbage import Others, with_garbage
+
     out = Path(options.out or "")
     examples = read_examples(config)
     noises = tuple(noise if noise == AUTO else batch.place(noise) for noise in options.noise)
@@ -125,6 +128,8 @@ def _from_nothing(read_examples: Reader, options: TrainOptions, config: Config, 
 def _adapt(
     start: str, read_examples: Reader, options: TrainOptions, configuration: Configuration, batch: Batch
 ) -> None:
+    from cepmd.training import adaptation
+
     stored = adaptation.read_whole(start, configuration.load)
     examples = read_examples(stored.config)
     guard.note_input(*options.dictionary)

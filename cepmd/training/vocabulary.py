@@ -12,7 +12,6 @@ from pathlib import Path
 
 from cepmd.errors import CepmdError, Place, log, some_of
 from cepmd.io.dictionary import Dictionary, Pronunciation, read_dictionary
-from cepmd.lm.any_language import AnyLanguage
 from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE, SILENCE_WORD, is_silence
 from cepmd.lm.open_dictionary import ANY_SPEECH, OpenDictionary, Words
 from cepmd.lm.spelling import bare, folded, is_sound
@@ -56,7 +55,12 @@ def pronounced(
     Those are pronounced as in `language`, or else guessed. Sounds, and words that cannot be guessed, become `UNKNOWN`.
     The guesses are written into `folder`.
     """
-    dictionary = AnyLanguage(listed, language) if language else OpenDictionary(listed)
+    if language:
+        from cepmd.lm.any_language import AnyLanguage
+
+        dictionary: OpenDictionary = AnyLanguage(listed, language)
+    else:
+        dictionary = OpenDictionary(listed)
     more: dict[str, tuple[Pronunciation, ...]] = {}
     usual: dict[str, str] = {}  # A language's words keep their commonest case, as German's nouns must.
     if language:

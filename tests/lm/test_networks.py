@@ -13,7 +13,8 @@ from networks import parse_grammar, read_grammar
 from cepmd import limits
 from cepmd.errors import CepmdError
 from cepmd.lm.arpa import read_arpa
-from cepmd.lm.networks import penalty_of, with_silence
+from cepmd.lm.model_words import penalty_of
+from cepmd.lm.networks import with_silence
 from cepmd.training.from_nothing import word_network
 
 ARPA = """Made by hand, with a \\data\\ section.

@@ -21,7 +21,7 @@ from cepmd.io.dictionary import read_dictionary
 from cepmd.io.htk.mmf import read_models
 from cepmd.io.stored.directory import FILES, GARBAGE, ModelDirectory, read_garbage
 from cepmd.lm.lexicon import pauses_in
-from cepmd.lm.networks import penalty_of
+from cepmd.lm.model_words import penalty_of
 from cepmd.masks import ENHANCE, GIVEN, MASKS
 from cepmd.masks.given import GivenMasks
 from cepmd.model import Model, Setup

@@ -5,10 +5,11 @@ from __future__ import annotations
 import codecs
 import math
 import re
+import struct
 
 import numpy as np
 
-from cepmd.arrays import Doubles, Floats
+from cepmd.arrays import Floats
 from cepmd.errors import CepmdError
 from cepmd.io import text
 
@@ -81,35 +82,34 @@ class Tokens:
             raise self.unexpected(f"{low if low == high else f'{low} to {high}'} after {self.token}", str(value))
         return value
 
-    def floats(self, count: int) -> Doubles:
+    def floats(self, count: int) -> list[float]:
         if self._binary:
             row = self._data[self._position : self._position + 4 * count]
-            with np.errstate(invalid="ignore"):
-                values = np.frombuffer(row, ">f4", len(row) // 4).astype(np.float64)
+            values = list(struct.unpack_from(f">{len(row) // 4}f", row))
         else:
             end = self._data.find(b"<", self._position)  # Far quicker than a regular expression on a long row.
             row = self._data[self._position : end if end >= 0 else None].partition(b"~")[0].partition(b":")[0]
             try:
-                values = np.array(row.split(), np.float64)
+                values = list(map(float, row.split()))
             except ValueError:
                 bad = next((word for word in row.decode("latin-1").split() if text.as_number(word) is None), "")
                 raise self.unexpected(f"a number after {self.token}", bad) from None
         self._position += len(row)
         if len(values) != count:
             raise self.unexpected(f"{count} numbers after {self.token}", str(len(values)))
-        if not (size := math.hypot(*values.tolist())) < 1e30:
+        if not (size := math.hypot(*values)) < 1e30:
             raise self.unexpected(f"finite numbers after {self.token}", str(size))
         return values
 
     def number(self) -> float:
-        return float(self.floats(1)[0])
+        return self.floats(1)[0]
 
     def row(self, count: int) -> Floats:
         """The numbers in single precision. One that is positive stays so, however small."""
         exact = self.floats(count)
-        values = exact.astype(np.float32)
+        values = np.fromiter(exact, np.float32, count)
         if np.count_nonzero(values) < count:
-            values[(values == 0) & (exact > 0)] = _LEAST_FLOAT
+            values[(values == 0) & (np.array(exact) > 0)] = _LEAST_FLOAT
         return values
 
     def braced(self) -> str:

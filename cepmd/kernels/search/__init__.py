@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, Final, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,14 @@ from cepmd.kernels.search.lattices import Lattice
 LEAST_OCCUPANCY = 1e-7
 
 # So far along a path: the steps, the node, the frames, and the sums of emissions, transitions and other weights.
+# There is one for each step, and named tuples would take longer to make than the sums.
 Totals = tuple[int, int, int, float, float, float]
+STEPS: Final = 0
+NODE: Final = 1
+FRAMES: Final = 2
+EMISSIONS: Final = 3
+TRANSITIONS: Final = 4
+OTHER_WEIGHTS: Final = 5
 
 
 class Posteriors(NamedTuple):
