@@ -15,7 +15,7 @@ from pathlib import Path
 import click
 
 from bench import encoder, kernels, microphones, scoring, workload
-from bench.jobs import OUTPUT_FOLDERS, SIZES, START_UP, Job, Target, jobs
+from bench.jobs import ENHANCING, OUTPUT_FOLDERS, SIZES, START_UP, Job, Target, jobs
 from bench.timing import Timing, ratios, run, spread
 from bench.vocabulary import Talk
 from cepmd.kernels import INSTRUCTION_SET
@@ -31,6 +31,7 @@ SECTIONS = (
     *_IN_PROCESS,
 )
 _ENCODER = Target("The encoder's layers, against ONNX Runtime in int8", 1, 1.5)
+_ENHANCE = Target("`cepmd enhance`, against real time", 500)
 
 
 def _processor() -> str:
@@ -97,7 +98,7 @@ def _target_rows(job: Job, timings: Timings) -> Iterator[list[str]]:
 
 
 def _report(chosen: list[Job], timings: Timings, in_process: dict[Target, list[float]]) -> bool:
-    """Returns whether every check passed. `in_process` has the ratios of what was not timed as a command."""
+    """Returns whether every check passed. `in_process` has the ratios that are not between two commands."""
     passed = list(filter(_passes, chosen))
     rows = [row for job in passed for row in _target_rows(job, timings)]
     rows += [_target_row(target, found) for target, found in in_process.items()]
@@ -161,6 +162,8 @@ def main(
         timings = _time(commands, repeats) if commands else {}
         print(f"{60 * hours:.0f} minutes of speech on {_processor()} ({INSTRUCTION_SET}).")
         print(f"The median and the range of up to {repeats} rounds.\n")
+        if ENHANCING in chosen:
+            in_process[_ENHANCE] = [3600 * hours / seconds for seconds in timings[f"{ENHANCING.command} -j 1"].times]
         agreed = _report(chosen, timings, in_process)
         if rows := [[name, spread(timings[command].times, 2)] for name, command in start_up.items()]:
             print(markdown_table(["Start-up", "seconds"], rows))

@@ -133,6 +133,9 @@ _LARGE_HVITE = Peer(
 )  # fmt: skip
 
 
+ENHANCING = Job("enhance", "`cepmd enhance`", "cepmd enhance -S audio.scp -o enhanced", every=2)
+
+
 def _english(orders: Path | None) -> tuple[Job, ...]:
     if orders is None:
         return ()
@@ -212,6 +215,7 @@ def jobs(orders: Path | None, talk: Talk | None) -> tuple[Job, ...]:
             "bounded", "`--rule bounded` on a tenth of the audio", f"mdrecog -i bounded.mlf {_BOUNDED}",
             (), _right("bounded.mlf", "tenth.txt"), prepare=workload.prepare_channels,
         ),
+        ENHANCING,
         *_english(orders),
         *_dictation(talk),
     )  # fmt: skip
