@@ -5,12 +5,11 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from cepmd.decode.reading import Detail
 from cepmd.decode.result import Clock, Result, Unit, Word
 from cepmd.hmm.filler import UNTRANSCRIBED
-from cepmd.io import textgrid
 from cepmd.io.entries import Entry
 from cepmd.io.htk import labels
 from cepmd.io.htk.labels import Label, Levels, Transcript, Turn
@@ -18,10 +17,13 @@ from cepmd.io.nist import trn
 from cepmd.lm.lexicon import centre_phone
 from cepmd.values.config import DEFAULT, Config
 
+if TYPE_CHECKING:
+    from cepmd.io.textgrid import Interval
+
 JSON_VERSION = 1
 LIKE_HTK = ("text", "trn", "mlf", "lab")  # the formats whose alignments keep the boundaries of the best path
 
-Tiers = dict[str, list[textgrid.Interval]]
+Tiers = dict[str, list["Interval"]]
 
 
 class Layout(NamedTuple):
@@ -77,7 +79,9 @@ class Layout(NamedTuple):
         if self.format == "jsonl":
             return json.dumps(self._record(entry, results), ensure_ascii=False) + "\n"
         if self.format == "textgrid":
-            return textgrid.format_textgrid(self._grid(best), best.duration)
+            from cepmd.io.textgrid import format_textgrid
+
+            return format_textgrid(self._grid(best), best.duration)
         alternatives = tuple(tuple(self._labels(result)) for result in results)
         if self.format == "lab":
             return labels.format_labels(alternatives)
@@ -134,6 +138,8 @@ class Layout(NamedTuple):
 
     def render_turns(self, turns: Iterable[tuple[Turn, Result]], duration: float) -> str:
         """One TextGrid with each speaker's tiers, and their aligned turns in the recording's own time."""
+        from cepmd.io.textgrid import format_textgrid
+
         grid: Tiers = {}
         for turn, result in turns:
             for level, intervals in self._replace(flags="X")._grid(result).items():
@@ -143,7 +149,7 @@ class Layout(NamedTuple):
                     if (end := min(round(turn.start + end, 7), turn.end, duration)) > start:
                         tier.append((start, end, label))
         kept = {name: tier for name, tier in grid.items() if tier or not name.endswith(("gaps", "fit"))}
-        return textgrid.format_textgrid(kept, duration)
+        return format_textgrid(kept, duration)
 
     # HTK's labels
 
