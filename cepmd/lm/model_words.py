@@ -23,7 +23,8 @@ class ModelWords:
     network: WordNetwork | None = None  # for when the user names none
     penalty: float = 0.0  # for each word on a loop of a grammar
     penalty_off_loops: float = 0.0  # for its other words, where a harsh one would drop optional parts
-    grammar_scale: float = 10.0  # chosen on held-out speakers: see docs/language-models.md
+    # With trigrams, AN4's development utterances get 82.8% at 5, 86.3 at 10 and 87.3 at 15; with a loop, 83.7.
+    grammar_scale: float = 10.0
     language_scale: float | None = None  # for n-grams, if it is another
     conventions: Conventions = OWN
 

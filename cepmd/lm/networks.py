@@ -34,7 +34,9 @@ from cepmd.values.network import WordNetwork
 from cepmd.values.ngrams import MARKS, LanguageModel, trie_of
 
 M = TypeVar("M", bound=ModelWords)
-PHONE_SCALE = 5.0  # for a language model of phones, which the scale for words would delete
+# For a language model of phones, which the scale for words would delete. One speaker of TIMIT gets 29% at 2, 33 at 4,
+# 34 at 6 and 31 at 10.
+PHONE_SCALE = 5.0
 RAREST = -20.0  # the least log probability in a first search, since a word may be likelier after others than alone
 
 
