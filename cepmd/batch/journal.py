@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import errno
 import fcntl
-import hashlib
 import os
 import struct
 import time
@@ -23,6 +22,8 @@ _RECORD = struct.Struct("<16sQI")  # the key, and the length and CRC of the payl
 
 
 def digest(*parts: object) -> bytes:
+    import hashlib  # It loads OpenSSL, which a run with no journal can do without.
+
     return hashlib.blake2b(repr((__version__, parts)).encode(), digest_size=16).digest()
 
 

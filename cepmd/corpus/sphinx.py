@@ -9,10 +9,11 @@ from cepmd.corpus.sets import Prepared, split_speakers, write_sets
 from cepmd.errors import CepmdError, log
 from cepmd.io import text
 from cepmd.io.corpus_folder import files_under
+from cepmd.io.dictionary import VARIANT
 from cepmd.io.entries import clean_id
 from cepmd.io.extensions import AUDIO_EXTENSIONS
 from cepmd.io.htk.labels import Label
-from cepmd.io.nist.trn import MARKERS, VARIANT
+from cepmd.io.nist.trn import MARKERS
 
 
 def prepare(source: Path, out: Path, dev_share: float = 0, seed: int = 0) -> dict[str, int]:

@@ -13,7 +13,6 @@ from cepmd.hmm.filler import UNTRANSCRIBED
 from cepmd.io.entries import Entry
 from cepmd.io.htk import labels
 from cepmd.io.htk.labels import Label, Levels, Transcript, Turn
-from cepmd.io.nist import trn
 from cepmd.lm.lexicon import centre_phone
 from cepmd.values.config import DEFAULT, Config
 
@@ -70,7 +69,9 @@ class Layout(NamedTuple):
         if self.format == "states":
             return labels.format_text(entry.id, list(map(str, best.states.tolist())))
         if self.format == "trn":
-            return trn.format_trn(entry.id, best.texts)
+            from cepmd.io.nist.trn import format_trn
+
+            return format_trn(entry.id, best.texts)
         if self.format == "ctm":
             from cepmd.io.nist.ctm import Origin
 

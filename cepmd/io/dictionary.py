@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from cepmd.errors import CepmdError, Place
 from cepmd.io import formats, text
-from cepmd.io.nist.trn import VARIANT
 
+VARIANT = re.compile(r"(?<=.)\(\d{1,3}\)$")  # WORD(2) is the second pronunciation of WORD.
 _WORD_AND_REST = re.compile(r'("(?:[^"\\]|\\.)*"|(?:[^\s\\]|\\.|\\$)+)\s*(.*)')
 _OUTPUT = re.compile(r"\[((?:[^\]\\]|\\.)*)\]\s*(.*)")
 _DECIMAL = re.compile(r"\d+\.\d+(e-?\d+)?")

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Iterator
 
 from cepmd.errors import Place
 from cepmd.io import text
+from cepmd.io.dictionary import VARIANT
 from cepmd.io.entries import clean_id
 from cepmd.io.htk.labels import Transcript
 from cepmd.io.nist.alternatives import transcript_of
 
 MARKERS = ("<s>", "</s>", "<sil>")
-VARIANT = re.compile(r"(?<=.)\(\d{1,3}\)$")  # WORD(2) is the second pronunciation of WORD.
 _ID = re.compile(r"(?:^|(?<=[\s>]))\( ?(\S{1,500}?)(?: -?\d+)? ?\)$")  # Sphinx's hypotheses have a score after the id.
 _JOINED_ID = re.compile(r"\((?!\d{1,3}\)|[^\W\d_]+\))([^\s()]+)\)$")  # three(spk_1), but not WORD(2) or word(s)
 
