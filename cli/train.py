@@ -98,7 +98,7 @@ def command(
         values["speaker_mask"] = transforms.speaker_mask
     if transform_out:
         values["transform_out"], values["transform_out_ext"] = transform_out
-    given = {name: value for name, value in values.items() if value}
+    given = {name: value for name, value in values.items() if value or name == "encoder"}
     chosen = TrainOptions.of(given | choices.given | {"silence": silence})
 
     read_examples = partial(listed_examples, files, labels.load(model_files.given), batch, chosen.retrain)

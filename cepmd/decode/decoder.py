@@ -20,7 +20,7 @@ from cepmd.decode.verifier import ANY, Verifier, hears, log_odds
 from cepmd.errors import CepmdError, NoPathError, UsageError, log
 from cepmd.frontend.front_end import Frames
 from cepmd.frontend.utterance import Utterance
-from cepmd.hmm.filler import FillerExpander, any_among_talk, one_among_talk, uses_filler
+from cepmd.hmm.filler import ENTERING, FillerExpander, any_among_talk, one_among_talk, uses_filler
 from cepmd.hmm.graph import Expansion, Weights
 from cepmd.hmm.search import EveryState, Outcome, Scoring, Search
 from cepmd.lm.lexicon import SILENCE_WORD, Lexicon, silent_states
@@ -79,6 +79,9 @@ class Decoder:
     ) -> None:
         self.setup, self.settings = setup, settings
         self.config = setup.config
+        # So that it does not break up a grammar's sentence, the filler costs Gaussians as much as a word does.
+        self._filler_cost = max(-model.penalty, ENTERING) if setup.adapts and settings.sentences else ENTERING
+        self.spotting_model = setup.acoustics  # It stays, so that a speaker's passes learn from sentences alone.
         self.topology = model.topology
         self.silent = silent_states(model.topology)
         self.spell = Speller(model.dictionary, settings.normalise)
@@ -161,7 +164,7 @@ class Decoder:
     def spotting(self) -> Expansion:
         """Any number of sentences, with other talk round them."""
         assert self._usable
-        return self.expander.expand(any_among_talk(self._usable, self.pause, self.wake))
+        return self.expander.expand(any_among_talk(self._usable, self.pause, self.wake, self._filler_cost))
 
     @cached_property
     def _without_filler(self) -> Expansion | None:
@@ -242,7 +245,7 @@ class Decoder:
         search = Search(frames, expansion, self.setup.beam, self.settings.hypotheses, aligns=words is not None)
         scoring: Scoring
         if uses_filler(expansion, self.topology):
-            acoustics = self.adapted(frames, self._without_filler if self.setup.adapts else None)
+            acoustics = self.adapted(self.setup.acoustics, frames, self._without_filler if self.setup.adapts else None)
             scoring = EveryState(self.with_filler(acoustics, frames))
         else:
             scoring = acoustics = self.setup.acoustics.adapted(search)
@@ -258,11 +261,11 @@ class Decoder:
         """The scores of every state. `peak` is the level of any louder speech before these frames."""
         return scores_with_filler(acoustics, frames, self.silent, self.settings.threshold is not None, peak)
 
-    def adapted(self, frames: Frames, expansion: Expansion | None = None) -> AcousticModel:
+    def adapted(self, model: AcousticModel, frames: Frames, expansion: Expansion | None = None) -> AcousticModel:
         """To frames that hold a path through `expansion`, or else any speech."""
         if not self.setup.adapts:
-            return self.setup.acoustics
-        return self.setup.acoustics.adapted(Search(frames, expansion or self.expander.loop, self.setup.beam))
+            return model
+        return model.adapted(Search(frames, expansion or self.expander.loop, self.setup.beam))
 
     def verified(self, decoded: Decoded, stretch: bool = False, separated: bool = False) -> list[Hypothesis]:
         """No speech gives no words. Nor does likely noise, if the network allows that or it is a stream's `stretch`.

@@ -42,6 +42,9 @@ def named(choices: Choices) -> list[str]:
 
 
 def chosen_grammar(choices: Choices) -> Grammar | None:
+    given = [option for option in _SOURCES if choices[option]]
+    if len(given) > 1:
+        raise UsageError(None, f"{flag(given[0].name)} and {flag(given[1].name)} both give a network", "leave one out")
     source: str | None = choices[GRAMMAR]
     if not source and not isinstance(source, Text):
         return None
@@ -84,9 +87,6 @@ class Chosen(NamedTuple):
 
 def read_chosen(model: Model, choices: Choices, grammar: Grammar | None, rescores: bool = False) -> Chosen:
     """What `choices` name, if anything. If it `rescores`, each utterance will bring its own network."""
-    given = [option for option in _SOURCES if choices[option]]
-    if len(given) > 1:
-        raise UsageError(None, f"{flag(given[0].name)} and {flag(given[1].name)} both give a network", "leave one out")
     scale, penalty = choices[GRAMMAR_SCALE], choices[PENALTY]
     weights = Weights(pronunciation=choices[PRONUNCIATION_SCALE])
     # The arcs that these two make hold the penalty and the scale already.

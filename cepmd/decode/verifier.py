@@ -12,7 +12,10 @@ import numpy as np
 from cepmd.arrays import Doubles, Flags, Ints
 from cepmd.decode.hypothesis import Hypothesis
 from cepmd.decode.rivals import has_rival
+from cepmd.decode.talk import foreground
 from cepmd.frontend.front_end import Frames
+from cepmd.hmm.filler import SENTENCE_END, WAKE_END
+from cepmd.lm.lexicon import is_silence
 from cepmd.lm.sentences import Progress
 from cepmd.model import AcousticModel, Spoken
 from cepmd.values.network import Meanings
@@ -37,6 +40,11 @@ UNSURE_PATH, UNSURE_BEST = -2.2, -1.0
 # PocketSphinx's usual threshold for a keyword, and the powers of ten in it that count as 1 in log odds.
 USUAL_KEYWORD_THRESHOLD, POWERS_A_NAT = 1e-30, 20.0
 APART = 0.3  # seconds of pause, across which a sentence's optional beginning or end may be other talk
+# Sure speech in the foreground, within CUT_OFF seconds of a sentence that could go on, is a part that the grammar
+# lacks. That refuses 4 more near misses in 100 development orders.
+GOES_ON, CUT_OFF = Speech(0.2, 0.9), 0.4
+# A wake phrase, or a lone word of so many phones, is seldom nearly said, and so needs lower log odds by this much.
+KEYWORD_PHONES, KEYWORD_BENEFIT = 6, 1.0
 
 
 def hears(model: AcousticModel, frames: Frames, least: Speech, places: Ints | slice = slice(None)) -> bool:
@@ -98,7 +106,7 @@ class Verifier(NamedTuple):
     def judged(self, model: AcousticModel, frames: Frames, hypothesis: Hypothesis) -> Hypothesis:
         """With its words' log odds. A rejected word keeps its place and loses its output."""
         path = hypothesis.alignment(self.silent)
-        odds, rejected = np.full(len(path), math.inf), []
+        odds, rejected, states = np.full(len(path), math.inf), [], len(self.silent)
         for sentence in hypothesis.sentences():
             if self.whole and self.threshold is not None:
                 own = self._without_other_talk(model, frames, hypothesis, sentence)
@@ -107,8 +115,13 @@ class Verifier(NamedTuple):
             for group in [sentence] if self.whole else [[number] for number in sentence]:
                 if words := [number for number in group if path[number].speech.any()]:
                     odds[words] = log_odds(model, frames, path, words)
-                if self._rejects(hypothesis, group, odds) or (
-                    self.separated and words and is_left_over(model, frames, [path[n] for n in words], len(self.silent))
+                if self.threshold is None:
+                    continue
+                if (
+                    odds[group].min() < self.threshold + self._extra_threshold(hypothesis, group)
+                    or (self.whole and has_rival(hypothesis, group, self.meanings))
+                    or (self.whole and self._is_cut_off(model, frames, hypothesis, path, group))
+                    or (self.separated and words and is_left_over(model, frames, [path[n] for n in words], states))
                 ):
                     rejected += group
         return hypothesis.judged(odds).without(rejected)
@@ -138,14 +151,34 @@ class Verifier(NamedTuple):
                 sentence = after
         return sentence
 
-    def _rejects(self, hypothesis: Hypothesis, group: list[int], odds: Doubles) -> bool:
-        if self.threshold is None:
-            return False
-        own = self.phrases.get(tuple(hypothesis.words[number].segment.name for number in group))
+    def _extra_threshold(self, hypothesis: Hypothesis, group: list[int]) -> float:
+        """What a keyword's own threshold adds, less any benefit."""
+        words = [hypothesis.words[number].segment for number in group]
+        own = self.phrases.get(tuple(word.name for word in words))
         extra = math.log10(own / USUAL_KEYWORD_THRESHOLD) / POWERS_A_NAT if own else 0.0
-        if odds[group].min() < self.threshold + extra:
-            return True
-        return self.whole and has_rival(hypothesis, group, self.meanings)
+        later = (word.segment.name for word in hypothesis.words[group[-1] :])
+        is_wake = next((name for name in later if name in (SENTENCE_END, WAKE_END)), None) == WAKE_END
+        phones = (
+            [model for model in hypothesis.models(words[0]) if not is_silence(model.name)] if len(words) < 2 else []
+        )
+        return extra - KEYWORD_BENEFIT if is_wake or len(phones) >= KEYWORD_PHONES else extra
+
+    def _is_cut_off(
+        self, model: AcousticModel, frames: Frames, hypothesis: Hypothesis, path: Sequence[Spoken], group: list[int]
+    ) -> bool:
+        """Whether the speaker went straight on, as the sentence could, with words that no sentence explains."""
+        last, period = path[group[-1]], frames.times.period
+        if not last.speech.any():
+            return False
+        start = last.frames[last.speech][-1] + 1
+        after = slice(start, start + round(CUT_OFF / period))
+        voice = model.voice(frames)
+        is_unexplained = (voice.probability[after] > GOES_ON.probability) & ~np.hstack([p.speech for p in path])[after]
+        if np.count_nonzero(is_unexplained) * period < GOES_ON.seconds:
+            return False
+        is_unexplained &= foreground(voice.decibels, period)[after] == 1
+        names = [hypothesis.words[number].segment.name for number in group]
+        return bool(np.count_nonzero(is_unexplained) * period >= GOES_ON.seconds and self.progress(names).can_go_on)
 
     def __call__(self, model: AcousticModel, frames: Frames, hypotheses: list[Hypothesis]) -> list[Hypothesis]:
         """Hypotheses that add nothing once they are judged are left out."""

@@ -92,24 +92,31 @@ def one_among_talk(network: WordNetwork, pause: str | None) -> WordNetwork:
     return result
 
 
-def any_among_talk(network: WordNetwork, pause: str | None, wake: WordNetwork | None = None) -> WordNetwork:
-    """Any number of sentences and `wake` phrases, with some talk between them, since a sentence may be empty."""
+def any_among_talk(
+    network: WordNetwork, pause: str | None, wake: WordNetwork | None = None, cost: float = ENTERING
+) -> WordNetwork:
+    """Any number of sentences and `wake` phrases, with some talk between them, since a sentence may be empty.
+
+    Entering the filler has this `cost`. So has each sentence after the first, so that one that can go on does.
+    """
     result = WordNetwork()
     ready = result.add(after=result.add())
     ends = [_sentence(result, ready, network, SENTENCE_END)]
     if wake:
         ends.append(_sentence(result, ready, wake, WAKE_END))
-    between = result.add(after=ready)
+    between, after = result.add(after=ready), result.add(after=ready)
     for end in ends:
-        result.link(end, between)
-    result.link(_talk(result, between, pause), ready)
-    result.add(after=between)
+        result.link(end, between, -cost)
+        result.link(end, after)
+    result.link(_talk(result, between, pause, cost), ready)
+    result.link(_talk(result, after, pause, cost), after)
+    result.add(after=after)
     return result
 
 
-def _talk(result: WordNetwork, start: int, pause: str | None) -> int:
+def _talk(result: WordNetwork, start: int, pause: str | None, cost: float = ENTERING) -> int:
     """Adds one stretch of filler or one pause after `start`, and returns the node where they end."""
-    ways = [result.add(UNTRANSCRIBED, start, -ENTERING)]
+    ways = [result.add(UNTRANSCRIBED, start, -cost)]
     if pause:
         ways.append(result.add(pause, start, -PAUSING))
     end = result.add()

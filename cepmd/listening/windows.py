@@ -59,7 +59,7 @@ class Windows:
         if not utterance.audio.samples.any():  # as is a candidate that is not in use
             return scores_of_pause(decoder.silent, self.heard - start)
         frames = decoder.frames(utterance)
-        acoustics = decoder.adapted(frames)
+        acoustics = decoder.adapted(decoder.spotting_model, frames)
         voice, faded = acoustics.voice(frames), self._peak - FADING * self._hop * frames.times.period
         self._peak = max(faded, float(voice.decibels.max()))
         scores = decoder.with_filler(acoustics, frames, self._peak)

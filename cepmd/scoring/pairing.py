@@ -46,11 +46,11 @@ def pair(
     `missing` is whether to `skip` the references that have no result, to score them as empty (`delete`), or to fail.
     """
     pairs: list[tuple[str, Reference, Result | None]] = []
-    unexpected, byplain_id = [], None
+    unexpected, plain_ids = [], None
     for name, result in results:
         if name not in references:
-            byplain_id = byplain_id or _by_plain_id(references)
-            name = byplain_id.get(plain_id(name)) or name
+            plain_ids = plain_ids or _by_plain_id(references)
+            name = plain_ids.get(plain_id(name)) or name
         if name in references:
             pairs.append((name, references[name], result))
         else:

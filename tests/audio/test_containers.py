@@ -106,10 +106,10 @@ def test_joined_lossy_files_are_read_to_the_end(caplog):
     assert np.sum(twice**2) == pytest.approx(2 * np.sum(once**2), rel=0.01) and not caplog.records
 
 
-def test_headers_that_no_library_reads_are_refused():
-    for data in (by_ffmpeg(SPEECH, "w64", "pcm_s16le", piped=True), sphere(RAW, sample_rate=8000)):
-        with pytest.raises(cepmd.CepmdError, match="cannot be decoded"):
-            read(saved(data))
+def test_headers_that_lack_a_size():
+    assert np.array_equal(read(saved(by_ffmpeg(SPEECH, "w64", "pcm_s16le", piped=True))).samples, SPEECH)
+    with pytest.raises(cepmd.CepmdError, match="cannot be decoded"):
+        read(saved(sphere(RAW, sample_rate=8000)))
 
 
 def test_timit_and_headerless_audio_that_starts_like_mp3():

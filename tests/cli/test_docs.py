@@ -47,10 +47,12 @@ def test_every_example_in_the_help_runs(recordings):
         for command in commands()
     }
     order = ["folders", "train", "feat", "recog", "score", "mix", "join", "distortion", "report"]
-    order += ["enhance", "codebook", "synth"]
+    order += ["enhance", "codebook", "synth", "lm"]
     assert {*order, "mask", "show", "learn", "hybrid", *LICENSED_OR_FETCHED} == examples.keys()
     Path("coffee.gram").write_text("#JSGF V1.0; grammar coffee; public <order> = (small | large) {size} latte;")
     Path("order.wav").symlink_to("recordings/yes/1.wav")
+    Path("talk.wav").symlink_to("order.wav")
+    Path("sentences.txt").write_text("yes please\nno thank you\n")
     Path("talk").symlink_to("recordings/no")
     for delay, place in enumerate(("near.wav", "far.wav"), 1):
         write_wav(place, np.r_[20000, np.zeros(100 * delay), 5000], 16000)

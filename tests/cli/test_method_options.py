@@ -49,7 +49,7 @@ from cepmd.frontend.front_end import FrontEnd
 from cepmd.hmm.beams import Beam
 from cepmd.io.dictionary import read_dictionary
 from cepmd.io.htk.config import load_config
-from cepmd.model import Model, Setup
+from cepmd.model import Model, Setup, Voice
 from cepmd.values.models import Hmm, Topology
 
 
@@ -78,8 +78,16 @@ class Templates(Model):
     def adapted(self, search):
         return self
 
-    def log_odds(self, frames, parts):
-        return 1.0
+    def voice(self, frames):
+        loudness = frames.utterance.loudness
+        return Voice(loudness > loudness.max() - 7, 4.3 * loudness)
+
+    def with_filler(self, frames, foreground, rejects):
+        scores = self.scores(frames, np.arange(len(self.weights)))
+        return scores, np.median(scores, 0)
+
+    def log_odds(self, frames, path, words):
+        return np.ones(len(words))
 """
 
 

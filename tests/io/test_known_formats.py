@@ -34,7 +34,10 @@ READERS = {  # each with the formats that it may take
     "pairs": (read_pairs, (F.FILE_LIST, F.MANIFEST)),
     "transcripts": (lambda path: Transcripts([path]), tuple(set(LAYOUTS) - {F.FILE_LIST})),
     "labels": (lambda path: read_label_file(Path(path)), (F.TIMED_LABELS, F.TEXTGRID)),
-    "hypotheses": (lambda p: read_hypotheses([p], Transcripts()), (*set(LAYOUTS) - {F.FILE_LIST}, F.TIMED_LABELS)),
+    "hypotheses": (
+        lambda p: read_hypotheses([p], Transcripts()),
+        (*set(LAYOUTS) - {F.FILE_LIST}, F.TIMED_LABELS, F.SLF),
+    ),
     "dictionary": (read_dictionary, ()),
     "grammar": (read_grammar, (F.JSGF, F.HPARSE, F.SRGS, F.FSG, F.JSON_PHRASES)),
     "language model": (lambda path: read_arpa(path, str), (F.ARPA,)),

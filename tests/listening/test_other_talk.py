@@ -103,6 +103,18 @@ def test_sentences_that_sound_alike_give_neither_unless_they_mean_the_same(order
     assert heard("(light | dark)")
 
 
+def test_two_commands_in_a_file_are_two_sentences(shared):
+    record = json.loads(case(shared, "two-commands-in-a-file", "--grammar code.gram two.wav --format jsonl"))
+    slots = [sentence["slots"] for sentence in record["sentences"]]
+    assert slots == [{"first": "seven", "second": "three"}, {"first": "one", "second": "four"}]
+
+
+def test_an_order_whose_end_the_grammar_lacks_is_not_cut_short(orders):
+    short = FIRST.removesuffix(" coffee")
+    assert said(cepmd.Recognizer.load("en", grammar=[short]).recognize(orders[0], RATE)) == [short]
+    assert not cepmd.Recognizer.load("en", grammar=[short, f"{short} with milk and sugar"]).recognize(orders[0], RATE)
+
+
 def test_silence_and_other_words_are_no_command(shared):
     decode = "--grammar lights.gram silence.wav digits.wav --format jsonl"
     records = map(json.loads, case(shared, "silence-is-a-command", decode).splitlines())

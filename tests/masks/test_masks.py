@@ -42,14 +42,15 @@ def test_cepstral_masks_follow_the_paper(noisy, criterion):
     s, u = (dynamic((np.log(y) * side) @ abs(DCT).T, SPREAD) for side in (y > 1.2 * noise, y <= 1.2 * noise))
     beta1, beta2, gamma1, gamma2 = (np.repeat([a, b, b], 13) for a, b in ((1, 3), (2, 4), (5, 6), (7, 8)))
     chosen = {"1": [0], "2": [1], "both": [0, 1]}[criterion]
-    options = f"--criterion {criterion} --alpha 1.2 --beta 1 2 3 4 --gamma 5 6 7 8"
+    options = f"--criterion {criterion} --alpha 1.2"
 
     margins = np.array([abs(cy) - beta1 * abs(cx - cy), s - beta2 * u])[chosen].min(0)
-    binary = masks(noisy, f"--method cepstral {options}")
+    binary = masks(noisy, f"--method cepstral {options} --beta 1 2 3 4")
     assert binary.dtype == np.uint8 and 0.05 < binary.mean() < 0.95
     assert (binary == (margins > 0))[abs(margins) > 1e-3].all()
     weights = np.array([abs(cx) / (abs(cx) + gamma1 * abs(cx - cy)), s / (s + gamma2 * u)])[chosen].min(0)
-    np.testing.assert_allclose(masks(noisy, f"--method cepstral-soft {options}"), weights, atol=5e-3)
+    soft = masks(noisy, f"--method cepstral-soft {options} --gamma 5 6 7 8")
+    np.testing.assert_allclose(soft, weights, atol=5e-3)
 
 
 def test_subtraction_and_the_strict_snr_masks(noisy):

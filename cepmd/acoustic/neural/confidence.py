@@ -21,6 +21,9 @@ VERSION = 1
 SHIPPED = Path(__file__).with_name("confidence.npz")
 REACHES = np.array([6, 15, 35, 100])  # frames to each side of a word, in which speech that no word explains is summed
 MOST_PHONES = 40  # in the rest of a sentence; more than these say no more about a word
+# Real speakers fit less well than those it learned from, so a word gets the benefit of the doubt, and loses it for
+# each nat of misfit over the usual. In development orders in a kitchen, that keeps 94% in place of 89.
+BENEFIT, USUAL_MISFIT, COST_OF_MISFIT = 1.0, 16.0, 0.25
 _LEAST_POSTERIOR = 1e-7
 
 
@@ -144,6 +147,15 @@ def log_odds_of(measures: Measures, weights: Weights) -> Floats:
     return _dense(np.maximum(_dense(pooled, weights.word), 0), weights.odds)[:, 0]
 
 
+def _misfits(measures: Measures) -> Floats:
+    """For each word, the geometric mean of its summed shortfall and the mean of its phones' mean shortfalls."""
+    shortfalls, lengths = np.expm1(measures.phones[:, [0, -1]]).T  # the first measure and the last, uncompressed
+    summed, means = (np.add.reduceat(values, measures.firsts) for values in (shortfalls * lengths, shortfalls))
+    return as_floats(np.sqrt(summed * means / np.diff(measures.firsts, append=len(lengths))))
+
+
 def word_log_odds(evidence: Evidence) -> Floats:
     """For each word of the sentence, the log odds that it was said."""
-    return log_odds_of(measure(evidence), _shipped())
+    measures = measure(evidence)
+    excess = np.maximum(_misfits(measures) - USUAL_MISFIT, 0)
+    return as_floats(log_odds_of(measures, _shipped()) + BENEFIT - COST_OF_MISFIT * excess)

@@ -36,7 +36,7 @@ from cepmd.values.models import THREE_STATES, Hmm, Topology
 
 PERIOD = STEP * 10**7 // RATE
 PRIOR_WEIGHT = 0.5
-SILENCE_IN_ALIGNMENT = 0.5  # added to silence's score, to keep the words' ends out of the pauses
+SILENCE_IN_ALIGNMENT = -0.5  # added to silence's score, since the network may take a word's soft end for background
 # Nats a frame, in the background and in the foreground. Under 2, the filler takes a sentence's optional parts; over 4,
 # sentences take other talk. Silence fits any sound better than a wrong phone does, so a word could hide its misfit in a
 # pause: silence pays its cost times the probability of speech.

@@ -34,7 +34,8 @@ def residue(outputs: Floats, mask: Floats, power: bool, is_learned: bool) -> Flo
     least = RESIDUE if is_learned else min(max(TIMES_LEAK * _leak(speech, noise), RESIDUE), MOST_RESIDUE)
     share = min(max(quiet / float(noise.mean()), least), 1.0)
     steadying = 1.0 if is_learned else np.minimum(noise_cells.mean(0) / np.maximum(noise_cells, 1e-10), 1)
-    background = min(float(percentiles(noise, BACKGROUND)[0]), quiet)
+    background = float(percentiles(noise, BACKGROUND)[0])
+    background = min(background, quiet**2 / background)  # It fades out where no frame is quiet, as in a trimmed word.
     return as_floats(np.minimum(np.maximum(share * steadying, background / noise[:, None]), 1))
 
 

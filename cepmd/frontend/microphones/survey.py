@@ -14,7 +14,9 @@ from cepmd.audio.samples import HEAVY_CLIPPING
 from cepmd.kernels.signal import count_at_peaks
 
 FRAME = 0.032  # seconds
-REPEATED = 1e-3  # of a channel's power. If another, times a gain, leaves less of it than this, it is that one again.
+# If another channel, times a gain, leaves under this share of one's power, it is that one again. Lossy codecs leave up
+# to 0.02 of one signal in stereo, and microphones of one array in a room over 0.7.
+REPEATED = 0.03
 DITHER = 1.5  # It may also leave this power, which rounding to 16 bits gives the slopes of two channels.
 # Times chance. Unrelated channels gave 0.9 to 1.1, and an array over 5. Microphones that share only the direct sound,
 # 6 dB under the echo, gave over 2.7 for a sentence, and about 1.6 for one word.
