@@ -172,9 +172,9 @@ class Bench:
 def _orders(folder: Path, is_wanted: Callable[[str], bool]) -> list[Order]:
     labels = json.loads((folder / "data/label/label.json").read_text())
     return [
-        Order(_read(folder / "data/speech/clean" / name), {slot: text.strip() for slot, text in label["slots"].items()})
-        for name, label in sorted(labels.items())
-        if is_wanted(name)
+        Order(_read(path), {slot: text.strip() for slot, text in labels[path.name]["slots"].items()})
+        for path in sorted(folder.glob("data/speech/clean/*.wav"))  # Some labels have no recording.
+        if is_wanted(path.name)
     ]
 
 
