@@ -123,12 +123,16 @@ def test_resuming_after_a_kill_gives_the_unbroken_result(here, name):
     run(JOBS[name].format("whole"))
     old = Path("cut", name, {"m": "hmms.mmf", "f": "c39train59.htk"}.get(name, ""))
     old.parent.mkdir(parents=True)
-    old.write_text("earlier work")
+    if name == "m":  # Only a model gives way to another.
+        run("cp -r model/. cut/m")
+    else:
+        old.write_text("earlier work")
+    earlier = old.read_bytes()
     with started(JOBS[name].format("cut")) as process:
         wait_for(lambda: journal_has("cut", 500))
         process.kill()
         assert process.wait() == -signal.SIGKILL
-    assert old.read_text() == "earlier work"
+    assert old.read_bytes() == earlier
     assert "other settings" in run(f"{JOBS[name].format('cut')} --resume --set PREEMCOEF=0.9", 1).errors[0]
     assert "resuming from" in run(f"{JOBS[name].format('cut')} --resume -T 1").err
     run("diff -r whole cut")

@@ -35,7 +35,7 @@ def test_the_weights_that_it_learns_tell_a_digit_from_another(monkeypatch):
     Path("held/wav.scp").write_text("".join(f"{Path(path).stem} {path}\n" for path in lines("train.scp")))
     Path("noises").mkdir()
     write_wav("noises/hiss.wav", np.random.default_rng(0).normal(0, 500, 16000))
-    run(f"{sys.executable} -m cepmd.training.neural.confidence en held --noise noises --sentences 120 -o own.npz")
+    run(f"{sys.executable} -m cepmd.training.neural.confidence en held --noise noises --sentences 240 -o own.npz")
     with np.load("own.npz") as stored:
         weights = confidence.Weights(*(stored[name] for name in confidence.Weights._fields))
     monkeypatch.setattr(confidence, "_shipped", lambda: weights)
