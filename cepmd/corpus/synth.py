@@ -23,7 +23,7 @@ _SPEED, _PITCH, _PITCH_RANGE = 1, 3, 4
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.POINTER(ctypes.c_short), ctypes.c_int, ctypes.c_void_p)
 
 
-class _Speaker:
+class Speaker:
     def __init__(self) -> None:
         self._espeak = espeak.started()
         self._library = self._espeak.library
@@ -52,7 +52,7 @@ class _Speaker:
 def prepare(out: Path, takes: dict[str, int], voices: int, strings: bool, seed: int) -> dict[str, int]:
     """`takes` has, for each set, how often each voice says each digit."""
     sets: dict[str, list[Prepared]] = {name: [] for name in takes}
-    speaker = _Speaker()
+    speaker = Speaker()
     for name, count in takes.items():
         for number, voice in enumerate(VOICES[:voices]):
             random = generator(seed, f"{voice} {name}")

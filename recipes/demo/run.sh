@@ -1,9 +1,11 @@
 #!/usr/bin/env bash
-# Synthesises digits, trains on them clean, and recognises them in noise: method by method, then one phone number.
+# Synthesises digits, trains on them clean, and recognises them in noise: method by method, then one phone number,
+# which is also heard under a second voice, on two microphones.
 #
 #   run.sh [OUT]
 
 set -euo pipefail
+recipe=$(cd "$(dirname "$0")" && pwd)
 mkdir -p "${1:-exp/demo}"
 cd "${1:-exp/demo}"
 mkdir -p scores
@@ -32,9 +34,18 @@ cepmd report scores --title 'Digits in traffic noise' \
   --note 'The speech is synthetic (eSpeak NG). For real speech, see docs/results.md.'
 
 read -r id said < <(awk 'NF > most { most = NF; line = $0 } END { print line }' data/test.txt)
-heard() { mdrecog --model model "$@" "noisy/0/$id.wav" 2>>log | cut -s -d ' ' -f 2-; }
+heard() { mdrecog --model model "$@" 2>>log | cut -s -d ' ' -f 2-; }
 echo
 echo "A phone number, in noise as loud as the voice (play $PWD/noisy/0/$id.wav):"
 echo "  It says:             $said"
-echo "  A plain HMM hears:   $(heard --adapt none)"
-echo "  cepmd hears:         $(heard)"
+echo "  A plain HMM hears:   $(heard "noisy/0/$id.wav" --adapt none)"
+echo "  cepmd hears:         $(heard "noisy/0/$id.wav")"
+
+python "$recipe/second_voice.py"
+cepmd mix "data/wav/$id.wav" --room left.wav --noise talk --noise-room right.wav --snr 0 --hiss 35 -o party 2>>log
+cepmd enhance "party/$id.wav" -o party/after.wav 2>>log
+echo
+echo "The same number on two microphones, under another voice that is as loud (play $PWD/party/$id.wav):"
+echo "  From their mean:     $(heard "party/$id.wav" --array mean)"
+echo "  cepmd hears:         $(heard "party/$id.wav")"
+echo "  One voice, taken out: $PWD/party/after.wav"

@@ -94,7 +94,7 @@ def test_a_wrong_code_and_a_missing_extra_are_named(here, monkeypatch):
 
 
 def speak(path, sentence, voice):
-    audio = synth._Speaker().say(sentence, voice, np.random.default_rng(1))
+    audio = synth.Speaker().say(sentence, voice, np.random.default_rng(1))
     soundfile.write(path, np.pad(audio.samples / 2**15, audio.rate // 4), audio.rate)
 
 
