@@ -21,8 +21,8 @@ PENALTY: Option[float | None] = Option(
     "penalty", None, "Added for each word.  [default: 0; on a grammar's loops, the model's]", kind=float, short="-p"
 )
 GRAMMAR_SCALE: Option[float | None] = Option(
-    "grammar_scale", None, "Scales the network's log probabilities.  [default: 1; for JSGF and --lm, 10]", kind=float,
-    short="-s",
+    "grammar_scale", None, "Scales the network's log probabilities.  [default: 1; for JSGF and --lm, 5 to 10]",
+    kind=float, short="-s",
 )  # fmt: skip
 PRONUNCIATION_SCALE = Option("pronunciation_scale", 1.0, "Scales the dictionary's.", short="-r")
 SEGMENT: Option[bool | None] = Option(
