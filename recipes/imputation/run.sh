@@ -20,7 +20,7 @@ train() {
   for name in cep_static mel_static; do
     if [[ $name == cep_static ]]; then kind=MFCC_0; else kind=FBANK; fi
     rm -rf "models/$name"
-    cp -r models/cep_d_a "models/$name"
+    cp -R models/cep_d_a "models/$name"
     sed "s/^TARGETKIND.*/TARGETKIND = $kind/" models/cep_d_a/config >"models/$name/config"
     logged mdtrain -r --iterations 6 -C models/cep_d_a/config --set "HPARM2:TARGETKIND=$kind" -S data/pairs.scp \
       -I data/train.txt --dict models/cep_d_a/dict -H models/cep_d_a/hmms.mmf -M "models/$name" models/cep_d_a/hmmlist
