@@ -246,7 +246,9 @@ class Decoder:
         scoring: Scoring
         if uses_filler(expansion, self.topology):
             acoustics = self.adapted(self.setup.acoustics, frames, self._without_filler if self.setup.adapts else None)
-            scoring = EveryState(self.with_filler(acoustics, frames))
+            is_one_sentence = self.settings.sentences and not self.finds  # so it has one speaker, who is the loudest
+            peak = float(acoustics.voice(frames).decibels.max(initial=-math.inf)) if is_one_sentence else -math.inf
+            scoring = EveryState(self.with_filler(acoustics, frames, peak))
         else:
             scoring = acoustics = self.setup.acoustics.adapted(search)
         keep = self.finds or self.settings.lattices

@@ -207,3 +207,10 @@ def test_each_live_sentence_has_its_line(alexa):
     assert [line.split()[1:] for line in run("mdrecog --model en --grammar words --live a.wav").out.splitlines()] == [
         ["alexa"]
     ] * 2
+
+
+def test_a_forced_sentence_takes_no_ending_from_quieter_talk_long_after_it(orders, talk):
+    samples = np.concatenate([orders[0], pause(5), talk[: 3 * RATE] / 8])
+    extras = "with and a lot of some milk cream sugar little bit soy skim almond whole brown".replace(" ", " | ")
+    grammar = f"#JSGF V1.0; grammar g; public <order> = {FIRST} ({extras})*;"
+    assert said(cepmd.Recognizer.load("en", grammar=grammar, reject=False).recognize(samples, RATE)) == [FIRST]
