@@ -173,7 +173,8 @@ class Verifier(NamedTuple):
         start = last.frames[last.speech][-1] + 1
         after = slice(start, start + round(CUT_OFF / period))
         voice = model.voice(frames)
-        is_unexplained = (voice.probability[after] > GOES_ON.probability) & ~np.hstack([p.speech for p in path])[after]
+        is_filler = np.hstack([part.states for part in path])[after] == len(self.silent)
+        is_unexplained = is_filler & (voice.probability[after] > GOES_ON.probability)
         if np.count_nonzero(is_unexplained) * period < GOES_ON.seconds:
             return False
         is_unexplained &= foreground(voice.decibels, period)[after] == 1
