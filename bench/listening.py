@@ -15,6 +15,7 @@ import soundfile
 
 import cepmd
 from bench.timing import run
+from cepmd.arrays import Array
 from cepmd.scoring.report import markdown_table
 
 BLOCK = 0.02  # seconds, as a sound card hands them over
@@ -32,16 +33,23 @@ def _long(hours: tuple[float, ...]) -> list[list[str]]:
     return rows
 
 
-def _live(model: str) -> list[str]:
-    """A word's delay runs from the end of its string to the end of the block that makes it final, and its decoding."""
-    samples, rate = soundfile.read("joined/long.wav", dtype="int16")
-    stream, size = cepmd.Recognizer.load(model, reject=True).stream(rate), round(BLOCK * rate)
+def time_live(recognizer: cepmd.Recognizer, samples: Array, rate: int) -> tuple[float, list[float]]:
+    """The percentage of a core, and each sentence's delay.
+
+    That runs from its end to the end of the block that makes it final, and its decoding.
+    """
+    stream, size = recognizer.stream(rate), round(BLOCK * rate)
     delays, began = [], time.process_time()
     for start in range(0, len(samples), size):
         before = time.perf_counter()
         if words := stream.feed(samples[start : start + size]):
             delays.append((start + size) / rate + time.perf_counter() - before - words[-1].end)
-    share = 100 * (time.process_time() - began) * rate / len(samples)
+    return 100 * (time.process_time() - began) * rate / len(samples), delays
+
+
+def _live(model: str) -> list[str]:
+    samples, rate = soundfile.read("joined/long.wav", dtype="int16")
+    share, delays = time_live(cepmd.Recognizer.load(model, reject=True), samples, rate)
     return [model, f"{share:.1f}", f"{statistics.median(delays):.2f}", f"{np.percentile(delays, 95):.2f}"]
 
 
@@ -76,4 +84,5 @@ def main(corpus: str, hours: tuple[float, ...], encoder: str | None) -> None:
         print(f"The learned mask, on utterances of 3 s at 16 kHz: {_mask():.1f} seconds an hour.")
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -19,6 +19,7 @@ import soundfile
 
 import cepmd
 from bench.jobs import Target
+from bench.listening import time_live
 from bench.timing import run
 from cepmd.arrays import Array, as_floats
 from cepmd.frontend.microphones import iva
@@ -31,7 +32,6 @@ from cepmd.scoring.report import markdown_table
 TARGET = Target("WPE and IVA on four channels, against nara_wpe and pyroomacoustics", 5, 15)
 RATE, SECONDS, CHANNELS, VOICES = 16000, 7.5, 4, 3
 TAPS = PREDICTORS // CHANNELS
-BLOCK = 0.02  # seconds, as a sound card hands them over
 LEAST_AGREEMENT = 20  # dB
 
 
@@ -85,14 +85,7 @@ def ratios(repeats: int) -> dict[Target, list[float]]:
 
 
 def _live(samples: Array, rate: int, grammar: str) -> list[str]:
-    """A sentence's delay runs from its end to the end of the block that makes it final, and its decoding."""
-    stream, size = cepmd.Recognizer.load("en", grammar=grammar).stream(rate), round(BLOCK * rate)
-    delays, began = [], time.process_time()
-    for start in range(0, len(samples), size):
-        before = time.process_time()
-        if words := stream.feed(samples[start : start + size]):
-            delays.append((start + size) / rate + time.process_time() - before - words[-1].end)
-    share = 100 * (time.process_time() - began) * rate / len(samples)
+    share, delays = time_live(cepmd.Recognizer.load("en", grammar=grammar), samples, rate)
     return [f"{share:.1f}", f"{min(delays):.2f}", f"{statistics.median(delays):.2f}", f"{max(delays):.2f}"]
 
 
