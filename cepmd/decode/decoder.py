@@ -279,9 +279,7 @@ class Decoder:
         is_noise = self.setup.fits_noise and self.verifier.is_noise(acoustics, frames, best, stretch)
         if is_noise and not stretch and (pauses := self._pauses_alone(decoded)):
             return pauses
-        if is_noise and (stretch or self.finds):
-            return [best.without(range(len(best.words)))]
-        if self._has_no_speech(decoded, is_noise or settings.judges):
+        if (is_noise and (stretch or self.finds)) or self._has_no_speech(decoded, is_noise or settings.judges):
             return [best.without(range(len(best.words)))]
         if settings.threshold is None and not settings.judges:
             return hypotheses
