@@ -2,32 +2,15 @@
 
 from __future__ import annotations
 
-import struct
 from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 
 from cepmd.arrays import Floats, as_floats
 from cepmd.errors import CepmdError
 from cepmd.io import text
-from cepmd.io.htk.mmf_tokens import KEYWORDS
+from cepmd.io.htk.mmf_tokens import format_keyword, format_number, format_rows
 from cepmd.values.models import ModelSet
-
-_NUMBER = b" %.8e"  # Nine digits, where HTK writes seven, bring every float32 back exactly.
-
-
-@lru_cache(maxsize=1024)
-def _head(name: str, integers: tuple[int, ...], binary: bool) -> bytes:
-    if binary:
-        return b":" + struct.pack(f">B{len(integers)}H", KEYWORDS.index(name), *integers)
-    return " ".join([f"<{name}>", *map(str, integers)]).encode()
-
-
-def text_rows(values: Floats) -> list[bytes]:
-    """Each row as text, after a new line."""
-    form = b"\n" + _NUMBER * values.shape[-1]
-    return [form % tuple(row) for row in np.atleast_2d(as_floats(values)).tolist()]
 
 
 class _Writer:
@@ -46,10 +29,8 @@ class _Writer:
 
     def rows(self, name: str, values: Floats) -> list[bytes]:
         """Each row with its keyword. They are made together, since training saves its models after every pass."""
-        head = _head(name, (values.shape[1],), self.binary)
-        if self.binary:
-            return [head + row.tobytes() for row in values.astype(">f4")]
-        return [b"%s%s\n" % (head, line) for line in text_rows(values)]
+        head = format_keyword(name, (values.shape[1],), self.binary)
+        return [head + row + self.line_end for row in format_rows(values, self.binary)]
 
     def mean(self, index: int) -> None:
         self.parts.append(self.means[index])
@@ -60,17 +41,8 @@ class _Writer:
     def line(self, content: str) -> None:
         self.parts.append(content.encode() + self.line_end)
 
-    def keyword(self, name: str, *integers: int, values: Floats | float | None = None) -> None:
-        head = _head(name, integers, self.binary)
-        if values is None:
-            body = b""
-        elif isinstance(values, float):
-            body = struct.pack(">f", values) if self.binary else _NUMBER % values
-        elif self.binary:
-            body = values.astype(">f4").tobytes()
-        else:
-            body = b"".join(text_rows(values))
-        self.parts.append(head + body + self.line_end)
+    def keyword(self, name: str, *integers: int, then: bytes = b"") -> None:
+        self.parts.append(format_keyword(name, integers, self.binary) + then + self.line_end)
 
     def options(self) -> None:
         self.parts.append(b"~o\n")
@@ -90,7 +62,7 @@ class _Writer:
         mean, variance = self.gaussians[index]
         self.part("u", mean)
         self.part("v", variance)
-        self.keyword("GCONST", values=self.constants.item(index))
+        self.keyword("GCONST", then=format_number(self.constants.item(index), self.binary))
 
     def state(self, index: int) -> None:
         first, stop = self.models.offsets[index : index + 2].tolist()
@@ -100,11 +72,13 @@ class _Writer:
         for slot in range(first, stop):
             if (member := self.members[slot]) >= 0:
                 if numbered:
-                    self.keyword("MIXTURE", slot - first + 1, values=self.models.weights.item(slot))
+                    weight = format_number(self.models.weights.item(slot), self.binary)
+                    self.keyword("MIXTURE", slot - first + 1, then=weight)
                 self.part("m", member)
 
     def transitions(self, index: int) -> None:
-        self.keyword("TRANSP", len(self.models.transitions[index]), values=self.models.transitions[index])
+        matrix = self.models.transitions[index]
+        self.keyword("TRANSP", len(matrix), then=b"".join(format_rows(matrix, self.binary)))
 
     def hmm(self, index: int) -> None:
         hmm = self.models.hmms[index]

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-import os
+import math
 import re
-import struct
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from cepmd.arrays import Array, as_floats, as_ints
+from cepmd.arrays import Array, as_ints
 from cepmd.errors import CepmdError
 from cepmd.io import text
 from cepmd.io.entries import Entry
 from cepmd.io.guard import head_of
 from cepmd.io.htk.labels import wildcard
-from cepmd.io.htk.mmf_tokens import CODES, Tokens
-from cepmd.io.htk.mmf_writer import text_rows
+from cepmd.io.htk.mmf_tokens import Keywords, format_keyword, format_rows
 from cepmd.values.models import ModelSet
 from cepmd.values.transforms import (
     CMLLR,
@@ -35,8 +33,8 @@ from cepmd.values.trees import any_of
 
 GLOBAL = "global"
 _MOST = 2**20  # classes, nodes or transforms
-_WHAT = {"a": "transform", "b": "base classes", "r": "regression tree"}
-_NUMBERS = {name: code for code, name in CODES.items()}
+_WHAT = {"~a": "transform", "~b": "base classes", "~r": "regression tree"}
+_UNSUPPORTED = {"<PARENTXFORM>": "parent transforms"}
 _NAME = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|(?:[^\s.,()\\]|\\.)+)"""
 _RANGES = r"\s*\[\s*(\d{1,9}(?:\s*[-,]\s*\d{1,9})*)\s*\]"
 _ITEM = re.compile(
@@ -74,8 +72,7 @@ class TransformFiles:
         self.models, self.folders = models, folders
         self.macros: dict[tuple[str, str], Any] = {}
         for path in loaded:
-            _Parser(self, Path(path)).file("a", Path(path).name)
-        self._loaded = set(self.macros)
+            _Parser(self, Path(path)).file("~a", Path(path).name)
 
     def path_of(self, name: str, as_path: bool = False) -> Path | None:
         places = [Path(folder, Path(name).name) for folder in self.folders]
@@ -84,32 +81,29 @@ class TransformFiles:
         return next((path for path in places if path.is_file()), None)
 
     def has_classes(self, name: str) -> bool:
-        return ("b", name) in self.macros or self.path_of(name, as_path=True) is not None
+        return ("~b", name) in self.macros or self.path_of(name, as_path=True) is not None
 
-    def _macro(self, letter: str, name: str, as_path: bool = False) -> Any:
-        key = letter, Path(name).name
+    def _macro(self, kind: str, name: str, as_path: bool = False) -> Any:
+        key = kind, Path(name).name
         if key not in self.macros:
             if not (path := self.path_of(name, as_path)):
-                cause = f"there is no file of the {_WHAT[letter]} '{name}' in {', '.join(self.folders) or '.'}"
+                cause = f"there is no file of the {_WHAT[kind]} '{name}' in {', '.join(self.folders) or '.'}"
                 raise CepmdError(None, cause, "give its folder with -J, and a transform's extension after the first")
             _Parser(self, path).file(*key)
             if key not in self.macros:
-                raise CepmdError(path, f'it does not define ~{letter} "{key[1]}"', "name the file after its macro")
+                raise CepmdError(path, f'it does not define {kind} "{path.name}"', "name the file after its macro")
+            if kind == "~a":
+                return self.macros.pop(key)  # There may be very many.
         return self.macros[key]
 
     def transform(self, name: str) -> Transform:
-        found: Transform = self._macro("a", name)
-        if ("a", Path(name).name) not in self._loaded:
-            del self.macros["a", Path(name).name]  # There may be very many.
-        return found
+        return cast(Transform, self._macro("~a", name))
 
     def base_classes(self, name: str, as_path: bool = False) -> BaseClasses:
-        found: BaseClasses = self._macro("b", name, as_path)
-        return found
+        return cast(BaseClasses, self._macro("~b", name, as_path))
 
     def regression_tree(self, name: str) -> RegressionTree:
-        found: RegressionTree = self._macro("r", name, as_path=True)
-        return found
+        return cast(RegressionTree, self._macro("~r", name, as_path=True))
 
 
 def _in_ranges(ranges: str, first: int, last: int) -> Iterator[int]:
@@ -143,50 +137,26 @@ def gaussians_in(items: str, models: ModelSet, where: str) -> set[int]:
 class _Parser:
     def __init__(self, files: TransformFiles, path: Path) -> None:
         self.files, self.models = files, files.models
-        self.tokens = Tokens(text.read_bytes(path), os.fspath(path))
+        self.tokens = Keywords(text.read_bytes(path), str(path), _UNSUPPORTED, "use one MLLRMEAN or CMLLR transform")
 
-    def file(self, letter: str, name: str) -> None:
-        """Reads its macros. A definition with no heading is the one of this letter and name."""
-        tokens, macros = self.tokens, self.files.macros
-        readers: dict[str, Callable[[str], object]] = {"a": self.transform, "b": self.base_classes, "r": self.tree}
-        while tokens.token:
-            key = letter, name
-            if tokens.token[0] == "~":
-                self.need("~a", "~b", "~r")
-                key = tokens.token[1], tokens.name()
-                tokens.advance()
-            macros[key] = readers[key[0]](key[1])
-
-    def need(self, *wanted: str) -> None:
-        if self.tokens.token == "<PARENTXFORM>":
-            raise self.refusal("parent transforms")
-        if self.tokens.token not in wanted:
-            raise self.tokens.unexpected(" or ".join(wanted))
-
-    def refusal(self, what: str) -> CepmdError:
-        return CepmdError(self.tokens.where, f"{what} are not supported", "use one MLLRMEAN or CMLLR transform")
-
-    def passing(self, keyword: str) -> None:
-        self.need(keyword)
-        self.tokens.advance()
+    def file(self, kind: str, name: str) -> None:
+        """Reads its macros. A definition with no heading is the one of this kind and name."""
+        bodies: dict[str, Callable[[str], object]] = {"~a": self.transform, "~b": self.base_classes, "~r": self.tree}
+        while token := self.tokens.peek():
+            if token.startswith("~"):
+                kind, name = token, self.tokens.take(*bodies).name()
+            self.files.macros[kind, name] = bodies[kind](name)
 
     def word(self, keyword: str) -> str:
-        self.need(keyword)
-        found = self.tokens.name()
-        self.tokens.advance()
-        return found
+        return self.tokens.take(keyword).name()
 
-    def number(self, keyword: str, low: int, high: int, more: bool = False) -> int:
-        """With `more`, other things follow it before the next keyword."""
-        self.need(keyword)
-        found = self.tokens.integer(low, high, size=4)
-        if not more:
-            self.tokens.advance()
-        return found
+    def number(self, low: int, high: int, after: str = "") -> int:
+        return (self.tokens.take(after) if after else self.tokens).integer(low, high, size=4)
 
     def used_classes(self) -> BaseClasses:
-        self.passing("<BASECLASS>")
-        return self.files.base_classes(self.word("~b")) if self.tokens.token == "~b" else self.base_classes(GLOBAL)
+        if self.tokens.take("<BASECLASS>").accept("~b"):
+            return self.files.base_classes(self.tokens.name())
+        return self.base_classes(GLOBAL)
 
     def base_classes(self, name: str) -> BaseClasses:
         tokens, models = self.tokens, self.models
@@ -195,18 +165,16 @@ class _Parser:
             cause = f"these classes are for the models {mask}, and not for {models.set_id}"
             raise CepmdError(tokens.path, cause, "use the classes that were made for these models")
         if (kind := self.word("<PARAMETERS>").upper()) != "MIXBASE":
-            raise self.refusal(f"classes of the kind {kind}")
-        if tokens.token == "<STREAMINFO>":
-            self.number("<STREAMINFO>", 1, 1, more=True)
-            self.number("<STREAMINFO>", models.dimensions, models.dimensions)
-        size, classes = self.number("<NUMCLASSES>", 1, _MOST), np.full(len(models.gaussians), -1)
+            raise tokens.refusal(f"classes of the kind {kind}")
+        if tokens.accept("<STREAMINFO>"):
+            self.number(1, 1), self.number(models.dimensions, models.dimensions)
+        size, classes = self.number(1, _MOST, "<NUMCLASSES>"), np.full(len(models.gaussians), -1)
         for place in range(size):
-            self.number("<CLASS>", place + 1, place + 1, more=True)
+            self.number(place + 1, place + 1, "<CLASS>")
             members = list(gaussians_in(tokens.braced(), models, tokens.where))
             if (classes[members] >= 0).any():
                 raise tokens.unexpected("each Gaussian in one class", f"one again in class {place + 1}")
             classes[members] = place
-            tokens.advance()
         members_of_live = as_ints(classes[models.members[models.live]])
         if missing := np.count_nonzero(members_of_live < 0):
             cause = f"{missing} of the models' {len(models.live)} Gaussians are in no class"
@@ -214,59 +182,52 @@ class _Parser:
         return BaseClasses(name, size, members_of_live)
 
     def tree(self, name: str) -> RegressionTree:
-        tokens, base = self.tokens, self.used_classes()
+        base = self.used_classes()
         rows: dict[int, tuple[bool, list[int]]] = {}
-        while (keyword := tokens.token) in ("<NODE>", "<TNODE>"):
-            number, count = (self.number(keyword, 1, _MOST, more=True) for _ in range(2))
-            most = base.size if keyword == "<TNODE>" else _MOST
-            rows[number] = keyword == "<TNODE>", [self.number(keyword, 1, most, more=True) for _ in range(count)]
-            tokens.advance()
+        while keyword := self.tokens.accept("<NODE>", "<TNODE>"):
+            number, count, terminal = self.number(1, _MOST), self.number(1, _MOST), keyword == "<TNODE>"
+            rows[number] = terminal, [self.number(1, base.size if terminal else _MOST) for _ in range(count)]
         nodes: dict[int, RegressionNode] = {}
         for number, (terminal, items) in reversed(rows.items()):  # A node comes before its children.
             children = () if terminal else tuple(nodes.pop(item) for item in items if item in nodes)
             classes = [item - 1 for item in items] if terminal else [c for child in children for c in child.classes]
             nodes[number] = RegressionNode(tuple(classes), children)
         if list(nodes) != [1] or sorted(nodes[1].classes) != list(range(base.size)):
-            raise CepmdError(tokens.path, "its nodes are not one tree over all the classes", "make it again with RC")
+            cause = "its nodes are not one tree over all the classes"
+            raise CepmdError(self.tokens.path, cause, "make it again with RC")
         return RegressionTree(base, nodes[1])
 
     def transform(self, name: str) -> Transform:
         by_tree, base = self.word("<ADAPTKIND>").upper() == "TREE", self.used_classes()
-        self.passing("<XFORMSET>")
+        self.tokens.take("<XFORMSET>")
         if (kind := self.word("<XFORMKIND>").upper()) not in KINDS:
-            raise self.refusal(f"{kind} transforms")
-        linears = tuple(self.linear(place + 1, kind) for place in range(self.number("<NUMXFORMS>", 0, _MOST)))
-        self.passing("<XFORMWGTSET>")
+            raise self.tokens.refusal(f"{kind} transforms")
+        linears = tuple(self.linear(place + 1, kind) for place in range(self.number(0, _MOST, "<NUMXFORMS>")))
+        self.tokens.take("<XFORMWGTSET>")
         assignment = []
         for place in range(1, base.size + 1):
-            self.number("<CLASSXFORM>", place, place, more=True)
-            assignment.append(self.number("<CLASSXFORM>", 0, len(linears)))
+            self.number(place, place, "<CLASSXFORM>")
+            assignment.append(self.number(0, len(linears)))
         return Transform(kind, base, linears, tuple(assignment), by_tree)
 
     def array(self, keyword: str, *shape: int) -> Array:
-        self.need(keyword)
-        values = self.tokens.row(int(np.prod([self.tokens.integer(size, size) for size in shape])))
-        self.tokens.advance()
-        return values.astype(np.float64).reshape(shape)
+        tokens = self.tokens.take(keyword)
+        return tokens.row(math.prod(tokens.integer(size, size) for size in shape)).astype(np.float64).reshape(shape)
 
     def linear(self, number: int, kind: str) -> Linear:
-        tokens, size, bias = self.tokens, self.models.dimensions, None
-        self.number("<LINXFORM>", number, number)
-        self.number("<VECSIZE>", size, size)
-        if tokens.token == "<OFFSET>":
-            tokens.advance()
-            bias = self.array("<BIAS>", size)
-        if tokens.token == "<LOGDET>":  # It follows from the matrix.
+        tokens, size = self.tokens, self.models.dimensions
+        self.number(number, number, "<LINXFORM>")
+        self.number(size, size, "<VECSIZE>")
+        bias = self.array("<BIAS>", size) if tokens.accept("<OFFSET>") else None
+        if tokens.accept("<LOGDET>"):  # It follows from the matrix.
             tokens.number()
-            tokens.advance()
-        blocks = [tokens.integer(1, size, size=4) for _ in range(self.number("<BLOCKINFO>", 1, size, more=True))]
+        blocks = [self.number(1, size) for _ in range(self.number(1, size, "<BLOCKINFO>"))]
         if sum(blocks) != size:
             raise tokens.unexpected(f"blocks that add up to {size}", str(sum(blocks)))
-        tokens.advance()
         matrix = np.zeros((size, size))
         for place, part in enumerate(block_slices(blocks), 1):
-            self.number("<BLOCK>", place, place)
-            matrix[part, part] = self.array("<XFORM>", blocks[place - 1], blocks[place - 1])
+            self.number(place, place, "<BLOCK>")
+            matrix[part, part] = self.array("<XFORM>", *matrix[part, part].shape)
         if kind == CMLLR and not np.linalg.slogdet(matrix)[0]:
             raise CepmdError(tokens.path, f"transform {number} has no inverse", "estimate it again, from more speech")
         return Linear(matrix, bias, tuple(blocks))
@@ -282,13 +243,12 @@ def format_transform(transform: Transform, name: str, binary: bool = False) -> b
     parts = [f"~a {text.quoted(name)}\n".encode()]
 
     def put(keyword: str, *integers: int, word: str = "", values: Array | None = None) -> None:
-        if binary:
-            width = "i" if values is None else "h"  # An array's sizes are short.
-            parts.append(b":" + struct.pack(f">B{len(integers)}{width}", _NUMBERS[keyword], *integers))
-            parts.append(f"{word}\n".encode() if word else b"" if values is None else values.astype(">f4").tobytes())
-        else:
-            parts.append(" ".join([f"<{keyword}>", *map(str, integers), *filter(None, [word])]).encode())
-            parts.extend([] if values is None else text_rows(as_floats(values)))
+        parts.append(format_keyword(keyword, integers, binary, 4 if values is None else 2))
+        if values is not None:
+            parts.extend(format_rows(values, binary))
+        if word:
+            parts.append(f"{word}\n".encode() if binary else f" {word}".encode())
+        if not binary:
             parts.append(b"\n")
 
     put("ADAPTKIND", word="TREE" if transform.by_tree else "BASE")
@@ -307,7 +267,7 @@ def format_transform(transform: Transform, name: str, binary: bool = False) -> b
         put("BLOCKINFO", len(blocks), *blocks)
         for place, part in enumerate(block_slices(blocks), 1):
             put("BLOCK", place)
-            put("XFORM", blocks[place - 1], blocks[place - 1], values=matrix[part, part])
+            put("XFORM", *matrix[part, part].shape, values=matrix[part, part])
     put("XFORMWGTSET")
     for place, number in enumerate(transform.assignment, 1):
         put("CLASSXFORM", place, number)
