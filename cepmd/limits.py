@@ -1,4 +1,4 @@
-"""The sizes past which input is refused, before memory is taken for it. docs/servers.md lists them."""
+"""The sizes past which input is refused, before memory is taken for it. docs/commands.md has the main ones."""
 
 from cepmd.errors import CepmdError, Place
 

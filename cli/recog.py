@@ -75,7 +75,8 @@ class Output(NamedTuple):
             return layout
         _refuse({"-q": not self.lattice_extension}, "without -z", "add -z lat, or leave it out")
         if unknown := set(self.lattice_fields) - set("Atvalrdmn"):
-            raise UsageError(None, f"-q takes letters from Atvalrdmn, not {min(unknown)}", "see docs/lattices.md")
+            cause = f"-q takes letters from Atvalrdmn, not {min(unknown)}"
+            raise UsageError(None, cause, "see docs/language-models.md")
         return layout._replace(lattice_fields=self.lattice_fields)
 
     def _format(self, separate: bool, hypotheses: int) -> str:

@@ -1,4 +1,4 @@
-"""The README, the tutorial and every command's help: their examples run, and the reference misses nothing."""
+"""The manual and every command's help: their examples run, their links lead somewhere, and they miss nothing."""
 
 import dataclasses
 import re
@@ -15,6 +15,8 @@ from cepmd.io.htk import keys as htk_keys
 from cepmd.values.config import Config
 
 LICENSED_OR_FETCHED = ("fsdd", "ti46", "aurora2", "sphinx", "commands", "orders")
+MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+LONG_OPTION = r"(?<![\w-])--[a-z][a-z-]*"
 
 
 @pytest.fixture
@@ -73,12 +75,38 @@ def test_the_instruction_set_can_be_forced():
     assert "cannot run 'mmx'" in run("mdfeat a b", 2, env={"CEPMD_SIMD": "mmx"}).err
 
 
-def test_every_option_and_key_is_documented():
-    manual = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
-    words = set(re.findall(r"[\w-]+", manual))
-    options = [p.opts for c in commands() for p in c.params if isinstance(p, click.Option) and not p.hidden]
-    assert {flags[-1] for flags in options if not words & {flags[-1], f"--no-{flags[-1][2:]}"}} == set()
-    # A short flag means something else in each command, so it counts only beside its long name.
-    assert {" ".join(flags) for flags in options if len(flags) > 1} == set(re.findall(r"`(-\w --[\w-]+)`", manual))
+def options():
+    return [option for command in commands() for option in command.params if isinstance(option, click.Option)]
+
+
+def test_the_help_explains_every_option():
+    assert [option.opts for option in options() if not option.hidden and not option.help] == []
+
+
+def test_the_manual_has_every_key():
+    words = set(re.findall(r"\w+", "".join(page.read_text() for page in MANUAL)))
     keys = {item.name.upper() for item in dataclasses.fields(Config) if item.compare}
     assert (keys | htk_keys.REFUSALS.keys() | htk_keys.IGNORED) - words == set()
+
+
+def test_the_manual_names_only_options_that_exist():
+    known = {flag for option in options() for flag in option.opts + option.secondary_opts} | {"--help"}
+    scripts = [*ROOT.glob("recipes/**/*.sh"), *ROOT.glob("bench/*.py")]
+    known |= set(re.findall(LONG_OPTION, "".join(script.read_text() for script in scripts)))
+    named = {flag for page in MANUAL for flag in re.findall(LONG_OPTION, page.read_text())}
+    assert named - known == {"--acoustic-weight"}  # which the architecture page adds, as its example
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def test_every_link_leads_somewhere():
+    broken = []
+    for page in [*MANUAL, ROOT / "CHANGELOG.md"]:
+        for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / file if file else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {file}#{anchor}")
+    assert broken == []
