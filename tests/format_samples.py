@@ -19,6 +19,7 @@ BINARY = {
     "audio": wav_header(len(_BYTES)) + _BYTES,
     "a spreadsheet or a word processor's document": _zipped("[Content_Types].xml"),
     "an archive or a compressed file": _zipped("a.txt"),
+    "a binary file of Praat's": b"ooBinaryFile" + _BYTES,
     "a binary language model": b"mmap lm http" + _BYTES,
 }
 

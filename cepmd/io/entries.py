@@ -5,15 +5,17 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import count
 from os.path import lexists
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from cepmd.errors import CepmdError, Place
 from cepmd.io import text
 from cepmd.io.extensions import has_usual_extension
+
+T = TypeVar("T")
 
 OVERSHOOT = 0.5  # seconds by which a segment may pass the end of its recording, as in Kaldi
 
@@ -88,6 +90,15 @@ def ids_by_folder(path: str) -> list[str]:
         if folder.strip("."):
             names.append(f"{clean_id(folder)}_{names[-1]}")
     return names
+
+
+def by_alias(items: Iterable[T], aliases: Callable[[T], Iterable[str]]) -> dict[str, T]:
+    """The items under each of their aliases. One that two items share finds neither."""
+    owners: dict[str, list[T]] = {}
+    for item in items:
+        for alias in aliases(item):
+            owners.setdefault(alias, []).append(item)
+    return {alias: own[0] for alias, own in owners.items() if len(own) == 1}
 
 
 def channel_number(name: str) -> int | None:

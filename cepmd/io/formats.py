@@ -77,11 +77,6 @@ def is_audio(head: Head) -> object:
     return not head.text and container_of(head.data, may_be_samples=True)
 
 
-def is_textgrid(head: Head) -> bool:
-    marks = b'File type = "ooTextFile', b'"ooTextFile', b'"Praat chronological TextGrid', b"ooBinaryFile"
-    return head.data.startswith(marks)
-
-
 def is_document(head: Head) -> bool:
     zipped = head.data.startswith(b"PK\3\4") and any(
         mark in head.data for mark in (b"[Content_Types].xml", b"opendocument", b"xl/", b"word/", b"docProps/")
@@ -134,7 +129,7 @@ def is_manifest(head: Head) -> bool:
         rows = [[cell.strip(' "') for cell in line.split(separator)] for line in lines]
         if 2 * sum(len(row) > 1 and any(map(has_usual_extension, row[:-1])) for row in rows) > len(rows):
             return True
-        from cepmd.io.manifests.headings import is_heading_row
+        from cepmd.io.headings import is_heading_row
 
         if any(map(is_heading_row, rows[:5])):
             return True
@@ -243,7 +238,7 @@ _AS_LABELS = "give transcripts with -I, or their folder with -L and -X"
 
 AUDIO = _known("audio", "give it as an argument, or in a list with -S", is_audio)
 MLF = _known("an HTK master label file", "give it with -I", starts(b"#!MLF!#", b"#!mlf!#"))
-TEXTGRID = _known("a Praat TextGrid", _AS_LABELS, is_textgrid)
+TEXTGRID = _known("a Praat TextGrid", _AS_LABELS, holds('"', r'\A(File type = )?"(ooTextFile|Praat chrono)'))
 SRGS = _known("an SRGS grammar in XML", _AS_GRAMMAR, holds("<grammar", r"<grammar(\s+[\w:]+\s*=|>\s*<rule\s)"))
 
 # What users bring, and cepmd does not read.
@@ -253,6 +248,7 @@ _known("a Git LFS pointer", "fetch the file itself with git lfs pull", starts(b"
 _known("subtitles", "export their words as plain text or a TextGrid", holds(" --> ", r"^[\d:]+:\d\d[,.]\d+ --> \d"))
 _known("XML", "export it as plain text or a TextGrid", starts(b"<?xml", b"<!DOCTYPE", b"<!doctype", b"<html"))
 _known("a grammar in BNF or ABNF", "write it in JSGF", is_bnf)
+_known("a binary file of Praat's", "open it in Praat, and save it as a text file", starts(b"ooBinaryFile"))
 _known("a binary language model", "give its ARPA file", starts(b"Trie Language Model", b"mmap lm "))
 _known("IRSTLM's iARPA or qARPA", "turn it into ARPA with compile-lm --text=yes", starts(b"iARPA", b"qARPA"))
 
@@ -295,7 +291,9 @@ def expect(content: bytes | str, where: Place | None, wanted: str, *own: Format)
 
 
 def read(path: Place, wanted: str, *own: Format, any_bytes: bool = False) -> tuple[str, Format | None]:
-    """A text file's content, with what `expect` makes of it."""
+    """A text file's content, with what `expect` makes of it. A damaged TextGrid is known by its name."""
     data = text.read_unpacked(path, limits.TEXT_BYTES)
     found = expect(data, "standard input" if path == "-" else path, wanted, *own)
+    if TEXTGRID in own and str(path).lower().endswith(".textgrid"):
+        found = TEXTGRID
     return text.decode(data, path, any_bytes), found

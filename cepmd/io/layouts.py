@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import pairwise
-from pathlib import Path
 
-from cepmd import limits
 from cepmd.errors import CepmdError, Place, log
 from cepmd.io import formats, text
 from cepmd.io.entries import clean_id, id_of
@@ -17,7 +15,10 @@ from cepmd.io.htk.labels import Label, Redirection, Transcript, parse_label_file
 from cepmd.io.nist import trn
 
 # A manifest whose last column is the path looks like a list, until it has been parsed.
-LAYOUTS = formats.MLF, formats.CTM, formats.STM, formats.TRN, formats.MANIFEST, formats.JSON, formats.FILE_LIST
+LAYOUTS = (
+    formats.MLF, formats.TEXTGRID, formats.CTM, formats.STM, formats.TRN, formats.MANIFEST, formats.JSON,
+    formats.FILE_LIST,
+)  # fmt: skip
 _TRANSCRIPT_FILE = re.compile(r"(?i)\w\.(txt|text|lab|rec|textgrid|wrd|phn|trans|trn|stm|ctm|srt|vtt|eaf|json)$")
 
 _Rows = list[tuple[int, Transcript]]  # each with its line
@@ -81,20 +82,19 @@ def read_label_file(path: Place, as_htk: bool = False) -> Transcript | None:
     """The words of one recording, in HTK's labels, plain text or a TextGrid; None if there is no such file."""
     if not os.path.isfile(path):
         return None
-    data = text.read_unpacked(path, limits.TEXT_BYTES)
-    found = formats.expect(data, path, "one recording's words", formats.TEXTGRID, *_LOOKALIKES)
-    if found is formats.TEXTGRID or os.fspath(path).lower().endswith(".textgrid"):
-        return _of_textgrid(data, os.fspath(path))
+    content, found = formats.read(path, "one recording's words", formats.TEXTGRID, *_LOOKALIKES)
+    if found is formats.TEXTGRID:
+        return _of_textgrid(content, os.fspath(path))
     if found and found is not formats.TIMED_LABELS:
         log.warning(f"{path}: expected one recording's words, found {found.name}; all of it is taken for words")
-    return _parse_one(text.decode(data, path), os.fspath(path), as_htk)
+    return _parse_one(content, os.fspath(path), as_htk)
 
 
-def _of_textgrid(data: bytes, path: str) -> Transcript:
+def _of_textgrid(content: str, path: str) -> Transcript:
     from cepmd.io.textgrid import parse_textgrid
     from cepmd.io.tiers import turns_of
 
-    grid = parse_textgrid(data, path)
+    grid = parse_textgrid(content, path)
     turns = turns_of(grid.tiers)
     words = (word for turn in sorted(turns, key=lambda turn: turn.start) for word in turn.text.split())
     return _of_words(path, words)._replace(turns=tuple(turns), span=(grid.start, grid.end))
@@ -118,18 +118,11 @@ def _plain_rows(content: str, path: Place) -> _Rows:
 
 
 def _marked_rows(content: str, path: Place, found: Format | None) -> _Rows | None:
-    if found is formats.CTM:
-        from cepmd.io.nist.ctm import parse_ctm
-
-        return parse_ctm(content, path)
-    if found is formats.STM:
-        from cepmd.io.nist.stm import parse_stm
-
-        return parse_stm(content, path)
+    """Those of trn or a manifest. Some look like plain text to `formats`, which must not take phrases for them."""
     if found is formats.TRN or (found is None and trn.is_trn(content)):
         return list(trn.parse_trn(content, path))
     if found or text.may_be_table(content):
-        from cepmd.io.manifests.manifest import parse_manifest
+        from cepmd.io.manifests import parse_manifest
 
         if (rows := parse_manifest(content, path, "text")) is not None:
             return [
@@ -139,9 +132,9 @@ def _marked_rows(content: str, path: Place, found: Format | None) -> _Rows | Non
     return None
 
 
-def has_marks(content: str, path: Place, found: Format | None) -> bool:
-    """Whether it is in a layout that could not be one recording's words, nor a list of words."""
-    return found in LAYOUTS or _marked_rows(content, path, found) is not None
+def is_plain(content: str, path: Place, found: Format | None) -> bool:
+    """Whether nothing marks its layout, so that it may be `id word word`, one recording's words or a list of words."""
+    return found is None and _marked_rows(content, path, found) is None
 
 
 def _name_files(rows: _Rows) -> bool:
@@ -150,34 +143,28 @@ def _name_files(rows: _Rows) -> bool:
     return 2 * sum(bool(_TRANSCRIPT_FILE.search(word)) for word in first) > len(first)
 
 
-def _from_their_files(rows: _Rows, path: Place) -> _Rows:
-    found = []
-    for line, item in rows:
-        name = " ".join(item.words()).replace("\\", "/")
-        if not name:
-            found.append((line, item))
-            continue
-        labels = read_label_file(Path(name)) or read_label_file(Path(os.path.dirname(path), name))
-        if labels is None:
-            cause = f"the paths of transcripts stand in place of their words, and '{name}' is no file"
-            raise CepmdError(f"{path}:{line}", cause, "correct the path, or write the words themselves")
-        found.append((line, item._replace(alternatives=labels.alternatives)))
-    return found
+def _from_its_file(item: Transcript, path: Place, line: int) -> Transcript:
+    name = " ".join(item.words()).replace("\\", "/")
+    if not (labels := read_label_file(name) or read_label_file(os.path.join(os.path.dirname(path), name))):
+        cause = f"the paths of transcripts stand in place of their words, and '{name}' is no file"
+        raise CepmdError(f"{path}:{line}", cause, "correct the path, or write the words themselves")
+    return item._replace(alternatives=labels.alternatives)
 
 
-def parse_transcripts(content: str, path: Place, found: Format | None) -> Iterator[Transcript | Redirection]:
+def parse_transcripts(content: str, path: Place, found: Format | None) -> Iterable[Transcript | Redirection]:
     """The transcripts of a file, which `found` says is one of `LAYOUTS`, or none of them."""
     if found is formats.MLF:
-        yield from parse_mlf(content, path)
-        return
-    rows = _marked_rows(content, path, found)
-    given = _plain_rows(content, path) if rows is None else rows
-    if found is formats.FILE_LIST and rows is None and not _name_files(given):
-        raise formats.refusal(found, path, "transcripts")
-    rows = _from_their_files(given, path) if _name_files(given) else given
-    seen: dict[str, int] = {}
-    for line, item in rows:
-        if seen.setdefault(item.id, line) != line:
-            cause = f"the id '{item.id}' is on line {seen[item.id]} too"
-            raise CepmdError(f"{path}:{line}", cause, "keep one of them; each line needs an id of its own")
-        yield item
+        return parse_mlf(content, path)
+    if found is formats.TEXTGRID:
+        return [_of_textgrid(content, os.fspath(path))]
+    if found is formats.CTM or found is formats.STM:
+        from cepmd.io.nist import ctm, stm
+
+        return ctm.parse_ctm(content, path) if found is formats.CTM else stm.parse_stm(content, path)
+    if (rows := _marked_rows(content, path, found)) is None:
+        rows = _plain_rows(content, path)
+        if found is formats.FILE_LIST and not _name_files(rows):
+            raise formats.refusal(found, path, "transcripts")
+    are_paths = _name_files(rows)
+    text.check_distinct(path, ((line, item.id) for line, item in rows))
+    return [_from_its_file(item, path, line) if item.labels and are_paths else item for line, item in rows]

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from os.path import isfile, lexists
-from typing import NamedTuple
 
 from cepmd.errors import CepmdError, Place
 from cepmd.io import formats, text
 from cepmd.io.entries import Entry, id_of, keyed, parse_entry, unquoted
 from cepmd.io.extensions import has_usual_extension
-from cepmd.io.kaldi.script import archive_record, exists, parse_command, uncommented
+from cepmd.io.guard import input_status
+from cepmd.io.kaldi.script import archive_record, parse_command, uncommented
 
 _COLUMN = re.compile(r"""(?:"[^"]*"|(?<![^\s=])'[^']*'(?=\[|\s|$)|\S)+""")
 _SEGMENT = re.compile(r"\s*\S+[ \t]+\S+[ \t]+[\d.]+[ \t]+-?[\d.]+(?:[ \t]+\d)?[ \t]*(?:\n|$)")
@@ -20,15 +20,8 @@ _COMMAND = re.compile(r"^[^\s|]+[ \t].*\|[ \t]*$", re.MULTILINE)
 _LISTS = formats.FILE_LIST, formats.MANIFEST, formats.JSON, formats.SEGMENTS, formats.STM
 
 
-class _Row(NamedTuple):
-    where: str
-    line: str
-    columns: list[str]
-
-
-def _rows(content: str, path: Place) -> Iterator[_Row]:
-    for number, line in uncommented(content, path):
-        yield _Row(f"{path}:{number}", line, _COLUMN.findall(line) if '"' in line or "'" in line else line.split())
+def _columns(line: str) -> list[str]:
+    return _COLUMN.findall(line) if '"' in line or "'" in line else line.split()
 
 
 def _starts_with_a_file(columns: list[str]) -> bool:
@@ -42,9 +35,10 @@ def _starts_with_a_file(columns: list[str]) -> bool:
 
 def parse_list(content: str, path: Place) -> list[Entry]:
     """Lines in any form of `parse_entry`, of Kaldi's `id path`, or of several files, as HTK allows."""
-    entries, rows = [], list(_rows(content, path))
-    several = any(_starts_with_a_file(row.columns) for row in rows if len(row.columns) > 1)
-    for where, line, columns in rows:
+    entries, rows = [], [(number, line, _columns(line)) for number, line in uncommented(content, path)]
+    several = any(_starts_with_a_file(columns) for _, _, columns in rows if len(columns) > 1)
+    for number, line, columns in rows:
+        where = f"{path}:{number}"
         if line.endswith("|"):
             entries.append(parse_command(line, where))
         elif record := archive_record(line):
@@ -54,12 +48,12 @@ def parse_list(content: str, path: Place) -> list[Entry]:
             entries.append(parse_entry(line, where))
         elif several and (has_usual_extension(parse_entry(columns[0], where).path) or _starts_with_a_file(columns)):
             entries += [parse_entry(column, where) for column in columns]
-        elif re.search("[=/]", columns[0]) and not exists(parse_entry(columns[-1]).path):
+        elif re.search("[=/]", columns[0]) and not input_status(parse_entry(columns[-1]).path):
             entries.append(whole)  # a missing file with spaces in its path
         else:
             entries.append(parse_entry(line[len(columns[0]) :].strip(), where, columns[0]))
     if entries and not any("." in entry.path or "/" in entry.path or lexists(entry.path) for entry in entries):
-        cause = f"expected a list of files, and no line names one: the first is {rows[0].line[:40]!r}"
+        cause = f"expected a list of files, and no line names one: the first is {entries[0].path[:40]!r}"
         raise CepmdError(path, cause, "write one file a line; give transcripts with -I")
     return entries
 
@@ -80,7 +74,7 @@ def read_list(path: Place) -> list[Entry]:
 
         return parse_segments(content, path)
     if text.may_be_table(content) and not _COMMAND.search(content, 0, 4096):
-        from cepmd.io.manifests.manifest import parse_manifest
+        from cepmd.io.manifests import parse_manifest
 
         if (rows := parse_manifest(content, path, "path")) is not None:
             return [row.entry for row in rows]
@@ -93,7 +87,8 @@ def read_pairs(path: Place) -> list[tuple[Entry, str]]:
     if os.path.isdir(path):
         raise CepmdError(path, "expected a list of pairs of files, found a folder", "give mdfeat -o DIR")
     content, _ = formats.read(path, "a list of pairs of files", formats.FILE_LIST, formats.MANIFEST)
-    for where, line, columns in _rows(content, path):
+    for number, line in uncommented(content, path):
+        where, columns = f"{path}:{number}", _columns(line)
         if line.endswith("|"):
             raise CepmdError(where, "this is a command, and cepmd runs none", "list two files, or give mdfeat -o DIR")
         if len(columns) != 2:

@@ -129,6 +129,16 @@ def numbered(text: str) -> Iterator[tuple[int, str]]:
             yield number, line
 
 
+def check_distinct(path: Place, ids: Iterable[tuple[int, str]]) -> None:
+    """Refuses a file in which two lines, which come here by their numbers, have one id."""
+    seen: dict[str, int] = {}
+    for line, name in ids:
+        if name in seen:
+            cause = f"the id '{name}' is on line {seen[name]} too"
+            raise CepmdError(f"{path}:{line}", cause, "keep one of them; each line needs an id of its own")
+        seen[name] = line
+
+
 def may_be_table(text: str) -> bool:
     """A quick test that spares plain lists and transcripts the reader of manifests."""
     return any(mark in text[:4096] for mark in "\t,;|{")

@@ -121,10 +121,8 @@ def _in_order_of_time(values: _Values) -> list[Tier | None]:
     return tiers
 
 
-def parse_textgrid(data: bytes, path: Place) -> Grid:
-    if data.startswith(b"ooBinaryFile"):
-        raise CepmdError(path, "this TextGrid is binary", "open it in Praat, and save it as a text file")
-    values = _Values(text.decode(data, path), path)
+def parse_textgrid(content: str, path: Place) -> Grid:
+    values = _Values(content, path)
     is_chronological = "chronological" in values.string()
     if not is_chronological and (kind := values.string()).split(" ")[0] != "TextGrid":
         raise values.fault("a TextGrid", kind)

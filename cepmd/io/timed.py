@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 
-from cepmd import limits
 from cepmd.errors import CepmdError, Place
-from cepmd.io import formats, text, textgrid
+from cepmd.io import formats, text
 from cepmd.io.corpus_folder import files_under
 from cepmd.io.htk.labels import Label, Transcript, parse_label_file, parse_mlf
 from cepmd.io.nist import ctm
-from cepmd.io.textgrid import Interval, Tier
+from cepmd.io.tables import json_objects
+from cepmd.io.textgrid import Interval, Tier, parse_textgrid
 from cepmd.io.tiers import PAUSES
 
 TIMIT_RATE = 16_000
@@ -61,39 +60,34 @@ def _intervals(content: str, path: Place, rate: int) -> Iterator[Interval]:
 
 
 def _of_json(content: str, path: Place) -> Iterator[tuple[str, list[Tier]]]:
-    for number, line in text.numbered(content):
+    for number, record in json_objects(content, path):
         try:
-            record = json.loads(line)
-            levels = [(name, key) for name, key in (("words", "word"), ("phones", "name")) if name in record]
             yield str(record["id"]), [
                 Tier(name, [(float(item["start"]), float(item["end"]), str(item[key])) for item in record[name]])
-                for name, key in levels
+                for name, key in (("words", "word"), ("phones", "name")) if name in record
             ]  # fmt: skip
-        except (ValueError, KeyError, TypeError, RecursionError):
-            raise text.unexpected(f"{path}:{number}", "a line as mdrecog --format jsonl writes it", line) from None
+        except (ValueError, KeyError, TypeError):
+            raise text.unexpected(f"{path}:{number}", "what mdrecog --format jsonl writes", str(record)) from None
 
 
 def _of_file(path: str) -> Iterator[tuple[str, list[Tier]]]:
     """Each recording's id or path, and its tiers."""
-    data = text.read_unpacked(path, limits.TEXT_BYTES)
-    found, extension = formats.identify(data), os.path.splitext(path)[1].lower()
+    extension = os.path.splitext(path)[1].lower()
+    content, found = formats.read(path, "labels with times", *(formats.KNOWN if extension in _EXTENSIONS else _KINDS))
     if found is formats.TEXTGRID:
-        yield path, textgrid.parse_textgrid(data, path).tiers
-        return
-    content = text.decode(data, path)
-    if found is formats.MLF:
+        yield path, parse_textgrid(content, path).tiers
+    elif found is formats.MLF:
         items = (item for item in parse_mlf(content, path) if isinstance(item, Transcript))
         yield from ((item.pattern, _of_labels(item.labels)) for item in items)
     elif found is formats.JSON:
         yield from _of_json(content, path)
     elif found is formats.CTM:
-        for row in ctm.parse_rows(content, path):
-            if row.times:
-                yield row.recording, [Tier("words", [(*row.times, row.word)])]
+        rows = ctm.parse_rows(content, path)
+        yield from ((row.recording, [Tier("words", [(*row.times, row.word)])]) for row in rows if row.times)
     elif extension in _TIMIT or (found is formats.TIMED_LABELS and "." in "".join(content.split(None, 2)[:2])):
         intervals = _intervals(content, path, TIMIT_RATE if extension in _TIMIT else 1)
         yield path, [Tier(_TIMIT.get(extension, ""), list(intervals))]
-    elif extension in _EXTENSIONS or formats.expect(content, path, "labels with times", *_KINDS):
+    else:
         yield path, _of_labels(parse_label_file(content, path).labels) if found else []
 
 

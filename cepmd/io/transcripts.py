@@ -9,7 +9,7 @@ from pathlib import Path
 
 from cepmd.errors import CepmdError, Place, log
 from cepmd.io import formats
-from cepmd.io.entries import Entry, distinct, id_of, ids_by_folder
+from cepmd.io.entries import Entry, by_alias, distinct, id_of, ids_by_folder
 from cepmd.io.extensions import TRANSCRIPT_EXTENSIONS, has_usual_extension
 from cepmd.io.htk.labels import Redirection, Transcript
 from cepmd.io.layouts import LAYOUTS, find_beside, parse_transcripts, read_label_file
@@ -63,12 +63,9 @@ class Transcripts:
                 self._add_corpus(path)
 
     def _add_file(self, path: Place) -> None:
-        if os.fspath(path).lower().endswith(".textgrid") and (grid := read_label_file(path)):
-            self.add(grid)
-            self.is_typed = True
-            return
         content, found = formats.read(path, "transcripts", *LAYOUTS)
         self.layouts.add(found)
+        self.is_typed |= found is formats.TEXTGRID
         for item in parse_transcripts(content, path, found):
             self.add(item)
 
@@ -137,13 +134,10 @@ class Transcripts:
         return whole if parts else None
 
     @cached_property
-    def _other_ids(self) -> dict[str, Transcript | None]:
-        """The ids that a transcript's path gives it. One that two transcripts would have finds neither."""
-        found: dict[str, Transcript | None] = {}
-        for item in (item for items in self.by_id.values() for item in items):
-            for name in ids_by_folder(_path_of(item)):
-                found[name] = item if found.get(name, item) is item else None
-        return found
+    def _other_ids(self) -> dict[str, Transcript]:
+        """The transcripts by the ids that their paths give them."""
+        items = (item for items in self.by_id.values() for item in items)
+        return by_alias(items, lambda item: ids_by_folder(_path_of(item)))
 
     @cached_property
     def _by_path(self) -> dict[str, Transcript]:

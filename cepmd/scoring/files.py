@@ -13,10 +13,10 @@ from itertools import islice
 from pathlib import Path
 
 from cepmd.errors import CepmdError, Place, UsageError, log, some_of
-from cepmd.io import formats, layouts, text
+from cepmd.io import formats, text
 from cepmd.io.entries import id_of
 from cepmd.io.extensions import has_usual_extension
-from cepmd.io.layouts import read_label_file
+from cepmd.io.layouts import LAYOUTS, is_plain, read_label_file
 from cepmd.io.transcripts import Transcripts
 from cepmd.scoring import ScoreOptions
 from cepmd.scoring.hypotheses import read_hypotheses
@@ -79,10 +79,10 @@ def _plain_rows(path: Place) -> Rows | None:
     if not os.path.isfile(path):
         return None
     try:
-        content, found = formats.read(path, "transcripts", *layouts.LAYOUTS, formats.TIMED_LABELS)
+        content, found = formats.read(path, "transcripts", *LAYOUTS, formats.TIMED_LABELS)
     except CepmdError:  # It is reported when its words are read.
         return None
-    if found or layouts.has_marks(content, path, found):
+    if not is_plain(content, path, found):
         return None
     return [line.split() for _, line in text.numbered(content) if not line.startswith("# ")]
 

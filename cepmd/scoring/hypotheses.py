@@ -8,36 +8,31 @@ from pathlib import Path
 
 from cepmd.batch.attempts import each_that_works
 from cepmd.errors import CepmdError
-from cepmd.io import formats, layouts, text
+from cepmd.io import formats, text
 from cepmd.io.corpus_folder import files_under
 from cepmd.io.entries import Entry, channel_number, distinct, id_of
 from cepmd.io.formats import Format
 from cepmd.io.htk.labels import Segment, Transcript, parse_label_file
 from cepmd.io.htk.slf import parse_network
-from cepmd.io.layouts import read_label_file
+from cepmd.io.layouts import LAYOUTS, is_plain, parse_transcripts, read_label_file
 from cepmd.io.transcripts import Transcripts
 
 
 def _is_of_one_utterance(content: str, path: str, found: Format | None, references: Transcripts) -> bool:
     """A label file is known by its times, or else by its name."""
-    if found is formats.TIMED_LABELS:
-        return True
-    first = next((line.split()[0] for _, line in text.numbered(content)), "")
-    if path.endswith((".rec", ".lab")) and found is None:
-        return first not in references.by_id or id_of(path) in references.by_id
-    return id_of(path) in references.by_id and not layouts.has_marks(content, path, found)
+    if found is None and path.endswith((".rec", ".lab")):
+        return next(iter(content.split(None, 1)), "") not in references.by_id or id_of(path) in references.by_id
+    return found is formats.TIMED_LABELS or (id_of(path) in references.by_id and is_plain(content, path, found))
 
 
 def _as_word_list(content: str, path: str, found: Format | None, references: Transcripts) -> list[str] | None:
     """The words, if this is HResults' list of labels and not a file of hypotheses."""
-    if found or path == "-" or path.endswith(".rec") or id_of(path) in references.by_id:
+    if path == "-" or path.endswith(".rec") or id_of(path) in references.by_id or not is_plain(content, path, found):
         return None
     rows = [text.split(line) for _, line in text.numbered(content)]
     words = [str(row[0]) for row in rows]
     are_ids = 2 * sum(word in references.by_id for word in words) > len(words)
-    if are_ids or any(len(row) > 2 for row in rows) or layouts.has_marks(content, path, found):
-        return None
-    return words
+    return None if are_ids or any(len(row) > 2 for row in rows) else words
 
 
 def _of_folder(folder: str) -> list[Transcript]:
@@ -57,9 +52,7 @@ def read_hypotheses(paths: Sequence[str], references: Transcripts) -> tuple[list
         number, path = place
         if os.path.isdir(path):
             return _of_folder(path)
-        if path.lower().endswith(".textgrid") and (grid := read_label_file(path)):
-            return [grid]
-        content, found = formats.read(path, "hypotheses", *layouts.LAYOUTS, formats.TIMED_LABELS, formats.SLF)
+        content, found = formats.read(path, "hypotheses", *LAYOUTS, formats.TIMED_LABELS, formats.SLF)
         if found is formats.SLF:
             return [Transcript.of_words(id_of(path), (), "rec")._replace(lattice=parse_network(content, path))]
         if number == 0 and len(paths) > 1 and (listed := _as_word_list(content, path, found, references)) is not None:
@@ -68,7 +61,7 @@ def read_hypotheses(paths: Sequence[str], references: Transcripts) -> tuple[list
         where = "standard input" if path == "-" else path
         if _is_of_one_utterance(content, where, found, references):
             return [parse_label_file(content, where)]
-        return [item for item in layouts.parse_transcripts(content, where, found) if isinstance(item, Transcript)]
+        return [item for item in parse_transcripts(content, where, found) if isinstance(item, Transcript)]
 
     return words, [item for found in each_that_works(read, list(enumerate(paths))) for item in found]
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from cepmd.errors import CepmdError, Place, log, some_of
-from cepmd.io.entries import id_of
+from cepmd.io.entries import by_alias, id_of
 from cepmd.io.extensions import has_usual_extension
 
 Reference = TypeVar("Reference")
@@ -21,15 +21,6 @@ class Pairing(Generic[Reference, Result]):
     pairs: list[tuple[str, Reference, Result | None]]
     missing: list[str]  # the references that have no result
     unexpected: list[str]  # the results that have no reference
-
-
-def _by_plain_id(names: Iterable[str]) -> dict[str, str | None]:
-    """An id that two would share finds neither."""
-    found: dict[str, str | None] = {}
-    for name in names:
-        plain = plain_id(name)
-        found[plain] = None if plain in found else name
-    return found
 
 
 def plain_id(name: str) -> str:
@@ -49,7 +40,7 @@ def pair(
     unexpected, plain_ids = [], None
     for name, result in results:
         if name not in references:
-            plain_ids = plain_ids or _by_plain_id(references)
+            plain_ids = plain_ids or by_alias(references, lambda own: [plain_id(own)])
             name = plain_ids.get(plain_id(name)) or name
         if name in references:
             pairs.append((name, references[name], result))

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import csv
 import json
 import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import zip_longest
+from itertools import dropwhile, zip_longest
 from pathlib import Path
 from typing import Any
 
 from cepmd.errors import CepmdError, Place
 from cepmd.io import formats, text
+from cepmd.io.tables import split_rows
 from cepmd.scoring.alignment import Counts, total
 from cepmd.scoring.layouts import by_speaker
 from cepmd.scoring.words import Scores
@@ -105,13 +105,8 @@ def by_condition(result: ConditionScore) -> list[ConditionScore]:
     return results
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    return [cell.strip() for cell in next(csv.reader([line], delimiter=separator))]
-
-
-def _is_title(cells: list[str]) -> bool:
-    """Whether a row's cells after the first name no SNR, as in a title above the table."""
-    return not any(cell.lower() in (CLEAN, "mean") or text.as_number(cell) is not None for cell in cells)
+def _is_condition(cell: str) -> bool:
+    return cell.lower() in (CLEAN, "mean") or text.as_number(cell) is not None
 
 
 def _accuracy(cell: str) -> float:
@@ -122,23 +117,18 @@ def _accuracy(cell: str) -> float:
 
 def read_published(path: Place) -> Published:
     """CSV with a row for each method. The header is `method`, then SNRs, `clean` or `mean`; cells may be empty."""
-    published: Published = {}
-    header: list[str] = []
-    separator = ","
-    for number, line in text.numbered(text.read_text(path)):
-        if line.startswith("#") or not line.strip(",;\t "):
-            continue
-        if not header:
-            separator = max(",;\t", key=line.count)
-        try:
-            name, *cells = _cells(line, separator)
-            if header:
-                pairs = zip_longest(header, cells, fillvalue="")
-                published[name] = {snr_label(snr): _accuracy(cell) for snr, cell in pairs if cell}
-            elif not _is_title(cells):
-                header = [snr_label(cell) if cell else "" for cell in cells]
-        except (ValueError, csv.Error):
-            raise text.unexpected(f"{path}:{number}", _EXPECTED, line) from None
-    if not published:
+    content = text.read_text(path)
+    for separator in "\t;,":
+        rows = [row for row in split_rows(content, separator) if not row.cells[0].startswith("#")]
+        if len(rows := list(dropwhile(lambda row: not any(map(_is_condition, row.cells[1:])), rows))) > 1:
+            break
+    else:
         raise text.unexpected(path, _EXPECTED, "")
+    published = {}
+    for number, (name, *cells) in rows[1:]:
+        try:
+            pairs = zip_longest(rows[0].cells[1:], cells, fillvalue="")
+            published[name] = {snr_label(snr): _accuracy(cell) for snr, cell in pairs if cell}
+        except ValueError:
+            raise text.unexpected(f"{path}:{number}", _EXPECTED, separator.join([name, *cells])) from None
     return published

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from cepmd.errors import CepmdError, Place
 from cepmd.io import formats, text
 from cepmd.io.entries import clean_id
+from cepmd.io.tables import json_objects
 from cepmd.scoring import ScoreOptions
 from cepmd.scoring.pairing import pair
 from cepmd.scoring.units import in_units, units_of
@@ -60,15 +61,11 @@ def read_meanings(paths: Sequence[Place]) -> dict[str, Labelled]:
     found: dict[str, Labelled] = {}
     for path in paths:
         content, _ = formats.read(path, "lines of JSON with intents and slots", formats.JSON)
-        for number, line in text.numbered(content):
-            where = f"{'standard input' if path == '-' else path}:{number}"
-            try:
-                record = json.loads(text.composed(line))
-                name = clean_id(str(record["id"]))
-            except (ValueError, KeyError, TypeError, RecursionError):
-                raise text.unexpected(where, "a line of JSON with an id", line, f"write it like {_EXAMPLE}") from None
-            if name in found:
-                raise CepmdError(where, f"the id '{name}' has come before", "keep one of them")
+        source = "standard input" if path == "-" else path
+        for number, record in json_objects(text.composed(content), source):
+            where, name = f"{source}:{number}", clean_id(str(record.get("id", "")))
+            if not name or name in found:
+                raise text.unexpected(where, "a line with an id of its own", str(record), f"write it like {_EXAMPLE}")
             found[name] = _labelled(record, where)
     return found
 

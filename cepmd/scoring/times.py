@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cepmd.errors import CepmdError
-from cepmd.io.entries import ids_by_folder
+from cepmd.io.entries import by_alias, ids_by_folder
 from cepmd.io.textgrid import Interval, Tier
 from cepmd.lm.lexicon import centre_phone
 from cepmd.lm.spelling import is_sound, normal_forms
@@ -130,10 +130,7 @@ def _partners(references: Recordings, hypotheses: Recordings) -> list[str]:
     """For each hypothesis, the reference that shares its name and the most folders; or else its own key."""
     if len(references) == len(hypotheses) == 1:
         return list(references)
-    known: dict[str, str | None] = {}
-    for key in references:
-        for name in _ids(key):
-            known[name] = None if name in known else key
+    known = by_alias(references, _ids)
     return [next(filter(None, map(known.get, _ids(key))), key) for key in hypotheses]
 
 

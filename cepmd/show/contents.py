@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -74,7 +73,7 @@ def _format_of(path: str) -> str:
 def read(path: str, name: str | None, config: Config | None) -> Content:
     """What a file holds. With `config`, audio and features are as that front end makes them."""
     head = head_of(path)
-    start = head.decode(text.encoding_of(head), "ignore").lstrip("\ufeff \t\r\n")
+    found = formats.identify(head)
     if head.startswith(hdf5.MAGIC):
         if _format_of(path) == CODEBOOK:
             return Content(path, read_codebook(path), [])
@@ -83,14 +82,14 @@ def read(path: str, name: str | None, config: Config | None) -> Content:
         with about(path):
             chosen = masks.read(name) if name else None
         return Content(path, Masks(ids, chosen, masks, parse_stored(masks.config, path)), ids, name)
-    if Path(path).is_dir() or re.match(r"~[a-z]\b|<BeginHMM>", start, re.IGNORECASE):
+    if Path(path).is_dir() or found is formats.HTK_MODELS:
         models = ModelDirectory.read(path).models if Path(path).is_dir() else read_models([path])
         return Content(path, models, list(models.names), _choose(path, list(models.names), name))
-    if formats.identify(head) is formats.TEXTGRID:
-        return Content(path, parse_textgrid(text.read_unpacked(path), path), [])
-    if labels.is_mlf(start) or re.match(r"\d+\s+\d+\s+\S", start):
+    if found is formats.TEXTGRID:
+        return Content(path, parse_textgrid(text.read_text(path), path), [])
+    if found is formats.MLF or found is formats.TIMED_LABELS:
         content = text.read_text(path)
-        items = labels.parse_mlf(content, path) if labels.is_mlf(start) else [labels.parse_label_file(content, path)]
+        items = labels.parse_mlf(content, path) if found is formats.MLF else [labels.parse_label_file(content, path)]
         transcripts = [item for item in items if isinstance(item, Transcript)]
         name = _choose(path, ids := [item.id for item in transcripts], name)
         return Content(path, [item for item in transcripts if name in (None, item.id)], ids, name)

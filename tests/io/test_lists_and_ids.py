@@ -209,7 +209,7 @@ def test_segments():
         ({"f": "u r 0 1", "wav.scp": "q a.wav"}, read_list, "f:1: the recording 'r' is not in wav.scp"),
         ({"f": "u r -2.0 1", "wav.scp": "r a.wav"}, read_list, "f:1: expected a start and a later end"),
         ({"f/a.wav": ""}, read_list, "f: this folder has no wav.scp"),
-        ({"f": "id,text\nu,yes"}, read_list, r"f:1: none of its columns \(id, text\) is known to hold the path"),
+        ({"f": "id,text\nu,yes"}, read_list, r"f: none of its columns \(id, text\) is known to hold the path"),
         ({"f": '{"path": "a.wav"}\n{"path"'}, read_list, "f:2: expected one JSON object"),
         ({"f": "a.wav,ann,yes\nb.wav,bob,no"}, lambda p: Transcripts([p]), "not clear which column has the text"),
         ({"f": "a (u1)\na\na (u3)"}, lambda p: Transcripts([p]), r"f:2: expected the line to end in its \(id\)"),

@@ -58,7 +58,7 @@ def test_a_channel_for_each_row(names):
         ("path,channel,text\na.wav,News 24,yes\n", "unused columns: channel "),
         ('{"path": "a.wav", "text": "yes", "channel": [0, 1], "speed": 1.1}', "unused columns: channel, speed "),
         ("a.wav,0.5,1.5,yes\n", "unused columns: column 2, column 3 "),
-        ("path,text,speaker\na.wav,yes, please,ann\n", "cells past the last column are not used (line 2)"),
+        ("path,text,speaker\na.wav,yes, please,ann\n", "unused columns: column 4 "),
         ("path,channel,start,text\n-,(no.),(s),-\na.wav,1,0,x\nb.wav,1,0,x\n", "m: rows that lack a path"),
         ("id\tpath\ttext\na\ta.wav\t\n", "some transcripts have no words"),
     ],

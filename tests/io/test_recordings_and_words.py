@@ -99,7 +99,7 @@ def test_times_scores_and_htks_quoting_are_no_words(content):
 )
 def test_a_manifest_of_ids_finds_its_recordings(content, caplog):
     write({"lj/metadata.csv": content})
-    with pytest.raises(CepmdError, match=r"it has ids and no paths|is known to hold the path"):
+    with pytest.raises(CepmdError, match=r"put each id's recording beside it"):
         gather([], ["lj/metadata.csv"])
     write({"lj/wavs/a.wav": "", "lj/wavs/b.flac": ""})
     said = Transcripts(["lj/metadata.csv"])

@@ -11,6 +11,7 @@ from support import write_wav
 from cepmd.errors import CepmdError
 from cepmd.io.entries import parse_entry
 from cepmd.io.supervisions import supervise
+from cepmd.io.text import decode
 from cepmd.io.textgrid import Tier, format_textgrid, parse_textgrid
 from cepmd.io.tiers import turns_of
 from cepmd.io.transcripts import Transcripts
@@ -47,24 +48,24 @@ def test_the_long_and_short_forms_are_read(form, encoding):
         grid.addTier(praatio.IntervalTier(tier.name, tier.intervals, 0, 3))
     grid.save("a", form, includeBlankSpaces=True)
     content = Path("a").read_text().replace("\n", "\r\n")
-    assert parse_textgrid(f"\ufeff{content}".encode(encoding), "a") == (TIERS, 0, 3)
+    assert parse_textgrid(decode(f"\ufeff{content}".encode(encoding), "a"), "a") == (TIERS, 0, 3)
     with pytest.raises(CepmdError, match=r"a:\d+: byte 0xeb is not UTF-8"):
-        parse_textgrid(content.encode("latin-1"), "a")
+        decode(content.encode("latin-1"), "a")
 
 
 def test_the_chronological_form_is_read():
     tiers = [Tier("ann", WORDS), Tier("bob", OTHER)]
-    assert parse_textgrid(chronological(tiers, -1, 4).encode(), "a") == (tiers, -1, 4)
+    assert parse_textgrid(chronological(tiers, -1, 4), "a") == (tiers, -1, 4)
 
 
 def test_what_is_written_is_read_back_and_damage_is_named():
     content = format_textgrid(dict(TIERS), 3.0)
-    assert parse_textgrid(f"{content}! a comment, 12\n".encode(), "a").tiers == TIERS
+    assert parse_textgrid(f"{content}! a comment, 12\n", "a").tiers == TIERS
     for cut in random.Random(0).sample(range(len(content) - 4), 100):
         with pytest.raises(CepmdError, match=r"a:\d+: expected"):
-            parse_textgrid(content[:cut].encode(), "a")
+            parse_textgrid(content[:cut], "a")
     with pytest.raises(CepmdError, match="expected no more than its sizes say"):
-        parse_textgrid(content.replace("size = 2", "size = 1").encode(), "a")
+        parse_textgrid(content.replace("size = 2", "size = 1"), "a")
 
 
 def test_a_damaged_grid_is_never_taken_for_text():

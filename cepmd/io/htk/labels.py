@@ -130,10 +130,6 @@ def _parse_body(lines: Iterator[tuple[int, str]], path: Place, opened: int | Non
     return tuple(map(tuple, alternatives))
 
 
-def is_mlf(content: str) -> bool:
-    return content.lstrip()[:7].upper() == MLF_HEADER.strip()
-
-
 def parse_label_file(content: str, path: Place) -> Transcript:
     return Transcript(id_of(os.fspath(path)), os.fspath(path), _parse_body(text.numbered(content), path, None))
 
@@ -149,7 +145,7 @@ class Redirection(NamedTuple):
 def parse_mlf(content: str, path: Place) -> Iterator[Transcript | Redirection]:
     lines = text.numbered(content)
     for number, line in lines:
-        if is_mlf(line):
+        if line.upper().startswith(MLF_HEADER.strip()):
             continue
         match = _PATTERN_LINE.fullmatch(line)
         if not match or line == ".":

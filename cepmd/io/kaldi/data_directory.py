@@ -10,20 +10,19 @@ from pathlib import Path
 from cepmd.errors import CepmdError, Place, log
 from cepmd.io import text
 from cepmd.io.entries import Entry, clean_id, keyed, parse_entry
-from cepmd.io.kaldi.script import exists, parse_command, uncommented
+from cepmd.io.guard import input_status
+from cepmd.io.kaldi.script import parse_command, uncommented
 
 
 def _table(content: str, path: Place, layout: str, *widths: int) -> Iterator[tuple[str, str, list[str]]]:
     """Each line's place, key and other columns. With no `widths`, all that follows the key is one column."""
-    seen: dict[str, int] = {}
-    for number, line in uncommented(content, path):
-        where = f"{path}:{number}"
-        columns = line.split() if widths else line.split(None, 1)
+    lines = list(uncommented(content, path))
+    text.check_distinct(path, ((number, clean_id(line.split(None, 1)[0])) for number, line in lines))
+    for number, line in lines:
+        key, *others = columns = line.split() if widths else line.split(None, 1)
         if len(columns) not in (widths or (2,)):
-            raise text.unexpected(where, layout, line)
-        if seen.setdefault(key := clean_id(columns[0]), number) != number:
-            raise CepmdError(where, f"the id '{key}' is on line {seen[key]} too", "keep one of them")
-        yield where, key, columns[1:]
+            raise text.unexpected(f"{path}:{number}", layout, line)
+        yield f"{path}:{number}", clean_id(key), others
 
 
 def _read_table(path: Path, layout: str, *widths: int) -> Iterator[tuple[str, str, list[str]]]:
@@ -37,7 +36,7 @@ def _files(path: Path) -> dict[str, Entry]:
     entries = {}
     for where, key, (source,) in _read_table(path, "an id and its file"):
         entry = parse_command(f"{key} {source}", where) if source.endswith("|") else parse_entry(source, where, key)
-        if not exists(entry.path) and exists(beside := str(path.parent / entry.path)):
+        if not input_status(entry.path) and input_status(beside := str(path.parent / entry.path)):
             entry = entry._replace(path=beside)
         entries[key] = keyed(key, entry)._replace(recording=recordings.get(key, (key, "")))
     return entries

@@ -48,7 +48,7 @@ class Origin(NamedTuple):
         return f"{place} {word} {confidence:.3f}\n"
 
 
-class Row(NamedTuple):
+class CtmRow(NamedTuple):
     """One line, in seconds. The tags round alternatives are the words `{`, `/` and `}`, and have no times."""
 
     line: int
@@ -58,22 +58,22 @@ class Row(NamedTuple):
     times: tuple[float, float] | None
 
 
-def parse_rows(content: str, path: Place) -> Iterator[Row]:
+def parse_rows(content: str, path: Place) -> Iterator[CtmRow]:
     for number, line in text.numbered(text.composed(content)):
         if line.startswith(";;"):
             continue
         columns = line.split()
         recording, channel, start_text, length_text, word, *_ = [*columns, "", "", "", ""]
         if word.upper() in _TAGS:
-            yield Row(number, clean_id(recording), channel, _TAGS[word.upper()], None)
+            yield CtmRow(number, clean_id(recording), channel, _TAGS[word.upper()], None)
             continue
         start, length = text.as_number(start_text), text.as_number(length_text)
         if start is None or length is None or not is_ctm_row(columns) or max(abs(start), abs(length)) > 1e9:
             raise text.unexpected(f"{path}:{number}", "a CTM's recording, channel, start, duration and word", line)
-        yield Row(number, clean_id(recording), channel, word, (start, start + length))
+        yield CtmRow(number, clean_id(recording), channel, word, (start, start + length))
 
 
-def _transcript(name: str, rows: list[Row], where: str) -> Transcript:
+def _transcript(name: str, rows: list[CtmRow], where: str) -> Transcript:
     if not all(row.times for row in rows):
         words = " ".join(row.word for row in rows)
         return transcript_of(name, re.sub(r"(?<=[{/]) (?=[/}])", " @ ", words).split(), where)
@@ -86,12 +86,12 @@ def _transcript(name: str, rows: list[Row], where: str) -> Transcript:
     return Transcript.of_words(name, ())._replace(alternatives=(tuple(labels),))
 
 
-def parse_ctm(content: str, path: Place) -> list[tuple[int, Transcript]]:
-    """The words of each channel of each recording, in the order of their times, with its first line.
+def parse_ctm(content: str, path: Place) -> list[Transcript]:
+    """The words of each channel of each recording, in the order of their times.
 
     The id is the recording's name, and its channel too if it has several.
     """
-    sides: dict[tuple[str, str], list[Row]] = {}
+    sides: dict[tuple[str, str], list[CtmRow]] = {}
     for row in parse_rows(content, path):
         sides.setdefault((row.recording, row.channel), []).append(row)
     channels = Counter(recording for recording, _ in sides)
@@ -99,7 +99,7 @@ def parse_ctm(content: str, path: Place) -> list[tuple[int, Transcript]]:
     for (recording, channel), rows in sides.items():
         name = recording if channels[recording] == 1 else f"{recording}-{channel}"
         transcript = _transcript(name, rows, f"{path}:{rows[0].line}")
-        found.append((rows[0].line, transcript._replace(segment=Segment(recording, channel, "", 0.0, math.inf))))
+        found.append(transcript._replace(segment=Segment(recording, channel, "", 0.0, math.inf)))
     return found
 
 

@@ -32,8 +32,8 @@ def _segments(content: str, path: Place) -> Iterator[tuple[int, Segment, list[st
         yield number, Segment(clean_id(recording), channel, speaker, start, end, ignored), [] if ignored else words
 
 
-def parse_stm(content: str, path: Place) -> list[tuple[int, Transcript]]:
-    """Transcripts and their lines. A recording's only segment has its name as id; others add channel and times."""
+def parse_stm(content: str, path: Place) -> list[Transcript]:
+    """A recording's only segment has its name as id; others add channel and times."""
     rows = list(_segments(content, path))
     counts = Counter(segment.recording for _, segment, _ in rows)
     taken: Counter[str] = Counter()
@@ -45,13 +45,13 @@ def parse_stm(content: str, path: Place) -> list[tuple[int, Transcript]]:
         taken[name] += 1
         if taken[name] > 1:  # Two people may speak at once.
             name += f"-{taken[name]}"
-        found.append((number, transcript_of(name, words, f"{path}:{number}")._replace(segment=segment)))
+        found.append(transcript_of(name, words, f"{path}:{number}")._replace(segment=segment))
     return found
 
 
 def entries_of(content: str, path: Place) -> list[Entry]:
     """The segments as utterances. An STM names no files, so each recording is looked for beside it."""
-    rows = [(item.id, item.segment) for _, item in parse_stm(content, path) if item.segment]
+    rows = [(item.id, item.segment) for item in parse_stm(content, path) if item.segment]
     sides = Counter(recording for recording, _ in {(segment.recording, segment.channel) for _, segment in rows})
     find_recording = recording_finder(path, _FOLDERS)
     entries = []

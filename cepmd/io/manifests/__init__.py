@@ -1,1 +1,0 @@
-"""Tables of recordings and their texts."""
