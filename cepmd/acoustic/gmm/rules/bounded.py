@@ -27,4 +27,5 @@ class Bounded:
         return StateScores(mixtures, features, states, Kernel.BOUNDED, mask, option=self.bounded)
 
 
+# It has no default beam, since in noise its best path can trail by 1,000 nats.
 BOUNDED = Rule(Bounded, ("binary", "soft"), {"FBANK": "snr-soft"})
