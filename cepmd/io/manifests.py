@@ -20,7 +20,7 @@ from cepmd.io.tables import TableRow, is_json, json_objects, split_rows
 _FOLDERS = ("", "clips", "wavs", "wav")  # Beside the manifest; Common Voice and LJ Speech name no folder.
 _HEAD_ROWS = 30  # The table must begin within them.
 _LEAST_SAMPLES = 400  # A column of `stop` that never comes so far after its start is in seconds.
-_FILE_NAME = re.compile(r"\w\.\w{1,5}$")
+_FILE_NAME = re.compile(r".\.\w{1,5}$")
 
 Need = Literal["path", "text"]  # the column that a caller cannot do without
 Record = tuple[int, dict[str, str]]  # a line, and its cells by their heading
@@ -104,6 +104,8 @@ def _guessed_headings(rows: Sequence[TableRow], column: int, key: str, width: in
 def _by_paths(rows: list[TableRow], column: int, separator: str, path: Place, need: Need) -> list[Record] | None:
     """A table with no headings, under any title. None if it is a list of `id path` or of files."""
     rows = list(dropwhile(lambda row: not _FILE_NAME.search("".join(row.cells[column : column + 1])), rows))
+    if not (width := min((len(cells) for _, cells in rows if len(cells) > max(column, 1)), default=0)):
+        return None
     first, keys = rows[0].cells, [cells[0] for _, cells in rows]
     if separator != "\t":
         line = separator.join(first)
@@ -118,7 +120,6 @@ def _by_paths(rows: list[TableRow], column: int, separator: str, path: Place, ne
         is_list = any(has_usual_extension(cell) or re.search(r"/\S*$|\|$|:\d+$|\d]$", cell) for cell in first[1:2])
     if is_list and need == "path":
         return None
-    width = min(len(cells) for _, cells in rows if len(cells) > max(column, 1))
     return _records(rows, _guessed_headings(rows, column, "path", width, path, need == "text"), separator)
 
 

@@ -221,3 +221,8 @@ def test_what_cannot_be_read_is_named(files, read, message):
     write(files)
     with pytest.raises(CepmdError, match=message):
         read("f")
+
+
+def test_a_name_may_end_in_a_bracket():
+    write({"m": "take (1).wav,yes\ntake (2).wav,no\n"})
+    assert words_of(read_list("m"), "m") == {"take (1).wav": "yes", "take (2).wav": "no"}
