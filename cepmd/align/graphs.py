@@ -9,7 +9,8 @@ import numpy as np
 from cepmd.arrays import Ints
 from cepmd.decode.decoder import Decoder
 from cepmd.hmm.filler import FILLER_MODEL, UNTRANSCRIBED, FillerExpander
-from cepmd.hmm.graph import Expansion, PronunciationGraph
+from cepmd.hmm.graph import Expansion
+from cepmd.hmm.pieces import PronunciationGraph
 from cepmd.io.dictionary import Pronunciation
 from cepmd.lm.tokens import ANY_SOUND, SILENT, readings_of
 from cepmd.values.network import WordNetwork
@@ -53,6 +54,7 @@ class Graphs(FillerExpander):
         With `gaps`, there may also be one at any place. It takes other speech, or leaves out words, or both.
         """
         network, places, ends, skipped = WordNetwork(), {}, [], None
+        breaks = set()
         node = network.add()
         for place, word in enumerate([*words, None]):
             is_inside = word is not None and place and not self._has_short_pause
@@ -63,15 +65,15 @@ class Graphs(FillerExpander):
                     network.link(skipped, gap, -SKIPPING * unit)
                 other = self._after_pause(network, network.add(UNTRANSCRIBED, gap), 0.0)
                 ends.append(skipped := network.add(None, gap))
+                breaks |= {gap, skipped}
                 network.link(other, skipped)
                 node = network.add(None, node)
                 network.link(skipped, node)
             node = network.add(word, node)
             places[node] = place
         network.arcs += [(end, node, 0.0) for end in ends]  # The audio may end before the words do.
-        expansion = self.expand(network)
-        owners = (places.get(number, -1) for number, word in enumerate(network.words) for _ in self.spellings(word))
-        return expansion, np.array([next(owners) if way else -1 for way in expansion.words])
+        expansion = self.expand(network, breaks=breaks)
+        return expansion, np.array([places.get(node, -1) for node in expansion.origins])
 
     def _after_pause(self, network: WordNetwork, node: int, cost: float) -> int:
         if not self.pause:

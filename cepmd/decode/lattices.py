@@ -13,7 +13,8 @@ from cepmd.arrays import Array, as_ints
 from cepmd.decode.hypothesis import Hypothesis
 from cepmd.errors import NoPathError
 from cepmd.hmm.filler import RESERVED, UNTRANSCRIBED
-from cepmd.hmm.graph import Expander, Expansion, PronunciationGraph
+from cepmd.hmm.graph import Expander, Expansion
+from cepmd.hmm.pieces import PronunciationGraph
 from cepmd.hmm.search import Outcome, Scoring, Search
 from cepmd.io.htk.slf import Link, Node, WordLattice
 from cepmd.kernels.search import Path

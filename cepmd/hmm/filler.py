@@ -8,7 +8,8 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from cepmd.hmm.graph import Expander, Expansion, PronunciationGraph, Weights
+from cepmd.hmm.graph import Expander, Expansion, Weights
+from cepmd.hmm.pieces import PronunciationGraph
 from cepmd.io.dictionary import Pronunciation
 from cepmd.lm.lexicon import Lexicon, is_pause
 from cepmd.lm.open_dictionary import ANY_SPEECH

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -14,16 +14,18 @@ import numpy as np
 from cepmd import limits
 from cepmd.arrays import Doubles, Ints, as_ints
 from cepmd.errors import CepmdError
+from cepmd.hmm.pieces import Pieces, PronunciationGraph
 from cepmd.hmm.prefixes import with_shared_beginnings
 from cepmd.io.dictionary import Pronunciation
 from cepmd.kernels.search import Graph
 from cepmd.kernels.search.join import Piece, join
 from cepmd.lm.connect import has_loops
-from cepmd.lm.lexicon import Lexicon, is_silence
+from cepmd.lm.lexicon import Lexicon
 from cepmd.values.models import AnyTopology, Hmm
 from cepmd.values.network import WordNetwork
 
 _NULL = Piece.of([-1], [], 0.0)
+_NO_WORD = Pronunciation("", ())
 HUGE = 100_000  # nodes
 
 
@@ -33,26 +35,6 @@ class Weights(NamedTuple):
     penalty: float = 0.0
     grammar: float = 1.0
     pronunciation: float = 1.0
-
-
-class PronunciationGraph(NamedTuple):
-    """One pronunciation as nodes: a null node, then each model's states followed by a null node.
-
-    In a tree of words it is only a part: the end of a pronunciation, or with no `word` a beginning that several share.
-    """
-
-    word: str
-    pronunciation: Pronunciation
-    choice: float  # the weight of this pronunciation
-    names: tuple[str, ...]  # of the physical models, which are what HVite writes
-    hmms: list[int]  # those that are on the model list
-    model_at: list[int]  # each node's place in `names`
-    number_at: list[int]  # each node's state number as HTK counts, from 2
-    piece: Piece
-
-    @property
-    def is_pause(self) -> bool:
-        return all(map(is_silence, self.names))
 
 
 @dataclass(eq=False)
@@ -67,6 +49,7 @@ class Expansion:
     place_at: Ints  # each node's place in its word's `PronunciationGraph`
     ends_word: Ints
     words: list[PronunciationGraph | None]
+    origins: list[int]  # for each of `words`, its node in the network
     word_cost: float  # what it usually costs to enter a word, which a beam must allow for
     loops: bool = False  # whether a path can come back to a word
     has_tree: bool = False  # whether some words share their beginnings
@@ -105,6 +88,7 @@ class _Plan(NamedTuple):
     """How a network's pieces are linked. Each piece is null, or one spelling: (node of the network, which)."""
 
     pieces: list[tuple[int, int] | None]
+    nodes: list[int]  # of the network, for each piece
     links: Ints
     scores: Doubles
     upward: bool
@@ -115,7 +99,7 @@ def _plan(network: WordNetwork, counts: Sequence[int], scale: float) -> _Plan:
     """`counts` are the spellings of each node. Where there are several, they lie between two null nodes."""
     start, end = network.ends()
     pieces: list[tuple[int, int] | None] = [None]
-    links, spans = [], []
+    links, spans, nodes = [], [], [start]
     for node, count in enumerate(counts):
         first = len(pieces)
         if count < 2:
@@ -125,12 +109,14 @@ def _plan(network: WordNetwork, counts: Sequence[int], scale: float) -> _Plan:
             for inner in range(first + 1, first + count + 1):
                 links += [(first, inner), (inner, first + count + 1)]
         spans.append((first, len(pieces) - 1))
+        nodes += [node] * (len(pieces) - first)
     links += [(0, spans[start][0]), (spans[end][1], len(pieces))]
     arcs = [arc for arc in network.arcs if arc[2] > -math.inf]
     scores = np.array([0.0] * len(links) + [scale * score for _, _, score in arcs])
     links += [(spans[source][1], spans[target][0]) for source, target, _ in arcs]
     costs, upward = np.sort(-scores[scores < 0]), all(source < target for source, target in links)
-    return _Plan([*pieces, None], as_ints(links), scores, upward, float(costs[len(costs) // 2]) if len(costs) else 0.0)
+    usual_cost = float(costs[len(costs) // 2]) if len(costs) else 0.0
+    return _Plan([*pieces, None], [*nodes, end], as_ints(links), scores, upward, usual_cost)
 
 
 @lru_cache(maxsize=256)
@@ -154,6 +140,7 @@ class Expander:
             self._log_cells = np.log(np.concatenate([matrix.ravel() for matrix in models.transitions], dtype=float))
         self._spellings: dict[str | None, list[PronunciationGraph]] = {None: []}
         self._parts: dict[tuple[str, ...], PronunciationGraph] = {}
+        self._in_context: dict[tuple[tuple[str, ...], str, str], PronunciationGraph] = {}
         self._arcs: dict[int, list[list[int]]] = {}
 
     def spellings(self, word: str | None) -> list[PronunciationGraph]:
@@ -171,13 +158,19 @@ class Expander:
         return self._arcs[transitions]
 
     def _model(self, name: str) -> tuple[str, Hmm]:
-        """With its physical name."""
-        if name not in self.models.names and self.models.trees:
-            return name, Hmm(*self.models.trees.model_of(name))
-        return self.models.physical_names[self.models.names[name]], self.models.hmms[self.models.names[name]]
+        """With its physical name. A phone that still lacks its neighbours keeps its own, and has a stand-in."""
+        models = self.models
+        if name not in models.names and models.trees:
+            return name, Hmm(*models.trees.model_of(name))
+        if name in self.lexicon.stand_ins:
+            return name, models.hmms[models.names[self.lexicon.stand_ins[name]]]
+        return models.physical_names[models.names[name]], models.hmms[models.names[name]]
 
-    def _spell(self, word: str, pronunciation: Pronunciation) -> PronunciationGraph:
-        names, hmms = zip(*map(self._model, pronunciation.models), strict=True) if pronunciation.models else ((), ())
+    def _part(self, models: tuple[str, ...]) -> PronunciationGraph:
+        """These models in a row, of no word and at no cost."""
+        if models in self._parts:
+            return self._parts[models]
+        names, hmms = zip(*map(self._model, models), strict=True) if models else ((), ())
         states, model_at, number_at, arcs = [-1], [0], [0], list[int]()
         for place, hmm in enumerate(hmms):
             entry = len(states) - 1
@@ -188,35 +181,44 @@ class Expander:
             number_at += range(2, len(hmm.states) + 3)
         if not hmms:
             states, model_at, number_at, arcs = [-1, -1], [0, 0], [0, 0], [0, 1, -1]
-        listed = [self.models.names[name] for name in pronunciation.models if name in self.models.names]
+        listed = [self.models.names[name] for name in models if name in self.models.names]
+        piece = Piece.of(states, arcs, 0.0)
+        part = PronunciationGraph("", _NO_WORD, 0.0, False, models, names, listed, model_at, number_at, piece)
+        return self._parts.setdefault(models, part)
+
+    def _spell(self, word: str, pronunciation: Pronunciation) -> PronunciationGraph:
+        part = self._part(pronunciation.models)
         choice = self.weights.pronunciation * math.log(max(pronunciation.probability, 1e-30))
-        piece = Piece.of(states, arcs, self.weights.penalty + choice)
-        return PronunciationGraph(word, pronunciation, choice, names, listed, model_at, number_at, piece)
+        piece = part.piece._replace(cost=self.weights.penalty + choice)
+        return part._replace(word=word, pronunciation=pronunciation, choice=choice, is_last=True, piece=piece)
 
     def _cut(self, way: PronunciationGraph, start: int, stop: int | None) -> PronunciationGraph:
-        """Some of its models. Only the part that has no `stop` stands for the word, and bears its costs."""
-        models = way.pronunciation.models[start:stop]
-        if models not in self._parts:
-            part = self._spell("", Pronunciation("", models))
-            self._parts[models] = part._replace(piece=part.piece._replace(cost=0.0))
-        part = self._parts[models]
-        if stop is not None:
-            return part
-        piece = part.piece._replace(cost=way.piece.cost)
-        return part._replace(word=way.word, pronunciation=way.pronunciation, choice=way.choice, piece=piece)
+        """Some of its models. Only the part that has no `stop` stands for the word."""
+        part = self._part(way.models[start:stop])
+        return part.as_part_of(way, True) if stop is None else part
+
+    def _between(self, phones: tuple[str, ...], before: str, after: str) -> PronunciationGraph:
+        key = phones, before, after
+        if key not in self._in_context:
+            self._in_context[key] = self._part(self.lexicon.in_context(*key))
+        return self._in_context[key]
 
     def whole(self, part: PronunciationGraph) -> PronunciationGraph:
         """The pronunciation of which this is the end, or all."""
         return next(way for way in self.spellings(part.word) if way.pronunciation == part.pronunciation)
 
-    def expand(self, network: WordNetwork, choices: list[list[PronunciationGraph]] | None = None) -> Expansion:
-        """`choices` are the pronunciations for each node, if they are not all that its word has."""
+    def expand(
+        self, network: WordNetwork, choices: list[list[PronunciationGraph]] | None = None, breaks: Container[int] = ()
+    ) -> Expansion:
+        """`choices` are the pronunciations for each node, if they are not all that its word has.
+
+        Cross-word contexts end at the null nodes that are `breaks`, as they do at a pause.
+        """
         choices = choices or [self.spellings(word) for word in network.words]
         shared, choices = with_shared_beginnings(network, choices, self._cut)
-        expansion = self._assemble(_plan(shared, [len(some) for some in choices], self.weights.grammar), choices)
+        plan = _plan(shared, [len(some) for some in choices], self.weights.grammar)
+        expansion = self._assemble(plan, choices, breaks)
         expansion.loops, expansion.has_tree = has_loops(network), len(shared.words) > len(network.words)
-        if expansion.has_tree:
-            expansion.ends_word *= np.array([bool(way and way.word) for way in expansion.words])[expansion.word_at]
         return expansion
 
     def sequence(self, words: Sequence[str], optional: str | None = None) -> Expansion:
@@ -227,13 +229,21 @@ class Expander:
         choices = [[], *map(self.spellings, row)]
         return self._assemble(_plan_of_sequence(tuple(map(len, choices)), optional is not None), choices)
 
-    def _assemble(self, plan: _Plan, choices: list[list[PronunciationGraph]]) -> Expansion:
+    def _assemble(self, plan: _Plan, choices: list[list[PronunciationGraph]], breaks: Container[int] = ()) -> Expansion:
         words = [place and choices[place[0]][place[1]] for place in plan.pieces]
+        pieces = Pieces(words, plan.nodes, plan.links, plan.scores)
+        if self.lexicon.contexts.cross_word:
+            from cepmd.hmm.cross_word import across_words
+
+            pieces = across_words(pieces, breaks, self.lexicon.contexts, self._between)
+            words = pieces.words
         limits.check(None, "states in the network", sum([len(w.model_at) for w in words if w]), limits.GRAPH_NODES)
-        pieces = [word.piece if word else _NULL for word in words]
+        packed = [word.piece if word else _NULL for word in words]
         nodes, arcs, weights, states = join(
-            pieces, plan.links, plan.scores, self._log_cells, self.models.state_count + 1
+            packed, pieces.links, pieces.scores, self._log_cells, self.models.state_count + 1
         )
+        if not all(word.is_last for word in words if word):
+            nodes[4] *= np.array([bool(word and word.is_last) for word in words])[nodes[2]]
         if not plan.upward:
             order = _null_order(nodes.shape[1], *arcs[:2, nodes[0, arcs[1]] < 0].tolist())
             arcs[:2] = np.argsort(order)[arcs[:2]]
@@ -241,7 +251,7 @@ class Expander:
             nodes, arcs, weights = as_ints(nodes[:, order]), as_ints(arcs[:, by_target]), weights[by_target]
         graph = Graph(nodes[0], arcs[0], arcs[1], weights)
         cost = max(plan.usual_cost - self.weights.penalty, 0)
-        return Expansion(graph, states, arcs[2], nodes[1], nodes[2], nodes[3], nodes[4], words, cost)
+        return Expansion(graph, states, arcs[2], nodes[1], nodes[2], nodes[3], nodes[4], words, pieces.nodes, cost)
 
 
 def _null_order(size: int, sources: list[int], targets: list[int]) -> Ints:

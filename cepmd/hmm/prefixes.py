@@ -8,23 +8,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple
 
+from cepmd.hmm.pieces import PronunciationGraph
 from cepmd.lm.lexicon import is_silence
 from cepmd.values.network import WordNetwork
 
 FEWEST_WORDS = 500  # With fewer, a tree saves less than it takes to build.
-
-
-class Spelt(Protocol):
-    """A pronunciation."""
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """Those of its models."""
-
-
-Way = TypeVar("Way", bound=Spelt)
 
 
 class _Branch(NamedTuple):
@@ -37,8 +27,10 @@ class _Branch(NamedTuple):
 
 
 def with_shared_beginnings(
-    network: WordNetwork, ways: list[list[Way]], cut: Callable[[Way, int, int | None], Way]
-) -> tuple[WordNetwork, list[list[Way]]]:
+    network: WordNetwork,
+    ways: list[list[PronunciationGraph]],
+    cut: Callable[[PronunciationGraph, int, int | None], PronunciationGraph],
+) -> tuple[WordNetwork, list[list[PronunciationGraph]]]:
     """`ways` are the pronunciations at each node. `cut` gives the models of one between two places, or to its end."""
     if len(network.words) < FEWEST_WORDS:
         return network, ways

@@ -52,6 +52,7 @@ class TrainOptions(NamedTuple):
     seed: int = 0
     encoder: str | None = None
     triphones: bool = False
+    cross_word: bool = False
     questions: str | None = None
     tied_states: int | None = None
     # From a model directory
@@ -128,13 +129,13 @@ class TrainOptions(NamedTuple):
             raise UsageError(None, "there is nowhere to write the models", "give -M DIR")
         if self.triphones and not self.of_phones:
             raise UsageError(None, "triphones need the words' phones", "give a dictionary with --dict, or --language")
-        if not self.triphones and (self.questions or self.tied_states):
-            raise UsageError(None, "--questions and --tied-states are for triphones", "add --triphones")
+        if not self.triphones and (self.cross_word or self.questions or self.tied_states):
+            raise UsageError(None, "--cross-word, --questions and --tied-states are for triphones", "add --triphones")
 
 
 _FROM_NOTHING = (
     "states", "silence", "variance_floor", "penalty", "noise", "room", "seed", "encoder", "triphones", "questions",
-    "tied_states",
+    "cross_word", "tied_states",
 )  # fmt: skip
 _FLOORS = "min_examples", "min_variance", "weight_floor"
 _INPUT_TRANSFORMS = "use_transforms", "transforms", "transform_ext", "speaker_mask"

@@ -106,6 +106,6 @@ def adapt_models(
         shifts = adaptation.shifts(counts, statistics.moments.sums + counts[:, None] * shifts)
         models = with_means(first, first.mixtures.means + shifts)
     if models.trees and words.added:
-        models = triphones.finished(models, models.trees.roots, words.added)
+        models = triphones.finished(models, models.trees.roots, words, stored.config)
     adapted = stored._replace(models=models, dictionary=words, language=options.language or stored.language)
     return adapted, len(corpus.examples)

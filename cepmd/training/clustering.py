@@ -60,8 +60,10 @@ def questions_from(triphones: Mapping[str, Doubles], floor: Floats) -> list[Ques
         phone_classes({phone: phones[phone][part] for phone in sorted(phones)}, floor)
         for part in (slice(None), slice(middle, middle + 1), slice(-1, None), slice(1))
     )
-    questions = [Question("L_any", ("*-*",)), Question("R_any", ("*+*",))]  # No is the edge of a word.
-    for side, pattern, nearest in (("L", "{}-*", last), ("R", "*+{}", first)):
+    sides = ("L", "{}-*", last), ("R", "*+{}", first)
+    # No to these two is silence, or for word-internal triphones the edge of a word.
+    questions = [Question(f"{side}_any", tuple(sorted(map(pattern.format, phones)))) for side, pattern, _ in sides]
+    for side, pattern, nearest in sides:
         for number, members in enumerate(dict.fromkeys(whole + centre + nearest), 1):
             questions.append(Question(f"{side}_{number}", tuple(sorted(map(pattern.format, members)))))
     return questions

@@ -77,8 +77,8 @@ class ForwardBackward:
         count = max(round(len(words) * 2 * PIECE / (stop - start)), 2)
         expansion, found = self._between(start, start + 2 * PIECE, words[:count])
         frames = found.frames - start
-        firsts = [word is not None and word is self.expander.spellings(word.word)[0] for word in expansion.words]
-        begun = (np.cumsum(firsts) // (2 if self.optional else 1))[expansion.word_at[found.nodes]]  # words, by visit
+        nodes = np.take(expansion.origins, expansion.word_at[found.nodes])
+        begun = nodes // 2 if self.optional else nodes  # words, by visit
         middle = frames == PIECE
         taken = int(np.clip(round(float(begun[middle] @ found.weights[middle])), 1, count - 1))
         beyond = np.bincount(frames, np.where(begun > taken, found.weights, 0))

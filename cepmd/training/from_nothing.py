@@ -10,7 +10,7 @@ from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError, log, some_of
 from cepmd.io.dictionary import Pronunciation
 from cepmd.io.stored.directory import ModelDirectory
-from cepmd.lm.lexicon import PHONE_STATES, SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon
+from cepmd.lm.lexicon import PHONE_STATES, SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon, contexts_of_trees
 from cepmd.lm.open_dictionary import Words
 from cepmd.training import TrainOptions, flat_start, growth, triphones
 from cepmd.training.corpus import Corpus, Example
@@ -69,14 +69,15 @@ def train_models(
 
     tied = None
     if options.triphones:
-        triphones.check_contexts(words, states)
-        questions = triphones.questions_for(options.questions, words, states) if options.questions else []
+        contexts = contexts_of_trees(states, models.names, options.cross_word)
+        triphones.check_contexts(words, contexts)
+        questions = triphones.questions_for(options.questions, words, contexts) if options.questions else []
         seed = growth.stages(dict.fromkeys(states, triphones.SEED_MIXTURES), options.silence, options.iterations or 3)
         monophones = trainer.run(models, [split for stage in seed for split in stage])
-        tied = triphones.tie(monophones, trainer, words, states, questions, options.tied_states)
+        corpus.config = triphones.config_for(corpus.config, options.cross_word)
+        tied = triphones.tie(monophones, trainer, words, contexts, questions, options.tied_states)
         models = tied.models
-        corpus.config = corpus.config.with_values(forcecxtexp=True)
-        trainer.lexicon = Lexicon(models, triphones.spelt_in_context(words, states))
+        trainer.lexicon = Lexicon(models.with_trees(tied.roots), words, corpus.config)
 
     def supported(weight: float) -> dict[str, int]:
         sizes = tied.supported_sizes(weight) if tied else growth.supported_sizes(states, corpus.examples, words, weight)
@@ -88,7 +89,7 @@ def train_models(
     def finished(models: ModelSet, vocabulary: list[str], penalty: float, whole: Words) -> ModelDirectory:
         """A directory with the dictionary `whole`, and a network of the words of `vocabulary`."""
         if tied:
-            models = triphones.finished(models, tied.roots, whole)
+            models = triphones.finished(models, tied.roots, whole, corpus.config)
         network = word_network(vocabulary, loop, optional, penalty)
         return ModelDirectory(models, corpus.config, whole, network, language=options.language)
 
@@ -122,7 +123,7 @@ def _corpus(
 
     def rough_models(sample: list[Example], keys: Config) -> ModelDirectory:
         rough = options._replace(encoder=None, mixtures=1, iterations=2, penalty=0.0, noise=(), room=())
-        rough = rough._replace(triphones=False, questions=None, tied_states=None)
+        rough = rough._replace(triphones=False, cross_word=False, questions=None, tied_states=None)
         own = dictionary and {word: dictionary[word] for example in examples for word in example.words}
         return train_models(sample, keys, rough, workers, own)[0]
 

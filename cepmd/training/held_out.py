@@ -69,7 +69,7 @@ def rivals(vocabulary: Sequence[str], held: Corpus) -> list[str]:
 def best_penalty(unpenalised: ModelDirectory, penalties: Sequence[float], held: Corpus, workers: Workers) -> float:
     """The insertion penalty for these models: the first of `penalties`, unless another is clearly better on `held`."""
     models, network = unpenalised.models, unpenalised.network
-    lexicon = Lexicon(models, unpenalised.dictionary)
+    lexicon = Lexicon(models, unpenalised.dictionary, unpenalised.config)
     expansions = []
     for penalty in penalties:  # It is for words, and not for silence.
         costs = [penalty if word and lexicon[word][0].output else 0.0 for word in network.words]

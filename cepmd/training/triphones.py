@@ -1,4 +1,4 @@
-"""From monophones to word-internal triphones with tied states."""
+"""From monophones to triphones with tied states."""
 
 from __future__ import annotations
 
@@ -13,36 +13,48 @@ import numpy as np
 from cepmd.arrays import Doubles, Floats, as_floats
 from cepmd.batch.attempts import attempt
 from cepmd.errors import CepmdError, log, some_of
-from cepmd.hmm.graph import Expansion, PronunciationGraph
+from cepmd.hmm.graph import Expansion
+from cepmd.hmm.pieces import PronunciationGraph
 from cepmd.io.htk.mmf_writer import format_models
 from cepmd.io.htk.trees import read_questions
 from cepmd.io.stored.directory import MODELS
 from cepmd.kernels.emission import Mixtures, Moments, Occupancy
 from cepmd.kernels.search import Posteriors
+from cepmd.lm.contexts import Contexts
+from cepmd.lm.lexicon import Lexicon, contexts_of_trees
 from cepmd.lm.open_dictionary import Words
 from cepmd.training import clustering
 from cepmd.training.corpus import Example
 from cepmd.training.schedule import Trainer, restored
 from cepmd.training.statistics import Pass
+from cepmd.values.config import Config
 from cepmd.values.models import FEATURE_MEAN, FEATURE_VARIANCE, VARIANCE_FLOOR, Hmm, Macro, ModelBuilder, ModelSet
-from cepmd.values.trees import Question, Roots, Trees, centre_phone, in_context
+from cepmd.values.trees import Question, Roots, Trees, centre_phone
 
 SEED_MIXTURES = 4  # of the monophones, which only have to align the speech
 FRAMES_A_GAUSSIAN, MOST_MIXTURES = 100, 13
 
 
-def check_contexts(words: Words, phones: Collection[str]) -> None:
+def config_for(config: Config, cross_word: bool) -> Config:
+    """With the keys by which HVite and we name these triphones, whatever the user's files say of them."""
+    wanted = {"allowcxtexp": True, "allowxwrdexp": cross_word, "forceleftbi": False, "forcerightbi": False}
+    changed = {key: value for key, value in wanted.items() if getattr(config, key) != value}
+    return config.with_values(forcecxtexp=True, **changed)
+
+
+def check_contexts(words: Words, contexts: Contexts) -> None:
     """Refuses words that can have no triphones."""
-    if marked := [phone for phone in phones if "-" in phone or "+" in phone]:
+    if marked := [phone for phone in sorted(contexts.dependent) if "-" in phone or "+" in phone]:
         cause = f"{some_of(marked)}: - and + mark the contexts of a triphone, so no phone's name may have them"
         raise CepmdError(None, cause, "rename these phones in the dictionary, or leave out --triphones")
-    if all(name in phones for name in _triphones_in(words, phones)):
+    if contexts.dependent.issuperset(_triphones_in(words, contexts)):
         cause = "every word is one phone, so there are no triphones: contexts end at the edge of a word"
-        raise CepmdError(None, cause, "give a dictionary that spells the words in phones, or leave out --triphones")
+        raise CepmdError(None, cause, "spell them in phones, add --cross-word, or leave out --triphones")
 
 
-def questions_for(path: str, words: Words, phones: Collection[str]) -> list[Question]:
+def questions_for(path: str, words: Words, contexts: Contexts) -> list[Question]:
     """The questions in a file, with their phones in the case that the dictionary has."""
+    phones = sorted(filter(None, contexts.neighbours))
     spellings = {phone.casefold(): phone for phone in phones}
 
     def respelt(name: re.Match[str]) -> str:
@@ -52,23 +64,24 @@ def questions_for(path: str, words: Words, phones: Collection[str]) -> list[Ques
         Question(name, tuple(re.sub(r"[^-+*?]+", respelt, pattern) for pattern in patterns))
         for name, patterns in read_questions(path)
     ]
-    answers = clustering.answers_to(questions, _triphones_in(words, phones))
+    answers = clustering.answers_to(questions, _triphones_in(words, contexts))
     if not (answers.any(1) & ~answers.all(1)).any():
         cause = "none of its questions tells any two of the triphones apart"
-        raise CepmdError(path, cause, f"ask about the dictionary's phones: {some_of(sorted(phones), 10)}")
+        raise CepmdError(path, cause, f"ask about the dictionary's phones: {some_of(phones, 10)}")
     return questions
 
 
-def spelt_in_context(words: Words, phones: Collection[str]) -> Words:
-    return {
-        word: tuple(item._replace(models=in_context(item.models, phones)) for item in items)
-        for word, items in words.items()
-    }
+def _triphones_in(words: Words, contexts: Contexts) -> list[str]:
+    return contexts.all_names(item.models for items in words.values() for item in items)
 
 
-def _triphones_in(words: Words, phones: Collection[str]) -> list[str]:
-    names = {name for items in words.values() for item in items for name in in_context(item.models, phones)}
-    return sorted(name for name in names if centre_phone(name) in phones)
+def _untied(monophones: ModelSet, phones: Collection[str]) -> ModelSet:
+    """The monophones with trees that ask nothing, so that each stands for all its triphones, under their own names."""
+    hmms = {phone: monophones.hmms[monophones.names[phone]] for phone in phones}
+    roots = {phone: tuple(map(str, hmm.states)) for phone, hmm in hmms.items()}
+    states = {str(state): state for state in range(monophones.state_count)}
+    transitions = {phone: hmm.transitions for phone, hmm in hmms.items()}
+    return dataclasses.replace(monophones, trees=Trees(roots, states, transitions))
 
 
 @dataclass
@@ -79,15 +92,13 @@ class _ContextSums:
     """
 
     monophones: Pass
-    phones: Collection[str]
     places: Mapping[str, int]
     states: int
     centre: Floats
 
     def _rows_of(self, word: PronunciationGraph) -> list[int]:
         """The row of each of the word's nodes, or -1 for silence."""
-        names = in_context(word.pronunciation.models, self.phones)
-        places = [self.places.get(name) for name in names] or [None]
+        places = [self.places.get(name) for name in word.models] or [None]
         nodes = zip((places[model] for model in word.model_at), word.number_at, strict=True)
         return [-1 if place is None else place * self.states + number - 2 for place, number in nodes]
 
@@ -125,16 +136,18 @@ class Tied(NamedTuple):
 
 
 def tie(
-    monophones: ModelSet, trainer: Trainer, words: Words, phones: Collection[str], questions: Sequence[Question],
+    monophones: ModelSet, trainer: Trainer, words: Words, contexts: Contexts, questions: Sequence[Question],
     leaves: int | None,
 ) -> Tied:  # fmt: skip
     """The triphones of `words`, tied by the monophones' alignment. With no `questions`, they come from the speech."""
     centre, variance, floor = (monophones.vector(name) for name in (FEATURE_MEAN, FEATURE_VARIANCE, VARIANCE_FLOOR))
     assert centre is not None and variance is not None and floor is not None  # as the flat start made them
-    names = _triphones_in(words, phones)
+    names, phones = _triphones_in(words, contexts), contexts.dependent
     states = len(monophones.hmms[monophones.names[centre_phone(names[0])]].states)
     places = {name: place for place, name in enumerate(names)}
-    task = _ContextSums(trainer.pass_with(monophones), phones, places, states, centre)
+    untied = _untied(monophones, phones)
+    aligner = dataclasses.replace(trainer, lexicon=Lexicon(untied, words, trainer.corpus.config))
+    task = _ContextSums(aligner.pass_with(untied), places, states, centre)
     # A trace of the data's own Gaussian is what a state with no frames gets.
     sums = np.tile(1e-6 * np.concatenate([0 * centre, variance, [1.0]]), (len(names) * states, 1))
     for part in trainer.workers.map(task, trainer.corpus.chunks(0), "contexts"):
@@ -177,8 +190,9 @@ def _listing(models: ModelSet, trees: Trees, triphones: Iterable[str]) -> ModelS
     return dataclasses.replace(models, hmms=tuple(hmms), macros=tuple(macros), names=names)
 
 
-def finished(models: ModelSet, roots: Roots, words: Words) -> ModelSet:
+def finished(models: ModelSet, roots: Roots, words: Words, config: Config) -> ModelSet:
     """The models with their trees, and every triphone of `words` on their list, since HVite knows nothing of trees."""
     models = models.with_trees(roots)
     assert models.trees
-    return _listing(models, models.trees, _triphones_in(words, roots))
+    contexts = contexts_of_trees(roots, models.names, config.allowxwrdexp)
+    return _listing(models, models.trees, _triphones_in(words, contexts))

@@ -58,9 +58,6 @@ def with_means(models: ModelSet, live_means: Floats) -> ModelSet:
 def update(models: ModelSet, statistics: Statistics, options: UpdateOptions) -> ModelSet:
     least = max(options.least_examples, 1)
     enough = statistics.examples >= least
-    listed = sorted(set(models.names.values()))
-    if few := [models.physical_names[index] for index in listed if not enough[index]]:
-        log.warning(f"{some_of(few)}: not updated, with fewer than {least} examples; add examples, or lower -m")
     mixtures, moments = models.mixtures, statistics.moments
     occupancy = np.bincount(mixtures.owners, moments.counts, mixtures.state_count)
     chosen = np.zeros(mixtures.state_count, bool)
@@ -71,6 +68,11 @@ def update(models: ModelSet, statistics: Statistics, options: UpdateOptions) -> 
         empty += [
             f"{models.physical_names[int(index)]}[{i + 2}]" for i in np.flatnonzero(occupancy[states] < TINY_COUNT)
         ]
+    # A triphone that nobody said is as well trained as the states that it shares.
+    listed = sorted(set(models.names.values()))
+    untrained = [hmm for hmm in listed if not (enough[hmm] or chosen.take(models.hmms[hmm].states).all())]
+    if few := [models.physical_names[hmm] for hmm in untrained]:
+        log.warning(f"{some_of(few)}: not updated, with fewer than {least} examples; add examples, or lower -m")
     if empty:
         log.warning(f"{some_of(empty)}: no training frames, so these states keep their parameters")
     chosen &= occupancy >= TINY_COUNT

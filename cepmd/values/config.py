@@ -67,7 +67,10 @@ class Config:
     reflevel: int = _between(0, 0, 99)
     testlevel: int = _between(0, 0, 99)
     allowcxtexp: bool = True
+    allowxwrdexp: bool = False
     forcecxtexp: bool = False
+    forceleftbi: bool = False
+    forcerightbi: bool = False
     savebinary: bool = False
     # The keys from here on are cepmd's own, and HTK ignores them.
     channel: int = _between(0, 0, 65535)

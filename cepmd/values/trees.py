@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import NamedTuple
 
@@ -13,16 +13,6 @@ CONTEXTS = re.compile(r"(?:([^-]+)-)?([^+]+)(?:\+(.+))?", re.DOTALL)  # left-pho
 def centre_phone(name: str) -> str:
     match = CONTEXTS.fullmatch(name)
     return match[2] if match else name
-
-
-def in_context(names: Sequence[str], phones: Container[str]) -> tuple[str, ...]:
-    """A word's models, with those that are `phones` as triphones. Any other, such as `sp`, ends the context."""
-    models = []
-    for left, name, right in zip(("", *names), names, (*names[1:], ""), strict=False):
-        before = f"{left}-" if left in phones else ""
-        after = f"+{right}" if right in phones else ""
-        models.append(before + name + after if name in phones else name)
-    return tuple(models)
 
 
 @cache

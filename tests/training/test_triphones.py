@@ -8,45 +8,24 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ENVIRONMENT, ROOT, accuracy, lines, run, write_htk
+from made_up_phones import dictionary_of, write_sentences
+from support import ENVIRONMENT, ROOT, accuracy, lines, run
 
 from cepmd.io.htk.trees import format_trees, read_questions, read_trees
 from cepmd.io.stored.directory import ModelDirectory
 
-# The consonants are in two families. Each pulls the start of a following vowel its own way, so far that `a` after
-# one family starts as `i` does after the other.
-SOUNDS = {"p": (6, 0, 0), "t": (6, 3, 0), "k": (6, -3, 0), "m": (-6, 0, 0), "n": (-6, 3, 0), "a": (0, 0, 6)}
-SOUNDS |= {"i": (0, 0, 9)}
-PULL = dict.fromkeys("ptk", 1.5) | dict.fromkeys("mn", -1.5)
 TRAINED = ["pa", "ta", "ma", "na", "pi", "ti", "mi", "ni", "ak", "ik", "pam", "nit"]
 NEW = ["ka", "ki"]
 TRAIN = "mdtrain -C config -S train.scp -I train.txt --dict dict --mixtures 1 --iterations 2 --penalty -10 --triphones"
 
 
-def _write(folder, name, sentences, random):
-    for number, words in enumerate(sentences):
-        rows = [(0, 0, 0, -9)] * 8
-        for word in words:
-            for left, phone in zip(" " + word, word, strict=False):
-                pull = PULL.get(left, 0) * (phone in "ai")
-                rows += [np.add((*SOUNDS[phone], step), (0, 0, pull, 0)) for step in (0, 3, 6) for _ in range(4)]
-            rows += [(0, 0, 0, -9)] * 6
-        write_htk(folder / f"{name}{number}.htk", np.array(rows) + random.normal(0, 0.6, (len(rows), 4)))
-    (folder / f"{name}.scp").write_text("".join(f"{folder}/{name}{n}.htk\n" for n in range(len(sentences))))
-    (folder / f"{name}.txt").write_text("".join(f"{name}{n} {' '.join(w)}\n" for n, w in enumerate(sentences)))
-
-
-def _dictionary(words):
-    return "".join(f"{word} {' '.join(word)}\n" for word in sorted(words))
-
-
 @pytest.fixture(scope="module")
 def trained(tmp_path_factory):
     folder, random = tmp_path_factory.mktemp("triphones"), np.random.default_rng(0)
-    _write(folder, "train", [random.choice(TRAINED, 6) for _ in range(90)], random)
-    _write(folder, "test", [random.choice(TRAINED, 3) for _ in range(8)], random)
-    _write(folder, "new", [[word] for word in NEW * 3], random)
-    (folder / "dict").write_text(_dictionary(TRAINED))
+    write_sentences(folder, "train", [random.choice(TRAINED, 6) for _ in range(90)], random)
+    write_sentences(folder, "test", [random.choice(TRAINED, 3) for _ in range(8)], random)
+    write_sentences(folder, "new", [[word] for word in NEW * 3], random)
+    (folder / "dict").write_text(dictionary_of(TRAINED))
     (folder / "config").write_text("TARGETKIND = USER\n")
     run(f"{TRAIN} -M model -j 1", cwd=folder)
     return folder
@@ -75,14 +54,14 @@ def test_a_new_word_gets_its_unseen_contexts_from_the_trees(phones):
     assert not any(line.startswith("k-a") for line in lines("model/hmmlist"))
     assert states("model", "k-a") == states("model", "p-a")  # since k sounds like p and t
     with open("model/dict", "a") as file:
-        file.write(_dictionary(NEW))
+        file.write(dictionary_of(NEW))
     Path("grammar").write_text("( !SIL ( ka | ki | pa | mi ) !SIL )")
     assert accuracy("mdrecog --model model --adapt none --grammar grammar -S new.scp", "new.txt") == 100
     assert " k-a " in run("mdrecog --model model --adapt none -a -I new.txt -m -S new.scp").out
 
 
 def test_adaptation_adds_words_and_lists_their_triphones(phones):
-    Path("more").write_text(_dictionary(NEW))
+    Path("more").write_text(dictionary_of(NEW))
     run("sed -i 's/ ka/ Ka!/' new.txt; mdtrain --from model --dict more -S new.scp -I new.txt -M mine")
     assert "ka k a sp" in lines("mine/dict") and any(line.split()[0] == "k-a" for line in lines("mine/hmmlist"))
     assert lines("mine/trees") == lines("model/trees")
@@ -124,6 +103,7 @@ def test_damaged_trees_are_named(phones, damage, message):
 def test_wrong_usage(phones):
     assert "--dict" in run("mdtrain -C config -S train.scp -I train.txt -M m --triphones", 2).err
     assert "add --triphones" in run("mdtrain -C config -S train.scp -I train.txt -M m --tied-states 9", 2).err
+    assert "add --triphones" in run("mdtrain -C config -S train.scp -I train.txt -M m --cross-word", 2).err
     assert "no phone's name" in run(f"sed -i 's/ k$/ k-h/' dict; {TRAIN} -M m", 1).err
 
 
@@ -144,7 +124,8 @@ def test_the_manual_follows_the_htk_books_tutorial(phones):
         )
         Path(f"{name}.mlf").write_text("#!MLF!#\n" + "".join(entries))
     shutil.copy("new.scp", "adapt.scp")  # Their contexts were never trained.
-    Path("dict").write_text("SENT-END [] sil\nSENT-START [] sil\n" + _dictionary(TRAINED + NEW).replace("\n", " sp\n"))
+    spelt = dictionary_of(TRAINED + NEW).replace("\n", " sp\n")
+    Path("dict").write_text("SENT-END [] sil\nSENT-START [] sil\n" + spelt)
     Path("gram").write_text(f"$word = {' | '.join(TRAINED)};\n( SENT-START <$word> SENT-END )\n")
     (block,) = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/htk.md").read_text(), re.DOTALL)
     assert run("bash -eo pipefail", stdin=block.encode()).out.count("Acc=100.00") == 2
