@@ -25,7 +25,7 @@ def format_arrays(version: int, arrays: Mapping[str, Any]) -> bytes:
 def read_arrays(
     path: Place, version: int, names: Iterable[str], damaged: CepmdError, texts: Iterable[str] = ()
 ) -> dict[str, Array]:
-    """`names` are those of the numbers, and `texts` those of any strings."""
+    """Every array in a file of up to this `version`. It must have `names`, which are numbers, and `texts`."""
     from zipfile import BadZipFile  # Every command imports this module, and few open such a file.
 
     note_input(path)
@@ -33,10 +33,10 @@ def read_arrays(
         with open(path, "rb") as file, np.load(file, allow_pickle=False) as archive:
             if sum(member.file_size for member in archive.zip.infolist()) > _MOST_BYTES:
                 raise damaged
-            if (found := int(archive["version"])) != version:
+            if not 1 <= (found := int(archive["version"])) <= version:
                 raise CepmdError(path, f"it is of version {found}, and this cepmd reads {version}", "upgrade cepmd")
-            arrays = {name: np.asarray(archive[name]) for name in names}
             strings = {name: np.asarray(archive[name]) for name in texts}
+            arrays = {name: np.asarray(archive[name]) for name in {*names, *archive.files} - {*strings, "version"}}
     except OSError as error:
         raise from_os_error(error, path) from None
     except (BadZipFile, *_DAMAGE):

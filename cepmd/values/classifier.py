@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from cepmd.arrays import Floats, Ints
-from cepmd.values.encoder import Source
+from cepmd.values.encoder import Layer, Source, Update
 
 STATES_A_PHONE = 3
 FRAMES_A_STEP = 2  # The encoder steps by 20 ms, and each step gives two frames of 10 ms.
@@ -16,14 +17,9 @@ def phone_of(states: Ints) -> Ints:
     return (states + STATES_A_PHONE - 1) // STATES_A_PHONE
 
 
-class Layer(NamedTuple):
-    """Outputs by inputs. Where a layer is in every block, the blocks are one more axis, in front."""
-
-    weights: Floats
-    bias: Floats
-
-
 class ClassifierWeights(NamedTuple):
+    """Where a layer is in every block, the blocks are one more axis, in front."""
+
     first: Layer
     dilations: Ints  # for each block: how many steps to each side its filter over time looks
     taps: Floats  # blocks by 3 by width
@@ -47,8 +43,9 @@ class ClassifierWeights(NamedTuple):
 
 
 class Classifier(NamedTuple):
-    """Phone p is `phones[p − 1]`."""
+    """Phone p is `phones[p − 1]`. The encoder's maps are changed by the `updates` that have their names."""
 
     source: Source
     phones: tuple[str, ...]
     weights: ClassifierWeights
+    updates: Mapping[str, Update]

@@ -12,6 +12,18 @@ from cepmd.arrays import Floats
 FILE = "encoder.npz"
 
 
+class Layer(NamedTuple):
+    weights: Floats  # outputs by inputs
+    bias: Floats
+
+
+class Update(NamedTuple):
+    """A change of low rank, `up` times `down`, that is added to a layer's weights (Hu et al., 2022)."""
+
+    up: Floats  # outputs by rank
+    down: Floats  # rank by inputs
+
+
 class Source(NamedTuple):
     """`name` is on the hub, or is a folder and has no `revision`. The outputs of `layers`, from 1, are used."""
 

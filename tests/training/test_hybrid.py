@@ -16,19 +16,23 @@ torch = pytest.importorskip("torch", reason="the extra 'learn' is not installed"
 
 def test_the_decoder_does_pytorchs_arithmetic_on_each_piece():
     from cepmd.training.neural.hybrid import network
+    from cepmd.training.neural.hybrid.encoder import Encoder
 
     torch.manual_seed(0)
     source = identify("openai/whisper-tiny")
-    parameters = network.initial_parameters(input_width(source), 3, 7)
+    encoder = Encoder(source, torch.float32, 0)
+    parameters = network.initial_parameters(input_width(encoder.network, source), 3, 7) | encoder.parameters({})
     parameters = {name: value + 0.03 * torch.randn_like(value) for name, value in parameters.items()}
-    inputs, lengths = torch.randn(45, input_width(source)), [3, 42]
+    spectrogram, lengths = 0.3 * torch.randn(90, 80), [3, 42]
     kept = torch.ones(len(network.DILATIONS), 1, network.INNER)
-    wanted, _ = network.forward(parameters, inputs, torch.repeat_interleave(torch.tensor(lengths)), kept, torch.float32)
-    classifier = Classifier(source, ("a", "b"), network.as_weights(parameters, np.zeros(7, np.float32)))
+    layers = encoder.layers(parameters, spectrogram, lengths)
+    wanted, _ = network.forward(parameters, layers, spectrogram, torch.repeat_interleave(torch.tensor(lengths)), kept)
+    weights = network.as_weights(parameters, np.zeros(7, np.float32))
+    classifier = Classifier(source, ("a", "b"), weights, encoder.updates(parameters))
     Path("c.npz").write_bytes(format_classifier(classifier))
     stored = read_classifier("c.npz")
     for runner, tolerance in ((StateNetwork(classifier, False), 1e-4), (StateNetwork(stored, True), 0.06)):
-        logits = np.vstack([runner.logits(piece.numpy()) for piece in inputs.split(lengths)]).reshape(-1, 7)
+        logits = np.vstack([runner.logits(piece.numpy()) for piece in spectrogram.split([6, 84])]).reshape(-1, 7)
         np.testing.assert_allclose(torch.from_numpy(logits).log_softmax(1), wanted, atol=tolerance)
     assert wanted.std() > 0.3
 

@@ -59,9 +59,10 @@ class WeightsFile(NamedTuple):
 def _network(file: WeightsFile) -> StateNetwork:
     """Each process packs the weights once, so that a decoder is small to send to a worker."""
     classifier = read_classifier(file.path)
-    if input_width(classifier.source) != classifier.weights.first.weights.shape[1]:
+    network = StateNetwork(classifier, in_integers())
+    if input_width(network.encoder, classifier.source) != network.first.inputs:
         raise CepmdError(file.path, f"it does not fit the layers of {classifier.source.name}", "train it again")
-    return StateNetwork(classifier, in_integers())
+    return network
 
 
 class ScaledPosteriors(NamedTuple):

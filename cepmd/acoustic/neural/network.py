@@ -6,33 +6,30 @@ import numpy as np
 
 from cepmd.arrays import Floats, as_floats
 from cepmd.frontend.encoder.frames import by_windows
+from cepmd.frontend.encoder.network import Transformer
 from cepmd.frontend.encoder.spectrogram import STEP, levelled, log_mel
-from cepmd.frontend.encoder.weights import network_of
+from cepmd.frontend.encoder.weights import changed_network
 from cepmd.kernels.signal.dense import Dense
 from cepmd.kernels.signal.transformer import standardised
 from cepmd.values.classifier import FRAMES_A_STEP, Classifier
-from cepmd.values.encoder import Source
+from cepmd.values.encoder import Layer, Source
 
 
-def classifier_inputs(source: Source, spectrogram: Floats) -> Floats:
-    """For each step: the standardised layers, and its two frames of the spectrogram, which keep the timing sharp."""
-    outputs = enumerate(network_of(source).outputs(spectrogram), 1)
-    layers = [standard for number, (_, standard) in outputs if number in source.layers]
-    whole = np.pad(spectrogram, ((0, len(spectrogram) % FRAMES_A_STEP), (0, 0)), "edge")
-    return np.hstack([*layers, 2 * whole.reshape(len(layers[0]), -1)])
-
-
-def input_width(source: Source) -> int:
-    encoder = network_of(source)
+def input_width(encoder: Transformer, source: Source) -> int:
     return int(encoder.width * len(set(source.layers)) + FRAMES_A_STEP * encoder.channels)
 
 
 class StateNetwork:
-    """A dense layer; blocks of x += outer(gelu(inner(standardised(three taps over time)))); and a softmax."""
+    """The updated encoder; a dense layer; blocks of x += outer(gelu(inner(standardised(three taps)))); a softmax."""
 
     def __init__(self, classifier: Classifier, quantised: bool) -> None:
+        def updated(name: str, layer: Layer) -> Layer:
+            if update := classifier.updates.get(name):
+                return Layer(as_floats(update.up @ update.down + layer.weights), layer.bias)
+            return layer
+
         self.source, weights = classifier.source, classifier.weights
-        self.channels = network_of(self.source).channels
+        self.encoder = changed_network(self.source, quantised, updated)
         self.first, self.last = Dense(*weights.first, quantised), Dense(*weights.last, quantised, fine=True)
         inner, outer = (
             [Dense(matrix, bias, quantised) for matrix, bias in zip(*layers, strict=True)]
@@ -40,9 +37,16 @@ class StateNetwork:
         )
         self.blocks = list(zip(weights.dilations.tolist(), weights.taps, inner, outer, strict=True))
 
-    def logits(self, inputs: Floats) -> Floats:
+    def _inputs(self, spectrogram: Floats) -> Floats:
+        """For each step: the standardised layers, and its two frames of the spectrogram, for sharp timing."""
+        outputs = enumerate(self.encoder.outputs(spectrogram), 1)
+        layers = [standard for number, (_, standard) in outputs if number in self.source.layers]
+        whole = np.pad(spectrogram, ((0, len(spectrogram) % FRAMES_A_STEP), (0, 0)), "edge")
+        return np.hstack([*layers, 2 * whole.reshape(len(layers[0]), -1)])
+
+    def logits(self, spectrogram: Floats) -> Floats:
         """For each step: those of the states in one frame, and then in the next."""
-        hidden = self.first(inputs)
+        hidden = self.first(self._inputs(spectrogram))
         for dilation, (before, here, after), inner, outer in self.blocks:
             mixed = here * hidden
             mixed[dilation:] += before * hidden[:-dilation]
@@ -51,7 +55,7 @@ class StateNetwork:
         return self.last(standardised(hidden))
 
     def _of_window(self, samples: Floats) -> Floats:
-        logits = self.logits(classifier_inputs(self.source, log_mel(levelled(samples), self.channels)))
+        logits = self.logits(log_mel(levelled(samples), self.encoder.channels))
         frames = logits.reshape(FRAMES_A_STEP * len(logits), -1)
         frames -= frames.max(1, keepdims=True)
         frames -= np.log(np.exp(frames).sum(1, keepdims=True))

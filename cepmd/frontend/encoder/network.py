@@ -9,20 +9,24 @@ import numpy as np
 from cepmd.arrays import Floats
 from cepmd.kernels.signal.dense import Dense
 from cepmd.kernels.signal.transformer import attend, standardised
+from cepmd.values.encoder import Layer
 
-Tensors = Callable[[str], Floats]
+Tensors = Callable[[str], Floats]  # gives each weight by its name within the encoder, such as `conv1.weight`
+Pack = Callable[[str, Layer], Dense]  # makes each map ready to run, given its name, such as `first` or `0.split`
+# These have finer integers. In 8 bits, the first attention would add more error than all the other layers together.
+FINE = "first", "0.split", "0.merge"
 
 
-def _dense(tensors: Tensors, name: str, quantised: bool, fine: bool = False) -> Dense:
+def _plain(tensors: Tensors, name: str) -> Layer:
     weights = tensors(f"{name}.weight")
     if weights.ndim == 3:  # A convolution is a map of neighbouring frames, side by side.
         weights = weights.transpose(0, 2, 1).reshape(len(weights), -1)
-    return Dense(weights, tensors(f"{name}.bias"), quantised, fine)
+    return Layer(weights, tensors(f"{name}.bias"))
 
 
-def _after_norm(tensors: Tensors, norm: str, weights: Floats, bias: Floats, quantised: bool, fine: bool) -> Dense:
+def _after_norm(tensors: Tensors, norm: str, layer: Layer) -> Layer:
     """The layer normalisation's gain and offset are taken into the map that follows it."""
-    return Dense(weights * tensors(f"{norm}.weight"), bias + weights @ tensors(f"{norm}.bias"), quantised, fine)
+    return Layer(layer.weights * tensors(f"{norm}.weight"), layer.bias + layer.weights @ tensors(f"{norm}.bias"))
 
 
 def _neighbours(values: Floats, step: int) -> Floats:
@@ -31,21 +35,20 @@ def _neighbours(values: Floats, step: int) -> Floats:
     return np.hstack([padded[:-2:step], padded[1:-1:step], padded[2::step]])
 
 
-class Layer:
-    """x += attention(standardised x); x += narrow(gelu(widen(standardised x)))."""
+class Block:
+    """x += merge(attention(split(standardised x))); x += narrow(gelu(widen(standardised x)))."""
 
-    def __init__(self, tensors: Tensors, number: int, heads: int, quantised: bool) -> None:
+    def __init__(self, tensors: Tensors, pack: Pack, number: int, heads: int, quantised: bool) -> None:
         name = f"layers.{number}"
-        fine = number == 0  # In 8 bits, the first attention would add more error than all the other layers together.
         weights = np.vstack([tensors(f"{name}.self_attn.{part}_proj.weight") for part in "qkv"])
         query, value = (tensors(f"{name}.self_attn.{part}_proj.bias") for part in "qv")
-        bias = np.concatenate([query, np.zeros_like(query), value])
+        split = Layer(weights, np.concatenate([query, np.zeros_like(query), value]))
         self.heads, self.quantised = heads, quantised
-        self.split = _after_norm(tensors, f"{name}.self_attn_layer_norm", weights, bias, quantised, fine)
-        self.merge = _dense(tensors, f"{name}.self_attn.out_proj", quantised, fine)
-        weights, bias = tensors(f"{name}.fc1.weight"), tensors(f"{name}.fc1.bias")
-        self.widen = _after_norm(tensors, f"{name}.final_layer_norm", weights, bias, quantised, fine=False)
-        self.narrow = _dense(tensors, f"{name}.fc2", quantised)
+        self.split = pack(f"{number}.split", _after_norm(tensors, f"{name}.self_attn_layer_norm", split))
+        self.merge = pack(f"{number}.merge", _plain(tensors, f"{name}.self_attn.out_proj"))
+        widen = _plain(tensors, f"{name}.fc1")
+        self.widen = pack(f"{number}.widen", _after_norm(tensors, f"{name}.final_layer_norm", widen))
+        self.narrow = pack(f"{number}.narrow", _plain(tensors, f"{name}.fc2"))
 
     def add_to(self, hidden: Floats, standard: Floats) -> None:
         self.merge.add_to(hidden, attend(self.split(standard), self.heads, self.quantised))
@@ -53,13 +56,14 @@ class Layer:
 
 
 class Transformer:
-    """`tensors` gives each weight by its name within the encoder, such as `conv1.weight`."""
+    """Two convolutions and `depth` blocks. Each map is packed as soon as it is read, so few floats are held at once."""
 
-    def __init__(self, tensors: Tensors, heads: int, depth: int, quantised: bool) -> None:
-        self.first = _dense(tensors, "conv1", quantised, fine=True)
-        self.second = _dense(tensors, "conv2", quantised)
+    def __init__(self, tensors: Tensors, pack: Pack, heads: int, depth: int, quantised: bool) -> None:
+        self.heads = heads
+        self.first = pack("first", _plain(tensors, "conv1"))
+        self.second = pack("second", _plain(tensors, "conv2"))
         self.positions = tensors("embed_positions.weight")
-        self.layers = [Layer(tensors, number, heads, quantised) for number in range(depth)]
+        self.layers = [Block(tensors, pack, number, heads, quantised) for number in range(depth)]
         self.channels, self.width = self.first.inputs // 3, self.first.outputs
 
     def outputs(self, spectrogram: Floats) -> Iterator[tuple[Floats, Floats]]:

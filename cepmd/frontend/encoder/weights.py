@@ -7,6 +7,7 @@ import json
 import math
 import os
 import re
+from collections.abc import Callable
 from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,10 +15,10 @@ from typing import NamedTuple
 
 from cepmd.arrays import Floats
 from cepmd.errors import CepmdError, log, missing_extra
-from cepmd.frontend.encoder.network import Transformer
+from cepmd.frontend.encoder.network import FINE, Transformer
 from cepmd.io.safetensors import Tensors, read_index
-from cepmd.kernels.signal.dense import in_integers
-from cepmd.values.encoder import Source
+from cepmd.kernels.signal.dense import Dense, in_integers
+from cepmd.values.encoder import Layer, Source
 
 SETTINGS, WEIGHTS, INDEX = "config.json", "model.safetensors", "model.safetensors.index.json"
 MOST_LAYERS = 8  # to bound the time and memory of a large model
@@ -38,7 +39,7 @@ def identify(name: str) -> Source:
         raise CepmdError(name, "this is neither a folder nor a name on the Hugging Face hub", _WANTED)
     folder = _folder(name, revision)
     depth = min(_shape(folder).layers, MOST_LAYERS)
-    network, checksum = _read(folder, depth)
+    network, checksum = _read(folder, depth, False, _unchanged)
     step = math.ceil(depth * network.width / MOST_VALUES)
     return Source(name, revision, checksum, tuple(range(depth, 0, -step))[::-1])
 
@@ -50,8 +51,17 @@ def network_of(source: Source, quantised: bool | None = None) -> Transformer:
 
 @lru_cache(maxsize=2)
 def _network(source: Source, quantised: bool) -> Transformer:
+    return changed_network(source, quantised, _unchanged)
+
+
+def _unchanged(name: str, layer: Layer) -> Layer:
+    return layer
+
+
+def changed_network(source: Source, quantised: bool, change: Callable[[str, Layer], Layer]) -> Transformer:
+    """With each of its maps as `change` gives it, from its name and its own weights."""
     folder = _folder(source.name, source.revision)
-    network, checksum = _read(folder, max(source.layers), quantised)
+    network, checksum = _read(folder, max(source.layers), quantised, change)
     if checksum != source.checksum:
         remedy = "delete it to have it downloaded again" if source.revision else "put back the old one, or train again"
         path = os.path.realpath(folder / WEIGHTS if (folder / WEIGHTS).is_file() else folder)
@@ -170,7 +180,7 @@ def _shape(folder: Path) -> _Shape:
     return _Shape(heads, layers)
 
 
-def _read(folder: Path, layers: int, quantised: bool = False) -> tuple[Transformer, str]:
+def _read(folder: Path, layers: int, quantised: bool, change: Callable[[str, Layer], Layer]) -> tuple[Transformer, str]:
     """The network, and the SHA-256 of all that the network is made from. The decoder's weights are not read."""
     heads = _shape(folder).heads
     paths = [folder / file for file in _files(folder)]
@@ -188,8 +198,11 @@ def _read(folder: Path, layers: int, quantised: bool = False) -> tuple[Transform
         digest.update(values.data)
         return values
 
+    def pack(name: str, layer: Layer) -> Dense:
+        return Dense(*change(name, layer), quantised, fine=name in FINE)
+
     try:
-        network = Transformer(tensor, heads, layers, quantised)
+        network = Transformer(tensor, pack, heads, layers, quantised)
         if network.positions.shape != (_POSITIONS, network.width) or network.width % heads:
             raise ValueError("its sizes do not agree")
     except (TypeError, ValueError) as error:

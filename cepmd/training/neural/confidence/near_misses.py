@@ -74,9 +74,8 @@ def _slower(evidence: Evidence, factor: float) -> Evidence:
 
 class NearMisses:
     def __init__(self, model: NeuralModel, speech: Sequence[Aligned], noises: Pool, seed: int) -> None:
-        classifier = read_classifier(model.path)
-        self.phones = classifier.phones
-        self.pieces = Pieces(speech, noises, classifier.source, seed)
+        self.phones = read_classifier(model.path).phones
+        self.pieces = Pieces(speech, noises, seed)
         self.random = self.pieces.random
         self.decoder = make_decoder(model, Choices(), align=True)
         spoken = (self._word(recording, span) for recording in speech for span in recording.words)

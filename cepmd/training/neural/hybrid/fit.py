@@ -27,8 +27,9 @@ from cepmd.pipeline import load_model
 from cepmd.training.corpus import examples_of
 from cepmd.training.neural.hybrid import network
 from cepmd.training.neural.hybrid.alignments import align, phones_of
+from cepmd.training.neural.hybrid.encoder import Encoder
 from cepmd.training.neural.hybrid.pieces import Pieces
-from cepmd.training.neural.optimiser import Optimiser, Parameters, Rates, compiled
+from cepmd.training.neural.optimiser import PRODUCTS, Optimiser, Parameters, Rates, compiled
 from cepmd.values.classifier import STATES_A_PHONE, Classifier
 from cepmd.values.config import DEFAULT
 
@@ -55,16 +56,19 @@ def hybrid(
     source = identify(encoder)
     phones = phones_of(aligner.topology)
     counts = np.ones(1 + STATES_A_PHONE * len(phones))
-    parameters = network.initial_parameters(input_width(source), 1 + len(phones), len(counts))
+    trainable = Encoder(source, PRODUCTS, steps if compiles else 0)
+    parameters = network.initial_parameters(input_width(trainable.network, source), 1 + len(phones), len(counts))
+    updates = trainable.parameters({})
     first_share = _SHARE_BEFORE_REALIGNING
     if isinstance(aligner, NeuralModel) and (trained := read_classifier(aligner.path)).source == source:
         say(f"starting from the weights of {aligner_name}")
         parameters |= network.stored_parameters(trained.weights)
+        updates = trainable.parameters(trained.updates)
         first_share = 1
     guard.check_outputs([out / FILE, out / DICTIONARY, out / LANGUAGE])
     noises = Pool.read(noise, noise_alone, say)
     checkpoint = out / "checkpoint.pt"
-    optimiser = Optimiser(parameters, network.MATRICES, _RATES)
+    optimiser = Optimiser(parameters | updates, [*network.MATRICES, *updates], _RATES)
     optimiser.resume(checkpoint, say)
     if not isinstance(aligner.dictionary, English):
         write_file(out / DICTIONARY, format_dictionary(aligner.dictionary))
@@ -74,13 +78,14 @@ def hybrid(
 
     def train(pieces: Pieces, until: float) -> None:
         def loss(parameters: Parameters) -> Tensor:
-            batch = pieces.batch()
+            batch = pieces.batch(trainable.network.channels)
             counts[:] += np.bincount(batch.states, minlength=len(counts))
-            return network.loss(forward, parameters, batch)
+            return network.loss(forward, trainable, parameters, batch)
 
         for step in optimiser.run(loss, steps, checkpoint, _CHECKPOINT_EVERY, say):
             weights = network.as_weights(optimiser.average, as_floats(np.log(counts / counts.sum())))
-            write_file(out / FILE, format_classifier(Classifier(source, phones, weights)))
+            classifier = Classifier(source, phones, weights, trainable.updates(optimiser.average))
+            write_file(out / FILE, format_classifier(classifier))
             if step >= until:
                 break
 
@@ -90,5 +95,5 @@ def hybrid(
             speech = align(load_model(place, lambda own: own), examples)
             hours = sum(len(recording.states) for recording in speech) / 360_000
             say(f"{place} aligned {len(speech):,} of {len(examples):,} recordings, {hours:.1f} hours")
-            train(Pieces(speech, noises, source, (seed, optimiser.step)), until)
+            train(Pieces(speech, noises, (seed, optimiser.step)), until)
             del speech

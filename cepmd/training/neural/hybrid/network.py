@@ -10,9 +10,11 @@ from torch.nn import functional
 from torch.nn.utils.rnn import pad_sequence
 
 from cepmd.arrays import Floats, as_ints
+from cepmd.training.neural.hybrid.encoder import Encoder, beside, standardised
 from cepmd.training.neural.hybrid.pieces import Batch
-from cepmd.training.neural.optimiser import PRODUCTS, Parameters
-from cepmd.values.classifier import FRAMES_A_STEP, ClassifierWeights, Layer
+from cepmd.training.neural.optimiser import Parameters
+from cepmd.values.classifier import FRAMES_A_STEP, ClassifierWeights
+from cepmd.values.encoder import Layer
 
 WIDTH, INNER = 256, 512
 DILATIONS = (1, 2, 1)  # With a longer reach, the network learns the training text's words, and hears others worse.
@@ -54,32 +56,34 @@ def _dense(rows: Tensor, weights: Tensor, bias: Tensor, kind: torch.dtype) -> Te
 
 
 def forward(
-    parameters: Parameters, inputs: Tensor, piece_at: Tensor, kept: Tensor, kind: torch.dtype = PRODUCTS
+    parameters: Parameters, layers: list[Tensor], spectrogram: Tensor, piece_at: Tensor, kept: Tensor
 ) -> tuple[Tensor, Tensor]:
-    """The log posteriors of the states and of the phones, for pieces that lie end to end.
+    """The log posteriors of the states and of the phones, from the encoder's `layers` for pieces that lie end to end.
 
     No filter reaches from one piece into another. `kept` scales the inner units, for dropout.
     """
+    kind = layers[0].dtype
+    inputs = torch.hstack([*layers, 2 * spectrogram.view(len(piece_at), -1).to(kind)])
     hidden = _dense(inputs, parameters["first"], parameters["first_bias"], kind)
-    layers = (parameters[name].unbind() for name in ("taps", "inner", "inner_bias", "outer", "outer_bias"))
-    for dilation, scale, taps, inner, inner_bias, outer, outer_bias in zip(DILATIONS, kept, *layers, strict=True):
-        together = (piece_at[dilation:] == piece_at[:-dilation])[:, None]
-        before = functional.pad(hidden[:-dilation] * together, (0, 0, dilation, 0))
-        after = functional.pad(hidden[dilation:] * together, (0, 0, 0, dilation))
-        mixed = functional.layer_norm(taps[0] * before + taps[1] * hidden + taps[2] * after, (WIDTH,))
+    blocks = (parameters[name].unbind() for name in ("taps", "inner", "inner_bias", "outer", "outer_bias"))
+    for dilation, scale, taps, inner, inner_bias, outer, outer_bias in zip(DILATIONS, kept, *blocks, strict=True):
+        before, after = beside(hidden, piece_at, dilation)
+        mixed = standardised(taps[0] * before + taps[1] * hidden + taps[2] * after)
         wide = _dense(mixed, inner, inner_bias, kind)
         wide = functional.gelu(wide).view(-1, len(scale), INNER) * scale
         hidden = hidden + _dense(wide.view(-1, INNER), outer, outer_bias, kind)
-    hidden = functional.layer_norm(hidden, (WIDTH,))
+    hidden = standardised(hidden)
     states = _dense(hidden, parameters["last"], parameters["last_bias"], kind).view(FRAMES_A_STEP * len(inputs), -1)
     return states.log_softmax(-1), _dense(hidden, parameters["phones"], parameters["phones_bias"], kind).log_softmax(-1)
 
 
-def loss(run: Callable[..., tuple[Tensor, Tensor]], parameters: Parameters, batch: Batch) -> Tensor:
+def loss(run: Callable[..., tuple[Tensor, Tensor]], encoder: Encoder, parameters: Parameters, batch: Batch) -> Tensor:
     """The states' cross-entropy; and CTC on the phones, with silence as the blank, which forgives a wrong alignment."""
     lengths = torch.tensor(batch.lengths)
     kept = functional.dropout(torch.ones(len(DILATIONS), 64, INNER), _DROPOUT)  # Its rows repeat, which is cheaper.
-    states, phones = run(parameters, torch.from_numpy(batch.inputs), torch.repeat_interleave(lengths), kept)
+    spectrogram = torch.from_numpy(batch.spectrogram)
+    layers = encoder.layers(parameters, spectrogram, batch.lengths)
+    states, phones = run(parameters, layers, spectrogram, torch.repeat_interleave(lengths), kept)
     entropy = functional.nll_loss(states, torch.from_numpy(batch.states).long())
     spoken = torch.cat([*map(torch.from_numpy, batch.phones)]), lengths, torch.tensor([*map(len, batch.phones)])
     pieces = pad_sequence(list(phones.split(batch.lengths)))

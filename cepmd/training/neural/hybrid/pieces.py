@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from cepmd.acoustic.neural.network import classifier_inputs
 from cepmd.arrays import Array, Floats, Ints, as_floats, as_ints
 from cepmd.audio.samples import Audio
 from cepmd.augment import variety
@@ -17,9 +16,7 @@ from cepmd.augment.levels import loud_power
 from cepmd.augment.pool import FRAME, RATE, Pool
 from cepmd.augment.rooms import made_up_room
 from cepmd.frontend.encoder.spectrogram import levelled, log_mel
-from cepmd.frontend.encoder.weights import network_of
 from cepmd.values.classifier import FRAMES_A_STEP, phone_of
-from cepmd.values.encoder import Source
 
 STEPS_A_BATCH = 3200  # 64 s
 _SECONDS, _SHARES = (0.35, 0.7, 1.5, 3.0, 6.5), (0.55, 0.15, 0.12, 0.12, 0.06)  # of speech in a piece
@@ -45,7 +42,7 @@ class Aligned(NamedTuple):
 class Batch(NamedTuple):
     """Pieces end to end."""
 
-    inputs: Floats
+    spectrogram: Floats
     states: Ints  # for each frame
     lengths: list[int]  # in steps
     phones: list[Ints]  # of each piece, with no silence
@@ -66,8 +63,8 @@ def _spans_of_phones(states: Ints) -> Ints:
 
 
 class Pieces:
-    def __init__(self, speech: Sequence[Aligned], noises: Pool, source: Source, seed: int | tuple[int, int]) -> None:
-        self.speech, self.noises, self.source = speech, noises, source
+    def __init__(self, speech: Sequence[Aligned], noises: Pool, seed: int | tuple[int, int]) -> None:
+        self.speech, self.noises = speech, noises
         self.random = np.random.default_rng(seed)
         self.voices = Pool([[recording.samples for recording in speech]])
         self.words_before = np.cumsum([len(recording.words) + 2 for recording in speech])  # Its two ends count too.
@@ -178,8 +175,8 @@ class Pieces:
             heard = as_floats(fft.irfft(fft.rfft(heard, size) * as_floats(band), size)[: len(heard)])
         return heard, speed
 
-    def _piece(self) -> tuple[Floats, Ints]:
-        """The classifier's inputs, and the state of each frame."""
+    def _piece(self, channels: int) -> tuple[Floats, Ints]:
+        """The spectrogram of a whole number of steps, and the state of each frame."""
         random = self.random
         samples, states = self._spoken()
         is_uneven = len(samples) > 1.5 * RATE and random.random() < 0.28
@@ -191,13 +188,15 @@ class Pieces:
             heard, states = heard[first * FRAME : len(heard) - cut_off * FRAME], states[round(first * speed) :]
         if random.random() < 0.03:
             heard, states = self.noise(len(heard)), np.zeros_like(states)
-        spectrogram = log_mel(levelled(heard), network_of(self.source).channels)
+        spectrogram = log_mel(levelled(heard), channels)
         tempo = random.uniform(0.68, 1.2) if random.random() < 0.5 else 1.0  # Commands are slower than reading.
         places = np.arange(0, len(spectrogram) - 1, tempo)
+        places = places[: len(places) - len(places) % FRAMES_A_STEP]
         below, share = places.astype(int), as_floats(places % 1)[:, None]
-        inputs = classifier_inputs(self.source, spectrogram[below] * (1 - share) + spectrogram[below + 1] * share)
-        middles = (np.arange(FRAMES_A_STEP * len(inputs)) + 0.5) * tempo * speed
-        return inputs, states.take(middles.astype(int), mode="clip")
+        middles = (np.arange(len(places)) + 0.5) * tempo * speed
+        return spectrogram[below] * (1 - share) + spectrogram[below + 1] * share, states.take(
+            middles.astype(int), mode="clip"
+        )
 
     def renew_sounds(self) -> None:
         """Adds to the noises, talk and rooms that pieces are heard with, and forgets the oldest."""
@@ -208,15 +207,17 @@ class Pieces:
         self.kept_talk = [*self.kept_talk[-_KEPT_NOISES:], variety.distant_talk(self.voices, random)]
         self.kept_rooms = self.kept_rooms[-_KEPT_ROOMS:] + [made_up_room(RATE, random) for _ in fresh]
 
-    def batch(self) -> Batch:
+    def batch(self, channels: int) -> Batch:
+        """With so many channels in the spectrogram."""
         self.renew_sounds()
-        inputs, states, spoken = [], [], []
-        left = STEPS_A_BATCH
+        spectrograms, states, spoken = [], [], []
+        left = FRAMES_A_STEP * STEPS_A_BATCH
         while left:
-            piece, labels = self._piece()
-            inputs.append(piece[:left])
-            states.append(labels[: FRAMES_A_STEP * left])
+            piece, labels = self._piece(channels)
+            spectrograms.append(piece[:left])
+            states.append(labels[:left])
             phones = phones_in(states[-1])[0]
             spoken.append(phones[phones > 0])
-            left -= len(inputs[-1])
-        return Batch(np.vstack(inputs), np.hstack(states), [*map(len, inputs)], spoken)
+            left -= len(states[-1])
+        lengths = [len(own) // FRAMES_A_STEP for own in states]
+        return Batch(np.vstack(spectrograms), np.hstack(states), lengths, spoken)
