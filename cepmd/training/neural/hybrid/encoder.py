@@ -17,7 +17,7 @@ from cepmd.training.neural.optimiser import Parameters, compiled
 from cepmd.values.encoder import Layer, Source, Update
 
 RANK = 32
-_REACH = 2.0  # An `up` is learned in units of so many times its row's norm, so that all maps change at a like pace.
+_REACH = 0.6  # An `up` is learned in units of so many times its row's norm, so that all maps change at a like pace.
 
 
 class Map(NamedTuple):
