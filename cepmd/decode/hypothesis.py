@@ -159,20 +159,25 @@ class Hypothesis:
         speech = [model for model in self.models(word) if model.name == word.name or not is_silence(model.name)]
         return (speech[0].start, speech[-1].stop) if speech else (word.start, word.stop)
 
-    def confidences(self, scale: float) -> list[float]:
-        """For each of `words`: the probability that it beats the network's others, and that it was said at all."""
-        beats_others = self._posteriors(scale)
-        if self.log_odds is None:
-            return beats_others
-        was_said = (1 + np.tanh(self.log_odds / 2)) / 2
-        return [float(both) for both in was_said * np.array(beats_others)]
+    def confidences(self, scale: float, filler: int) -> list[float]:
+        """For each of `words`: the probability that it beats the network's others, and that it was said at all.
 
-    def _posteriors(self, scale: float) -> list[float]:
+        Where the log odds give the second, the `filler` state is kept to its own frames. Once the scores are scaled,
+        its many paths would together outweigh words that fit well.
+        """
+        if self.log_odds is None:
+            return self._posteriors(self.scores, scale)
+        expansion, scores = self.expansion, np.array(self.scores)
+        scores[np.ix_(expansion.states == filler, expansion.state_at[self.path.nodes] != filler)] = -np.inf
+        was_said = (1 + np.tanh(self.log_odds / 2)) / 2
+        return [float(both) for both in was_said * np.array(self._posteriors(scores, scale))]
+
+    def _posteriors(self, scores: Scores, scale: float) -> list[float]:
         """Each word's, at the frame where it is highest, with all scores times `scale`."""
         expansion, graph = self.expansion, self.expansion.graph
         scaled = Graph(graph.rows, graph.sources, graph.targets, scale * graph.weights)
         beam = CONFIDENCE_BEAM + scale * self.path.depth
-        search = partial(scaled.posteriors, self.scores, scale=scale, least=LEAST_POSTERIOR)
+        search = partial(scaled.posteriors, scores, scale=scale, least=LEAST_POSTERIOR)
         found = self_narrowing(search, beam) if expansion.is_huge else search(beam)
         if found is None:
             return [0.0] * len(self.words)

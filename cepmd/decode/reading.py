@@ -78,7 +78,7 @@ class Reader(NamedTuple):
         seconds = moved if offset or within is not _ANY_FRAME else clock.seconds
         confidences = [0.0] * len(hypothesis.words)
         if detail.confidences:
-            confidences = hypothesis.confidences(self.confidence_scale)
+            confidences = hypothesis.confidences(self.confidence_scale, self.state_count)
         words = []
         stop, end = -1, 0.0
         for (segment, text, language, choice), confidence in zip(hypothesis.words, confidences, strict=True):

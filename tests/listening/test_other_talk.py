@@ -214,3 +214,11 @@ def test_a_forced_sentence_takes_no_ending_from_quieter_talk_long_after_it(order
     extras = "with and a lot of some milk cream sugar little bit soy skim almond whole brown".replace(" ", " | ")
     grammar = f"#JSGF V1.0; grammar g; public <order> = {FIRST} ({extras})*;"
     assert said(cepmd.Recognizer.load("en", grammar=grammar, reject=False).recognize(samples, RATE)) == [FIRST]
+
+
+def test_the_filler_takes_no_confidence_from_optional_words_that_were_said(shared):
+    coffee = cepmd.Recognizer.load("en", grammar=COFFEE, reject=False)
+    for name in ("174bec", "1ed43a"):
+        result = coffee.recognize(*soundfile.read(next(shared.glob(f"data/orders/{name}*"))))
+        assert "with" in result.texts
+        assert min(word.confidence for word in result) > 0.1
