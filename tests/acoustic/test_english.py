@@ -108,7 +108,7 @@ def test_the_weights_are_small_and_have_a_version():
 @pytest.mark.parametrize(
     ("change", "said"),
     [
-        (lambda arrays: {"version": 2}, "upgrade cepmd"),
+        (lambda arrays: {"version": 3}, "upgrade cepmd"),
         (lambda arrays: {"taps": arrays["taps"][1:]}, "damaged"),
         (lambda arrays: {"phones": arrays["phones"][1:]}, "damaged"),
         (lambda arrays: {"inner_steps": 1.0}, "damaged"),
