@@ -5,8 +5,8 @@ from __future__ import annotations
 import json
 import math
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from cepmd.align.aligner import Aligner
 from cepmd.align.graphs import Graphs
 from cepmd.align.report import TABLE, Row, format_table
 from cepmd.align.window import Pieces
-from cepmd.batch.batch import Item, Sink
+from cepmd.batch.batch import Item
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import LIKE_HTK, Layout
 from cepmd.decode.result import Result
@@ -37,30 +37,31 @@ TURNS_TO_CHOOSE_BY = 5
 class AlignTask(NamedTuple):
     """Aligns one recording, with gaps. Its result is a line of JSON with its `Row`, and then the output."""
 
-    decoder: Decoder
     layout: Layout
     graphs: Graphs
 
-    @property
-    def aligner(self) -> Aligner:
-        return Aligner(self.decoder, self.graphs, self.layout.detail, best_path=self.layout.format in LIKE_HTK)
+    def aligner(self, decoder: Decoder) -> Aligner:
+        return Aligner(decoder, self.graphs, self.layout.detail, best_path=self.layout.format in LIKE_HTK)
 
-    def __call__(self, item: Item) -> bytes:
-        layout, entry, (turns, duration) = self.layout, item.entry, self.decode(item)
+    def __call__(self, decoder: Decoder, item: Item) -> bytes:
+        layout, entry = self.layout, item.entry
+        turns, duration = self.decode(decoder, item)
         if layout.format == "textgrid":
             content = layout.render_turns(turns, duration)
         else:
-            content = layout.render(entry, [turns[0][1]], self.decoder.config)
-        name = f"{entry.id}={entry.path}" if entry.part else entry.path if entry.data is None else entry.id
+            content = layout.render(entry, [alignment for _, alignment in turns[:1]], decoder.config)
+        name = entry.path if entry.data is None else entry.id
+        if entry.part:
+            name = f"{entry.id}={entry.path}"
         row = Row.of(name, [(turn.start, alignment) for turn, alignment in turns])
         if row.fault:
             log.warning(f"{name}: {row.fault}; check that the transcript is right, and that the model suits the speech")
         return json.dumps(row).encode() + b"\n" + item.deliver(content)
 
-    def decode(self, item: Item) -> tuple[list[tuple[Turn, Result]], float]:
+    def decode(self, decoder: Decoder, item: Item) -> tuple[list[tuple[Turn, Result]], float]:
         """Each turn's alignment, and the recording's duration. With no turns, all its words are one."""
-        aligner = self.aligner
-        candidates = read_candidates(item.entry, self.decoder.config)
+        aligner = self.aligner(decoder)
+        candidates = read_candidates(item.entry, decoder.config)
         duration = Pieces(candidates[0]).duration
         if not item.turns:
             whole = aligner.best(with_their_sum(candidates), item.words or ())
@@ -103,7 +104,7 @@ def _channel_of(speaker: str, item: Item, channels: Sequence[Utterance], aligner
     return channels[int(fits.argmax())]
 
 
-class Alignments:
+class AlignmentJob:
     """The transcripts of one batch. For TextGrids, a recording whose transcript has turns stays one item.
 
     Unless they are aligned `with_gaps`, all the words are forced, as in HVite, and there is no report.
@@ -128,6 +129,7 @@ class Alignments:
         self._as_grids = layout.format == "textgrid"
         self._ends = (boundary,) if boundary else ()
         self._entries: list[Entry] = []
+        self._rows: dict[str, Row] = {}  # by id
 
     def utterances(self, entry: Entry) -> list[Supervised]:
         self._entries.append(entry)  # so that the report lists it if it has no transcript
@@ -150,42 +152,38 @@ class Alignments:
         return (*self._ends, *words, *self._ends)
 
     def task(self) -> AlignTask:
-        return AlignTask(self.decoder, self.layout, Graphs(self.decoder))
+        return AlignTask(self.layout, Graphs(self.decoder))
 
     def report_folder(self, out: str | None) -> str | None:
         """The one that was named; or that of a corpus folder's results, or of TextGrids."""
-        if self._report:
-            return self._report
         is_corpus = any(entry.folder is not None for entry in self._entries)
-        if self.layout.separate and (is_corpus or self._as_grids):
-            return self.layout.folder
-        if is_corpus and out and not is_stream(out):
-            return os.path.dirname(out) or "."
-        return None
+        folder = None
+        if self._report:
+            folder = self._report
+        elif self.layout.separate and (is_corpus or self._as_grids):
+            folder = self.layout.folder
+        elif is_corpus and out and not is_stream(out):
+            folder = os.path.dirname(out) or "."
+        check_outputs([folder and Path(folder, TABLE)])
+        return folder
 
-    @contextmanager
-    def reporting(self, sink: AbstractContextManager[Sink], folder: str | None) -> Iterator[Sink]:
-        """Takes each result's row, and at the end writes the table and the unknown words into `folder`."""
-        table = Path(folder, TABLE) if folder else None
-        check_outputs([table])
-        rows: list[Row] = []
-        done: set[str] = set()
-        with sink as write:
+    def take_row(self, item: Item, result: bytes) -> bytes:
+        """Keeps the row of an `AlignTask`'s result for the report, and returns the output."""
+        line, _, content = result.partition(b"\n")
+        self._rows[item.entry.id] = Row(*json.loads(line))
+        return content
 
-            def take(item: Item, result: bytes) -> None:
-                line, _, content = result.partition(b"\n")
-                rows.append(Row(*json.loads(line)))
-                done.add(item.entry.id)
-                write(item, content)
-
-            yield take
+    def write_report(self, folder: str | None) -> None:
+        """The table and the unknown words; or with no `folder`, only warnings of them."""
+        table, rows = Path(folder, TABLE) if folder else None, self._rows.values()
         if isinstance(dictionary := self.decoder.expander.lexicon.dictionary, OpenDictionary):
             if folder:
                 dictionary.save_guesses(Path(folder))
             else:
                 dictionary.announce("--report DIR writes them all, to correct and give to --dict", all_used=True)
         if table:
-            write_file(table, format_table(rows, (entry.where for entry in self._entries if entry.id not in done)))
+            failed = (entry.where for entry in self._entries if entry.id not in self._rows)
+            write_file(table, format_table(rows, failed))
         if (count := sum(bool(row.fault) for row in rows)) and len(self._entries) > 1:
             where = f"{table} lists them" if table else "--report DIR writes a table of them"
             log.warning(f"{count} of the {len(rows)} alignments should be checked; {where}, worst first")

@@ -7,21 +7,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, TypeVar
 
 from cepmd.batch.attempts import attempt
 from cepmd.batch.journal import Journal, digest, stamp
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError, UsageError
 from cepmd.io import guard, inputs
-from cepmd.io.atomic import is_stream, write_file, writing
+from cepmd.io.atomic import is_stream, write_file
 from cepmd.io.entries import Entry
 from cepmd.io.htk.labels import Turn
 from cepmd.io.lists import format_list
 
-Sink = Callable[["Item", bytes], object]
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -58,10 +56,8 @@ class Item(NamedTuple):
         return b""
 
 
-class Task(Protocol):
-    """Does one item, on any worker, and gives what the parent is to add to the common output."""
-
-    def __call__(self, item: Item, /) -> bytes: ...
+Task = Callable[[Item], bytes]  # It does one item, on any worker, and returns its part of the common output.
+Results = Iterator[tuple[Item, bytes]]  # of the items that did not fail, in list order
 
 
 class GroupTask(ABC):
@@ -120,31 +116,21 @@ class Batch:
         guard.note_input(*self.lists, *(entry.path for entry in entries if entry.data is None))
         return [self.placed(entry) for entry in entries]
 
-    def items(
-        self,
-        files: Sequence[str] | Iterator[Entry],
-        make: Callable[[Any], Item],
-        split: Callable[[Entry], Sequence[Any]] | None = None,
-    ) -> Sequence[Item] | Iterator[Item]:
-        """An item for each input, where a FILE of `-` is a stream. What `make` or `split` refuses counts as failed.
+    def entries(self, files: Sequence[str]) -> list[Entry] | Iterator[Entry]:
+        """Those that are listed; or for a FILE of `-`, those of a stream as they arrive."""
+        return inputs.stream() if inputs.is_piped(files, self.lists) else self.listed(files)
 
-        `make` is given each entry, or else each of the utterances that `split` finds in it.
-        """
-        entries: Iterable[Entry]
-        if isinstance(files, Iterator):
-            entries = files
-        else:
-            entries = inputs.stream() if inputs.is_piped(files, self.lists) else self.listed(files)
-        items = self.attempted(make, chain.from_iterable(self.attempted(split, entries)) if split else entries)
-        return items if isinstance(entries, Iterator) else list(items)
+    def attempted(self, make: Callable[[T], R], sources: Iterable[T]) -> list[R] | Iterator[R]:
+        """What `make` gives for each source, lazily for a stream. One that it refuses is reported, and has failed."""
 
-    def attempted(self, make: Callable[[T], R], sources: Iterable[T]) -> Iterator[R]:
-        """What `make` gives for each source. One that it refuses is reported, and counts as failed."""
-        for source in sources:
-            if made := attempt(make, source):
-                yield made
-            else:
-                self.tally.total += 1
+        def each() -> Iterator[R]:
+            for source in sources:
+                if made := attempt(make, source):
+                    yield made
+                else:
+                    self.tally.total += 1
+
+        return each() if isinstance(sources, Iterator) else list(each())
 
     def workers(self) -> AbstractContextManager[Workers]:
         return closing(Workers(self.jobs, self.scheduler, self.progress))
@@ -160,26 +146,18 @@ class Batch:
         return Journal(path, digest(self.options, more, [stamp(file) for file in files]), self.resume)
 
     @contextmanager
-    def text_sink(self, path: str | None, header: str = "") -> Iterator[Sink]:
-        """Takes the results one after another, for the file at `path`, or with none for `write`."""
-        with writing(path) if path else nullcontext() as file:
-            write = file.write if file else self.write
-            write(header.encode())
-            yield lambda item, result: write(result)
-
-    def run(
+    def running(
         self,
         task: Task | GroupTask,
-        items: Sequence[Item] | Iterator[Item],
+        items: list[Item] | Iterator[Item],
         output: str | None = None,
-        sink: AbstractContextManager[Sink] | None = None,
         files: Iterable[str | Path] = (),
         settings: object = None,
         content: guard.Content = "other",
-    ) -> None:
-        """`output` is the file that `sink` writes. Else results go to the items' targets, or to `write`.
+    ) -> Iterator[Results]:
+        """Gives the results, which the block writes to `output`. If there are none, the block is cut short.
 
-        `files` are the inputs that all the items share, and `content` is what the targets hold.
+        `files` are the inputs that all the items share, and `content` is what the items' own targets hold.
         """
 
         def checked(item: Item) -> Item:
@@ -188,25 +166,16 @@ class Batch:
 
         guard.note_input(*(files := list(files)))
         guard.check_outputs([output])
-        if isinstance(items, Sequence):
+        if isinstance(items, list):
             guard.check_outputs((item.target for item in items), content)
         else:
             items = self.attempted(checked, items)
-        path = None
-        if isinstance(items, Sequence) and items:
-            if output:
-                path = journal_beside(output)
-            elif items[0].target and (len(items) > 1 or self.resume):
-                # Named after the lists and the first target, so that batches can share a folder.
-                name = digest(self.lists, items[0].target).hex()[:8]
-                path = Path(items[0].target).with_name(f".cepmd-{name}.journal")
-        sink = sink or self.text_sink(None)
         try:
-            with self.journal(path, files, settings) as journal, sink as write, self.workers() as workers:
+            with self.journal(self._journal_path(items, output), files, settings) as journal, self.workers() as workers:
                 if isinstance(task, GroupTask):
-                    self._deliver(in_groups(task, list(items), workers, journal), write)
+                    yield self._counted(in_groups(task, list(items), workers, journal))
                 else:
-                    self._deliver(_one_by_one(task, items, workers, journal), write)
+                    yield self._counted(_one_by_one(task, items, workers, journal))
         except NothingDoneError:
             if not self.tally.total:
                 raise
@@ -214,11 +183,21 @@ class Batch:
             self.tally.total = 0  # It would be of the utterances reached, not of the batch.
             raise
 
-    def _deliver(self, results: Iterable[tuple[Item, bytes | None]], write: Sink) -> None:
+    def _journal_path(self, items: list[Item] | Iterator[Item], output: str | None) -> Path | None:
+        if not isinstance(items, list) or not items:
+            return None
+        if output:
+            return journal_beside(output)
+        if (target := items[0].target) and (len(items) > 1 or self.resume):
+            # Named after the lists and the first target, so that batches can share a folder.
+            return Path(target).with_name(f".cepmd-{digest(self.lists, target).hex()[:8]}.journal")
+        return None
+
+    def _counted(self, results: Iterable[tuple[Item, bytes | None]]) -> Results:
         for item, result in results:
             self.tally.total += 1
             if result is not None:
-                write(item, result)
+                yield item, result
                 self.tally.done += 1
         if not self.tally.done:
             raise NothingDoneError(None, "there is no input", "see why the command before this one wrote nothing")
@@ -267,17 +246,13 @@ def in_groups(
     next(fresh, None)  # lets the workers end
 
 
-@contextmanager
-def listing(path: str) -> Iterator[Sink]:
-    """Takes the items that were done, and at the end writes a list of their targets."""
-    written: list[Entry] = []
-    yield lambda item, result: written.append(Entry(item.entry.id, "", str(Path(item.target or "").absolute())))
-    write_file(path, format_list(written))
+def write_list(path: str, results: Results) -> None:
+    """A list of the targets that were written."""
+    write_file(path, format_list(Entry(item.entry.id, "", os.path.abspath(item.target or "")) for item, _ in results))
 
 
 def journal_beside(output: str) -> Path | None:
     """Where the journal of an output file goes. A device or a pipe has none."""
-
     return None if is_stream(output) else Path(output).with_name(f".{Path(output).name}.journal")
 
 

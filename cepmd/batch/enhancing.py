@@ -13,7 +13,7 @@ import numpy as np
 from cepmd.arrays import Floats, as_floats
 from cepmd.audio.containers.signatures import container_of
 from cepmd.audio.samples import Audio, as_pcm, wav_header
-from cepmd.batch.batch import Batch, Item, listing
+from cepmd.batch.batch import Batch, Item, write_list
 from cepmd.errors import UsageError, about
 from cepmd.frontend import join_of
 from cepmd.frontend.enhancement import Enhancer
@@ -131,11 +131,15 @@ def enhance_files(
         _refuse_recording(target)
         return Item(entry, batch.place(target))
 
-    items = [item(piped)] if piped else batch.items(files, item)
+    items = [item(piped)] if piped else batch.attempted(item, batch.entries(files))
     if is_file and isinstance(items, Sequence) and len(items) > 1:
         raise UsageError(out, f"this is one file, and there are {len(items)} recordings", "give a folder with -o")
-    sink = listing(list_path) if list_path else None
-    batch.run(task, items, list_path, sink, [masks_path] if masks_path else [], config.as_text(), "audio")
+    with batch.running(task, items, list_path, filter(None, [masks_path]), config.as_text(), "audio") as results:
+        if list_path:
+            write_list(list_path, results)
+        else:
+            for _, record in results:
+                batch.write(record)
 
 
 def _refuse_recording(target: str) -> None:

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from cepmd.batch.batch import Batch, Item, Sink
+from cepmd.batch.batch import Batch, Item
 from cepmd.errors import CepmdError, UsageError, log
 from cepmd.frontend.front_end import load_weights
 from cepmd.frontend.utterance import Utterance
@@ -97,16 +96,17 @@ def extract_features(
     def in_folder(entry: Entry) -> Item:
         return Item(entry, batch.place(f"{out}/{file_name(entry.id)}.{form}"))
 
-    items: Sequence[Item] | Iterator[Item] = pairs
-    output = sink = None
-    if out:
-        items = batch.items(files, Item if out == "-" or form == "kaldi" else in_folder)
-    if out and form == "kaldi":
-        archive = Archive.named(out)
-        if archive.path != "-":
-            guard.check_outputs([archive.scp])
-            output, sink = archive.path, _adding_to(archive)
-    batch.run(task, items, output, sink, filter(None, [codebook, masks]), config.as_text(), "features")
+    archive = Archive.named(out) if out and form == "kaldi" else Archive("-")
+    make_item = Item if out == "-" or form == "kaldi" else in_folder
+    items = batch.attempted(make_item, batch.entries(files)) if out else pairs
+    guard.check_outputs([archive.scp])
+    output, sources = None if archive.path == "-" else archive.path, filter(None, [codebook, masks])
+    with (
+        batch.running(task, items, output, sources, config.as_text(), "features") as results,
+        archive.writing(batch.write) as write,
+    ):
+        for _, record in results:
+            write(record)
 
 
 def _with_masks(task: FeatureTask, path: str) -> FeatureTask:
@@ -126,12 +126,6 @@ def _read_codebook(path: str, config: Config) -> Codebook:
 
     check_fit(book := read_codebook(path), config)
     return book
-
-
-@contextmanager
-def _adding_to(archive: Archive) -> Iterator[Sink]:
-    with archive.writing() as add:
-        yield lambda item, record: add(record)
 
 
 def _pairs(files: Sequence[str], batch: Batch) -> list[Item]:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from cepmd.arrays import Array
-from cepmd.batch.batch import Batch, Item, Sink
+from cepmd.batch.batch import Batch, Item
 from cepmd.batch.features import save_features
 from cepmd.errors import UsageError
 from cepmd.frontend.utterance import Utterance
@@ -21,7 +20,7 @@ from cepmd.options import Choices
 from cepmd.values.config import Config
 from cepmd.values.features import Features
 
-_MATRIX = struct.Struct("<3sQQ")  # its type and shape
+_SHAPE = struct.Struct("<QQ")  # It stands before a mask's values in a task's result.
 
 
 class MaskTask(NamedTuple):
@@ -49,7 +48,7 @@ class MaskTask(NamedTuple):
         mask, features = self.estimate(Utterance.read(item.entry, self.config), bool(item.target))
         if item.target and features:
             save_features(item.target, features, self.config)
-        return _packed(mask)
+        return _SHAPE.pack(*mask.shape) + mask.tobytes()
 
 
 def estimate_masks(
@@ -62,23 +61,14 @@ def estimate_masks(
         raise UsageError(None, cause, "give --features DIR for them")
     task = MaskTask.of(method, config, choices)
 
-    def item(entry: Entry) -> Item:
+    def make_item(entry: Entry) -> Item:
         return Item(entry, batch.place(f"{features}/{file_name(entry.id)}.htk") if features else None)
 
-    @contextmanager
-    def sink() -> Iterator[Sink]:
-        with writing_masks(out, kind, method, config.as_text()) as add:
-            yield lambda item, result: add(item.entry.id, _unpacked(result))
-
-    sources = choices.files(METHODS.options(method))
-    batch.run(task, batch.items(files, item), out, sink(), sources, config.as_text(), "features")
-
-
-def _packed(values: Array) -> bytes:
-    """A matrix, as a task's result."""
-    return _MATRIX.pack(values.dtype.str.encode(), *values.shape) + values.tobytes()
-
-
-def _unpacked(data: bytes) -> Array:
-    element, *shape = _MATRIX.unpack_from(data)
-    return np.frombuffer(data, element.decode(), offset=_MATRIX.size).reshape(shape)
+    items, sources = batch.attempted(make_item, batch.entries(files)), choices.files(METHODS.options(method))
+    with (
+        batch.running(task, items, out, sources, config.as_text(), "features") as results,
+        writing_masks(out, kind, method, config.as_text()) as add,
+    ):
+        for item, result in results:
+            rows, columns = _SHAPE.unpack_from(result)
+            add(item.entry.id, np.frombuffer(result, KINDS[kind], offset=_SHAPE.size).reshape(rows, columns))

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import io
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
-from cepmd.batch import ScoreFiles
 from cepmd.batch.aligning import AlignTask
-from cepmd.batch.batch import Batch, Item, Sink
-from cepmd.batch.speakers import Searching
+from cepmd.batch.batch import Batch, Item
+from cepmd.batch.recognition import DecodeTask
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.scores import of_whole_recording, searched
 from cepmd.errors import about
@@ -26,12 +25,12 @@ from cepmd.io.stored.scores import ScoreFile, StateScores, writing_scores
 from cepmd.values.config import Config
 
 
-def score_entries(place: str, config: Config, batch: Batch) -> list[str] | Iterator[Entry]:
-    """The utterances of an HDF5 file, as a stream; or the arguments that name Kaldi's archive, .scp or pipe."""
+def score_entries(place: str, config: Config, batch: Batch) -> list[Entry] | Iterator[Entry]:
+    """The utterances of Kaldi's archive, .scp or pipe; or those of an HDF5 file, as a stream."""
     if place.endswith(".scp") and ":" not in place:
-        return [f"scp:{place}"]
+        return batch.entries([f"scp:{place}"])
     if not _is_hdf5(place):
-        return [place]
+        return batch.entries([place])
     file = ScoreFile(place)
 
     def entry(name: str) -> Entry:
@@ -39,7 +38,7 @@ def score_entries(place: str, config: Config, batch: Batch) -> list[str] | Itera
             features = file.read(name).as_features(config.frame_period)
             return keyed(name, Entry("", "", place, data=format_features(features)))
 
-    return batch.attempted(entry, file.names)
+    return batch.attempted(entry, iter(file.names))
 
 
 def _is_hdf5(path: str) -> bool:
@@ -49,60 +48,40 @@ def _is_hdf5(path: str) -> bool:
 
 
 class ScoresTask(NamedTuple):
-    """Another task, with the utterance's scores before its result. That task is run with `decoder`."""
+    """Another task, with the utterance's scores before its result."""
 
-    decoder: Decoder
-    task: Searching
+    task: DecodeTask | AlignTask
 
-    def decode(self, item: Item) -> object:
-        return self.task._replace(decoder=self.decoder).decode(item)
+    def decode(self, decoder: Decoder, item: Item) -> object:
+        return self.task.decode(decoder, item)
 
-    def __call__(self, item: Item) -> bytes:
-        scores, packed = self._scores(item), io.BytesIO()
+    def __call__(self, decoder: Decoder, item: Item) -> bytes:
+        candidates, packed = read_candidates(item.entry, decoder.config), io.BytesIO()
+        if isinstance(self.task, AlignTask):
+            evidence = self.task.aligner(decoder).evidence(candidates[0], item.words or ())
+            scores = of_whole_recording(evidence.frames, evidence.scores[: decoder.topology.state_count])
+        else:
+            scores = searched(decoder, candidates, item.words)
         np.save(packed, scores.states)
         np.save(packed, np.empty(0) if scores.filler is None else scores.filler)
-        return packed.getvalue() + self.task._replace(decoder=self.decoder)(item)
-
-    def _scores(self, item: Item) -> StateScores:
-        candidates = read_candidates(item.entry, self.decoder.config)
-        if not isinstance(self.task, AlignTask):
-            return searched(self.decoder, candidates, item.words)
-        evidence = self.task._replace(decoder=self.decoder).aligner.evidence(candidates[0], item.words or ())
-        return of_whole_recording(evidence.frames, evidence.scores[: self.decoder.topology.state_count])
+        return packed.getvalue() + self.task(decoder, item)
 
 
-@contextmanager
-def taking_scores(
-    sink: AbstractContextManager[Sink], files: ScoreFiles, names: Sequence[str], batch: Batch
-) -> Iterator[Sink]:
-    """Writes the scores of each `ScoresTask`'s result to their file, and passes the rest on to `sink`."""
-    with _writing(files, names, batch) as add, sink as write:
-
-        def take(item: Item, result: bytes) -> None:
-            packed = io.BytesIO(result)
-            states, filler = np.load(packed), np.load(packed)
-            add(item.entry.id, StateScores(states, filler if len(filler) else None))
-            write(item, packed.read())
-
-        yield take
+def split_scores(result: bytes) -> tuple[StateScores, bytes]:
+    """The scores in a `ScoresTask`'s result, and the other task's result."""
+    packed = io.BytesIO(result)
+    states, filler = np.load(packed), np.load(packed)
+    return StateScores(states, filler if len(filler) else None), packed.read()
 
 
 @contextmanager
-def _writing(files: ScoreFiles, names: Sequence[str], batch: Batch) -> Iterator[Callable[[str, StateScores], object]]:
-    """As Kaldi's archive if the name says so, and else as HDF5."""
-
-    def record(utterance: str, scores: StateScores) -> bytes:
-        return format_record(utterance, format_matrix(scores.states))
-
-    out = files.written or ""
-    if files.are_printed:
-        yield lambda utterance, scores: batch.write(record(utterance, scores))
-    elif out.endswith((".ark", ".scp")) or out.startswith(("ark:", "ark,", "/dev/")):
-        archive = Archive.named(out)
-        guard.check_outputs(archive)
-        with archive.writing() as add:
-            yield lambda utterance, scores: add(record(utterance, scores))
+def score_writer(out: str, names: Sequence[str], batch: Batch) -> Iterator[Callable[[str, StateScores], object]]:
+    """Gives a function that adds one utterance's scores: to Kaldi's archive if the name says so, and else to HDF5."""
+    if out == "-" or out.endswith((".ark", ".scp")) or out.startswith(("ark:", "ark,", "/dev/")):
+        guard.check_outputs(archive := Archive.named(out))
+        with archive.writing(batch.write) as write:
+            yield lambda utterance, scores: write(format_record(utterance, format_matrix(scores.states)))
     else:
         guard.check_outputs([out])
-        with writing_scores(out, names) as add_scores:
-            yield add_scores
+        with writing_scores(out, names) as add:
+            yield add

@@ -18,7 +18,7 @@ from cepmd.augment.mixing import Condition, Mixer
 from cepmd.augment.noises import GENERATED, recorded_noise
 from cepmd.augment.rooms import RoomName, is_measured, microphones_of, room_named
 from cepmd.augment.sources import is_recording
-from cepmd.batch.batch import Batch, Item, listing
+from cepmd.batch.batch import Batch, Item, write_list
 from cepmd.errors import CepmdError, Place, UsageError
 from cepmd.frontend.utterance import ECHO_FOLDER, NOISE_FOLDER, Utterance
 from cepmd.io import guard
@@ -65,7 +65,8 @@ def mix(
     guard.check_outputs((track for item in items for track in _tracks(Path(item.target or ""))), "audio")
     task = partial(_write_mixture, mixer, config, by_id, times)
     list_path = str(folder / "list.scp")
-    batch.run(task, items, list_path, listing(list_path), sources, (config.as_text(), by_id, times), content="audio")
+    with batch.running(task, items, list_path, sources, (config.as_text(), by_id, times), "audio") as results:
+        write_list(list_path, results)
 
 
 def _conditions(

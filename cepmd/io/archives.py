@@ -208,8 +208,11 @@ class Archive(NamedTuple):
             raise CepmdError(self.scp, cause, "give -o another name, such as feats.ark")
 
     @contextmanager
-    def writing(self) -> Iterator[Callable[[bytes], None]]:
-        """Takes each record."""
+    def writing(self, standard_output: Callable[[bytes], object]) -> Iterator[Callable[[bytes], object]]:
+        """Gives a function that takes each record."""
+        if self.path == "-":
+            yield standard_output
+            return
         with ExitStack() as stack:
             archive, *index = (stack.enter_context(writing(path)) for path in filter(None, self))
             name, position = os.fsencode(os.path.abspath(self.path)), 0

@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from cepmd.audio.samples import Audio
 from cepmd.errors import Place
@@ -20,8 +19,6 @@ from cepmd.io.sources import read_source
 from cepmd.values.config import Config
 
 _TAGS = {"<ALT_BEGIN>": "{", "<ALT>": "/", "<ALT_END>": "}"}
-T = TypeVar("T")
-Sink = Callable[[T, bytes], object]
 
 
 class Origin(NamedTuple):
@@ -103,17 +100,11 @@ def parse_ctm(content: str, path: Place) -> list[Transcript]:
     return found
 
 
-def _place(line: bytes) -> tuple[bytes, bytes, float]:
-    recording, channel, start, _ = line.split(b" ", 3)
-    return recording, channel, float(start)
+def in_order(lines: bytes) -> bytes:
+    """The lines by recording, channel and time."""
 
+    def place(line: bytes) -> tuple[bytes, bytes, float]:
+        recording, channel, start, _ = line.split(b" ", 3)
+        return recording, channel, float(start)
 
-@contextmanager
-def in_order(sink: AbstractContextManager[Sink[T]]) -> Iterator[Sink[T]]:
-    """Holds a batch's lines back, and writes them by recording, channel and time."""
-    results: list[tuple[T, bytes]] = []
-    with sink as write:
-        yield lambda item, result: results.append((item, result))
-        if results:
-            lines = (line for _, result in results for line in result.splitlines(keepends=True))
-            write(results[-1][0], b"".join(sorted(lines, key=_place)))
+    return b"".join(sorted(lines.splitlines(keepends=True), key=place))
