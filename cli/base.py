@@ -12,6 +12,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from cepmd import __version__
 from cepmd.errors import CepmdError, UsageError, from_os_error, log
@@ -209,6 +210,30 @@ class Command(click.Command):
             log.error("there is not enough memory; use a smaller -j, or shorter files")
         CONSOLE.finish()
         return int(CONSOLE.failed)
+
+
+def is_given(name: str) -> bool:
+    """Whether the running command's parameter of this name is on the command line."""
+    return click.get_current_context().get_parameter_source(name) == ParameterSource.COMMANDLINE
+
+
+def given_options() -> list[click.Option]:
+    """Those on the command line that are not at their defaults."""
+    ctx = click.get_current_context()
+    options = (param for param in ctx.command.params if isinstance(param, click.Option) and param.name in ctx.params)
+    return [option for option in options if is_given(name := option.name or "") and ctx.params[name] != option.default]
+
+
+def refuse_unused(needs: Mapping[str, str], excludes: Mapping[str, str]) -> None:
+    """Each key and value is some flags. A key's `needs` one of its value's, or `excludes` them all."""
+    given = {flag for option in given_options() for flag in option.opts}
+    for flags, needed in needs.items():
+        if (unused := given.intersection(flags.split())) and given.isdisjoint(needed.split()):
+            cause = f"{min(unused)} has no use without {' or '.join(needed.split())}"
+            raise UsageError(None, cause, "add that, or leave it out")
+    for flags, excluded in excludes.items():
+        if (used := given.intersection(flags.split())) and (unused := given.intersection(excluded.split())):
+            raise UsageError(None, f"{min(unused)} has no use with {min(used)}", "leave it out")
 
 
 def write_out(data: bytes | str) -> None:

@@ -8,15 +8,15 @@ from typing import Any
 import click
 
 from cepmd import limits
-from cepmd.errors import UsageError, missing_extra
+from cepmd.errors import missing_extra
 
 from . import options
 from .base import EVERYDAY, Command, write_out
 
 _training_options = options.under(
     EVERYDAY,
-    click.option("--noise", type=options.FOLDER, multiple=True, help="A folder of noises, with no speech.  [required]"),
-    click.option("-o", "--out", type=options.FOLDER, help="Where to write the weights and checkpoints.  [required]"),
+    click.option("--noise", type=options.FOLDER, multiple=True, required=True, help="A folder of noise, not speech."),
+    options.output(options.FOLDER, "Where to write the weights and checkpoints."),
     click.option("--seed", type=click.IntRange(0), default=0, help="For the first weights and the mixtures."),
     click.option("--compile/--no-compile", "compiled", default=True, help="A third faster; it needs a C++ compiler."),
 )
@@ -32,7 +32,7 @@ def _need_pytorch(what: str) -> None:
 
 
 @click.command("learn", cls=Command)
-@click.option("--speech", type=options.FOLDER, multiple=True, help="A folder of clean speech.  [required]")
+@click.option("--speech", type=options.FOLDER, multiple=True, required=True, help="A folder of clean speech.")
 @click.option("--steps", type=options.COUNT, default=20000, help="Each takes 0.15 to 0.4 s.")
 @_training_options
 def learn_command(
@@ -47,8 +47,6 @@ def learn_command(
       cepmd learn --speech voices --noise noises -o net
       mdrecog --model model --set MASKWEIGHTS=net/weights.npz -S data/test.scp
     """
-    if not (speech and noise and out):
-        raise UsageError(None, "--speech, --noise and -o are all needed", "give folders of each, and one to write to")
     _need_pytorch("cepmd learn")
     from cepmd.training.neural.mask.fit import learn
 
@@ -59,7 +57,7 @@ def learn_command(
 @click.argument("files", nargs=-1, type=options.PATH, metavar="[FILE...]")
 @click.option("-S", "--list", "lists", type=options.PATH, multiple=True, help="A list, a manifest or a Kaldi folder.")
 @options.labels
-@click.option("--aligner", type=options.FOLDER, help="A model of phones, from mdtrain --dict; or en.  [required]")
+@click.option("--aligner", type=options.FOLDER, required=True, help="A model of phones, from mdtrain --dict; or en.")
 @click.option("--encoder", metavar="NAME|DIR", default="openai/whisper-tiny", help="The frozen network.")
 @click.option(
     "--steps", type=options.COUNT, default=7000, help="Each is 64 s of speech, and takes under half a second."
@@ -88,8 +86,6 @@ def hybrid_command(
       cepmd hybrid -S data/train.scp -I data/train.txt --aligner phones --noise noises -o model
       mdrecog --model model --grammar lights.gram command.wav
     """
-    if not (aligner and noise and out):
-        raise UsageError(None, "--aligner, --noise and -o are all needed", "see the example in --help")
     _need_pytorch("cepmd hybrid")
     from cepmd.batch.batch import Batch
     from cepmd.training.neural.hybrid.fit import hybrid
@@ -99,7 +95,7 @@ def hybrid_command(
 
 @click.command("codebook", cls=Command)
 @click.argument("files", nargs=-1, type=options.PATH, metavar="[FILE...]")
-@click.option("-o", "--out", type=options.PATH, help="The file to write.  [required]")
+@options.output(options.PATH, "The file to write.")
 @click.option("--kind", type=click.Choice(["mq", "vq"]), default="mq", help="The Gaussians of HMMs, or clusters.")
 @click.option("--states", type=click.IntRange(1, 500), default=16, help="For mq: states a word.")
 @click.option("--mixtures", type=click.IntRange(1, 64), default=3, help="For mq: Gaussians a state.")
@@ -110,7 +106,7 @@ def hybrid_command(
 @options.batch
 def codebook_command(
     files: tuple[str, ...],
-    out: str | None,
+    out: str,
     labels: options.Labels,
     configuration: options.Configuration,
     batch: options.Batch,
@@ -125,8 +121,6 @@ def codebook_command(
     from cepmd.training.codebook import CodebookOptions, codebook
 
     config = configuration.load()
-    if not out:
-        raise UsageError(None, "there is no output file", "give -o FILE")
     codebook(files, out, CodebookOptions(**given), labels.load(), config, batch)
 
 

@@ -12,7 +12,6 @@ import click
 
 from cepmd.arrays import Floats
 from cepmd.audio.containers.signatures import container_of
-from cepmd.batch.batch import Batch
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import Layout
 from cepmd.decode.result import Result
@@ -75,22 +74,17 @@ class _FormatHint:
             log.warning(f"loud input has given no word; check that it is {expected}, or give --channels or --rate")
 
 
-def check_usage(
-    live: bool, partial: bool, inputs: Sequence[str], batch: Batch, out: str | None, layout: Layout
+def listen(
+    decoder: Decoder, layout: Layout, inputs: Sequence[str], out: str | None, rate: float | None, partial: bool
 ) -> None:
-    if partial and not (live and layout.format != "ctm"):
-        raise UsageError(None, "--partial is for --live, in text or jsonl", "give those, or leave it out")
-    if not live:
-        raise UsageError(None, "--rate is for --live", "for headerless files, give -F NOHEAD and --set SOURCERATE=...")
-    if len(inputs) != 1 or batch.lists or batch.scheduler or batch.resume:
+    """A line as each sentence ends. In text and JSON, its id has its times."""
+    if len(inputs) != 1:
         raise UsageError(None, "--live takes one input, and is no batch", "give - for standard input, or one file")
     if out not in (None, "-") or layout.separate or layout.format not in FORMATS:
         raise UsageError(None, "--live prints lines", "give --format text, ctm or jsonl, and save them with >")
-
-
-def listen(decoder: Decoder, layout: Layout, file: str, rate: float | None, partial: bool) -> None:
-    """A line as each sentence ends. In text and JSON, its id has its times."""
-    entry = parse_entry(file)
+    if partial and layout.format == "ctm":
+        raise UsageError(None, "--partial has no use with a CTM", "give --format text or jsonl")
+    file, entry = inputs[0], parse_entry(inputs[0])
     if file == "-":
         _check_input(decoder, rate)
     recording = stream_audio(entry, decoder.config, rate)

@@ -14,7 +14,7 @@ from .base import Command
 
 @click.command("mask", cls=Command)
 @click.argument("files", nargs=-1, type=options.PATH, metavar="[FILE...]")
-@click.option("-o", "--out", type=options.PATH, help="The HDF5 file to write.  [required]")
+@options.output(options.PATH, "The HDF5 file to write.")
 @click.option("--method", type=click.Choice(list(METHODS)), default="cepstral-soft", help="How to estimate the masks.")
 @click.option("--features", type=options.FOLDER, help="Write the masks' features too; for posterior, the means.")
 @options.of_methods({"Methods": METHODS.options()})
@@ -22,7 +22,7 @@ from .base import Command
 @options.batch
 def command(
     files: tuple[str, ...],
-    out: str | None,
+    out: str,
     method: str,
     features: str | None,
     choices: Choices,
@@ -41,6 +41,6 @@ def command(
     from cepmd.batch.masks import estimate_masks
 
     config = configuration.load()
-    if out is None or out == "-":
-        raise UsageError(None, "there is no output file", "give -o masks.h5")
+    if out == "-":
+        raise UsageError(None, "masks make no stream", "give -o masks.h5")
     estimate_masks(files, out, method, features, config, choices, batch)

@@ -8,8 +8,6 @@ from typing import Any
 
 import click
 
-from cepmd.errors import UsageError
-
 from . import options
 from .base import Command, Context, Number, write_out
 from .options import ROOM, ROOM_HELP
@@ -23,7 +21,7 @@ def _snrs(ctx: Context, param: click.Parameter, values: tuple[str, ...]) -> list
 
 @click.command("mix", cls=Command)
 @click.argument("files", nargs=-1, type=options.PATH, metavar="[FILE...]")
-@click.option("-o", "--out", type=options.FOLDER, help="Write DIR/<id>.wav and DIR/list.scp.  [required]")
+@options.output(options.FOLDER, "Write DIR/<id>.wav and DIR/list.scp.")
 @click.option(
     "--noise", "noises", type=options.PATH, multiple=True,
     help="A recording; white, pink, bursts or swell; or a list or folder of other people's sentences.",
@@ -47,7 +45,7 @@ def _snrs(ctx: Context, param: click.Parameter, values: tuple[str, ...]) -> list
 @options.batch
 def mix_command(
     files: tuple[str, ...],
-    out: str | None,
+    out: str,
     labels: options.Labels,
     configuration: options.Configuration,
     batch: options.Batch,
@@ -67,20 +65,18 @@ def mix_command(
     from cepmd.corpus.mix import MixOptions, mix
 
     config = configuration.load()
-    if not out:
-        raise UsageError(None, "there is nowhere to write the mixtures", "give -o DIR")
     mix(files, out, MixOptions(**given), labels.load(), config, batch)
 
 
 @click.command("join", cls=Command)
-@click.option("-S", "--list", "lists", type=options.PATH, multiple=True, help="The utterances.  [required]")
+@click.option("-S", "--list", "lists", type=options.PATH, multiple=True, required=True, help="The utterances.")
 @options.labels
-@click.option("-o", "--out", type=options.FOLDER, help="Write long.wav, long.txt, cuts.scp and cuts.txt.  [required]")
+@options.output(options.FOLDER, "Write long.wav, long.txt, cuts.scp and cuts.txt.")
 @click.option("--noise", "noises", type=options.PATH, multiple=True, help="A noise, as for mix. Each lasts 20 s.")
 @click.option("--snr", type=Number(-100, 200), default=10.0, metavar="DB", help="Against the speech's loud frames.")
 @click.option("--seed", type=click.IntRange(0), default=0, help="For the pauses and the stretches of noise.")
 def join_command(
-    lists: tuple[str, ...], labels: options.Labels, out: str | None, noises: tuple[str, ...], snr: float, seed: int
+    lists: tuple[str, ...], labels: options.Labels, out: str, noises: tuple[str, ...], snr: float, seed: int
 ) -> None:
     """Join utterances into one long recording, 1 to 4 s apart, in a noise that changes.
 
@@ -93,25 +89,20 @@ def join_command(
     """
     from cepmd.corpus.join import join
 
-    if not (lists and out):
-        raise UsageError(None, "-S and -o are both needed", "give a list of utterances, and a folder to write to")
     count, seconds = join(lists, labels.load(), out, noises, snr, seed)
     write_out(f"{Path(out, 'long.wav')}: {count} utterances, {seconds / 60:.1f} minutes\n")
 
 
 @click.command("enhance", cls=Command)
 @click.argument("files", nargs=-1, type=options.PATH, metavar="[FILE...]")
-@click.option(
-    "-o", "--out", type=options.PATH,
-    help="Write DIR/<id>.wav and DIR/list.scp; or one FILE.wav; or with -, a stream.  [required]",
-)  # fmt: skip
+@options.output(options.PATH, "Write DIR/<id>.wav and DIR/list.scp; or one FILE.wav; or with -, a stream.")
 @click.option("--masks", type=options.PATH, help="Masks on a filter bank or an STFT.  [default: the learned one]")
 @click.option("--no-mask", is_flag=True, help="Only join the channels, as --array says.")
 @options.configuration
 @options.batch
 def enhance_command(
     files: tuple[str, ...],
-    out: str | None,
+    out: str,
     masks: str | None,
     no_mask: bool,
     configuration: options.Configuration,
@@ -130,8 +121,6 @@ def enhance_command(
     from cepmd.batch.enhancing import enhance_files
 
     config = configuration.load()
-    if out is None:
-        raise UsageError(None, "there is no output", "give a folder with -o")
     enhance_files(files, out, config, masks, not no_mask, batch)
 
 

@@ -64,6 +64,17 @@ def under(heading: str, *options: Callable[[Function], Function]) -> Callable[[F
     return decorate
 
 
+class _Required(click.Option):
+    def value_is_missing(self, value: Any) -> bool:
+        is_missing = value == "" or super().value_is_missing(value)
+        return is_missing and not click.get_current_context().params.get("print_config")
+
+
+def output(kind: click.Path, help: str) -> Callable[[Function], Function]:
+    """-o, which is required unless the command is only to print its configuration."""
+    return click.option("-o", "--out", cls=_Required, required=True, type=kind, help=help)
+
+
 def of_methods(sources: Mapping[str, Iterable[Option[Any]]]) -> Callable[[Function], Function]:
     """The options that methods declare, by heading, as the argument `choices`. Methods may share a name."""
     found: dict[str, tuple[str, list[Option[Any]]]] = {}

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
 from cepmd.batch import ScoreFiles, Transforms
-from cepmd.decode import DICT, GRAMMAR, NETWORK, OPTIONS
+from cepmd.decode import DICT, OPTIONS
 from cepmd.errors import UsageError, about
 from cepmd.masks import MASKS
 from cepmd.options import Choices
 
 from . import options
-from .base import Command, Number, Numbers
-from .options import USUAL_MASK, input_transforms
+from .base import Command, Number, Numbers, refuse_unused
+from .options import input_transforms
 
 if TYPE_CHECKING:
     from cepmd.decode.output import Layout
@@ -26,6 +25,22 @@ REFUSED = {"-E": "parent transforms", "-K": "incremental adaptation: see --speak
 REFUSED |= dict.fromkeys(["-e", "-g"], "HVite's live audio: see --live")
 REFUSED |= {"-u": "a limit on active models", "-v": "a word-end beam"}
 REFUSED |= dict.fromkeys(["-G", "-P"], "other label formats")
+NEEDS = {
+    "-b --report -I": "-a",
+    "-L -X": "-a --rescore",
+    "-J -h": "-k",
+    "-q": "-z",
+    "--priors": "--scores",
+    "--partial --rate": "--live",
+}
+EXCLUDES = {
+    "--rescore": "--grammar -w --speakers --write-scores",
+    "--rescore -z": "-a --live --channels",
+    "--scores": "-S --live --write-scores",
+    "--live": "--write-scores --state-names --speakers -k -S --scheduler --resume",
+    "--speakers": "-k",
+    "--model": "-H -d -x",
+}
 
 EXTENSIONS = {
     "text": "txt",
@@ -68,12 +83,13 @@ class Output(NamedTuple):
                 "-f": self.states and not has_phones,
                 "-n": hypotheses > 1 and form != "jsonl",
             }
-            _refuse(unused, f"with this output, which is {form}", "leave it out, or give --format mlf")
+            for flag in filter(unused.get, unused):
+                cause = f"{flag} has no use with this output, which is {form}"
+                raise UsageError(None, cause, "leave it out, or give --format mlf")
         extension = self.extension or EXTENSIONS.get(form, "rec")
         layout = Layout(form, self.models, self.states, flags, self.folder, extension, separate)
         if self.lattice_fields is None:
             return layout
-        _refuse({"-q": not self.lattice_extension}, "without -z", "add -z lat, or leave it out")
         if unknown := set(self.lattice_fields) - set("Atvalrdmn"):
             cause = f"-q takes letters from Atvalrdmn, not {min(unknown)}"
             raise UsageError(None, cause, "see docs/language-models.md")
@@ -87,13 +103,6 @@ class Output(NamedTuple):
         if self.out:
             return BY_EXTENSION.get(os.path.splitext(self.out)[1].lower(), "mlf")
         return "mlf" if self.models or self.states or hypotheses > 1 else "text"
-
-
-def _refuse(unused: Mapping[str, object], when: str, remedy: str) -> None:
-    """Raises for the first of these options that was given in vain."""
-    for flag, is_unused in unused.items():
-        if is_unused:
-            raise UsageError(None, f"{flag} has no use {when}", remedy)
 
 
 _output = options.group(
@@ -202,33 +211,14 @@ def command(
     from cepmd.decode import networks
     from cepmd.pipeline import make_decoder
 
-    if not align:
-        _refuse({"-b": boundary, "--report": report, "-I": labels.label_files}, "without -a", "add -a, or leave it out")
+    refuse_unused(NEEDS, EXCLUDES)
+    paths = files if model else files[2:]
+    if scores.given and paths:
+        raise UsageError(None, "FILE has no use with --scores, which is the input", "leave it out")
     lattices = Lattices(output.lattice_extension)
     if rescore:
-        for_networks = {"--grammar": choices[GRAMMAR], "-w FILE": choices[NETWORK], "--speakers": speakers}
-        _refuse(for_networks | {"--write-scores": scores.written}, "in rescoring lattices", "leave it out")
         extension = "lat" if labels.label_extension == "lab" else labels.label_extension
         lattices = lattices._replace(read=extension, read_folder=labels.label_folder)
-    elif not align:
-        _refuse(
-            {"-L": labels.label_folder, "-X": labels.label_extension != "lab"}, "without -a", "add -a, or leave it out"
-        )
-    if any(lattices):
-        _refuse({"-a": align, "--live": live, "--channels": channels}, "with lattices", "leave it out")
-    if not transforms.use_transforms:
-        for_transforms = {"-J": transforms.folders, "-h": transforms.speaker_mask != USUAL_MASK}
-        _refuse(for_transforms, "without -k", "add -k, or leave it out")
-    paths = files if model else files[2:]
-    if scores.given:
-        others = {"FILE": paths, "-S": batch.lists, "--live": live, "--write-scores": scores.written}
-        _refuse(others, "with --scores, which is the input", "leave it out")
-    else:
-        _refuse({"--priors": scores.priors}, "without --scores", "leave it out")
-    if live:
-        _refuse({"--write-scores": scores.written, "--state-names": scores.names}, "with --live", "leave it out")
-    if [bool(speakers), transforms.use_transforms, live].count(True) > 1:
-        raise UsageError(None, "only one of --speakers, -k and --live can be given", "leave the others out")
     count = max(int(nbest[1]), 1) if nbest and len(nbest) > 1 else 1
     layout, named = output.layout(count), networks.named(choices)
     if transforms.use_transforms:
@@ -250,18 +240,17 @@ def command(
     if not (align or rescore) and (lattices.written or not decoder.greedy):
         decoder.need_network()
     layout = layout._replace(intents=bool(decoder.network and decoder.network.meanings))
-    if live or rate or partial:
-        from .live import check_usage, listen
+    if live:
+        from .live import listen
 
-        check_usage(live, partial, paths, batch, output.out, layout)
-        listen(decoder, layout, paths[0], rate, partial)
+        listen(decoder, layout, paths, output.out, rate, partial)
         return
     alignments = None
     if align:
-        from cepmd.batch.aligning import Alignments
+        from cepmd.batch.aligning import AlignmentJob
 
         with_gaps = loaded.conventions.aligns_with_gaps
-        alignments = Alignments(decoder, layout, labels.load(as_htk=not with_gaps), with_gaps, boundary, report)
+        alignments = AlignmentJob(decoder, layout, labels.load(as_htk=not with_gaps), with_gaps, boundary, report)
     recognise(
         decoder,
         paths,
@@ -296,8 +285,6 @@ def _load(
     """`ways` counts the options that say which words may come."""
     from cepmd.pipeline import load_htk, load_model
 
-    if model and (given.given or given.hmm_extension):
-        raise UsageError(None, "--model and -H both give models", "leave one out")
     if not model and (len(files) < 2 or not (given.given or ways)):
         configuration.load()
         raise UsageError(None, "there are no models", "give --model DIR, or -H FILE with a dictionary and a model list")

@@ -3,34 +3,27 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import click
-from click.core import ParameterSource
 
 from cepmd.errors import UsageError
 from cepmd.scoring import MISSING, ScoreOptions, Sections
 
 from . import options
-from .base import Command, write_out
-
-if TYPE_CHECKING:
-    from cepmd.values.config import Config
-
-JsonTags = dict[str, str] | None  # None asks for text
+from .base import Command, given_options, is_given, refuse_unused, write_out
 
 REFUSED = dict.fromkeys(["-w", "-u"], "word spotting") | dict.fromkeys(["-g", "-G"], "other label formats")
 
-# The parameters that go with each kind of scoring other than of words.
-_WITH_ANY = ("files", "lists", "as_json", "tags", "missing")
-_PARAMETERS = {
-    "masks": _WITH_ANY,
-    "audio": (*_WITH_ANY, "by_file", "configs", "settings", "source_format", "channel"),
-    "slots": (*_WITH_ANY, "label_files", "alignments"),
-    "times": (*_WITH_ANY, "label_files", "label_folder", "label_extension", "by_file"),
+NEEDS = {"--tag": "--json"}
+EXCLUDES = {"--json": "-t -p -h -a -b"}
+# The options that go with each kind of scoring other than of words.
+_WITH_ANY = "-S --json --tag --missing"
+_KINDS = {
+    "--masks": _WITH_ANY,
+    "--audio": f"{_WITH_ANY} -f -C --set -F --channel",
+    "--slots": f"{_WITH_ANY} -I -t",
+    "--times": f"{_WITH_ANY} -I -L -X -f",
 }
-_ONLY_IN_TEXT = ("alignments", "confusions", "nist_layout", "sentence_label", "word_label")
 
 
 @click.command("score", cls=Command, refused=REFUSED)
@@ -111,9 +104,10 @@ def command(
     from cepmd.io.lists import read_list
 
     config = configuration.load()
-    given = _given_options()
-    _refuse_unused(given)
-    if first and "missing" not in given:
+    flags = {option.opts[0] for option in given_options()}
+    others = {kind: " ".join(flags - {kind, *own.split()}) for kind, own in _KINDS.items()}
+    refuse_unused(NEEDS, EXCLUDES | others)
+    if first and not is_given("missing"):
         scoring = scoring._replace(missing="skip")
     listed = lists if audio else [entry.path for path in lists for entry in read_list(path)]
     paths = [*files, *listed]
@@ -123,41 +117,34 @@ def command(
         raise UsageError(None, "there are no hypotheses", "give their file, or - for standard input")
     if bad := [tag for tag in tags if "=" not in tag]:
         raise UsageError(None, f"--tag {bad[0]} has no value", "write it as KEY=VALUE")
-    json_tags = dict(tag.split("=", 1) for tag in tags) if as_json else None
-    missing = scoring.missing
+    if as_json:
+        sections = sections._replace(tags=dict(tag.split("=", 1) for tag in tags))
     if masks:
-        write_out(_score_masks(masks, paths, missing, json_tags))
+        from cepmd.scoring.masks import report_masks
+
+        write_out(report_masks(masks, paths, scoring.missing, sections))
     elif audio:
-        write_out(_score_audio(audio, paths, missing, config, sections, json_tags))
+        from cepmd.scoring.audio import report_audio
+
+        write_out(report_audio(audio, paths, scoring.missing, config, sections))
     elif slots:
-        write_out(_score_slots(*_sides("--slots", labels, paths), missing, sections, json_tags))
+        from cepmd.scoring.slots import report_slots
+
+        write_out(report_slots(*_sides("--slots", labels, paths), scoring.missing, sections))
     elif times:
-        extension = labels.label_extension if "label_extension" in given else None
-        write_out(_score_times(*_sides("--times", labels, paths), extension, missing, sections, json_tags))
+        from cepmd.scoring.times import report_times
+
+        extension = labels.label_extension if is_given("label_extension") else None
+        write_out(report_times(*_sides("--times", labels, paths), extension, scoring.missing, sections))
     else:
-        write_out(_score_words(labels, paths, scoring, config, first, sections, json_tags))
+        from cepmd.scoring.files import score_files
+        from cepmd.scoring.layouts import format_scores
 
-
-def _given_options() -> dict[str, str]:
-    """The flag of each parameter that is on the command line."""
-    context = click.get_current_context()
-    return {
-        param.name: param.opts[0]
-        for param in context.command.params
-        if param.name and param.expose_value and context.get_parameter_source(param.name) == ParameterSource.COMMANDLINE
-    }
-
-
-def _refuse_unused(given: dict[str, str]) -> None:
-    if "tags" in given and "as_json" not in given:
-        raise UsageError(None, "--tag has no meaning without --json", "add that, or leave it out")
-    for name, flag in given.items():
-        if name in _ONLY_IN_TEXT and "as_json" in given:
-            raise UsageError(None, f"{flag} has no meaning with --json", "leave it out")
-    for kind in filter(given.__contains__, _PARAMETERS):
-        for name, flag in given.items():
-            if name not in (kind, *_PARAMETERS[kind]):
-                raise UsageError(None, f"{flag} has no meaning with --{kind}", "leave it out")
+        references, folder, extension = labels
+        if len(paths) > 1 and os.path.isdir(paths[0]) and not references and not folder:
+            references, paths = (paths[0],), paths[1:]
+        scores, word_list = score_files(references, paths, scoring, config, folder, extension, first)
+        write_out(format_scores(scores, sections, word_list, [", ".join(references) or folder or ".", paths[-1]]))
 
 
 def _sides(flag: str, labels: options.Labels, paths: list[str]) -> tuple[list[str], list[str]]:
@@ -167,74 +154,3 @@ def _sides(flag: str, labels: options.Labels, paths: list[str]) -> tuple[list[st
     if len(paths) < 2:
         raise UsageError(None, f"{flag} needs references and results", f"give {flag} -I REFERENCES RESULTS")
     return paths[:1], paths[1:]
-
-
-def _score_words(
-    labels: options.Labels,
-    paths: list[str],
-    scoring: ScoreOptions,
-    config: Config,
-    first: int | None,
-    sections: Sections,
-    json_tags: JsonTags,
-) -> str:
-    from cepmd.scoring import layouts, results
-    from cepmd.scoring.files import score_files
-
-    references: Sequence[str] = labels.label_files
-    if len(paths) > 1 and os.path.isdir(paths[0]) and not references and not labels.label_folder:
-        references, paths = paths[:1], paths[1:]
-    scores, word_list = score_files(
-        references, paths, scoring, config, labels.label_folder, labels.label_extension, first
-    )
-    if json_tags is not None:
-        return results.format_json(scores, json_tags, sections.speaker_mask)
-    source = ", ".join(references) or labels.label_folder or "."
-    return layouts.format_scores(scores, sections, word_list, [source, paths[-1]])
-
-
-def _score_slots(references: list[str], paths: list[str], missing: str, sections: Sections, json_tags: JsonTags) -> str:
-    from cepmd.scoring import slots
-
-    judged = slots.judge(slots.read_meanings(references), slots.read_meanings(paths), missing)
-    return slots.format_text(judged, sections.alignments) if json_tags is None else slots.format_json(judged, json_tags)
-
-
-def _score_times(
-    references: list[str],
-    paths: list[str],
-    extension: str | None,
-    missing: str,
-    sections: Sections,
-    json_tags: JsonTags,
-) -> str:
-    from cepmd.io.timed import read_timed
-    from cepmd.scoring import times
-
-    compared = times.compare(read_timed(references, extension), read_timed(paths), missing)
-    if json_tags is None:
-        return times.format_text(compared, sections.by_file)
-    return times.format_json(compared, json_tags)
-
-
-def _score_masks(reference: str, paths: list[str], missing: str, json_tags: JsonTags) -> str:
-    from cepmd.batch.attempts import each_that_works
-    from cepmd.io.stored.masks import MaskFile
-    from cepmd.scoring import masks
-
-    right = MaskFile(reference)
-    scores = each_that_works(lambda path: masks.score_masks(right, MaskFile(path), missing), paths)
-    if json_tags is None:
-        return masks.format_scores(scores)
-    return "".join(masks.format_json(score, json_tags) for score in scores)
-
-
-def _score_audio(
-    clean: str, paths: list[str], missing: str, config: Config, sections: Sections, json_tags: JsonTags
-) -> str:
-    from cepmd.scoring import audio
-
-    scores = audio.score_audio(clean, paths, missing, config)
-    if json_tags is None:
-        return audio.format_scores(scores, sections.by_file)
-    return "".join(audio.format_json(score, json_tags) for score in scores)

@@ -12,7 +12,7 @@ from cepmd.errors import Place, UsageError
 from cepmd.io.text import composed
 from cepmd.scoring import MISSING, ScoreOptions
 from cepmd.scoring.files import score_files
-from cepmd.scoring.results import summary
+from cepmd.scoring.layouts import summary
 from cepmd.scoring.words import score_texts
 
 Text = str | Sequence[str | Word]

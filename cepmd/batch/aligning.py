@@ -43,7 +43,7 @@ class AlignTask(NamedTuple):
     def aligner(self, decoder: Decoder) -> Aligner:
         return Aligner(decoder, self.graphs, self.layout.detail, best_path=self.layout.format in LIKE_HTK)
 
-    def __call__(self, decoder: Decoder, item: Item) -> bytes:
+    def run(self, decoder: Decoder, item: Item) -> bytes:
         layout, entry = self.layout, item.entry
         turns, duration = self.decode(decoder, item)
         if layout.format == "textgrid":

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 from cepmd.batch.attempts import attempt
 from cepmd.batch.journal import Journal, digest, stamp
@@ -56,7 +56,12 @@ class Item(NamedTuple):
         return b""
 
 
-Task = Callable[[Item], bytes]  # It does one item, on any worker, and returns its part of the common output.
+class Task(Protocol):
+    """Does one item, on any worker, and returns its part of the common output."""
+
+    def __call__(self, item: Item, /) -> bytes: ...
+
+
 Results = Iterator[tuple[Item, bytes]]  # of the items that did not fail, in list order
 
 

@@ -38,7 +38,7 @@ class DecodeTask(NamedTuple):
 
     layout: Layout
 
-    def __call__(self, decoder: Decoder, item: Item) -> bytes:
+    def run(self, decoder: Decoder, item: Item) -> bytes:
         results = self.decode(decoder, item, self.layout.detail)
         if item.lattice:
             if (lattice := results[0].lattice) is None:
@@ -118,7 +118,7 @@ def recognise(
     report = alignments if alignments and alignments.with_gaps else None
     search = report.task() if report else DecodeTask(layout)
     each: Searching = ScoresTask(search) if scores.written else search
-    task: Task | GroupTask = partial(each, decoder)
+    task: Task | GroupTask = partial(each.run, decoder)
     sources = list(sources)
     if speakers:
         from cepmd.batch.speakers import SpeakerTask, speakers_of

@@ -55,7 +55,7 @@ class ScoresTask(NamedTuple):
     def decode(self, decoder: Decoder, item: Item) -> object:
         return self.task.decode(decoder, item)
 
-    def __call__(self, decoder: Decoder, item: Item) -> bytes:
+    def run(self, decoder: Decoder, item: Item) -> bytes:
         candidates, packed = read_candidates(item.entry, decoder.config), io.BytesIO()
         if isinstance(self.task, AlignTask):
             evidence = self.task.aligner(decoder).evidence(candidates[0], item.words or ())
@@ -64,7 +64,7 @@ class ScoresTask(NamedTuple):
             scores = searched(decoder, candidates, item.words)
         np.save(packed, scores.states)
         np.save(packed, np.empty(0) if scores.filler is None else scores.filler)
-        return packed.getvalue() + self.task(decoder, item)
+        return packed.getvalue() + self.task.run(decoder, item)
 
 
 def split_scores(result: bytes) -> tuple[StateScores, bytes]:

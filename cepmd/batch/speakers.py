@@ -84,7 +84,7 @@ class SpeakerTask(GroupTask):
             model = SpeakerPass(self.model, self.adaptation, model, last=not left or len(model.heard) < 2)
             if model.last:
                 break
-        return attempt_each(partial(self.task, _with_model(self.decoder, model)), items)
+        return attempt_each(partial(self.task.run, _with_model(self.decoder, model)), items)
 
 
 class TransformTask:
@@ -101,7 +101,7 @@ class TransformTask:
         speaker = speaker_of(item.entry, self.mask)
         decoder = self._last.get(speaker) or _with_model(self.decoder, self._transformed(speaker))
         self._last = {speaker: decoder}
-        return self.task(decoder, item)
+        return self.task.run(decoder, item)
 
     def _transformed(self, speaker: str) -> Gaussians:
         found = Transformed(self.model.mixtures, self.files.transform(file_name(speaker, self.extension)))

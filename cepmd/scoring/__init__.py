@@ -1,5 +1,6 @@
 """Results against their references: words, slots, boundaries, masks and audio; and the reports made from those."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 MISSING = ("skip", "delete", "error")  # what may become of a reference that has no result
@@ -24,7 +25,7 @@ class ScoreOptions(NamedTuple):
 
 
 class Sections(NamedTuple):
-    """What to print: HResults' -f, -t, -p, -k, -h, -a and -b."""
+    """What to print: HResults' -f, -t, -p, -k, -h, -a and -b; or with `tags`, JSON that has those."""
 
     by_file: bool = False
     alignments: bool = False
@@ -33,3 +34,10 @@ class Sections(NamedTuple):
     nist_layout: bool = False
     sentence_label: str = "SENT"
     word_label: str = "WORD"
+    tags: dict[str, str] | None = None
+
+
+def format_columns(rows: Sequence[Sequence[str]]) -> str:
+    """A table of names on the left, and figures under their headings."""
+    width = max(len(name) for name, *_ in rows)
+    return "".join(f"{name:<{width}}" + "".join(f"{cell:>9}" for cell in cells) + "\n" for name, *cells in rows)

@@ -19,6 +19,7 @@ from cepmd.errors import CepmdError, about, log, missing_extra, some_of
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.entries import Entry
 from cepmd.io.inputs import gather
+from cepmd.scoring import Sections, format_columns
 from cepmd.scoring.pairing import pair
 from cepmd.values.config import Config
 
@@ -142,17 +143,21 @@ def format_json(score: AudioScore, tags: Mapping[str, str]) -> str:
     return json.dumps(record) + "\n"
 
 
-def format_scores(scores: Sequence[AudioScore], by_file: bool) -> str:
-    """A row for each estimate, and with `by_file` one for each of its utterances before it."""
-    rows: list[tuple[str, float, float | None]] = []
+def _row(name: str, si_sdr: float, stoi: float | None) -> list[str]:
+    return [name, f"{si_sdr:.2f}", "-" if stoi is None else f"{stoi:.3f}"]
+
+
+def report_audio(clean: str, enhanced: Sequence[str], missing: str, config: Config, sections: Sections) -> str:
+    """A row for each estimate, and perhaps one for each of its utterances before it."""
+    scores = score_audio(clean, enhanced, missing, config)
+    if sections.tags is not None:
+        return "".join(format_json(score, sections.tags) for score in scores)
+    rows = [["Estimate", "SI-SDR", "STOI"]]
     for score in scores:
-        if by_file:
-            rows += [(f"  {item.id}", item.si_sdr, item.stoi) for item in score.utterances]
-        rows.append((score.estimate, score.si_sdr, score.stoi))
-    lines = [("Estimate", "SI-SDR", "STOI")]
-    lines += [(name, f"{ratio:.2f}", "-" if stoi is None else f"{stoi:.3f}") for name, ratio, stoi in rows]
-    width = max(len(name) for name, _, _ in lines)
-    return "".join(f"{name:<{width}}{ratio:>9}{stoi:>9}\n" for name, ratio, stoi in lines)
+        if sections.by_file:
+            rows += [_row(f"  {item.id}", item.si_sdr, item.stoi) for item in score.utterances]
+        rows.append(_row(score.estimate, score.si_sdr, score.stoi))
+    return format_columns(rows)
 
 
 def distortion(clean: Sequence[Entry], noisy: Sequence[Entry], config: Config) -> tuple[Doubles, int]:

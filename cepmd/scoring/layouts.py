@@ -1,10 +1,12 @@
-"""Scores as HResults prints them, in its own layout or NIST's, so that scripts that parse them keep working."""
+"""Scores as JSON; or as HResults prints them, in its own layout or NIST's, so that scripts can parse them."""
 
 from __future__ import annotations
 
+import json
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from cepmd.errors import CepmdError
 from cepmd.io.htk.labels import wildcard
@@ -12,6 +14,8 @@ from cepmd.scoring import Sections
 from cepmd.scoring.alignment import Counts, total
 from cepmd.scoring.words import Scored, Scores
 
+FORMAT, VERSION = "cepmd-score", 1
+COUNTED = ("hits", "deletions", "substitutions", "insertions")
 _WIDTH, _WIDTH_WITH_SPEAKERS, _NIST_WIDTH = 67, 78, 61
 _CHARACTERS = "Unit: characters"
 
@@ -143,9 +147,30 @@ def _nist(scores: Scores, speakers: dict[str, Counts], sections: Sections, sourc
     yield from (summary("Sum/Avg", scores.alignments.total), f"    `{'-' * _NIST_WIDTH}'")
 
 
+def summary(counts: Counts) -> dict[str, Any]:
+    rates = {"correct": round(counts.correct, 4), "accuracy": round(counts.accuracy, 4)}
+    return {"words": counts.words, "errors": counts.errors, **rates, **counts._asdict()}
+
+
+def _json(scores: Scores, tags: Mapping[str, str], speakers: dict[str, Counts]) -> str:
+    record = {"format": FORMAT, "version": VERSION, "tags": tags, **summary(scores.alignments.total)}
+    record |= {"missing": scores.missing, "unexpected": scores.unexpected}
+    record |= {"empty_hypotheses": scores.empty_hypotheses, "empty_references": scores.empty_references}
+    if scores.characters:
+        record["characters"] = True
+    if speakers:
+        record["speakers"] = {name: summary(counts) for name, counts in speakers.items()}
+    record["utterances"] = [
+        {"id": item.id} | {name: getattr(item.counts, name) for name in COUNTED} for item in scores.utterances
+    ]
+    return json.dumps(record) + "\n"
+
+
 def format_scores(scores: Scores, sections: Sections, word_list: Sequence[str], sources: list[str]) -> str:
     """`word_list` orders the confusion matrix. `sources` name the references and the hypotheses."""
     speakers = by_speaker(scores.utterances, sections.speaker_mask)
+    if sections.tags is not None:
+        return _json(scores, sections.tags, speakers)
     width = _WIDTH_WITH_SPEAKERS if speakers else _WIDTH
     layout = _nist if sections.nist_layout else _standard
     lines = list(layout(scores, speakers, sections, sources))

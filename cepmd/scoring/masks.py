@@ -15,10 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.arrays import Doubles, Flags, Floats
-from cepmd.batch.attempts import attempt_each
+from cepmd.batch.attempts import attempt_each, each_that_works
 from cepmd.errors import CepmdError, about
 from cepmd.io.htk.config import differing_keys, parse_stored
 from cepmd.io.stored.masks import MaskFile
+from cepmd.scoring import Sections, format_columns
 from cepmd.scoring.pairing import pair
 
 FORMAT, VERSION = "cepmd-mask-score", 1
@@ -142,17 +143,20 @@ def format_json(score: MaskScore, tags: Mapping[str, str]) -> str:
 
 
 def format_table(heading: str, rows: Sequence[tuple[str, Measures]]) -> str:
-    lines: list[tuple[str, Sequence[str]]] = [(heading, _HEADINGS)]
+    lines = [[heading, *_HEADINGS]]
     for name, measures in rows:
         *rates, absolute, rms = measures
         shown = ["-" if rate is None else f"{rate:.2f}" for rate in rates]
-        lines.append((name, (*shown, f"{absolute:.4f}", f"{rms:.4f}")))
-    width = max(len(name) for name, _ in lines)
-    return "".join(f"{name:<{width}}" + "".join(f"{cell:>9}" for cell in cells) + "\n" for name, cells in lines)
+        lines.append([name, *shown, f"{absolute:.4f}", f"{rms:.4f}"])
+    return format_columns(lines)
 
 
-def format_scores(scores: Sequence[MaskScore]) -> str:
-    """A row for each estimate, and then each one's channels."""
+def report_masks(reference: str, estimates: Sequence[str], missing: str, sections: Sections) -> str:
+    """A row for each file of estimates, and then each one's channels."""
+    right = MaskFile(reference)
+    scores = each_that_works(lambda path: score_masks(right, MaskFile(path), missing), estimates)
+    if sections.tags is not None:
+        return "".join(format_json(score, sections.tags) for score in scores)
     tables = [format_table("Estimate", [(score.estimate, score.overall) for score in scores])]
     for score in scores:
         rows = [(str(number), measures) for number, measures in enumerate(score.channels, 1)]

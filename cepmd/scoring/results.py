@@ -5,45 +5,21 @@ from __future__ import annotations
 import json
 import math
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import dropwhile, zip_longest
 from pathlib import Path
-from typing import Any
 
 from cepmd.errors import CepmdError, Place
 from cepmd.io import formats, text
 from cepmd.io.tables import split_rows
 from cepmd.scoring.alignment import Counts, total
-from cepmd.scoring.layouts import by_speaker
-from cepmd.scoring.words import Scores
+from cepmd.scoring.layouts import COUNTED, VERSION
 
-FORMAT, VERSION = "cepmd-score", 1
 CLEAN, NO_NOISE = "clean", "none"
-_COUNTED = ("hits", "deletions", "substitutions", "insertions")
 
 Published = dict[str, dict[str, float]]  # accuracy by method, then by SNR or "mean"
 _EXPECTED = "accuracies up to 100 under a header like method,clean,20,mean"
-
-
-def summary(counts: Counts) -> dict[str, Any]:
-    rates = {"correct": round(counts.correct, 4), "accuracy": round(counts.accuracy, 4)}
-    return {"words": counts.words, "errors": counts.errors, **rates, **counts._asdict()}
-
-
-def format_json(scores: Scores, tags: Mapping[str, str], speaker_mask: str | None) -> str:
-    record = {"format": FORMAT, "version": VERSION, "tags": tags, **summary(scores.alignments.total)}
-    record |= {"missing": scores.missing, "unexpected": scores.unexpected}
-    record |= {"empty_hypotheses": scores.empty_hypotheses, "empty_references": scores.empty_references}
-    if scores.characters:
-        record["characters"] = True
-    if speakers := by_speaker(scores.utterances, speaker_mask):
-        record["speakers"] = {name: summary(counts) for name, counts in speakers.items()}
-    record["utterances"] = [
-        {"id": item.id} | {name: getattr(item.counts, name) for name in _COUNTED} for item in scores.utterances
-    ]
-    return json.dumps(record) + "\n"
 
 
 @dataclass(frozen=True)
@@ -77,7 +53,7 @@ def read_result(path: Place) -> ConditionScore:
         if record["version"] > VERSION:
             raise CepmdError(path, f"it is of version {record['version']}", "upgrade cepmd")
         tags = record["tags"]
-        rows = tuple((str(row["id"]), Counts(*(int(row[name]) for name in _COUNTED))) for row in record["utterances"])
+        rows = tuple((str(row["id"]), Counts(*(int(row[name]) for name in COUNTED))) for row in record["utterances"])
         snr = snr_label(str(tags.get("snr", CLEAN)))
         speed = float(tags["speed"]) if tags.get("speed") else None
         if snr == "mean" or not rows:
@@ -124,11 +100,12 @@ def read_published(path: Place) -> Published:
             break
     else:
         raise text.unexpected(path, _EXPECTED, "")
-    published = {}
-    for number, (name, *cells) in rows[1:]:
-        try:
-            pairs = zip_longest(rows[0].cells[1:], cells, fillvalue="")
+    published, (number, header) = {}, rows[0]
+    try:
+        conditions = [cell and snr_label(cell) for cell in header[1:]]
+        for number, (name, *cells) in rows[1:]:  # noqa: B007  The error names it.
+            pairs = zip_longest(conditions, cells, fillvalue="")
             published[name] = {snr_label(snr): _accuracy(cell) for snr, cell in pairs if cell}
-        except ValueError:
-            raise text.unexpected(f"{path}:{number}", _EXPECTED, separator.join([name, *cells])) from None
+    except ValueError:
+        raise text.unexpected(f"{path}:{number}", _EXPECTED, content.split("\n")[number - 1]) from None
     return published

@@ -11,7 +11,7 @@ from cepmd.errors import CepmdError, Place
 from cepmd.io import formats, text
 from cepmd.io.entries import clean_id
 from cepmd.io.tables import json_objects
-from cepmd.scoring import ScoreOptions
+from cepmd.scoring import ScoreOptions, Sections
 from cepmd.scoring.pairing import pair
 from cepmd.scoring.units import in_units, units_of
 
@@ -25,7 +25,7 @@ class Labelled(NamedTuple):
     slots: dict[str, str]
 
 
-class Judged(NamedTuple):
+class Understanding(NamedTuple):
     """`wrong` are the reference's slots that differ or are missing, and `extra` those that it does not have."""
 
     id: str
@@ -78,18 +78,18 @@ def _agree(said: str, heard: str | None) -> bool:
     return (in_units(first, units) or first) == (in_units(second, units) or second)
 
 
-def _judge(name: str, said: Labelled, heard: Labelled) -> Judged:
+def _judge(name: str, said: Labelled, heard: Labelled) -> Understanding:
     wrong = [slot for slot, words in said.slots.items() if not _agree(words, heard.slots.get(slot))]
-    return Judged(name, said, heard, wrong, [slot for slot in heard.slots if slot not in said.slots])
+    return Understanding(name, said, heard, wrong, [slot for slot in heard.slots if slot not in said.slots])
 
 
-def judge(references: Mapping[str, Labelled], hypotheses: Mapping[str, Labelled], missing: str) -> list[Judged]:
-    """Case and punctuation do not count. A hypothesis that is missing has no intent and no slots."""
-    pairs = pair(references, hypotheses.items(), missing).pairs
+def judge(references: Mapping[str, Labelled], results: Mapping[str, Labelled], missing: str) -> list[Understanding]:
+    """Case and punctuation do not count. A result that is missing has no intent and no slots."""
+    pairs = pair(references, results.items(), missing).pairs
     return [_judge(name, said, heard or Labelled(None, {})) for name, said, heard in pairs]
 
 
-def summary(judged: Sequence[Judged]) -> dict[str, Any]:
+def summary(judged: Sequence[Understanding]) -> dict[str, Any]:
     """`accuracy` is the share that was understood, and `strict` the share that also had no slot too many."""
     understood, strictly = sum(item.understood for item in judged), sum(item.strictly for item in judged)
     said = Counter(slot for item in judged for slot in item.said.slots)
@@ -108,11 +108,7 @@ def summary(judged: Sequence[Judged]) -> dict[str, Any]:
     }
 
 
-def format_json(judged: Sequence[Judged], tags: Mapping[str, str]) -> str:
-    return json.dumps({"version": JSON_VERSION, "tags": dict(tags), **summary(judged)}, ensure_ascii=False) + "\n"
-
-
-def _differences(item: Judged) -> Iterator[tuple[str, str | None, str | None]]:
+def _differences(item: Understanding) -> Iterator[tuple[str, str | None, str | None]]:
     """What differs, what was said, and what was heard."""
     if item.said.intent != item.heard.intent:
         yield "intent", item.said.intent, item.heard.intent
@@ -120,12 +116,14 @@ def _differences(item: Judged) -> Iterator[tuple[str, str | None, str | None]]:
         yield slot, item.said.slots.get(slot), item.heard.slots.get(slot)
 
 
-def format_text(judged: Sequence[Judged], with_errors: bool) -> str:
-    lines = []
-    if with_errors:
+def report_slots(references: Sequence[Place], results: Sequence[Place], missing: str, sections: Sections) -> str:
+    judged = judge(read_meanings(references), read_meanings(results), missing)
+    totals, lines = summary(judged), []
+    if sections.tags is not None:
+        return json.dumps({"version": JSON_VERSION, "tags": sections.tags, **totals}, ensure_ascii=False) + "\n"
+    if sections.alignments:
         for item in judged:
             lines += [f"{item.id}: {name}: {said or '-'} -> {heard or '-'}" for name, said, heard in _differences(item)]
-    totals = summary(judged)
     count = totals["utterances"]
     for title, key in (("UNDERSTOOD", "understood"), ("STRICT", "strictly_understood"), ("INTENT", "right_intents")):
         lines.append(f"{title}: %Correct={100 * totals[key] / count:.2f} [H={totals[key]}, N={count}]")

@@ -13,8 +13,10 @@ import numpy as np
 from cepmd.errors import CepmdError
 from cepmd.io.entries import by_alias, ids_by_folder
 from cepmd.io.textgrid import Interval, Tier
+from cepmd.io.timed import read_timed
 from cepmd.lm.lexicon import centre_phone
 from cepmd.lm.spelling import is_sound, normal_forms
+from cepmd.scoring import Sections
 from cepmd.scoring.alignment import align
 from cepmd.scoring.pairing import pair
 
@@ -165,16 +167,20 @@ def summary(compared: Sequence[Compared]) -> dict[str, dict[str, Any]]:
     return levels
 
 
-def format_json(compared: Sequence[Compared], tags: Mapping[str, str]) -> str:
-    return json.dumps({"version": JSON_VERSION, "tags": dict(tags), **summary(compared)}, ensure_ascii=False) + "\n"
+def report_times(
+    references: Sequence[str], results: Sequence[str], extension: str | None, missing: str, sections: Sections
+) -> str:
+    """With an `extension`, only such files in a folder are references."""
+    compared = compare(read_timed(references, extension), read_timed(results), missing)
+    if sections.tags is not None:
+        record = {"version": JSON_VERSION, "tags": sections.tags, **summary(compared)}
+        return json.dumps(record, ensure_ascii=False) + "\n"
 
-
-def format_text(compared: Sequence[Compared], by_file: bool) -> str:
     def lines(title: str, some: Sequence[Compared]) -> Iterator[str]:
         for level, own in summary(some).items():
             shares = ", ".join(f"{ms} ms {share:.1f}%" for ms, share in own["within"].items())
             errors = f"mean {own['mean']:.1f} ms, bias {own['bias']:+.1f} ms; within {shares}"
             yield f"{title}{level.upper()}: {errors} [{own['paired']} of {own['labels']} paired]\n"
 
-    each = [line for item in compared for line in lines(f"{item.id}: ", [item])] if by_file else []
+    each = [line for item in compared for line in lines(f"{item.id}: ", [item])] if sections.by_file else []
     return "".join([*each, *lines("", compared)])

@@ -77,7 +77,7 @@ def test_long_recordings_and_partial_results(models, say):
     assert [text for text in texts if "..." not in text] == ["zero one two", "four one two"]
     assert texts.index("zero...") < texts.index("zero one two...") < texts.index("zero one two")
     assert all(before != after for before, after in itertools.pairwise(texts))
-    assert "--partial is for --live" in run(f"{decode} --partial", 2).err
+    assert "--partial has no use without --live" in run(f"{decode} --partial", 2).err
 
     stream = cepmd.Recognizer.load(models / "loop", grammar="g").stream(8000)
     assert not stream.feed(say(4, 1, 1.0)) and [word.text for word in stream.partial()] == ["four", "one"]

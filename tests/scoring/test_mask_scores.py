@@ -48,7 +48,7 @@ def test_no_utterance_is_dropped_in_silence():
     assert "(2, 2) in right.h5 and (1, 2) in short.h5" in run("mdscore --masks right.h5 short.h5", 1).errors[0]
     write("large.h5", FOUND | {"b": [[3, 0], [0, 0]]})
     assert "over 1" in run("mdscore --masks right.h5 large.h5", 1).errors[0]
-    assert "-f has no meaning" in run("mdscore --masks right.h5 found.h5 -f", 2).err
+    assert "-f has no use" in run("mdscore --masks right.h5 found.h5 -f", 2).err
 
 
 def test_masks_of_one_shape_from_other_front_ends_are_refused(here):

@@ -97,7 +97,7 @@ def test_the_extension_chooses_among_a_corpus_folders_transcripts():
 
 @pytest.mark.parametrize("options", ["--tag a=b", "--json -p", "--slots -X phn"])
 def test_an_option_that_would_do_nothing_is_refused(options):
-    assert "has no meaning" in run(f"mdscore -I ref hyp {options}", 2).errors[0]
+    assert "has no use" in run(f"mdscore -I ref hyp {options}", 2).errors[0]
 
 
 @pytest.mark.parametrize(
