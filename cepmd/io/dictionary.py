@@ -18,6 +18,8 @@ _OUTPUT = re.compile(r"\[((?:[^\]\\]|\\.)*)\]\s*(.*)")
 _DECIMAL = re.compile(r"\d+\.\d+(e-?\d+)?")
 _LAST_BACKSLASH = re.compile(r"(\\\\)|\\(?=\s)")  # X-SAMPA's r\ escapes nothing.
 
+Phones = tuple[str, ...]
+
 
 class Pronunciation(NamedTuple):
     """`output` is what is written for the word, and empty for a silence.

@@ -7,12 +7,12 @@ from collections.abc import Collection, Iterator
 from functools import cached_property
 
 from cepmd.errors import UsageError
-from cepmd.io.dictionary import Pronunciation
+from cepmd.io.dictionary import Phones, Pronunciation
 from cepmd.lm import espeak
 from cepmd.lm.espeak import Sounds
 from cepmd.lm.ipa import NearestPhones, are_ipa, is_ipa
 from cepmd.lm.lexicon import SHORT_PAUSE, is_silence
-from cepmd.lm.open_dictionary import OpenDictionary, Phones, Words, best_rows, interleaved
+from cepmd.lm.open_dictionary import OpenDictionary, Words, best_rows, interleaved
 from cepmd.lm.spelling import bare, folded
 
 LONGEST_WORD = 400  # letters. In a script with no spaces, a word is all that lies between two marks.

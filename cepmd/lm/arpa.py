@@ -97,7 +97,7 @@ def _grams(lines: _Lines, path: Place, highest: int) -> Iterator[tuple[int, list
         elif len(columns := _columns(line, order)) - order in (1, 2) and order <= highest:
             yield order, columns, number
         else:
-            raise text.unexpected(f"{path}:{number}", f"a log probability and {order} word{'s' * (order - 1)}", line)
+            raise text.unexpected(f"{path}:{number}", f"a log probability and a {order}-gram", line)
     raise CepmdError(path, "it is cut short: there is no \\end\\", "copy or make it again")
 
 

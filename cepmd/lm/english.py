@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING
 
 from cepmd.errors import missing_extra
 from cepmd.io import text
-from cepmd.io.dictionary import Pronunciation
+from cepmd.io.dictionary import Phones, Pronunciation
 from cepmd.lm.lexicon import SILENCE, SILENCE_WORD
-from cepmd.lm.open_dictionary import OpenDictionary, Phones, Words
+from cepmd.lm.open_dictionary import OpenDictionary, Words
 from cepmd.lm.spelling import folded
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Collection
 from itertools import product
 
-Phones = tuple[str, ...]
+from cepmd.io.dictionary import Phones
 
 # Sounds, and the English phones that stand in for them, the nearest first. A dash is no phone.
 _TABLE = """

@@ -1,4 +1,4 @@
-"""Estimates n-grams from plain text, by Chen and Goodman's interpolated, modified Kneser-Ney smoothing.
+"""Counts n-grams of words or of graphones, and smooths them by Chen and Goodman's interpolated, modified Kneser-Ney.
 
     P(w | h) = (c(hw) − D(c(hw))) / c(h·) + γ(h) P(w | h without its first word)
 
@@ -10,12 +10,13 @@ from __future__ import annotations
 
 import re
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from cepmd import limits
-from cepmd.arrays import Array, Doubles, Ints, as_floats, as_ints
+from cepmd.arrays import Array, Doubles, Flags, Ints, as_floats, as_ints
 from cepmd.errors import CepmdError, Place
 from cepmd.io import formats
 from cepmd.lm.spelling import folded, is_sound, normal_forms, typed_words
@@ -25,6 +26,83 @@ USUAL_ORDER = 3
 SMALL_TEXT_DISCOUNTS = (0.5, 1.0, 1.5)  # for counts of 1, 2 and more, where the text is too small to estimate them
 
 _SENTENCE_END = re.compile(r"""(?<=[a-z]{3}[.!?])(?<!Mrs\.)["'”’)]*\s+(?=["'“‘(]*[A-Z])""")
+
+
+class NgramCounts(NamedTuple):
+    """A trie. Node 0 is the empty n-gram. A node's parent lacks its last token, and its suffix lacks its first."""
+
+    parents: Ints
+    tokens: Ints
+    suffixes: Ints
+    counts: Ints
+    levels: list[slice]  # the nodes of each order, from 1
+
+
+def count_ngrams(tokens: Ints, size: int, order: int) -> NgramCounts:
+    """`tokens` are sentences end to end, each between START and END. Each of `size` tokens has a node, seen or not."""
+    none = np.zeros(size, int)
+    columns = [np.zeros((4, 1), int), np.stack([none, np.arange(size), none, np.bincount(tokens, minlength=size)])]
+    levels = [slice(1, 1 + size)]
+    node_at = tokens.astype(np.int64) + 1  # of the n-gram of the last order that each token ends, or −1
+    while len(levels) < order and len(stops := np.flatnonzero((node_at[:-1] >= 0) & (tokens[1:] != START)) + 1):
+        keys = node_at[stops - 1] * size + tokens[stops]
+        keys, firsts, nodes, counts = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
+        columns.append(np.stack([keys // size, keys % size, node_at[stops[firsts]], counts]))
+        levels.append(slice(levels[-1].stop, levels[-1].stop + len(keys)))
+        node_at = np.full(len(tokens), -1)
+        node_at[stops] = levels[-1].start + nodes
+    parents, last, suffixes, counts = np.hstack(columns)
+    return NgramCounts(parents, last, suffixes, counts, levels)
+
+
+def estimated_discounts(tally: Array) -> Doubles:
+    """D(k) = k − (k + 1) Y n(k + 1) / n(k) for k = 1, 2, 3, with Y = n(1) / (n(1) + 2 n(2)).
+
+    n is the `tally`: how many n-grams have each count.
+    """
+    k = np.arange(1, 4)
+    with np.errstate(all="ignore"):
+        return np.asarray(k - (k + 1) * tally[1] / (tally[1] + 2 * tally[2]) * tally[k + 1] / tally[k])
+
+
+def smooth(
+    trie: NgramCounts, discounts_for: Callable[[Array], Doubles], uniform: float, kept: Flags | bool = True
+) -> tuple[Doubles, Doubles]:
+    """Each node's probability and back-off weight. `discounts_for` takes one order's tally, and gives D(1) to D(3).
+
+    An n-gram counts once for each `kept` one that extends it to the left, and in full for the others.
+    """
+    size = len(trie.counts)
+    kept = np.broadcast_to(kept, size)
+    counts = trie.counts - np.bincount(trie.suffixes, np.where(kept, trie.counts - 1, 0), size).astype(int)
+    probabilities, back_offs = np.full(size, uniform), np.ones(size)
+    for level in trie.levels:
+        parents, seen = trie.parents[level], counts[level]
+        discounts = np.append(0, discounts_for(np.bincount(np.minimum(seen, 5), minlength=6)))
+        own = np.where(kept[level], seen - discounts[np.minimum(seen, 3)], 0)
+        totals = np.bincount(parents, seen)[parents]
+        back_offs[parents] = 1 - np.bincount(parents, own)[parents] / totals
+        probabilities[level] = own / totals + back_offs[parents] * probabilities[trie.suffixes[level]]
+    return probabilities, back_offs
+
+
+def _text_discounts(tally: Array) -> Doubles:
+    discounts = estimated_discounts(tally)
+    return discounts if np.all((discounts > 0) & (discounts < (1, 2, 3))) else np.array(SMALL_TEXT_DISCOUNTS)
+
+
+def estimate(vocabulary: list[str], tokens: Ints, order: int) -> Ngrams:
+    """A language model of the sentences that `tokens` has end to end, each between START and END."""
+    trie = count_ngrams(tokens, len(vocabulary), order)
+    trie.counts[1 + START] = 0  # It is never predicted.
+    probabilities, back_offs = map(np.log, smooth(trie, _text_discounts, 1 / (len(vocabulary) - 1)))
+    probabilities[1 + START] = -np.inf
+    orders: list[Grams] = []
+    words, first = np.zeros((1, 0), int), 0  # the n-grams of the order below, and the node of its first
+    for level in trie.levels:
+        words, first = np.column_stack([words[trie.parents[level] - first], trie.tokens[level]]), level.start
+        orders.append(Grams(as_ints(words), as_floats(probabilities[level]), as_floats(back_offs[level])))
+    return Ngrams(vocabulary, orders)
 
 
 def sentences_in(content: str) -> Iterator[list[str]]:
@@ -37,7 +115,7 @@ def sentences_in(content: str) -> Iterator[list[str]]:
 
 
 def read_text(paths: Iterable[Place], order: int = USUAL_ORDER, most_words: int | None = None) -> Ngrams:
-    """With `most_words`, all but that many of the commonest become `<unk>`."""
+    """A language model of plain text. With `most_words`, all but that many of the commonest become `<unk>`."""
     numbers, tokens = {mark: place for place, mark in enumerate(MARKS)}, array("i")
     for path in paths:
         before = len(tokens)
@@ -52,51 +130,3 @@ def read_text(paths: Iterable[Place], order: int = USUAL_ORDER, most_words: int 
     renumbered[kept] = len(MARKS) + np.arange(len(kept))
     words = list(numbers)
     return estimate([*MARKS, *(words[number] for number in kept)], as_ints(renumbered[np.asarray(tokens)]), order)
-
-
-def estimate(vocabulary: list[str], tokens: Ints, order: int) -> Ngrams:
-    """`tokens` are the sentences end to end, each between START and END."""
-    size = len(vocabulary)
-    # For each order: its n-grams; the places of their beginnings and endings in the order below; and their counts.
-    rows, beginnings, endings = [np.arange(size)[:, None]], [np.zeros(size, int)], [np.zeros(size, int)]
-    counts, gram_at = [np.bincount(tokens, minlength=size)], tokens.astype(np.int64)  # by the token that ends it
-    for _ in range(1, order):
-        stops = np.flatnonzero((gram_at[:-1] >= 0) & (tokens[1:] != START)) + 1
-        keys = gram_at[stops - 1] * size + tokens[stops]
-        keys, firsts, numbers, times = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
-        if not len(keys):
-            break
-        beginnings.append(keys // size)
-        endings.append(gram_at[stops[firsts]])
-        words_before = np.bincount(endings[-1], minlength=len(rows[-1]))
-        counts[-1] = np.where(rows[-1][:, 0] == START, counts[-1], words_before)
-        counts.append(times)
-        rows.append(np.column_stack([rows[-1][keys // size], keys % size]))
-        gram_at = np.full(len(tokens), -1)
-        gram_at[stops] = numbers
-    counts[0][START] = 0
-
-    probabilities, left_over = [np.full(1, 1 / (size - 1))], []
-    for count, history, ending in zip(counts, beginnings, endings, strict=True):
-        discounts, lower = _discounts(count), probabilities[-1]
-        totals, taken = (np.bincount(history, part, len(lower)) for part in (count, discounts))
-        left_over.append(np.divide(taken, totals, out=np.ones(len(lower)), where=totals > 0))
-        probabilities.append((count - discounts) / totals[history] + left_over[-1][history] * lower[ending])
-    left_over.append(np.ones(len(rows[-1])))
-    orders = [
-        Grams(as_ints(words), as_floats(np.log(own)), as_floats(np.log(rest)))
-        for words, own, rest in zip(rows, probabilities[1:], left_over[1:], strict=True)
-    ]
-    orders[0].log_probabilities[START] = -np.inf
-    return Ngrams(vocabulary, orders)
-
-
-def _discounts(counts: Array) -> Doubles:
-    """D(k) = k − (k + 1) Y n(k + 1) / n(k), where n(k) n-grams have the count k, and Y = n(1) / (n(1) + 2 n(2))."""
-    k, n = np.arange(1, 4), np.bincount(np.minimum(counts, 5), minlength=6)
-    with np.errstate(all="ignore"):
-        discounts = k - (k + 1) * n[1] / (n[1] + 2 * n[2]) * n[k + 1] / n[k]
-    if not np.all((discounts > 0) & (discounts < k)):
-        discounts = np.array(SMALL_TEXT_DISCOUNTS)
-    each: Doubles = np.append(0, discounts)[np.minimum(counts, 3)]
-    return each

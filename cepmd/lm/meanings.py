@@ -142,7 +142,8 @@ class SentenceParser:
                 filled[bracket.slot].update(enumerate(own, start))
                 names = (self._marked.network.words[step.node] for step in path[start:stop])
                 if times and bracket.value is None and GARBAGE in names:
-                    timed[bracket.slot] = {"start": times[words[0]][0], "end": times[words[-1]][1]}
+                    (began, _), (_, ended) = times[words[0]], times[words[-1]]
+                    timed[bracket.slot] = {"start": began, "end": ended}
         slots: Slots = {name: " ".join(filter(None, map(own.get, sorted(own)))) for name, own in filled.items()}
         return Meaning(intent, slots | timed)
 

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from cepmd.errors import CepmdError, log, some_of
 from cepmd.io.atomic import write_file
-from cepmd.io.dictionary import Dictionary, Pronunciation, format_dictionary
+from cepmd.io.dictionary import Dictionary, Phones, Pronunciation, format_dictionary
 from cepmd.io.guard import is_input
 from cepmd.lm import numbers, tokens
 from cepmd.lm.lexicon import SHORT_PAUSE, centre_phone, is_silence
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from cepmd.lm.g2p import Guesser
 
 Words = Mapping[str, tuple[Pronunciation, ...]]
-Phones = tuple[str, ...]
 T = TypeVar("T")
 
 ANY_SPEECH = "spn"  # "spoken noise", as Kaldi calls it

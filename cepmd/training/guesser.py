@@ -10,10 +10,10 @@ import click
 
 from cepmd.errors import CepmdError
 from cepmd.io.atomic import write_file
-from cepmd.io.dictionary import read_dictionary
+from cepmd.io.dictionary import Phones, read_dictionary
 from cepmd.lm.english import GUESSER, CmuDict
 from cepmd.lm.g2p import Guesser
-from cepmd.lm.open_dictionary import Phones, entries_of
+from cepmd.lm.open_dictionary import entries_of
 from cepmd.scoring.alignment import HRESULTS_NIST, count
 
 SHIPPED_NGRAMS = 200_000

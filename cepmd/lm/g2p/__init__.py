@@ -16,9 +16,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from cepmd.errors import CepmdError, Place
+from cepmd.io.dictionary import Phones
 from cepmd.io.npz import read_arrays
-from cepmd.lm.g2p.graphones import Graphone, Phones, align
-from cepmd.lm.g2p.ngrams import END, FIRST_TOKEN, Ngrams
+from cepmd.lm.g2p.graphones import Graphone, align
+from cepmd.lm.g2p.ngrams import FIRST_TOKEN, GraphoneNgrams
+from cepmd.values.ngrams import END
 
 VERSION = 1
 ORDER = 7
@@ -30,7 +32,7 @@ _STEPS = 8  # to a nat, in a stored model
 class Guesser:
     """Guesses pronunciations from spelling. Graphone i is token `FIRST_TOKEN` + i of the n-grams."""
 
-    def __init__(self, graphones: list[Graphone], ngrams: Ngrams) -> None:
+    def __init__(self, graphones: list[Graphone], ngrams: GraphoneNgrams) -> None:
         self.graphones, self.ngrams = graphones, ngrams
         self._tokens: dict[str, list[int]] = {}
         for token, (letter, _) in enumerate(graphones, FIRST_TOKEN):
@@ -43,7 +45,7 @@ class Guesser:
         if not sequences:
             return None
         sequences = [rows + FIRST_TOKEN for rows in sequences]
-        return cls(graphones, Ngrams.estimate(sequences, FIRST_TOKEN + len(graphones), ORDER, most_ngrams))
+        return cls(graphones, GraphoneNgrams.estimate(sequences, FIRST_TOKEN + len(graphones), ORDER, most_ngrams))
 
     def _letters(self, word: str) -> str | None:
         """An unknown letter loses its accents. Unknown marks are dropped, and anything else cannot be guessed."""
@@ -60,7 +62,8 @@ class Guesser:
         """The likeliest pronunciations, best first; or none."""
         if not (letters := self._letters(word)):
             return []
-        states, scores, paths = self.ngrams.start(), np.zeros(1), np.zeros((1, 0), int)
+        states = self.ngrams.start()
+        scores, paths = np.zeros(1), np.zeros((1, 0), int)
         for tokens in [*(np.array(self._tokens[letter]) for letter in letters[::-1]), np.array([END])]:
             following, steps = self.ngrams.step(states, tokens)
             totals = (scores[:, None] + steps).ravel()
@@ -70,7 +73,8 @@ class Guesser:
             paths = np.column_stack([paths[before], tokens[taken]])
         shares: dict[Phones, float] = defaultdict(float)
         for path, score in zip(paths[:, :-1].tolist(), scores.tolist(), strict=True):
-            phones = [phone for token in path for phone in self.graphones[token - FIRST_TOKEN][1]]
+            graphones = (self.graphones[token - FIRST_TOKEN] for token in path)
+            phones = [phone for _, own in graphones for phone in own]
             shares[tuple(phones[::-1])] += math.exp(score - scores[0])
         ranked = sorted(filter(None, shares), key=lambda phones: -shares[phones])[:MOST_GUESSES]
         return [phones for phones in ranked if shares[phones] >= LEAST_SHARE * shares[ranked[0]]]
@@ -100,4 +104,4 @@ class Guesser:
         size = FIRST_TOKEN + len(graphones)
         keys = np.repeat(np.arange(len(stored["children"])), stored["children"]) * size + stored["tokens"]
         scores, backoffs = (stored[name] / -float(_STEPS) for name in ("costs", "backoffs"))
-        return cls(graphones, Ngrams(keys, scores, backoffs, size, int(stored["order"])))
+        return cls(graphones, GraphoneNgrams(keys, scores, backoffs, size, int(stored["order"])))

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.arrays import Doubles, Ints
+from cepmd.io.dictionary import Phones
 
-Phones = tuple[str, ...]
 Graphone = tuple[str, Phones]
 
 ITERATIONS = 8

@@ -57,8 +57,8 @@ class _Template(Tokens):
                 found = Tag(found, None, token[1:].strip("()"))
                 continue
             tag, *converters = token.strip("{}").split("!")
-            for name in set(converters) - {*_KEEP_THE_TEXT, ""}:
-                raise CepmdError(self.where, f"Rhasspy's converter !{name} is not run", "convert the slot afterwards")
+            if unknown := set(converters) - {*_KEEP_THE_TEXT, ""}:
+                raise CepmdError(self.where, f"Rhasspy's converter !{min(unknown)} is not run", "convert it afterwards")
             if tag:
                 slot, colon, value = tag.partition(":")
                 found = Tag(found, slot.strip(), value.strip().strip("()") if colon else None)

@@ -96,7 +96,9 @@ class Grammar(NamedTuple):
 
 def series_of(parts: list[Expansion]) -> Expansion:
     parts = [part for part in parts if part is not NULL]
-    return parts[0] if len(parts) == 1 else Series(tuple(parts)) if parts else NULL
+    if not parts:
+        return NULL
+    return parts[0] if len(parts) == 1 else Series(tuple(parts))
 
 
 def choice_of(parts: list[Expansion]) -> Expansion:
