@@ -71,9 +71,9 @@ cdef struct Step:  # a node of the graph after t frames
     float forward  # the score with which `chosen` arrives
 
 
-cdef struct Turning:
-    float loss
-    int step
+cdef struct Turning:  # an arc into a step, other than the best. Most are never taken.
+    double loss
+    int arc, after
 
 
 cdef struct Link:  # of a lattice
@@ -105,11 +105,10 @@ cdef class Walk:
         self.steps = <Step*>self.step_room.extend(sizeof(Step))
         self.steps[0] = Step(0, 0, trellis.frames, trellis.graph.size - 1, -1, -1, -1, -1, 0, 0)
         self.count = 1
-        self.push(0)
+        self.push(Turning(0, -1, -1))
 
-    cdef int push(self, int step) except -1 nogil:
+    cdef inline int push(self, Turning turning) except -1 nogil:
         cdef int place = self.waiting
-        cdef Turning turning = Turning(self.steps[step].loss, step)
         self.waiting += 1
         self.heap_room.reserve(self.waiting * sizeof(Turning))
         cdef Turning* heap = <Turning*>self.heap_room.data
@@ -119,9 +118,11 @@ cdef class Walk:
         heap[place] = turning
         return 0
 
-    cdef int pop(self) noexcept nogil:
+    cdef inline int pop(self) except -1 nogil:
+        """Takes the best turning, and returns the step that it comes from."""
         cdef Turning* heap = <Turning*>self.heap_room.data
-        cdef int step = heap[0].step, place = 0, child
+        cdef Turning best = heap[0]
+        cdef int place = 0, child
         self.waiting -= 1
         while 2 * place + 1 < self.waiting:
             child = 2 * place + 1
@@ -131,9 +132,9 @@ cdef class Walk:
             heap[place] = heap[child]
             place = child
         heap[place] = heap[self.waiting]
-        return step
+        return self.step_back(best.after, best.arc, best.loss) if best.after >= 0 else 0
 
-    cdef int step_back(self, int after, int arc, double loss) except -1 nogil:
+    cdef inline int step_back(self, int after, int arc, double loss) except -1 nogil:
         """Adds the step at the source of an arc into the step `after`."""
         cdef Step later = self.steps[after]
         cdef int node = self.trellis.graph.sources[arc], t = later.t - (self.trellis.graph.rows[later.node] >= 0)
@@ -143,21 +144,25 @@ cdef class Walk:
             key = 0 if self.marks[node] else mixed(mixed(self.steps[end].node, 0), self.steps[end].t // SAME_END)
         elif self.marks[node]:
             key = mixed(key, self.marks[node])
-        self.step_room.extend(sizeof(Step))
+        self.step_room.reserve((self.count + 1) * sizeof(Step))
         self.steps = <Step*>self.step_room.data
         self.steps[self.count] = Step(loss, key, t, node, arc, after, -1, -1, end, 0)
         self.count += 1
         return self.count - 1
 
-    cdef int first_alike(self, int step) except -1 nogil:
-        """The first step to be taken at the same place with the same key, which is then the better. It may be this."""
+    cdef inline int first_alike(self, int step) except -1 nogil:
+        """The first step to be taken at the same place with the same key, which is then the better. It may be this.
+
+        If it is not, the next step to be added takes this one's room.
+        """
         cdef Step* own = self.steps + step
         cdef int first = self.seen.setdefault(mixed(mixed(own.key, 0), <uint64_t>own.t << 32 | own.node), step)
         if own.after >= 0 and self.steps[own.after].chosen == own.arc:
             self.steps[own.after].before = first
+        self.count -= first != step
         return first
 
-    cdef int take(self, int step) except -1 nogil:
+    cdef inline int take(self, int step) except -1 nogil:
         """Returns the best step before this one, and puts the others on the heap."""
         cdef Step own = self.steps[step]
         cdef int first = self.trellis.graph.offsets[own.node], count = self.trellis.graph.offsets[own.node + 1] - first
@@ -176,7 +181,7 @@ cdef class Walk:
                 require(False, "scores")
         for a in range(count):
             if a != best and own.loss + scores[best] - scores[a] < margin:
-                self.push(self.step_back(step, first + a, own.loss + scores[best] - scores[a]))
+                self.push(Turning(own.loss + scores[best] - scores[a], first + a, step))
         self.steps[step].chosen, self.steps[step].forward = first + best, scores[best]
         return self.step_back(step, first + best, own.loss)
 
@@ -188,13 +193,13 @@ def distinct_paths(Trellis trellis not None, const int[::1] words, double margin
     cdef int step
     found = []
     while walk.waiting and len(found) < wanted:
-        if walk.count > most_steps:
+        if walk.count + walk.waiting > most_steps:
             return None
         with nogil:
             step = walk.pop()
             while walk.first_alike(step) == step and walk.steps[step].node:
                 step = walk.take(step)
-        if walk.first_alike(step) == step:
+        if step < walk.count:  # It has reached the start, and not joined a better path.
             path, loss = Growing(), walk.steps[step].loss
             while step:
                 (<int*>path.extend(sizeof(int)))[0] = walk.steps[step].arc
@@ -233,13 +238,13 @@ def lattice_links(
     cdef Link link
     cdef size_t t
     cdef uint64_t ends
-    cdef int step, first, before
+    cdef int step, first, before, count = 0
     require(joints[0] and joints[graph.size - 1] and cells.shape[0] == graph.targets.shape[0], "joints")
     with nogil:
         bases[0] = 0
         for t in range(trellis.frames):
             bases[t + 1] = bases[t] + trellis.columns[t].best
-        while walk.waiting and walk.seen.count <= <size_t>most_steps:
+        while walk.waiting and walk.count <= most_steps:
             before = walk.pop()
             while before >= 0:
                 step, first = before, walk.first_alike(before)
@@ -247,6 +252,7 @@ def lattice_links(
                 if step and (first != step or joints[walk.steps[step].node]):
                     link = link_through(walk, step, first, &cells[0], bases)
                     ends = mixed(mixed(walk.steps[step].end, 0), <uint64_t>link.first_t << 32 | link.first_node)
-                    if linked.setdefault(ends, step) == step:
+                    if linked.setdefault(ends, count) == count:
+                        count += 1
                         (<Link*>links.extend(sizeof(Link)))[0] = link
     return links.array(np.uint8)

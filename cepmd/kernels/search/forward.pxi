@@ -90,6 +90,8 @@ cdef class Trellis:
     ):
         cdef size_t g, span = graph.span, likely = min((scores.frames + 2) * (graph.length + 1), USUAL_GROUPS)
         graph.check(scores.rows)
+        if most_live:  # Pages cost nothing until they are used, while room that is outgrown stays with the process.
+            likely = (scores.frames + 2) * min(<size_t>graph.length + 1, most_live // 2)
         if allowed is not None:
             require(allowed.shape[0] == blocks_for(scores.frames) and allowed.shape[1] == scores.rows, "allowed scores")
         self.graph, self.scores, self.allowed, self.scale, self.limit = graph, scores, allowed, scale, limit
@@ -289,6 +291,9 @@ cdef inline inlined advance(Trellis trellis, size_t t, float beam, bint summed, 
     cdef unsigned lanes
     cdef vec* brought
     cdef vec stay, step, skip, top, none = splat(-INFINITY), floor = splat(max(-beam, LOWEST)), largest = none
+    # A beam that narrows drops many nodes a frame after they were scored. No path goes on from those.
+    cdef float least = best - beam - trellis.graph.most_gain - 1 if trellis.most_live and not summed else LOWEST
+    cdef vec worth_keeping = splat(max(least, LOWEST))
     cdef bint last = t == <size_t>trellis.scores.frames
     for word in range(words - 1, -1, -1):
         old, fed, alive, reached = live[word], live[words + word], 0, 0
@@ -297,7 +302,7 @@ cdef inline inlined advance(Trellis trellis, size_t t, float beam, bint summed, 
             bit = highest_bit(left)
             g, left = 64 * word + bit, left ^ 1ULL << bit
             kept[count], numbers[count] = now[g], g
-            count += old >> bit & 1
+            count += less_bits(worth_keeping, now[g]) != 0
             brought = waiting + g if fed >> bit & 1 else now - 1
             stay, step = now[g] + chain[g], load(<float*>(now + g) - 1, LANES) + chain[apart + g]
             skip = load(<float*>(now + g) - 2, LANES) + chain[2 * apart + g] if skips else none

@@ -36,6 +36,7 @@ cdef class Search:
     cdef const double[::1] weights
     cdef int size, length, span, row_count  # nodes; groups; more groups, by 64; the rows that the scores must have
     cdef bint skips  # whether `chain` has any arc from two below
+    cdef float most_gain  # the furthest reach of any arc, or 0
     cdef Scratch room
     cdef vec* chain  # three rows of groups: the weights of the arcs from each cell itself and from the two below it
     cdef vec* reaches  # for each cell, the furthest reach of its listed arcs
@@ -122,6 +123,7 @@ cdef class Search:
                     if place[0] == -INFINITY:
                         place[0] = <float>self.carried[a]
                         self.skips |= back == 2
+                        self.most_gain = max(self.most_gain, place[0])
                         continue
             if not self.is_passed_over(target):
                 stop[0], stop = a, stop + 1
@@ -135,6 +137,7 @@ cdef class Search:
             arc = self.listed + self.firsts[cells[j]]
             arc.cell, arc.weight = cells[target] + self.span * LANES * (self.rows[target] >= 0), self.carried[stop[0]]
             arc.reach = arc.weight + ahead[target]
+            self.most_gain = max(self.most_gain, arc.reach)
             if self.rows[j] < 0:
                 ahead[j] = max(ahead[j], arc.reach)
         for j in range(self.size):
