@@ -156,13 +156,20 @@ def test_plain_text_is_a_language_model(here):
 
 
 def test_phones_are_recognised_with_no_tuning(shared):
-    """With the penalty and the scale that suit words, over a quarter of them would be deleted."""
+    """Models of 16 sentences do best with about a quarter deleted: to keep more phones only adds wrong ones."""
     for name, speakers in (("train", "dr[13]*"), ("test", "dr6*")):
         labels = sorted((shared / "data/timit").glob(f"{speakers}/s[ix]*.phn"))
         phones = [" ".join(phone for phone in path.read_text().split()[2::3] if phone != "h#") for path in labels]
         Path(f"{name}.scp").write_text("".join(f"u{n}={path.with_suffix('.flac')}\n" for n, path in enumerate(labels)))
         Path(f"{name}.txt").write_text("".join(f"u{n} {said}\n" for n, said in enumerate(phones)))
     run("mdtrain -j 1 -S train.scp -I train.txt -M model; cut -d ' ' -f 2- train.txt > phones")
-    for options in ("", "--lm phones"):
-        heard = run(f"mdrecog -j 1 --model model {options} -S test.scp").out
-        assert 0.75 < len(heard.split()) / len(Path("test.txt").read_text().split()) < 1.15
+
+    def scored(options):
+        command = f"mdrecog -j 1 --model model {options} -S test.scp | mdscore -I test.txt --json -"
+        return json.loads(run(command).out)
+
+    # -p adds to the network's own penalty of −15.
+    for options, for_words, lenient in (("", "-p -45", "-p 15"), ("--lm phones", "-s 10", "-s 2")):
+        found = scored(options)
+        assert found["deletions"] < 0.3 * found["words"] < scored(f"{options} {for_words}")["deletions"]
+        assert found["accuracy"] > scored(f"{options} {lenient}")["accuracy"]
