@@ -123,8 +123,8 @@ def test_a_new_word_is_listed_with_every_neighbour(phones):
 
 def test_every_rule_and_adaptation_decodes_them(here):
     Path("dict").write_text("".join(f"{word} on{number} off{number % 3}\n" for number, word in enumerate(WORDS)))
-    run("mdtrain -j 1 -S train.scp -I train.txt --dict dict --triphones --cross-word --mixtures 1 --iterations 2 -M x")
-    for options in ("", "--rule soft", "--rule marginal", "--adapt norm", "--reject"):
+    run("mdtrain -j 1 -S train.scp -I train.txt --dict dict --triphones --cross-word --mixtures 2 -M x")
+    for options in ("", "--rule soft", "--rule marginal", "--adapt vts", "--reject"):
         assert accuracy(f"mdrecog -j 1 --model x {options} -S test.scp") > 90
 
 
