@@ -31,8 +31,10 @@ from cepmd.values.times import TimeMap
 WINDOW, LAST_WINDOW, UNSURE_END = 30.0, 40.0, 3.0  # seconds. Nothing in a window's unsure end is kept.
 STATES_A_SECOND = 100  # of the block of words that a window is searched against: about three times what is said
 HOPELESS = 0.9  # of the words, not heard
-MOST_BLOCKS = 20  # that a window tries, in case many words were not said. Through a long gap, one in four does.
+LONGEST_FORCED = 150.0  # seconds. To force words that do not fit takes time and memory as the square of the length.
+MOST_BLOCKS = 20  # that a window tries, in case many words were not said
 SURE = 25  # anchors, with which no other block is tried
+BY_CHANCE = 8  # anchors, which may follow the last word heard even in other speech
 RECENT = 80  # words that can still be taken back
 
 
@@ -63,16 +65,20 @@ class Aligner:
         information = window.information_of(words)
         tokens = [Token(word, place) for place, word in enumerate(words)]
         parts: list[Judged] = []
-        start = misses = 0  # the window's first frame, and the windows in a row that had no anchor
+        start = misses = 0  # the window's first frame, and the windows with no anchor since the last with many
         last = False
         while not last:
             time = start * utterance.times.period
             last = self.decoder.settings.whole or pieces.duration - time <= LAST_WINDOW
             is_all = last and not start
             evidence = self.evidence(pieces.between(time, math.inf if last else time + WINDOW), words if is_all else ())
-            reach = MOST_BLOCKS if last or misses < 2 or misses % 4 == 0 else 1
+            looks_ahead = last or math.isqrt(misses) ** 2 == misses  # ever more seldom, as the transcript may be wrong
+            reach = MOST_BLOCKS if looks_ahead else 1
             found, anchors = self._search(evidence, tokens, information, parts, last, reach)
-            misses = 0 if anchors else misses + 1
+            if not anchors:
+                misses += 1
+            elif len(anchors) > BY_CHANCE:
+                misses = 0
             if not last and not anchors:  # None of the words is said here, or too few to be sure of.
                 evidence = self.evidence(pieces.between(time, time + WINDOW / 2), ())
                 found = self._gapped(evidence, ())
@@ -84,7 +90,7 @@ class Aligner:
         # Where next to nothing fits, the models may be at fault, and then forced times are the best to be had.
         if is_all and is_mostly_gaps(parts) and len(words) - count_unsaid(parts) < SURE:
             return self._forced(evidence, tokens)
-        if count_unsaid(parts) > HOPELESS * len(words):
+        if count_unsaid(parts) > HOPELESS * len(words) and pieces.duration <= LONGEST_FORCED:
             with suppress(CepmdError):  # It may be too long for that.
                 return self._forced(self.evidence(utterance, words), tokens)
         return result_of(parts, self.reader, utterance.times, frames)
@@ -123,11 +129,12 @@ class Aligner:
         frame_rate = 1 / evidence.frames.times.period
         unsure = UNSURE_END * frame_rate
         seconds = max(len(evidence.free) / frame_rate, WINDOW)
-        blocks = islice(self._blocks(tokens, place, seconds), reach if evidence.speech.sum() > unsure else 1)
+        blocks = self._blocks(tokens, place, seconds)
         has_jumped = place - recent[0] > len(recent) + window.JUMP
         earlier = takewhile(lambda block: block[0].place < place, self._blocks(tokens, recent[0] + 1, seconds))
+        in_turn = chain(islice(blocks, 1), earlier if has_jumped else (), blocks)
         attempts = []
-        for block in chain(islice(blocks, 1), earlier if has_jumped else (), blocks):
+        for block in islice(in_turn, reach if evidence.speech.sum() > unsure else 1):
             found = self._gapped(evidence, block)
             anchors = found.anchors(information, place, found.hypothesis.frames - (0 if last else unsure))
             lost = sum(own >= anchors[0] for own in recent) if anchors else 0

@@ -158,6 +158,17 @@ def test_gaps_in_a_long_transcript_cost_only_their_own_stretch(model):
     assert record["gaps"][0]["start"] == pytest.approx(times[70, 0], abs=1) and "were not said" in done.err
 
 
+def test_a_long_transcript_of_other_words_is_flagged_and_not_forced(model):
+    random = np.random.default_rng(6)
+    samples, _ = timed_speech(random.choice(PLAIN[:2], 60), random, gap=2.5)
+    write_wav("long.wav", samples)
+    Path("long.txt").write_text(" ".join(random.choice(PLAIN[2:], 200)))
+    done = run(f"{ALIGN} long.wav --format jsonl")
+    record = json.loads(done.out)
+    assert sum(word["start"] == word["end"] for word in record["words"]) > 180
+    assert record["fit"] < 0.2 and "long.wav" in done.err
+
+
 def test_a_few_wrong_words_keep_their_place_and_are_warned_of(model):
     times = put("a.lab", "yes café " * 4 + "no " * 4 + "yes café " * 4, "yes café " * 4 + "七 " * 4 + "yes café " * 4)
     assert "the words at 3." in run(f"{ALIGN} a.wav --format textgrid -l .").err
