@@ -14,4 +14,4 @@ atexit.register(gc.freeze)  # and the last of them would add a tenth to a short 
 
 # glibc would hand each utterance's memory back to the system, and fault it in again for the next. Once it has freed a
 # large block, it keeps up to twice that much. These pages are never touched.
-bytes(8 * 2**20)
+bytes(31 * 2**20)

@@ -16,20 +16,23 @@ typedef uint16_t shorts __attribute__((vector_size(2 * LANES), aligned(2), may_a
 #define MOST_PER_WORD 1
 #endif
 
-/* Writes the LANES nearest integers, end to end. */
-INLINE void store_rounded(vec a, void* out, int per_word) {
+/* Writes the LANES nearest integers, end to end, and returns them. */
+INLINE ivec store_rounded(vec a, void* out, int per_word) {
     ivec whole = (ivec)(a + 0x1.8p23f) - 0x4b400000; /* The sum has the nearest integer in its low bits. */
     if (per_word == 4) *(bytes*)out = __builtin_convertvector(whole, bytes);
     else if (per_word == 2) *(shorts*)out = __builtin_convertvector(whole, shorts);
     else *(ivec*)out = whole;
+    return whole;
 }
 
-/* Adds to each lane's sum the products of the integers in `word`, from 0 to 255, and those in its lane of `weights`. */
-INLINE ivec add_products(ivec sums, int32_t word, ivec weights, int per_word) {
+/* Adds to each lane's sum the products of the integers in `word`, which are not negative, and those in its lane of
+ * `weights`. Four to a word need `vnni`. */
+INLINE ivec add_products(ivec sums, int32_t word, ivec weights, int per_word, int vnni) {
     ivec values = word - (ivec){0};
 #if defined(__AVX512F__)
-    if (per_word == 4) { /* As assembly, so that this build still runs without VNNI. */
-        __asm__("vpdpbusd %2, %1, %0" : "+v"(sums) : "v"(values), "v"(weights));
+    if (vnni) { /* As assembly, so that this build still runs without VNNI. */
+        if (per_word == 4) __asm__("vpdpbusd %2, %1, %0" : "+v"(sums) : "v"(values), "v"(weights));
+        else __asm__("vpdpwssd %2, %1, %0" : "+v"(sums) : "v"(values), "v"(weights));
         return sums;
     }
 #endif

@@ -5,6 +5,7 @@ import pytest
 from scipy.special import ndtr, softmax
 
 from cepmd.kernels.signal import dense as kernel
+from cepmd.kernels.signal import power_spectra
 from cepmd.kernels.signal.dense import Dense
 from cepmd.kernels.signal.transformer import attend, standardised
 
@@ -95,6 +96,14 @@ def test_standardised(width):
     np.testing.assert_allclose(standardised(values), expected, atol=1e-5)
 
 
+@pytest.mark.parametrize(("side", "step", "frames"), [(20, 160, 37), (3, 1, 1), (5, 30, 16)])
+def test_power_spectra(side, step, frames):
+    window, samples = normal(side**2), normal(side**2 + (frames - 1) * step)
+    framed = np.lib.stride_tricks.sliding_window_view(samples.astype(float), side**2)[::step]
+    expected = np.abs(np.fft.rfft(framed * window)) ** 2
+    np.testing.assert_allclose(power_spectra(samples, window, step, frames), expected, atol=2e-5 * side**2)
+
+
 def test_wrong_shapes_are_refused():
     dense = Dense(normal(4, 3), normal(4))
     for call in (
@@ -104,6 +113,8 @@ def test_wrong_shapes_are_refused():
         lambda: dense(normal(2, 4)),
         lambda: dense.add_to(normal(3, 4), normal(2, 3)),
         lambda: attend(normal(2, 12), 3),
+        lambda: power_spectra(normal(20), normal(16), 5, 2),
+        lambda: power_spectra(normal(20), normal(15), 1, 1),
     ):
         with pytest.raises(ValueError, match="kernel"):
             call()

@@ -5,27 +5,28 @@ from __future__ import annotations
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from cepmd.arrays import Floats, as_floats
 from cepmd.frontend.encoder import RATE
+from cepmd.kernels.signal import power_spectra
+from cepmd.kernels.signal.dense import Dense
 
 WINDOW, STEP = 400, 160
 PEAK = 0.5
 RANGE = 8  # powers of ten under the largest value
-_SCALED_WINDOW = as_floats(WINDOW * np.hanning(WINDOW + 1)[:-1])
+_HANN = as_floats(np.hanning(WINDOW + 1)[:-1])
 
 
 @cache
-def _triangles(channels: int) -> Floats:
-    """Bins by channels, each of the same area. Slaney's mel scale is linear up to 1 kHz, which is 15 mel."""
+def _triangles(channels: int) -> Dense:
+    """From bins to channels, each of the same area. Slaney's mel scale is linear up to 1 kHz, which is 15 mel."""
     growth = np.log(6.4) / 27
     mels = np.linspace(0, 15 + np.log(RATE / 2000) / growth, channels + 2)
     edges = np.where(mels < 15, mels * 200 / 3, 1000 * np.exp(growth * (mels - 15)))
     low, centre, high = edges[:-2], edges[1:-1], edges[2:]
     bins = np.linspace(0, RATE / 2, WINDOW // 2 + 1)[:, None]
     heights = np.minimum((bins - low) / (centre - low), (high - bins) / (high - centre))
-    return as_floats(np.maximum(heights, 0) * 2 / (high - low))
+    return Dense((np.maximum(heights, 0) * 2 / (high - low)).T, np.zeros(channels))
 
 
 def levelled(samples: Floats) -> Floats:
@@ -36,7 +37,6 @@ def levelled(samples: Floats) -> Floats:
 
 def log_mel(samples: Floats, channels: int) -> Floats:
     """Frames by channels. Frame t is centred on sample 160 t, and full scale is 1."""
-    frames = sliding_window_view(np.pad(samples, WINDOW // 2, "reflect"), WINDOW)[:-1:STEP][: len(samples) // STEP]
-    spectrum = np.fft.rfft(frames * _SCALED_WINDOW, norm="forward")  # With no norm, NumPy would work in float64.
-    logs = np.log10(np.maximum(as_floats(spectrum.real**2 + spectrum.imag**2) @ _triangles(channels), 1e-10))
+    power = power_spectra(np.pad(samples, WINDOW // 2, "reflect"), _HANN, STEP, len(samples) // STEP)
+    logs = np.log10(np.maximum(_triangles(channels)(power), 1e-10))
     return as_floats(np.maximum(logs, logs.max() - RANGE) / 4 + 1)

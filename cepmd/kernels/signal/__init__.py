@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -47,6 +48,19 @@ class FilterBank:
             *self._tables, self.lower, self.share, out,
         )  # fmt: skip
         return out
+
+
+@cache
+def _square_tables(side: int) -> tuple[Floats, Floats]:
+    angles = 2 * np.pi * np.outer(np.arange(side**2 // 2 + 1), np.arange(side)) / side**2
+    return as_floats(np.cos(angles)), as_floats(np.sin(angles))
+
+
+def power_spectra(samples: Floats, window: Floats, step: int, frames: int) -> Floats:
+    """Frames by bins, for a window whose length is a square number."""
+    out = np.empty((frames, len(window) // 2 + 1), np.float32)
+    vector.square_powers(as_floats(samples), step, window, *_square_tables(math.isqrt(len(window))), out)
+    return out
 
 
 def count_at_peaks(samples: Floats, ceiling: float) -> int:

@@ -4,6 +4,7 @@ cdef enum:
     PANEL = 2 * LANES  # A matrix is stored in panels of this many columns, each with its bias as the last row.
     STEPS = 6  # These by two vectors of sums fill the registers.
     BAND = 12 * STEPS  # rows at a time, so that their inputs and outputs stay in the cache
+    TOGETHER = 8  # vectors
 
 cdef enum Finish:
     SET, GELU, ADD, SQUARED_RELU
@@ -28,17 +29,32 @@ cdef inline vec sigmoid(vec x) noexcept nogil:
     return vinverse(splat(1) + vexp2(vmin(splat(-LOG2E) * x, splat(100))))
 
 
+cdef inline inlined gelu_of(float* values, int vectors, Py_ssize_t count) noexcept nogil:
+    """x Φ(x), to float32's precision, with Φ(x) as the sigmoid of an odd polynomial.
+
+    Each stage is done for all the vectors in turn, so that the processor has other work while one waits.
+    """
+    cdef int i
+    cdef vec s
+    cdef vec[TOGETHER] x, p
+    for i in range(vectors):
+        x[i] = load(values + i * LANES, count)
+        s = vmin(x[i] * x[i], splat(100))
+        p[i] = splat(7.94733209e-6) + s * (splat(-2.67519184e-7) + s * splat(3.62685098e-9))
+        p[i] = splat(-6.60768831e-5) + s * (splat(-1.10540422e-4) + s * p[i])
+        p[i] = splat(1.59576852) + s * (splat(0.0726683358) + s * p[i])
+    for i in range(vectors):
+        p[i] = vexp2(vmin(splat(-LOG2E) * (x[i] * p[i]), splat(100)))
+    for i in range(vectors):
+        store(x[i] * vinverse(splat(1) + p[i]), values + i * LANES, count)
+
+
 cdef void apply_gelu(float* values, Py_ssize_t count) noexcept nogil:
-    """x Φ(x), to float32's precision, with Φ(x) as the sigmoid of an odd polynomial."""
-    cdef Py_ssize_t i
-    cdef vec x, s, p
-    for i in range(vectors_for(count)):
-        x = load(values + i * LANES, count - i * LANES)
-        s = vmin(x * x, splat(100))
-        p = splat(7.94733209e-6) + s * (splat(-2.67519184e-7) + s * splat(3.62685098e-9))
-        p = splat(-6.60768831e-5) + s * (splat(-1.10540422e-4) + s * p)
-        p = splat(1.59576852) + s * (splat(0.0726683358) + s * p)
-        store(x * sigmoid(x * p), values + i * LANES, count - i * LANES)
+    cdef Py_ssize_t i, whole = count // (TOGETHER * LANES)
+    for i in range(whole):
+        gelu_of(values + i * TOGETHER * LANES, TOGETHER, LANES)
+    for i in range(whole * TOGETHER, vectors_for(count)):
+        gelu_of(values + i * LANES, 1, count - i * LANES)
 
 
 cdef inline inlined write_tile(

@@ -4,8 +4,8 @@
 cdef extern from "integers.h" nogil:
     ctypedef int ivec
     const int MOST_PER_WORD
-    void store_rounded(vec a, void* out, int per_word)
-    ivec add_products(ivec sums, int word, ivec weights, int per_word)
+    ivec store_rounded(vec a, void* out, int per_word)
+    ivec add_products(ivec sums, int word, ivec weights, int per_word, bint vnni)
     ivec no_sums()
     vec as_reals(ivec a)
 
@@ -35,20 +35,22 @@ cdef inline (float, float) row_range(const float* row, int count) noexcept nogil
     return vleast(vmin(low, value)), vlargest(vmax(high, value))
 
 
-cdef inline inlined round_row(
-    const float* row, int count, float step, float zero, int* out, int per_word
-) noexcept nogil:
-    """x / step + zero, in whole vectors."""
-    cdef int i
-    cdef vec value, scale = splat(1 / step)
-    for i in range(vectors_for(count)):
-        value = (<const vec*>row)[i] if i < count // LANES else load(row + i * LANES, count % LANES)
-        store_rounded(value * scale + splat(zero), out + i * LANES // per_word, per_word)
+cdef inline ivec round_row(const float* row, int count, float step, float zero, int* out, int per_word) noexcept nogil:
+    """x / step + zero, in whole vectors. It returns their sum."""
+    cdef int i, whole = count // LANES, words = LANES // per_word
+    cdef vec scale = splat(1 / step)
+    cdef ivec total = no_sums()
+    for i in range(whole):
+        total += store_rounded((<const vec*>row)[i] * scale + splat(zero), out + i * words, per_word)
+    if count % LANES:
+        row, out = row + whole * LANES, out + whole * words
+        total += store_rounded(load(row, count % LANES) * scale + splat(zero), out, per_word)
+    return total
 
 
 cdef inline inlined integer_dense(
     const float* x, int rows, int depth, const vec* panels, int width, float* out, Finish finish, int* rounded,
-    int top, int per_word,
+    int top, int per_word, bint vnni,
 ) noexcept nogil:
     """A row of `rounded` has its integers. 0 must be one of them: after a GELU, most inputs would share its error."""
     cdef int i, j, k, first, panel, words = vectors_for(depth) * LANES // per_word
@@ -76,8 +78,8 @@ cdef inline inlined integer_dense(
                 sums[2 * i], sums[2 * i + 1] = no_sums(), no_sums()
             for k in range(words):
                 for i in range(STEPS):
-                    sums[2 * i] = add_products(sums[2 * i], sources[i][k], weights[2 * k], per_word)
-                    sums[2 * i + 1] = add_products(sums[2 * i + 1], sources[i][k], weights[2 * k + 1], per_word)
+                    sums[2 * i] = add_products(sums[2 * i], sources[i][k], weights[2 * k], per_word, vnni)
+                    sums[2 * i + 1] = add_products(sums[2 * i + 1], sources[i][k], weights[2 * k + 1], per_word, vnni)
             for i in range(STEPS):
                 for j in range(2):
                     tile[2 * i + j] = as_reals(sums[2 * i + j]) - terms[2 + j] * splat(zeros[first + i])
@@ -90,28 +92,35 @@ cdef void rounded_dense(
     const float* x, int rows, int depth, const vec* panels, int width, float* out, Finish finish, int* room, Grid grid
 ) noexcept nogil:
     if grid.per_word == 4:  # Each call gets its own copy of the loops.
-        integer_dense(x, rows, depth, panels, width, out, finish, room, grid.top, 4)
+        integer_dense(x, rows, depth, panels, width, out, finish, room, grid.top, 4, True)
+    elif grid.per_word == 2 and MOST_PER_WORD == 4:
+        integer_dense(x, rows, depth, panels, width, out, finish, room, grid.top, 2, True)
     elif grid.per_word == 2:
-        integer_dense(x, rows, depth, panels, width, out, finish, room, grid.top, 2)
+        integer_dense(x, rows, depth, panels, width, out, finish, room, grid.top, 2, False)
     else:
-        integer_dense(x, rows, depth, panels, width, out, finish, room, grid.top, 1)
+        integer_dense(x, rows, depth, panels, width, out, finish, room, grid.top, 1, False)
 
 
 cdef void pack_rounded(
     const float* rows, Py_ssize_t stride, int count, int depth, const float* bias, vec* panels, float* room, Grid grid
 ) noexcept nogil:
     """`room` is for LANES rows of a panel's length. `bias` may be NULL."""
-    cdef int i, words = grid.words, size = words + 3
+    cdef int group, i, taken, words = grid.words, size = words + 3
     cdef float low, high
     cdef float* row
-    for i in range(count):
-        row = room + i % LANES * size
-        low, high = row_range(rows + i * stride, depth)
-        row[words] = max(max(high, -low) / grid.top, <float>1e-30)
-        row[words + 1], row[words + 2] = rounded_sum(rows + i * stride, depth, row[words]), bias[i] if bias else 0
-        round_row(rows + i * stride, depth, row[words], 0, <int*>row, grid.per_word)
-        if i % LANES == LANES - 1 or i == count - 1:
-            to_lanes(room, size, i % LANES + 1, size, panel_column(panels, size - 1, i // LANES), 2)
+    cdef ivec total
+    for group in range(vectors_for(count)):
+        taken = min(count - group * LANES, <int>LANES)
+        for i in range(taken):
+            low, high = row_range(rows + i * stride, depth)
+            room[i * size + words] = max(max(high, -low) / grid.top, <float>1e-30)
+        for i in range(taken):
+            row = room + i * size
+            total = round_row(rows + i * stride, depth, row[words], 0, <int*>row, grid.per_word)
+            row[words + 1] = vsum(as_reals(total))
+            row[words + 2] = bias[group * LANES + i] if bias else 0
+        to_lanes(room, size, taken, size, panel_column(panels, size - 1, group), 2)
+        rows += LANES * stride
 
 
 @cython.final
@@ -129,14 +138,3 @@ cdef class Quantised(Matrix):
 
     cdef void multiply(self, const float* x, int rows, float* out, Finish finish, int* room) noexcept nogil:
         rounded_dense(x, rows, self.inputs, self.room.data, self.outputs, out, finish, room, self.grid)
-
-
-cdef float rounded_sum(const float* row, int count, float step) noexcept nogil:
-    """Of the integers that `round_row` makes of these."""
-    cdef int i
-    cdef ivec whole
-    cdef vec total = splat(0)
-    for i in range(vectors_for(count)):
-        store_rounded(load(row + i * LANES, count - i * LANES) * splat(1 / step), &whole, 1)
-        total += as_reals(whole)
-    return vsum(total)

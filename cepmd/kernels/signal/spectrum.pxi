@@ -105,3 +105,49 @@ def filter_bank(
             sums[channels + 1] = energy
             from_lanes(sums + 1, count, channels + 1, &out[start, 0])
             start += LANES
+
+
+def square_powers(
+    const float[::1] samples, int step, const float[::1] window, const float[:, ::1] cosines,
+    const float[:, ::1] sines, float[:, ::1] out,
+):
+    """Fill `out` with each frame's power in every bin, for a window of n² samples, which need be no power of two.
+
+    It is one round of Cooley and Tukey's. With the frame as a square, X[k] = Σ_j w^jk DFT(column j)[k mod n]. The
+    tables have the angles of w^-jk, bins by n.
+    """
+    cdef int length = window.shape[0], bins = length // 2 + 1, n = cosines.shape[1], count, i, j, k, mirror
+    cdef Py_ssize_t start = 0
+    require(length and n * n == length and cosines.shape[0] == bins == out.shape[1], "FFT size")
+    require(has_shape(sines, bins, n) and step > 0 and (out.shape[0] - 1) * step <= samples.shape[0] - length, "frames")
+    cdef Scratch room = scratch(3 * length, False)
+    cdef vec* frame = room.data
+    cdef vec* re = frame + length
+    cdef vec* im = re + length
+    cdef vec a, b, c, d
+    with nogil:
+        while start < out.shape[0]:
+            count = min(<Py_ssize_t>LANES, out.shape[0] - start)
+            to_lanes(&samples[start * step], step, count, length, frame, 1)
+            for i in range(length):
+                frame[i] *= splat(window[i])
+            for k in range(n // 2 + 1):
+                mirror = (n - k) % n  # The columns are real, so half of their DFT gives the rest.
+                for j in range(n):
+                    a = b = splat(0)
+                    for i in range(n):
+                        a += frame[i * n + j] * splat(cosines[k * n, i])
+                        b += frame[i * n + j] * splat(sines[k * n, i])
+                    re[mirror * n + j], im[mirror * n + j] = a, b
+                    re[k * n + j], im[k * n + j] = a, splat(0) - b
+            for k in range(bins):
+                a = b = c = d = splat(0)
+                i = k % n * n
+                for j in range(n):
+                    a += re[i + j] * splat(cosines[k, j])
+                    b += im[i + j] * splat(sines[k, j])
+                    c += im[i + j] * splat(cosines[k, j])
+                    d += re[i + j] * splat(sines[k, j])
+                frame[k] = (a + b) * (a + b) + (c - d) * (c - d)
+            from_lanes(frame, count, bins, &out[start, 0])
+            start += LANES

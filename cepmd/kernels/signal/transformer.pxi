@@ -4,24 +4,30 @@ cdef enum:
     QUERIES = 8 * STEPS  # at a time, so that their shares stay in the cache
 
 
-cdef float exponentiate(float* row, int count, float scale) noexcept nogil:
-    """Each value becomes 2^(scale (value − the largest)). It returns their sum."""
-    cdef int i, whole = count // LANES
-    cdef vec value, top = splat(row[0]), total = splat(0)
-    for i in range(whole):
-        top = vmax(top, (<vec*>row)[i])
-    for i in range(count if count < LANES else 0):
-        top = vmax(top, splat(row[i]))
-    top = vmax(top, load(row + count - LANES, LANES)) if whole else top
-    top = splat(vlargest(top))
-    for i in range(whole):
-        (<vec*>row)[i] = value = vexp2(splat(scale) * ((<vec*>row)[i] - top))
-        total += value
-    if count > whole * LANES:
-        row, count = row + whole * LANES, count - whole * LANES
-        store(vexp2(vmin(splat(scale) * (load(row, count) - top), splat(0))), row, count)
-        total += load(row, count)
-    return vsum(total)
+cdef void exponentiate(vec* rows, int count, int length, int frames, float scale, float* scales) noexcept nogil:
+    """Each row of `length` vectors has `frames` values, which become 2^(scale (value − the largest)).
+
+    The rest of the row becomes all but 0, and `scales` gets 1 over its sum.
+    """
+    cdef int t, i, spare = length * LANES - frames
+    cdef vec* row
+    cdef vec top, total
+    cdef float[QUERIES] largest
+    if spare:
+        for t in range(count):
+            store(splat(-INFINITY), <float*>(rows + t * length) + frames, spare)
+    for t in range(count):
+        row = rows + t * length
+        top = row[0]
+        for i in range(1, length):
+            top = vmax(top, row[i])
+        largest[t] = vlargest(top)
+    for t in range(count):
+        row, top, total = rows + t * length, splat(largest[t]), splat(0)
+        for i in range(length):
+            row[i] = vexp2(splat(scale) * (row[i] - top))
+            total += row[i]
+        scales[t] = <float>1 / vsum(total)
 
 
 @cython.final
@@ -32,18 +38,19 @@ cdef class Operand:
     cdef Grid grid
     cdef int inputs, outputs
 
-    def __cinit__(self, int inputs, int outputs, int per_word):
+    def __cinit__(self, int inputs, int used, int outputs, int per_word):
+        """The inputs after those `used` only fill a vector."""
         self.inputs, self.outputs = inputs, outputs
-        self.grid = grid_for(inputs, per_word, True) if per_word else Grid(0, 0, inputs)
+        self.grid = grid_for(used, per_word, True) if per_word else Grid(0, 0, inputs)
         self.panels = scratch(panel_vectors(self.grid.words + 2, outputs))
         self.room = scratch(vectors_for(QUERIES * (self.grid.words + 3)), False)
 
-    cdef void pack(self, const float* rows, Py_ssize_t stride) noexcept nogil:
+    cdef void pack(self, const float* rows, Py_ssize_t stride, int count) noexcept nogil:
         cdef float* room = <float*>self.room.data
         if self.grid.per_word:
-            pack_rounded(rows, stride, self.outputs, self.inputs, NULL, self.panels.data, room, self.grid)
+            pack_rounded(rows, stride, count, self.inputs, NULL, self.panels.data, room, self.grid)
         else:
-            pack_transposed(rows, stride, self.outputs, self.inputs, self.panels.data)
+            pack_transposed(rows, stride, count, self.inputs, self.panels.data)
 
     cdef void multiply(self, const float* x, int rows, float* out) noexcept nogil:
         cdef int* room = <int*>self.room.data
@@ -59,35 +66,37 @@ def attend(const float[:, ::1] parts, int heads, float[:, ::1] out, int per_word
     require(per_word in (0, 1, 2, 4) and per_word <= MOST_PER_WORD, "integers to a word")
     cdef int head, first, count, t, i, frames = parts.shape[0], width = out.shape[1], size = width // heads
     cdef int length = vectors_for(frames)
-    cdef Operand keys = Operand(size, frames, per_word), values = Operand(frames, size, per_word)
-    cdef Scratch room = scratch(vectors_for(QUERIES * <Py_ssize_t>(size + frames)) + size * length, False)
-    cdef float* rows = <float*>(room.data + size * length)  # the queries, and then what they gather
-    cdef float* shares = rows + QUERIES * size
-    cdef float[QUERIES] totals
+    cdef Operand keys = Operand(size, size, length * LANES, per_word)
+    cdef Operand values = Operand(length * LANES, frames, size, per_word)
+    cdef Scratch room = scratch((size + QUERIES) * length + vectors_for(QUERIES * size), False)
+    cdef vec* shares = room.data + size * length
+    cdef float* rows = <float*>(shares + QUERIES * length)  # the queries, and then what they gather
+    cdef float[QUERIES] scales
     cdef float scale = LOG2E * size ** -0.5
+    cdef vec gathered
     cdef unsigned mode
     with nogil:
         mode = without_subnormals()
         for head in range(heads):
-            keys.pack(&parts[0, width + head * size], 3 * width)
+            keys.pack(&parts[0, width + head * size], 3 * width, frames)
             for i in range(length):
                 to_lanes(
                     &parts[i * LANES, 2 * width + head * size], 3 * width, min(frames - i * LANES, LANES), size,
                     room.data + i, length,
                 )
-            values.pack(<float*>room.data, length * LANES)
+            values.pack(<float*>room.data, length * LANES, size)
             first = 0
             while first < frames:
                 count = min(QUERIES, frames - first)
                 for t in range(count):
                     memcpy(rows + t * size, &parts[first + t, head * size], size * sizeof(float))
-                keys.multiply(rows, count, shares)
+                keys.multiply(rows, count, <float*>shares)
+                exponentiate(shares, count, length, frames, scale, scales)
+                values.multiply(<float*>shares, count, rows)
                 for t in range(count):
-                    totals[t] = 1 / exponentiate(shares + t * frames, frames, scale)
-                values.multiply(shares, count, rows)
-                for t in range(count):
-                    for i in range(size):
-                        out[first + t, head * size + i] = rows[t * size + i] * totals[t]
+                    for i in range(vectors_for(size)):
+                        gathered = load(rows + t * size + i * LANES, size - i * LANES) * splat(scales[t])
+                        store(gathered, &out[first + t, head * size + i * LANES], size - i * LANES)
                 first += QUERIES
         restore_subnormals(mode)
 
