@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Generic, TypeVar, cast
 
 from cepmd.errors import UsageError
@@ -102,11 +102,14 @@ class Choices:
         return [value for value in values if not isinstance(value, Text)]
 
 
+def refuse_unknown(given: Iterable[str], known: Sequence[str]) -> None:
+    """Checks keywords from Python, where no parser has refused the unknown ones."""
+    if unknown := set(given).difference(known):
+        raise UsageError(None, f"there is no option '{min(unknown)}'", f"choose from {', '.join(known)}")
+
+
 def choices_among(options: Iterable[Option[Any]], given: Mapping[str, object]) -> Choices:
-    """For keywords from Python, where no parser has refused the unknown ones."""
-    known = sorted({option.name for option in options})
-    for name in given.keys() - known:
-        raise UsageError(None, f"there is no option '{name}'", f"the methods' options are {', '.join(known)}")
+    refuse_unknown(given, sorted({option.name for option in options}))
     return Choices(**given)
 
 

@@ -17,6 +17,7 @@ from .console import CONSOLE
 
 if TYPE_CHECKING:
     from cepmd.batch.batch import Batch as Batch
+    from cepmd.io.htk.config import Configuration as Configuration
     from cepmd.io.transcripts import Transcripts
     from cepmd.values.config import Config
 
@@ -77,11 +78,13 @@ def output(kind: click.Path, help: str) -> Callable[[Function], Function]:
 
 def of_methods(sources: Mapping[str, Iterable[Option[Any]]]) -> Callable[[Function], Function]:
     """The options that methods declare, by heading, as the argument `choices`. Methods may share a name."""
-    found: dict[str, tuple[str, list[Option[Any]]]] = {}
+    headings: dict[str, str] = {}
+    by_name: dict[str, list[Option[Any]]] = {}
     for heading, source in sources.items():
         for option in source:
-            found.setdefault(option.name, (heading, []))[1].append(option)
-    return group("choices", Choices, *(under(heading, _as_click(same)) for heading, same in found.values()))
+            headings.setdefault(option.name, heading)
+            by_name.setdefault(option.name, []).append(option)
+    return group("choices", Choices, *(under(headings[name], _as_click(same)) for name, same in by_name.items()))
 
 
 def _as_click(same: list[Any]) -> Callable[[Function], Function]:
@@ -110,37 +113,30 @@ def _as_click(same: list[Any]) -> Callable[[Function], Function]:
     return click.option(*flags, type=click.Choice(names) if names else kinds.get(first.kind), help=text)
 
 
-class Configuration(NamedTuple):
-    configs: tuple[str, ...] = ()
-    settings: tuple[str, ...] = ()
-    source_format: str | None = None
-    channel: int | None = None
-    array: str | None = None
-    print_config: bool = False
+def _configured(
+    configs: tuple[str, ...], settings: tuple[str, ...], source_format: str | None, channel: int | None,
+    array: str | None, print_config: bool,
+) -> Configuration:  # fmt: skip
+    from cepmd.io.htk.config import Configuration
 
-    def load(self, base: Config | None = None, side: int = 1) -> Config:
-        from cepmd.io.htk.config import load_config
+    context = click.get_current_context()
 
-        keys = {"SOURCEFORMAT": self.source_format, "CHANNEL": self.channel, "ARRAY": self.array}
-        flags = [f"{key} = {value}" for key, value in keys.items() if value]
-        context = click.get_current_context()
-        config = load_config(self.configs, [*self.settings, *flags], base, side, context.command.name or "")
-        if self.print_config:
+    def show(config: Config) -> None:
+        if print_config:
             write_out(config.as_text(everything=True))
             context.exit()
         if context.meta["show_config"]:
             click.echo(config.as_text(), err=True, nl=False)
-        return config
 
-    def of(self, module: str) -> dict[str, tuple[str, str]]:
-        from cepmd.io.htk.config import module_settings
-
-        return module_settings(self.configs, self.settings, module)
+    keys = {"SOURCEFORMAT": source_format, "CHANNEL": channel, "ARRAY": array}
+    keys["SOURCECHANNELS"] = context.params.get("channels")  # Only mdrecog has that option.
+    flags = [f"{key} = {value}" for key, value in keys.items() if value]
+    return Configuration(configs, [*settings, *flags], context.command.name or "", show)
 
 
 _configuration = group(
     "configuration",
-    Configuration,
+    _configured,
     click.option("-C", "--config", "configs", type=PATH, multiple=True, help="An HTK configuration; later ones win."),
     click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="One key, over the files."),
     click.option("-F", "--source-format", metavar="FORMAT", help="SOURCEFORMAT, for audio with no header."),

@@ -227,8 +227,6 @@ def command(
         of_models, of_transforms = models_and_transforms(model_files.mmfs)
         model_files = model_files._replace(mmfs=tuple(of_models))
         transforms = transforms._replace(loaded=tuple(of_transforms))
-    if channels:
-        configuration = configuration._replace(settings=(*configuration.settings, f"SOURCECHANNELS = {channels}"))
     loaded = _load(model, model_files, configuration, files, len(named) + align or rescore)
     if masks := choices[MASKS]:
         choices = Choices(**choices.given | {MASKS.name: batch.place(masks)})

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from . import options
-from .base import Command, Number, write_out
+from .base import Command, Number, is_given, write_out
 
 
 @click.command("show", cls=Command)
@@ -48,15 +48,18 @@ def show_command(
     config = configuration.load()
     guard.note_input(*filter(None, (file, other, audio)))
     guard.check_outputs([out])
-    content = contents.read(file, name, config if configuration.configs or configuration.settings else None)
+    content = contents.read(file, name, config if is_given("configs") or is_given("settings") else None)
     comparison = contents.Comparison.of(content, other) if other else None
     if out is None:
-        part = slice(first, 0 if header_only else None if last is None else last + 1)
+        stop = None if last is None else last + 1
+        part = slice(first, 0 if header_only else stop)
         write_out(comparison.describe(part) if comparison else printing.describe(content, part))
         return
+    from cepmd.augment.sources import read_audio
+    from cepmd.io.entries import parse_entry
     from cepmd.show import drawing
 
-    sound = contents.read_audio(audio, config) if audio else None
+    sound = read_audio(parse_entry(audio), config) if audio else None
     if comparison:
         drawing.draw_comparison(comparison, out, sound)
     else:

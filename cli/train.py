@@ -12,7 +12,7 @@ from cepmd.options import Choices
 from cepmd.training import SHAPE, UPDATING, TrainOptions
 
 from . import options
-from .base import EVERYDAY, Command, FolderAndExtension
+from .base import EVERYDAY, Command, FolderAndExtension, is_given
 from .console import CONSOLE
 from .options import ROOM, ROOM_HELP, USUAL_MASK, input_transforms
 
@@ -88,7 +88,7 @@ def command(
     """
     from cepmd.training.train import listed_examples, train
 
-    if configuration.print_config and not values["start"]:
+    if is_given("print_config") and not values["start"]:
         configuration.load()  # That prints the keys and stops, so no other option is needed.
     values |= {"mmf": model_files.mmfs, "hmm_dir": model_files.hmm_folder, "hmm_ext": model_files.hmm_extension}
     if model_files.given and files:

@@ -41,7 +41,7 @@ class GivenScores(NamedTuple):
         source = utterance.source
         if not isinstance(source, Features):
             raise UsageError(None, "it is audio, and cepmd does not run your network", "give the network's scores")
-        if (columns := source.values.shape[1] - ("E" in source.kind)) != self.states:
+        if (columns := source.values.shape[1] - source.kind.count("E")) != self.states:
             cause = f"its scores are {len(source.values)} frames by {columns}, and the model has {self.states} states"
             raise CepmdError(None, cause, "give frames by states, in the order of --state-names")
         times = Utterance(source, self.config).times

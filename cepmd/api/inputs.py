@@ -11,17 +11,17 @@ from cepmd.arrays import Floats, as_floats
 from cepmd.audio import samples as audio
 from cepmd.errors import CepmdError, Place
 from cepmd.frontend.utterance import Utterance, candidates
-from cepmd.io.htk.config import load_config
+from cepmd.io.htk.config import Configuration
 from cepmd.io.text import composed
 from cepmd.values.config import Config
 
 Settings = Mapping[str, object] | None
 
 
-def front_end(command: str, config: Place | None, settings: Settings, base: Config | None = None) -> Config:
-    """-C and --set, as `command` takes them."""
-    lines = [f"{key} = {value}" for key, value in (settings or {}).items()]
-    return load_config(filter(None, [config]), lines, base, command=command)
+def configuration(command: str, config: Place | None, settings: Settings, array: str | None = None) -> Configuration:
+    """-C, --set and --array, as `command` takes them."""
+    keys = {**(settings or {}), "ARRAY": array} if array else settings or {}
+    return Configuration([config] if config else [], [f"{key} = {value}" for key, value in keys.items()], command)
 
 
 def candidates_of(samples: ArrayLike, rate: float, config: Config, mask: Floats | None = None) -> list[Utterance]:

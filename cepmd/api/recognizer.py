@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from cepmd.acoustic import given
 from cepmd.align.aligner import Aligner
 from cepmd.align.graphs import Graphs
-from cepmd.api.inputs import Settings, candidates_of, front_end, matrix, numbers, words_of
+from cepmd.api.inputs import Settings, candidates_of, configuration, matrix, numbers, words_of
 from cepmd.api.stream import Stream
 from cepmd.arrays import Floats
 from cepmd.audio.samples import from_array
@@ -52,10 +52,8 @@ class Recognizer:
         config: Place | None = None, settings: Settings = None, array: str | None = None, **options: object,
     ) -> Recognizer:  # fmt: skip
         """The keywords are `mdrecog`'s options: `grammar` or `network`, the search's, and those of the methods."""
-        settings = {**(settings or {}), "ARRAY": array} if array else settings
-        model = load_model(
-            directory, lambda own: front_end("recog", config, settings, own) if config or settings else own
-        )
+        keys = configuration("recog", config, settings, array)
+        model = load_model(directory, lambda own: keys.load(own) if keys.files or keys.settings else own)
         return cls._of(model, rule=rule, adapt=None if adapt == "auto" else adapt, penalty=penalty, **options)
 
     @classmethod
@@ -65,17 +63,17 @@ class Recognizer:
     ) -> Recognizer:  # fmt: skip
         """From the files that HVite takes, with `load`'s keywords. With no `network` or `grammar` it can only align."""
         mmfs, folder = [mmf] if isinstance(mmf, str | os.PathLike) else mmf, os.fspath(hmm_dir) if hmm_dir else None
-        return cls._of(
-            load_htk(mmfs, dictionary, hmmlist, front_end("recog", config, settings), folder, hmm_ext), **options
-        )
+        keys = configuration("recog", config, settings).load()
+        return cls._of(load_htk(mmfs, dictionary, hmmlist, keys, folder, hmm_ext), **options)
 
     @classmethod
     def _of(cls, model: Model, /, beam: Any = None, **options: object) -> Recognizer:
-        widths = () if beam is None else beam if isinstance(beam, Sequence) else [beam]
+        widths: tuple[float, ...] = ()
         if beam is not None:
-            widths = Option("beam", (0.0,) * (1 if len(widths) == 1 else 3), "").checked(widths)
+            beam = beam if isinstance(beam, Sequence) else [beam]
+            widths = Option("beam", (0.0,) * (1 if len(beam) == 1 else 3), "").checked(beam)
         recognizer, choices = cls(), choices_among(chain(*OPTIONS.values()), options)
-        recognizer._make_decoder, recognizer._choices = partial(make_decoder, model, beam=tuple(widths)), choices
+        recognizer._make_decoder, recognizer._choices = partial(make_decoder, model, beam=widths), choices
         recognizer._decoder = recognizer._make_decoder(choices)
         recognizer._model = model
         return recognizer

@@ -10,6 +10,7 @@ from typing import Any
 from cepmd.decode.result import Word
 from cepmd.errors import Place, UsageError
 from cepmd.io.text import composed
+from cepmd.options import refuse_unknown
 from cepmd.scoring import MISSING, ScoreOptions
 from cepmd.scoring.files import score_files
 from cepmd.scoring.layouts import summary
@@ -47,8 +48,7 @@ def score(references: Texts | Place, hypotheses: Texts | Place, *, missing: str 
     """
     if missing not in MISSING:
         raise UsageError(None, f"missing cannot be {missing!r}", "give skip, delete or error")
-    for name in options.keys() - ScoreOptions._fields:
-        raise UsageError(None, f"there is no option '{name}'", f"choose from {', '.join(ScoreOptions._fields)}")
+    refuse_unknown(options, ScoreOptions._fields)
     chosen = ScoreOptions(missing=missing, **options)
     if isinstance(references, str | os.PathLike) and isinstance(hypotheses, str | os.PathLike):
         scores, _ = score_files([references], [hypotheses], chosen)

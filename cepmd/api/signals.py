@@ -8,7 +8,7 @@ from typing import Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cepmd.api.inputs import Settings, front_end, matrix, utterance_of
+from cepmd.api.inputs import Settings, configuration, matrix, utterance_of
 from cepmd.arrays import Floats, as_floats
 from cepmd.audio.samples import FULL_SCALE, from_array
 from cepmd.batch.enhancing import enhancing
@@ -35,7 +35,7 @@ def features(
 
     A `mask` turns the noise down. It is frames by the filter bank's channels or by an STFT's bins, from 0 to 1.
     """
-    keys = front_end("feat", config, settings)
+    keys = configuration("feat", config, settings).load()
     with about("samples"):
         if mask is None:
             return np.array(utterance_of(samples, rate, keys).features().values)
@@ -52,7 +52,7 @@ def enhance(
     A `mask` takes the learned one's place: frames by mel channels or by an STFT's bins, from 0 to 1. With `False`, the
     channels are only joined, as `array` says.
     """
-    keys = front_end("enhance", config, {**(settings or {}), "ARRAY": array} if array else settings)
+    keys = configuration("enhance", config, settings, array).load()
     with about("samples"):
         audio = from_array(samples, rate, keys.chosen_channel)
         grid = None
@@ -75,11 +75,11 @@ def write_features(
     path: Place, values: ArrayLike, config: Place | None = None, settings: Settings = None, *, kind: str | None = None
 ) -> None:
     """Writes frames as `mdfeat` would with this front end. `kind`, such as USER, is for features made another way."""
-    keys, frames = front_end("feat", config, settings), matrix(values, "values")
+    keys, frames = configuration("feat", config, settings).load(), matrix(values, "values")
     with about(path):
         label, width = Kind.parse(kind) if kind else keys.targetkind, frames.shape[1]
         statics = label.statics(width) if kind else keys.statics_of(label) or label.statics(width)
-        if label.base in ("ANON", "WAVEFORM", "DISCRETE", "IREFC") or width + ("N" in label) != statics * label.blocks:
+        if label.base in ("ANON", "WAVEFORM", "DISCRETE", "IREFC") or width != label.dimensions(statics):
             raise CepmdError(None, f"{width} dimensions cannot be {label} here", 'give their config, or kind="USER"')
         stored = Features(frames, label.plain, keys.frame_period)
         check_outputs([path], "features")
@@ -104,7 +104,8 @@ def estimate_mask(
 
     `options` are the method's, named as in `mdmask`. `noise` is the true noise in the samples, for an oracle.
     """
-    task = MaskTask.of(method, front_end("mask", config, settings), choices_among(METHODS.options(), options))
+    keys = configuration("mask", config, settings).load()
+    task = MaskTask.of(method, keys, choices_among(METHODS.options(), options))
     with about("samples"):
         utterance = utterance_of(samples, rate, task.config)
         if noise is not None:

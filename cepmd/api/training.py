@@ -5,19 +5,18 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cepmd.api.inputs import Settings
+from cepmd.api.inputs import Settings, configuration
 from cepmd.api.recognizer import Recognizer
 from cepmd.audio import samples as audio
 from cepmd.batch.batch import Batch
 from cepmd.errors import CepmdError, Place, UsageError, about
 from cepmd.io import guard
 from cepmd.io.entries import Entry, check_unique, distinct
-from cepmd.io.htk.config import load_config, module_settings
 from cepmd.io.text import composed
 from cepmd.io.transcripts import Transcripts
 from cepmd.training import TrainOptions
@@ -56,17 +55,6 @@ def reestimate(
     _run(recordings, transcripts, mmf=mmf, hmmlist=hmmlist, out=directory, **options)
 
 
-class _Configuration(NamedTuple):
-    files: Sequence[Place]
-    lines: Sequence[str]
-
-    def load(self, base: Config | None = None, side: int = 1) -> Config:
-        return load_config(self.files, self.lines, base, side, "train")
-
-    def of(self, module: str) -> dict[str, tuple[str, str]]:
-        return module_settings(self.files, self.lines, module)
-
-
 @guard.guarding()
 def _run(
     recordings: Recordings, transcripts: Texts, *, config: Place | None = None, settings: Settings = None,
@@ -75,7 +63,6 @@ def _run(
     if jobs is not None and jobs < 1:
         raise UsageError(None, "jobs must be at least 1", "give None for every core")
     options = TrainOptions.of(given)
-    lines = [f"{key} = {value}" for key, value in (settings or {}).items()]
     files, lists, entries = [], [], None
     if not isinstance(recordings, str | os.PathLike):
         entries = [_entry(number, recording) for number, recording in enumerate(recordings)]
@@ -95,7 +82,7 @@ def _run(
         check_unique(unique := distinct(entries))
         return examples_of(unique, said, keys)
 
-    mdtrain.train(read_examples, options, _Configuration([config] if config else [], lines), batch)
+    mdtrain.train(read_examples, options, configuration("train", config, settings), batch)
 
 
 def _with_texts(entries: Sequence[Entry], texts: Sequence[str]) -> list[Example]:

@@ -218,7 +218,7 @@ def _one_by_one(
     kept = [item.is_done(journal, key) for item, key in zip(items, keys, strict=True)]
     fresh = workers.each(task, [item for item, old in zip(items, kept, strict=True) if not old], "utterances")
     for item, key, old in zip(items, keys, kept, strict=True):
-        result = journal[key] if old else next(fresh)[1]
+        _, result = (item, journal[key]) if old else next(fresh)
         if result is not None and not old:
             journal.add(key, result)
         yield item, result

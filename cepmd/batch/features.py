@@ -10,11 +10,12 @@ from cepmd.batch.batch import Batch, Item
 from cepmd.errors import CepmdError, UsageError, log
 from cepmd.frontend.front_end import load_weights
 from cepmd.frontend.utterance import Utterance
-from cepmd.io import guard, lists
+from cepmd.io import guard
 from cepmd.io.archives import Archive, format_record
 from cepmd.io.atomic import outliving, write_file
-from cepmd.io.entries import Entry, file_name, parse_entry
+from cepmd.io.entries import Entry, file_name
 from cepmd.io.htk.features import format_features
+from cepmd.io.inputs import gather_pairs
 from cepmd.io.kaldi.matrix import format_matrix
 from cepmd.io.matrices import format_npy
 from cepmd.options import Choices
@@ -129,10 +130,7 @@ def _read_codebook(path: str, config: Config) -> Codebook:
 
 
 def _pairs(files: Sequence[str], batch: Batch) -> list[Item]:
-    if len(files) % 2 or not (files or batch.lists):
-        raise UsageError(None, "expected a source and a target", "give SRC DST, or -o DIR for several sources")
-    pairs = [(parse_entry(source), target) for source, target in zip(files[::2], files[1::2], strict=True)]
-    pairs += [pair for path in batch.lists for pair in lists.read_pairs(path)]
+    pairs = gather_pairs(files, batch.lists, "give SRC DST, or -o DIR for several sources")
     made: set[str] = set()
     for entry, target in pairs:
         if os.path.normpath(entry.path) not in made:  # As in HCopy, a line's source may be an earlier line's target.

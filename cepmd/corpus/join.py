@@ -33,7 +33,8 @@ def join(
 
     Returns the number of utterances, and the length in seconds.
     """
-    entries, folder, random = gather((), lists), Path(out).absolute(), generator(seed, "joined")
+    entries, folder = gather((), lists), Path(out).absolute()
+    random = generator(seed, "joined")
     guard.note_input(*(entry.path for entry in entries), *(noise for noise in noises if noise not in GENERATED))
     guard.check_outputs([folder / "long.wav"], "audio")
     guard.check_outputs([folder / "cuts.scp", folder / "cuts.txt"])

@@ -25,7 +25,7 @@ from cepmd.io import guard
 from cepmd.io.atomic import write_files
 from cepmd.io.entries import file_name
 from cepmd.io.htk.labels import Label
-from cepmd.io.inputs import gather
+from cepmd.io.inputs import gather_from
 from cepmd.io.transcripts import Transcripts
 from cepmd.values.config import Config
 
@@ -98,8 +98,7 @@ def _mixer(options: MixOptions, noises: Sequence[str], rooms: Sequence[RoomName]
         if is_recording(noise):
             recorded_noise(noise)
         else:
-            sentences = gather([noise], ()) if os.path.isdir(noise) else gather((), [noise])
-            talk[noise] = [entry._replace(path=os.path.abspath(entry.path)) for entry in sentences]
+            talk[noise] = [entry._replace(path=os.path.abspath(entry.path)) for entry in gather_from(noise)]
 
     noise_rooms = [room_named(room) for room in options.noise_rooms]
     if noise_rooms and not noises:

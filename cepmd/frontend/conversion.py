@@ -22,7 +22,7 @@ def finish(blocks: list[Floats], config: Config, period: int) -> Features:
     if len(blocks) > 1:
         values = np.hstack([*blocks[:-1], values])
     if "Z" in kind:
-        centred = values[:, : blocks[0].shape[1] - ("E" in kind)]
+        centred = values[:, : blocks[0].shape[1] - kind.count("E")]
         centred -= centred.mean(0, dtype=np.float64)
     return Features(dynamics.without_suppressed(values, config), kind.plain, period)
 
@@ -43,7 +43,7 @@ def convert(source: Features, config: Config) -> Features:
         raise CepmdError(None, cause, "give the audio, or features made with the same configuration")
 
     width = have.statics(source.values.shape[1])
-    body = width - ("0" in have) - ("E" in have)
+    body = width - have.count("0E")
     if body < 1:
         raise CepmdError(None, f"{source.values.shape[1]} dimensions cannot be {have}", "make the features again")
     energy = [width - 1] if "E" in want else []
@@ -64,7 +64,7 @@ def convert(source: Features, config: Config) -> Features:
 def stored_loudness(source: Features, config: Config) -> Floats:
     """The nearest that stored features give to each frame's mean log power over the channels."""
     exponent = 1 if config.usepower else 2
-    width = source.kind.statics(source.values.shape[1]) - ("E" in source.kind)
+    width = source.kind.statics(source.values.shape[1]) - source.kind.count("E")
     if "0" in source.kind and "N" not in source.kind:
         return source.values[:, width - 1] * (exponent / math.sqrt(2 * config.numchans))
     if "E" in source.kind and "N" not in source.kind:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from cepmd.io.extensions import has_usual_extension
 
@@ -20,7 +21,6 @@ _HEADINGS = _TIMES | {
     "id": "id uttid utteranceid utt key",
     "channel": "channel chan ch channelid channelindex channelnumber channelselector side",
 }
-_ROLES = {name: (rank, role) for role, names in _HEADINGS.items() for rank, name in enumerate(names.split())}
 _TIME = (
     rf"(?:segment|seg|utterance|utt|audio|clip|time|t)?({'|'.join(' '.join(_TIMES.values()).split())})(?:time|at)?"
     r"(?:in)?(?:(?P<s>s|secs?|seconds?|ssmsec|hhmmssms)|(?P<ms>ms|msec|millis|milliseconds)|(?P<samples>samples?))?"
@@ -37,29 +37,29 @@ _NO_BEARING = (
 Cells = Sequence[str]
 
 
-def name_and_unit(heading: str) -> tuple[str, str | None]:
-    """Its plain name; and `s`, `ms` or `samples` if it is a time's and says so. `Begin time (ms)` is `begin`."""
-    plain = "".join(filter(str.isalnum, heading.lower()))
-    if not (time := re.fullmatch(_TIME, plain)):
-        return plain, None
-    return time[1], time.lastgroup
+class Heading(NamedTuple):
+    """A plain name, with the unit of a time if it gives one: `Begin time (ms)` is `begin` and `ms`."""
+
+    name: str
+    unit: str | None = None
+
+    @classmethod
+    def of(cls, written: str) -> Heading:
+        plain = "".join(filter(str.isalnum, written.lower()))
+        return cls(time[1], time.lastgroup) if (time := re.fullmatch(_TIME, plain)) else cls(plain)
 
 
 def columns_of(headings: Iterable[str]) -> dict[str, str]:
     """The heading that serves each role. Beside an onset, an offset is the end."""
-    names = {heading: name_and_unit(heading)[0] for heading in headings}
-    if "onset" in names.values():
-        names = {heading: "end" if name == "offset" else name for heading, name in names.items()}
-    columns: dict[str, str] = {}
-    for heading in sorted(filter(lambda heading: names[heading] in _ROLES, names), key=lambda h: _ROLES[names[h]]):
-        _, role = _ROLES[names[heading]]
-        columns.setdefault(role, heading)
-    return columns
+    names = {Heading.of(heading).name: heading for heading in reversed(list(headings))}
+    if "onset" in names and "offset" in names:
+        names.setdefault("end", names.pop("offset"))
+    return {role: names[name] for role, own in _HEADINGS.items() for name in reversed(own.split()) if name in names}
 
 
 def may_bear(heading: str) -> bool:
     """Whether a column that is not used could have been meant to change the result."""
-    return not re.fullmatch(_NO_BEARING, name_and_unit(heading)[0])
+    return not re.fullmatch(_NO_BEARING, Heading.of(heading).name)
 
 
 def is_heading_row(cells: Cells) -> bool:

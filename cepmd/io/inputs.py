@@ -10,7 +10,7 @@ from contextlib import suppress
 
 from cepmd.errors import CepmdError, Place, UsageError, log
 from cepmd.io.entries import Entry, check_unique, distinct, parse_entry
-from cepmd.io.lists import read_list
+from cepmd.io.lists import read_list, read_pairs
 
 _SPECIFIER = re.compile(r"(ark|scp)(?:,\w+)*:(.+)")  # as Kaldi's programs name what they read
 _KEY = re.compile(rb"[^\0- ]+ ")
@@ -88,3 +88,17 @@ def gather(files: Sequence[str], lists: Sequence[str]) -> list[Entry]:
             raise CepmdError([*lists, *files][0], "the list is empty", "write one file a line")
     check_unique(entries := distinct(entries))
     return entries
+
+
+def gather_from(place: str) -> list[Entry]:
+    """The utterances of a corpus folder, a Kaldi data directory or a list."""
+    is_corpus = os.path.isdir(place) and not any(os.path.isfile(f"{place}/{name}.scp") for name in ("wav", "feats"))
+    return gather([place], []) if is_corpus else gather([], [place])
+
+
+def gather_pairs(files: Sequence[str], lists: Sequence[str], remedy: str) -> list[tuple[Entry, str]]:
+    """The arguments two by two, and then the lines of the lists."""
+    if len(files) % 2 or not (files or lists):
+        raise UsageError(None, "expected pairs of files", remedy)
+    pairs = list(zip(map(parse_entry, files[::2]), files[1::2], strict=True))
+    return pairs + [pair for path in lists for pair in read_pairs(path)]

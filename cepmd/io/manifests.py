@@ -14,7 +14,7 @@ from cepmd.errors import CepmdError, Place, log, some_of
 from cepmd.io import formats, text
 from cepmd.io.entries import Entry, channel_number, distinct, keyed
 from cepmd.io.extensions import has_usual_extension, recording_finder
-from cepmd.io.headings import Cells, columns_of, heading_row, may_bear, name_and_unit, path_column, text_columns
+from cepmd.io.headings import Cells, Heading, columns_of, heading_row, may_bear, path_column, text_columns
 from cepmd.io.tables import TableRow, is_json, json_objects, split_rows
 
 _FOLDERS = ("", "clips", "wavs", "wav")  # Beside the manifest; Common Voice and LJ Speech name no folder.
@@ -140,9 +140,9 @@ class _Times:
     """The parts of recordings that rows give. Their units are settled for the whole table."""
 
     def __init__(self, columns: dict[str, str], rows: list[dict[str, str]]) -> None:
-        stated = {role: name_and_unit(columns[role])[1] for role in ("start", "end", "duration") if role in columns}
+        stated = {role: Heading.of(columns[role]).unit for role in ("start", "end", "duration") if role in columns}
         usual = stated.get("start") or stated.get("end") or "s"
-        if name_and_unit(columns.get("end", "")) == ("stop", None) and not stated.get("start"):  # as in SpeechBrain
+        if Heading.of(columns.get("end", "")) == Heading("stop") and not stated.get("start"):  # as in SpeechBrain
             spans = [(cells.get("start") or "0", cells["end"]) for cells in rows if cells.get("end")]
             are_whole = all(re.fullmatch("[0-9]{1,15}", cell) for span in spans for cell in span)
             if are_whole and any(int(stop) - int(start) >= _LEAST_SAMPLES for start, stop in spans):

@@ -55,7 +55,7 @@ def as_features(values: Floats, config: Config, span: tuple[int, int] | None = N
         else:
             cause = f"some features are taken to be {kind}, but their c0 is negative, as mdfeat's never is"
             log.warning(f"{cause}; make them with mdfeat, or train on another tool's with --set TARGETKIND=USER")
-    if (values.shape[1] + ("N" in kind)) % kind.blocks:
+    if not kind.can_have(values.shape[1]):
         raise CepmdError(None, f"{values.shape[1]} dimensions cannot be {kind}", "set SOURCEKIND or TARGETKIND to fit")
     return Features(values, kind, config.frame_period)
 
@@ -77,6 +77,6 @@ def _kind_of(columns: int, config: Config) -> Kind:
     if statics := config.statics_of(kind):
         for dropped in ("", "N", "NT", "NTA", "NTAD"):
             lesser = Kind(kind.base, kind.qualifiers.difference(dropped))
-            if columns == statics * lesser.blocks - ("N" in lesser):
+            if columns == lesser.dimensions(statics):
                 return lesser
     return Kind("USER") if config == DEFAULT else kind

@@ -92,7 +92,8 @@ def read_unpacked(path: Place, limit: int | None = None) -> bytes:
 
 def encoding_of(head: bytes) -> str:
     """UTF-16 if the file starts with its byte-order mark, else UTF-8."""
-    return str(webencodings.decode(head[:2], "utf-8")[1].name)
+    _, encoding = webencodings.decode(head[:2], "utf-8")
+    return str(encoding.name)
 
 
 def decode(data: bytes, where: Place, any_bytes: bool = False) -> str:

@@ -26,6 +26,13 @@ _LEVEL = re.compile(
 Interval = tuple[float, float, str]  # a start, an end and a label
 
 
+class Level(NamedTuple):
+    """What a tier's name says: its speaker, and the `unit` of its labels, which is words, phones, notes or unknown."""
+
+    speaker: str
+    unit: str = ""
+
+
 class Tier(NamedTuple):
     """A tier's name, and those of its intervals that have a label."""
 
@@ -33,12 +40,10 @@ class Tier(NamedTuple):
     intervals: list[Interval]
 
     @property
-    def level(self) -> tuple[str, str]:
-        """The speaker that its name gives, and its level: `words`, `phones`, `notes`, or empty if it names none."""
+    def level(self) -> Level:
         if not (match := _LEVEL.fullmatch(self.name.strip()[:200])):
-            return self.name.strip(), ""
-        level = next(filter(match.group, ("words", "phones")), "notes")
-        return match["speaker"] or "", level
+            return Level(self.name.strip())
+        return Level(match["speaker"] or "", next(filter(match.group, ("words", "phones")), "notes"))
 
 
 class Grid(NamedTuple):
@@ -87,7 +92,7 @@ class _Values:
         if (kind := self.string()) not in ("IntervalTier", "TextTier"):
             raise self.fault("an IntervalTier or a TextTier", kind)
         name = self.string()
-        self.number(), self.number()  # its own span
+        _start, _end = self.number(), self.number()
         return Tier(name, []) if kind == "IntervalTier" else None
 
     def add_interval(self, tier: Tier | None) -> None:

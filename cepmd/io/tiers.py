@@ -26,9 +26,8 @@ def turns_of(tiers: list[Tier]) -> list[Turn]:
     turns: list[Turn] = []
     uses: Counter[str] = Counter()
     for tier in spoken:
-        speaker, _ = tier.level
         is_aligned = _is_aligned(tier, aligned)
-        name = speaker if is_aligned else tier.name.strip()
+        name = tier.level.speaker if is_aligned else tier.name.strip()
         uses[name] += 1
         if uses[name] > 1:
             name = f"{name} {uses[name]}"
@@ -40,15 +39,14 @@ def turns_of(tiers: list[Tier]) -> list[Turn]:
 
 
 def _is_aligned(tier: Tier, aligned: set[str]) -> bool:
-    speaker, level = tier.level
-    return level == "words" and speaker in aligned
+    return tier.level.unit == "words" and tier.level.speaker in aligned
 
 
 def _speech(tiers: list[Tier], aligned: set[str]) -> list[Tier]:
     """The tiers that hold speech, with each word once. Of two with the same words, the one of longer turns stays."""
     tiers = [tier for tier in tiers if tier.intervals]
-    has_words = any(tier.level[1] in ("", "words") for tier in tiers)
-    words = [tier for tier in tiers if tier.level[1] == "words"]
+    has_words = any(tier.level.unit in ("", "words") for tier in tiers)
+    words = [tier for tier in tiers if tier.level.unit == "words"]
     kept: dict[int, Tier] = {}
     for place, tier in sorted(enumerate(tiers), key=lambda item: len(item[1].intervals)):
         speaker, level = tier.level
@@ -84,12 +82,13 @@ def _letters(label: str) -> str:
 def _labels_over(intervals: list[Interval], tier: Tier) -> list[str]:
     """For each interval, the letters that the tier has at its middle."""
     starts = [start for start, _, _ in tier.intervals]
+    ends = [end for _, end, _ in tier.intervals]
     letters = [_letters(label) for _, _, label in tier.intervals]
     found = []
     for start, end, _ in intervals:
         middle = (start + end) / 2
         place = bisect(starts, middle) - 1
-        found.append(letters[place] if place >= 0 and middle <= tier.intervals[place][1] else "")
+        found.append(letters[place] if place >= 0 and middle <= ends[place] else "")
     return found
 
 
@@ -106,7 +105,7 @@ def _not_repeated(tier: Tier, others: list[Tier]) -> Tier:
         same = {place for place, letters in enumerate(own) if letters in over[place]}
         shared = sum(len(own[place]) for place in same)
         theirs = sum(len(_letters(label)) for _, _, label in other.intervals)
-        is_theirs = level == "words" and speaker in ("", other.level[0])
+        is_theirs = level == "words" and speaker in ("", other.level.speaker)
         if shared and (is_theirs or shared >= _SAME_LETTERS * max(theirs, sum(map(len, own)))):
             covered |= {place for place, letters in enumerate(over) if letters}
             repeated |= {place for place in same if own[place]}

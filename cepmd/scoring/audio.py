@@ -18,7 +18,7 @@ from cepmd.batch.attempts import attempt_each, each_that_works
 from cepmd.errors import CepmdError, about, log, missing_extra, some_of
 from cepmd.frontend.utterance import Utterance
 from cepmd.io.entries import Entry
-from cepmd.io.inputs import gather
+from cepmd.io.inputs import gather, gather_from
 from cepmd.scoring import Sections, format_columns
 from cepmd.scoring.pairing import pair
 from cepmd.values.config import Config
@@ -103,11 +103,9 @@ def _measure(name: str, clean: Entry, enhanced: Entry | None, config: Config, wi
 
 def _entries(place: str) -> list[Entry]:
     """Those of a recording, a list or a folder. Where `cepmd mix` left a list, its noise tracks are no utterances."""
-    listed = os.path.join(place, "list.scp")
-    if os.path.isfile(listed):
-        return gather([], [listed])
-    is_list = os.path.isfile(os.path.join(place, "wav.scp")) or not (os.path.isdir(place) or is_recording(place))
-    return gather([], [place]) if is_list else gather([place], [])
+    if os.path.isfile(listed := os.path.join(place, "list.scp")):
+        return gather_from(listed)
+    return gather([place], []) if is_recording(place) else gather_from(place)
 
 
 def score_audio(clean: str, enhanced: Sequence[str], missing: str, config: Config) -> list[AudioScore]:

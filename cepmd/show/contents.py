@@ -139,11 +139,6 @@ class Comparison(NamedTuple):
         return f"{table}{key}\n{''.join(lines)}" if lines else table
 
 
-def read_audio(path: str, config: Config) -> Audio:
-    with about(path):
-        return Utterance.read(parse_entry(path), config).audio
-
-
 def column_names(features: Features) -> list[str]:
     """The dimensions, as HList names them: MFCC-1, C0, E, Del-1 and so on."""
     kind = features.kind

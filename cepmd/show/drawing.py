@@ -39,9 +39,8 @@ def _dimensions(axes: Axes, kind: Kind | None, count: int) -> None:
     axes.set_ylabel("Dimension")
     if kind and kind.blocks > 1:
         width = kind.statics(count)
-        suppressed = 1 if "N" in kind else 0
         for block in range(1, kind.blocks):
-            axes.axhline(block * width - suppressed + 0.5, color="white", linewidth=1.5)
+            axes.axhline(block * width - kind.count("N") + 0.5, color="white", linewidth=1.5)
         axes.set_ylabel(f"Dimension ({', '.join(_BLOCKS[: kind.blocks])})")
 
 
@@ -113,8 +112,7 @@ def _tiers(axes: Axes, tiers: list[Tier], over: Axes | None) -> None:
         for start, end, name in tier.intervals:
             if end - start > duration / 150:
                 axes.text((start + end) / 2, row, name, ha="center", va="center", rotation=rotation)
-        _, level = tier.level
-        if over and (row == 0 or level == "words"):
+        if over and (row == 0 or tier.level.unit == "words"):
             times = [time for start, end, _ in tier.intervals for time in (start, end)]
             over.vlines(times, *over.get_ylim(), color="white", linewidth=0.8)
     axes.set(ylim=(len(tiers) - 0.5, -0.5), yticks=range(len(tiers)), yticklabels=[tier.name for tier in tiers])

@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from cepmd.errors import UsageError
-from cepmd.options import Option, flag
+from cepmd.options import Option, flag, refuse_unknown
 
 AUTO = "auto"  # as a noise: generated ones, and a babble of the corpus's own voices
 
@@ -78,8 +78,7 @@ class TrainOptions(NamedTuple):
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> TrainOptions:
         """The options that a user gave, checked singly and together. None counts as not given."""
-        for name in given.keys() - cls._fields:
-            raise UsageError(None, f"there is no option '{name}'", f"the options are {', '.join(cls._fields)}")
+        refuse_unknown(given, cls._fields)
         values = {name: _value(name, value) for name, value in given.items() if value is not None}
         options = cls(**values)
         options._check(values.keys())

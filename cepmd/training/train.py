@@ -7,18 +7,19 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Protocol
 
 from cepmd.acoustic.gmm.model import config_for
 from cepmd.batch.batch import Batch
-from cepmd.errors import CepmdError, UsageError, log
-from cepmd.io import guard, lists
+from cepmd.errors import CepmdError, log
+from cepmd.io import guard
 from cepmd.io.atomic import write_file, write_files
 from cepmd.io.entries import parse_entry
 from cepmd.io.htk import mmf
-from cepmd.io.htk.adaptation import AdaptationKeys, Settings
+from cepmd.io.htk.adaptation import AdaptationKeys
+from cepmd.io.htk.config import Configuration
 from cepmd.io.htk.mmf_writer import format_models
 from cepmd.io.htk.transforms import TransformFiles, models_and_transforms
+from cepmd.io.inputs import gather_pairs
 from cepmd.io.stored.directory import check_replaceable
 from cepmd.io.text import read_bytes
 from cepmd.io.transcripts import Transcripts
@@ -36,16 +37,6 @@ JOURNAL = ".mdtrain.journal"
 FEW_TAKES = 20  # of the median word
 
 Reader = Callable[[Config], list[Example]]
-
-
-class Configuration(Protocol):
-    """What -C and --set say."""
-
-    def load(self, base: Config | None = None, side: int = 1) -> Config:
-        """The front end's keys, over those of `base`. Side 2 is for the second files of single-pass retraining."""
-
-    def of(self, module: str) -> Settings:
-        """The keys of another of HTK's modules."""
 
 
 def train(read_examples: Reader, options: TrainOptions, configuration: Configuration, batch: Batch) -> str | None:
@@ -70,10 +61,7 @@ def listed_examples(
     if not in_pairs:
         entries, seconds = batch.listed(files), []
     else:
-        pairs = [pair for path in batch.lists for pair in lists.read_pairs(path)]
-        if len(files) % 2 or not (files or pairs):
-            raise UsageError(None, "-r takes pairs of files", "list the old and the new features on each line of -S")
-        pairs += zip(map(parse_entry, files[::2]), files[1::2], strict=True)
+        pairs = gather_pairs(files, batch.lists, "-r takes the old and the new features")
         entries = [batch.placed(entry) for entry, _ in pairs]
         seconds = [batch.placed(parse_entry(path)) for _, path in pairs]
         guard.note_input(*(entry.path for entry in (*entries, *seconds)))

@@ -61,8 +61,19 @@ class Kind:
     @cached_property
     def blocks(self) -> int:
         """The statics, and each order of differences."""
-        return 1 + len(self.qualifiers & {"D", "A", "T"})
+        return 1 + self.count("DAT")
 
     def statics(self, dimensions: int) -> int:
         """The width of a block, c0 and energy included."""
-        return (dimensions + ("N" in self)) // self.blocks
+        return (dimensions + self.count("N")) // self.blocks
+
+    def dimensions(self, statics: int) -> int:
+        """The width of a frame whose blocks have so many statics."""
+        return statics * self.blocks - self.count("N")
+
+    def can_have(self, dimensions: int) -> bool:
+        return dimensions == self.dimensions(self.statics(dimensions))
+
+    def count(self, letters: str) -> int:
+        """How many of these qualifiers it has. E and 0 each add a column, and N takes one away."""
+        return len(self.qualifiers.intersection(letters))

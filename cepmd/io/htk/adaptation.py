@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from cepmd.errors import CepmdError
 from cepmd.io import text
+from cepmd.io.htk.config import Setting
 from cepmd.values.transforms import KINDS
 
-Settings = Mapping[str, tuple[str, str]]  # each key's place and value
+Settings = Mapping[str, Setting]
 _TRUE, _FALSE = ("T", "TRUE"), ("F", "FALSE")
 _ONCE_BY_KIND = "ADAPTKIND", "BASECLASS", "BLOCKSIZE", "REGTREE", "SPLITTHRESH"
 # What cepmd lacks, with the values that do not ask for it.
@@ -86,14 +87,14 @@ class AdaptationKeys(NamedTuple):
         tree = None
         if _choice(settings, "ADAPTKIND", "BASE", "TREE") == "TREE":
             if "REGTREE" not in settings:
-                raise CepmdError(settings["ADAPTKIND"][0], "ADAPTKIND = TREE needs a tree", "name it with REGTREE")
-            tree = settings["REGTREE"][1]
+                raise CepmdError(settings["ADAPTKIND"].where, "ADAPTKIND = TREE needs a tree", "name it with REGTREE")
+            tree = settings["REGTREE"].value
         threshold = _number(settings, "SPLITTHRESH", 0, -math.inf)
         return cls(
             kind,
             _choice(settings, "USEBIAS", *_TRUE, *_FALSE) in _TRUE,
             tuple(blocks),
-            settings.get("BASECLASS", ("", "global"))[1],
+            settings["BASECLASS"].value if "BASECLASS" in settings else "global",
             tree,
             threshold if threshold > 0 else _number(settings, f"{kind}SPLITTHRESH", 1000),
             int(_number(settings, "MAXXFORMITER", 10)),

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from cepmd.errors import CepmdError, Place, about, log
 from cepmd.io import formats, text
@@ -24,6 +24,11 @@ _ABOUT_FILES = frozenset([
     "sourceformat", "headersize", "byteorder", "stereomode", "channel", "array", "savecompressed", "savewithcrc",
     "naturalwriteorder", "savebinary", "transalt", "translev", "reflevel", "testlevel",
 ])  # fmt: skip
+
+
+class Setting(NamedTuple):
+    where: str
+    value: str
 
 
 def load_config(
@@ -57,11 +62,24 @@ def load_config(
     return config
 
 
-def module_settings(files: Iterable[Place], settings: Iterable[str], module: str) -> dict[str, tuple[str, str]]:
-    """The place and value of every key that one of HTK's modules sees, from the same layers."""
-    paths = [*filter(None, [os.environ.get("HCONFIG")]), *files]
-    lines = [line for path in paths for line in _lines(Path(path), ())] + [("--set", line) for line in settings]
-    return {key: own for key, found in _by_key(lines).items() if (own := found.get(module) or found.get(""))}
+class Configuration(NamedTuple):
+    """What -C and --set say to a `command`. `on_load` is shown each configuration that is made of them."""
+
+    files: Sequence[Place]
+    settings: Sequence[str]
+    command: str
+    on_load: Callable[[Config], None] = lambda config: None
+
+    def load(self, base: Config | None = None, side: int = 1) -> Config:
+        self.on_load(config := load_config(self.files, self.settings, base, side, self.command))
+        return config
+
+    def of(self, module: str) -> dict[str, Setting]:
+        """Every key that another of HTK's modules sees."""
+        paths = [*filter(None, [os.environ.get("HCONFIG")]), *self.files]
+        lines = [line for path in paths for line in _lines(Path(path), ())]
+        by_key = _by_key(lines + [("--set", line) for line in self.settings])
+        return {key: own for key, found in by_key.items() if (own := found.get(module) or found.get(""))}
 
 
 def parse_stored(content: str, where: str) -> Config:
@@ -81,14 +99,14 @@ def differing_keys(stored: Config, current: Config) -> str:
     return ", ".join(f"{key} is {a} there and {b} here" for key, (a, b) in pairs.items() if a != b)
 
 
-def _by_key(lines: list[tuple[str, str]]) -> dict[str, dict[str, tuple[str, str]]]:
+def _by_key(lines: list[tuple[str, str]]) -> dict[str, dict[str, Setting]]:
     """The last place and value of each key, under each prefix."""
-    found: dict[str, dict[str, tuple[str, str]]] = {}
+    found: dict[str, dict[str, Setting]] = {}
     for where, line in lines:
         match = _SETTING.fullmatch(line)
         if not match:
             raise text.unexpected(where, "KEY = VALUE", line)
-        found.setdefault(match[2].upper(), {})[(match[1] or "").upper()] = where, match[3].strip("\"'")
+        found.setdefault(match[2].upper(), {})[(match[1] or "").upper()] = Setting(where, match[3].strip("\"'"))
     return found
 
 
@@ -104,13 +122,14 @@ def _values(lines: list[tuple[str, str]], side: int, command: str | None = None)
         readers = (f"HPARM{side}", *keys.readers(key))
         for module in sorted(settings.keys() - {*readers, "HPARM1", "HPARM2"}):
             cause = f"{key} is ignored, as in HTK, because it is for {module} alone"
-            log.warning(f"{settings[module][0]}: {cause}; remove '{module}:'")
+            log.warning(f"{settings[module].where}: {cause}; remove '{module}:'")
         if chosen := next((settings[module] for module in readers if module in settings), None):
-            values[key.lower()] = _parse_value(chosen[0], key, chosen[1])
+            values[key.lower()] = _parse_value(chosen.where, key, chosen.value)
             if key == "TARGETKIND":
                 values["kind_only_for_hparm"] = "HPARM" in settings and not settings.keys() & {"", "HCOPY"}
     if values.get("modelversion", 0) > MODEL_VERSION:
-        raise CepmdError(lines[0][0], f"the model is of version {values['modelversion']}", "upgrade cepmd to read it")
+        where, _ = lines[0]
+        raise CepmdError(where, f"the model is of version {values['modelversion']}", "upgrade cepmd to read it")
     return values
 
 

@@ -82,7 +82,7 @@ def parse_features(data: Data, span: tuple[int, int] | None = None, header: Head
     if not finite:
         frame = int(np.argwhere(~np.isfinite(values))[0, 0])
         raise CepmdError(None, f"frame {frame} holds NaN or infinity", "make the features again")
-    if (width + ("N" in letters)) % kind.blocks:
+    if not kind.can_have(width):
         raise CepmdError(None, f"{width} dimensions cannot be {kind}", "make the features again")
     return Features(values, kind.plain, header.period)
 

@@ -131,8 +131,9 @@ class _Parser:
         size = self.tokens.take("<TRANSP>").integer(3, limits.MODEL_STATES)
         matrix = self.tokens.row(size * size).reshape(size, size)
         sums = matrix[:-1].sum(1)
-        if matrix.min() < 0 or np.abs(sums - 1).max() > 0.011 or matrix[:, 0].any():
-            row = int(np.argmax(np.abs(sums - 1) + (matrix[:-1].min(1) < 0) + matrix[:-1, 0]))
+        is_wrong = (matrix[:-1] < 0).any(1) | (np.abs(sums - 1) > 0.011) | (matrix[:-1, 0] != 0)
+        if is_wrong.any() or matrix[-1].min() < 0 or matrix[-1, 0]:
+            row = int(is_wrong.argmax())
             expected = f"probabilities that sum to 1, and none into state 1, in row {row + 1}"
             raise self.tokens.unexpected(expected, f"a sum of {sums[row]:g}")
         return self.pools.add_transitions(matrix)

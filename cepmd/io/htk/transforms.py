@@ -167,7 +167,8 @@ class _Parser:
         if (kind := self.word("<PARAMETERS>").upper()) != "MIXBASE":
             raise tokens.refusal(f"classes of the kind {kind}")
         if tokens.accept("<STREAMINFO>"):
-            self.number(1, 1), self.number(models.dimensions, models.dimensions)
+            self.number(1, 1)
+            self.number(models.dimensions, models.dimensions)
         size, classes = self.number(1, _MOST, "<NUMCLASSES>"), np.full(len(models.gaussians), -1)
         for place in range(size):
             self.number(place + 1, place + 1, "<CLASS>")
@@ -185,7 +186,8 @@ class _Parser:
         base = self.used_classes()
         rows: dict[int, tuple[bool, list[int]]] = {}
         while keyword := self.tokens.accept("<NODE>", "<TNODE>"):
-            number, count, terminal = self.number(1, _MOST), self.number(1, _MOST), keyword == "<TNODE>"
+            number, count = self.number(1, _MOST), self.number(1, _MOST)
+            terminal = keyword == "<TNODE>"
             rows[number] = terminal, [self.number(1, base.size if terminal else _MOST) for _ in range(count)]
         nodes: dict[int, RegressionNode] = {}
         for number, (terminal, items) in reversed(rows.items()):  # A node comes before its children.
@@ -263,7 +265,8 @@ def format_transform(transform: Transform, name: str, binary: bool = False) -> b
             put("OFFSET")
             put("BIAS", len(bias), values=bias)
         if transform.kind == CMLLR:
-            put("LOGDET", values=np.array([2 * np.linalg.slogdet(matrix)[1]]))
+            _, log_determinant = np.linalg.slogdet(matrix)
+            put("LOGDET", values=np.array([2 * log_determinant]))
         put("BLOCKINFO", len(blocks), *blocks)
         for place, part in enumerate(block_slices(blocks), 1):
             put("BLOCK", place)

@@ -16,7 +16,7 @@ def bounded_dimensions(models: ModelSet, rule: str) -> int:
     if kind.base not in ("FBANK", "MELSPEC", "USER") or "Z" in kind:
         cause = f"--rule {rule} needs filter-bank features with their level, and the models are for {kind}"
         raise CepmdError(models.source, cause, "train on TARGETKIND = FBANK, or use --rule marginal or soft")
-    return kind.statics(models.dimensions) - ("E" in kind) - ("0" in kind)
+    return kind.statics(models.dimensions) - kind.count("E0")
 
 
 class Bounded:
