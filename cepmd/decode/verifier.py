@@ -37,6 +37,10 @@ DOUBTED, DOUBTED_STRETCH, UNHEARD = 1.0, 0.0, -1.0
 # Mean log posteriors, of the path's states and of each frame's best. From four microphones in development streams, the
 # path had over -2.1 in every sentence that was said, and under -2.3 in every other. Borrowed phones have a sure best.
 UNSURE_PATH, UNSURE_BEST = -2.2, -1.0
+# Another talker's voice is a candidate too, and now and then passes for a sentence of which no word is sure. So the
+# mean log odds of n separated words must be over the threshold by this, times 1 − 1/n. In development streams, that
+# mean was over 3.5 in what was said, and under 2.5 in the other talk that had passed.
+SURE_SENTENCE = 3.5
 # PocketSphinx's usual threshold for a keyword, and the powers of ten in it that count as 1 in log odds.
 USUAL_KEYWORD_THRESHOLD, POWERS_A_NAT = 1e-30, 20.0
 APART = 0.3  # seconds of pause, across which a sentence's optional beginning or end may be other talk
@@ -61,6 +65,11 @@ def log_odds(model: AcousticModel, frames: Frames, path: Sequence[Spoken], words
     return model.log_odds(frames, path, words)
 
 
+def is_doubtful(margins: Doubles) -> bool:
+    """Whether a sentence's words only just pass. `margins` are their log odds, less the threshold."""
+    return bool(margins.mean() < SURE_SENTENCE * (1 - 1 / len(margins)))
+
+
 def is_left_over(model: AcousticModel, frames: Frames, words: Sequence[Spoken], state_count: int) -> bool:
     """Whether the posteriors are flat, as in what separating voices leaves over. Any sentence fits those."""
     places, states, speech = map(np.concatenate, zip(*words, strict=True))
@@ -77,7 +86,7 @@ class Verifier(NamedTuple):
     """With a `threshold`, it rejects each word under that, or each sentence whose worst word is, if they stay `whole`.
 
     `phrases` may have thresholds of their own, and `meanings` say which sentences amount to the same.
-    `progress` says whether words are a sentence. Of a `separated` voice, it also asks for sure posteriors.
+    `progress` says whether words are a sentence. Of a `separated` voice, it also asks for sure words and posteriors.
     """
 
     silent: Flags
@@ -117,10 +126,12 @@ class Verifier(NamedTuple):
                     odds[words] = log_odds(model, frames, path, words)
                 if self.threshold is None:
                     continue
+                least = self.threshold + self._extra_threshold(hypothesis, group)
                 if (
-                    odds[group].min() < self.threshold + self._extra_threshold(hypothesis, group)
+                    odds[group].min() < least
                     or (self.whole and has_rival(hypothesis, group, self.meanings))
                     or (self.whole and self._is_cut_off(model, frames, hypothesis, path, group))
+                    or (self.separated and words and is_doubtful(odds[words] - least))
                     or (self.separated and words and is_left_over(model, frames, [path[n] for n in words], states))
                 ):
                     rejected += group

@@ -39,7 +39,7 @@ class Listener:
     """Takes `Audio.samples` in blocks of any size, and keeps only the speech that is under way.
 
     Each candidate that the front end makes of several channels is spotted by itself. Where they have sentences at the
-    same time, the strongest says when that has ended, and the decoder chooses among them.
+    same time, the strongest is decoded, and the next only if that is rejected.
     """
 
     def __init__(self, decoder: Decoder, detail: Detail, rate: float, live: bool, where: str = "samples") -> None:
@@ -142,13 +142,12 @@ class Listener:
         start, stop = max(first - margin, track.spotter.origin), min(last + margin, track.windows.heard)
         if turn.next_start is not None:
             stop = min(stop, (last + turn.next_start) // 2)
-        rivals = self._rivals(track)
-        candidates = [rival.tape.utterance(start, stop) for rival in rivals if rival.overlaps(track)]
+        utterance, separated = track.tape.utterance(start, stop), len(self._rivals(track)) > 1
         try:
-            hypotheses = decoder.verified(decoder.choose(candidates), stretch=True, separated=len(rivals) > 1)
+            hypotheses = decoder.verified(decoder.search(utterance), stretch=True, separated=separated)
         except NoPathError:  # too short to be anything that the network allows
             return []
-        if not hypotheses[0].text and len(rivals) > 1:  # A rival may yet find words in this stretch.
+        if not hypotheses[0].text and separated:  # A rival may yet find words in this stretch.
             return []
         stop = max(last, start + _end_of_words(hypotheses[0]))  # The next sentence may start within the margin.
         frames, deadline = range(self._done[track.channel], stop), self._deadlines[track.channel]

@@ -91,11 +91,11 @@ def test_a_stream_does_not_depend_on_its_blocks(live):
     np.testing.assert_array_equal(streamed(recording, cuts, live), streamed(recording, live=live))
 
 
-def test_live_samples_wait_about_half_a_second():
+def test_live_samples_wait_under_half_a_second():
     recording, stream, given = party(2, words=4)[0], AUTO.stream(RATE, 2, "samples", live=True), 0
     for stop in range(80, len(recording), 80):
         given += len(stream.feed(recording[stop - 80 : stop], last=False))
-        assert stop - given <= 0.52 * RATE
+        assert stop - given <= 0.42 * RATE
 
 
 @pytest.mark.parametrize("live", [False, True])
@@ -107,7 +107,17 @@ def test_the_filters_follow_a_talker_who_moves_and_outlast_digital_silence(live)
     silence = np.zeros((12 * RATE, 4))
     columns = streamed(np.concatenate([recording[:half], silence, recording[half:]]), live=live)
     late = slice(-5 * RATE, None)
-    assert_separates(columns[1 : 3 if live else 4, late], moved[late, 0], at(1, other, 4)[late, 0])
+    assert_separates(columns[:3, late] if live else columns[1:4, late], moved[late, 0], at(1, other, 4)[late, 0])
+
+
+def test_a_live_voice_that_pauses_keeps_its_output_and_stays_out_of_the_other_talkers():
+    said = voice(1, 6)
+    speaker = at(0, np.concatenate([said, np.zeros(8 * RATE), said]), 4)
+    other = at(1, np.resize(voice(2, 50), len(speaker)), 4)
+    columns = streamed(with_hiss(speaker + other))[:3]
+    before, after = slice(len(said) // 2, len(said)), slice(-len(said), RATE - len(said))
+    first, again = ([lead(x[part], speaker[part, 0], other[part, 0]) for x in columns] for part in (before, after))
+    assert np.argmax(first) == np.argmax(again) and max(again) > 35 and min(again) < -35
 
 
 def test_a_stream_goes_on_when_its_first_microphone_dies():
@@ -115,7 +125,7 @@ def test_a_stream_goes_on_when_its_first_microphone_dies():
     recording[3 * RATE :, 0] = 0
     first, second = (at(place, np.resize(voice(place + 1, 40), len(recording)), 3) for place in (0, 1))
     late = slice(-5 * RATE, None)
-    assert_separates(streamed(recording)[1:3, late], first[late, 1], second[late, 1])
+    assert_separates(streamed(recording)[:2, late], first[late, 1], second[late, 1])
 
 
 @pytest.mark.parametrize("lead_in", [1, 20])
@@ -133,7 +143,7 @@ def test_a_knock_does_not_part_an_array(knocked):
 
 
 def test_the_beamformer_recovers_from_a_long_mute(monkeypatch):
-    monkeypatch.setattr("cepmd.frontend.microphones.filters.VOICE_MEMORY", 0.3)  # so that seconds do for minutes
+    monkeypatch.setattr("cepmd.frontend.microphones.filters.BEAM_MEMORY", 0.3)  # so that seconds do for minutes
     recording = party(2, words=3)[0]
     beam = streamed(np.concatenate([recording, np.zeros((3 * RATE, 2)), recording]))[0]
     assert beam[-len(recording) :].std() > recording.std() / 10

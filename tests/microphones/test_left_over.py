@@ -1,11 +1,11 @@
-"""A separated voice needs sure posteriors."""
+"""A separated voice needs sure words and posteriors."""
 
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from cepmd.decode.verifier import is_left_over
+from cepmd.decode.verifier import is_doubtful, is_left_over
 from cepmd.model import Spoken
 
 STATES = 40
@@ -21,3 +21,8 @@ def test_only_flat_posteriors_are_left_over(on_path, elsewhere, expected):
     model = SimpleNamespace(scores=lambda frames, states: np.log(posteriors[states]) + 7)
     word = Spoken(np.arange(30), np.ones(30, int), np.ones(30, bool))
     assert is_left_over(model, None, [word], STATES) == expected
+
+
+@pytest.mark.parametrize(("margins", "expected"), [([2, 1, 3, 2], True), ([7, 0.5, 8, 6], False), ([0.5], False)])
+def test_a_sentence_of_words_that_only_just_pass_is_doubtful(margins, expected):
+    assert is_doubtful(np.array(margins)) == expected

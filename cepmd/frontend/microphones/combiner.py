@@ -15,9 +15,9 @@ from cepmd.kernels.spatial import Matrices
 
 
 class Pace(NamedTuple):
-    """In frames. The filters are fitted to the `first`, and again after each `block`, to the last `window` of them.
+    """In frames. The filters are fitted to the `first`, and again after each `block`.
 
-    They have seen so many frames `ahead` of those that they are used on.
+    They have seen so many frames `ahead` of those that they are used on. The channels are surveyed over a `window`.
     """
 
     first: int
@@ -28,8 +28,8 @@ class Pace(NamedTuple):
 
 
 STORED = Pace(first=500, block=64, ahead=48, window=320, rounds=Rounds(wpe=1, mvdr=1, iva=8))
-# A sample waits for at most block + ahead + 3 frames, which is 0.51 s.
-LIVE = Pace(first=8, block=8, ahead=5, window=160, rounds=Rounds(wpe=1, mvdr=1, iva=2))
+# A sample waits for at most block + ahead + 3 frames, which is 0.42 s.
+LIVE = Pace(first=8, block=8, ahead=2, window=160, rounds=Rounds(wpe=1, mvdr=1, iva=2))
 SURVEY_FRAMES = 64  # between two surveys, once there is an array, or somebody in every channel
 
 
@@ -109,7 +109,7 @@ class _Array:
     def feed(self, samples: Floats, last: bool) -> Floats:
         spectra = Matrices.of(self._stft.analyse(samples, last))
         rounds = self._pace.rounds if self._taken else FROM_NOTHING
-        self._filters.take(spectra, rounds, self._pace.window)
+        self._filters.take(spectra, rounds, self._pace.ahead)
         self._taken += spectra.rows
         start, self._given = self._given, self._taken - (0 if last else self._pace.ahead)
         outputs = self._filters.outputs(self._taken, start, self._given, rounds)

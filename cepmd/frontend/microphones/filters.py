@@ -12,13 +12,18 @@ from cepmd.arrays import Floats, as_floats
 from cepmd.frontend.microphones import iva
 from cepmd.frontend.microphones.mvdr import beamformer
 from cepmd.frontend.microphones.wpe import Wpe
+from cepmd.frontend.stft import OVERLAP
 from cepmd.kernels.spatial import Matrices
 
 HOP = 0.032  # seconds. Frames are four hops long. Those of half the length separate voices far worse in a room.
 DELAY = 2  # frames before the echo that WPE takes out
 PREDICTORS = 16  # WPE's taps times the channels
 FRAMES_A_PREDICTOR = 6  # With fewer, WPE predicts the speech too, so a short recording gets fewer taps.
-ECHO_MEMORY, VOICE_MEMORY = 300, 90  # frames in which the weight of the past falls to 1 / e
+ECHO_MEMORY, BEAM_MEMORY = 300, 90  # frames in which the weight of the past falls to 1 / e
+# IVA weighs a frame by 1 / (VOICE_MEMORY + its age). That falls quickly at first, to follow a voice that moves, and
+# then slowly, so that one who pauses keeps an output, and stays out of the others.
+VOICE_MEMORY = 20
+EARLIER_FRAMES = 128  # that are kept from before the mask's context. They do not overlap, so they reach 16 s back.
 MASK_CONTEXT = 48  # frames before a block, for the network to learn the noise from
 
 # From one channel's spectra, and the number of their first frame, to each cell's share of speech
@@ -58,17 +63,22 @@ class Filters:
         taps = min(max(PREDICTORS // channels, 2), frames // (FRAMES_A_PREDICTOR * channels))
         self._wpe = Wpe(taps, DELAY) if taps else None
         self._voices, self._masker = min(outputs.voices, channels), outputs.masker
-        self._dry: Matrices | None = None  # the latest frames, after WPE
+        self._dry: Matrices | None = None  # the frames that are kept, after WPE
+        self._earlier = 0  # So many of them, at the start, each stand for OVERLAP frames.
         self._beam: Matrices | None = None
         self._sums: list[Matrices] = []  # the covariances of speech and of noise
         self._separating: Matrices | None = None
 
-    def take(self, spectra: Matrices, rounds: Rounds, window: int) -> None:
-        """The next frames. It keeps them, and as many before them as fill the `window`."""
+    def take(self, spectra: Matrices, rounds: Rounds, ahead: int) -> None:
+        """The next frames. The outputs of so many frames `ahead` of the last block are still to be given."""
         if self._wpe:
             spectra = self._wpe(spectra, rounds.wpe, math.exp(-spectra.rows / ECHO_MEMORY))
-        if self._dry and spectra.rows < window:
-            spectra = Matrices.joined([self._dry[spectra.rows - window :, :], spectra], 0)
+        if dry := self._dry:
+            aged = max(dry.rows - self._earlier - ahead - MASK_CONTEXT, 0) // OVERLAP
+            recent, forgotten = self._earlier + aged * OVERLAP, max(self._earlier + aged - EARLIER_FRAMES, 0)
+            earlier, thinned = dry[: self._earlier, :], dry[self._earlier : recent : OVERLAP, :]
+            spectra = Matrices.joined([earlier, thinned, dry[recent:, :], spectra], 0)[forgotten:, :]
+            self._earlier += aged - forgotten
         self._dry = spectra
 
     def outputs(self, end: int, start: int, stop: int, rounds: Rounds) -> Matrices:
@@ -86,7 +96,7 @@ class Filters:
         """The mask is that of the beamformer's own output so far, which has less noise than a microphone."""
         heard = max(wanted.start - MASK_CONTEXT, 0)
         block, beam = dry[wanted, :], _resumed(self._beam, Matrices.identity(dry.groups, dry.columns, 1))
-        before = [sums * math.exp(-block.rows / VOICE_MEMORY) for sums in self._sums]
+        before = [sums * math.exp(-block.rows / BEAM_MEMORY) for sums in self._sums]
         for _ in range(rounds):
             mask = masker(dry[heard:, :] @ beam, first + heard)[:, wanted.start - heard : wanted.stop - heard]
             self._sums = [block.correlation(share**2) for share in (mask, 1 - mask)]  # Sure cells count most.
@@ -96,8 +106,9 @@ class Filters:
         return beam
 
     def _separators(self, dry: Matrices, wanted: slice, rounds: int) -> Matrices:
-        ages = np.maximum(wanted.start - np.arange(dry.rows), 0)
-        shares = np.exp(-ages / VOICE_MEMORY)
+        lengths = np.where(np.arange(dry.rows) < self._earlier, OVERLAP, 1)
+        times = np.cumsum(lengths)
+        shares = lengths / (VOICE_MEMORY + np.maximum(times[wanted.start] - times, 0))
         shares = as_floats(shares / shares.sum())
         covariance = dry.correlation(shares)
         plain = Matrices.identity(dry.groups, dry.columns, self._voices) * (covariance.trace() + 1e-10) ** -0.5

@@ -21,7 +21,7 @@ SURVEYED = 30.0  # seconds at a time
 # Fewer seconds than this are little to fit filters to. They get frames of half the length and two voices, and `auto`
 # keeps a plain microphone among its candidates. Of 95 lone words with a talker 5 dB under, that took 52 to 62.
 SHORT = 2.5
-LIVE_VOICES = 2  # Each output costs a search, and against one talker a third voice gained nothing.
+LIVE_OUTPUTS = 3  # Each costs a search. The beamformer's gives way to a third voice, which gains more.
 
 
 class Auto(Join):
@@ -44,7 +44,9 @@ class Auto(Join):
         return self._filtered(array, where, mask)
 
     def stream(self, rate: float, channels: int, where: str, live: bool = False) -> Combiner:
-        outputs = self._outputs(Learned(rate, self.config.maskweights), hop_at(rate), LIVE_VOICES if live else channels)
+        outputs = self._outputs(Learned(rate, self.config.maskweights), hop_at(rate), channels)
+        if live and outputs.width > LIVE_OUTPUTS:
+            outputs = outputs._replace(masker=None)
         return Combiner(hop_at(rate), channels, outputs, LIVE if live else STORED, self._survey(rate), where)
 
     def layout(self, audio: Audio) -> Layout:
