@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
 
 from cepmd.batch.attempts import attempt
 from cepmd.batch.journal import Journal, digest, stamp
@@ -19,6 +19,9 @@ from cepmd.io.atomic import is_stream, write_file
 from cepmd.io.entries import Entry
 from cepmd.io.htk.labels import Turn
 from cepmd.io.lists import format_list
+
+if TYPE_CHECKING:
+    from cepmd.decode.decoder import Decoder
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -60,6 +63,16 @@ class Task(Protocol):
     """Does one item, on any worker, and returns its part of the common output."""
 
     def __call__(self, item: Item, /) -> bytes: ...
+
+
+class SearchTask(Protocol):
+    """A task that is given its decoder, which may differ from speaker to speaker."""
+
+    def decode(self, decoder: Decoder, item: Item) -> object:
+        """Only searches, as a pass of adaptation needs."""
+
+    def run(self, decoder: Decoder, item: Item) -> bytes:
+        """Does what a `Task` does."""
 
 
 Results = Iterator[tuple[Item, bytes]]  # of the items that did not fail, in list order

@@ -8,10 +8,10 @@ from contextlib import ExitStack
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple
 
 from cepmd.batch import ScoreFiles, Transforms
-from cepmd.batch.batch import Batch, GroupTask, Item, Task
+from cepmd.batch.batch import Batch, GroupTask, Item, SearchTask, Task
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import Layout
 from cepmd.decode.reading import Detail, Reader
@@ -27,10 +27,7 @@ from cepmd.io.inputs import is_piped
 from cepmd.listening.whole import decode_file
 
 if TYPE_CHECKING:
-    from cepmd.batch.aligning import AlignmentJob, AlignTask
-    from cepmd.batch.scores import ScoresTask
-
-    Searching: TypeAlias = "DecodeTask | AlignTask | ScoresTask"  # Each takes the decoder, which a speaker may change.
+    from cepmd.batch.aligning import AlignmentJob
 
 
 class DecodeTask(NamedTuple):
@@ -117,7 +114,7 @@ def recognise(
 
     report = alignments if alignments and alignments.with_gaps else None
     search = report.task() if report else DecodeTask(layout)
-    each: Searching = ScoresTask(search) if scores.written else search
+    each: SearchTask = ScoresTask(search) if scores.written else search
     task: Task | GroupTask = partial(each.run, decoder)
     sources = list(sources)
     if speakers:

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.batch.aligning import AlignTask
-from cepmd.batch.batch import Batch, Item
-from cepmd.batch.recognition import DecodeTask
+from cepmd.batch.batch import Batch, Item, SearchTask
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.scores import of_whole_recording, searched
 from cepmd.errors import about
@@ -50,7 +49,7 @@ def _is_hdf5(path: str) -> bool:
 class ScoresTask(NamedTuple):
     """Another task, with the utterance's scores before its result."""
 
-    task: DecodeTask | AlignTask
+    task: SearchTask
 
     def decode(self, decoder: Decoder, item: Item) -> object:
         return self.task.decode(decoder, item)

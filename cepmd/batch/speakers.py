@@ -7,7 +7,6 @@ import os
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from cepmd.acoustic.gmm.gaussians import Gaussians
 from cepmd.acoustic.gmm.rules.gauss import Gauss
@@ -15,7 +14,7 @@ from cepmd.acoustic.gmm.speaker import SpeakerAdaptation, SpeakerPass
 from cepmd.acoustic.gmm.transforms import Transformed
 from cepmd.batch import Transforms
 from cepmd.batch.attempts import attempt_each, with_notices
-from cepmd.batch.batch import GroupTask, Item
+from cepmd.batch.batch import GroupTask, Item, SearchTask
 from cepmd.decode.decoder import Decoder
 from cepmd.errors import CepmdError, Place, UsageError, log, some_of
 from cepmd.io.entries import Entry
@@ -23,9 +22,6 @@ from cepmd.io.htk.transforms import TransformFiles, file_name, speaker_of
 from cepmd.io.kaldi.data_directory import read_utt2spk
 from cepmd.model import AcousticModel
 from cepmd.values.models import ModelSet
-
-if TYPE_CHECKING:
-    from cepmd.batch.recognition import Searching
 
 PASSES = 3
 MOST_UTTERANCES = 100  # More would hardly adapt better, and one speaker's would keep the other workers idle.
@@ -63,7 +59,7 @@ def _with_model(decoder: Decoder, model: AcousticModel) -> Decoder:
 class SpeakerTask(GroupTask):
     """`speakers` has the speaker of each id. An utterance that it lacks stands alone."""
 
-    def __init__(self, task: Searching, decoder: Decoder, speakers: Mapping[str, str]) -> None:
+    def __init__(self, task: SearchTask, decoder: Decoder, speakers: Mapping[str, str]) -> None:
         self.task, self.decoder, self.speakers = task, decoder, speakers
         self.model, models = _gaussians(decoder, "--speakers")
         self.adaptation = SpeakerAdaptation(models)
@@ -90,7 +86,7 @@ class SpeakerTask(GroupTask):
 class TransformTask:
     """HVite's `-k`: each utterance is searched with its speaker's stored transform."""
 
-    def __init__(self, task: Searching, decoder: Decoder, transforms: Transforms, folders: Sequence[str]) -> None:
+    def __init__(self, task: SearchTask, decoder: Decoder, transforms: Transforms, folders: Sequence[str]) -> None:
         self.task, self.decoder = task, decoder
         self.mask, self.extension = transforms.speaker_mask, transforms.extension
         self.model, models = _gaussians(decoder, "-k")
