@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from bisect import bisect, bisect_left
-from collections.abc import Container
+from collections.abc import Container, Iterator
 from functools import cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -22,7 +22,9 @@ from cepmd.lm.lexicon import is_silence
 from cepmd.model import Spoken
 from cepmd.values.times import TimeMap
 
-CONFIDENCE_BEAM, LEAST_POSTERIOR = 50.0, 1e-6  # The beam is scaled, and beyond what the path itself needs.
+# The confidences' beam, beyond what the path itself needs: about the search's own, and the most that it is once scaled.
+CONFIDENCE_BEAM, WIDEST_SCALED = 200.0, 50.0
+LEAST_POSTERIOR = 1e-6
 
 
 class Segment(NamedTuple):
@@ -109,41 +111,43 @@ class Hypothesis:
         other.words = [word._replace(output="") if n in numbers else word for n, word in enumerate(self.words)]
         return other
 
-    def _place(self, step: int) -> tuple[str, int]:
-        """The model that a step leads into, and the number of the state."""
-        expansion, node = self.expansion, self._totals[step + 1][NODE]
-        word, place = expansion.words[expansion.word_at[node]], expansion.place_at[node]
+    @cached_property
+    def _landmarks(self) -> tuple[list[int], list[int]]:
+        """The steps that enter a state, and those that leave a model."""
+        graph, arcs = self.expansion.graph, self.path.arcs
+        targets = graph.targets.take(arcs)
+        emits = graph.rows.take(targets) >= 0
+        enters, leaves = emits & (targets != graph.sources.take(arcs)), ~emits & (self.expansion.cells.take(arcs) >= 0)
+        return enters.nonzero()[0].tolist(), leaves.nonzero()[0].tolist()
+
+    def _place(self, node: int) -> tuple[str, int]:
+        """A node's model, and the number of its state."""
+        expansion = self.expansion
+        word, place = expansion.words[expansion.word_at.item(node)], expansion.place_at.item(node)
         assert word  # a transition leads here
         return word.names[word.model_at[place]], word.number_at[place]
 
-    def _emits(self, step: int) -> bool:
-        return self._totals[step + 1][FRAMES] > self._totals[step][FRAMES]
-
-    @cached_property
-    def _exits(self) -> list[int]:
-        """The steps that leave a model."""
-        graph, arcs = self.expansion.graph, self.path.arcs
-        return np.flatnonzero((graph.rows[graph.targets[arcs]] < 0) & (self.expansion.cells[arcs] >= 0)).tolist()
-
     def models(self, word: Segment) -> list[Segment]:
-        exits, totals = self._exits[bisect_left(self._exits, word.first) : bisect(self._exits, word.last)], self._totals
+        totals, (_, exits) = self._totals, self._landmarks
+        own = exits[bisect_left(exits, word.first) : bisect(exits, word.last)]
         return [
-            self._between(self._place(last)[0], totals[before + 1], totals[last + 1])
-            for before, last in pairwise([word.first - 1, *exits])
+            self._between(self._place(totals[last + 1][NODE])[0], totals[before + 1], totals[last + 1])
+            for before, last in pairwise([word.first - 1, *own])
         ]
 
-    def states(self, span: Segment) -> list[Segment]:
-        """Those of a word or a model, named like `sil[2]`. As in HVite, each scores up to the start of the next."""
-        totals, states = self._totals, []
-        steps = range(span.first, span.last)
-        firsts = [step for step in steps if self._emits(step) and totals[step + 1][NODE] != totals[step][NODE]]
-        for first, stop in pairwise([*firsts, span.last]):
-            name = "{}[{}]".format(*self._place(first))
-            emitted = totals[stop][EMISSIONS] - totals[first][EMISSIONS]
-            score = emitted + totals[stop + 1][TRANSITIONS] - totals[first + 1][TRANSITIONS]
-            frames = self.times.span(totals[first][FRAMES], totals[stop][FRAMES])
-            states.append(Segment(name, *frames, score, first, stop - 1))
-        return states
+    def states(self, span: Segment) -> Iterator[tuple[str, int, int, float, int]]:
+        """For each of a word's or a model's: a name like `sil[2]`, its start, stop and score, and its place among all.
+
+        As in HVite, each scores up to the start of the next.
+        """
+        totals, (entries, _) = self._totals, self._landmarks
+        own = entries[bisect_left(entries, span.first) : bisect_left(entries, span.last)]
+        for first, last in pairwise([*own, span.last]):
+            before, inside, after = totals[first], totals[first + 1], totals[last]
+            model, number = self._place(node := inside[NODE])
+            score = after[EMISSIONS] - before[EMISSIONS] + totals[last + 1][TRANSITIONS] - inside[TRANSITIONS]
+            start, stop = self.times.span(before[FRAMES], after[FRAMES])
+            yield f"{model}[{number}]", start, stop, score, self.expansion.state_at.item(node)
 
     def alignment(self, silent: Flags) -> list[Spoken]:
         """For each of `words`, in the frames that were searched. `silent` marks the states of silence."""
@@ -165,6 +169,8 @@ class Hypothesis:
         Where the log odds give the second, the `filler` state is kept to its own frames. Once the scores are scaled,
         its many paths would together outweigh words that fit well.
         """
+        if not self.text:
+            return [0.0] * len(self.words)
         if self.log_odds is None:
             return self._posteriors(self.scores, scale)
         expansion, scores = self.expansion, np.array(self.scores)
@@ -176,7 +182,7 @@ class Hypothesis:
         """Each word's, at the frame where it is highest, with all scores times `scale`."""
         expansion, graph = self.expansion, self.expansion.graph
         scaled = Graph(graph.rows, graph.sources, graph.targets, scale * graph.weights)
-        beam = CONFIDENCE_BEAM + scale * self.path.depth
+        beam = min(scale * CONFIDENCE_BEAM, WIDEST_SCALED) + scale * self.path.depth
         search = partial(scaled.posteriors, scores, scale=scale, least=LEAST_POSTERIOR)
         found = self_narrowing(search, beam) if expansion.is_huge else search(beam)
         if found is None:

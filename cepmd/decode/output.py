@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from cepmd.decode.reading import Detail
@@ -157,22 +157,16 @@ class Layout(NamedTuple):
     def _name(self, model: str) -> str:
         return centre_phone(model) if "X" in self.flags else model
 
-    def _label(self, name: str, unit: Unit, score: float, clock: Clock, above: Levels = ()) -> Label:
-        start, stop = clock.frame(unit.start), clock.frame(unit.end)
-        if "N" in self.flags:
-            score /= max(stop - start, 1)
-        shown = None if "S" in self.flags else score
-        if "T" in self.flags:
-            return Label(name, None, None, shown, above)
-        step = round(clock.nominal_period * 1e7)
-        inset = step // 2 if "C" in self.flags else 0
-        return Label(name, start * step + inset, stop * step - inset, shown, above)
+    def _score(self, unit: Unit, score: float, clock: Clock) -> float | None:
+        if "S" in self.flags:
+            return None
+        return score / max(clock.frame(unit.end) - clock.frame(unit.start), 1) if "N" in self.flags else score
 
-    def _labels(self, result: Result) -> list[Label]:
-        clock = result.clock
+    def _rows(self, result: Result) -> Iterator[tuple[str, Unit, float, Levels]]:
+        """For each label: its name, the unit that has its times, its score, and the labels that start above it."""
         if not self.models and not self.states:
-            return [self._label(word.text, word.unit, word.score, clock) for word in result]
-        found: list[Label] = []
+            yield from [(word.text, word.unit, word.score, ()) for word in result]
+            return
         scored = "S" not in self.flags and any(abs(word.grammar_score) > 1e-9 for word in result.path)
         for word in result.path:
             language = word.grammar_score if scored else None
@@ -180,13 +174,29 @@ class Layout(NamedTuple):
             for unit in word.models if self.models else [word.unit]:
                 parts = list(unit.states) if self.states else [unit]
                 if self.states and self.models and parts and "M" not in self.flags:
-                    model = self._label(self._name(unit.name), unit, unit.score, clock)
-                    above = ((model.name, model.score), *above)
+                    above = ((self._name(unit.name), self._score(unit, unit.score, result.clock)), *above)
                 if parts and not self.models:  # With states alone, HVite adds the pronunciation's score to the last.
                     parts[-1] = parts[-1]._replace(score=parts[-1].score + word.pronunciation_score)
                 for part in parts:
-                    found.append(self._label(self._part_name(part.name), part, part.score, clock, above))
+                    yield self._part_name(part.name), part, part.score, above
                     above = ()
+
+    def _labels(self, result: Result) -> list[Label]:
+        clock = result.clock
+        if "T" in self.flags:
+            rows = self._rows(result)
+            return [
+                Label(name, None, None, self._score(unit, score, clock), above) for name, unit, score, above in rows
+            ]
+        step = round(clock.nominal_period * 1e7)
+        inset = step // 2 if "C" in self.flags else 0
+        found = []
+        seconds, stop = 0.0, 0
+        for name, unit, score, above in self._rows(result):
+            start = stop if unit.start == seconds else clock.frame(unit.start)
+            seconds, stop = unit.end, clock.frame(unit.end)
+            shown = self._score(unit, score, clock) if self.flags else score
+            found.append(Label(name, start * step + inset, stop * step - inset, shown, above))
         return found
 
     def _part_name(self, name: str) -> str:

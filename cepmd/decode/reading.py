@@ -104,11 +104,12 @@ class Reader(NamedTuple):
         return tuple(models)
 
     def _states(self, hypothesis: Hypothesis, span: Segment, seconds: Callable[[int], float]) -> tuple[Unit, ...]:
-        expansion, states = hypothesis.expansion, []
-        for state in hypothesis.states(span):
-            number = expansion.state_at.item(expansion.graph.targets[hypothesis.path.arcs[state.first]])
-            number = number if number < self.state_count else -1
-            states.append(Unit(state.name, seconds(state.start), seconds(state.stop), state.score, number=number))
+        states = []
+        last, end = -1, 0.0
+        for name, first, stop, score, number in hypothesis.states(span):
+            start = end if first == last else seconds(first)
+            last, end = stop, seconds(stop)
+            states.append(Unit(name, start, end, score, (), number if number < self.state_count else -1))
         return tuple(states)
 
     def result(

@@ -174,8 +174,8 @@ def _format_level(name: str, score: float | None) -> str:
 
 def _format_label(label: Label) -> str:
     name, start, end, score, above = label
-    if start is not None and end is not None and not above:  # as nearly all are
-        return f"{start} {end} {_format_level(name, score)}\n"
+    if start is not None and end is not None and score is not None and not above:  # as nearly all are
+        return f"{start} {end} {_format_name(str(name))} {score:f}\n"
     times = [str(time) for time in (start, end) if time is not None]
     return " ".join([*times, _format_level(name, score), *starmap(_format_level, above)]) + "\n"
 
