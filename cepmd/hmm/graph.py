@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import heapq
 import math
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
@@ -18,7 +17,7 @@ from cepmd.hmm.pieces import Pieces, PronunciationGraph
 from cepmd.hmm.prefixes import with_shared_beginnings
 from cepmd.io.dictionary import Pronunciation
 from cepmd.kernels.search import Graph
-from cepmd.kernels.search.join import Piece, join
+from cepmd.kernels.search.join import Piece, join, upward_order
 from cepmd.lm.connect import has_loops
 from cepmd.lm.lexicon import Lexicon
 from cepmd.values.models import AnyTopology, Hmm
@@ -245,30 +244,20 @@ class Expander:
         if not all(word.is_last for word in words if word):
             nodes[4] *= np.array([bool(word and word.is_last) for word in words])[nodes[2]]
         if not plan.upward:
-            order = _null_order(nodes.shape[1], *arcs[:2, nodes[0, arcs[1]] < 0].tolist())
-            arcs[:2] = np.argsort(order)[arcs[:2]]
-            by_target = np.argsort(arcs[1], kind="stable")
-            nodes, arcs, weights = as_ints(nodes[:, order]), as_ints(arcs[:, by_target]), weights[by_target]
+            nodes, arcs, weights = _with_nulls_in_order(nodes, arcs, weights)
         graph = Graph(nodes[0], arcs[0], arcs[1], weights)
         cost = max(plan.usual_cost - self.weights.penalty, 0)
         return Expansion(graph, states, arcs[2], nodes[1], nodes[2], nodes[3], nodes[4], words, pieces.nodes, cost)
 
 
-def _null_order(size: int, sources: list[int], targets: list[int]) -> Ints:
-    """The nodes in the order nearest to their own in which each of these arcs goes upward."""
-    waiting = [0] * size
-    following: list[list[int]] = [[] for _ in range(size)]
-    for source, target in zip(sources, targets, strict=True):
-        waiting[target] += 1
-        following[source].append(target)
-    ready, order = [node for node in range(size) if not waiting[node]], []
-    while ready:
-        order.append(heapq.heappop(ready))
-        for target in following[order[-1]]:
-            waiting[target] -= 1
-            if not waiting[target]:
-                heapq.heappush(ready, target)
+def _with_nulls_in_order(nodes: Ints, arcs: Ints, weights: Doubles) -> tuple[Ints, Ints, Doubles]:
+    """What `join` gave, renumbered so that every arc into a null node goes upward."""
+    size, (sources, targets, _) = nodes.shape[1], arcs
+    into_null = nodes[0, targets] < 0
+    order = upward_order(size, sources[into_null], targets[into_null])
     if len(order) < size:
         cause = "the network has a loop that takes no time, through null nodes or skippable models"
         raise CepmdError(None, cause, "give every loop a word whose model cannot be skipped")
-    return as_ints(order)
+    arcs[:2] = as_ints(np.argsort(order))[arcs[:2]]
+    by_target = np.argsort(arcs[1], kind="stable")
+    return nodes.take(order, 1), arcs.take(by_target, 1), weights[by_target]

@@ -1,11 +1,14 @@
 # Joins pieces of graph into one. Training does this for every utterance.
 
+from heapq import heappop, heappush
+
+
 cdef struct Inner:
     int source, target, cell
 
 
 def join(list pieces, const int[:, ::1] links, const double[::1] scores, const double[::1] log_cells, int state_count):
-    """See `kernels.graph.join`. It returns five rows for the nodes, three for the arcs, the weights and the states."""
+    """See `kernels.search.join.join`. It returns five rows for the nodes, three for the arcs, the weights and the states."""
     cdef Py_ssize_t count = len(pieces), size = 0, arc_count = links.shape[0], i, j, a, length
     cdef bytes states, arcs
     cdef const Inner* inner
@@ -66,3 +69,31 @@ def join(list pieces, const int[:, ::1] links, const double[::1] scores, const d
         weights[place[j]] = scores[a] + costs[links[a, 1]]
         place[j] += 1
     return results + (used.array(np.int32),)
+
+
+def upward_order(int size, const int[::1] sources, const int[::1] targets):
+    """See `kernels.search.join.upward_order`."""
+    cdef Growing order = Growing()
+    cdef Scratch room = scratch(vectors_for(2 * size + sources.shape[0]))
+    cdef int* waiting = <int*>room.data
+    cdef int* latest = waiting + size  # the last arc out of each node, counted from 1
+    cdef int* earlier = latest + size  # the one before each arc
+    cdef int a, node, reached
+    cdef list ready = []
+    require(sources.shape[0] == targets.shape[0] and within(sources, size) and within(targets, size), "arcs")
+    for a in range(sources.shape[0]):
+        waiting[targets[a]] += 1
+        earlier[a], latest[sources[a]] = latest[sources[a]], a + 1
+    for reached in range(size):
+        if not waiting[reached]:
+            ready.append(reached)
+        while ready:
+            node = heappop(ready)
+            (<int*>order.extend(sizeof(int)))[0] = node
+            a = latest[node] - 1
+            while a >= 0:
+                waiting[targets[a]] -= 1
+                if not waiting[targets[a]] and targets[a] < reached:
+                    heappush(ready, targets[a])
+                a = earlier[a] - 1
+    return order.array(np.int32)

@@ -36,3 +36,9 @@ def join(
     """
     joined: tuple[Ints, Ints, Doubles, Ints] = vector.join(pieces, links, scores, log_cells, state_count)
     return joined
+
+
+def upward_order(size: int, sources: Ints, targets: Ints) -> Ints:
+    """The nodes in the order nearest to their own in which each arc goes upward, without any on a loop or after one."""
+    order: Ints = vector.upward_order(size, as_ints(sources), as_ints(targets))
+    return order
