@@ -62,6 +62,16 @@ def words(hypotheses: str, references: str, limit: float) -> Check:
     return Check(what, _wrong(hypotheses, references), limit)
 
 
+def states(ours: str, theirs: str, limit: float) -> Check:
+    """The labels of two alignments, with their times and without their scores."""
+    own, other = (
+        {(name, *label[:3]) for name, (found,) in Transcripts([path]).by_id.items() for label in found.labels}
+        for path in (ours, theirs)
+    )
+    what = f"the percentage of states in {ours} that {theirs} has at no such times is"
+    return Check(what, 100 * len(own - other) / len(own), limit)
+
+
 def more_errors(ours: str, theirs: str, references: str) -> Check:
     """Two searches are compared at the same accuracy."""
     own, other = _wrong(ours, references), _wrong(theirs, references)

@@ -22,6 +22,7 @@ _PEERS = f"{PYTHON} {shlex.quote(str(HERE / 'peers.py'))}"
 _TRAIN = "-H m/hmms.mmf -S features.scp -I models.mlf m/hmmlist"
 _BEAMS = "-t 250 150 1000"
 _DECODE = "-H m/hmms.mmf -w m/wdnet -t 250 m/dict m/hmmlist"
+_ALIGN = "-a -m -f -I words.mlf -H m/hmms.mmf -S features.scp forced.dict m/hmmlist"
 _FIVE_BEST = "-n 5 5 -S features.scp"
 _LARGE = "-H phones/hmms.mmf -w large.net -s 15 -t 200 -S quarter.scp large.dict phones/hmmlist"
 _BOUNDED = "--model channels --rule bounded -S tenth_audio.scp"
@@ -72,9 +73,9 @@ def _same_models() -> Check:
     return agreement.models("ours", "theirs")
 
 
-def _same_features(folder: str) -> Check:
+def _same_features(ours: str, theirs: str) -> Check:
     run("mdfeat -C m/config --set TARGETKIND=FBANK -S audio.scp -o logs")
-    return agreement.features("ours", folder, "logs")
+    return agreement.features(ours, theirs, "logs")
 
 
 def _right(hypotheses: str, references: str = "words.txt") -> Callable[[], Check]:
@@ -97,21 +98,26 @@ _FEATURE_PEERS = (
     ),
     Peer(
         "Kaldi, statics into one archive", kaldi.FEATURES, "compute-mfcc-feats",
-        lambda: _same_features(kaldi.statics("kaldi_statics")), every=2, prepare=kaldi.prepare,
+        lambda: _same_features("ours", kaldi.statics("kaldi/statics.ark")), prepare=kaldi.prepare,
     ),
     Peer(
         "kaldi-native-fbank", f"{_PEERS} kaldi audio.scp", "kaldi_native_fbank",
         partial(agreement.features, "ours", "kaldi"), every=4,
     ),
 )  # fmt: skip
+_KALDI_ARCHIVE = Peer(
+    "Kaldi's `compute-mfcc-feats`", kaldi.FEATURES, "compute-mfcc-feats",
+    lambda: _same_features(kaldi.statics("ours/statics.ark"), kaldi.statics("kaldi/statics.ark")),
+    Target("Features into an archive, against Kaldi", 2, 4), prepare=kaldi.prepare,
+)  # fmt: skip
 _HEREST = Peer(
     f"HERest `{_BEAMS}`", f"HERest -M theirs {_BEAMS} {_TRAIN}", "HERest", _same_models,
-    Target("A training pass, against HERest", 5, 10),
+    Target("A training pass, against HERest", 6, 10),
 )  # fmt: skip
 _DECODERS = (
     Peer(
         "HVite `-t 250`", f"HVite -S features.scp -i theirs.mlf {_DECODE}", "HVite", _same("ours.mlf", "theirs.mlf"),
-        Target("Decoding, against HVite", 6, 10),
+        Target("Decoding, against HVite", 7, 12),
     ),
     Peer(
         "Kaldi's `gmm-decode-faster`", kaldi.DECODE, "gmm-decode-faster",
@@ -125,6 +131,17 @@ _HMMLEARN = Peer(
 _FIVE_OF_HVITE = Peer(
     "HVite `-n 5 5`", f"HVite {_FIVE_BEST} -i five_theirs.mlf {_DECODE}", "HVite", _same("five.mlf", "five_theirs.mlf"),
     Target("The five best, against HVite", 6), every=2,
+)  # fmt: skip
+_ALIGNERS = (
+    Peer(
+        "HVite `-a -m -f`", f"HVite -i aligned_theirs.mlf {_ALIGN}", "HVite",
+        partial(agreement.states, "aligned.mlf", "aligned_theirs.mlf", 0.1),
+        Target("`mdrecog -a -m -f`, against HVite", 3, 6), every=2,
+    ),
+    Peer(
+        "The same with `-t 250 150 1000`", f"HVite {_BEAMS} -i aligned_in_beam.mlf {_ALIGN}", "HVite",
+        partial(agreement.states, "aligned.mlf", "aligned_in_beam.mlf", 1), every=2,
+    ),
 )  # fmt: skip
 _LARGE_HVITE = Peer(
     "HVite `-t 200`", f"HVite -i large_theirs.mlf {_LARGE}", "HVite",
@@ -144,7 +161,7 @@ def _english(orders: Path | None) -> tuple[Job, ...]:
     )
     peer = Peer(
         "PocketSphinx", f"{PYTHON} {sphinx} {grammar} orders/dev.scp sphinx.jsonl", "pocketsphinx",
-        partial(agreement.orders, "sphinx.jsonl", 50), Target("`--model en`, against PocketSphinx", 12, 30), every=3,
+        partial(agreement.orders, "sphinx.jsonl", 50), Target("`--model en`, against PocketSphinx", 8, 20), every=3,
     )  # fmt: skip
     command = f"mdrecog --model en --grammar {grammar} --format jsonl"
     return (
@@ -177,12 +194,16 @@ def jobs(orders: Path | None, talk: Talk | None) -> tuple[Job, ...]:
     """`orders` is the folder of the coffee benchmark."""
     return (
         Job("features", "`mdfeat`", "mdfeat -C m/config -S ours.scp", _FEATURE_PEERS),
-        Job("features", "The same, over old files", "mdfeat -C m/config -S audio.scp -o features"),
+        Job(
+            "features", "Its statics, into an archive",
+            "mdfeat -C m/config --set TARGETKIND=MFCC_0 -S audio.scp -o ours/statics.ark", (_KALDI_ARCHIVE,),
+        ),
+        Job("features", "`mdfeat` over old files", "mdfeat -C m/config -S audio.scp -o features"),
         Job("training", "One `mdtrain` pass", f"mdtrain -M ours {_BEAMS} {_TRAIN}", (_HEREST,), scales=True),
         Job(
             "training", "`mdtrain` from audio, 20 passes",
             "mdtrain -S audio.scp -I words.txt -M whole --states 16 --mixtures 3", scales=True,
-            target=Target("Training from audio on two cores, against one", 1.8), every=2,
+            target=Target("Training from audio on two cores, against one", 1.8, 1.95), every=2,
         ),
         Job(
             "decoding", "`mdrecog` on features", f"mdrecog -S features.scp -i ours.mlf {_DECODE}", _DECODERS,
@@ -190,6 +211,7 @@ def jobs(orders: Path | None, talk: Talk | None) -> tuple[Job, ...]:
         ),
         Job("decoding", "The same, on a tenth of them", f"mdrecog -S tenth.scp -i tenth.mlf {_DECODE}", (_HMMLEARN,)),
         Job("decoding", "The five best", f"mdrecog {_FIVE_BEST} -i five.mlf {_DECODE}", (_FIVE_OF_HVITE,)),
+        Job("alignment", "`mdrecog -a -m -f`", f"mdrecog -i aligned.mlf {_ALIGN}", _ALIGNERS),
         Job(
             "vocabulary", "1,000 words with a bigram, on a quarter", f"mdrecog -i large.mlf {_LARGE}", (_LARGE_HVITE,),
             _right("large.mlf", "quarter.txt"), prepare=vocabulary.prepare,
@@ -209,7 +231,7 @@ def jobs(orders: Path | None, talk: Talk | None) -> tuple[Job, ...]:
         ),
         Job(
             "noise", "The default on audio, learned mask included", "mdrecog --model m -S audio.scp -i default.mlf",
-            _plain_hvite(Target("The default, against the same", 1.3, 2)), _right("default.mlf"),
+            _plain_hvite(Target("The default, against the same", 1.5, 3)), _right("default.mlf"),
         ),
         Job(
             "bounded", "`--rule bounded` on a tenth of the audio", f"mdrecog -i bounded.mlf {_BOUNDED}",

@@ -76,10 +76,11 @@ def write_model_and_graph() -> None:
     run("fstrmepsilon with_nulls.fst kaldi.fst")
 
 
-def statics(folder: str) -> str:
-    """Writes what FEATURES made as HTK files, and returns their folder."""
+def statics(archive: str) -> str:
+    """Writes an archive's features as HTK files, and returns their folder."""
+    folder = archive.removesuffix(".ark")
     Path(folder).mkdir(exist_ok=True)
-    run(f"copy-feats-to-htk --output-dir={folder} --output-ext=htk ark:kaldi/statics.ark")
+    run(f"copy-feats-to-htk --output-dir={folder} --output-ext=htk ark:{archive}")
     return folder
 
 

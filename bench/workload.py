@@ -16,6 +16,10 @@ def _write(name: str, rows: list[str]) -> None:
     Path(name).write_text("".join(f"{row}\n" for row in rows))
 
 
+def _write_mlf(name: str, labels: list[list[str]]) -> None:
+    _write(name, ["#!MLF!#", *(row for n, own in enumerate(labels) for row in (f'"*/u{n}.lab"', *own, "."))])
+
+
 def build(corpus: Path | None, minutes: float) -> float:
     """Returns the hours of speech."""
     paths, said, seconds, seed = list[str](), list[list[str]](), 0.0, 0
@@ -48,12 +52,14 @@ def build(corpus: Path | None, minutes: float) -> float:
     _write("half.txt", [" ".join(["half", *(word for words in said[::2] for word in words)])])
     for tool in ("ours", "theirs"):
         _write(f"{tool}.scp", [f"{paths[n]} {tool}/u{n}.htk" for n in numbers])
-    spelt = ["\n".join([f'"*/u{n}.lab"', "sil", "\nsp\n".join(said[n]), "sil", "."]) for n in numbers]
-    _write("models.mlf", ["#!MLF!#", *spelt])
+    _write_mlf("words.mlf", [["SIL", *words, "SIL"] for words in said])
+    _write_mlf("models.mlf", [["sil", *" sp ".join(words).split(), "sil"] for words in said])
     for name, files in (("whole.wav", paths), ("half.wav", paths[::2])):
         soundfile.write(name, np.concatenate([soundfile.read(path, dtype="int16")[0] for path in files]), 8000)
     run("mdtrain -S training.scp -I words.txt -M m --states 16 --mixtures 3")
     run("mdfeat -C m/config -S audio.scp -o features")
+    # Where a dictionary has !SIL, mdrecog allows it between any two words, and HVite does not.
+    Path("forced.dict").write_text(Path("m/dict").read_text().replace("!SIL", "SIL"))
     return seconds / 3600
 
 
