@@ -13,6 +13,7 @@ from typing import cast
 import numpy as np
 
 from cepmd import limits
+from cepmd.arrays import Array
 from cepmd.errors import CepmdError, Place, log
 from cepmd.io import formats, text
 from cepmd.values.ngrams import END, MARKS, START, UNKNOWN, Grams, Ngrams
@@ -21,6 +22,7 @@ _MARKS = {"<s>": START, "!enter": START, "</s>": END, "!exit": END, "<unk>": UNK
 _NEVER = -99  # how the format writes the logarithm of 0
 _PREAMBLE_LINES = 10_000
 _LINE_LETTERS = 10_000
+_GRAMS_AT_ONCE = 10_000  # in writing, since each takes ten times the memory as Python's objects
 
 _Lines = Iterator[tuple[int, str]]
 
@@ -140,12 +142,21 @@ def read_arpa(path: Place, is_wanted: Callable[[str], bool] = bool) -> Ngrams:
         return parse_arpa(file, path, is_wanted)
 
 
+def _format_grams(grams: Grams, some: slice, vocabulary: Array) -> str:
+    natural = np.stack([grams.log_probabilities[some], grams.back_offs[some]])
+    logarithms = np.maximum(natural / math.log(10), _NEVER).tolist()
+    texts = map(" ".join, vocabulary[grams.words[some]].tolist())
+    return "\n".join(
+        f"{own:.6f}\t{gram}\t{back_off:.6f}" if back_off else f"{own:.6f}\t{gram}"
+        for gram, own, back_off in zip(texts, *logarithms, strict=True)
+    )
+
+
 def format_arpa(ngrams: Ngrams) -> str:
-    lines = ["\\data\\", *(f"ngram {order}={len(grams.words)}" for order, grams in enumerate(ngrams.orders, 1))]
+    parts = ["\\data\\", *(f"ngram {order}={len(grams.words)}" for order, grams in enumerate(ngrams.orders, 1))]
+    vocabulary = np.array(ngrams.vocabulary, object)
     for order, grams in enumerate(ngrams.orders, 1):
-        lines.append(f"\n\\{order}-grams:")
-        logarithms = np.maximum(np.column_stack([grams.log_probabilities, grams.back_offs]) / math.log(10), _NEVER)
-        for words, (own, back_off) in zip(grams.words.tolist(), logarithms.tolist(), strict=True):
-            gram = " ".join([ngrams.vocabulary[word] for word in words])
-            lines.append(f"{own:.6f}\t{gram}\t{back_off:.6f}" if back_off else f"{own:.6f}\t{gram}")
-    return "\n".join([*lines, "", "\\end\\", ""])
+        parts.append(f"\n\\{order}-grams:")
+        for start in range(0, len(grams.words), _GRAMS_AT_ONCE):
+            parts.append(_format_grams(grams, slice(start, start + _GRAMS_AT_ONCE), vocabulary))
+    return "\n".join([*parts, "", "\\end\\", ""])

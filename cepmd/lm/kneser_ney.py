@@ -11,6 +11,7 @@ from __future__ import annotations
 import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -105,12 +106,16 @@ def estimate(vocabulary: list[str], tokens: Ints, order: int) -> Ngrams:
     return Ngrams(vocabulary, orders)
 
 
+@lru_cache(maxsize=2**16)
+def _forms(word: str) -> tuple[str, ...]:
+    return () if is_sound(word) or folded(word) in MARKS else normal_forms(word)
+
+
 def sentences_in(content: str) -> Iterator[list[str]]:
     """Each line is a sentence, or several if it is written as prose. Words lose their case and punctuation."""
     for line in content.splitlines():
         for sentence in _SENTENCE_END.split(line):
-            words = (word for word in typed_words(sentence) if not is_sound(word) and folded(word) not in MARKS)
-            if forms := [form for word in words for form in normal_forms(word)]:
+            if forms := [form for word in typed_words(sentence) for form in _forms(word)]:
                 yield forms
 
 
@@ -118,8 +123,10 @@ def read_text(paths: Iterable[Place], order: int = USUAL_ORDER, most_words: int 
     """A language model of plain text. With `most_words`, all but that many of the commonest become `<unk>`."""
     numbers, tokens = {mark: place for place, mark in enumerate(MARKS)}, array("i")
     for path in paths:
-        before = len(tokens)
-        for words in sentences_in(formats.read(path, "an ARPA language model or plain text")[0]):
+        content, before = formats.read(path, "an ARPA language model or plain text")[0], len(tokens)
+        at_a_glance = sum(len(line.split()) for line in content.splitlines())  # so that a refusal is quick
+        limits.check(path, "words of text", before + at_a_glance, limits.LANGUAGE_MODEL_TEXT)
+        for words in sentences_in(content):
             tokens.extend([START, *(numbers.setdefault(word, len(numbers)) for word in words), END])
             limits.check(path, "words of text", len(tokens), limits.LANGUAGE_MODEL_TEXT)
         if len(tokens) == before:
