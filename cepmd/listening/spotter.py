@@ -96,19 +96,22 @@ class Spotter:
         states, filler = expansion.state_at[path.nodes], len(self._decoder.silent)
         whole = self._decoder.verifier.whole
         spoken = np.flatnonzero(np.append(~self._decoder.silent, [not whole, True])[states])
+        if not len(spoken):
+            return []
+        starts = np.flatnonzero(np.diff(word_at[spoken], prepend=-1))
+        firsts, lasts = spoken[starts], spoken[np.append(starts[1:], len(spoken)) - 1]
+        scores = self._scores.take(spoken, 1)
+        rows = scores[states[spoken], np.arange(len(spoken))], scores[filler], scores[:filler].max(0)
+        sums = np.add.reduceat(rows, starts, 1, float).T.tolist()
         found = []
-        for frames in np.split(spoken, np.flatnonzero(np.diff(word_at[spoken])) + 1) if len(spoken) else ():
-            first, last = int(frames[0]), int(frames[-1])
+        for first, last, (own, floor, best) in zip(firsts.tolist(), lasts.tolist(), sums, strict=True):
             word = expansion.words[expansion.word_at[path.nodes[last]]]
             assert word  # a state of its own emits
             if not word.word:  # So far, it is only the beginning of several.
                 continue
-            scores = self._scores[:, frames]
-            own, floor = scores[states[frames], np.arange(len(frames))].sum(), scores[filler].sum()
-            lead = (own - floor) / (scores[:filler].max(0).sum() - floor + 1e-6)
             span = self.origin + first, self.origin + last + 1
             sentence = int(sentence_at[first]) if whole else 0
-            measures = float(own), float(own - floor), float(lead)
+            measures = own, own - floor, (own - floor) / (best - floor + 1e-6)
             found.append(Spotted(word.word, word.pronunciation.output, *span, sentence, *measures))
         return found
 

@@ -14,7 +14,6 @@ from cepmd.arrays import Floats
 from cepmd.lm.lexicon import SILENCE
 from cepmd.lm.open_dictionary import Words
 from cepmd.training import TrainOptions
-from cepmd.training.copies import Copier
 from cepmd.training.corpus import Corpus, Example
 from cepmd.training.held_out import set_aside
 from cepmd.training.schedule import Passes, Trainer
@@ -132,6 +131,8 @@ def train(
     trainer.planned = trainer.done + sum(map(len, plan)) + iterations
     models = trainer.run(models, plan[0], corpus.without(aside))  # Words are first told from silence in clean speech.
     if options.augmented:
+        from cepmd.training.copies import Copier
+
         entries = [example.entry for example in corpus.examples]
         corpus.add_copies(Copier.of(options, entries, corpus.config), trainer.workers)
     held = corpus.only(aside) if aside else None
