@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from cepmd.errors import CepmdError, DiskFullError, UsageError, from_os_error, log
 
@@ -55,8 +55,16 @@ def attempt(task: Callable[[T], R], item: T) -> R | None:
     return None
 
 
-def attempt_each(task: Callable[[T], R], items: Iterable[T]) -> list[R | None]:
-    return [attempt(task, item) for item in items]
+class LastStep(Generic[R]):
+    """A task may return this in place of its result, to have `finish` called once the items beside it are done."""
+
+    def __init__(self, finish: Callable[[], R]) -> None:
+        self.finish = finish
+
+
+def attempt_each(task: Callable[[T], R | LastStep[R]], items: Iterable[T]) -> list[R | None]:
+    results = [attempt(task, item) for item in items]
+    return [attempt(lambda last: last.finish(), one) if isinstance(one, LastStep) else one for one in results]
 
 
 def each_that_works(task: Callable[[T], R], items: Sequence[T]) -> list[R]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
 
-from cepmd.batch.attempts import attempt
+from cepmd.batch.attempts import LastStep, attempt
 from cepmd.batch.journal import Journal, digest, stamp
 from cepmd.batch.workers import Workers
 from cepmd.errors import CepmdError, UsageError
@@ -62,7 +62,7 @@ class Item(NamedTuple):
 class Task(Protocol):
     """Does one item, on any worker, and returns its part of the common output."""
 
-    def __call__(self, item: Item, /) -> bytes: ...
+    def __call__(self, item: Item, /) -> bytes | LastStep[bytes]: ...
 
 
 class SearchTask(Protocol):

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
+from cepmd.batch.attempts import LastStep
 from cepmd.batch.batch import Batch, Item
 from cepmd.errors import CepmdError, UsageError, log
 from cepmd.frontend.front_end import load_weights
@@ -28,20 +30,23 @@ if TYPE_CHECKING:
     from cepmd.masks.given import GivenMasks
 
 BY_EXTENSION = {".ark": "kaldi", ".npy": "npy"}
+_SMALL_BYTES = 2**18  # Such files are written a chunk at a time, which takes a fifth less processor time in all.
 
 
-def save_features(path: str, features: Features, config: Config, form: str = "htk", key: str = "") -> None:
-    """In Kaldi's form, the file is an archive of one utterance, `key`."""
-    if "N" in features.kind and form == "htk":
-        raise CepmdError(path, "_N is for decoding and training, not for files", "take it off TARGETKIND here")
+def save_features(path: str, features: Features, config: Config) -> None:
+    write_file(path, _content(path, features, config))
+
+
+def _content(path: str, features: Features, config: Config, form: str = "htk", key: str = "") -> bytes:
+    """What the file `path` is to hold. In Kaldi's form, that is an archive of one utterance, `key`."""
     if form == "npy":
-        content = format_npy(features.values)
-    elif form == "kaldi":
-        content = _record(key, features, form)
-    else:
-        compress, order = config.savecompressed or "C" in config.targetkind, "<" if config.naturalwriteorder else ">"
-        content = format_features(features, compress, config.savewithcrc or "K" in config.targetkind, order)
-    write_file(path, content)
+        return format_npy(features.values)
+    if form == "kaldi":
+        return _record(key, features, form)
+    if "N" in features.kind:
+        raise CepmdError(path, "_N is for decoding and training, not for files", "take it off TARGETKIND here")
+    compress, order = config.savecompressed or "C" in config.targetkind, "<" if config.naturalwriteorder else ">"
+    return format_features(features, compress, config.savewithcrc or "K" in config.targetkind, order)
 
 
 def _record(key: str, features: Features, form: str) -> bytes:
@@ -55,8 +60,9 @@ class FeatureTask(NamedTuple):
     codebook: Codebook | None = None
     form: str = "htk"
     masks: GivenMasks | None = None
+    is_chained: bool = False  # whether one item's target may be a later one's source
 
-    def __call__(self, item: Item) -> bytes:
+    def __call__(self, item: Item) -> bytes | LastStep[bytes]:
         utterance = Utterance.read(item.entry, self.config)
         if self.masks:
             utterance = self.masks(utterance)
@@ -68,9 +74,15 @@ class FeatureTask(NamedTuple):
             features = utterance.features()
         if item.target is None:
             return _record(item.entry.id, features, self.form)
-        with outliving(item.target):
-            save_features(item.target, features, self.config, self.form, item.entry.id)
-        return b""
+        content = _content(item.target, features, self.config, self.form, item.entry.id)
+        write = partial(_replace, item.target, content)
+        return write() if self.is_chained or len(content) > _SMALL_BYTES else LastStep(write)
+
+
+def _replace(path: str, content: bytes) -> bytes:
+    with outliving(path):
+        write_file(path, content)
+    return b""
 
 
 def extract_features(
@@ -93,6 +105,8 @@ def extract_features(
     if not out and config.kind_only_for_hparm:
         log.warning("TARGETKIND is set for HPARM alone, so the source is only copied, as by HCopy; remove 'HPARM:'")
         task = FeatureTask(config.with_values(targetkind=Kind("ANON")), form=form, masks=task.masks)
+    targets = {os.path.basename(item.target) for item in pairs if item.target}
+    task = task._replace(is_chained=any(os.path.basename(item.entry.path) in targets for item in pairs))
 
     def in_folder(entry: Entry) -> Item:
         return Item(entry, batch.place(f"{out}/{file_name(entry.id)}.{form}"))

@@ -11,7 +11,7 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from typing import TYPE_CHECKING
 
-from cepmd.batch.attempts import Notices, R, Submit, T, attempt, attempt_each, with_notices
+from cepmd.batch.attempts import LastStep, Notices, R, Submit, T, attempt_each, with_notices
 from cepmd.errors import log
 
 if TYPE_CHECKING:
@@ -59,11 +59,11 @@ class Workers:
             self._kept = self._shared = None
 
     def each(
-        self, task: Callable[[T], R], items: Sequence[T] | Iterator[T], label: str
+        self, task: Callable[[T], R | LastStep[R]], items: Sequence[T] | Iterator[T], label: str
     ) -> Iterator[tuple[T, R | None]]:
         """Each item with its result, or None where it failed. A stream is taken here, one item as each arrives."""
         if not isinstance(items, Sequence):
-            yield from ((item, attempt(task, item)) for item in items)
+            yield from ((item, attempt_each(task, [item])[0]) for item in items)
             return
         size = max(1, min(CHUNK, len(items) // (4 * self.jobs)))
         chunks = [items[start : start + size] for start in range(0, len(items), size)]
