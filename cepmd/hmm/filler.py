@@ -1,7 +1,7 @@
 """The filler: a model of any speech, which takes the talk that the words of a network do not explain.
 
-It has a state of its own, whose score in each frame is a little under that of the frame's best state. So the right
-words do better than the filler, and wrong ones worse.
+It has a state of its own, whose score is a little under that of a state that fits well. So the right words do better
+than the filler, and wrong ones worse.
 """
 
 from __future__ import annotations

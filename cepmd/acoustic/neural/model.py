@@ -37,10 +37,11 @@ from cepmd.values.models import THREE_STATES, Hmm, Topology
 PERIOD = STEP * 10**7 // RATE
 PRIOR_WEIGHT = 0.5
 SILENCE_IN_ALIGNMENT = -0.5  # added to silence's score, since the network may take a word's soft end for background
-# Nats a frame, in the background and in the foreground. Under 2, the filler takes a sentence's optional parts; over 4,
-# sentences take other talk. Silence fits any sound better than a wrong phone does, so a word could hide its misfit in a
-# pause: silence pays its cost times the probability of speech.
-FILLER_COSTS, SILENCE_COSTS = (2.0, 4.0), (2.0, 8.0)
+# Nats a frame, in the background and in the foreground. The filler's score is minus its cost, whatever the best state's:
+# where noise flattens the posteriors, any words come close to that. With less, the filler takes a sentence's optional
+# parts, and with more, sentences take other talk. Silence fits any sound better than a wrong phone does, so a word could
+# hide its misfit in a pause: silence pays its cost times the probability of speech.
+FILLER_COSTS, SILENCE_COSTS = (2.5, 3.7), (2.0, 8.0)
 # Added to a word's log odds where the phones stand in for another language's, which they fit less well.
 BORROWED_PHONES = 2.0
 PENALTY, PENALTY_OFF_LOOPS, BEAM = -16.0, -10.0, 200.0
@@ -110,7 +111,7 @@ class ScaledPosteriors(NamedTuple):
 
     def with_filler(self, frames: Frames, foreground: Floats, rejects: bool) -> tuple[Floats, Floats]:
         scores = self.scores(frames, np.arange(len(self.log_priors)))
-        filler = scores.max(0) - np.interp(foreground, (0, 1), FILLER_COSTS)
+        filler = -np.interp(foreground, (0, 1), FILLER_COSTS)
         scores[0] -= np.interp(foreground, (0, 1), SILENCE_COSTS) * (1 - np.exp(frames.values[:, 0]))
         return scores, as_floats(filler)
 
