@@ -78,8 +78,10 @@ class NearMisses:
         self.pieces = Pieces(speech, noises, seed)
         self.random = self.pieces.random
         self.decoder = make_decoder(model, Choices(), align=True)
-        spoken = (self._word(recording, span) for recording in speech for span in recording.words)
-        self.vocabulary = sorted(set(filter(None, spoken)))
+        spoken = [word for recording in speech for span in recording.words if (word := self._word(recording, span))]
+        # The common words, which are short and fit much, are a third of those that are drawn.
+        self.vocabulary = sorted(set(spoken))
+        self.vocabulary += [spoken[n] for n in self.random.integers(len(spoken), size=len(self.vocabulary) // 2)]
         self.dictionary = {SILENCE_WORD: (Pronunciation("", (SILENCE,)),)}
         lexicon = Lexicon(model.topology, self.dictionary)
         self.expander = FillerExpander(model.topology, lexicon, self.decoder.settings.weights)
@@ -115,14 +117,16 @@ class NearMisses:
         return parts
 
     def _sentence(self) -> Sentence:
-        """A sentence as a microphone hears it. A few are noise alone, or played backwards in a room."""
+        """A sentence as a microphone hears it. A few are noise and distant talk, or played backwards in a room."""
         random, pieces = self.random, self.pieces
         samples, words, spans = self._cut(random.choice(_WORD_COUNTS))
         shares = (0.2, 0.25) if len(words) <= _MOST_IN_KEYWORD else (0.1, 0.01)
         before, after = map(self._surroundings, shares)
         samples = np.concatenate([*before, samples, *after[::-1]])
-        if random.random() < 0.03:
-            return Sentence(pieces.noise(len(samples)), words, spans).without_words()
+        if random.random() < 0.08:
+            length = max(len(samples), 3 * RATE)
+            sound = pieces.noise(length) + pieces.distant_talk(length) * 10 ** (random.uniform(-15, 6) / 20)
+            return Sentence(sound, words, spans).without_words()
         if random.random() < 0.03:
             return Sentence(pieces.voiced(samples[::-1], in_room=True)[0], words, spans).without_words()
         if random.random() < 0.3:
@@ -165,7 +169,7 @@ class NearMisses:
         return slots
 
     def _unrelated(self) -> Slots:
-        return [self._any_words(3, 10, 40) for _ in range(self.random.choice([1, 1, 2, 2, 3, 4, 6]))]
+        return [self._any_words(3, 10, 40) for _ in range(self.random.choice([1, 1, 2, 2, 3, 4, 4, 6]))]
 
     def _search(self, slots: Slots, frames: Frames, scores: Floats) -> Hypothesis | None:
         network = WordNetwork()
@@ -186,7 +190,7 @@ class NearMisses:
         decoder = self.decoder
         frames = decoder.frames(Utterance(Audio(as_floats(as_shorts(said.samples)), RATE), decoder.config))
         own = [[word] for word in said.words]
-        grammars = [self._unrelated() for _ in range(_UNRELATED)]
+        grammars = [self._unrelated() for _ in range(_UNRELATED if own else _UNRELATED + _NEAR_MISSES)]
         if own:
             grammars += [own, *(self._near_miss(said) for _ in range(_NEAR_MISSES))]
         if self.random.random() < _SHARE_FLATTENED:

@@ -11,7 +11,7 @@ from scipy import fft
 from cepmd.arrays import Array, Floats, Ints, as_floats, as_ints
 from cepmd.audio.samples import Audio
 from cepmd.augment import variety
-from cepmd.augment.effects import looped
+from cepmd.augment.effects import looped, random_gains
 from cepmd.augment.levels import loud_power
 from cepmd.augment.pool import FRAME, RATE, Pool
 from cepmd.augment.rooms import made_up_room
@@ -106,7 +106,7 @@ class Pieces:
         recording = self.recording()
         seconds = random.choice(_SECONDS, p=_SHARES)
         count = random.integers(2, 6) if seconds < 1 and random.random() < 0.25 else 1
-        longest = random.choice([1, 25, 25, 50, 50, 110] if seconds < 1 else [1, 25, 50, 50, 110, 250])
+        longest = random.choice([1, 25, 25, 50, 50, 110] if seconds < 1 else [1, 25, 50, 50, 110, 250, 350])
         gaps = [random.integers(longest), *random.integers(25, size=count - 1), random.integers(longest)]
         parts = [(np.zeros(gaps[0] * FRAME, np.float32), np.zeros(gaps[0], np.int32))]
         for gap in gaps[1:]:
@@ -133,6 +133,14 @@ class Pieces:
         layers = self.random.choice([1, 1, 2, 2, 3])
         return variety.of_unit_power(variety.layered(self.kept_noises, layers, length, self.random))
 
+    def distant_talk(self, length: int) -> Floats:
+        """People across a room, who may come and go. Its level is 1."""
+        random = self.random
+        talk = looped(self.kept_talk[random.integers(len(self.kept_talk))], length, random)
+        knots = 2 + int(length / RATE * random.uniform(0.5, 1.5))
+        gains = random_gains(as_floats(np.arange(length) / RATE), knots, random.uniform(0, 15), random)
+        return as_floats(talk * gains / loud_power(Audio(talk * gains, RATE)) ** 0.5)
+
     def voiced(self, samples: Floats, in_room: bool) -> tuple[Floats, float]:
         """The speech as if in another voice, with a level of 1; and the factor by which it is faster."""
         room = self.kept_rooms[self.random.integers(len(self.kept_rooms))]
@@ -155,16 +163,15 @@ class Pieces:
         random = self.random
         in_room = random.random() < 0.45
         heard, speed = self.voiced(samples, in_room)
-        share_in_loud_noise = 0.35 if is_uneven else 0.7
+        share_in_loud_noise = 0.15 if is_uneven else 0.7
         if not is_uneven and random.random() < (0.55 if len(heard) > 2 * RATE else 0.22):
             heard += self._second_voice(len(heard), in_room)
             share_in_loud_noise = 0.2
         if random.random() < 0.93:
             snr = random.uniform(-2, 17) if random.random() < share_in_loud_noise else random.uniform(17, 50)
             heard += self.noise(len(heard)) * 10 ** (-snr / 20)
-            if snr < 20 and random.random() < 0.25:
-                talk = self.kept_talk[random.integers(len(self.kept_talk))]
-                heard += looped(talk, len(heard), random) * 10 ** (-random.uniform(10, 24) / 20)
+            if snr < 20 and not is_uneven and random.random() < (0.45 if len(heard) > 2 * RATE else 0.25):
+                heard += self.distant_talk(len(heard)) * 10 ** (-random.uniform(4, 20) / 20)
         if random.random() < 0.04:
             heard = np.clip(heard, *np.abs(heard).max() * random.uniform(0.2, 0.7) * as_floats([-1, 1]))
         if random.random() < 0.2:  # a telephone, a lower rate or a small microphone
