@@ -37,10 +37,10 @@ from cepmd.values.models import THREE_STATES, Hmm, Topology
 PERIOD = STEP * 10**7 // RATE
 PRIOR_WEIGHT = 0.5
 SILENCE_IN_ALIGNMENT = -0.5  # added to silence's score, since the network may take a word's soft end for background
-# Nats a frame, in the background and in the foreground. The filler's score is minus its cost, whatever the best state's:
-# where noise flattens the posteriors, any words come close to that. With less, the filler takes a sentence's optional
-# parts, and with more, sentences take other talk. Silence fits any sound better than a wrong phone does, so a word could
-# hide its misfit in a pause: silence pays its cost times the probability of speech.
+# Nats a frame, in the background and in the foreground. The filler's cost is from 0 and not from the best state, which
+# any words come close to where noise flattens the posteriors. With less, the filler takes a sentence's optional parts,
+# and with more, sentences take other talk. Silence fits any sound better than a wrong phone does, so a word could hide
+# its misfit in a pause: silence pays its cost times the probability of speech.
 FILLER_COSTS, SILENCE_COSTS = (2.5, 3.7), (2.0, 8.0)
 # Added to a word's log odds where the phones stand in for another language's, which they fit less well.
 BORROWED_PHONES = 2.0
