@@ -61,7 +61,8 @@ class Hypothesis:
         self.lattice: WordLattice | None = None  # of its search, if that was asked for
         self._close: list[Hypothesis] | None = None
         self.words: list[WordSegment] = []
-        for before, after in pairwise(expansion.graph.totals(path, scores, expansion.cells, expansion.ends_word)):
+        self._word_totals = expansion.graph.totals(path, scores, expansion.cells, expansion.ends_word)
+        for before, after in pairwise(self._word_totals):
             word = expansion.words[expansion.word_at.item(after[NODE])]
             assert word  # it ends here
             segment = self._between(word.word, before, after)
@@ -151,11 +152,10 @@ class Hypothesis:
 
     def alignment(self, silent: Flags) -> list[Spoken]:
         """For each of `words`, in the frames that were searched. `silent` marks the states of silence."""
-        states = self.expansion.state_at.take(self.expansion.graph.targets.take(self.path.arcs))
-        emitting = np.flatnonzero(states >= 0)
-        edges = emitting.searchsorted([(word.segment.first, word.segment.last + 1) for word in self.words]).tolist()
-        states, frames = states[emitting], np.arange(len(emitting))
-        speech = np.append(~silent, False).take(states, mode="clip")  # The filler's states come after the model's.
+        states = self.expansion.state_at.take(self.path.nodes)
+        frames = np.arange(len(states))
+        speech = ~silent.take(states, mode="clip") & (states < len(silent))  # The filler's come after the model's.
+        edges = pairwise(totals[FRAMES] for totals in self._word_totals)
         return [Spoken(frames[start:stop], states[start:stop], speech[start:stop]) for start, stop in edges]
 
     def spoken(self, word: Segment) -> tuple[int, int]:

@@ -7,6 +7,7 @@ one part; and the cosine between its statics and their states' means, for frames
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from cepmd.arrays import Doubles, Flags, Floats, Ints, as_floats, as_ints
 from cepmd.io.stored.directory import GarbageModel
 from cepmd.kernels.emission import Mixtures, score_states
+from cepmd.kernels.signal import mean_and_variance
 from cepmd.lm.lexicon import silent_states
 from cepmd.model import Spoken
 from cepmd.values.config import Config
@@ -66,17 +68,19 @@ class Measure:
 
     def _of_cepstra(self, mixtures: Mixtures, word: Evidence) -> float:
         """The vocabulary played backwards is the filler: it has the sounds of speech, and none of the words."""
-        frames, states = word.values, np.flatnonzero(np.bincount(word.states))
+        frames, states = word.values, np.bincount(word.states).nonzero()[0]
         own = score_states(mixtures, frames, states)[states.searchsorted(word.states), np.arange(len(frames))]
         backward = score_states(mixtures, frames * self._signs, self._speech).max(0)
-        mean, variance = mixtures.moments()
+        centres, spreads = mixtures.merged
+        mean, between_states = mean_and_variance(centres)
+        variance = mean_and_variance(spreads)[0] + between_states
         broad = -(np.square(frames - mean) @ (1 / variance) + np.log(2 * np.pi * variance).sum()) / 2
         window = min(WORST_FRAMES, len(own))
-        worst = np.convolve((own - broad).clip(-10, 25), np.ones(window) / window, "valid").min()
+        worst = np.correlate(np.minimum(np.maximum(own - broad, -10), 25), np.ones(window)).min() / window
         heard, expected = word.heard[:, : self._statics], word.expected[:, : self._statics]
         products = [(word.weights @ (a * b)).sum() for a, b in ((heard, expected), (heard,) * 2, (expected,) * 2)]
-        cosine = products[0] / np.sqrt(products[1] * products[2] + 1e-20)
-        margin = word.weights @ (own - backward).clip(-12, 8)
+        cosine = products[0] / math.sqrt(products[1] * products[2] + 1e-20)
+        margin = word.weights @ np.minimum(np.maximum(own - backward, -12), 8)
         return float(BACKWARD * margin + WORST * worst + COSINE * cosine + OFFSET)
 
 

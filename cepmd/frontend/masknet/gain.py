@@ -26,13 +26,13 @@ def residue(outputs: Floats, mask: Floats, power: bool, is_learned: bool) -> Flo
     since another talker who is only turned down is still taken for words.
     """
     powers = outputs if power else np.column_stack([outputs[:, :-1] ** 2, outputs[:, -1]])
-    noise_cells = powers * (1 - mask)
-    speech = np.einsum("ij,ij->i", powers[:, :-1], mask[:, :-1])
-    noise = np.maximum(noise_cells[:, :-1].sum(1), 1e-10)
+    noise_cells, each_channel = powers * (1 - mask), np.ones(powers.shape[1] - 1, np.float32)
+    speech = (powers * mask)[:, :-1] @ each_channel
+    noise = np.maximum(noise_cells[:, :-1] @ each_channel, 1e-10)
     quiet = QUIET_ENOUGH * float(speech.max())
 
     least = RESIDUE if is_learned else min(max(TIMES_LEAK * _leak(speech, noise), RESIDUE), MOST_RESIDUE)
-    share = min(max(quiet / float(noise.mean()), least), 1.0)
+    share = min(max(quiet * len(noise) / float(noise.sum()), least), 1.0)
     steadying = 1.0 if is_learned else np.minimum(noise_cells.mean(0) / np.maximum(noise_cells, 1e-10), 1)
     background = float(percentiles(noise, BACKGROUND)[0])
     background = min(background, quiet**2 / background)  # It fades out where no frame is quiet, as in a trimmed word.

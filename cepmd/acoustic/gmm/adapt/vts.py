@@ -107,8 +107,7 @@ class NoiseAdaptation:
         around = start
         for done in range((self.passes or MOST_PASSES) - 1):
             moments, path = _moments(self._noisy(clean, around), search)
-            pause, speech = moments.counts[self.silent_gaussians].sum(), moments.counts[~self.silent_gaussians].sum()
-            if not done and (pause < LEAST_PAUSE or not speech):
+            if not done and not self._has_pause_and_speech(moments):
                 # In a trimmed word the quiet frames are speech, and the noise lies under them.
                 around = around._replace(noise_mean=around.noise_mean - self.lowering)
                 del path
@@ -118,6 +117,10 @@ class NoiseAdaptation:
                 return around, path.trellis.near(NEAR) if path.trellis else None
             del path  # and its trellis, before another is made
         return around, None
+
+    def _has_pause_and_speech(self, moments: Moments) -> bool:
+        speech, pause = np.bincount(self.silent_gaussians, moments.counts, 2).tolist()
+        return bool(pause >= LEAST_PAUSE and speech)
 
     def _first_guess(self, clean: _Clean, frames: Frames) -> NoiseAndChannel:
         """Noise from the quiet frames. Loud frames are matched to loud Gaussians, so the level does not matter."""
@@ -143,11 +146,12 @@ class NoiseAdaptation:
         self, clean: Mixtures, around: NoiseAndChannel, moments: Moments, start: Floats
     ) -> tuple[NoiseAndChannel, float]:
         """A better noise and channel, and the gain in log likelihood for each frame that the steps predict."""
-        seen = np.flatnonzero(moments.counts > min(0.05, moments.counts.max() / 2))
+        counts = moments.counts.copy()  # It is a column, and slow to go through.
+        (seen,) = (counts > min(0.05, counts.max() / 2)).nonzero()
         means, variances, totals, centres = (
             as_floats(rows.take(seen, 0)) for rows in (clean.means, clean.variances, moments.totals, moments.centres)
         )
-        frames = float(moments.counts.sum())
+        frames = float(counts.sum())
         if frames > MOST_FRAMES:
             totals, frames = totals * np.float32(MOST_FRAMES / frames), MOST_FRAMES
         hold = Hold(start, self.prior, self.least_variance, LONGEST_STEP)
