@@ -22,6 +22,7 @@ from cepmd.hmm.search import Search
 from cepmd.io.dictionary import read_dictionary
 from cepmd.io.stored.classifier import FILE, read_classifier
 from cepmd.io.stored.directory import DICTIONARY, language_of
+from cepmd.kernels.signal import block_variances
 from cepmd.kernels.signal.dense import in_integers
 from cepmd.lm.english import English
 from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE
@@ -104,8 +105,7 @@ class ScaledPosteriors(NamedTuple):
         return self._replace(silence=SILENCE_IN_ALIGNMENT) if search.aligns else self
 
     def voice(self, frames: Frames) -> Voice:
-        samples = frames.utterance.spectra.waveform.samples[: STEP * len(frames.values)].reshape(-1, STEP)
-        power = np.einsum("ij,ij->i", samples, samples) / STEP - np.square(samples.sum(1) / STEP)
+        power = block_variances(frames.utterance.spectra.waveform.samples[: STEP * len(frames.values)], STEP)
         power = np.convolve(np.maximum(power, 1e-10), np.ones(3) / 3)[1:-1]
         return Voice(1 - np.exp(frames.values[:, 0]), as_floats(10 * np.log10(power)))
 
