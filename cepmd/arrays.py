@@ -27,7 +27,7 @@ def widened(flags: Flags, reach: int) -> Flags:
 
 
 def percentiles(values: Floats, *percents: float) -> list[Floats]:
-    """Of each column, as `np.percentile` gives them. That takes ten times as long, and imports `numpy.ma`."""
+    """Each column's percentiles. `np.percentile` takes ten times as long, and imports `numpy.ma`."""
     ordered, found = np.sort(values, axis=0), []
     for percent in percents:
         low, share = divmod(percent / 100 * (len(values) - 1), 1)

@@ -34,7 +34,7 @@ class NoPathError(CepmdError):
 
 
 class DiskFullError(CepmdError):
-    """It would fail every other utterance too, so it ends the batch."""
+    """A full disk. It would fail every other utterance too, so it ends the batch."""
 
 
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

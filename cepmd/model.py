@@ -49,7 +49,10 @@ class AcousticModel(Scoring, Protocol):
         """
 
     def log_odds(self, frames: Frames, path: Sequence[Spoken], words: Sequence[int]) -> Doubles:
-        """That each of these `words` of `path`, which are one sentence, was said. Rejection's usual threshold is 0."""
+        """The log odds that each of these `words` of `path`, which are one sentence, was said.
+
+        Rejection's usual threshold is 0.
+        """
 
 
 class ScoreRules(NamedTuple):
@@ -116,4 +119,7 @@ class Model(ModelWords, ABC):
 
     @abstractmethod
     def set_up(self, choices: Choices, rejects: bool) -> Setup:
-        """With the methods that `choices` name, or the kind's defaults. If it `rejects`, `log_odds` will be called."""
+        """The acoustic model with the methods that `choices` name, or the kind's defaults.
+
+        If it `rejects`, `log_odds` will be called.
+        """

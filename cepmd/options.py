@@ -120,7 +120,7 @@ class Table(Mapping[str, T]):
         self._what, self._package, self._entries = what, package, entries
 
     def options(self, *names: str) -> list[Option[Any]]:
-        """Those of the methods that are named, or of them all."""
+        """The options of the methods that are named, or of them all."""
         return list(dict.fromkeys(option for name in names or self for option in self._entry(name)[1:]))
 
     def _entry(self, name: str) -> tuple[Any, ...]:

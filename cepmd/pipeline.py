@@ -42,7 +42,7 @@ def make_decoder(
     model: Model, choices: Choices, *, beam: tuple[float, ...] = (), hypotheses: int = 1, align: bool = False,
     live: bool = False, setup: Setup | None = None, lattices: bool = False, rescores: bool = False,
 ) -> Decoder:  # fmt: skip
-    """With the network that `choices` name, or else the model's own; and with none if it is only to `align`.
+    """A decoder with the network that `choices` name, or else the model's own; and with none if it is only to `align`.
 
     A `setup` takes the place of the one that `choices` give the model. With `lattices`, its results have them. If it
     `rescores`, it has no network until it is given an utterance's lattice.
@@ -124,7 +124,7 @@ def _with_array(model: Model, choices: Choices, has_tracks: bool) -> tuple[Model
 
 
 def _rejects(choices: Choices, usually: bool) -> bool:
-    """As the user says; and else as is usual, or where a threshold or a wake phrase is given."""
+    """Whether to reject words. Unless the user says, it does if `usually`, or with a threshold or a wake phrase."""
     asked = choices[REJECT]
     if asked is not None:
         return asked

@@ -9,7 +9,7 @@ from cepmd.io.dictionary import read_dictionary
 from cepmd.io.htk.slf import read_network
 from cepmd.io.inputs import gather
 from cepmd.io.kaldi.data_directory import parse_segments
-from cepmd.io.safetensors import Tensors
+from cepmd.io.safetensors import TensorFile
 from cepmd.io.text import read_text
 from cepmd.io.transcripts import Transcripts
 from cepmd.lm.arpa import read_arpa
@@ -41,7 +41,7 @@ def segments(path):
 
 
 def tensors(path):
-    file = Tensors(Path(path))
+    file = TensorFile(Path(path))
     return [file[name] for name in file.names]
 
 

@@ -45,7 +45,10 @@ _BLANKS_AND_SPACES = [[0, 1, 1, 0], [0, 1, 1, 1], [0, 1, 1, 1], [0, 0, 0, 0]]
 
 
 def _read_tokens(folder: Place) -> tuple[Path, list[str]]:
-    """In the order of the scores' columns. A line has a token, and may have its number after it."""
+    """The file of tokens, and its tokens in the order of the scores' columns.
+
+    A line has a token, and may have its number after it.
+    """
     path = Path(folder, LIST) if Path(folder, LIST).is_file() else Path(folder, VOCABULARY)
     content = text.read_text(path)
     try:
@@ -63,7 +66,7 @@ def _read_tokens(folder: Place) -> tuple[Path, list[str]]:
 
 
 def _model_name(token: str, following: str | None = "") -> str:
-    """Of a token before the token `following`, or with None at a word's end."""
+    """The name of a token's model before the token `following`, or with None at a word's end."""
     name = f"{token}~" if is_silence(token) else token  # The piece "sp" is no pause.
     if following is None:
         return f"{name} last"
@@ -158,7 +161,7 @@ class CtcModel(Model):
         return [token.strip() or SPACES[1] for token in self.tokens]
 
     def log_posteriors(self, scores: Floats) -> Floats:
-        """From logits too. The end of the recording is as good as a space."""
+        """The scores as log posteriors, even if they are logits. The end of the recording is as good as a space."""
         scores = scores - np.logaddexp.reduce(scores, 1, keepdims=True)
         if self.space is not None:
             scores[-1, self.space] = scores[-1, [self.space, self.blank]].max()

@@ -74,7 +74,7 @@ class GivenScores(NamedTuple):
         return frames.values.T, frames.values.max(1) - FILLER_COST * _spread(frames.values)
 
     def log_odds(self, frames: Frames, path: Sequence[Spoken], words: Sequence[int]) -> Doubles:
-        """From how far each word's states fall under the best ones."""
+        """Each word's log odds, from how far each word's states fall under the best ones."""
         if self.rules.log_odds:
             return self.rules.log_odds(frames, path, words)
         odds = []
@@ -94,7 +94,10 @@ def _spread(scores: Floats) -> Floats:
 
 
 def set_up(model: Model, priors: Floats | None = None) -> Setup:
-    """For scores of the model's states. With their `priors`, as probabilities or counts, the scores are posteriors."""
+    """The setup for scores of the model's states.
+
+    With their `priors`, as probabilities or counts, the scores are posteriors.
+    """
     states, log_priors = model.topology.state_count, None
     if priors is not None:
         if priors.shape != (states,) or not (np.isfinite(priors).all() and priors.min() >= 0 and priors.max() > 0):

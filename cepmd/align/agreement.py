@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cepmd.align.evidence import Evidence, fit_of
-from cepmd.align.window import Found
+from cepmd.align.window import AlignedWindow
 from cepmd.arrays import Flags
 from cepmd.decode.reading import Reader
 from cepmd.decode.result import GOOD_FIT, Agreement, Clock, Result, Span, Unit, Word
@@ -43,13 +43,13 @@ class Judged(NamedTuple):
         return self.is_untranscribed or not self.said
 
     def taken_back(self) -> Judged:
-        """As speech that is not in the transcript."""
+        """The same stretch, as speech that is not in the transcript."""
         unit = self.word.unit._replace(name=UNTRANSCRIBED, states=())
         word = replace(self.word, text="", confidence=0.0, unit=unit, models=(unit._replace(name=ANY_SPEECH),), fit=0.0)
         return Judged(word, -1, self.frames)
 
 
-def judged(found: Found, words: Sequence[Word], evidence: Evidence, silent: Flags) -> Iterator[Judged]:
+def judged(found: AlignedWindow, words: Sequence[Word], evidence: Evidence, silent: Flags) -> Iterator[Judged]:
     """Gives each of the `words` that were `found` its fit. One that fits ill loses confidence in step."""
     hypothesis, graph = found.hypothesis, found.hypothesis.expansion.graph
     states = hypothesis.expansion.state_at.take(hypothesis.path.nodes)

@@ -18,7 +18,7 @@ from cepmd.align.agreement import Judged, count_unsaid, is_mostly_gaps, judged, 
 from cepmd.align.boundaries import at_posterior_means
 from cepmd.align.evidence import Evidence
 from cepmd.align.graphs import Graphs
-from cepmd.align.window import Found, Pieces, Token
+from cepmd.align.window import AlignedWindow, Cutter, WordInText
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.reading import Detail, Reader
 from cepmd.decode.result import Result
@@ -40,13 +40,16 @@ RECENT = 80  # words that can still be taken back
 
 class _Attempt(NamedTuple):
     gain: int  # its anchors, less the earlier words that it would take back
-    block: Sequence[Token]
-    found: Found
+    block: Sequence[WordInText]
+    found: AlignedWindow
     anchors: list[int]
 
 
 class Aligner:
-    """It keeps nothing of an utterance. With `best_path`, boundaries are Viterbi's, as in HTK's label files."""
+    """Aligns transcripts with gaps, and keeps nothing of an utterance.
+
+    With `best_path`, boundaries are Viterbi's, as in HTK's label files.
+    """
 
     def __init__(self, decoder: Decoder, graphs: Graphs, detail: Detail, best_path: bool = False) -> None:
         self.reader = Reader.of(decoder, detail)
@@ -61,9 +64,9 @@ class Aligner:
     def align(self, utterance: Utterance, words: Sequence[str]) -> Result:
         if not any(way.names for word in words for way in self.graphs.spellings(word)):
             raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")
-        pieces = Pieces(utterance)
+        pieces = Cutter(utterance)
         information = window.information_of(words)
-        tokens = [Token(word, place) for place, word in enumerate(words)]
+        tokens = [WordInText(word, place) for place, word in enumerate(words)]
         parts: list[Judged] = []
         start = misses = 0  # the window's first frame, and the windows with no anchor since the last with many
         last = False
@@ -112,12 +115,12 @@ class Aligner:
     def _search(
         self,
         evidence: Evidence,
-        tokens: Sequence[Token],
+        tokens: Sequence[WordInText],
         information: Sequence[float],
         parts: list[Judged],
         last: bool,
         reach: int,
-    ) -> tuple[Found, list[int]]:
+    ) -> tuple[AlignedWindow, list[int]]:
         """Against the next block of words; and if that is in doubt, against up to `reach`, for the most anchors.
 
         A sentence that comes twice can lead the alignment too far on. So the last of `parts` are taken back if this
@@ -149,12 +152,12 @@ class Aligner:
         row = window.settled_row(found, block)
         return window.search(self.graphs, evidence, row, self._beam, gaps=False) or found, anchors
 
-    def _gapped(self, evidence: Evidence, block: Sequence[Token]) -> Found:
+    def _gapped(self, evidence: Evidence, block: Sequence[WordInText]) -> AlignedWindow:
         if not (found := window.search(self.graphs, evidence, block, self._beam, gaps=True)):
             raise no_path(len(evidence.free), "the network")
         return found
 
-    def _blocks(self, tokens: Sequence[Token], start: int, seconds: float) -> Iterator[Sequence[Token]]:
+    def _blocks(self, tokens: Sequence[WordInText], start: int, seconds: float) -> Iterator[Sequence[WordInText]]:
         """Blocks of words from `start` on, each enough for so many `seconds`. They overlap by a third."""
         while True:
             stop, room = start, STATES_A_SECOND * seconds
@@ -165,7 +168,7 @@ class Aligner:
                 return
             start = stop - (stop - start) // 3
 
-    def _judged(self, found: Found, evidence: Evidence, start: int) -> list[Judged]:
+    def _judged(self, found: AlignedWindow, evidence: Evidence, start: int) -> list[Judged]:
         """The words of a search that began at frame `start`."""
         if not self.best_path:
             found = found._replace(hypothesis=at_posterior_means(found.hypothesis, evidence.unit))
@@ -189,7 +192,7 @@ class Aligner:
             if part.place >= 0:
                 yield from unsaid(part.place + 1, following[part.place], part.word.unit.end)
 
-    def _forced(self, evidence: Evidence, tokens: Sequence[Token]) -> Result:
+    def _forced(self, evidence: Evidence, tokens: Sequence[WordInText]) -> Result:
         if not (found := window.search(self.graphs, evidence, tokens, self.decoder.setup.beam, gaps=False)):
             raise no_path(len(evidence.free), "the network")
         return result_of(self._judged(found, evidence, 0), self.reader, found.hypothesis.times, found.hypothesis.frames)

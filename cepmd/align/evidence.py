@@ -46,7 +46,7 @@ class Evidence(NamedTuple):
         return cls(loop.frames, as_floats(np.vstack([scores, any_speech])), free, speech, unit)
 
     def shortfalls(self, states: Ints) -> Floats:
-        """For a path's state at each frame, in units."""
+        """How far a path's state falls under the free path at each frame, in `unit`s."""
         return as_floats((self.free - self.scores[states, np.arange(len(states))]) / self.unit)
 
 

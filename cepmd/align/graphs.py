@@ -21,7 +21,7 @@ PAUSING = 1.0  # Free pauses would take the closures of stops. Words that end in
 
 
 class Graphs(FillerExpander):
-    """It spells with the filler any word that has no phones."""
+    """The graphs for alignment, which spell with the filler any word that has no phones."""
 
     def __init__(self, decoder: Decoder) -> None:
         super().__init__(decoder.topology, decoder.expander.lexicon, decoder.expander.weights._replace(grammar=1.0))

@@ -23,7 +23,7 @@ _HEADINGS = (
 )
 
 
-class Row(NamedTuple):
+class FitRow(NamedTuple):
     """One recording. A TextGrid's `fit` is that of its worst interval."""
 
     file: str
@@ -38,7 +38,7 @@ class Row(NamedTuple):
     bad_run: float | None
 
     @classmethod
-    def of(cls, file: str, alignments: Sequence[tuple[float, Result]]) -> Row:
+    def of(cls, file: str, alignments: Sequence[tuple[float, Result]]) -> FitRow:
         """Each alignment comes with the second at which it starts."""
         words = [
             (1.0 if word.fit is None else word.fit, word.text, start + word.start)
@@ -75,7 +75,7 @@ class Row(NamedTuple):
         return f"{' and '.join(faults)}, first at {self.first_gap:.1f} s"
 
 
-def format_table(rows: Iterable[Row], failed: Iterable[str]) -> str:
+def format_table(rows: Iterable[FitRow], failed: Iterable[str]) -> str:
     """Worst first: the files that failed, then those to check, then the rest."""
     table = [_HEADINGS, *((file, "failed", *[""] * (len(_HEADINGS) - 2)) for file in failed)]
     for row in sorted(rows, key=lambda row: (not row.fault, row.fit, row.file)):

@@ -24,7 +24,7 @@ JUMP = 3  # words. A gap that leaves out more takes all of it.
 _LOOK_BACK = 6  # anchors, for one with a pause to cut at
 
 
-class Pieces:
+class Cutter:
     """Cuts a recording, of audio or of features, into utterances of their own. All times are in seconds."""
 
     def __init__(self, utterance: Utterance) -> None:
@@ -47,12 +47,12 @@ class Pieces:
         return Utterance(source._replace(values=source.values[span]), whole.config, whole.entry)
 
 
-class Token(NamedTuple):
+class WordInText(NamedTuple):
     word: str
     place: int  # in the transcript, or −1
 
 
-class Found(NamedTuple):
+class AlignedWindow(NamedTuple):
     """`places` has the place of each of the hypothesis's words."""
 
     hypothesis: Hypothesis
@@ -84,7 +84,7 @@ class Found(NamedTuple):
         return anchors
 
     def count_to_keep(self, anchors: Sequence[int]) -> int:
-        """Of its words: up to a late anchor, and if possible one that a pause follows."""
+        """How many of its words to keep: up to a late anchor, and if possible one that a pause follows."""
         words = self.hypothesis.words
         late = [self.places.index(place) for place in reversed(anchors[-_LOOK_BACK:])]
 
@@ -103,7 +103,9 @@ def information_of(words: Sequence[str]) -> list[float]:
     return [own / needed for own in bits]
 
 
-def search(graphs: Graphs, evidence: Evidence, tokens: Sequence[Token], beam: Beam, gaps: bool) -> Found | None:
+def search(
+    graphs: Graphs, evidence: Evidence, tokens: Sequence[WordInText], beam: Beam, gaps: bool
+) -> AlignedWindow | None:
     """The best path through `tokens`, if there is any."""
     frames = evidence.frames
     expansion, numbers = graphs.gapped([token.word for token in tokens], evidence.unit, gaps)
@@ -113,17 +115,17 @@ def search(graphs: Graphs, evidence: Evidence, tokens: Sequence[Token], beam: Be
     hypothesis = Hypothesis(expansion, paths[0], scores, frames.times)
     lasts = hypothesis.path.arcs[[word.segment.last for word in hypothesis.words]]
     heard = numbers[expansion.word_at[expansion.graph.targets[lasts]]].tolist()
-    return Found(hypothesis, [tokens[number].place if number >= 0 else -1 for number in heard])
+    return AlignedWindow(hypothesis, [tokens[number].place if number >= 0 else -1 for number in heard])
 
 
-def settled_row(found: Found, tokens: Sequence[Token]) -> list[Token]:
+def settled_row(found: AlignedWindow, tokens: Sequence[WordInText]) -> list[WordInText]:
     """What was heard, with a few words put back wherever other speech of about their length took their place.
 
     Those are far more often said badly than not said, and their fit will show either.
     """
     first = tokens[0].place if tokens else 0
     heard = [(word.segment, place) for word, place in zip(found.hypothesis.words, found.places, strict=True)]
-    row: list[Token] = []
+    row: list[WordInText] = []
     following, seconds = first, 0.0  # the next word's place, and the other speech since the last word
     for segment, place in [*heard, (None, first + len(tokens))]:
         if place < 0:
@@ -134,7 +136,7 @@ def settled_row(found: Found, tokens: Sequence[Token]) -> list[Token]:
         if count <= MOST_RESTORED and SHORTEST_WORD * max(count - 1, 0) < seconds <= LONGEST_WORD * count:
             row += tokens[following - first : place - first]
         elif seconds:
-            row.append(Token(UNTRANSCRIBED, -1))
+            row.append(WordInText(UNTRANSCRIBED, -1))
         row += tokens[place - first : place - first + 1]
         following, seconds = place + 1, 0.0
     return row

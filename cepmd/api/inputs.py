@@ -15,10 +15,10 @@ from cepmd.io.htk.config import Configuration
 from cepmd.io.text import composed
 from cepmd.values.config import Config
 
-Settings = Mapping[str, object] | None
+Keys = Mapping[str, object] | None
 
 
-def configuration(command: str, config: Place | None, settings: Settings, array: str | None = None) -> Configuration:
+def configuration(command: str, config: Place | None, settings: Keys, array: str | None = None) -> Configuration:
     """-C, --set and --array, as `command` takes them."""
     keys = {**(settings or {}), "ARRAY": array} if array else settings or {}
     return Configuration([config] if config else [], [f"{key} = {value}" for key, value in keys.items()], command)
@@ -34,7 +34,7 @@ def utterance_of(samples: ArrayLike, rate: float, config: Config) -> Utterance:
 
 
 def words_of(text: str | Iterable[object]) -> list[str]:
-    """From a sentence, or from its words one by one."""
+    """The words of a sentence, which is given as text or word by word."""
     parts = [text] if isinstance(text, str) or not isinstance(text, Iterable) else list(text)
     words = [getattr(part, "text", part) for part in parts]  # A recognised `Word` will do.
     if not all(isinstance(word, str) for word in words):

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from cepmd.acoustic import given
 from cepmd.align.aligner import Aligner
 from cepmd.align.graphs import Graphs
-from cepmd.api.inputs import Settings, candidates_of, configuration, matrix, numbers, words_of
+from cepmd.api.inputs import Keys, candidates_of, configuration, matrix, numbers, words_of
 from cepmd.api.stream import Stream
 from cepmd.arrays import Floats
 from cepmd.audio.samples import from_array
@@ -25,7 +25,7 @@ from cepmd.decode.scores import searched
 from cepmd.errors import Place, UsageError, about
 from cepmd.frontend.utterance import Utterance, with_their_sum
 from cepmd.io.entries import Entry
-from cepmd.io.stored.scores import StateScores
+from cepmd.io.stored.scores import StoredScores
 from cepmd.listening.whole import decode_candidates, decode_file, decode_source
 from cepmd.lm.open_dictionary import OpenDictionary
 from cepmd.masks import MASKS
@@ -49,7 +49,7 @@ class Recognizer:
     @classmethod
     def load(
         cls, directory: Place, *, rule: str | None = None, adapt: str = "auto", penalty: float | None = None,
-        config: Place | None = None, settings: Settings = None, array: str | None = None, **options: object,
+        config: Place | None = None, settings: Keys = None, array: str | None = None, **options: object,
     ) -> Recognizer:  # fmt: skip
         """The keywords are `mdrecog`'s options: `grammar` or `network`, the search's, and those of the methods."""
         keys = configuration("recog", config, settings, array)
@@ -59,9 +59,12 @@ class Recognizer:
     @classmethod
     def load_htk(
         cls, mmf: Place | Sequence[Place], dictionary: Place, hmmlist: Place, *, config: Place | None = None,
-        settings: Settings = None, hmm_dir: Place | None = None, hmm_ext: str = "", **options: object,
+        settings: Keys = None, hmm_dir: Place | None = None, hmm_ext: str = "", **options: object,
     ) -> Recognizer:  # fmt: skip
-        """From the files that HVite takes, with `load`'s keywords. With no `network` or `grammar` it can only align."""
+        """A recogniser from the files that HVite takes, with `load`'s keywords.
+
+        With no `network` or `grammar` it can only align.
+        """
         mmfs, folder = [mmf] if isinstance(mmf, str | os.PathLike) else mmf, os.fspath(hmm_dir) if hmm_dir else None
         keys = configuration("recog", config, settings).load()
         return cls._of(load_htk(mmfs, dictionary, hmmlist, keys, folder, hmm_ext), **options)
@@ -104,7 +107,7 @@ class Recognizer:
             return decode_file(self._decoder, Entry.of_file(path), self._reader)[0]
 
     def stream(self, rate: float) -> Stream:
-        """For audio that is still arriving: `feed` it blocks of any size, and then `finish` it."""
+        """A stream for audio that is still arriving: `feed` it blocks of any size, and then `finish` it."""
         return Stream(self._decoder, rate, self._for_grammar)
 
     def _for_grammar(self, grammar: object) -> Decoder:
@@ -168,5 +171,5 @@ class Recognizer:
     def _given(self, scores: ArrayLike, priors: ArrayLike | None) -> tuple[Decoder, Utterance]:
         setup = given.set_up(self._model, None if priors is None else numbers(priors, "priors"))
         setup = setup._replace(beam=setup.beam._replace(given=self._decoder.setup.beam.given))
-        features = StateScores(numbers(scores, "scores")).as_features(setup.config.frame_period)
+        features = StoredScores(numbers(scores, "scores")).as_features(setup.config.frame_period)
         return self._decoder.with_setup(setup), Utterance(features, setup.config)

@@ -16,8 +16,8 @@ from cepmd.scoring.files import score_files
 from cepmd.scoring.layouts import summary
 from cepmd.scoring.words import score_texts
 
-Text = str | Sequence[str | Word]
-Texts = Mapping[str, Text] | Sequence[Text]
+Wording = str | Sequence[str | Word]
+Wordings = Mapping[str, Wording] | Sequence[Wording]
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,9 @@ class Score:
         return vars(self)[name]
 
 
-def score(references: Texts | Place, hypotheses: Texts | Place, *, missing: str = "delete", **options: Any) -> Score:
+def score(
+    references: Wordings | Place, hypotheses: Wordings | Place, *, missing: str = "delete", **options: Any
+) -> Score:
     """Both are mappings from an id to a text or to its words; or lists of those, which pair in order; or files.
 
     `missing` and `options` are `mdscore`'s.
@@ -72,7 +74,7 @@ def _by_id(references: Any, hypotheses: Any) -> list[dict[str, str]]:
     raise UsageError(None, f"expected two mappings, lists or files, found a {found}", "map each id to its text")
 
 
-def _texts(sentences: Iterable[Text]) -> list[str]:
+def _texts(sentences: Iterable[Wording]) -> list[str]:
     return [
         words if isinstance(words, str) else " ".join([word.text if isinstance(word, Word) else word for word in words])
         for words in sentences

@@ -8,7 +8,7 @@ from typing import Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cepmd.api.inputs import Settings, configuration, matrix, utterance_of
+from cepmd.api.inputs import Keys, configuration, matrix, utterance_of
 from cepmd.arrays import Floats, as_floats
 from cepmd.audio.samples import FULL_SCALE, from_array
 from cepmd.batch.enhancing import enhancing
@@ -28,7 +28,7 @@ from cepmd.values.kinds import Kind
 
 
 def features(
-    samples: ArrayLike, rate: float, config: Place | None = None, settings: Settings = None, *,
+    samples: ArrayLike, rate: float, config: Place | None = None, settings: Keys = None, *,
     mask: ArrayLike | None = None,
 ) -> Floats:  # fmt: skip
     """Frames by dimensions. `config` is a file, as for -C, and `settings` maps keys to values, as --set does.
@@ -45,7 +45,7 @@ def features(
 
 def enhance(
     samples: ArrayLike, rate: float, mask: ArrayLike | Literal[False] | None = None, *, array: str | None = None,
-    config: Place | None = None, settings: Settings = None,
+    config: Place | None = None, settings: Keys = None,
 ) -> Floats:  # fmt: skip
     """One channel of the same rate and length, with the noise turned down. Its full scale is 1.
 
@@ -72,7 +72,7 @@ def read_features(path: Place) -> Floats:
 
 @guarding()
 def write_features(
-    path: Place, values: ArrayLike, config: Place | None = None, settings: Settings = None, *, kind: str | None = None
+    path: Place, values: ArrayLike, config: Place | None = None, settings: Keys = None, *, kind: str | None = None
 ) -> None:
     """Writes frames as `mdfeat` would with this front end. `kind`, such as USER, is for features made another way."""
     keys, frames = configuration("feat", config, settings).load(), matrix(values, "values")
@@ -88,17 +88,17 @@ def write_features(
 
 @overload
 def estimate_mask(
-    samples: ArrayLike, rate: float, method: str = ..., config: Place | None = ..., settings: Settings = ..., *,
+    samples: ArrayLike, rate: float, method: str = ..., config: Place | None = ..., settings: Keys = ..., *,
     noise: ArrayLike | None = ..., with_features: Literal[False] = ..., **options: object,
 ) -> Floats: ...  # fmt: skip
 @overload
 def estimate_mask(
-    samples: ArrayLike, rate: float, method: str = ..., config: Place | None = ..., settings: Settings = ..., *,
+    samples: ArrayLike, rate: float, method: str = ..., config: Place | None = ..., settings: Keys = ..., *,
     noise: ArrayLike | None = ..., with_features: Literal[True], **options: object,
 ) -> tuple[Floats, Floats]: ...  # fmt: skip
 def estimate_mask(
     samples: ArrayLike, rate: float, method: str = "cepstral-soft", config: Place | None = None,
-    settings: Settings = None, *, noise: ArrayLike | None = None, with_features: bool = False, **options: object,
+    settings: Keys = None, *, noise: ArrayLike | None = None, with_features: bool = False, **options: object,
 ) -> Floats | tuple[Floats, Floats]:  # fmt: skip
     """A mask, frames by feature dimensions; `with_features`, the mask and the features that it belongs to.
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cepmd.api.inputs import Settings, configuration
+from cepmd.api.inputs import Keys, configuration
 from cepmd.api.recognizer import Recognizer
 from cepmd.audio import samples as audio
 from cepmd.batch.batch import Batch
@@ -24,12 +24,12 @@ from cepmd.training import train as mdtrain
 from cepmd.training.corpus import Example, examples_of
 from cepmd.values.config import Config
 
-Recording = Place | tuple[ArrayLike, float]
-Recordings = Place | Sequence[Recording]
-Texts = Place | Sequence[str]
+GivenRecording = Place | tuple[ArrayLike, float]
+GivenRecordings = Place | Sequence[GivenRecording]
+GivenTranscripts = Place | Sequence[str]
 
 
-def train(recordings: Recordings, transcripts: Texts, directory: Place, **options: Any) -> Recognizer:
+def train(recordings: GivenRecordings, transcripts: GivenTranscripts, directory: Place, **options: Any) -> Recognizer:
     """Train models, write them to `directory`, and return their recogniser.
 
     `recordings` is a list file, or a sequence of paths and `(samples, rate)` pairs. `transcripts` is an MLF, a file
@@ -42,13 +42,15 @@ def train(recordings: Recordings, transcripts: Texts, directory: Place, **option
     return Recognizer.load(directory)
 
 
-def adapt(model: Place, recordings: Recordings, transcripts: Texts, directory: Place, **options: Any) -> Recognizer:
+def adapt(
+    model: Place, recordings: GivenRecordings, transcripts: GivenTranscripts, directory: Place, **options: Any
+) -> Recognizer:
     """Adapt the directory `model` to one speaker or microphone, as `mdtrain --from` does. The rest is as in `train`."""
     return train(recordings, transcripts, directory, start=model, **options)
 
 
 def reestimate(
-    mmf: Place | Sequence[Place], hmmlist: Place, recordings: Recordings, transcripts: Texts,
+    mmf: Place | Sequence[Place], hmmlist: Place, recordings: GivenRecordings, transcripts: GivenTranscripts,
     directory: Place | None = None, **options: Any,
 ) -> None:  # fmt: skip
     """Re-estimate HTK's models as `mdtrain -H` does: into `directory`, or in place. The rest is as in `train`."""
@@ -57,7 +59,7 @@ def reestimate(
 
 @guard.guarding()
 def _run(
-    recordings: Recordings, transcripts: Texts, *, config: Place | None = None, settings: Settings = None,
+    recordings: GivenRecordings, transcripts: GivenTranscripts, *, config: Place | None = None, settings: Keys = None,
     label_ext: str = "lab", jobs: int | None = 1, scheduler: str | None = None, resume: bool = False, **given: Any,
 ) -> None:  # fmt: skip
     if jobs is not None and jobs < 1:
@@ -91,7 +93,7 @@ def _with_texts(entries: Sequence[Entry], texts: Sequence[str]) -> list[Example]
     return [Example(number, entry, tuple(composed(texts[number]).split())) for number, entry in enumerate(entries)]
 
 
-def _entry(number: int, recording: Recording) -> Entry:
+def _entry(number: int, recording: GivenRecording) -> Entry:
     if isinstance(recording, str | os.PathLike):
         return Entry.of_file(recording)
     name, (samples, rate) = f"recording_{number}", recording

@@ -190,7 +190,10 @@ def as_pcm(samples: Floats) -> bytes:
 
 
 def wav_header(rate: float, channels: int, size: int, floats: bool = False, chunks: bytes = b"") -> bytes:
-    """For `size` bytes of 16-bit or float samples, after any other `chunks`. A size over 4 GB is given as unknown."""
+    """The header for `size` bytes of 16-bit or float samples, after any other `chunks`.
+
+    A size over 4 GB is given as unknown.
+    """
     code, width = (3, 4) if floats else (1, 2)
     frame = channels * width
     layout = struct.pack("<4sIHHIIHH", b"fmt ", 16, code, channels, round(rate), frame * round(rate), frame, 8 * width)

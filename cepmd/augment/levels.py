@@ -15,7 +15,7 @@ from cepmd.lm.lexicon import is_silence
 _SMOOTHING, _HANGOVER = 0.03, 0.2  # seconds
 _MARGIN = 15.9  # dB
 
-Measure = Callable[[Audio], float]  # of the power of speech
+Meter = Callable[[Audio], float]  # of the power of speech
 
 
 def active_power(audio: Audio) -> float:

@@ -15,7 +15,7 @@ from cepmd.arrays import Array, Doubles, Floats, as_floats
 from cepmd.audio.samples import Audio
 from cepmd.augment import rooms
 from cepmd.augment.effects import at_snr, convolved
-from cepmd.augment.levels import Measure, active_power, peak_power, power_of_words
+from cepmd.augment.levels import Meter, active_power, peak_power, power_of_words
 from cepmd.augment.noises import noise_segment
 from cepmd.augment.rooms import RoomName
 from cepmd.augment.sources import generator, read_audio
@@ -48,7 +48,7 @@ class Mixer(NamedTuple):
     """
 
     seed: int
-    measure: Measure
+    measure: Meter
     talk: Mapping[str, Sequence[Entry]]
     noise_rooms: Sequence[RoomName]
     microphones: int | None
@@ -122,7 +122,7 @@ def _sentence(entry: Entry, rate: float) -> Floats:
 
 
 def _talk(
-    sentences: Sequence[Entry], own: Entry, response: Floats, measure: Measure, rate: float, random: Generator,
+    sentences: Sequence[Entry], own: Entry, response: Floats, measure: Meter, rate: float, random: Generator,
     length: int,
 ) -> Floats:  # fmt: skip
     """Random sentences one after another, from anywhere in the first. Each has a power of 1 after `response`.

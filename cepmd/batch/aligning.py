@@ -14,8 +14,8 @@ import numpy as np
 
 from cepmd.align.aligner import Aligner
 from cepmd.align.graphs import Graphs
-from cepmd.align.report import TABLE, Row, format_table
-from cepmd.align.window import Pieces
+from cepmd.align.report import TABLE, FitRow, format_table
+from cepmd.align.window import Cutter
 from cepmd.batch.batch import Item
 from cepmd.decode.decoder import Decoder
 from cepmd.decode.output import LIKE_HTK, Layout
@@ -35,7 +35,7 @@ TURNS_TO_CHOOSE_BY = 5
 
 
 class AlignTask(NamedTuple):
-    """Aligns one recording, with gaps. Its result is a line of JSON with its `Row`, and then the output."""
+    """Aligns one recording, with gaps. Its result is a line of JSON with its `FitRow`, and then the output."""
 
     layout: Layout
     graphs: Graphs
@@ -53,7 +53,7 @@ class AlignTask(NamedTuple):
         name = entry.path if entry.data is None else entry.id
         if entry.part:
             name = f"{entry.id}={entry.path}"
-        row = Row.of(name, [(turn.start, alignment) for turn, alignment in turns])
+        row = FitRow.of(name, [(turn.start, alignment) for turn, alignment in turns])
         if row.fault:
             log.warning(f"{name}: {row.fault}; check that the transcript is right, and that the model suits the speech")
         return json.dumps(row).encode() + b"\n" + item.deliver(content)
@@ -62,7 +62,7 @@ class AlignTask(NamedTuple):
         """Each turn's alignment, and the recording's duration. With no turns, all its words are one."""
         aligner = self.aligner(decoder)
         candidates = read_candidates(item.entry, decoder.config)
-        duration = Pieces(candidates[0]).duration
+        duration = Cutter(candidates[0]).duration
         if not item.turns:
             whole = aligner.best(with_their_sum(candidates), item.words or ())
             return [(Turn("", 0.0, math.inf, ""), whole)], duration
@@ -90,7 +90,7 @@ class AlignTask(NamedTuple):
 
 
 def _during(turn: Turn, candidates: Sequence[Utterance]) -> list[Utterance]:
-    return [Pieces(utterance).between(turn.start, turn.end) for utterance in candidates]
+    return [Cutter(utterance).between(turn.start, turn.end) for utterance in candidates]
 
 
 def _channel_of(speaker: str, item: Item, channels: Sequence[Utterance], aligner: Aligner) -> Utterance:
@@ -129,7 +129,7 @@ class AlignmentJob:
         self._as_grids = layout.format == "textgrid"
         self._ends = (boundary,) if boundary else ()
         self._entries: list[Entry] = []
-        self._rows: dict[str, Row] = {}  # by id
+        self._rows: dict[str, FitRow] = {}  # by id
 
     def utterances(self, entry: Entry) -> list[Supervised]:
         self._entries.append(entry)  # so that the report lists it if it has no transcript
@@ -170,7 +170,7 @@ class AlignmentJob:
     def take_row(self, item: Item, result: bytes) -> bytes:
         """Keeps the row of an `AlignTask`'s result for the report, and returns the output."""
         line, _, content = result.partition(b"\n")
-        self._rows[item.entry.id] = Row(*json.loads(line))
+        self._rows[item.entry.id] = FitRow(*json.loads(line))
         return content
 
     def write_report(self, folder: str | None) -> None:

@@ -43,7 +43,7 @@ class Item(NamedTuple):
 
     @property
     def key(self) -> bytes:
-        """Of its result in a journal. It changes when the input does."""
+        """The key of its result in a journal, which changes when the input does."""
         _, *work = self
         return digest(self.entry.id, self.entry.part, stamp(self.entry.path), work)
 
@@ -83,11 +83,11 @@ class GroupTask(ABC):
 
     @abstractmethod
     def groups(self, items: Sequence[Item]) -> list[list[int]]:
-        """Each item's place, in one of them."""
+        """The groups, as places in `items`. Each item is in one."""
 
     @abstractmethod
     def together(self, items: Sequence[Item]) -> list[bytes | None]:
-        """None for an item that failed."""
+        """The result of each item of a group, or None where it failed."""
 
 
 @dataclass
@@ -135,7 +135,7 @@ class Batch:
         return [self.placed(entry) for entry in entries]
 
     def entries(self, files: Sequence[str]) -> list[Entry] | Iterator[Entry]:
-        """Those that are listed; or for a FILE of `-`, those of a stream as they arrive."""
+        """The entries that are listed; or for a FILE of `-`, those of a stream as they arrive."""
         return inputs.stream() if inputs.is_piped(files, self.lists) else self.listed(files)
 
     def attempted(self, make: Callable[[T], R], sources: Iterable[T]) -> list[R] | Iterator[R]:
@@ -171,7 +171,7 @@ class Batch:
         output: str | None = None,
         files: Iterable[str | Path] = (),
         settings: object = None,
-        content: guard.Content = "other",
+        content: guard.Holding = "other",
     ) -> Iterator[Results]:
         """Gives the results, which the block writes to `output`. If there are none, the block is cut short.
 
@@ -241,7 +241,10 @@ def _one_by_one(
 def in_groups(
     task: GroupTask, items: Sequence[Item], workers: Workers, journal: Journal | None
 ) -> Iterator[tuple[Item, bytes | None]]:
-    """In list order. A result's key covers its whole group, which is done again unless the journal has all of it."""
+    """Each item with its result, in list order.
+
+    A result's key covers its whole group, which is done again unless the journal has all of it.
+    """
     results: dict[int, bytes | None] = {}
     keys: dict[int, bytes] = {}
     left = []

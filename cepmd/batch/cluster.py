@@ -37,7 +37,10 @@ class Cluster:
             raise
 
     def _check_versions(self) -> None:
-        """It asks through the standard library, which a process without cepmd can still unpickle."""
+        """Refuses another cepmd.
+
+        It asks through the standard library, which a process without cepmd can still unpickle.
+        """
         question = pkgutil.resolve_name, "cepmd:__version__"
         try:
             answers = {"the scheduler": self.client.run_on_scheduler(*question)}
@@ -78,7 +81,10 @@ def _run_remotely(task: Callable[[T], R], item: T, version: str) -> tuple[R, Not
 
 @functools.cache
 def _use_one_thread() -> None:
-    """As the commands do. With more threads, NumPy adds in another order and the last digits differ."""
+    """Keeps NumPy to one thread, as the commands do.
+
+    With more threads, NumPy adds in another order and the last digits differ.
+    """
     threadpool_limits(1)
 
 

@@ -63,7 +63,7 @@ def _joined(recording: Recording, config: Config, mask: MaskGrid | None, where: 
 
 
 def _stretches(blocks: Iterable[Floats], size: int, shared: int) -> Iterator[tuple[Floats, bool]]:
-    """Each has `size` samples, of which it has `shared` with the next. The last is marked, and has up to half more."""
+    """Stretches of `size` samples that overlap by `shared`. The last is marked, and has up to half more."""
     held: list[Floats] = []
     for block in blocks:
         held.append(block)
@@ -111,7 +111,7 @@ class EnhanceTask(NamedTuple):
 def enhance_files(
     files: Sequence[str], out: str, config: Config, masks_path: str | None, masks: bool, batch: Batch
 ) -> None:
-    """Into the folder `out`, with a list of them; or one recording into a `.wav` file; or a stream, for `-`."""
+    """Writes into the folder `out`, with a list of them; or one recording into a `.wav` file; or a stream, for `-`."""
     if os.path.splitext(out)[1].lower() in AUDIO_EXTENSIONS - {".wav"}:
         raise UsageError(out, "only WAV is written", "give a name that ends in .wav, or a folder")
     if masks_path and not masks and config.array != "BEAMFORM":

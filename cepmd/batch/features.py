@@ -89,9 +89,10 @@ def extract_features(
     files: Sequence[str], out: str | None, form: str | None, config: Config, codebook: str | None, masks: str | None,
     batch: Batch,
 ) -> None:  # fmt: skip
-    """Into `out`, which is a folder, an archive or `-`. With none, `files` and the lists are sources and targets.
+    """Writes into `out`, which is a folder, an archive or `-`.
 
-    With no `form`, the output's name gives it. The noise is turned down by any `masks`.
+    With none, `files` and the lists are sources and targets. With no `form`, the output's name gives it. The noise is
+    turned down by any `masks`.
     """
     load_weights(config)
     pairs = [] if out else _pairs(files, batch)

@@ -54,7 +54,7 @@ class MaskTask(NamedTuple):
 def estimate_masks(
     files: Sequence[str], out: str, method: str, features: str | None, config: Config, choices: Choices, batch: Batch
 ) -> None:
-    """Into the file `out`. `features` is a folder for the features that the masks belong to."""
+    """Writes the masks into the file `out`. `features` is a folder for the features that the masks belong to."""
     kind = METHODS[method].kind
     if kind == "variance" and not features:
         cause = f"the variances of --method {method} belong to its means"

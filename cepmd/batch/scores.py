@@ -20,7 +20,7 @@ from cepmd.io.archives import Archive, format_record
 from cepmd.io.entries import Entry, keyed
 from cepmd.io.htk.features import format_features
 from cepmd.io.kaldi.matrix import format_matrix
-from cepmd.io.stored.scores import ScoreFile, StateScores, writing_scores
+from cepmd.io.stored.scores import ScoreFile, StoredScores, writing_scores
 from cepmd.values.config import Config
 
 
@@ -66,15 +66,15 @@ class ScoresTask(NamedTuple):
         return packed.getvalue() + self.task.run(decoder, item)
 
 
-def split_scores(result: bytes) -> tuple[StateScores, bytes]:
+def split_scores(result: bytes) -> tuple[StoredScores, bytes]:
     """The scores in a `ScoresTask`'s result, and the other task's result."""
     packed = io.BytesIO(result)
     states, filler = np.load(packed), np.load(packed)
-    return StateScores(states, filler if len(filler) else None), packed.read()
+    return StoredScores(states, filler if len(filler) else None), packed.read()
 
 
 @contextmanager
-def score_writer(out: str, names: Sequence[str], batch: Batch) -> Iterator[Callable[[str, StateScores], object]]:
+def score_writer(out: str, names: Sequence[str], batch: Batch) -> Iterator[Callable[[str, StoredScores], object]]:
     """Gives a function that adds one utterance's scores: to Kaldi's archive if the name says so, and else to HDF5."""
     if out == "-" or out.endswith((".ark", ".scp")) or out.startswith(("ark:", "ark,", "/dev/")):
         guard.check_outputs(archive := Archive.named(out))

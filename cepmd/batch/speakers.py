@@ -65,7 +65,7 @@ class SpeakerTask(GroupTask):
         self.adaptation = SpeakerAdaptation(models)
 
     def groups(self, items: Sequence[Item]) -> list[list[int]]:
-        """By their ids, so that the list's order does not matter."""
+        """Each speaker's items. They are shared out by id, so that the list's order does not matter."""
         places: dict[object, list[int]] = {}
         for place in sorted(range(len(items)), key=lambda place: items[place].entry.id):
             places.setdefault(self.speakers.get(items[place].entry.id, place), []).append(place)

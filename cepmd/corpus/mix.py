@@ -85,7 +85,7 @@ def _mixer(options: MixOptions, noises: Sequence[str], rooms: Sequence[RoomName]
     """The mixer for these options, which are checked here so that a fault is one error and not one for each file."""
     if options.peaks and options.loud_frames:
         raise UsageError(None, "--peaks and --loud-frames both say how to measure the speech", "leave one out")
-    measure: levels.Measure = levels.active_power
+    measure: levels.Meter = levels.active_power
     if options.peaks:
         measure = levels.peak_power
     elif options.loud_frames:

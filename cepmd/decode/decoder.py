@@ -97,13 +97,13 @@ class Decoder:
         self.expansion = self._expand(self._usable) if self._usable else None
 
     def with_setup(self, setup: Setup) -> Decoder:
-        """The same search, with another way to the scores of the same states."""
+        """A decoder that differs only in having another way to the scores of the same states."""
         other = copy.copy(self)
         other.setup, other.config = setup, setup.config
         return other
 
     def with_lattice(self, lattice: WordNetwork) -> Decoder:
-        """The same search, of the words in one utterance's lattice. It must be one that has no network itself."""
+        """A decoder of the words in one utterance's lattice. This one must have no network of its own."""
         if language := self.settings.language:  # Its weights leave the scale to the arcs.
             arcs = [(source, target, language.scale * score) for source, target, score in lattice.arcs]
             lattice = WordNetwork(lattice.words, arcs)
@@ -191,7 +191,7 @@ class Decoder:
         return words
 
     def progress(self, words: Sequence[str]) -> Progress:
-        """Of a sentence, or else of the wake phrase."""
+        """How far the words are through a sentence, or else of the wake phrase."""
         found = [sentences.progress(words) for sentences in self._sentences]
         return Progress(any(one.finished for one in found), any(one.can_go_on for one in found))
 

@@ -52,7 +52,7 @@ class Layout(NamedTuple):
         )
 
     def label_path(self, entry: Entry) -> str:
-        """Its file in `folder`, or its name in an MLF. A corpus folder's results keep their places in it."""
+        """An utterance's file in `folder`, or its name in an MLF. A corpus folder's results keep their places in it."""
         folder, _, name = entry.name.rpartition("/")
         if self.folder is not None:
             folder = self.folder
@@ -213,7 +213,10 @@ def _of_channel(result: Result, channel: int) -> Result:
 
 
 def _two_scores(result: Result) -> dict[str, object]:
-    """They add up to its score. What the filler costs counts as acoustic, as in a lattice."""
+    """A result's acoustic and language scores, which add up to its score.
+
+    What the filler costs counts as acoustic, as in a lattice.
+    """
     acoustic = sum(word.score if word.unit.name == UNTRANSCRIBED else word.unit.score for word in result.path)
     return {"acoustic_score": round(acoustic, 3), "language_score": round(result.score - acoustic, 3)}
 

@@ -56,7 +56,7 @@ class Reader(NamedTuple):
         return Clock(times.period, times.nominal_period, self.delay)
 
     def results(self, hypotheses: Sequence[Hypothesis]) -> list[Result]:
-        """Of a whole recording, best first. Only the best has confidences."""
+        """The results of a whole recording, best first. Only the best has confidences."""
         return [self._whole(hypothesis, is_best=rank == 0) for rank, hypothesis in enumerate(hypotheses)]
 
     def _whole(self, hypothesis: Hypothesis, is_best: bool) -> Result:
@@ -69,7 +69,10 @@ class Reader(NamedTuple):
         return result
 
     def words(self, hypothesis: Hypothesis, offset: int = 0, within: range = _ANY_FRAME) -> list[Word]:
-        """Its words and pauses. It starts at frame `offset` of the recording, and its times are kept `within` these."""
+        """A hypothesis's words and pauses.
+
+        It starts at frame `offset` of the recording, and its times are kept `within` these.
+        """
         detail, clock = self.detail, self.clock(hypothesis.times)
 
         def moved(frame: int) -> float:
@@ -129,7 +132,7 @@ class Reader(NamedTuple):
         return [sentence for words in parts for sentence in self._parsed(words)]
 
     def _parsed(self, words: list[Word]) -> list[Sentence]:
-        """As the grammar parts them. They are one sentence if it has no parse for them."""
+        """The words as the grammar's sentences. They are one sentence if it has no parse for them."""
         if not words:
             return []
         if not self.grammar:
@@ -140,7 +143,7 @@ class Reader(NamedTuple):
 
 
 def _labels(hypothesis: Hypothesis, word: Segment) -> tuple[str, ...]:
-    """Those of the pronunciation that the word was heard in."""
+    """The phones' labels in the pronunciation that the word was heard in."""
     expansion = hypothesis.expansion
     way = expansion.words[expansion.word_at[expansion.graph.targets[hypothesis.path.arcs[word.last]]]]
     return way.pronunciation.labels if way else ()

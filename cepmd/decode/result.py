@@ -76,7 +76,7 @@ class Word:
 
     @property
     def phones(self) -> tuple[Span, ...]:
-        """Its models without their contexts, and without pauses."""
+        """The word's models without their contexts, and without pauses."""
         spoken = (model for model in self.models if model.name == self.unit.name or not is_silence(model.name))
         return tuple(Span(centre_phone(m.name), m.start, m.end) for m in spoken if m.end > m.start)
 
@@ -165,7 +165,7 @@ class Result(Sentence):
         )
 
     def in_channel(self, channel: int) -> Result:
-        """The same, with each word marked as from `channel`; or itself, for 0."""
+        """The result with each word marked as from `channel`; or itself, for 0."""
         if not channel:
             return self
 

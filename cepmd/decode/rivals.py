@@ -25,7 +25,10 @@ def has_rival(hypothesis: Hypothesis, sentence: Sequence[int], meanings: Meaning
 
 
 def _differ(one: Sequence[str], other: Sequence[str], meanings: Meanings | None) -> bool:
-    """By their intents and slots. With no slots, by their words, unless one only has more of them, such as "the"."""
+    """Whether two sentences differ in intent or slots.
+
+    With no slots, their words are compared, unless one only has more of them, such as "the".
+    """
     if meanings:
         first, second = ([meaning for _, meaning in meanings.sentences(words)] for words in (one, other))
         if first != second or any(meaning.slots for meaning in first):

@@ -11,10 +11,10 @@ from cepmd.decode.decoder import Decoder
 from cepmd.frontend.front_end import Frames
 from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.filler import uses_filler
-from cepmd.io.stored.scores import StateScores
+from cepmd.io.stored.scores import StoredScores
 
 
-def searched(decoder: Decoder, candidates: Sequence[Utterance], words: Sequence[str] | None = None) -> StateScores:
+def searched(decoder: Decoder, candidates: Sequence[Utterance], words: Sequence[str] | None = None) -> StoredScores:
     """Those of all the states, after any adaptation, as `Decoder.decode` would search them."""
     (best, *_), frames, acoustics = decoder.choose(candidates, words)
     count = decoder.topology.state_count
@@ -24,8 +24,8 @@ def searched(decoder: Decoder, candidates: Sequence[Utterance], words: Sequence[
     return of_whole_recording(frames, np.asarray(acoustics.scores(frames, np.arange(count, dtype=np.int32))))
 
 
-def of_whole_recording(frames: Frames, states: Floats, filler: Floats | None = None) -> StateScores:
-    """From `states` by the frames that were searched. The frames that were cut out get zeros."""
+def of_whole_recording(frames: Frames, states: Floats, filler: Floats | None = None) -> StoredScores:
+    """Scores for every frame, from those of the frames that were searched. The frames that were cut out get zeros."""
     times, count = frames.times, len(frames.values)
     places = times.places(np.arange(count, dtype=np.int32))
 
@@ -34,4 +34,4 @@ def of_whole_recording(frames: Frames, states: Floats, filler: Floats | None = N
         whole[places] = rows
         return whole
 
-    return StateScores(spread(states.T), None if filler is None else spread(filler))
+    return StoredScores(spread(states.T), None if filler is None else spread(filler))

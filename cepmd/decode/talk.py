@@ -43,6 +43,6 @@ def scores_with_filler(model: AcousticModel, frames: Frames, silent: Flags, reje
 
 
 def scores_of_pause(silent: Flags, frames: int) -> Floats:
-    """The same rows, for frames with no sound."""
+    """The scores of the states and of the filler, for frames with no sound."""
     column = np.where(np.append(silent, [False, False]), 0, -NO_SOUND)
     return as_floats(column[:, None].repeat(frames, 1))

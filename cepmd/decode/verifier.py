@@ -22,7 +22,7 @@ from cepmd.values.network import Meanings
 
 
 class Speech(NamedTuple):
-    """So many `seconds` with at least that `probability` of speech."""
+    """An amount of speech: so many `seconds` with at least that `probability` of speech."""
 
     seconds: float
     probability: float
@@ -113,7 +113,7 @@ class Verifier(NamedTuple):
         return all(model.log_odds(frames, path, [word])[0] <= least for word in words)
 
     def judged(self, model: AcousticModel, frames: Frames, hypothesis: Hypothesis) -> Hypothesis:
-        """With its words' log odds. A rejected word keeps its place and loses its output."""
+        """The hypothesis with its words' log odds. A rejected word keeps its place and loses its output."""
         path = hypothesis.alignment(self.silent)
         odds, rejected, states = np.full(len(path), math.inf), [], len(self.silent)
         for sentence in hypothesis.sentences():

@@ -16,7 +16,7 @@ _ROUTES = {("MELSPEC", "FBANK"), ("MELSPEC", "MFCC"), ("FBANK", "MFCC"), ("FBANK
 
 
 def finish(blocks: list[Floats], config: Config, period: int) -> Features:
-    """From the statics, and any differences that exist already: the other differences, `_Z` and `_N`."""
+    """Features from the statics and any differences that exist. It adds the other differences, `_Z` and `_N`."""
     kind = config.targetkind
     values = dynamics.differences(blocks[-1], config, len(blocks) - 1)
     if len(blocks) > 1:

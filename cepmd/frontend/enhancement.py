@@ -95,7 +95,7 @@ class _Gap(NamedTuple):
 
 
 def _in_pieces(blocks: Iterable[Floats]) -> Iterator[Floats]:
-    """Of the same size, whatever the blocks, so that silence is judged alike. The last may be up to twice as long."""
+    """Pieces of one size, whatever the blocks, so that silence is judged alike. The last may be up to twice as long."""
     held: Floats = np.empty(0, np.float32)
     for block in blocks:
         held = np.concatenate([held, block]) if len(held) else block

@@ -54,7 +54,7 @@ class Analyser(NamedTuple):
 
 @lru_cache(maxsize=16)
 def analyser(config: Config, period: float) -> Analyser:
-    """For samples `period` units of 100 ns apart."""
+    """The filter bank for samples `period` units of 100 ns apart."""
     if not config.targetrate:
         raise CepmdError(None, "it is audio, and TARGETRATE is not set", "give the front end's configuration with -C")
     length, step = int(config.windowsize / period), int(config.targetrate / period)

@@ -36,7 +36,7 @@ class MaskGrid(NamedTuple):
         return _between(rows, np.interp(hertz, self.hertz, np.arange(len(self.hertz))), axis=1)
 
     def since(self, time: float) -> MaskGrid:
-        """Without the rows that only earlier times need."""
+        """The grid without the rows that only earlier times need."""
         spent = int(np.clip((time - self.first) // self.period, 0, max(len(self.shares) - 1, 0)))
         return self._replace(shares=self.shares[spent:], first=self.first + spent * self.period)
 

@@ -36,7 +36,10 @@ def _over(frames: Floats) -> Noise:
 
 
 def from_pauses(name: str, values: Floats, loudness: Floats, frames: int) -> Noise:
-    """By NOISEEST = LEAD, QUIET or TRACK. `loudness` is each frame's mean log power, and `frames` is NOISEFRAMES."""
+    """The noise by NOISEEST = LEAD, QUIET or TRACK.
+
+    `loudness` is each frame's mean log power, and `frames` is NOISEFRAMES.
+    """
     if name == "LEAD":
         return _over(values[:frames])
     if name == "QUIET":

@@ -37,7 +37,7 @@ def check_fit(book: Codebook, config: Config) -> None:
 
 
 def under_codebook(utterance: Utterance, book: Codebook) -> Utterance:
-    """The same sound, with the codebook's front end."""
+    """The utterance under the codebook's front end."""
     config = static_config(utterance.config)
     if not config.sourcerate:
         config = config.with_values(sourcerate=parse_stored(book.config, book.source).sourcerate)
@@ -45,7 +45,7 @@ def under_codebook(utterance: Utterance, book: Codebook) -> Utterance:
 
 
 def statics_of(utterance: Utterance, book: Codebook) -> Floats:
-    """Of an utterance that has the codebook's front end."""
+    """The statics of an utterance that has the codebook's front end."""
     values = utterance.features().values
     if values.shape[1] != book.means.shape[1]:
         cause = f"it has {values.shape[1]} statics, and the codebook {book.source} has {book.means.shape[1]}"

@@ -67,7 +67,7 @@ def _count_within(samples: Floats, low: float, high: float) -> int:
 
 
 def merged(runs: Runs) -> Runs:
-    """In order, with those that overlap made one."""
+    """The runs in order, with those that overlap made one."""
     found: Runs = []
     for start, stop in sorted(runs):
         if found and start < found[-1][1]:

@@ -34,7 +34,7 @@ NOTHING_KNOWN = Known()
 
 
 def sample_period(audio: Audio, config: Config) -> float:
-    """In HTK's units, as its filter bank sees it. An HTK waveform's header holds a whole number."""
+    """The sample period in HTK's units, as its filter bank sees it. An HTK waveform's header holds a whole number."""
     if config.sourcerate:
         return config.sourcerate
     return math.floor(audio.period + 1e-6) if audio.container == "HTK" else audio.period

@@ -17,7 +17,7 @@ class JoinedStream(Protocol):
     labels: list[int]  # for each candidate, the channel from 1 if it is one person's, and else 0
 
     def feed(self, block: Floats, last: bool) -> Floats:
-        """From samples by channels, samples by candidates. They may lag behind, until the `last` block."""
+        """Takes samples by channels, and gives samples by candidates. Those may lag behind, until the `last` block."""
 
 
 class Join(ABC):
@@ -35,17 +35,23 @@ class Join(ABC):
 
     @abstractmethod
     def stream(self, rate: float, channels: int, where: str, live: bool = False) -> JoinedStream:
-        """The same, for audio that comes a block at a time. A candidate is 0 for as long as there is no use for it."""
+        """The candidates of audio that comes a block at a time.
+
+        A candidate is 0 for as long as there is no use for it.
+        """
 
 
 class Step:
-    """It overrides the stages that it works on. Stored features take only the last, perhaps for a second time."""
+    """A step of the front end overrides the stages that it works on.
+
+    Stored features take only the last, perhaps for a second time.
+    """
 
     def __init__(self, config: Config) -> None:
         self.config = config
 
     def waveform(self, audio: Audio) -> Audio:
-        """Of the same length and rate."""
+        """The changed audio, of the same length and rate."""
         return audio
 
     def filter_bank(self, outputs: Floats, gains: Callable[[], Floats]) -> Floats:

@@ -45,7 +45,7 @@ class UserMask(NamedTuple):
         return bool(columns != self.bank.numchans and columns >= _LEAST_BINS and columns % 2 == 1)
 
     def grid(self, seconds: float, rate: float) -> MaskGrid:
-        """For a recording that lasts so long, and was made at that rate."""
+        """The mask's grid for a recording that lasts so long, and was made at that rate."""
         if self.is_on_bins:
             return self._on_bins(round(seconds * rate), rate)
         frames, channels = self.values.shape

@@ -66,7 +66,7 @@ class Utterance:
 
     @property
     def channel(self) -> int:
-        """From 1, if it is one person's channel of a recording of several people; and else 0."""
+        """The channel, from 1, if it is one person's in a recording of several people; and else 0."""
         return self.source.channel if isinstance(self.source, Audio) else 0
 
     @cached_property
@@ -85,14 +85,14 @@ class Utterance:
         return self.spectra.loudness
 
     def under(self, config: Config) -> Utterance:
-        """The same sound with another front end."""
+        """This utterance with another front end."""
         times = None if self.times.kept is None else self.times
         return Utterance(
             self.source, config, self.entry, self.known._replace(mask=None, is_masked=False, heard=None), times
         )
 
     def with_mask(self, values: Floats, bank: Config | None = None) -> Utterance:
-        """The same, with the user's mask in the learned one's place: on an STFT's bins, or on `bank` or its own.
+        """This utterance under the user's mask, which is on an STFT's bins, or on `bank` or its own.
 
         A front end with no filter bank gets the masked audio.
         """
@@ -118,7 +118,7 @@ class Utterance:
         return enhanced(audio, mask.grid(len(audio.samples) / audio.rate, self._recorded_rate))
 
     def without_silence(self, pauses: Sequence[tuple[int, int]] = ()) -> Utterance:
-        """Without its digital silence and these runs of samples; or itself, if it has none or has been cut already."""
+        """Cuts out its digital silence and these runs of samples. With none, or if cut already, it returns itself."""
         if self.times.kept is not None or self.config.targetkind.base == "WAVEFORM":
             return self
         if isinstance(self.source, Audio):
@@ -144,18 +144,21 @@ class Utterance:
         return Utterance(audio, self.config, self.entry, known, times)
 
     def spread(self, rows: Array) -> Array:
-        """From a row for each of its frames, one for each of the recording's. A cut takes the quietest frame's."""
+        """Turns a row for each of its frames into one for each of the recording's. A cut takes the quietest frame's."""
         if self.times.kept is None:
             return rows
         levels = self.spectra.raw[:, :-1].sum(1) if self.is_audio else self.loudness
         return self.times.spread(rows, int(levels.argmin()))
 
     def features_as_it_is(self, subtract: bool = False) -> Features:
-        """With any digital silence taken for sound."""
+        """The features, with any digital silence taken for sound."""
         return features_of(self.source if isinstance(self.source, Features) else self.spectra, self.config, subtract)
 
     def features(self, subtract: bool = False) -> Features:
-        """For all its frames. A front end that measures the utterance or its noise does so without digital silence."""
+        """The features of all its frames.
+
+        A front end that measures the utterance or its noise does so without digital silence.
+        """
         part = self.without_silence() if measures(self.config, subtract) else self
         found = part.features_as_it_is(subtract)
         return found if part is self else found._replace(values=part.spread(found.values))
@@ -226,7 +229,7 @@ def _with_kind_of(source: Audio | Features, config: Config) -> Config:
 
 
 def nominal_times(config: Config) -> TimeMap:
-    """For where there is no utterance to tell the true period."""
+    """The times of frames, for where there is no utterance to tell the true period."""
     period = config.frame_period / 1e7
     return TimeMap(period, period)
 

@@ -55,7 +55,7 @@ def self_widening(search: Callable[[float, int], Found | None], beam: float) -> 
 
 
 def self_narrowing(search: Callable[..., Found | None], beam: float) -> Found | None:
-    """For a graph so large that the beam may hold too much of it. `search` also takes `most_live`."""
+    """Searches a graph so large that the beam may hold too much of it. `search` also takes `most_live`."""
     return (
         search(beam, most_live=MOST_LIVE) or search(3 * beam, most_live=10 * MOST_LIVE) or self_widening(search, beam)
     )

@@ -35,7 +35,7 @@ class _Span(NamedTuple):
 
 
 class _Copies(NamedTuple):
-    """Those of a span; and for each pair of phones, the places of the ones that it enters, and that it leaves."""
+    """The copies of a span; and for each pair of phones, the places of the ones that it enters, and that it leaves."""
 
     parts: list[PronunciationGraph | None]
     entered: dict[tuple[str, str], list[int]]

@@ -157,7 +157,10 @@ class Expander:
         return self._arcs[transitions]
 
     def _model(self, name: str) -> tuple[str, Hmm]:
-        """With its physical name. A phone that still lacks its neighbours keeps its own, and has a stand-in."""
+        """A model's physical name, and the model.
+
+        A phone that still lacks its neighbours keeps its own, and has a stand-in.
+        """
         models = self.models
         if name not in models.names and models.trees:
             return name, Hmm(*models.trees.model_of(name))
@@ -166,7 +169,7 @@ class Expander:
         return models.physical_names[models.names[name]], models.hmms[models.names[name]]
 
     def _part(self, models: tuple[str, ...]) -> PronunciationGraph:
-        """These models in a row, of no word and at no cost."""
+        """The graph of these models in a row, of no word and at no cost."""
         if models in self._parts:
             return self._parts[models]
         names, hmms = zip(*map(self._model, models), strict=True) if models else ((), ())

@@ -32,7 +32,7 @@ class PronunciationGraph(NamedTuple):
         return all(map(is_silence, self.names))
 
     def as_part_of(self, whole: PronunciationGraph, is_last: bool) -> PronunciationGraph:
-        """These models in the word of `whole`. The last part bears its costs."""
+        """This graph as a part of the word of `whole`. The last part bears its costs."""
         piece = self.piece._replace(cost=whole.piece.cost) if is_last else self.piece
         return PronunciationGraph(
             whole.word, whole.pronunciation, whole.choice, is_last and whole.is_last,

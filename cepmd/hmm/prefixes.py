@@ -68,7 +68,7 @@ def _shareable(names: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _by_model(branches: Sequence[_Branch], depth: int) -> list[list[_Branch]]:
-    """Those that can share their model at `depth` are in one group."""
+    """The branches, in groups that can share their model at `depth`."""
     groups: dict[str | int, list[_Branch]] = {}
     for place, branch in enumerate(branches):
         groups.setdefault(branch.shareable[depth] if depth < len(branch.shareable) else place, []).append(branch)

@@ -125,14 +125,14 @@ class Search:
         return self.expansion.state_at.take(path.nodes)
 
     def occupancy(self, model: Scoring, how: str) -> Occupancy:
-        """By `viterbi`, `forward-backward`, or `nbest` with equal weights."""
+        """Each state's share of each frame, by `viterbi`, `forward-backward`, or `nbest` with equal weights."""
         if how == "forward-backward":
             found = self._needed(self._in_beam(partial(self.expansion.graph.posteriors, self.scores(model))))
             return Occupancy(found.frames, self.expansion.state_at.take(found.nodes), found.weights)
         return self.along(self._needed(self.paths(self.scores(model), NBEST if how == "nbest" else 1)))
 
     def along(self, paths: list[Path]) -> Occupancy:
-        """With equal weights."""
+        """Each state's share of each frame, where these paths count equally."""
         states = np.concatenate([self.states(path) for path in paths])
         frames = np.arange(len(states), dtype=np.int32) % len(self.frames.values)
         return Occupancy(frames, states, np.full(len(states), 1 / len(paths), np.float32))

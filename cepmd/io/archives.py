@@ -12,7 +12,7 @@ from typing import BinaryIO, NamedTuple, cast
 from cepmd import limits
 from cepmd.audio.containers import open_sound
 from cepmd.audio.containers.signatures import container_of
-from cepmd.audio.containers.sound import Data, Reader, Sound, Stored
+from cepmd.audio.containers.sound import Data, DataFile, Sound, Stored
 from cepmd.errors import CepmdError, UsageError, about, from_os_error, log
 from cepmd.io import matrices
 from cepmd.io.atomic import writing
@@ -112,7 +112,7 @@ def entries_in(file: BinaryIO, path: str) -> list[Entry]:
 
 
 def _stream(data: Data, position: int) -> BinaryIO:
-    return cast(BinaryIO, io.BufferedReader(Reader(data, position)))
+    return cast(BinaryIO, io.BufferedReader(DataFile(data, position)))
 
 
 def _parsed(value: bytes, entry: Entry, config: Config) -> Features | Sound:

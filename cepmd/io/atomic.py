@@ -91,7 +91,7 @@ def _replacement(path: str, target: str, old: os.stat_result | None) -> Iterator
 
 
 def _keep_permissions(file: int, old: os.stat_result) -> None:
-    """As far as this user and this file system may."""
+    """Gives the new file the old one's owner and mode, as far as this user and this file system may."""
     new = os.fstat(file)
     if (new.st_mode, new.st_uid, new.st_gid) != (old.st_mode, old.st_uid, old.st_gid):
         for owner, group in ((old.st_uid, -1), (-1, old.st_gid)):

@@ -62,7 +62,7 @@ class Dictionary(Mapping[str, tuple[Pronunciation, ...]]):
             self._lines.setdefault(word, []).append(entry)
 
     def of_models(self, names: Container[str]) -> Dictionary:
-        """The same for models that exist: a name among them is never taken for a comment or a probability."""
+        """The dictionary for these models: a name among them is never taken for a comment or a probability."""
         other = copy.copy(self)
         other._models, other._parsed = names, {}
         vars(other).pop("_one_is_a_probability", None)

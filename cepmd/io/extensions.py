@@ -39,7 +39,7 @@ def by_stem(paths: Iterable[str]) -> dict[str, str]:
 
 
 def recording_finder(listing: Place, folders: Iterable[str]) -> Callable[[str], str | None]:
-    """For a `listing` that names recordings with no extension: finds one in these `folders`, which start from it."""
+    """Gives a function that finds a recording by its bare name, in these `folders` relative to the file `listing`."""
     places = [os.path.join(os.path.dirname(listing), folder) for folder in folders]
 
     @cache

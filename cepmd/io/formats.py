@@ -27,10 +27,10 @@ _ROWS = 40
 _CONTROL = re.compile(r"[\0-\x08\x0e-\x19\x1c-\x1f]")
 _CHANNELS = frozenset([*"0123456789", *"ABab"])
 
-Row = list[str]
+Columns = list[str]
 
 
-class Head(NamedTuple):
+class FileStart(NamedTuple):
     """The start of a file. `text` has no leading space, and `data` is its bytes; or `text` is empty, if it is binary.
 
     `rows` are the columns of the first lines that are neither blank nor comments.
@@ -38,10 +38,10 @@ class Head(NamedTuple):
 
     data: bytes
     text: str
-    rows: list[Row]
+    rows: list[Columns]
 
     @classmethod
-    def of(cls, content: bytes | str) -> Head:
+    def of(cls, content: bytes | str) -> FileStart:
         start = content[:HEAD_BYTES]
         letters = start if isinstance(start, str) else start.decode(text.encoding_of(start), "replace")
         if isinstance(start, bytes) and _CONTROL.search(letters):
@@ -53,7 +53,7 @@ class Head(NamedTuple):
         return cls(letters.encode("utf-8", "replace"), letters, rows[:_ROWS])
 
 
-Sign = Callable[[Head], object]
+Sign = Callable[[FileStart], object]
 
 
 def starts(*marks: bytes) -> Sign:
@@ -64,7 +64,7 @@ def holds(mark: str, pattern: str) -> Sign:
     return lambda head: mark in head.text and re.search(pattern, head.text, re.MULTILINE)
 
 
-def _most(head: Head, fits: Callable[[Row], object]) -> list[Row]:
+def _most(head: FileStart, fits: Callable[[Columns], object]) -> list[Columns]:
     """The rows that fit, if they are the most. One bad line must not turn a file into another format."""
     if not any(map(fits, head.rows[:3])):
         return []
@@ -72,57 +72,57 @@ def _most(head: Head, fits: Callable[[Row], object]) -> list[Row]:
     return rows if 2 * len(rows) > len(head.rows) else []
 
 
-def is_audio(head: Head) -> object:
+def is_audio(head: FileStart) -> object:
     """Some signatures could also begin a word, so text has none."""
     return not head.text and container_of(head.data, may_be_samples=True)
 
 
-def is_document(head: Head) -> bool:
+def is_document(head: FileStart) -> bool:
     zipped = head.data.startswith(b"PK\3\4") and any(
         mark in head.data for mark in (b"[Content_Types].xml", b"opendocument", b"xl/", b"word/", b"docProps/")
     )
     return zipped or head.data.startswith((b"\xd0\xcf\x11\xe0", b"{\\rtf"))
 
 
-def is_bnf(head: Head) -> object:
+def is_bnf(head: FileStart) -> object:
     return head.text.startswith("#ABNF") or ("::=" in head.text and re.search(r"(?m)^\s*<?[\w-]+>?\s*::=", head.text))
 
 
-def is_htk_models(head: Head) -> object:
+def is_htk_models(head: FileStart) -> object:
     start = head.data[:200].lstrip()
     return start.upper().startswith(b"<BEGINHMM>") or (start[:1] == b"~" and re.match(rb'~o\s*[<:]|~[a-z]\s*"', start))
 
 
-def is_jsgf(head: Head) -> object:
+def is_jsgf(head: FileStart) -> object:
     """Whether it has the header; or, since people leave that out, a rule's `<name> =`."""
     rule = r"(?m)^[ \t]*(public[ \t]*)?<[^<>\s]+>[ \t]*=|;[ \t]*public[ \t]*<\w+>[ \t]*="
     return head.text[:5].upper() == "#JSGF" or ("<" in head.text and "=" in head.text and re.search(rule, head.text))
 
 
-def is_hparse(head: Head) -> object:
+def is_hparse(head: FileStart) -> object:
     """A variable's definition, or alternatives in brackets."""
     if "$" in head.text and re.search(r"(?m)^\s*\$\w+\s*=", head.text):
         return True
     return head.text.startswith("(") and "|" in head.text and head.text.rstrip().endswith(")")
 
 
-def is_lattice(head: Head) -> bool:
+def is_lattice(head: FileStart) -> bool:
     fields = {column.partition("=")[0] for row in head.rows[:20] for column in row if "=" in column}
     return {"N", "L"} <= fields or {"NODES", "LINKS"} <= fields
 
 
-def is_configuration(head: Head) -> bool:
+def is_configuration(head: FileStart) -> bool:
     keys = "TARGETKIND", "SOURCEKIND", "SOURCEFORMAT", "SOURCERATE", "TARGETRATE", "NUMCHANS", "NUMCEPS"
     return "=" in head.text and any(
         "".join(row).upper().partition("=")[0].rpartition(":")[2] in keys for row in head.rows
     )
 
 
-def is_json(head: Head) -> object:
+def is_json(head: FileStart) -> object:
     return head.text.startswith(("{", "[")) and re.match(r'[\s\[]*\{\s*"[^"\n]*"\s*:', head.text)
 
 
-def is_manifest(head: Head) -> bool:
+def is_manifest(head: FileStart) -> bool:
     """A row of headings, or cells of which one is a file."""
     for separator in filter(head.text.__contains__, "\t,;|"):
         lines = [line for line in head.text.split("\n", _ROWS)[:_ROWS] if line.strip()]
@@ -136,11 +136,11 @@ def is_manifest(head: Head) -> bool:
     return False
 
 
-def is_file_list(head: Head) -> bool:
+def is_file_list(head: FileStart) -> bool:
     return bool(_most(head, _ends_in_a_file))
 
 
-def _ends_in_a_file(row: Row) -> bool:
+def _ends_in_a_file(row: Columns) -> bool:
     """Whether the last column is a file, a place in an archive, or the | of a command."""
     last = row[-1].partition("[")[0].rstrip("\"'")
     name, _, offset = last.rpartition(":")
@@ -148,20 +148,20 @@ def _ends_in_a_file(row: Row) -> bool:
     return has_usual_extension(last) or (offset.isdigit() and name.endswith(".ark")) or is_command
 
 
-def _are_numbers(columns: Row) -> bool:
+def _are_numbers(columns: Columns) -> bool:
     return bool(columns) and all(text.as_number(column) is not None for column in columns)
 
 
-def _is_span(columns: Row) -> bool:
+def _is_span(columns: Columns) -> bool:
     return len(columns) == 2 and _are_numbers(columns) and 0 <= float(columns[0]) <= float(columns[1])
 
 
-def _has_decimals(rows: list[Row], *places: int) -> bool:
+def _has_decimals(rows: list[Columns], *places: int) -> bool:
     """Whole numbers alone may well be the words of a digit string."""
     return any("." in row[place] for row in rows for place in places)
 
 
-def is_ctm_row(row: Row) -> bool:
+def is_ctm_row(row: Columns) -> bool:
     """`recording channel start duration word`, perhaps with a confidence, a type and a speaker."""
     timed = 5 <= len(row) <= 8 and (_are_numbers(row[2:4]) or row[2:4] == ["*", "*"])
     return timed and (
@@ -169,7 +169,7 @@ def is_ctm_row(row: Row) -> bool:
     )
 
 
-def is_ctm(head: Head) -> bool:
+def is_ctm(head: FileStart) -> bool:
     rows = _most(head, is_ctm_row)
     if all("." in row[4] and _is_span(row[3:5]) and "." not in row[2] for row in rows):
         return False  # an STM whose speakers are numbers, or no row at all
@@ -177,7 +177,7 @@ def is_ctm(head: Head) -> bool:
     return worded or _has_decimals([row for row in rows if "." not in row[1]], 2, 3)
 
 
-def is_stm(head: Head) -> bool:
+def is_stm(head: FileStart) -> bool:
     """`recording channel speaker start end`, and then the words."""
     rows = _most(head, lambda row: _is_span(row[3:5]) and not any("." in c and _are_numbers([c]) for c in row[1:3]))
     named = all(row[1] in _CHANNELS and not _are_numbers(row[2:3]) and row[5:] for row in rows)
@@ -186,14 +186,14 @@ def is_stm(head: Head) -> bool:
     return bool(rows) and (_has_decimals(rows, 3, 4) or labelled or (worded and _is_first_or_many(rows, 3)))
 
 
-def _is_first_or_many(rows: list[Row], start: int) -> bool:
+def _is_first_or_many(rows: list[Columns], start: int) -> bool:
     return len(rows) > 1 or rows[0][start] == "0"
 
 
-def is_segments(head: Head) -> bool:
+def is_segments(head: FileStart) -> bool:
     """`id recording start end`, perhaps with a channel."""
 
-    def fits(row: Row) -> bool:
+    def fits(row: Columns) -> bool:
         if len(row) not in (4, 5) or not _are_numbers(row[2:]):
             return False
         # Four numbers may also be a label's times, its digit and its score.
@@ -203,14 +203,14 @@ def is_segments(head: Head) -> bool:
     return _has_decimals(rows, 2, 3) or any(row[3] == "-1" for row in rows)
 
 
-def is_timed_labels(head: Head) -> bool:
+def is_timed_labels(head: FileStart) -> bool:
     """`start end label`, in HTK's units, in samples as TIMIT has them, or in seconds as Audacity does."""
     rows = _most(head, lambda row: len(row) > 2 and _is_span(row[:2]))
     in_order = all(float(first[0]) <= float(second[0]) or float(second[0]) == 0 for first, second in pairwise(rows))
     return in_order and any(float(row[1]) >= 100 or ("." in row[0] and "." in row[1]) for row in rows)
 
 
-def is_trn(head: Head) -> bool:
+def is_trn(head: FileStart) -> bool:
     """`word word (id)`. A phrase may end in brackets too, but they would not hold a different name on each line."""
     rows = _most(head, lambda row: row[-1][0] == "(" and row[-1][-1] == ")" and not set("|$") & set("".join(row)))
     ids = {row[-1][1:-1] for row in rows}
@@ -274,7 +274,7 @@ TRN = _known("transcripts in sclite's trn", "give them with -I", is_trn)
 
 def identify(content: bytes | str) -> Format | None:
     """The format of a file, from its first few thousand bytes or letters."""
-    head = Head.of(content)
+    head = FileStart.of(content)
     return next((known for known in KNOWN if known.sign(head)), None)
 
 

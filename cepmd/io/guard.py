@@ -19,7 +19,7 @@ from typing import Literal
 from cepmd.errors import CepmdError, Place
 from cepmd.io.extensions import AUDIO_EXTENSIONS, FEATURE_EXTENSIONS, HEADERLESS_EXTENSIONS, TRANSCRIPT_EXTENSIONS
 
-Content = Literal["audio", "features", "other"]
+Holding = Literal["audio", "features", "other"]
 
 # Beside recordings, this file has a checksum of each result that looks like a transcript, to tell it from the user's.
 RESULTS = ".cepmd-results-1"
@@ -33,7 +33,7 @@ class _Run:
     def __init__(self) -> None:
         self.noted: list[Place] = []  # inputs that have not been looked at: that is needless unless an output exists
         self.inputs: dict[tuple[int, int], Place] = {}  # by device and inode, which no link or spelling changes
-        self.outputs: dict[str, Content] = {}  # by real path
+        self.outputs: dict[str, Holding] = {}  # by real path
         self.checked: set[str] = set()  # the same, as they were spelt
         self.replaceable: set[str] = set()  # real paths
 
@@ -58,18 +58,18 @@ def guarding() -> Iterator[None]:
 
 
 def note_input(*paths: Place) -> None:
-    """These files have been read, or will be."""
+    """Notes that these files have been read, or will be."""
     if run := _RUN.get():
         run.noted += paths
 
 
 def allow_replacing(*paths: Place) -> None:
-    """These files are meant to be updated in place, as HERest's models are."""
+    """Lets these inputs be updated in place, as HERest's models are."""
     if run := _RUN.get():
         run.replaceable.update(map(os.path.realpath, paths))
 
 
-def check_outputs(paths: Iterable[Place | None], content: Content = "other") -> None:
+def check_outputs(paths: Iterable[Place | None], content: Holding = "other") -> None:
     """Refuses any of a run's outputs that would cost a file. Give each once, after the inputs are noted.
 
     Audio may replace audio, and features may replace features, as an earlier result.
@@ -105,7 +105,10 @@ def is_input(path: Place) -> bool:
 
 
 def check_replacing(path: str, status: os.stat_result) -> None:
-    """For a file that is about to be replaced. One whose name was not known before the work gets all the checks now."""
+    """Checks a file that is about to be replaced.
+
+    One whose name was not known before the work gets all the checks now.
+    """
     run = _RUN.get()
     if run and path not in run.checked and os.path.realpath(path) not in run.outputs:
         check_outputs([path], "audio" if path.endswith(".wav") else "other")
@@ -128,7 +131,7 @@ def note_written(path: str) -> None:
 
 
 def status_of(path: Place, follow_links: bool = True) -> os.stat_result | None:
-    """None if there is no such file."""
+    """A file's status, or None if there is no such file."""
     try:
         return os.stat(path, follow_symlinks=follow_links)
     except (OSError, ValueError):
@@ -136,7 +139,7 @@ def status_of(path: Place, follow_links: bool = True) -> os.stat_result | None:
 
 
 def input_status(path: Place) -> os.stat_result | None:
-    """That of a file, or of the archive that a place such as `feats.ark:12` is in."""
+    """The status of a file, or of the archive that a place such as `feats.ark:12` is in."""
     return status_of(path) or status_of(re.sub(r":\d+(\[.*\])?$", "", os.fspath(path)))
 
 
@@ -148,8 +151,11 @@ def head_of(path: Place) -> bytes:
         return file.read(2**13)
 
 
-def _refuse_recording(path: str, real: str, replaced_by: Content) -> None:
-    """By its name or its header. HCopy's users give features any name, even .wav, so there the header decides."""
+def _refuse_recording(path: str, real: str, replaced_by: Holding) -> None:
+    """Refuses a recording, by its name or its header.
+
+    HCopy's users give features any name, even .wav, so there the header decides.
+    """
     from cepmd.audio.containers.signatures import container_of
 
     extensions = HEADERLESS_EXTENSIONS if replaced_by == "features" else _RECORDINGS
@@ -173,7 +179,7 @@ def _is_transcript(path: str) -> bool:
 
 
 def _checksum(path: str) -> str:
-    """Of its name and content."""
+    """A checksum of the file's name and content."""
     with open(path, "rb") as file:
         content = file.read()
     return f"{zlib.crc32(os.fsencode(os.path.basename(path))):08x}{zlib.crc32(content):08x}"

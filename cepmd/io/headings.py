@@ -89,7 +89,7 @@ def path_column(rows: Sequence[Cells]) -> int | None:
 
 
 def text_columns(rows: Sequence[Cells], others: Iterable[int]) -> list[int]:
-    """Those of the `others` that may hold the text: the ones with spaces, or else the ones that are not numbers."""
+    """The columns among `others` that may hold the text: those with spaces, or else those that are not numbers."""
     contents = {place: "".join(cells[place] for cells in rows if place < len(cells)) for place in others}
     worded = [place for place, content in contents.items() if re.search(r"[^\d\s.,:+-]", content)]
     spaced = [place for place in worded if " " in contents[place]]

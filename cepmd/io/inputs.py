@@ -73,7 +73,7 @@ def _corpora(files: Sequence[str]) -> Mapping[Place, list[Entry]]:
 
 
 def gather(files: Sequence[str], lists: Sequence[str]) -> list[Entry]:
-    """All of them, with ids that differ. A stream is read to its end."""
+    """Every utterance, with ids that differ. A stream is read to its end."""
     if not files and not lists:
         raise UsageError(None, "there is no input", "give files, or a list of them with -S")
     if is_piped(files, lists):

@@ -118,7 +118,7 @@ def _plain_rows(content: str, path: Place) -> _Rows:
 
 
 def _marked_rows(content: str, path: Place, found: Format | None) -> _Rows | None:
-    """Those of trn or a manifest. Some look like plain text to `formats`, which must not take phrases for them."""
+    """The rows of trn or a manifest. `formats` misses some, since it must not take a list of phrases for them."""
     if found is formats.TRN or (found is None and trn.is_trn(content)):
         return list(trn.parse_trn(content, path))
     if found or text.may_be_table(content):

@@ -98,7 +98,7 @@ def read_pairs(path: Place) -> list[tuple[Entry, str]]:
 
 
 def _quoted(name: str) -> str:
-    """So that it is read back as it is, and as no comment."""
+    """The name, in quotes if it would not be read back as it is."""
     mark = "'" if '"' in name else '"'
     return f"{mark}{name}{mark}" if re.search(r"""^[#;{\["']|\s""", name) else name
 

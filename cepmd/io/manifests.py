@@ -72,7 +72,7 @@ def _records(rows: Sequence[TableRow], headings: Cells, separator: str) -> list[
 def _table_records(
     content: str, path: Place, need: Need, has_recording: Callable[[str], object]
 ) -> list[Record] | None:
-    """With the first separator that gives headings; or else a column of recordings; or else one of ids."""
+    """The rows, by the first separator that gives headings; or else a column of recordings; or else one of ids."""
     content = re.sub(r'\A(\s*)"?sep=."?(?=\n)', r"\1", content)  # Excel's hint
     head = "\n".join(content[:200_000].split("\n", 4 * _HEAD_ROWS)[: 4 * _HEAD_ROWS])
     samples = {mark: [row.cells for row in split_rows(head, mark)[:_HEAD_ROWS]] for mark in "\t,;|" if mark in head}
@@ -93,7 +93,10 @@ def _table_records(
 
 
 def _guessed_headings(rows: Sequence[TableRow], column: int, key: str, width: int, path: Place, alone: bool) -> Cells:
-    """The text must stand `alone`; or else it is the last of several, as in LJ Speech, which has it twice."""
+    """Headings for rows that have none.
+
+    Unless the text must stand `alone`, it is the last of several, as in LJ Speech.
+    """
     *raw, last = text_columns([cells for _, cells in rows[:1000]], (n for n in range(width) if n != column))
     if raw and alone:
         raise CepmdError(path, "it is not clear which column has the text", f"add a first row of headings: {key}, text")

@@ -43,7 +43,7 @@ def _open(path: Path) -> Any:
         raise CepmdError(path, f"it is cut short or damaged ({error})", _AGAIN) from None
 
 
-class Tensors:
+class TensorFile:
     """The tensors of one file, by their `names`. Each is read when it is asked for."""
 
     def __init__(self, path: Path) -> None:

@@ -138,7 +138,7 @@ def _refuse_other_formats(head: bytes, is_raw: bool) -> None:
     """Headerless audio is the most lenient form of all. Quiet samples can pass for UTF-16, but not for plain text."""
     from cepmd.io import formats
 
-    start = formats.Head.of(head)
+    start = formats.FileStart.of(head)
     if found := formats.identify(head):
         raise formats.refusal(found, None, "audio or features")
     if start.rows and start.text.replace("\n", "").replace("\t", "").isprintable() and not (is_raw and 0 in head):

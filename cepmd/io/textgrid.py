@@ -68,7 +68,7 @@ class _Values:
         return text.unexpected(f"{self._path}:{line}", expected, found, "mend it there, or save it again from Praat")
 
     def token(self) -> str:
-        """Empty at the end, and for a text that is never closed."""
+        """The next value. It is empty at the end, and for a text that is never closed."""
         match, self.ahead = self.ahead, next(self._matches, None)
         self._position = match.start() if match else len(self._content.rstrip())
         return match[0] if match and (match[2] or match[3]) else ""

@@ -28,7 +28,10 @@ def _spoken(intervals: Sequence[Interval]) -> list[Interval]:
 
 
 def _of_labels(labels: Sequence[Label]) -> list[Tier]:
-    """Nothing if any lacks its times. With several levels, the lowest is of phones and the highest of words."""
+    """The labels as tiers, or nothing if any lacks its times.
+
+    With several levels, the lowest is of phones and the highest of words.
+    """
     timed = []
     for label in labels:
         if label.start is None or label.end is None:

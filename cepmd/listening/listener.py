@@ -17,7 +17,7 @@ from cepmd.decode.result import Result, Sentence, Unit, Word
 from cepmd.decode.wake import after_wake
 from cepmd.errors import NoPathError
 from cepmd.frontend.streams import CandidateStream
-from cepmd.listening.spotter import Turn
+from cepmd.listening.spotter import EndedTurn
 from cepmd.listening.tape import Tape
 from cepmd.listening.track import Track
 
@@ -61,7 +61,7 @@ class Listener:
         self._decoder, self._reader = decoder, Reader.of(decoder, self._detail)
 
     def hear(self, blocks: Iterable[Floats], partial: bool = False) -> Iterator[Part]:
-        """With `partial`, also the words so far."""
+        """Gives each sentence as it ends; and with `partial`, also the words so far."""
         size = round(_PIECE * self._rate)
         for block in blocks:
             for piece in np.split(block, range(size, len(block), size)) if partial else [block]:
@@ -126,7 +126,7 @@ class Listener:
         """Itself among them."""
         return [other for other in self._tracks.values() if other.channel == track.channel]
 
-    def _next_turn(self, last: bool) -> tuple[Track, Turn] | None:
+    def _next_turn(self, last: bool) -> tuple[Track, EndedTurn] | None:
         """The earliest sentence that has ended, of those that no rival has a stronger one beside."""
         tracks, ready = self._tracks.values(), []
         for track in tracks:
@@ -135,7 +135,7 @@ class Listener:
                 ready.append((track, turn))
         return min(ready, key=lambda found: found[1].words[0].start, default=None)
 
-    def _decode(self, track: Track, turn: Turn) -> list[Result]:
+    def _decode(self, track: Track, turn: EndedTurn) -> list[Result]:
         """The spotter heard little of what came after each frame, so its words only say where to look."""
         decoder, first, last = self._decoder, turn.words[0].start, turn.words[-1].stop
         margin = self.tape.frames_in(MARGIN if decoder.settings.filler else PLAIN_MARGIN)

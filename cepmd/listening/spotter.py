@@ -41,7 +41,7 @@ class Spotted(NamedTuple):
     lead: float  # the same, as a share of the best states' lead
 
 
-class Turn(NamedTuple):
+class EndedTurn(NamedTuple):
     """The words of a sentence that has ended, and the frame at which any that follow it start."""
 
     words: Sequence[Spotted]
@@ -49,7 +49,7 @@ class Turn(NamedTuple):
 
 
 class Spotter:
-    """Its places are the frames of `tape`. It holds the scores from `origin` to `now`."""
+    """Finds where sentences end. Its places are the frames of `tape`. It holds the scores from `origin` to `now`."""
 
     def __init__(self, decoder: Decoder, tape: Tape, origin: int) -> None:
         self._tape, self.origin = tape, origin
@@ -115,11 +115,11 @@ class Spotter:
             found.append(Spotted(word.word, word.pronunciation.output, *span, sentence, *measures))
         return found
 
-    def ended(self, last: bool) -> Turn | None:
+    def ended(self, last: bool) -> EndedTurn | None:
         """The first sentence on the best path, if it has ended or the audio is at its `last`."""
         words, count = self.words, self._count_ended(self.sentence, last)
         if count:
-            return Turn(words[:count], words[count].start if count < len(words) else None)
+            return EndedTurn(words[:count], words[count].start if count < len(words) else None)
         needed = min(words[0].start if words else self.now, self.now) - self._tape.frames_in(RECENT)
         if needed - self.origin > self._tape.frames_in(STALE):
             self.restart(needed)

@@ -67,7 +67,7 @@ def _without_long_pauses(utterance: Utterance) -> Utterance:
 
 
 def _is_small(path: str) -> bool:
-    """So is a pipe, which cannot be read twice; and what is not there, which the reader reports."""
+    """Whether to read a file whole. A pipe is, since it cannot be read twice; the reader reports a missing file."""
     try:
         return os.stat(path).st_size < _SMALL
     except (OSError, ValueError):

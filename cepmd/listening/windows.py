@@ -21,7 +21,7 @@ SPEAKING, REACH, DOUBT_COST = 0.7, 0.04, 2.0
 
 
 class Shape(NamedTuple):
-    """In seconds: the part of a window that is scored, and the context that the model hears on each side."""
+    """The seconds of a window that are scored, and of the context that the model hears on each side."""
 
     behind: float
     hop: float

@@ -65,7 +65,10 @@ def _forms(word: str, code: str) -> list[str]:
 
 
 def _labels(sounds: Sounds, row: tuple[Phones, ...]) -> tuple[str, ...]:
-    """For the phones of `row`, which stand in for `sounds`. A sound that has none shares the phone before it."""
+    """The label of each phone of `row`, which stand in for `sounds`.
+
+    A sound that has none shares the phone before it.
+    """
     labels, waiting = list[str](), list[str]()
     for sound, phones in zip(sounds, row, strict=True):
         if phones:

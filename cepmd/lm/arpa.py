@@ -79,7 +79,10 @@ def _logarithm(token: str, path: Place, number: int, most: float) -> float:
 
 
 def _columns(line: str, order: int) -> list[str]:
-    """Only spaces and tabs part them, so a word may hold a no-break space; unless that leaves the line senseless."""
+    """A line's columns.
+
+    Only spaces and tabs part them, so a word may hold a no-break space; unless that leaves the line senseless.
+    """
     if line.isascii():
         return line.split()
     columns = [column.strip() or column for column in re.split("[ \t]+", line)]

@@ -46,7 +46,10 @@ def _size() -> int:
 
 
 class CmuDict(Words):
-    """Its words, in lower case, and the word for silence. The file is sorted, so a word is found with no parsing."""
+    """CMUdict's words, in lower case, and the word for silence.
+
+    The file is sorted, so a word is found with no parsing.
+    """
 
     source = "CMUdict"
 

@@ -81,7 +81,7 @@ class Espeak:
         self._voice = voice
 
     def transcription(self, text: str) -> str:
-        """In IPA, with _ between sounds and a space between words."""
+        """The text in IPA, with _ between sounds and a space between words."""
         rest, clauses = ctypes.c_char_p(text.encode("utf-8", "replace")), []
         while rest.value:
             clauses.append(self.library.espeak_TextToPhonemes(ctypes.byref(rest), UTF8, _IPA | ord("_") << 8) or b"")

@@ -24,7 +24,7 @@ PHONE_STATES = 3
 
 
 def is_silence(model: str) -> bool:
-    """By its name, which is all that HTK's files and a transcript have to go by."""
+    """Whether a model is of silence, by its name, which is all that HTK's files and a transcript have to go by."""
     return model.lower() in (SILENCE, SHORT_PAUSE, "!sil", "<sil>", "silence", "pau")
 
 

@@ -75,7 +75,7 @@ class NetworkMaker:
         return self._with_silence(network)
 
     def language_model(self, path: Place) -> LanguageModel:
-        """From an ARPA file, or estimated from plain text. Silences are none of its words."""
+        """The language model of an ARPA file, or estimated from plain text. Silences are none of its words."""
         model = self.model
         lexicon = Lexicon(model.topology, model.dictionary, model.config)
         # Only a model with no vocabulary of its own guesses, since a language model may have far more words than it.

@@ -70,7 +70,7 @@ def one_by_one(digits: str) -> list[str]:
 
 
 def _in_pairs(first: int, second: int, round_one: str) -> str:
-    """As years and times are said."""
+    """Two numbers as years and times are said: "nineteen oh five"."""
     if not second:
         return f"{_cardinal(first)} {round_one}".strip()
     return f"{_cardinal(first)} {'oh ' if second < 10 else ''}{_cardinal(second)}"

@@ -57,7 +57,7 @@ class OpenDictionary(Words):
     # The words that are listed
 
     def add(self, words: Words, models: Collection[str]) -> None:
-        """These replace the pronunciations of the same words in any case."""
+        """Adds words, which replace the pronunciations of the same words in any case."""
         source = getattr(words, "source", "the dictionary")
         words = words.of_models(models) if isinstance(words, Dictionary) else words
         phones = {*map(centre_phone, models)}
@@ -155,14 +155,17 @@ class OpenDictionary(Words):
         return _distinct(items or [way._replace(output=word) for way in self._unlisted(word)])
 
     def _find(self, word: str, typed: str = "") -> list[Pronunciation]:
-        """Those that are listed. Where the output is just the dictionary's word, it becomes the one that was typed."""
+        """A word's listed pronunciations.
+
+        Where the output is just the dictionary's word, it becomes the one that was typed.
+        """
         if (found := self.spelling(word)) is None:
             return []
         items = self.added.get(found) or self.listed[found]
         return [item._replace(output=typed or word) if item.output == found else item for item in items]
 
     def _said(self, words: str) -> list[Pronunciation]:
-        """Of words that are listed, and of numbers. Nothing is guessed."""
+        """The pronunciations of a phrase of listed words and numbers. Nothing is guessed."""
         return self._in_a_row(
             self._find(word) or self._find(bare(word)) or self._number(word) for word in words.split()
         )
@@ -309,7 +312,7 @@ def _parts(word: str) -> list[str]:
 
 
 def _pieces(part: str) -> list[str]:
-    """Its numbers, and its runs of letters and apostrophes."""
+    """A part's numbers, and its runs of letters and apostrophes."""
     pieces: list[str] = []
     for place, text in enumerate(_NUMBER.split(part.lower() if any(map(str.isdigit, part)) else part)):
         if place % 2:

@@ -16,7 +16,7 @@ class Progress(NamedTuple):
 
 
 class Sentences:
-    """Those of a network, whose `silences` count for nothing."""
+    """The sentences of a network, whose `silences` count for nothing."""
 
     def __init__(self, network: WordNetwork, silences: Container[str]) -> None:
         self._words = [None if word is None or word in silences else word for word in network.words]

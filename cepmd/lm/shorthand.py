@@ -136,7 +136,7 @@ def _units(short: str) -> list[str]:
 
 
 def _roman(letters: str) -> int:
-    """Its value, or 0 if it is no Roman numeral. I alone is far more often a word."""
+    """A Roman numeral's value, or 0 for other letters. I alone is far more often a word."""
     if letters == "I" or not re.fullmatch("L?(XL|X{0,3})(IX|IV|V?I{0,3})", letters):
         return 0
     values = [_ROMAN[letter] for letter in letters]

@@ -27,7 +27,7 @@ def _is_mark(letter: str) -> bool:
 
 
 def bare(word: str) -> str:
-    """With no punctuation round it."""
+    """The word with no punctuation round it."""
     start, stop = 0, len(word)
     while (
         start < stop and _is_mark(word[start]) and not (word[start] in "-." and word[start + 1 : start + 2].isdigit())
@@ -39,7 +39,7 @@ def bare(word: str) -> str:
 
 
 def folded(word: str) -> str:
-    """In lower case, with one kind of apostrophe and of hyphen. Turkish İ would fold to i and a second dot."""
+    """The word in lower case, with one kind of apostrophe and of hyphen. Turkish İ would fold to i and a second dot."""
     return text.composed(word.translate(_ALIKE).casefold().replace("i\u0307", "i"))
 
 
@@ -59,7 +59,7 @@ def normal_forms(word: str) -> tuple[str, ...]:
 
 
 def _dotless(word: str) -> str:
-    """With each I taken for the capital of the Turkish ı."""
+    """The word with each I taken for the capital of the Turkish ı."""
     return word.replace("I", "ı")
 
 
@@ -82,7 +82,10 @@ def turkish_capitals(words: Iterable[str]) -> dict[str, str]:
 
 
 def typed_words(sentence: str, is_listed: Callable[[str], bool] = lambda _: False) -> list[str]:
-    """Its words and sounds as they are written. A dash parts two. A lone mark is no word, unless it `is_listed`."""
+    """A sentence's words and sounds as they are written.
+
+    A dash parts two. A lone mark is no word, unless it `is_listed`.
+    """
     tokens = _TYPED.findall(text.composed(sentence))
     return [token for token in tokens if is_sound(token) or normal_forms(token) or is_listed(token)]
 

@@ -19,7 +19,7 @@ _SENTENCE_END = re.compile(r"[.!?…。！？\])—-]\W*$")
 
 
 class Reading(NamedTuple):
-    """These `words`, or with a `share` under 1, about that much of their start."""
+    """What a token may stand for: these `words`, or with a `share` under 1, about that much of their start."""
 
     words: str
     share: float = 1.0

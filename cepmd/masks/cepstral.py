@@ -17,10 +17,10 @@ from cepmd.masks import ALPHA, BETA, CRITERION, GAMMA, Estimate, Estimator, Meth
 from cepmd.options import Choices
 from cepmd.values.config import Config
 
-Weights = tuple[float, float]  # for statics, and for differences
+BlockWeights = tuple[float, float]  # for statics, and for differences
 
 
-class Speech(NamedTuple):
+class CleanSpeech(NamedTuple):
     """What is known of the clean speech: log X, and the channels that count as speech. |cn| is taken `weight` times."""
 
     logs: Floats
@@ -28,7 +28,7 @@ class Speech(NamedTuple):
     weight: float = 1.0
 
     @classmethod
-    def estimated(cls, choices: Choices, spectra: Spectra) -> Speech:
+    def estimated(cls, choices: Choices, spectra: Spectra) -> CleanSpeech:
         """X̂ by subtraction, and the channels with Y_j > αN̂_j."""
         return cls(spectra.subtracted_logs, spectra.linear > choices[ALPHA] * spectra.linear_noise)
 
@@ -62,7 +62,7 @@ def _size(logs: Floats, config: Config) -> Floats:
     return np.abs(dynamics.without_suppressed(values, config))
 
 
-def _noise_size(spectra: Spectra, speech: Speech) -> Floats:
+def _noise_size(spectra: Spectra, speech: CleanSpeech) -> Floats:
     """|ĉn| = |ĉx − cy|, from the difference of the logs, so that an untouched frame gives exactly 0."""
     return _size(speech.weight * (speech.logs - spectra.logs), spectra.config)
 
@@ -85,8 +85,8 @@ def _by_dimension(static: float, dynamic: float, config: Config) -> Floats:
 
 
 def _criteria(
-    choices: Choices, spectra: Spectra, speech: Speech, logs: Floats, first: Weights, second: Weights
-) -> Iterator[tuple[Floats, Floats, Weights]]:
+    choices: Choices, spectra: Spectra, speech: CleanSpeech, logs: Floats, first: BlockWeights, second: BlockWeights
+) -> Iterator[tuple[Floats, Floats, BlockWeights]]:
     """For each criterion in use: the sizes that speech and noise have in each cell, and the noise's weights."""
     if choices[CRITERION] != "2":
         yield _size(logs, spectra.config), _noise_size(spectra, speech), first
@@ -94,7 +94,7 @@ def _criteria(
         yield *_shares(spectra, speech.channels), second
 
 
-def binary_mask(choices: Choices, spectra: Spectra, speech: Speech) -> Flags:
+def binary_mask(choices: Choices, spectra: Spectra, speech: CleanSpeech) -> Flags:
     """Reliable where |cy| > β|ĉn| (criterion 1) and S > βU (criterion 2). With no noise at all, 0 against 0 passes."""
     static_1, static_2, dynamic_1, dynamic_2 = choices[BETA]
     criteria = _criteria(choices, spectra, speech, spectra.logs, (static_1, dynamic_1), (static_2, dynamic_2))
@@ -102,7 +102,7 @@ def binary_mask(choices: Choices, spectra: Spectra, speech: Speech) -> Flags:
     return np.asarray(reduce(np.logical_and, passed))
 
 
-def soft_mask(choices: Choices, spectra: Spectra, speech: Speech) -> Floats:
+def soft_mask(choices: Choices, spectra: Spectra, speech: CleanSpeech) -> Floats:
     """The smaller of |ĉx| / (|ĉx| + γ|ĉn|) and S / (S + γU); 0/0 is 1."""
     static_1, dynamic_1, static_2, dynamic_2 = choices[GAMMA]
     criteria = _criteria(choices, spectra, speech, speech.logs, (static_1, dynamic_1), (static_2, dynamic_2))
@@ -116,11 +116,11 @@ def soft_mask(choices: Choices, spectra: Spectra, speech: Speech) -> Floats:
 
 
 def _binary(choices: Choices, utterance: Utterance) -> Estimate:
-    return Estimate(binary_mask(choices, utterance.spectra, Speech.estimated(choices, utterance.spectra)))
+    return Estimate(binary_mask(choices, utterance.spectra, CleanSpeech.estimated(choices, utterance.spectra)))
 
 
 def _soft(choices: Choices, utterance: Utterance) -> Estimate:
-    return Estimate(soft_mask(choices, utterance.spectra, Speech.estimated(choices, utterance.spectra)))
+    return Estimate(soft_mask(choices, utterance.spectra, CleanSpeech.estimated(choices, utterance.spectra)))
 
 
 BINARY = Method("binary", partial(estimator, _binary), subtracted=True)

@@ -39,7 +39,7 @@ def _on_cepstra(noise_of: NoiseOf, soft: bool, choices: Choices, utterance: Utte
     (speech, noise), config = _parts(noise_of, utterance), utterance.config
     amplitude = 10 ** (choices[THRESHOLD] / 20)
     mean = moving_mean(noise.linear, config.noiseframes) * amplitude ** (2 if config.usepower else 1)
-    known = cepstral.Speech(speech.logs, utterance.spectra.linear > choices[ALPHA] * mean, amplitude)
+    known = cepstral.CleanSpeech(speech.logs, utterance.spectra.linear > choices[ALPHA] * mean, amplitude)
     if soft:
         return Estimate(cepstral.soft_mask(choices, utterance.spectra, known), utterance.features(subtract=True))
     return Estimate(cepstral.binary_mask(choices, utterance.spectra, known))

@@ -9,7 +9,7 @@ import numpy as np
 
 from cepmd import limits
 from cepmd.arrays import Array, Ints, as_ints
-from cepmd.kernels.search.edits import DELETION, INSERTION, SUBSTITUTION, Costs, Sentences, edit_costs, edit_steps
+from cepmd.kernels.search.edits import DELETION, INSERTION, SUBSTITUTION, Costs, NumberedWords, edit_costs, edit_steps
 
 HRESULTS = Costs(10, 7, (SUBSTITUTION, DELETION, INSERTION))
 HRESULTS_NIST = Costs(4, 3, (DELETION, SUBSTITUTION, INSERTION))
@@ -40,7 +40,10 @@ class Counts(NamedTuple):
         return self.deletions + self.substitutions + self.insertions
 
     def percent(self, count: int) -> float:
-        """Of the reference's words. Where it has none, each insertion counts as a whole error."""
+        """A count as a percentage of the reference's words.
+
+        Where it has none, each insertion counts as a whole error.
+        """
         return 100 * count / max(self.words, 1)
 
     @property
@@ -64,13 +67,13 @@ class Alignments(NamedTuple):
     """Many sentences aligned at once. `vocabulary` has the word of each number, and the rest is from `edit_steps`."""
 
     vocabulary: list[str]
-    said: Sentences
-    heard: Sentences
+    said: NumberedWords
+    heard: NumberedWords
     steps: Array
     counts: Ints
 
     @classmethod
-    def of(cls, vocabulary: Iterable[str], said: Sentences, heard: Sentences, costs: Costs) -> Alignments:
+    def of(cls, vocabulary: Iterable[str], said: NumberedWords, heard: NumberedWords, costs: Costs) -> Alignments:
         return cls(list(vocabulary), said, heard, *edit_steps(said, heard, costs))
 
     @property
@@ -102,7 +105,7 @@ class Alignments(NamedTuple):
 
 def _aligned(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs) -> Alignments:
     numbers: dict[str, int] = {}
-    said, heard = Sentences.of([reference], numbers), Sentences.of([hypothesis], numbers)
+    said, heard = NumberedWords.of([reference], numbers), NumberedWords.of([hypothesis], numbers)
     return Alignments.of(numbers, said, heard, costs)
 
 
@@ -125,7 +128,7 @@ def nearest_wording(places: Sequence[Sequence[Sequence[str]]], hypothesis: Seque
     """
     limits.check(None, "alternatives by words", sum(len(runs) > 1 for runs in places) * len(hypothesis), 2**25)
     numbers: dict[str, int] = {}
-    heard = Sentences.of([hypothesis], numbers).words
+    heard = NumberedWords.of([hypothesis], numbers).words
 
     def after(row: Ints, run: Sequence[str], across: Ints) -> Ints:
         return edit_costs(row, across, as_ints([numbers.get(word, -1) for word in run]), costs)

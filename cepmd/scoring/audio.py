@@ -85,7 +85,7 @@ def _stoi(clean: Floats, estimate: Floats, rate: float) -> float | None:
 
 
 def _measure(name: str, clean: Entry, enhanced: Entry | None, config: Config, with_stoi: bool) -> Measured:
-    """At the clean recording's rate and length. One that is missing is silence."""
+    """One utterance's measures, at the clean recording's rate and length. One that is missing is silence."""
     speech = read_audio(clean, config)
     estimate = np.zeros_like(speech.samples)
     if enhanced:

@@ -22,7 +22,7 @@ from cepmd.scoring import ScoreOptions
 from cepmd.scoring.hypotheses import read_hypotheses
 from cepmd.scoring.pairing import plain_id
 from cepmd.scoring.units import in_units, units_of
-from cepmd.scoring.words import Scores, score_texts, score_transcripts
+from cepmd.scoring.words import WordScores, score_texts, score_transcripts
 from cepmd.values.config import DEFAULT, Config
 
 _NUMBERED = re.compile(r"[0-9_/]")
@@ -40,7 +40,7 @@ def score_files(
     label_folder: str | None = None,
     label_extension: str = "lab",
     first: int | None = None,
-) -> tuple[Scores, list[str]]:
+) -> tuple[WordScores, list[str]]:
     """The scores of the `first` so many hypotheses; and HResults' list of words, if that was the first file."""
     if _pair_by_line(references, hypotheses, options.ids):
         said, heard = _read_lines(references[0], hypotheses[0])
@@ -128,7 +128,10 @@ def _name_recordings(names: Sequence[str], folder: str) -> bool:
 
 
 def _check_ambiguous(rows: Rows, path: Place) -> None:
-    """For a first column that would do for ids or for words. Words are said again, or start a sentence."""
+    """Refuses, or warns of, a first column that would do for ids or for words.
+
+    Words are said again, or start a sentence.
+    """
     later = {word.casefold() for row in rows for word in row[2:]}
     words = [
         row[0] for row in rows if row[0].casefold() in later or (row[0].istitle() and row[-1].endswith((".", "?", "!")))

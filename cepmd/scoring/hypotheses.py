@@ -12,7 +12,7 @@ from cepmd.io import formats, text
 from cepmd.io.corpus_folder import files_under
 from cepmd.io.entries import Entry, channel_number, distinct, id_of
 from cepmd.io.formats import Format
-from cepmd.io.htk.labels import Segment, Transcript, parse_label_file
+from cepmd.io.htk.labels import Placement, Transcript, parse_label_file
 from cepmd.io.htk.slf import parse_network
 from cepmd.io.layouts import LAYOUTS, is_plain, parse_transcripts, read_label_file
 from cepmd.io.transcripts import Transcripts
@@ -82,8 +82,11 @@ def by_segment(hypotheses: Sequence[Transcript], segments: Mapping[str, Sequence
     return found
 
 
-def _of_channel(parts: Sequence[Transcript], channel: str) -> dict[str, Segment]:
-    """By id, in the order of time. A is 1 and B is 2, and a recording's only channel may have any name."""
+def _of_channel(parts: Sequence[Transcript], channel: str) -> dict[str, Placement]:
+    """One channel's segments by id, in the order of time.
+
+    A is 1 and B is 2, and a recording's only channel may have any name.
+    """
 
     def side(name: str) -> int | str:
         return channel_number(name) or name.casefold()
@@ -95,7 +98,7 @@ def _of_channel(parts: Sequence[Transcript], channel: str) -> dict[str, Segment]
     return {name: segments[name] for name in sorted(own, key=lambda name: segments[name].start)}
 
 
-def _shared_out(hypothesis: Transcript, parts: Mapping[str, Segment]) -> Iterator[Transcript]:
+def _shared_out(hypothesis: Transcript, parts: Mapping[str, Placement]) -> Iterator[Transcript]:
     """As in sclite, a segment takes the words whose middles come before its end, and the last takes all the rest."""
     if any(label.start is None for label in hypothesis.labels):
         raise CepmdError(hypothesis.id, "a CTM with alternatives cannot be cut at an STM's times", "keep one of each")

@@ -12,7 +12,7 @@ from cepmd.errors import CepmdError
 from cepmd.io.htk.labels import wildcard
 from cepmd.scoring import Sections
 from cepmd.scoring.alignment import Counts, total
-from cepmd.scoring.words import Scored, Scores
+from cepmd.scoring.words import Scored, WordScores
 
 FORMAT, VERSION = "cepmd-score", 1
 COUNTED = ("hits", "deletions", "substitutions", "insertions")
@@ -21,7 +21,10 @@ _CHARACTERS = "Unit: characters"
 
 
 def by_speaker(scored: Sequence[Scored], mask: str | None) -> dict[str, Counts]:
-    """Empty where there is no mask and no speaker is known. An utterance with no speaker is its own, as in Kaldi."""
+    """Each speaker's counts, if there is a mask or any is known.
+
+    An utterance with no speaker is its own, as in Kaldi.
+    """
     if not mask and not any(item.speaker for item in scored):
         return {}
     groups: dict[str, list[Counts]] = {}
@@ -59,7 +62,7 @@ def _cell(count: int) -> str:
     return f" {count:2d} " if count < 100 else f"{count:4d}"
 
 
-def _confusions(scores: Scores, listed: Sequence[str], width: int) -> Iterator[str]:
+def _confusions(scores: WordScores, listed: Sequence[str], width: int) -> Iterator[str]:
     cells = Counter(pair for item in scores.utterances for pair in item.pairs)
     said, heard = {word for word, _ in cells if word}, {word for _, word in cells if word}
     order = list(dict.fromkeys([*listed, *sorted(said | heard)]))
@@ -83,7 +86,7 @@ def _row(name: str, c: Counts, digits: int) -> str:
     return f"{name} {c.correct:6.2f}({c.accuracy:6.2f})  [{counts}]"
 
 
-def _standard(scores: Scores, speakers: dict[str, Counts], sections: Sections, sources: list[str]) -> Iterator[str]:
+def _standard(scores: WordScores, speakers: dict[str, Counts], sections: Sections, sources: list[str]) -> Iterator[str]:
     width = _WIDTH_WITH_SPEAKERS if speakers else _WIDTH
     heading = [_banner("HTK Results Analysis", "=", width), f"  Date: {time.ctime()}"]
     heading += [f"  {title:4}: {source}" for title, source in zip(("Ref", "Rec"), sources, strict=True)]
@@ -111,7 +114,7 @@ def _standard(scores: Scores, speakers: dict[str, Counts], sections: Sections, s
     yield f"{sections.word_label}: %Corr={c.correct:.2f}, Acc={c.accuracy:.2f} [{counts}]"
 
 
-def _nist(scores: Scores, speakers: dict[str, Counts], sections: Sections, sources: list[str]) -> Iterator[str]:
+def _nist(scores: WordScores, speakers: dict[str, Counts], sections: Sections, sources: list[str]) -> Iterator[str]:
     def boxed(content: str) -> str:
         return f"    |{content:<{_NIST_WIDTH}}|"
 
@@ -152,7 +155,7 @@ def summary(counts: Counts) -> dict[str, Any]:
     return {"words": counts.words, "errors": counts.errors, **rates, **counts._asdict()}
 
 
-def _json(scores: Scores, tags: Mapping[str, str], speakers: dict[str, Counts]) -> str:
+def _json(scores: WordScores, tags: Mapping[str, str], speakers: dict[str, Counts]) -> str:
     record = {"format": FORMAT, "version": VERSION, "tags": tags, **summary(scores.alignments.total)}
     record |= {"missing": scores.missing, "unexpected": scores.unexpected}
     record |= {"empty_hypotheses": scores.empty_hypotheses, "empty_references": scores.empty_references}
@@ -166,7 +169,7 @@ def _json(scores: Scores, tags: Mapping[str, str], speakers: dict[str, Counts]) 
     return json.dumps(record) + "\n"
 
 
-def format_scores(scores: Scores, sections: Sections, word_list: Sequence[str], sources: list[str]) -> str:
+def format_scores(scores: WordScores, sections: Sections, word_list: Sequence[str], sources: list[str]) -> str:
     """`word_list` orders the confusion matrix. `sources` name the references and the hypotheses."""
     speakers = by_speaker(scores.utterances, sections.speaker_mask)
     if sections.tags is not None:

@@ -26,7 +26,7 @@ FORMAT, VERSION = "cepmd-mask-score", 1
 _HEADINGS = ("HIT", "FA", "HIT-FA", "Acc", "MAE", "RMSE")
 
 
-class Measures(NamedTuple):
+class MaskMeasures(NamedTuple):
     """The first four are percentages, and None where the reference has no cell to count. Errors run from 0 to 1."""
 
     hit: float | None
@@ -37,8 +37,8 @@ class Measures(NamedTuple):
     rms_error: float
 
     @classmethod
-    def of(cls, sums: Doubles) -> Measures:
-        """From a column of `tally`, or the sum of its columns."""
+    def of(cls, sums: Doubles) -> MaskMeasures:
+        """The measures of a column of `tally`, or the sum of its columns."""
         cells, present, hits, false_alarms, absolute, squared = sums.tolist()
         absent = cells - present
         hit = 100 * hits / present if present else None
@@ -59,12 +59,12 @@ class MaskScore(NamedTuple):
     unexpected: list[str]
 
     @property
-    def overall(self) -> Measures:
-        return Measures.of(self.sums.sum(1))
+    def overall(self) -> MaskMeasures:
+        return MaskMeasures.of(self.sums.sum(1))
 
     @property
-    def channels(self) -> list[Measures]:
-        return [Measures.of(column) for column in self.sums.T]
+    def channels(self) -> list[MaskMeasures]:
+        return [MaskMeasures.of(column) for column in self.sums.T]
 
 
 def reliable(mask: Floats) -> Flags:
@@ -130,7 +130,7 @@ def score_masks(reference: MaskFile, estimate: MaskFile, missing: str) -> MaskSc
     return MaskScore(reference.path, estimate.path, len(tallies), sums, pairing.missing, pairing.unexpected)
 
 
-def _rounded(measures: Measures) -> dict[str, float | None]:
+def _rounded(measures: MaskMeasures) -> dict[str, float | None]:
     return {name: None if value is None else round(value, 6) for name, value in measures._asdict().items()}
 
 
@@ -142,7 +142,7 @@ def format_json(score: MaskScore, tags: Mapping[str, str]) -> str:
     return json.dumps(record) + "\n"
 
 
-def format_table(heading: str, rows: Sequence[tuple[str, Measures]]) -> str:
+def format_table(heading: str, rows: Sequence[tuple[str, MaskMeasures]]) -> str:
     lines = [[heading, *_HEADINGS]]
     for name, measures in rows:
         *rates, absolute, rms = measures

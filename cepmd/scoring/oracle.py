@@ -9,7 +9,7 @@ import numpy as np
 from cepmd import limits
 from cepmd.arrays import Ints, as_ints
 from cepmd.errors import CepmdError
-from cepmd.kernels.search.edits import DELETION, INSERTION, SUBSTITUTION, Costs, Sentences, edit_costs
+from cepmd.kernels.search.edits import DELETION, INSERTION, SUBSTITUTION, Costs, NumberedWords, edit_costs
 from cepmd.lm.connect import sorted_nodes
 from cepmd.lm.lexicon import SENTENCE_ENDS, SILENCE_WORDS
 from cepmd.values.network import WordNetwork
@@ -18,7 +18,7 @@ _EACH_ERROR = Costs(1, 1, (SUBSTITUTION, DELETION, INSERTION))
 
 
 def nearest_path(lattice: WordNetwork, reference: Sequence[str], units: Callable[[list[str]], list[str]]) -> list[str]:
-    """Its words, without those for silence. `units` gives what is counted of some words, as `reference` has it.
+    """The words of the best path, without silence. `units` gives what is counted of some words, as `reference` has it.
 
     Each node gets a row: the fewest errors of any path up to it, against each beginning of the reference.
     """
@@ -28,7 +28,7 @@ def nearest_path(lattice: WordNetwork, reference: Sequence[str], units: Callable
     if len(order) < size:
         raise CepmdError(None, "expected a lattice, found a network with a loop", "give what mdrecog -z wrote")
     numbers: dict[str, int] = {}
-    said = Sentences.of([reference], numbers).words
+    said = NumberedWords.of([reference], numbers).words
     words = [[word] if word and word not in (*SILENCE_WORDS, *SENTENCE_ENDS) else [] for word in lattice.words]
     heard = [as_ints([numbers.get(unit, -1) for unit in units(own)]) for own in words]
     before: list[list[int]] = [[] for _ in range(size)]

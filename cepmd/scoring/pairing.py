@@ -11,32 +11,32 @@ from cepmd.io.entries import by_alias, id_of
 from cepmd.io.extensions import has_usual_extension
 
 Reference = TypeVar("Reference")
-Result = TypeVar("Result")
+Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
-class Pairing(Generic[Reference, Result]):
+class Pairing(Generic[Reference, Answer]):
     """`pairs` are what is to be scored, each under its reference's id. A result of None counts as empty."""
 
-    pairs: list[tuple[str, Reference, Result | None]]
+    pairs: list[tuple[str, Reference, Answer | None]]
     missing: list[str]  # the references that have no result
     unexpected: list[str]  # the results that have no reference
 
 
 def plain_id(name: str) -> str:
-    """In lower case, and without the folder and extension of a recording."""
+    """The id in lower case, and without the folder and extension of a recording."""
     return (id_of(name) if has_usual_extension(name) else name).casefold()
 
 
 def pair(
-    references: Mapping[str, Reference], results: Iterable[tuple[str, Result]], missing: str, where: Place | None = None
-) -> Pairing[Reference, Result]:
+    references: Mapping[str, Reference], results: Iterable[tuple[str, Answer]], missing: str, where: Place | None = None
+) -> Pairing[Reference, Answer]:
     """Each result comes with its id. One that no reference has is also tried in any case, as in sclite, and as the
     name of a file.
 
     `missing` is whether to `skip` the references that have no result, to score them as empty (`delete`), or to fail.
     """
-    pairs: list[tuple[str, Reference, Result | None]] = []
+    pairs: list[tuple[str, Reference, Answer | None]] = []
     unexpected, plain_ids = [], None
     for name, result in results:
         if name not in references:

@@ -65,7 +65,7 @@ class Report:
 
     @cached_property
     def methods(self) -> list[str]:
-        """In the order of the published table, then as they came."""
+        """The methods, in the order of the published table, then as they came."""
         ours = dict.fromkeys(result.method for result in self.results)
         return list(dict.fromkeys([*(name for name in self.published if name in ours), *ours]))
 
@@ -134,7 +134,7 @@ class Report:
         return markdown_table(["Method", "words", "substitutions", "deletions", "insertions"], rows)
 
     def comparison(self, first: str, second: str) -> str:
-        """Over the conditions of the mean that both methods have; or on clean speech, if they share only that."""
+        """A paired test over the mean's conditions that both methods have; or on clean speech, if that is all."""
         others = {(result.noise, result.snr): result for result in self.of(second)}
         shared = [result for result in self.of(first) if (result.noise, result.snr) in others]
         ours = self._in_mean(shared) or [result for result in shared if result.snr == CLEAN]

@@ -58,7 +58,7 @@ def interval(results: Sequence[ConditionScore]) -> tuple[float, float]:
     return float(low), float(high)
 
 
-class Comparison(NamedTuple):
+class PairedTest(NamedTuple):
     """The first system's accuracy less the second's, its 95% interval, and the two-sided p of no difference."""
 
     difference: float
@@ -67,7 +67,7 @@ class Comparison(NamedTuple):
     p: float
 
 
-def compare(ours: Sequence[ConditionScore], theirs: Sequence[ConditionScore]) -> Comparison:
+def compare(ours: Sequence[ConditionScore], theirs: Sequence[ConditionScore]) -> PairedTest:
     """A paired bootstrap for the interval, and a paired permutation test for p. Both have the same conditions."""
     if any(_ids([a]) != _ids([b]) for a, b in zip(ours, theirs, strict=True)):
         cause = f"{ours[0].method} and {theirs[0].method} were not scored on the same utterances"
@@ -79,4 +79,4 @@ def compare(ours: Sequence[ConditionScore], theirs: Sequence[ConditionScore]) ->
     random = np.random.default_rng(0)
     swapped = np.array([random.choice([-1.0, 1.0], len(gains)) @ gains for _ in range(SAMPLES)])
     p = (1 + np.sum(np.abs(swapped) >= abs(gains.sum()) - 1e-9)) / (1 + SAMPLES)
-    return Comparison(float(gains.sum()), float(low), float(high), float(p))
+    return PairedTest(float(gains.sum()), float(low), float(high), float(p))

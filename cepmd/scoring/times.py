@@ -27,7 +27,7 @@ _CLOSURES = {"bcl": "b", "dcl": "d jh", "gcl": "g", "pcl": "p", "tcl": "t ch", "
 _FINER = {"ax": "ah", "ax-h": "ah", "ix": "ih", "axr": "er", "ux": "uw", "hv": "hh", "dx": "t", "nx": "n"}
 _FINER |= {"el": "l", "em": "m", "en": "n", "eng": "ng"}
 
-Recordings = Mapping[str, list[Tier]]
+Timings = Mapping[str, list[Tier]]
 
 
 class Timed(NamedTuple):
@@ -52,7 +52,10 @@ def _as_words(intervals: Sequence[Interval]) -> list[Timed]:
 
 
 def _as_phones(intervals: Sequence[Interval]) -> list[Timed]:
-    """With no stress or context. TIMIT's finer phones become CMUdict's, and its closures part of their stops."""
+    """The phones with no stress or context.
+
+    TIMIT's finer phones become CMUdict's, and its closures part of their stops.
+    """
     written = [Timed(start, end, name.lower()) for start, end, name in intervals]
     is_timit = any(phone.name in _CLOSURES or phone.name in ("ix", "axr") for phone in written)
     if not is_timit:
@@ -98,7 +101,10 @@ def _candidates(tiers: list[Tier], level: str) -> tuple[list[list[Timed]], bool]
 
 
 def _compare(name: str, reference: list[Tier], hypothesis: list[Tier], level: str) -> Compared | None:
-    """By the two candidates that agree most. Words pair only if they are the same, and phones with substitutes too."""
+    """One level's errors, by the two candidates that agree most.
+
+    Words pair only if they are the same, and phones with substitutes too.
+    """
     references, said_is_named = _candidates(reference, level)
     hypotheses, heard_is_named = _candidates(hypothesis, level)
     best, most_hits = None, -1
@@ -123,12 +129,12 @@ def _unpaired(name: str, reference: list[Tier]) -> Iterator[Compared]:
 
 
 def _ids(key: str) -> list[str]:
-    """Those that a recording's name and folders give it, longest first."""
+    """The ids that a recording's name and folders give it, longest first."""
     is_path = "/" in key and "*" not in key
     return ids_by_folder(f"{os.path.abspath(key) if is_path else key}.lab")[::-1]
 
 
-def _partners(references: Recordings, hypotheses: Recordings) -> list[str]:
+def _partners(references: Timings, hypotheses: Timings) -> list[str]:
     """For each hypothesis, the reference that shares its name and the most folders; or else its own key."""
     if len(references) == len(hypotheses) == 1:
         return list(references)
@@ -136,7 +142,7 @@ def _partners(references: Recordings, hypotheses: Recordings) -> list[str]:
     return [next(filter(None, map(known.get, _ids(key))), key) for key in hypotheses]
 
 
-def compare(references: Recordings, hypotheses: Recordings, missing: str) -> list[Compared]:
+def compare(references: Timings, hypotheses: Timings, missing: str) -> list[Compared]:
     """Each level of each recording. Where the hypothesis is missing, none of the reference's labels is paired."""
     found: list[Compared] = []
     keys = zip(_partners(references, hypotheses), hypotheses, strict=True)
@@ -170,7 +176,7 @@ def summary(compared: Sequence[Compared]) -> dict[str, dict[str, Any]]:
 def report_times(
     references: Sequence[str], results: Sequence[str], extension: str | None, missing: str, sections: Sections
 ) -> str:
-    """With an `extension`, only such files in a folder are references."""
+    """The errors in the boundaries. With an `extension`, only such files in a folder are references."""
     compared = compare(read_timed(references, extension), read_timed(results), missing)
     if sections.tags is not None:
         record = {"version": JSON_VERSION, "tags": sections.tags, **summary(compared)}

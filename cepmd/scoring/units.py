@@ -10,7 +10,7 @@ import numpy as np
 
 from cepmd.arrays import as_ints
 from cepmd.io import text
-from cepmd.kernels.search.edits import Sentences
+from cepmd.kernels.search.edits import NumberedWords
 from cepmd.lm import spelling
 from cepmd.scoring import ScoreOptions
 
@@ -25,12 +25,12 @@ _UNSPACED = (
 
 @cache
 def _unspaced_character() -> re.Pattern[str]:
-    """It takes milliseconds to compile, and text in ASCII never needs it."""
+    """The pattern takes milliseconds to compile, and text in ASCII never needs it."""
     return re.compile(f"([{_UNSPACED}])")
 
 
 def _split(word: str, characters: bool | None) -> list[str]:
-    """By default, only the characters of scripts with no spaces stand alone: 打开wifi has three units."""
+    """A word's units. By default, only scripts with no spaces are split into characters: 打开wifi has three."""
     if characters is False or (characters is None and word.isascii()) or spelling.is_sound(word):
         return [word]
     return list(word) if characters else list(filter(None, _unspaced_character().split(word)))
@@ -88,9 +88,9 @@ def in_units(words: Iterable[str], units: Units) -> list[str]:
     return [unit for word in words for unit in units.get(word, [word])]
 
 
-def renumbered(sentences: Sentences, spellings: Sentences) -> Sentences:
-    """With each word replaced by its units. Sentence n of `spellings` has those of word number n."""
+def renumbered(sentences: NumberedWords, spellings: NumberedWords) -> NumberedWords:
+    """The sentences with each word replaced by its units. Sentence n of `spellings` has those of word number n."""
     sizes = spellings.lengths[sentences.words]
     starts = np.concatenate([[0], np.cumsum(sizes)])
     places = np.arange(starts[-1]) + np.repeat(spellings.offsets[sentences.words] - starts[:-1], sizes)
-    return Sentences(spellings.words[places], as_ints(starts[sentences.offsets]))
+    return NumberedWords(spellings.words[places], as_ints(starts[sentences.offsets]))

@@ -15,7 +15,7 @@ from cepmd.io import formats, text
 from cepmd.io.htk.labels import Transcript
 from cepmd.io.nist.alternatives import wordings
 from cepmd.io.transcripts import Transcripts
-from cepmd.kernels.search.edits import Costs, Sentences
+from cepmd.kernels.search.edits import Costs, NumberedWords
 from cepmd.lm import spelling
 from cepmd.scoring import ScoreOptions
 from cepmd.scoring.alignment import HRESULTS, HRESULTS_NIST, SCLITE, Alignments, Counts, Pair, count, nearest_wording
@@ -39,7 +39,7 @@ class Scored(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Scores:
+class WordScores:
     """The lists from `ids` to `speakers` have an item for each alignment. The others are of ids."""
 
     alignments: Alignments
@@ -58,7 +58,7 @@ class Scores:
         return [Scored(name, file, speaker, pairs, counts) for name, file, speaker, (pairs, counts) in rows]
 
 
-def score_texts(references: Mapping[str, str], hypotheses: Mapping[str, str], options: ScoreOptions) -> Scores:
+def score_texts(references: Mapping[str, str], hypotheses: Mapping[str, str], options: ScoreOptions) -> WordScores:
     """Each maps an id to its words, with spaces between them."""
     pairing = pair(references, hypotheses.items(), options.missing)
     ids = [name for name, _, _ in pairing.pairs]
@@ -72,7 +72,7 @@ def score_texts(references: Mapping[str, str], hypotheses: Mapping[str, str], op
 
 def score_transcripts(
     references: Transcripts, hypotheses: Sequence[Transcript], options: ScoreOptions, config: Config
-) -> Scores:
+) -> WordScores:
     """Against an STM, it counts as sclite does with no options."""
     if references.segments:
         options = options._replace(nist=True, ignore_case=True)
@@ -172,31 +172,31 @@ def _score(
     hypotheses: Iterable[Sequence[str]],
     options: ScoreOptions,
     costs: Costs,
-) -> Scores:
+) -> WordScores:
     """Words become numbers first, so that the options are applied once to each distinct word."""
     if not options.sounds:
         references, hypotheses = map(_without_sounds, references), map(_without_sounds, hypotheses)
     numbers: dict[str, int] = {}
-    said, heard = Sentences.of(references, numbers), Sentences.of(hypotheses, numbers)
+    said, heard = NumberedWords.of(references, numbers), NumberedWords.of(hypotheses, numbers)
     empty_hypotheses, empty_references = (
         [ids[n] for n in np.flatnonzero(side.lengths == 0) if pairing.pairs[n][2] is not None] for side in (heard, said)
     )
     if units := units_of(numbers, options):
         written, numbers = numbers, {}
-        spellings = Sentences.of((units.get(word, [word]) for word in written), numbers)
+        spellings = NumberedWords.of((units.get(word, [word]) for word in written), numbers)
         said, heard = renumbered(said, spellings), renumbered(heard, spellings)
     alignments = Alignments.of(numbers, said, heard, costs)
     for first, second in alignments.substitutions(_STEPS_CHECKED):
         if spelling.normal_forms(first) == spelling.normal_forms(second) != ():
             spelling.warn_of_variants(first, second)
             break
-    return Scores(
+    return WordScores(
         alignments, has_characters(numbers, options), ids, files, speakers, pairing.missing, pairing.unexpected,
         empty_hypotheses, empty_references,
     )  # fmt: skip
 
 
-def _warn_of_empty(scores: Scores) -> None:
+def _warn_of_empty(scores: WordScores) -> None:
     for side, empty, counted in (
         ("hypotheses", scores.empty_hypotheses, "their references' words count as deleted"),
         ("references", scores.empty_references, "their hypotheses' words count as inserted"),

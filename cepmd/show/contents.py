@@ -23,7 +23,7 @@ from cepmd.io.stored.codebook import Codebook, read_codebook
 from cepmd.io.stored.directory import ModelDirectory
 from cepmd.io.stored.masks import Mask, MaskFile
 from cepmd.io.textgrid import Grid, parse_textgrid
-from cepmd.scoring.masks import Measures, check_comparable, format_table, read_pair, reliable, tally
+from cepmd.scoring.masks import MaskMeasures, check_comparable, format_table, read_pair, reliable, tally
 from cepmd.values.config import DEFAULT, Config
 from cepmd.values.features import Features
 from cepmd.values.models import ModelSet
@@ -128,8 +128,8 @@ class Comparison(NamedTuple):
         return (2 * right + found).astype("f4")
 
     @property
-    def measures(self) -> Measures:
-        return Measures.of(tally(*self.values).sum(1))
+    def measures(self) -> MaskMeasures:
+        return MaskMeasures.of(tally(*self.values).sum(1))
 
     def describe(self, part: slice) -> str:
         key = ", ".join(f"{mark} {outcome}" for mark, outcome in zip(_MARKS, OUTCOMES, strict=True))

@@ -20,12 +20,12 @@ LEAST_BEAM = 500.0
 MOST_CELLS = 2**26  # for a recording that can be cut. After a flat start, no beam drops anything.
 PIECE = 3000  # frames
 
-Piece = tuple[Expansion, Posteriors]
+AlignedPiece = tuple[Expansion, Posteriors]
 
 
 @dataclass(frozen=True)
 class ForwardBackward:
-    """For one recording. `score` gives the scores of some states for a span of its frames.
+    """Forward-backward for one recording. `score` gives the scores of some states for a span of its frames.
 
     `optional` is a word that is allowed anywhere.
     """
@@ -36,7 +36,7 @@ class ForwardBackward:
     beam: tuple[float, ...]
     optional: str | None
 
-    def __call__(self, frames: int, words: Sequence[str]) -> Iterator[Piece]:
+    def __call__(self, frames: int, words: Sequence[str]) -> Iterator[AlignedPiece]:
         """For each piece, the graph of its words and their posteriors. Frames count from the recording's start."""
         can_cut = frames > 2 * PIECE and len(words) > 1 and self.beam[:1] != (0,)
         try:
@@ -53,7 +53,7 @@ class ForwardBackward:
         cuts.append((frames, len(words)))
         return (self._between(start, stop, words[first:last]) for (start, first), (stop, last) in pairwise(cuts))
 
-    def _between(self, start: int, stop: int, words: Sequence[str], most_cells: int = 0) -> Piece:
+    def _between(self, start: int, stop: int, words: Sequence[str], most_cells: int = 0) -> AlignedPiece:
         expansion = self.expander.sequence(words, self.optional)
         if not len(expansion.states):
             raise CepmdError(None, "its transcript is empty", "add its words, or take it off the list")

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from cepmd.io import text
-from cepmd.io.htk.adaptation import MapKeys, Settings
+from cepmd.io.htk.adaptation import MapKeys, ModuleKeys
 from cepmd.training import TrainOptions
 from cepmd.training.corpus import Corpus
 from cepmd.training.global_statistics import global_statistics, settle_front_end
@@ -23,8 +23,8 @@ from cepmd.values.models import FEATURE_MAX, FEATURE_MIN, VARIANCE_FLOOR, ModelS
 FLOOR_SHARE = 0.01  # of the variance of the features that models are retrained to
 
 
-def update_options(options: TrainOptions, keys_of: Callable[[str], Settings]) -> UpdateOptions:
-    """From HERest's flags; or, under MAP, from the keys of its module HMap."""
+def update_options(options: TrainOptions, keys_of: Callable[[str], ModuleKeys]) -> UpdateOptions:
+    """How to update, from HERest's flags; or, under MAP, from the keys of its module HMap."""
     if "p" in options.update:
         return UpdateOptions(options.update, **MapKeys.of(keys_of("HMAP"))._asdict())
     return UpdateOptions(options.update, options.min_examples, options.min_variance, options.weight_floor)

@@ -19,8 +19,8 @@ from cepmd.training.statistics import Pass, Statistics
 from cepmd.training.update import UpdateOptions, update
 from cepmd.values.models import ModelSet
 
-Split = Callable[[ModelSet], ModelSet]  # gives the models with more Gaussians
-Passes = list[Split | None]  # an item for each pass, with any split that comes before it
+Growth = Callable[[ModelSet], ModelSet]  # gives the models with more Gaussians
+Passes = list[Growth | None]  # an item for each pass, with any split that comes before it
 Reporter = Callable[[int, ModelSet, Statistics], None]  # takes a pass's number, the models that went in, and its sums
 
 

@@ -17,7 +17,7 @@ from cepmd.io.entries import Entry
 from cepmd.kernels.emission import Mixtures, Moments, Occupancy, Scores, StateScores
 from cepmd.lm.lexicon import Lexicon, silent_states
 from cepmd.training.corpus import Corpus, Example
-from cepmd.training.forward_backward import MOST_CELLS, ForwardBackward, Piece
+from cepmd.training.forward_backward import MOST_CELLS, AlignedPiece, ForwardBackward
 from cepmd.values.features import check_dimensions
 from cepmd.values.models import ModelSet
 
@@ -101,7 +101,7 @@ class Pass:
         return total
 
     def by_number(self, numbers: Sequence[int]) -> Statistics:
-        """For a worker that has the corpus already. To send it the examples would add a twentieth to a pass."""
+        """The sums, on a worker that has the corpus. To send it the examples would add a twentieth to a pass."""
         return self([self._examples[number] for number in numbers])
 
     @functools.cached_property
@@ -119,7 +119,7 @@ class Pass:
 
     def align(
         self, example: Example, scorer: Callable[[Floats, Ints], Scores] | None = None
-    ) -> tuple[Floats, Iterator[Piece]]:
+    ) -> tuple[Floats, Iterator[AlignedPiece]]:
         """The example's features, and forward-backward over each piece of them. `scorer` replaces the models' own."""
         values = self.corpus.values(example)
         check_dimensions(values, self.models.dimensions, self.models.source)

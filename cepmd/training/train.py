@@ -36,10 +36,12 @@ from cepmd.values.models import ModelSet
 JOURNAL = ".mdtrain.journal"
 FEW_TAKES = 20  # of the median word
 
-Reader = Callable[[Config], list[Example]]
+ExampleReader = Callable[[Config], list[Example]]
 
 
-def train(read_examples: Reader, options: TrainOptions, configuration: Configuration, batch: Batch) -> str | None:
+def train(
+    read_examples: ExampleReader, options: TrainOptions, configuration: Configuration, batch: Batch
+) -> str | None:
     """Trains and writes the models. It returns a piece of advice, if it has one."""
     if options.language:
         from cepmd.lm.any_language import check_language
@@ -79,7 +81,7 @@ def _check_outputs(options: TrainOptions, batch: Batch, model_files: Iterable[Pa
         raise
 
 
-def _from_nothing(read_examples: Reader, options: TrainOptions, config: Config, batch: Batch) -> str | None:
+def _from_nothing(read_examples: ExampleReader, options: TrainOptions, config: Config, batch: Batch) -> str | None:
     # Each kind of training imports its own, since recipes start HERest's short passes by the dozen.
     from cepmd.augment.rooms import is_measured, room_named
     from cepmd.training.from_nothing import train_models
@@ -114,7 +116,7 @@ def _from_nothing(read_examples: Reader, options: TrainOptions, config: Config, 
 
 
 def _adapt(
-    start: str, read_examples: Reader, options: TrainOptions, configuration: Configuration, batch: Batch
+    start: str, read_examples: ExampleReader, options: TrainOptions, configuration: Configuration, batch: Batch
 ) -> None:
     from cepmd.training import adaptation
 
@@ -128,7 +130,9 @@ def _adapt(
     batch.tally.done = done
 
 
-def _reestimate(read_examples: Reader, options: TrainOptions, configuration: Configuration, batch: Batch) -> None:
+def _reestimate(
+    read_examples: ExampleReader, options: TrainOptions, configuration: Configuration, batch: Batch
+) -> None:
     config = configuration.load()
     options = options._replace(
         binary=options.binary or config.savebinary,

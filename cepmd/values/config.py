@@ -101,12 +101,12 @@ class Config:
 
     @property
     def chosen_channel(self) -> int:
-        """From 1; 0 is the mean of all."""
+        """The channel to read, from 1; 0 is the mean of all."""
         return self.channel or ("BOTH", "LEFT", "RIGHT").index(self.stereomode)
 
     @property
     def frame_period(self) -> int:
-        """Of features that do not record theirs: TARGETRATE, or 10 ms."""
+        """The frame period of features that do not record theirs: TARGETRATE, or 10 ms."""
         return round(self.targetrate) or 100_000
 
     def statics_of(self, kind: Kind) -> int | None:

@@ -52,5 +52,5 @@ class Encoder:
         return hash(self._key)
 
     def __str__(self) -> str:
-        """As the value of ENCODER. The comment tells one encoder's configuration from another's."""
+        """The value of the key ENCODER. The comment tells one encoder's configuration from another's."""
         return f"{FILE}  # {self._key}"

@@ -55,7 +55,7 @@ class Kind:
 
     @cached_property
     def plain(self) -> Kind:
-        """Without the letters that only say how a file is stored."""
+        """The kind without the letters that only say how a file is stored."""
         return Kind(self.base, self.qualifiers.difference("CK"))
 
     @cached_property

@@ -17,7 +17,7 @@ AT_ONCE = 2**16  # n-grams, to bound the working memory
 
 
 class Grams(NamedTuple):
-    """Those of one order. Each row of `words` has places in the vocabulary. Logarithms are natural."""
+    """The n-grams of one order. Each row of `words` has places in the vocabulary. Logarithms are natural."""
 
     words: Ints
     log_probabilities: Floats
@@ -30,7 +30,7 @@ class Ngrams(NamedTuple):
 
 
 class LanguageModel(NamedTuple):
-    """As a search uses it. `numbers` has the places of its words, as the dictionary spells them.
+    """A language model as a search uses it. `numbers` has the places of its words, as the dictionary spells them.
 
     A word scores `penalty`, and `scale` times its log probability.
     """
@@ -88,7 +88,7 @@ def _key(beginnings: Ints, words: Ints, size: int) -> Array:
 
 
 def _distinct(keys: Array) -> Array:
-    """As np.unique, which hashes them in several times the memory."""
+    """The keys once each, in order. np.unique would hash them in several times the memory."""
     keys = np.sort(keys)
     return np.delete(keys, np.flatnonzero(keys[1:] == keys[:-1]))
 

@@ -64,6 +64,6 @@ class Trees(NamedTuple):
         return centre_phone(triphone) in self.roots
 
     def model_of(self, triphone: str) -> tuple[tuple[int, ...], int]:
-        """Its states and its transitions."""
+        """A triphone's states and transitions."""
         phone = centre_phone(triphone)
         return tuple(self.states[leaf_of(root, triphone)] for root in self.roots[phone]), self.transitions[phone]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cepmd.kernels.search.edits import DELETION, HIT, INSERTION, SUBSTITUTION, Sentences, edit_steps
+from cepmd.kernels.search.edits import DELETION, HIT, INSERTION, SUBSTITUTION, NumberedWords, edit_steps
 from cepmd.scoring.alignment import HRESULTS, HRESULTS_NIST, SCLITE
 
 
@@ -29,7 +29,7 @@ def whole_table(said, heard, costs):
 
 
 def sentences(rows):
-    return Sentences(np.concatenate(rows).astype(np.int32), np.cumsum([0, *map(len, rows)], dtype=np.int32))
+    return NumberedWords(np.concatenate(rows).astype(np.int32), np.cumsum([0, *map(len, rows)], dtype=np.int32))
 
 
 @pytest.mark.parametrize("costs", [HRESULTS, HRESULTS_NIST, SCLITE])

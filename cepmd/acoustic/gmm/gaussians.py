@@ -53,7 +53,7 @@ class Gaussians(NamedTuple):
         return model
 
     def voice(self, frames: Frames) -> Voice:
-        """By the learned mask. Stored features are all taken for speech."""
+        """Where the speech is and how loud, by the learned mask. Stored features are all taken for speech."""
         count = len(frames.values)
         if not frames.utterance.is_audio:
             return Voice(np.ones(count, np.float32), as_floats(frames.utterance.loudness * 10 / np.log(10)))

@@ -90,7 +90,7 @@ class SpeakerAdaptation:
         return shifts
 
     def shifts(self, counts: Doubles, sums: Doubles) -> Floats:
-        """The same, and then MAP for each state and each Gaussian."""
+        """How far each mean moves: by the regressions, and then by MAP for each state and each Gaussian."""
         shifts, owners, firsts = self.transformed(counts, sums), self.mixtures.owners, self.mixtures.offsets[:-1]
         left = np.add.reduceat(sums - counts[:, None] * shifts, firsts)
         shifts += (left / (np.add.reduceat(counts, firsts) + STATE_PRIOR)[:, None])[owners]

@@ -11,7 +11,7 @@ from itertools import pairwise
 from cepmd import limits
 from cepmd.audio.containers import wav
 from cepmd.audio.containers.signatures import HEADERS, compiled, container_of
-from cepmd.audio.containers.sound import Data, Part, Sound, in_turn
+from cepmd.audio.containers.sound import Data, Excerpt, Sound, in_turn
 from cepmd.errors import CepmdError
 
 _OF_LIBSNDFILE = ("FLAC", "NIST", "OGG", "AIFF", "AU", "W64", "IRCAM")
@@ -50,7 +50,7 @@ def _joined_files(data: Data, container: str) -> list[Data]:
         limits.check(None, "joined recordings", len(starts), limits.JOINED_RECORDINGS)
     if len(starts) == 1:
         return [data]
-    parts = [Part(data, start, stop) for start, stop in pairwise([*starts, len(data)])]
+    parts = [Excerpt(data, start, stop) for start, stop in pairwise([*starts, len(data)])]
     # On a pipe, libsndfile writes its header again before the samples, and once more after them.
     if len(parts[0]) < len(parts[1]) and (b"data" in parts[0][-24:] or b"SSND" in parts[0][-16:]):
         return [part for part in parts if len(part) > len(parts[0])]

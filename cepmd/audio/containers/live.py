@@ -47,7 +47,7 @@ class Pipe:
         return head, pcm
 
     def up_to_wav(self) -> Iterator[bytes]:
-        """Up to the next WAV header, or the end. Only bytes that could begin one are held back."""
+        """The bytes up to the next WAV header, or the end. Only bytes that could begin one are held back."""
         while not (header := compiled(HEADERS["WAV"]).search(self.held)):
             size = len(self.held)
             tail = range(max(size - _MARK_BYTES + 1, 0), size)

@@ -13,7 +13,7 @@ import numpy as np
 
 from cepmd import limits
 from cepmd.arrays import Array
-from cepmd.audio.containers.sound import Data, Reader, Sound, scaled, undecodable, warn_cut
+from cepmd.audio.containers.sound import Data, DataFile, Sound, scaled, undecodable, warn_cut
 from cepmd.errors import CepmdError, log
 
 _TIMED = ("mov", "matroska", "asf", "flv", "avi", "mpegts", "mpeg")  # demuxers whose timestamps a player follows
@@ -26,7 +26,7 @@ _BLOCK = 2**14
 
 
 def _open(data: Data) -> Any:
-    return av.open(Reader(data), "r", container_options=_OPTIONS, metadata_errors="ignore")
+    return av.open(DataFile(data), "r", container_options=_OPTIONS, metadata_errors="ignore")
 
 
 def _track(file: Any) -> Any:

@@ -15,7 +15,7 @@ from cepmd.audio.containers.sound import (
     BLOCK_VALUES,
     FULL_SCALE,
     Data,
-    Reader,
+    DataFile,
     Sound,
     is_placeholder,
     undecodable,
@@ -39,7 +39,7 @@ def _reason(error: soundfile.LibsndfileError) -> str:
 
 def _open(data: Data, container: str) -> _Forwards:
     try:  # BytesIO is quicker, but raises inside libsndfile where a damaged header of other formats makes it seek.
-        return _Forwards(io.BytesIO(data) if container == "FLAC" and isinstance(data, bytes) else Reader(data))
+        return _Forwards(io.BytesIO(data) if container == "FLAC" and isinstance(data, bytes) else DataFile(data))
     except soundfile.LibsndfileError as error:
         raise undecodable(_reason(error), container) from None
 

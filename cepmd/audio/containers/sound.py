@@ -48,7 +48,7 @@ class Stored:
         return b"".join(pieces)
 
 
-class Part:
+class Excerpt:
     """The bytes of other data from `start` up to `stop`, not copied."""
 
     def __init__(self, data: Data, start: int, stop: int) -> None:
@@ -62,7 +62,7 @@ class Part:
         return self._data[places.start : places.stop]
 
 
-class Reader(io.RawIOBase):
+class DataFile(io.RawIOBase):
     """Data as a file. Libraries call it from C, so a seek to nowhere reads nothing and raises nothing."""
 
     def __init__(self, data: Data, position: int = 0) -> None:

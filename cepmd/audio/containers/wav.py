@@ -9,7 +9,7 @@ import numpy as np
 
 from cepmd.audio.containers.pcm import Pcm
 from cepmd.audio.containers.signatures import container_of
-from cepmd.audio.containers.sound import Data, Part, Sound, in_turn, is_placeholder, warn_cut
+from cepmd.audio.containers.sound import Data, Excerpt, Sound, in_turn, is_placeholder, warn_cut
 from cepmd.errors import CepmdError, log
 
 SLACK = 256  # Fewer bytes than this after the samples are too few to be speech.
@@ -101,9 +101,9 @@ def open_plain(data: Data, where: str) -> Sound | None:
     if size > present and not is_placeholder(size):
         warn_cut(where, present, size, "bytes")
     end = head.start + size + size % 2
-    if not 0 < size < present or are_samples(Part(data, end, len(data)), head.order, len(data) - end, where):
+    if not 0 < size < present or are_samples(Excerpt(data, end, len(data)), head.order, len(data) - end, where):
         size, end = present, len(data)
-    pcm = head.pcm(Part(data, head.start, head.start + size))
+    pcm = head.pcm(Excerpt(data, head.start, head.start + size))
     if pcm is None:
         return None
     parts = [pcm.sound("WAV", data, head.start, size)]

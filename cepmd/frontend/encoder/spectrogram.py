@@ -30,7 +30,7 @@ def _triangles(channels: int) -> Dense:
 
 
 def levelled(samples: Floats) -> Floats:
-    """With no offset and a peak of `PEAK`, so that the gain does not matter."""
+    """The samples with no offset and a peak of `PEAK`, so that the gain does not matter."""
     centred = samples - samples.mean()
     return as_floats(centred * (PEAK / max(float(np.abs(centred).max()), 1e-12)))
 

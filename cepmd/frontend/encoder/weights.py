@@ -16,7 +16,7 @@ from typing import NamedTuple
 from cepmd.arrays import Floats
 from cepmd.errors import CepmdError, log, missing_extra
 from cepmd.frontend.encoder.network import FINE, Transformer
-from cepmd.io.safetensors import Tensors, read_index
+from cepmd.io.safetensors import TensorFile, read_index
 from cepmd.kernels.signal.dense import Dense, in_integers
 from cepmd.values.encoder import Layer, Source
 
@@ -186,7 +186,7 @@ def _read(folder: Path, layers: int, quantised: bool, change: Callable[[str, Lay
     paths = [folder / file for file in _files(folder)]
     if missing := [path.name for path in paths if not path.is_file()]:
         raise CepmdError(folder, f"it has no {missing[0]}", "save the model as safetensors; pickles are not read")
-    files = [Tensors(Path(os.path.realpath(path))) for path in paths]
+    files = [TensorFile(Path(os.path.realpath(path))) for path in paths]
     shards = {name: file for file in files for name in file.names}
     prefix = next((prefix for prefix in _PREFIXES if f"{prefix}conv1.weight" in shards), _PREFIXES[-1])
     digest = hashlib.sha256(str(heads).encode())

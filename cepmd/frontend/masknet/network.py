@@ -47,7 +47,10 @@ class Heard(NamedTuple):
 
     @classmethod
     def of_mask(cls, mask: Floats, power: Floats) -> Heard:
-        """From another estimator's mask and the channels' `power`. Speech is what the network is taught to call so."""
+        """What is heard, by another estimator's mask and the channels' `power`.
+
+        Speech is what the network is taught to call so.
+        """
         speech, total = np.einsum("ij,ij->i", mask, power), power.sum(1) + 1e-20
         powers = np.column_stack([speech, np.maximum(total - speech, 0)])
         return cls(np.column_stack([mask, speech / total]), as_floats(speech > speech.max() / SPEECH_RANGE), powers)
@@ -99,7 +102,7 @@ class Hearing:
         return Heard((speech / total)[:, :-1], fine.speech_probability, powers)
 
     def feed_fine(self, samples: Floats, last: bool) -> Fine | None:
-        """The same as `feed`, on the network's own channels."""
+        """What `feed` gives, but on the network's own channels."""
         self._samples = np.concatenate([self._samples, samples]) if len(self._samples) else samples
         missing_from_block = BLOCK - len(self._spectrum) % BLOCK
         if len(self._samples) < self.window + (missing_from_block - 1) * self.step and not last:

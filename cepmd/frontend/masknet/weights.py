@@ -17,7 +17,7 @@ OUTPUTS = (FRAMES_A_STEP + 1) * CHANNELS + 1  # each frame's offsets, the slopes
 _FURTHEST_TAP, _WIDTH_UNIT = 256, 16
 
 
-class Weights(NamedTuple):
+class MaskWeights(NamedTuple):
     """A matrix is inputs by outputs, with the bias as one more row."""
 
     offsets: Ints  # blocks by 3: the steps that each block's filter over time looks at
@@ -39,16 +39,16 @@ class Weights(NamedTuple):
         )
 
 
-def write_weights(path: Place, weights: Weights) -> None:
-    """As 16-bit floats, which changes a mask by less than 0.01."""
+def write_weights(path: Place, weights: MaskWeights) -> None:
+    """Writes them as 16-bit floats, which changes a mask by less than 0.01."""
     arrays = {name: part if name == "offsets" else part.astype("<f2") for name, part in weights._asdict().items()}
     write_file(path, npz.format_arrays(VERSION, arrays))
 
 
-def read_weights(path: Place) -> Weights:
+def read_weights(path: Place) -> MaskWeights:
     damaged = CepmdError(path, "it is not a whole file of mask weights", "give one that cepmd learn wrote")
-    arrays = npz.read_arrays(path, VERSION, Weights._fields, damaged)
-    weights = Weights(as_ints(arrays.pop("offsets")), **{name: as_floats(part) for name, part in arrays.items()})
+    arrays = npz.read_arrays(path, VERSION, MaskWeights._fields, damaged)
+    weights = MaskWeights(as_ints(arrays.pop("offsets")), **{name: as_floats(part) for name, part in arrays.items()})
     if not weights.is_whole():
         raise damaged
     return weights

@@ -15,7 +15,7 @@ from cepmd.kernels.spatial import Matrices
 
 
 class Pace(NamedTuple):
-    """In frames. The filters are fitted to the `first`, and again after each `block`.
+    """When, in frames, the filters are fitted to the `first`, and again after each `block`.
 
     They have seen so many frames `ahead` of those that they are used on. The channels are surveyed over a `window`.
     """

@@ -56,7 +56,7 @@ class Given(NamedTuple):
 
 
 def _on_cells(mask: MaskGrid, rate: float, hop: int, starts: Ints) -> Floats:
-    """For the frames that begin so many hops into the mask: its mean over the middle of each, in each bin."""
+    """The mask's mean in each bin, over the middle of the frames that begin so many hops into it."""
     times = (starts[:, None] + OVERLAP / 2 + np.linspace(-0.75, 0.75, 5)) * hop / rate
     on_frames = mask.at(times.ravel(), mask.hertz).reshape(*times.shape, -1).mean(1)
     return as_floats(on_frames @ _interpolation(mask.hertz.astype(float).tobytes(), rate, OVERLAP * hop))

@@ -120,6 +120,6 @@ def _take_turns(one: Floats, other: Floats) -> bool:
 
 
 def _unclipped(channels: Floats, group: list[int]) -> list[int]:
-    """Or the whole group, if all are clipped."""
+    """The group's channels that are not clipped; or the whole group, if all are clipped."""
     most = HEAVY_CLIPPING * channels.shape[1]
     return [channel for channel in group if count_at_peaks(channels[channel], 0.98 * FULL_SCALE) < most] or group

@@ -11,7 +11,7 @@ from cepmd.io import text
 from cepmd.io.htk.config import Setting
 from cepmd.values.transforms import KINDS
 
-Settings = Mapping[str, Setting]
+ModuleKeys = Mapping[str, Setting]
 _TRUE, _FALSE = ("T", "TRUE"), ("F", "FALSE")
 _ONCE_BY_KIND = "ADAPTKIND", "BASECLASS", "BLOCKSIZE", "REGTREE", "SPLITTHRESH"
 # What cepmd lacks, with the values that do not ask for it.
@@ -26,7 +26,7 @@ _REFUSED = {
 }
 
 
-def _number(settings: Settings, key: str, default: float, low: float = 0.0) -> float:
+def _number(settings: ModuleKeys, key: str, default: float, low: float = 0.0) -> float:
     if key not in settings:
         return default
     where, written = settings[key]
@@ -35,7 +35,7 @@ def _number(settings: Settings, key: str, default: float, low: float = 0.0) -> f
     return value
 
 
-def _choice(settings: Settings, key: str, *choices: str) -> str:
+def _choice(settings: ModuleKeys, key: str, *choices: str) -> str:
     """The key's value, which must be one of `choices`. The first is the default."""
     where, written = settings.get(key, ("", choices[0]))
     if written.upper() not in choices:
@@ -53,7 +53,7 @@ class MapKeys(NamedTuple):
     weight_floor: float
 
     @classmethod
-    def of(cls, settings: Settings) -> MapKeys:
+    def of(cls, settings: ModuleKeys) -> MapKeys:
         examples, variance, weight = (_number(settings, key, 0) for key in ("MINEGS", "MINVAR", "MIXWEIGHTFLOOR"))
         return cls(_number(settings, "MAPTAU", 20), int(examples), variance, weight)
 
@@ -70,7 +70,7 @@ class AdaptationKeys(NamedTuple):
     iterations: int
 
     @classmethod
-    def of(cls, settings: Settings, dimensions: int) -> AdaptationKeys:
+    def of(cls, settings: ModuleKeys, dimensions: int) -> AdaptationKeys:
         for key, neutral in _REFUSED.items():
             _choice(settings, key, *neutral)
         kind = _choice(settings, "TRANSKIND", *KINDS)

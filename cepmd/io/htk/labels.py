@@ -39,7 +39,7 @@ class Turn(NamedTuple):
     text: str
 
 
-class Segment(NamedTuple):
+class Placement(NamedTuple):
     """Where NIST's files place a transcript, in seconds. A CTM names no speaker."""
 
     recording: str
@@ -51,7 +51,7 @@ class Segment(NamedTuple):
 
 
 # For each place in a sentence, the runs of words that may stand there.
-Choices = tuple[tuple[tuple[str, ...], ...], ...]
+WordChoices = tuple[tuple[tuple[str, ...], ...], ...]
 
 
 class Transcript(NamedTuple):
@@ -64,8 +64,8 @@ class Transcript(NamedTuple):
     pattern: str
     alternatives: tuple[tuple[Label, ...], ...]
     path: str = ""
-    segment: Segment | None = None
-    choices: Choices = ()
+    segment: Placement | None = None
+    choices: WordChoices = ()
     turns: tuple[Turn, ...] = ()
     span: tuple[float, float] = (0.0, 0.0)
     lattice: WordNetwork | None = None  # in place of labels, for a hypothesis that is any of its paths

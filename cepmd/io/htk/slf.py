@@ -25,7 +25,7 @@ class Node(NamedTuple):
 
 
 class Link(NamedTuple):
-    """Its scores are natural logarithms, with no scale."""
+    """An arc of a lattice. Its scores are natural logarithms, with no scale."""
 
     source: int
     target: int

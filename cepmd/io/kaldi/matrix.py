@@ -37,7 +37,7 @@ def split_place(path: str) -> tuple[str, int, slice, slice]:
 
 
 class _Header(NamedTuple):
-    """A binary matrix's. Its values begin at byte `start`, and `size` is the bytes of the whole."""
+    """A binary matrix's header. Its values begin at byte `start`, and `size` is the bytes of the whole."""
 
     token: bytes
     rows: int
@@ -47,7 +47,7 @@ class _Header(NamedTuple):
 
 
 def _header(data: bytes) -> _Header:
-    """From too few bytes, only the token and `start` are known."""
+    """A binary matrix's header. From too few bytes, only the token and `start` are known."""
     token = data[2:5]
     if token not in _LAYOUTS:
         raise CepmdError(None, "it holds a Kaldi vector, such as an alignment", "give matrices of features")

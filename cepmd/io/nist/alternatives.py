@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 from cepmd import limits
 from cepmd.errors import CepmdError
-from cepmd.io.htk.labels import Choices, Transcript
+from cepmd.io.htk.labels import Transcript, WordChoices
 
 _MARKS = re.compile(r"([{}/])")
 _PLAIN_BRACES = re.compile(r"\{[^{}/]+\}\W*")  # a sound, such as {LG}
@@ -30,13 +30,13 @@ def _tokens(words: Sequence[str]) -> Iterator[tuple[str, bool]]:
                 depth -= 1
 
 
-def wordings(choices: Choices, where: str | None = None) -> list[tuple[str, ...]]:
+def wordings(choices: WordChoices, where: str | None = None) -> list[tuple[str, ...]]:
     """Every sentence that the choices allow."""
     limits.check(where, "wordings", math.prod(min(len(slot), 2**20) for slot in choices if slot[1:]), limits.WORDINGS)
     return [tuple(itertools.chain(*parts)) for parts in itertools.product(*choices)]
 
 
-def parse_choices(words: Sequence[str], where: str) -> Choices:
+def parse_choices(words: Sequence[str], where: str) -> WordChoices:
     """The runs of words that may stand at each place. Braces within braces are multiplied out."""
     levels: list[list[list[tuple[tuple[str, ...], ...]]]] = [[[]]]  # for each open brace, its alternatives so far
     for token, is_mark in _tokens(words):

@@ -13,7 +13,7 @@ from cepmd.errors import Place
 from cepmd.io import text
 from cepmd.io.entries import Entry, clean_id, id_of
 from cepmd.io.formats import is_ctm_row
-from cepmd.io.htk.labels import Label, Segment, Transcript
+from cepmd.io.htk.labels import Label, Placement, Transcript
 from cepmd.io.nist.alternatives import transcript_of
 from cepmd.io.sources import read_source
 from cepmd.values.config import Config
@@ -96,7 +96,7 @@ def parse_ctm(content: str, path: Place) -> list[Transcript]:
     for (recording, channel), rows in sides.items():
         name = recording if channels[recording] == 1 else f"{recording}-{channel}"
         transcript = _transcript(name, rows, f"{path}:{rows[0].line}")
-        found.append(transcript._replace(segment=Segment(recording, channel, "", 0.0, math.inf)))
+        found.append(transcript._replace(segment=Placement(recording, channel, "", 0.0, math.inf)))
     return found
 
 

@@ -9,14 +9,14 @@ from cepmd.errors import CepmdError, Place
 from cepmd.io import text
 from cepmd.io.entries import Entry, channel_number, clean_id, keyed
 from cepmd.io.extensions import recording_finder
-from cepmd.io.htk.labels import Segment, Transcript
+from cepmd.io.htk.labels import Placement, Transcript
 from cepmd.io.nist.alternatives import transcript_of
 
 _IGNORED = "IGNORE_TIME_SEGMENT_IN_SCORING"
 _FOLDERS = ("", "../sph", "../wav", "../audio")  # as in TED-LIUM
 
 
-def _segments(content: str, path: Place) -> Iterator[tuple[int, Segment, list[str]]]:
+def _segments(content: str, path: Place) -> Iterator[tuple[int, Placement, list[str]]]:
     for number, line in text.numbered(text.composed(content)):
         if line.startswith(";;"):
             continue
@@ -29,7 +29,7 @@ def _segments(content: str, path: Place) -> Iterator[tuple[int, Segment, list[st
             del words[0]
         ignored = _IGNORED in map(str.upper, words)
         recording, channel, speaker = columns[:3]
-        yield number, Segment(clean_id(recording), channel, speaker, start, end, ignored), [] if ignored else words
+        yield number, Placement(clean_id(recording), channel, speaker, start, end, ignored), [] if ignored else words
 
 
 def parse_stm(content: str, path: Place) -> list[Transcript]:

@@ -18,14 +18,14 @@ FORMAT, VERSION = "cepmd-scores", 1
 IMPOSSIBLE = -1e4  # stands for the logarithm of 0
 
 
-class StateScores(NamedTuple):
+class StoredScores(NamedTuple):
     """Frames by states; and each frame's score for the filler, which depends on the audio, if it was searched."""
 
     states: Floats
     filler: Floats | None = None
 
     def as_features(self, period: int) -> Features:
-        """In the form that `cepmd.acoustic.given` takes."""
+        """The scores in the form that `cepmd.acoustic.given` takes."""
         states = self.states
         if states.ndim != 2 or not states.size:
             raise CepmdError(None, f"its scores have the shape {states.shape}", "give frames by states")
@@ -39,13 +39,13 @@ class StateScores(NamedTuple):
 
 
 @contextmanager
-def writing_scores(path: Place, names: Sequence[str]) -> Iterator[Callable[[str, StateScores], None]]:
+def writing_scores(path: Place, names: Sequence[str]) -> Iterator[Callable[[str, StoredScores], None]]:
     """Gives a function that adds one utterance's scores. The dataset `/states` has the states' `names`."""
     with hdf5.creating(path, format=FORMAT, version=VERSION) as file:
         file.create_dataset("states", data=[name.encode("utf-8", "replace") for name in names], track_times=False)
         scores, filler = file.create_group("scores", track_order=True), file.create_group("filler")
 
-        def add(utterance: str, own: StateScores) -> None:
+        def add(utterance: str, own: StoredScores) -> None:
             name = hdf5.dataset_name(utterance)
             hdf5.add_dataset(scores, name, own.states)
             if own.filler is not None:
@@ -66,13 +66,13 @@ class ScoreFile:
             self.names: list[str] = list(self._file["scores"])
             self._has_filler = hdf5.has_group(self._file, "filler")
 
-    def read(self, name: str) -> StateScores:
+    def read(self, name: str) -> StoredScores:
         with hdf5.reading(self.path):
             states = hdf5.read_dataset(self._file["scores"], name)
             filler = hdf5.read_dataset(self._file["filler"], name) if self._has_filler else None
         if states is None:
             raise CepmdError(None, "it is no array of numbers", "store frames by states, under an id with no slash")
-        return StateScores(states, filler)
+        return StoredScores(states, filler)
 
 
 def read_priors(path: Place) -> Floats:

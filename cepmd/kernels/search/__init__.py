@@ -102,9 +102,10 @@ class Graph:
         self, scores: Scores, beam: float = math.inf, cells: int = 0, most_live: int = 0, within: Array | None = None,
         keep: bool = False,
     ) -> Path | None:  # fmt: skip
-        """It may take up to `cells` of memory. With `keep`, the path holds on to them, as its `trellis`.
+        """The Viterbi path, which may take up to `cells` of memory.
 
-        A search `within` what `Trellis.near` gives uses no other scores.
+        With `keep`, the path holds on to them, as its `trellis`. A search `within` what `Trellis.near` gives uses no
+        other scores.
         """
         cells = cells or limits.TRELLIS_CELLS
         trellis = vector.Trellis(self._search, _source(scores), within, 1.0, cells, most_live)
@@ -124,7 +125,10 @@ class Graph:
         return result if _found(result.log_likelihood, cells) else None
 
     def totals(self, path: Path, scores: Scores, cells: Ints, marks: Ints | None = None) -> list[Totals]:
-        """At the start, and after each step or each that reaches a marked node. Transitions have `cells` from 0 up."""
+        """A path's scores so far, at the start and after each step or each that reaches a marked node.
+
+        Transitions have `cells` from 0 up.
+        """
         found: list[Totals] = vector.add_up(self._search, _source(scores), path.arcs, cells, marks)
         return found
 

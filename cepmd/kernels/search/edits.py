@@ -16,7 +16,7 @@ HIT, DELETION, SUBSTITUTION, INSERTION = range(4)
 
 
 class Costs(NamedTuple):
-    """Of a substitution, and of a deletion or an insertion.
+    """The cost of a substitution, and of a deletion or an insertion.
 
     Going back from the end, equal steps are preferred in the order of `ties`, where SUBSTITUTION is a hit too.
     """
@@ -26,14 +26,14 @@ class Costs(NamedTuple):
     ties: tuple[int, int, int]
 
 
-class Sentences(NamedTuple):
-    """The numbers of their words, end to end. Sentence n is `words[offsets[n] : offsets[n + 1]]`."""
+class NumberedWords(NamedTuple):
+    """Sentences as the numbers of their words, end to end. Sentence n is `words[offsets[n] : offsets[n + 1]]`."""
 
     words: Ints
     offsets: Ints
 
     @classmethod
-    def of(cls, sentences: Iterable[Iterable[str]], numbers: dict[str, int]) -> Sentences:
+    def of(cls, sentences: Iterable[Iterable[str]], numbers: dict[str, int]) -> NumberedWords:
         """Words that `numbers` lacks are added to it."""
         return cls(*vector.number_words(sentences, numbers))
 
@@ -48,7 +48,7 @@ def _preferred(ties: tuple[int, int, int]) -> bytes:
     return bytes(next((step for step in ties if steps >> step & 1), ties[0]) for steps in range(16))
 
 
-def edit_steps(references: Sentences, hypotheses: Sentences, costs: Costs) -> tuple[Array, Ints]:
+def edit_steps(references: NumberedWords, hypotheses: NumberedWords, costs: Costs) -> tuple[Array, Ints]:
     """The steps of each pair's cheapest alignment, end to end; and how many of each kind it has, as pairs by 4."""
     said, heard = references.lengths, hypotheses.lengths
     require(len(said) == len(heard) and 0 < costs.substitution < 2 * costs.gap < 256, "sizes and costs")

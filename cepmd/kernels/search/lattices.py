@@ -15,9 +15,10 @@ _PASSAGE = np.dtype([("link", "i4"), ("source", "i4"), ("target", "i4"), ("log_p
 
 
 class Lattice(NamedTuple):
-    """Its node i is the graph's `nodes[i]`, after `frames[i]` frames. Paths run upward, from the first to the last.
+    """A lattice.
 
-    Links are sorted by target. A link's `language` is the part of its score that is neither emission nor transition.
+    Its node i is the graph's `nodes[i]`, after `frames[i]` frames. Paths run upward, from the first to the last. Links
+    are sorted by target. A link's `language` is the part of its score that is neither emission nor transition.
     """
 
     frames: Ints
@@ -29,7 +30,7 @@ class Lattice(NamedTuple):
 
     @classmethod
     def of_links(cls, packed: Array) -> Lattice:
-        """From what the walk over a trellis gives."""
+        """The lattice of the links that the walk over a trellis gives."""
         links = packed.view(_LINK)
         ends = np.stack([links["first"], links["last"]]).astype(np.int64)
         places, numbers = np.unique((ends[..., 0] << 32 | ends[..., 1]).ravel(), return_inverse=True)

@@ -69,7 +69,7 @@ def count_at_peaks(samples: Floats, ceiling: float) -> int:
 
 
 def block_variances(samples: Floats, size: int) -> Floats:
-    """Of each whole block of `size`. Only a constant block has 0."""
+    """The variance of each whole block of `size`. Only a constant block has 0."""
     out = np.empty(len(samples) // size, np.float32)
     vector.block_variances(as_floats(samples), size, out)
     return out
@@ -93,7 +93,7 @@ def logarithms(values: Floats) -> Floats:
 
 
 def mean_and_variance(values: Floats) -> tuple[Doubles, Doubles]:
-    """Of each column."""
+    """Each column's mean and variance."""
     out = np.empty((2, values.shape[1]))
     vector.mean_and_variance(as_floats(values), out)
     return out[0], out[1]

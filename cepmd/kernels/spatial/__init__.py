@@ -51,7 +51,7 @@ class Matrices:
 
     @classmethod
     def of(cls, array: Array) -> Matrices:
-        """From complex rows by columns by bins."""
+        """The matrices in an array of complex rows by columns by bins."""
         pairs = np.ascontiguousarray(array, np.complex64).view(np.float32).reshape(*array.shape, 2)
         return cls(in_lanes(pairs.swapaxes(-1, -2)))
 
@@ -106,7 +106,7 @@ class Matrices:
         return Matrices(np.subtract(self.values, other.values, out=self._empty(self.rows, self.columns)))
 
     def __mul__(self, factors: Floats | float) -> Matrices:
-        """By a real number, by one for each bin, or by one for each cell."""
+        """The product with a real number, by one for each bin, or by one for each cell."""
         factors = np.asarray(factors, np.float32)
         if factors.ndim:
             factors = factors[:, None, None, None] if factors.ndim == 2 else factors[:, :, :, None]
@@ -134,7 +134,7 @@ class Matrices:
         return Matrices(out)
 
     def trace(self) -> Floats:
-        """Its real part, for each bin."""
+        """The trace's real part, for each bin."""
         return np.asarray(np.einsum("giil->gl", self.values[:, :, :, 0]))
 
     def powers(self) -> Floats:

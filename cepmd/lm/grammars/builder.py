@@ -13,7 +13,18 @@ from cepmd.errors import CepmdError, about
 from cepmd.lm import numbers
 from cepmd.lm.connect import connected, with_shared_endings, without_null_loops
 from cepmd.lm.grammars import tree
-from cepmd.lm.grammars.tree import Automaton, Choice, Expansion, Grammar, Maybe, Numbers, Repeat, Rule, Series, Tag
+from cepmd.lm.grammars.tree import (
+    Automaton,
+    Choice,
+    Expansion,
+    Grammar,
+    Maybe,
+    NumberRange,
+    Reference,
+    Repeat,
+    Series,
+    Tag,
+)
 from cepmd.lm.meanings import Bracket, Marked, SentenceParser
 from cepmd.values.network import WordNetwork
 
@@ -28,7 +39,7 @@ def network_of(grammar: Grammar, in_english: bool = True) -> WordNetwork:
 
 
 def meanings_of(grammar: Grammar, in_english: bool = True, silent: Collection[str] = ()) -> SentenceParser | None:
-    """For the sentences of `network_of`, if the grammar has intents."""
+    """The parser of the sentences of `network_of`, if the grammar has intents."""
     return SentenceParser(partial(_build, grammar, in_english, marks=True), silent) if grammar.rules else None
 
 
@@ -48,7 +59,7 @@ def _is_phrase(part: Expansion) -> bool:
 
 
 def _spoken(number: int) -> Expansion:
-    """Its English readings, for which a slot has the digits."""
+    """A number's English readings, for which a slot has the digits."""
     readings = (Series(tuple(reading.split())) for reading in numbers.cardinals(number))
     return Tag(tree.choice_of([*readings]), None, str(number))
 
@@ -115,7 +126,7 @@ class _Builder:
                 end = network.add(after=self.add(inner, entry, 0.0, False, len(self.calls), depth))
                 network.link(end, entry)
                 return end
-            case Numbers(values):
+            case NumberRange(values):
                 said = Choice(tuple(map(_spoken if self.in_english else str, values)))
                 return self.add(said, start, score, head, tail, depth)
             case Automaton():
@@ -134,14 +145,14 @@ class _Builder:
             network.link(network.add(word, nodes[source], own), nodes[target])
         return end
 
-    def _bracketed(self, part: Rule | Tag, start: int, score: float, head: bool, tail: int, depth: int) -> int:
+    def _bracketed(self, part: Reference | Tag, start: int, score: float, head: bool, tail: int, depth: int) -> int:
         if self.marks:
             start = self.network.add(None, start)
-            if isinstance(part, Rule):
+            if isinstance(part, Reference):
                 self.opens[start] = Bracket(start, rule=part.name)
             else:
                 self.opens[start] = Bracket(start, None, part.slot, part.value, _needs_words(part))
-        if isinstance(part, Rule):
+        if isinstance(part, Reference):
             last = self._call(part, start, score, head, tail, depth)
         else:
             last = self.add(part.part, start, score, head, tail, depth)
@@ -150,7 +161,7 @@ class _Builder:
             self.closes[last] = self.opens[start]
         return last
 
-    def _call(self, rule: Rule, start: int, score: float, head: bool, tail: int, depth: int) -> int:
+    def _call(self, rule: Reference, start: int, score: float, head: bool, tail: int, depth: int) -> int:
         """A rule that comes again at its own end, or its own start, is a loop."""
         network, names = self.network, [call.name for call in self.calls]
         if rule.name not in names:

@@ -9,7 +9,7 @@ from cepmd.errors import CepmdError, Place
 from cepmd.io import text
 from cepmd.lm.grammars import tree
 from cepmd.lm.grammars.tokens import Tokens
-from cepmd.lm.grammars.tree import NULL, VOID, Choice, Expansion, Grammar, Maybe, Repeat, Rule, Series, Tag
+from cepmd.lm.grammars.tree import NULL, VOID, Choice, Expansion, Grammar, Maybe, Reference, Repeat, Series, Tag
 
 # Comments, space and the header; then tags, quotations, rule names, weights and words. What is never closed takes the
 # rest of the file, so that it is scanned once.
@@ -36,8 +36,8 @@ class _Parser(Tokens):
         super().__init__(_TOKEN, content, path)
         self.name = ""
         self.rules: dict[str, Expansion] = {}
-        self.public: list[Rule] = []
-        self.references: list[Rule] = []
+        self.public: list[Reference] = []
+        self.references: list[Reference] = []
 
     def is_between(self, opener: str, closer: str) -> bool:
         token = self.token
@@ -71,7 +71,7 @@ class _Parser(Tokens):
         self.rules[name] = self.choice(0)
         self.take(";", " to end the rule")
         if is_public:
-            self.public.append(Rule(name, where))
+            self.public.append(Reference(name, where))
 
     def choice(self, depth: int) -> Expansion:
         where = self.where
@@ -129,7 +129,7 @@ class _Parser(Tokens):
             name = written
         if name in _SPECIAL:
             return _SPECIAL[name]
-        self.references.append(rule := Rule(name, where))
+        self.references.append(rule := Reference(name, where))
         return rule
 
 

@@ -11,7 +11,7 @@ from cepmd.errors import CepmdError, Place
 from cepmd.io import text
 from cepmd.lm.grammars import tree
 from cepmd.lm.grammars.tokens import Tokens
-from cepmd.lm.grammars.tree import Choice, Expansion, Grammar, Maybe, Rule, Tag
+from cepmd.lm.grammars.tree import Choice, Expansion, Grammar, Maybe, Reference, Tag
 
 _SECTION = re.compile(r"\[(\w[\w .-]*)\]")
 _DEFINITION = re.compile(r"([\w-]+)\s*=(.*)")
@@ -29,7 +29,7 @@ _KEEP_THE_TEXT = ("int", "float")  # the converters that change only a value's t
 class _Template(Tokens):
     """One line of the section `intent`. What it refers to is added to `references`."""
 
-    def __init__(self, line: str, path: Place, number: int, intent: str, references: list[Rule]) -> None:
+    def __init__(self, line: str, path: Place, number: int, intent: str, references: list[Reference]) -> None:
         super().__init__(_TOKEN, _UNSPOKEN.sub("():", line), path, number)
         self.intent, self.references = intent, references
 
@@ -74,12 +74,12 @@ class _Template(Tokens):
             return tree.ANYTHING
         if token.startswith("<") and token.endswith(">"):
             name = token[1:-1].strip()
-            self.references.append(Rule(name if "." in name else f"{self.intent}.{name}", where))
+            self.references.append(Reference(name if "." in name else f"{self.intent}.{name}", where))
             return self.references[-1]
         if token.startswith("$rhasspy/number,"):
             return tree.word_or_range(_NUMBERS.sub(r"\1..\2", token), where)
         if token.startswith("$"):
-            self.references.append(Rule(token, where))
+            self.references.append(Reference(token, where))
             return self.references[-1]
         if token[0] in "{}<>:!":
             raise text.unexpected(where, "a word, a <rule>, a $list or a bracket of Rhasspy's sentences", token)
@@ -103,7 +103,7 @@ def _entries(content: str) -> Iterator[tuple[int, str]]:
         yield held_number, held
 
 
-def _slot_list(reference: Rule, folder: Path, references: list[Rule]) -> Expansion:
+def _slot_list(reference: Reference, folder: Path, references: list[Reference]) -> Expansion:
     """`$name` is any line of the file slots/name beside the sentences."""
     path = folder / "slots" / reference.name[1:]
     if not _SLOT_LIST.fullmatch(reference.name) or not path.is_file():
@@ -117,7 +117,7 @@ def parse_rhasspy(content: str, path: Place) -> Grammar:
     """An intent is a rule of its own name, and the rules of its section are `intent.name`."""
     rules: dict[str, Expansion] = {}
     sentences: dict[str, list[Expansion]] = {}
-    references: list[Rule] = []
+    references: list[Reference] = []
     intent = ""
     for number, line in _entries(content):
         if section := _SECTION.fullmatch(line):
@@ -133,4 +133,4 @@ def parse_rhasspy(content: str, path: Place) -> Grammar:
             cause = f"Rhasspy's rule <{reference.name}> is not defined"
             raise CepmdError(reference.where, cause, f"add {reference.name.rpartition('.')[2]} = ... to its section")
     rules |= {intent: Choice(tuple(templates)) for intent, templates in sentences.items()}
-    return Grammar(path, Choice(tuple(Rule(intent, path) for intent in sentences)), rules)
+    return Grammar(path, Choice(tuple(Reference(intent, path) for intent in sentences)), rules)

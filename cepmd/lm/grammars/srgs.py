@@ -10,7 +10,7 @@ from cepmd import limits
 from cepmd.errors import CepmdError, Place, log, some_of
 from cepmd.io import text
 from cepmd.lm.grammars import tree
-from cepmd.lm.grammars.tree import NULL, VOID, Choice, Expansion, Grammar, Maybe, Repeat, Rule
+from cepmd.lm.grammars.tree import NULL, VOID, Choice, Expansion, Grammar, Maybe, Reference, Repeat
 
 _MOST_REPEATS = 100
 _FOR_OTHERS = ("example", "tag", "meta", "metadata")
@@ -41,19 +41,19 @@ class _Parser:
             rule = self.reference(f"#{named}")
             body = self.rules[named]
             chooses = isinstance(body, Choice) and all(
-                isinstance(p, Rule) and p.name in self.public for p in body.parts
+                isinstance(p, Reference) and p.name in self.public for p in body.parts
             )
             return body if chooses else rule
         if not self.public and len(self.rules) > 1:
             remedy = 'name the rule for a whole utterance: <grammar root="...">'
             raise CepmdError(self.path, "no rule is the root", remedy)
-        return Choice(tuple(Rule(name, self.path) for name in self.public or self.rules))
+        return Choice(tuple(Reference(name, self.path) for name in self.public or self.rules))
 
-    def reference(self, uri: str) -> Rule:
+    def reference(self, uri: str) -> Reference:
         if not uri.startswith("#") or uri[1:] not in self.names:
             cause = f"the rule '{uri[:60]}' is not in this file, and no other is ever opened"
             raise CepmdError(self.path, cause, "add the rule here")
-        return Rule(uri[1:], self.path)
+        return Reference(uri[1:], self.path)
 
     def words(self, content: str | None) -> list[Expansion]:
         tokens = text.composed(content or "").replace('"', " ").split()

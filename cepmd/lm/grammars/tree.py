@@ -15,31 +15,31 @@ _RANGE = re.compile(r"(-?[0-9]{1,12})\.\.(-?[0-9]{1,12})(?:,([0-9]{1,12}))?")
 
 
 class Series(NamedTuple):
-    """Its parts, one after another."""
+    """Parts that are said one after another."""
 
     parts: tuple[Expansion, ...]
 
 
 class Choice(NamedTuple):
-    """Any one of its parts. `scores` are their log weights, if they have any."""
+    """Parts of which any one is said. `scores` are their log weights, if they have any."""
 
     parts: tuple[Expansion, ...]
     scores: tuple[float, ...] = ()
 
 
 class Maybe(NamedTuple):
-    """Its part, or nothing."""
+    """A part that may be left out."""
 
     part: Expansion
 
 
 class Repeat(NamedTuple):
-    """Its part, once or more."""
+    """A part that is said once or more."""
 
     part: Expansion
 
 
-class Rule(NamedTuple):
+class Reference(NamedTuple):
     """A reference to the rule of that name."""
 
     name: str
@@ -47,7 +47,7 @@ class Rule(NamedTuple):
 
 
 class Tag(NamedTuple):
-    """Its part fills `slot`, with its own words or else with `value`.
+    """A part that fills `slot`, with its own words or else with `value`.
 
     With no slot it is a substitution: in any slot round it, `value` stands for the part's words.
     """
@@ -57,7 +57,7 @@ class Tag(NamedTuple):
     value: str | None = None
 
 
-class Numbers(NamedTuple):
+class NumberRange(NamedTuple):
     """Any one of these whole numbers."""
 
     values: range
@@ -78,7 +78,9 @@ class Automaton(NamedTuple):
     finals: tuple[int, ...]
 
 
-Expansion: TypeAlias = str | Series | Choice | Maybe | Repeat | Rule | Tag | Numbers | Automaton  # A str is a word.
+Expansion: TypeAlias = (
+    str | Series | Choice | Maybe | Repeat | Reference | Tag | NumberRange | Automaton
+)  # A str is a word.
 NULL, VOID = Series(()), Choice(())
 ANYTHING = Maybe(GARBAGE)  # any speech, or none
 
@@ -123,4 +125,4 @@ def word_or_range(token: str, where: Place) -> Expansion:
         raise CepmdError(where, f"the range {token} has no number in it", "write it like 0..100, or 0..100,5")
     values = range(first, last + 1, step)
     limits.check(where, "numbers in a range", len(values), limits.RANGE_NUMBERS)
-    return Numbers(values)
+    return NumberRange(values)

@@ -39,7 +39,7 @@ class PeakCurve:
         return min(errors, key=errors.__getitem__)
 
     def __call__(self, x: Floats) -> Floats:
-        """It is held level below the lowest mean, where there was nothing to fit."""
+        """The curve at `x`. It is level below the lowest mean, where there was nothing to fit."""
         return np.asarray(self.a + self.b * np.exp(-self.c * np.maximum(x - self.lowest, 0)))
 
 

@@ -25,8 +25,8 @@ _NEW_SPEECH, _NEW_NOISE = 8, 4  # pieces a batch. The rest come from earlier bat
 _KEPT = 600
 
 
-class Batch(NamedTuple):
-    """Each is pieces by time by channels."""
+class MaskBatch(NamedTuple):
+    """Each array is pieces by time by channels."""
 
     inputs: Floats
     noisy: Floats  # power, as a front end with pre-emphasis weighs it
@@ -100,10 +100,10 @@ class Batches:
         speaking = speech_gain * piece.speaking[span].reshape(-1, inputs.FRAMES_A_STEP).max(1)
         return seen, noisy * self.emphasis, piece.spectrum[span] * gains, piece.echo[span] * gains, speaking
 
-    def batch(self) -> Batch:
+    def batch(self) -> MaskBatch:
         self.speech_pieces = self.speech_pieces[-_KEPT:] + [self._new_speech() for _ in range(_NEW_SPEECH)]
         fresh = [variety.noise(self.voices, self.noises, self.random) for _ in range(_NEW_NOISE)]
         self.noise_pieces = self.noise_pieces[-_KEPT:] + fresh
         frames = int(self.random.choice(_LENGTHS, p=_LENGTH_SHARES))
         pieces = [self._piece(frames) for _ in range(FRAMES_A_BATCH // frames)]
-        return Batch(*(as_floats(np.stack(part)) for part in zip(*pieces, strict=True)))
+        return MaskBatch(*(as_floats(np.stack(part)) for part in zip(*pieces, strict=True)))

@@ -11,7 +11,7 @@ from torch.nn import functional
 
 from cepmd.arrays import as_ints
 from cepmd.frontend.masknet.inputs import CHANNELS, FRAMES_A_STEP, INPUTS
-from cepmd.frontend.masknet.weights import OUTPUTS, Weights
+from cepmd.frontend.masknet.weights import OUTPUTS, MaskWeights
 from cepmd.training.neural.optimiser import Parameters
 
 WIDTH = 192
@@ -43,13 +43,13 @@ def initial_parameters() -> Parameters:
     )
 
 
-def as_weights(parameters: Parameters) -> Weights:
+def as_weights(parameters: Parameters) -> MaskWeights:
     arrays = {name: tensor.detach().numpy() for name, tensor in parameters.items()}
     layers = {
         name: np.concatenate([arrays[name], arrays[f"{name}_bias"][..., None, :]], -2)
         for name in ("first", "inner", "outer", "last")
     }
-    return Weights(as_ints(OFFSETS), taps=arrays["taps"], **layers)
+    return MaskWeights(as_ints(OFFSETS), taps=arrays["taps"], **layers)
 
 
 def _dense(rows: Tensor, matrix: Tensor, kind: torch.dtype) -> Tensor:
