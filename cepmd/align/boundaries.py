@@ -30,7 +30,8 @@ def at_posterior_means(hypothesis: Hypothesis, unit: float) -> Hypothesis:
     if (found := row.posteriors(hypothesis.scores, scale=SHARPNESS / unit)) is None:
         return hypothesis
     # The frames beyond each state's first, summed, so that rounding leaves no state without one.
-    beyond = np.maximum(np.bincount(found.nodes, found.weights, len(nodes) + 1)[1:] - 1, 0) * (loops[nodes] >= 0)
+    beyond = np.maximum(np.bincount(found.nodes, found.weights, len(nodes) + 1)[1:] - 1, 0)
+    beyond[loops[nodes] < 0] = 0  # A state with no loop cannot stay.
     ends = np.round(np.cumsum(beyond) * (len(path.nodes) - len(nodes)) / max(beyond.sum(), 1e-9)).astype(int)
     stays = np.zeros(len(moves), int)
     stays[emits] = np.diff(ends, prepend=0)

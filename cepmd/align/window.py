@@ -90,7 +90,8 @@ class AlignedWindow(NamedTuple):
 
         def pauses(number: int) -> bool:
             own = words[number].segment
-            return self.hypothesis.spoken(own)[1] < own.stop or not words[number + 1].output
+            _, sound_ends = self.hypothesis.spoken(own)
+            return sound_ends < own.stop or not words[number + 1].output
 
         return next(filter(pauses, late), late[0]) + 1
 

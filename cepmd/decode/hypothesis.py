@@ -196,6 +196,7 @@ class Hypothesis:
         for word in self.words:
             start, stop = self.spoken(word.segment)
             part = slice(*frames.searchsorted(np.array([1 - stop, 1 - start], frames.dtype)))
-            own = np.bincount(times[part] - start, weights[part] * (heard[part] == numbers[word.output]), 1)
+            is_same = heard[part] == numbers[word.output]
+            own = np.bincount(times[part] - start, np.where(is_same, weights[part], 0), 1)
             confidences.append(min(float(own.max()), 1.0))
         return confidences

@@ -48,6 +48,7 @@ def warn_if_lost(hypothesis: Hypothesis, silent: Flags, where: str) -> None:
     times = hypothesis.times.places(frames) * hypothesis.times.period
     breaks = np.flatnonzero(np.diff(lost) > WINDOW)
     first, last = times[lost[0]], times[lost[breaks[0] if len(breaks) else -1] + WINDOW - 1]
-    more = f", and in {len(breaks)} later place{'s' * (len(breaks) > 1)}" if len(breaks) else ""
+    places = "place" if len(breaks) == 1 else "places"
+    more = f", and in {len(breaks)} later {places}" if len(breaks) else ""
     cause = f"the alignment has lost its way between {first:.0f} and {last:.0f} s{more}"
     log.warning(f"{where}: {cause}; check that the transcript has what is said there, and that the models suit it")

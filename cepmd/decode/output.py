@@ -146,7 +146,8 @@ class Layout(NamedTuple):
             for level, intervals in self._replace(flags="X")._grid(result).items():
                 tier = grid.setdefault(f"{turn.speaker} - {level}" if turn.speaker else level, [])
                 for start, end, label in intervals:
-                    start = max(round(turn.start + start, 7), tier[-1][1] if tier else 0.0)
+                    _, last_end, _ = tier[-1] if tier else (0.0, 0.0, "")
+                    start = max(round(turn.start + start, 7), last_end)
                     if (end := min(round(turn.start + end, 7), turn.end, duration)) > start:
                         tier.append((start, end, label))
         kept = {name: tier for name, tier in grid.items() if tier or not name.endswith(("gaps", "fit"))}

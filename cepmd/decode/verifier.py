@@ -115,7 +115,9 @@ class Verifier(NamedTuple):
     def judged(self, model: AcousticModel, frames: Frames, hypothesis: Hypothesis) -> Hypothesis:
         """The hypothesis with its words' log odds. A rejected word keeps its place and loses its output."""
         path = hypothesis.alignment(self.silent)
-        odds, rejected, states = np.full(len(path), math.inf), [], len(self.silent)
+        odds = np.full(len(path), math.inf)
+        rejected = []
+        states = len(self.silent)
         for sentence in hypothesis.sentences():
             if self.whole and self.threshold is not None:
                 own = self._without_other_talk(model, frames, hypothesis, sentence)

@@ -53,7 +53,8 @@ def silent_samples(samples: Floats, rate: float) -> Runs:
     for first, last in runs_of(silent, LEAST_BLOCKS):
         start, stop = first * size, last * size
         low, high = samples[start:stop].min(), samples[start:stop].max()
-        earliest = max(start - size, found[-1][1] if found else 0)
+        _, last_stop = found[-1] if found else (0, 0)
+        earliest = max(start - size, last_stop)
         # The run reaches into the blocks on either side, for as long as their samples stay within its own range.
         start -= _count_within(samples[earliest:start][::-1], low, high)
         stop += _count_within(samples[stop : stop + size], low, high)
@@ -70,8 +71,9 @@ def merged(runs: Runs) -> Runs:
     """The runs in order, with those that overlap made one."""
     found: Runs = []
     for start, stop in sorted(runs):
-        if found and start < found[-1][1]:
-            found[-1] = found[-1][0], max(found[-1][1], stop)
+        last_start, last_stop = found[-1] if found else (start, start)
+        if start < last_stop:
+            found[-1] = last_start, max(last_stop, stop)
         else:
             found.append((start, stop))
     return found

@@ -47,7 +47,10 @@ def _with_filler(own: AnyTopology) -> Topology:
 
 
 class FillerExpander(Expander):
-    """It also spells the words above. After the models' own states come the filler's and then that of GARBAGE."""
+    """An expander that also spells this module's words.
+
+    After the models' own states come the filler's and then that of GARBAGE.
+    """
 
     def __init__(self, models: AnyTopology, lexicon: Lexicon, weights: Weights) -> None:
         super().__init__(_with_filler(models), lexicon, weights)

@@ -98,7 +98,9 @@ def _plan(network: WordNetwork, counts: Sequence[int], scale: float) -> _Plan:
     """`counts` are the spellings of each node. Where there are several, they lie between two null nodes."""
     start, end = network.ends()
     pieces: list[tuple[int, int] | None] = [None]
-    links, spans, nodes = [], [], [start]
+    nodes = [start]
+    links = []
+    firsts, lasts = [], []  # each node's first and last piece
     for node, count in enumerate(counts):
         first = len(pieces)
         if count < 2:
@@ -107,12 +109,13 @@ def _plan(network: WordNetwork, counts: Sequence[int], scale: float) -> _Plan:
             pieces += [None, *((node, which) for which in range(count)), None]
             for inner in range(first + 1, first + count + 1):
                 links += [(first, inner), (inner, first + count + 1)]
-        spans.append((first, len(pieces) - 1))
+        firsts.append(first)
+        lasts.append(len(pieces) - 1)
         nodes += [node] * (len(pieces) - first)
-    links += [(0, spans[start][0]), (spans[end][1], len(pieces))]
-    arcs = [arc for arc in network.arcs if arc[2] > -math.inf]
+    links += [(0, firsts[start]), (lasts[end], len(pieces))]
+    arcs = [(source, target, score) for source, target, score in network.arcs if score > -math.inf]
     scores = np.array([0.0] * len(links) + [scale * score for _, _, score in arcs])
-    links += [(spans[source][1], spans[target][0]) for source, target, _ in arcs]
+    links += [(lasts[source], firsts[target]) for source, target, _ in arcs]
     costs, upward = np.sort(-scores[scores < 0]), all(source < target for source, target in links)
     usual_cost = float(costs[len(costs) // 2]) if len(costs) else 0.0
     return _Plan([*pieces, None], [*nodes, end], as_ints(links), scores, upward, usual_cost)

@@ -35,10 +35,16 @@ def with_shared_beginnings(
     if len(network.words) < FEWEST_WORDS:
         return network, ways
     entries = Counter(target for _, target, _ in network.arcs)
-    arcs = [arc for arc in network.arcs if ways[arc[1]] and entries[arc[1]] == 1 and arc[2] > -float("inf")]
+    arcs = [
+        (source, node, score)
+        for source, node, score in network.arcs
+        if ways[node] and entries[node] == 1 and score > -float("inf")
+    ]
     widths = Counter(source for source, _, _ in arcs)
     fans: dict[int, list[_Branch]] = {source: [] for source, width in widths.items() if width >= FEWEST_WORDS}
-    result, choices, moved = WordNetwork(list(network.words)), list(ways), set()
+    result = WordNetwork(list(network.words))
+    choices = list(ways)
+    moved = set()
     for source, node, score in arcs:
         if source in fans:
             fans[source] += [_Branch(n, _shareable(way.names), score, node) for n, way in enumerate(ways[node])]

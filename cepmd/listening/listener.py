@@ -163,4 +163,5 @@ class Listener:
 
 def _end_of_words(hypothesis: Hypothesis) -> int:
     said = [word.segment for word in hypothesis.words if word.output]
-    return hypothesis.spoken(said[-1])[1] if said else 0
+    _, end = hypothesis.spoken(said[-1]) if said else (0, 0)
+    return end

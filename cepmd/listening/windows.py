@@ -65,6 +65,7 @@ class Windows:
         scores = decoder.with_filler(acoustics, frames, self._peak)
         if decoder.setup.adapts:
             is_doubted = ~widened(voice.probability > SPEAKING, self._tape.frames_in(REACH))
-            scores[np.append(~decoder.silent, [True, True])] -= DOUBT_COST * is_doubted * scores.std(0)
+            is_speech = np.append(~decoder.silent, [True, True])  # The filler and GARBAGE come last.
+            scores[is_speech] -= np.where(is_doubted, DOUBT_COST * scores.std(0), 0)
         with_pause = np.hstack([scores, scores_of_pause(decoder.silent, 1)])  # for any digital silence that was cut out
         return frames.times.spread(with_pause.T, scores.shape[1]).T

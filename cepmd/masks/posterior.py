@@ -45,7 +45,7 @@ def log_likelihoods(
     covariances = (g * book.variances[:, None]) @ g.transpose(0, 2, 1) + (f * noise_variance) @ f.transpose(0, 2, 1)
     precisions = np.linalg.inv(covariances)
     pulled = (precisions @ means[:, :, None])[:, :, 0]
-    constants = np.linalg.slogdet(2 * np.pi * covariances)[1] + (pulled * means).sum(1)
+    constants = np.linalg.slogdet(2 * np.pi * covariances).logabsdet + (pulled * means).sum(1)
     y = noisy.astype(np.float64)
     squares = (y[:, :, None] * y[:, None, :]).reshape(len(y), -1) @ precisions.reshape(size, -1).T
     return as_floats(y @ pulled.T - 0.5 * (squares + constants))

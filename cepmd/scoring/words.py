@@ -178,8 +178,9 @@ def _score(
         references, hypotheses = map(_without_sounds, references), map(_without_sounds, hypotheses)
     numbers: dict[str, int] = {}
     said, heard = NumberedWords.of(references, numbers), NumberedWords.of(hypotheses, numbers)
+    is_answered = [answer is not None for _, _, answer in pairing.pairs]
     empty_hypotheses, empty_references = (
-        [ids[n] for n in np.flatnonzero(side.lengths == 0) if pairing.pairs[n][2] is not None] for side in (heard, said)
+        [ids[n] for n in np.flatnonzero(side.lengths == 0) if is_answered[n]] for side in (heard, said)
     )
     if units := units_of(numbers, options):
         written, numbers = numbers, {}

@@ -27,7 +27,7 @@ def mean_and_variance(sums: Doubles) -> tuple[Doubles, Doubles]:
 
 def log_likelihood(sums: Doubles, floor: Floats) -> Doubles:
     """The log likelihood of the frames of each row under their own Gaussian, less a constant for each frame."""
-    variance = mean_and_variance(sums)[1]
+    _, variance = mean_and_variance(sums)
     floored = np.maximum(variance, floor)
     return np.asarray(-0.5 * sums[..., -1] * (np.log(floored) + variance / floored).sum(-1))
 

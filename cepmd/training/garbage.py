@@ -11,7 +11,7 @@ import numpy as np
 
 from cepmd.acoustic.gmm.gaussians import Gaussians
 from cepmd.acoustic.gmm.model import GaussianModel
-from cepmd.acoustic.gmm.verification import Evidence
+from cepmd.acoustic.gmm.verification import WordEvidence
 from cepmd.arrays import Doubles, Ints, as_floats
 from cepmd.batch.workers import Workers
 from cepmd.decode.decoder import Decoder
@@ -62,7 +62,7 @@ def _residuals(decoder: Decoder, in_pieces: bool, entry: Entry) -> list[tuple[In
         assert isinstance(adapted, Gaussians)
         for segment, spoken in zip(best.words, best.alignment(decoder.silent), strict=True):
             if segment.output and spoken.speech.any():
-                word = Evidence.of(adapted.mixtures, decoder.silent, frames.values, spoken)
+                word = WordEvidence.of(adapted.mixtures, decoder.silent, frames.values, spoken)
                 shares = word.weights[:, None] * len(set(word.states.tolist()))
                 found.append((word.states, np.hstack([shares * (word.heard - word.expected), shares])))
     return found

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cepmd.acoustic.neural.confidence import Evidence, word_log_odds
+from cepmd.acoustic.neural.confidence import SentenceEvidence, word_log_odds
 
 SENTENCE = [[5, 12, 23], [1, 30], [8, 17, 2, 33, 9], [21, 6, 14]]
 MARGIN = [0] * 40
@@ -23,7 +23,7 @@ def odds(said, path, words=slice(None), **how):
     """`said` and `path` are lists of words, and the path has a pause where its word's phones are 0."""
     edges = len(MARGIN) + np.cumsum([0, *(9 * len(word) for word in path)])
     spans = np.column_stack([edges[:-1], edges[1:]])[[any(word) for word in path]]
-    return word_log_odds(Evidence(posteriors_of(states_of(said), **how), states_of(path), spans[words]))
+    return word_log_odds(SentenceEvidence(posteriors_of(states_of(said), **how), states_of(path), spans[words]))
 
 
 def test_the_wrong_word_is_the_worst_and_is_refused_unless_it_is_very_short():

@@ -14,12 +14,12 @@ pytest.importorskip("torch", reason="the extra 'learn' is not installed")
 
 
 def test_a_word_is_wrong_if_it_was_not_said_there_or_a_pause_beside_it_swallows_another():
-    from cepmd.training.neural.confidence.near_misses import Sentence, right_words
+    from cepmd.training.neural.confidence.near_misses import Said, right_words
 
     words, spans = [("a",), ("b",), ("c",), ("d",)], np.array([[0, 30], [30, 60], [60, 90], [90, 120]])
 
     def right(found, places):
-        return right_words([(name,) for name in found], spans[places], Sentence(None, words, spans)).tolist()
+        return right_words([(name,) for name in found], spans[places], Said(None, words, spans)).tolist()
 
     assert right("abcd", [0, 1, 2, 3]) == [True] * 4
     assert right("axcd", [0, 1, 2, 3]) == [True, False, True, True]
@@ -37,7 +37,7 @@ def test_the_weights_that_it_learns_tell_a_digit_from_another(monkeypatch):
     write_wav("noises/hiss.wav", np.random.default_rng(0).normal(0, 500, 16000))
     run(f"{sys.executable} -m cepmd.training.neural.confidence en held --noise noises --sentences 240 -o own.npz")
     with np.load("own.npz") as stored:
-        weights = confidence.Weights(*(stored[name] for name in confidence.Weights._fields))
+        weights = confidence.ConfidenceWeights(*(stored[name] for name in confidence.ConfidenceWeights._fields))
     monkeypatch.setattr(confidence, "_shipped", lambda: weights)
 
     Path("seven.txt").write_text("seven\n")

@@ -60,7 +60,8 @@ class Gaussians(NamedTuple):
         heard = frames.utterance.heard
         places = np.arange(count) * len(heard.powers) // count
         power = heard.powers[places, 0]
-        return Voice(heard.speech_probability[places] * (power > 0), 10 * np.log10(power + np.float32(1e-10)))
+        probability = np.where(power > 0, heard.speech_probability[places], np.float32(0))
+        return Voice(probability, 10 * np.log10(power + np.float32(1e-10)))
 
     def with_filler(self, frames: Frames, foreground: Floats, rejects: bool) -> tuple[Floats, Floats]:
         scores = as_floats(self.scores(frames, np.arange(len(self.measure.silent), dtype=np.int32)))

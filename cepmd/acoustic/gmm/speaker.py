@@ -56,7 +56,7 @@ class Residuals(NamedTuple):
 def _halves(points: Doubles, members: Ints) -> list[Ints]:
     """On either side of their mean, along the direction in which they differ most."""
     centred = points[members] - points[members].mean(0)
-    side = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1] > 0
+    side = centred @ np.linalg.eigh(centred.T @ centred).eigenvectors[:, -1] > 0
     return [part for part in (members[side], members[~side]) if len(part)]
 
 
@@ -180,7 +180,7 @@ class Rotated(NamedTuple):
 
     @classmethod
     def of(cls, scorer: Scorer, transform: Doubles) -> Rotated:
-        scale = float(np.exp(np.linalg.slogdet(transform)[1] / len(transform)))
+        scale = float(np.exp(np.linalg.slogdet(transform).logabsdet / len(transform)))
         return cls(scorer, as_floats(transform / scale), scale)
 
     def __call__(self, mixtures: Mixtures, features: Floats, mask: Floats, states: Ints) -> Scores:

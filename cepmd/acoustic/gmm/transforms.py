@@ -75,7 +75,7 @@ class _Group(NamedTuple):
 
     @property
     def log_determinant(self) -> float:
-        return float(np.linalg.slogdet(self.linear.matrix)[1]) if self.linear else 0.0
+        return float(np.linalg.slogdet(self.linear.matrix).logabsdet) if self.linear else 0.0
 
 
 class Transformed:

@@ -26,7 +26,7 @@ WORST_FRAMES = 12
 ENCODER_SLOPE, ENCODER_EVEN = 25.0, 0.73
 
 
-class Evidence(NamedTuple):
+class WordEvidence(NamedTuple):
     """A word's frames without its pause, and their states. `weights` add up to 1, and to the same in each state.
 
     `heard` and `expected` are the frames and their states' `centres`, as deviations from the mean of all speech.
@@ -40,7 +40,7 @@ class Evidence(NamedTuple):
     expected: Floats
 
     @classmethod
-    def of(cls, mixtures: Mixtures, silent: Flags, features: Floats, word: Spoken) -> Evidence:
+    def of(cls, mixtures: Mixtures, silent: Flags, features: Floats, word: Spoken) -> WordEvidence:
         values, states = features[word.frames[word.speech]], word.states[word.speech]
         counts, (centres, spreads) = np.bincount(states), mixtures.merged
         speech = as_floats(~silent / np.count_nonzero(~silent))
@@ -54,11 +54,13 @@ class Measure:
         blocks, width = config.targetkind.blocks, config.targetkind.statics(models.dimensions)
         self._statics = models.dimensions - (blocks - 1) * width
         self._signs = np.repeat(np.float32(-1) ** np.arange(blocks), width)[-models.dimensions :].astype(np.float32)
-        self.silent, self._encoded, self._garbage = silent_states(models), bool(config.encoder), garbage
+        self.silent = silent_states(models)
+        self._encoded = bool(config.encoder)
+        self._garbage = garbage
         self._speech = as_ints(np.flatnonzero(~self.silent))
 
     def __call__(self, mixtures: Mixtures, features: Floats, spoken: Spoken) -> float:
-        word = Evidence.of(mixtures, self.silent, features, spoken)
+        word = WordEvidence.of(mixtures, self.silent, features, spoken)
         score = _of_encoder(word) if self._encoded else self._of_cepstra(mixtures, word)
         if self._garbage:  # log likelihood ratios, of other words and of noises. Being unlike a noise proves nothing.
             shifts = self._garbage.shifts[:, word.states]
@@ -66,7 +68,7 @@ class Measure:
             score -= float(ratios[0] + max(ratios[1], 0))
         return score
 
-    def _of_cepstra(self, mixtures: Mixtures, word: Evidence) -> float:
+    def _of_cepstra(self, mixtures: Mixtures, word: WordEvidence) -> float:
         """The vocabulary played backwards is the filler: it has the sounds of speech, and none of the words."""
         frames, states = word.values, np.bincount(word.states).nonzero()[0]
         own = score_states(mixtures, frames, states)[states.searchsorted(word.states), np.arange(len(frames))]
@@ -84,7 +86,7 @@ class Measure:
         return float(BACKWARD * margin + WORST * worst + COSINE * cosine + OFFSET)
 
 
-def _of_encoder(word: Evidence) -> float:
+def _of_encoder(word: WordEvidence) -> float:
     """From the cosine between the mean of a state's frames and the state's own mean, averaged over the states.
 
     The origin of an encoder's features is the mean of general speech.

@@ -27,7 +27,7 @@ BENEFIT, USUAL_MISFIT, COST_OF_MISFIT = 1.0, 16.0, 0.25
 _LEAST_POSTERIOR = 1e-7
 
 
-class Evidence(NamedTuple):
+class SentenceEvidence(NamedTuple):
     """One sentence on a path, with the frames before and after it."""
 
     log_posteriors: Floats  # frames by states
@@ -35,7 +35,7 @@ class Evidence(NamedTuple):
     spans: Ints  # each word's first frame and the frame after its last, without its pause
 
 
-class Weights(NamedTuple):
+class ConfidenceWeights(NamedTuple):
     """Three dense layers: on each phone, on each word, and to the log odds. A matrix's last row is its bias."""
 
     phone: Floats
@@ -52,10 +52,10 @@ class Measures(NamedTuple):
 
 
 @cache
-def _shipped() -> Weights:
+def _shipped() -> ConfidenceWeights:
     damaged = CepmdError(SHIPPED, "these are not the weights of a word's confidence", "install cepmd again")
-    found = npz.read_arrays(SHIPPED, VERSION, Weights._fields, damaged)
-    return Weights(*(as_floats(found[name]) for name in Weights._fields))
+    found = npz.read_arrays(SHIPPED, VERSION, ConfidenceWeights._fields, damaged)
+    return ConfidenceWeights(*(as_floats(found[name]) for name in ConfidenceWeights._fields))
 
 
 def _compressed(values: Floats) -> Floats:
@@ -74,7 +74,8 @@ def _of_phones(log_posteriors: Floats, states: Ints, starts: Ints) -> tuple[Floa
 
     A frame's shortfall is how far the log posterior of the path's phone falls under that of the best phone.
     """
-    posteriors, frames, phones = _phone_posteriors(log_posteriors), np.arange(len(states)), phone_of(states)
+    posteriors = _phone_posteriors(log_posteriors)
+    frames, phones = np.arange(len(states)), phone_of(states)
     logs, lengths = np.log(posteriors), np.diff(starts, append=len(states))
     own, entropy = logs[frames, phones], -(posteriors * logs).sum(1)
     silence, in_state = logs[:, 0].copy(), log_posteriors[frames, states] - own
@@ -89,7 +90,7 @@ def _of_phones(log_posteriors: Floats, states: Ints, starts: Ints) -> tuple[Floa
     return np.column_stack([means, *extremes, sums, steady_rival, lengths]), means[:, :2]
 
 
-def _unexplained(evidence: Evidence) -> Floats:
+def _unexplained(evidence: SentenceEvidence) -> Floats:
     """For each word and side: the speech that pauses and the filler take within each of REACHES, up to the next word.
 
     The word may be only a part of what was said, or the sentence may lack a word there.
@@ -119,7 +120,7 @@ def _of_sentence(fits: Floats, firsts: Ints, lengths: Ints) -> Floats:
     )
 
 
-def measure(evidence: Evidence) -> Measures:
+def measure(evidence: SentenceEvidence) -> Measures:
     frames = np.concatenate([np.arange(*span) for span in evidence.spans])
     lengths = evidence.spans[:, 1] - evidence.spans[:, 0]
     word_starts = np.cumsum(lengths) - lengths
@@ -138,7 +139,7 @@ def _dense(rows: Floats, layer: Floats) -> Floats:
     return as_floats(rows @ layer[:-1] + layer[-1])
 
 
-def log_odds_of(measures: Measures, weights: Weights) -> Floats:
+def log_odds_of(measures: Measures, weights: ConfidenceWeights) -> Floats:
     """A word has the mean and the largest of its phones' hidden values, and those of its first and last phones."""
     hidden, firsts = np.maximum(_dense(measures.phones, weights.phone), 0), measures.firsts
     counts = np.diff(firsts, append=len(hidden))
@@ -154,7 +155,7 @@ def _misfits(measures: Measures) -> Floats:
     return as_floats(np.sqrt(summed * means / np.diff(measures.firsts, append=len(lengths))))
 
 
-def word_log_odds(evidence: Evidence) -> Floats:
+def word_log_odds(evidence: SentenceEvidence) -> Floats:
     """For each word of the sentence, the log odds that it was said."""
     measures = measure(evidence)
     excess = np.maximum(_misfits(measures) - USUAL_MISFIT, 0)

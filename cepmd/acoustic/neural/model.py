@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cepmd.acoustic.neural.confidence import Evidence, word_log_odds
+from cepmd.acoustic.neural.confidence import SentenceEvidence, word_log_odds
 from cepmd.acoustic.neural.network import StateNetwork, input_width
 from cepmd.arrays import Doubles, Floats, Ints, as_floats, as_ints
 from cepmd.errors import CepmdError, Place
@@ -131,10 +131,10 @@ class ScaledPosteriors(NamedTuple):
         return self.log_odds(frames._replace(values=posteriors), path, words)
 
 
-def evidence_of(frames: Frames, path: Sequence[Spoken], words: Sequence[int]) -> Evidence:
+def evidence_of(frames: Frames, path: Sequence[Spoken], words: Sequence[int]) -> SentenceEvidence:
     spoken = (path[word].frames[path[word].speech] for word in words)
     spans = as_ints([(own[0], own[-1] + 1) for own in spoken])
-    return Evidence(frames.values, np.concatenate([part.states for part in path]), spans)
+    return SentenceEvidence(frames.values, np.concatenate([part.states for part in path]), spans)
 
 
 def topology_of(phones: Sequence[str], source: str) -> Topology:

@@ -103,7 +103,9 @@ class _Array:
     """Each call fits the filters once more, and returns the outputs but for the frames ahead."""
 
     def __init__(self, hop: int, channels: int, frames: int, outputs: Outputs, pace: Pace) -> None:
-        self._stft, self._filters, self._pace = Stft(hop), Filters(channels, frames, outputs), pace
+        self._stft = Stft(hop)
+        self._filters = Filters(channels, frames, outputs)
+        self._pace = pace
         self._taken = self._given = 0  # frames
 
     def feed(self, samples: Floats, last: bool) -> Floats:

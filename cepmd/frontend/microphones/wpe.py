@@ -30,7 +30,9 @@ class Wpe:
 
     def __call__(self, spectra: Matrices, rounds: int, keep: float = 0.0) -> Matrices:
         """The next frames, without their echo. The sums of those before them count with the weight `keep`."""
-        past, before, power = self._past(spectra), self._sums, spectra.powers().mean(2)
+        past = self._past(spectra)
+        before = self._sums
+        power = spectra.powers().mean(2)
         self._power = keep * self._power + power.sum(1, keepdims=True)
         self._frames = keep * self._frames + int(np.count_nonzero(power[0].any(1)))
         floor = self._floor * self._power / max(self._frames, 1) + np.float32(1e-10)

@@ -26,7 +26,7 @@ def in_lanes(values: Array) -> Floats:
     """Real values with the bins last, as groups by the other axes by lanes. Spare lanes are 0."""
     *others, bins = values.shape
     whole, spare = divmod(bins, LANES)
-    out = _aligned(whole + (spare > 0), *others, LANES)
+    out = _aligned(whole + 1 if spare else whole, *others, LANES)
     out[:whole] = np.moveaxis(values[..., : whole * LANES].reshape(*others, whole, LANES), -2, 0)
     out[whole:, ..., :spare] = values[..., whole * LANES :]
     out[whole:, ..., spare:] = 0

@@ -58,7 +58,9 @@ def _best_cells(cells: list[Ints], table: Doubles) -> Ints:
     steps = [table[part] for part in cells]
     before = _forward(steps, best=True)
     letters, count, places = steps[0].shape
-    words, place, found = np.arange(count), np.full(count, places - 1), np.zeros((count, letters), int)
+    words = np.arange(count)
+    place = np.full(count, places - 1)
+    found = np.zeros((count, letters), int)
     for i in reversed(range(letters)):
         starts = [np.maximum(place - width, 0) for width in range(len(steps))]
         ways = [np.where(place >= k, before[i, words, j] * steps[k][i, words, j], -1) for k, j in enumerate(starts)]

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 from torch.nn import Linear, functional
 
-from cepmd.acoustic.neural.confidence import Measures, Weights, measure
+from cepmd.acoustic.neural.confidence import ConfidenceWeights, Measures, measure
 from cepmd.arrays import Flags, Floats, as_floats
 from cepmd.training.neural.confidence.near_misses import Trial
 
@@ -21,15 +21,15 @@ _WORDS_A_BATCH, _RATE, _DECAY = 512, 0.01, 0.2
 _WEIGHT_AS_SAID = 2.5
 
 
-class Words(NamedTuple):
-    """Those of many trials, end to end."""
+class TrialWords(NamedTuple):
+    """The words of many trials, end to end."""
 
     measures: Measures
     right: Flags
     weights: Floats
 
 
-def words_of(trials: Iterable[Trial]) -> Words:
+def words_of(trials: Iterable[Trial]) -> TrialWords:
     measures, right, weights = [], [], []
     for trial in trials:
         measures.append(own := measure(trial.evidence))
@@ -38,7 +38,9 @@ def words_of(trials: Iterable[Trial]) -> Words:
     phones, words, firsts = zip(*measures, strict=True)
     offsets = np.cumsum([0, *map(len, phones[:-1])])
     all_firsts = np.concatenate([own + offset for own, offset in zip(firsts, offsets, strict=True)])
-    return Words(Measures(np.vstack(phones), np.vstack(words), all_firsts), np.concatenate(right), as_floats(weights))
+    return TrialWords(
+        Measures(np.vstack(phones), np.vstack(words), all_firsts), np.concatenate(right), as_floats(weights)
+    )
 
 
 def _standardised(rows: Floats) -> tuple[Tensor, Floats, Floats]:
@@ -54,8 +56,8 @@ def _matrix(layer: Linear, mean: Floats, deviation: Floats) -> Floats:
     return as_floats(np.vstack([matrix, layer.bias.detach().numpy() - mean @ folded]))
 
 
-def fit(data: Words, steps: int, seed: int) -> Weights:
-    """By cross-entropy, so that the outputs are log odds."""
+def fit(data: TrialWords, steps: int, seed: int) -> ConfidenceWeights:
+    """Trains the network by cross-entropy, so that the outputs are log odds."""
     torch.manual_seed(seed)
     phones, *phone_scale = _standardised(data.measures.phones)
     words, *word_scale = _standardised(data.measures.words)
@@ -83,4 +85,6 @@ def fit(data: Words, steps: int, seed: int) -> Weights:
         optimiser.step()
         schedule.step()
     nothing = as_floats([])
-    return Weights(_matrix(on_phone, *phone_scale), _matrix(on_word, *word_scale), _matrix(to_odds, nothing, nothing))
+    return ConfidenceWeights(
+        _matrix(on_phone, *phone_scale), _matrix(on_word, *word_scale), _matrix(to_odds, nothing, nothing)
+    )

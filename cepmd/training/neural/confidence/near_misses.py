@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_softmax
 
-from cepmd.acoustic.neural.confidence import REACHES, Evidence
+from cepmd.acoustic.neural.confidence import REACHES, SentenceEvidence
 from cepmd.acoustic.neural.model import NeuralModel, evidence_of
 from cepmd.arrays import Flags, Floats, Ints, as_floats, as_ints
 from cepmd.audio.samples import Audio
@@ -17,16 +17,15 @@ from cepmd.decode.hypothesis import Hypothesis
 from cepmd.frontend.front_end import Frames
 from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.filler import FillerExpander, one_among_talk
-from cepmd.io.dictionary import Pronunciation
+from cepmd.io.dictionary import Phones, Pronunciation
 from cepmd.io.stored.classifier import read_classifier
 from cepmd.lm.lexicon import SHORT_PAUSE, SILENCE, SILENCE_WORD, Lexicon
 from cepmd.options import Choices
 from cepmd.pipeline import make_decoder
-from cepmd.training.neural.hybrid.pieces import Aligned, Pieces, phones_in
+from cepmd.training.neural.hybrid.pieces import Aligned, SpeechPieces, phones_in
 from cepmd.values.network import WordNetwork
 
-Word = tuple[str, ...]  # its phones
-Slots = list[list[Word]]  # a grammar: for each place in a sentence, the words that the search may choose from
+WordLists = list[list[Phones]]  # a grammar: for each place in a sentence, the words that the search may choose from
 
 _WORD_COUNTS = (1, 1, 1, 2, 2, 3, 4, 5, 7, 9, 12)  # in a sentence
 _NEAR_MISSES, _UNRELATED = 4, 2  # grammars for each sentence, besides its own
@@ -39,22 +38,22 @@ _MOST_IN_KEYWORD = 3
 _SWALLOWED_SHARE, _SWALLOWED_FRAMES = 0.4, 12  # of a word that the path lacks, for its neighbours to count as wrong
 
 
-class Sentence(NamedTuple):
+class Said(NamedTuple):
     samples: Floats
-    words: list[Word]
+    words: list[Phones]
     spans: Ints
 
-    def without_words(self) -> Sentence:
+    def without_words(self) -> Said:
         return self._replace(words=[], spans=self.spans[:0])
 
 
 class Trial(NamedTuple):
-    evidence: Evidence
+    evidence: SentenceEvidence
     right: Flags  # for each word that was found
     as_said: bool  # whether the grammar was the sentence itself
 
 
-def right_words(found: list[Word], spans: Ints, said: Sentence) -> Flags:
+def right_words(found: list[Phones], spans: Ints, said: Said) -> Flags:
     """A word is right if it was said there, and neither it nor a pause beside it swallows one that the path lacks."""
     starts, stops = said.spans.T
     is_same = np.array([[word == other for other in said.words] for word in found], bool)
@@ -66,16 +65,18 @@ def right_words(found: list[Word], spans: Ints, said: Sentence) -> Flags:
     return np.asarray(matches.any(1) & ~swallows.any(1))
 
 
-def _slower(evidence: Evidence, factor: float) -> Evidence:
-    """With frames repeated."""
+def _slower(evidence: SentenceEvidence, factor: float) -> SentenceEvidence:
+    """The evidence with frames repeated."""
     frames = (np.arange(int(len(evidence.states) * factor)) / factor).astype(int)
-    return Evidence(evidence.log_posteriors[frames], evidence.states[frames], np.searchsorted(frames, evidence.spans))
+    return SentenceEvidence(
+        evidence.log_posteriors[frames], evidence.states[frames], np.searchsorted(frames, evidence.spans)
+    )
 
 
 class NearMisses:
     def __init__(self, model: NeuralModel, speech: Sequence[Aligned], noises: Pool, seed: int) -> None:
         self.phones = read_classifier(model.path).phones
-        self.pieces = Pieces(speech, noises, seed)
+        self.pieces = SpeechPieces(speech, noises, seed)
         self.random = self.pieces.random
         self.decoder = make_decoder(model, Choices(), align=True)
         spoken = [word for recording in speech for span in recording.words if (word := self._word(recording, span))]
@@ -86,11 +87,11 @@ class NearMisses:
         lexicon = Lexicon(model.topology, self.dictionary)
         self.expander = FillerExpander(model.topology, lexicon, self.decoder.settings.weights)
 
-    def _word(self, recording: Aligned, span: Ints) -> Word:
+    def _word(self, recording: Aligned, span: Ints) -> Phones:
         phones, _ = phones_in(recording.states[span[0] : span[1]])
         return tuple(self.phones[phone - 1] for phone in phones if phone)
 
-    def _cut(self, count: int) -> Sentence:
+    def _cut(self, count: int) -> Said:
         """Up to so many words in a row. Slow ones between pauses are most like commands, and are preferred."""
         recording = self.pieces.recording()
         starts, stops = recording.words.T
@@ -102,7 +103,7 @@ class NearMisses:
         spans = recording.words[first : first + count]
         start = spans[0, 0] - min(pauses[first], self.random.integers(3, 40))
         stop = spans[-1, 1] + min(pauses[first + count], self.random.integers(5, 40))
-        return Sentence(recording.excerpt(start, stop), [self._word(recording, span) for span in spans], spans - start)
+        return Said(recording.excerpt(start, stop), [self._word(recording, span) for span in spans], spans - start)
 
     def _pause(self, least: int, most: int) -> Floats:
         return np.zeros(FRAME * self.random.integers(least, most), np.float32)
@@ -116,7 +117,7 @@ class NearMisses:
                 parts.append(self._pause(15, 70))
         return parts
 
-    def _sentence(self) -> Sentence:
+    def _sentence(self) -> Said:
         """A sentence as a microphone hears it. A few are noise and distant talk, or played backwards in a room."""
         random, pieces = self.random, self.pieces
         samples, words, spans = self._cut(random.choice(_WORD_COUNTS))
@@ -126,22 +127,25 @@ class NearMisses:
         if random.random() < 0.08:
             length = max(len(samples), 3 * RATE)
             sound = pieces.noise(length) + pieces.distant_talk(length) * 10 ** (random.uniform(-15, 6) / 20)
-            return Sentence(sound, words, spans).without_words()
+            return Said(sound, words, spans).without_words()
         if random.random() < 0.03:
-            return Sentence(pieces.voiced(samples[::-1], in_room=True)[0], words, spans).without_words()
+            return Said(pieces.voiced(samples[::-1], in_room=True)[0], words, spans).without_words()
         if random.random() < 0.3:
             heard, speed = pieces.voiced(samples, in_room=False)
             heard += pieces.noise(len(heard)) * 10 ** (-random.uniform(20, 70) / 20)
         else:
             heard, speed = pieces.heard(samples)
-        return Sentence(heard, words, as_ints((spans + sum(map(len, before)) // FRAME) / speed))
+        return Said(heard, words, as_ints((spans + sum(map(len, before)) // FRAME) / speed))
 
-    def _any_words(self, *counts: int) -> list[Word]:
+    def _any_words(self, *counts: int) -> list[Phones]:
         drawn = self.random.integers(len(self.vocabulary), size=self.random.choice(counts))
         return [self.vocabulary[number] for number in drawn]
 
-    def _neighbours(self, word: Word) -> list[Word]:
-        """With up to three phones in a row replaced by up to three of another word. Either may be none, at an end."""
+    def _neighbours(self, word: Phones) -> list[Phones]:
+        """Other words, with up to three phones in a row replaced by up to three of another word.
+
+        Either may be none, at an end.
+        """
         random = self.random
         removed, added = random.choice([0, 1, 1, 1, 2, 3], 2)
         last = max(len(word) - removed, 0)
@@ -152,7 +156,7 @@ class NearMisses:
             found.append(word[:place] + other[first : first + added] + word[place + removed :])
         return found
 
-    def _near_miss(self, said: Sentence) -> Slots:
+    def _near_miss(self, said: Said) -> WordLists:
         """The sentence with one fault: a word too many or too few, its end cut off, or another word in one's place."""
         random, slots = self.random, [[word] for word in said.words]
         worth = (said.spans[:, 1] - said.spans[:, 0] + 1) ** 1.5  # Short words seldom decide what is meant.
@@ -168,10 +172,10 @@ class NearMisses:
             slots[place] = [word for word in others if word and word != said.words[place]] or self._any_words(1)
         return slots
 
-    def _unrelated(self) -> Slots:
+    def _unrelated(self) -> WordLists:
         return [self._any_words(3, 10, 40) for _ in range(self.random.choice([1, 1, 2, 2, 3, 4, 4, 6]))]
 
-    def _search(self, slots: Slots, frames: Frames, scores: Floats) -> Hypothesis | None:
+    def _search(self, slots: WordLists, frames: Frames, scores: Floats) -> Hypothesis | None:
         network = WordNetwork()
         node = network.add()
         for words in slots:
@@ -185,7 +189,7 @@ class NearMisses:
         path = expansion.graph.best_path(scores)
         return Hypothesis(expansion, path, scores, frames.times) if path else None
 
-    def _trials_of(self, said: Sentence) -> Iterator[Trial]:
+    def _trials_of(self, said: Said) -> Iterator[Trial]:
         """The sentence, searched with its own words, with near misses of them, and with unrelated words."""
         decoder = self.decoder
         frames = decoder.frames(Utterance(Audio(as_floats(as_shorts(said.samples)), RATE), decoder.config))

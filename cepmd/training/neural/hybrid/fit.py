@@ -28,7 +28,7 @@ from cepmd.training.corpus import examples_of
 from cepmd.training.neural.hybrid import network
 from cepmd.training.neural.hybrid.alignments import align, phones_of
 from cepmd.training.neural.hybrid.encoder import Encoder
-from cepmd.training.neural.hybrid.pieces import Pieces
+from cepmd.training.neural.hybrid.pieces import SpeechPieces
 from cepmd.training.neural.optimiser import PRODUCTS, Optimiser, Parameters, Rates, compiled
 from cepmd.values.classifier import STATES_A_PHONE, Classifier
 from cepmd.values.config import DEFAULT
@@ -76,7 +76,7 @@ def hybrid(
         write_file(out / LANGUAGE, aligner.language + "\n")
     forward = compiled(network.forward, steps - optimiser.step) if compiles else network.forward
 
-    def train(pieces: Pieces, until: float) -> None:
+    def train(pieces: SpeechPieces, until: float) -> None:
         def loss(parameters: Parameters) -> Tensor:
             batch = pieces.batch(trainable.network.channels)
             counts[:] += np.bincount(batch.states, minlength=len(counts))
@@ -95,5 +95,5 @@ def hybrid(
             speech = align(load_model(place, lambda own: own), examples)
             hours = sum(len(recording.states) for recording in speech) / 360_000
             say(f"{place} aligned {len(speech):,} of {len(examples):,} recordings, {hours:.1f} hours")
-            train(Pieces(speech, noises, (seed, optimiser.step)), until)
+            train(SpeechPieces(speech, noises, (seed, optimiser.step)), until)
             del speech

@@ -11,7 +11,7 @@ from torch.nn.utils.rnn import pad_sequence
 
 from cepmd.arrays import Floats, as_ints
 from cepmd.training.neural.hybrid.encoder import Encoder, beside, standardised
-from cepmd.training.neural.hybrid.pieces import Batch
+from cepmd.training.neural.hybrid.pieces import SpeechBatch
 from cepmd.training.neural.optimiser import Parameters
 from cepmd.values.classifier import FRAMES_A_STEP, ClassifierWeights
 from cepmd.values.encoder import Layer
@@ -77,7 +77,9 @@ def forward(
     return states.log_softmax(-1), _dense(hidden, parameters["phones"], parameters["phones_bias"], kind).log_softmax(-1)
 
 
-def loss(run: Callable[..., tuple[Tensor, Tensor]], encoder: Encoder, parameters: Parameters, batch: Batch) -> Tensor:
+def loss(
+    run: Callable[..., tuple[Tensor, Tensor]], encoder: Encoder, parameters: Parameters, batch: SpeechBatch
+) -> Tensor:
     """The states' cross-entropy; and CTC on the phones, with silence as the blank, which forgives a wrong alignment."""
     lengths = torch.tensor(batch.lengths)
     kept = functional.dropout(torch.ones(len(DILATIONS), 64, INNER), _DROPOUT)  # Its rows repeat, which is cheaper.

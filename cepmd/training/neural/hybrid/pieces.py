@@ -39,7 +39,7 @@ class Aligned(NamedTuple):
         return samples
 
 
-class Batch(NamedTuple):
+class SpeechBatch(NamedTuple):
     """Pieces end to end."""
 
     spectrogram: Floats
@@ -62,7 +62,7 @@ def _spans_of_phones(states: Ints) -> Ints:
     return as_ints(np.column_stack([edges[:-1], edges[1:]])[phones > 0])
 
 
-class Pieces:
+class SpeechPieces:
     def __init__(self, speech: Sequence[Aligned], noises: Pool, seed: int | tuple[int, int]) -> None:
         self.speech, self.noises = speech, noises
         self.random = np.random.default_rng(seed)
@@ -115,9 +115,10 @@ class Pieces:
         return samples, states
 
     def _uneven(self, samples: Floats, states: Ints) -> tuple[Floats, Ints]:
-        """With a level that wanders, or before or after the turn of someone quieter. All of it is to be heard.
+        """The speech with a level that wanders, or before or after the turn of someone quieter.
 
-        Otherwise the network would take any soft word for a second voice, even where nobody talks under the speaker.
+        All of it is to be heard. Otherwise the network would take any soft word for a second voice, even where nobody
+        talks under the speaker.
         """
         random = self.random
         if random.random() < 0.55:
@@ -214,7 +215,7 @@ class Pieces:
         self.kept_talk = [*self.kept_talk[-_KEPT_NOISES:], variety.distant_talk(self.voices, random)]
         self.kept_rooms = self.kept_rooms[-_KEPT_ROOMS:] + [made_up_room(RATE, random) for _ in fresh]
 
-    def batch(self, channels: int) -> Batch:
+    def batch(self, channels: int) -> SpeechBatch:
         """With so many channels in the spectrogram."""
         self.renew_sounds()
         spectrograms, states, spoken = [], [], []
@@ -227,4 +228,4 @@ class Pieces:
             spoken.append(phones[phones > 0])
             left -= len(states[-1])
         lengths = [len(own) // FRAMES_A_STEP for own in states]
-        return Batch(np.vstack(spectrograms), np.hstack(states), lengths, spoken)
+        return SpeechBatch(np.vstack(spectrograms), np.hstack(states), lengths, spoken)
