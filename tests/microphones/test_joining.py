@@ -52,6 +52,12 @@ def test_the_beamformer_turns_a_noise_down(zeros):
     assert lead(found[zeros:][: len(speech)], speech[:, 0], noise[:, 0]) > 15
 
 
+@pytest.mark.parametrize(("gain", "candidates"), [(0, 1), (0.3, 4)])
+def test_voices_are_candidates_only_if_there_is_a_second_source(gain, candidates):
+    first = at(0, voice(1), 4)
+    assert len(whole(with_hiss(first + gain * at(1, np.resize(voice(2), len(first)), 4)))) == candidates
+
+
 def test_spoilt_channels_are_passed_over():
     good, hiss = party(3)[0].T, 20 * np.random.default_rng(0).standard_normal(len(party(3)[0]))
     for spoilt in (0 * hiss, 0 * hiss + 100, hiss, np.clip(good[2], -1500, 1500)):
