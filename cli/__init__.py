@@ -11,7 +11,3 @@ for _name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VEC
 # Arrays are freed by their reference counts. Frequent searches for cycles only slow the imports and the parsers.
 gc.set_threshold(100_000)
 atexit.register(gc.freeze)  # and the last of them would add a tenth to a short run
-
-# glibc would hand each utterance's memory back to the system, and fault it in again for the next. Once it has freed a
-# large block, it keeps up to twice that much. These pages are never touched.
-bytes(31 * 2**20)

@@ -15,6 +15,10 @@ if INSTRUCTION_SET not in AVAILABLE:
     raise UsageError("CEPMD_SIMD", f"this processor cannot run '{INSTRUCTION_SET}'", f"use {' or '.join(AVAILABLE)}")
 vector: Any = importlib.import_module(f"cepmd.kernels._{INSTRUCTION_SET}")
 
+# glibc would hand each utterance's memory back to the system, and fault it in again for the next. Once it has freed a
+# large block, it keeps up to twice that much. These pages are never touched.
+bytes(31 * 2**20)
+
 
 def require(condition: object, what: str) -> None:
     """Stop a call that would make a kernel read or write out of bounds."""
