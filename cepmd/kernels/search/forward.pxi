@@ -90,8 +90,8 @@ cdef class Trellis:
     ):
         cdef size_t g, span = graph.span, likely = min((scores.frames + 2) * (graph.length + 1), USUAL_GROUPS)
         graph.check(scores.rows)
-        if most_live:  # Pages cost nothing until they are used, while room that is outgrown stays with the process.
-            likely = (scores.frames + 2) * min(<size_t>graph.length + 1, most_live // 2)
+        if most_live:  # It is likely to outgrow the usual room, which would then stay with the process.
+            likely *= 2
         if allowed is not None:
             require(allowed.shape[0] == blocks_for(scores.frames) and allowed.shape[1] == scores.rows, "allowed scores")
         self.graph, self.scores, self.allowed, self.scale, self.limit = graph, scores, allowed, scale, limit
