@@ -14,7 +14,7 @@ from typing import BinaryIO
 
 from cepmd import __version__
 from cepmd.errors import CepmdError, Place, from_os_error, log
-from cepmd.io.atomic import remove_leftovers
+from cepmd.io.atomic import BUFFER_BYTES, remove_leftovers
 from cepmd.io.guard import input_status
 
 _MAGIC = b"cepmd-journal 1\n"
@@ -59,7 +59,7 @@ class Journal:
         """The lock is this process's alone, so it ends with a kill even if forked workers linger."""
         while True:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            file = os.fdopen(os.open(self.path, os.O_RDWR | os.O_CREAT, 0o600), "r+b")
+            file = os.fdopen(os.open(self.path, os.O_RDWR | os.O_CREAT, 0o600), "r+b", BUFFER_BYTES)
             try:
                 fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except OSError as error:
@@ -121,7 +121,7 @@ class Journal:
             if not self._begun:  # Until now, an earlier run's work could still be resumed.
                 self._begin(self._file, 0)
             self._file.write(_RECORD.pack(key, len(payload), zlib.crc32(key + payload)) + payload)
-            if len(payload) > 4096 or time.monotonic() > self._flush_at:  # A kill loses at most a moment's work.
+            if time.monotonic() > self._flush_at:  # A kill loses at most a moment's work.
                 self._file.flush()
                 self._flush_at = time.monotonic() + 0.1
         except OSError as error:

@@ -17,6 +17,7 @@ from cepmd.io import guard
 if TYPE_CHECKING:
     from queue import Queue
 
+BUFFER_BYTES = 2**17  # With Python's 8 KB, an archive of features takes twice as long to write.
 _CLOSERS, _MOST_WAITING = 8, 64
 
 
@@ -105,7 +106,11 @@ def _keep_permissions(file: int, old: os.stat_result) -> None:
 def writing(path: Place) -> Iterator[BinaryIO]:
     """A hidden file beside `path`, which takes its place if the block ends well; or the stream that `path` is."""
     path = os.fspath(path)
-    with _opened(path) as descriptor, open(descriptor, "wb" if is_stream(path) else "w+b", closefd=False) as file:
+    streams = is_stream(path)
+    with (
+        _opened(path) as descriptor,
+        open(descriptor, "wb" if streams else "w+b", -1 if streams else BUFFER_BYTES, closefd=False) as file,
+    ):
         yield file
 
 

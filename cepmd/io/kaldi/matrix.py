@@ -129,4 +129,4 @@ def _binary(data: bytes) -> Array:
 
 
 def format_matrix(values: Floats) -> bytes:
-    return struct.pack("<5sbibi", b"\0BFM ", 4, len(values), 4, values.shape[1]) + values.astype("<f4").tobytes()
+    return struct.pack("<5sbibi", b"\0BFM ", 4, len(values), 4, values.shape[1]) + np.asarray(values, "<f4").tobytes()
