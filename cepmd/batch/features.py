@@ -145,7 +145,7 @@ def _read_codebook(path: str, config: Config) -> Codebook:
 
 
 def _pairs(files: Sequence[str], batch: Batch) -> list[Item]:
-    pairs = gather_pairs(files, batch.lists, "give SRC DST, or -o DIR for several sources")
+    pairs = gather_pairs(files, batch.lists, "give a source and a target, or -o DIR for several sources")
     made: set[str] = set()
     for entry, target in pairs:
         if os.path.normpath(entry.path) not in made:  # As in HCopy, a line's source may be an earlier line's target.

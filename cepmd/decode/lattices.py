@@ -16,7 +16,7 @@ from cepmd.hmm.filler import RESERVED, UNTRANSCRIBED
 from cepmd.hmm.graph import Expander, Expansion
 from cepmd.hmm.pieces import PronunciationGraph
 from cepmd.hmm.search import Outcome, Scoring, Search
-from cepmd.io.htk.slf import Link, Node, WordLattice
+from cepmd.io.htk.slf import LatticeNode, Link, WordLattice
 from cepmd.kernels.search import Path
 from cepmd.kernels.search.lattices import Lattice
 from cepmd.values.network import GARBAGE, WordNetwork
@@ -46,7 +46,10 @@ def _ways(expander: Expander, expansion: Expansion, nodes: Array) -> list[Pronun
 
 
 def word_lattice(best: Hypothesis, expander: Expander, model: LanguageModel | None) -> WordLattice:
-    """Of the search that found `best`. The filler is no word there, and what it costs counts as acoustic."""
+    """The lattice of the search that found `best`.
+
+    The filler is no word there, and what it costs counts as acoustic.
+    """
     expansion, path, times, weights = best.expansion, best.path, best.times, expander.weights
     if model:
         weights = weights._replace(penalty=model.penalty, grammar=model.scale)
@@ -55,9 +58,9 @@ def word_lattice(best: Hypothesis, expander: Expander, model: LanguageModel | No
     for way, frame in zip(ways, lattice.frames.tolist(), strict=True):
         seconds = times.span(frame, frame)[0] * times.nominal_period
         if way and (way.word not in RESERVED or way.word == GARBAGE):
-            nodes.append(Node(seconds, way.word, expander.spellings(way.word).index(way) + 1))
+            nodes.append(LatticeNode(seconds, way.word, expander.spellings(way.word).index(way) + 1))
         else:
-            nodes.append(Node(seconds))
+            nodes.append(LatticeNode(seconds))
     links = []
     columns = lattice.sources, lattice.targets, lattice.acoustic, lattice.language
     for source, target, acoustic, language in zip(*(column.tolist() for column in columns), strict=True):
@@ -103,7 +106,7 @@ def _rescored(
     # A link keeps of its language score only what is none of the language model's: its word's own costs.
     is_filler = np.array([bool(way and way.word == UNTRANSCRIBED) for way in ways])
     own_costs = np.array([way.piece.cost if way else 0.0 for way in ways])
-    costs = own_costs + model.penalty * (words >= UNKNOWN)
+    costs = own_costs + np.where(words >= UNKNOWN, model.penalty, 0.0)
     ends = joint_at[lattice.targets]
     lattice = lattice._replace(
         nodes=as_ints(joint_at), language=np.where(is_filler[ends], lattice.language, costs[ends])

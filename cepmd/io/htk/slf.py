@@ -16,7 +16,7 @@ _FIELD = re.compile(r"""([^\s=]+)=("(?:[^"\\]|\\.)*"(?!\S)|(?:[^\s\\]|\\.)*)|(\S
 _SHORT = {"NODES": "N", "LINKS": "L", "WORD": "W", "START": "S", "END": "E", "language": "l"}
 
 
-class Node(NamedTuple):
+class LatticeNode(NamedTuple):
     """The end of a word, in one of its pronunciations, which count from 1; or of nothing."""
 
     seconds: float
@@ -37,7 +37,7 @@ class Link(NamedTuple):
 class WordLattice(NamedTuple):
     """A path scores the sum of its links' scores, each times its scale, and `penalty` for each word."""
 
-    nodes: list[Node]
+    nodes: list[LatticeNode]
     links: list[Link]
     language_scale: float
     penalty: float
