@@ -6,7 +6,7 @@ from scenes import RATE, at, lead, party, voice, with_hiss
 
 from cepmd.audio.samples import Audio
 from cepmd.frontend.microphones.join import Auto, Beamform, Separate
-from cepmd.frontend.microphones.survey import Placing
+from cepmd.frontend.microphones.survey import ChannelLayout
 from cepmd.values.config import DEFAULT
 
 AUTO = Auto(DEFAULT)
@@ -61,8 +61,8 @@ def test_voices_are_candidates_only_if_there_is_a_second_source(gain, candidates
 def test_spoilt_channels_are_passed_over():
     good, hiss = party(3)[0].T, 20 * np.random.default_rng(0).standard_normal(len(party(3)[0]))
     for spoilt in (0 * hiss, 0 * hiss + 100, hiss, np.clip(good[2], -1500, 1500)):
-        assert layout(spoilt, good[0], good[1]) == Placing((1, 2))
-    assert layout(good[0], -good[0] / 3, good[1]) == Placing((0, 2))
+        assert layout(spoilt, good[0], good[1]) == ChannelLayout((1, 2))
+    assert layout(good[0], -good[0] / 3, good[1]) == ChannelLayout((0, 2))
     assert layout(hiss, good[0]).channels == (1,)
 
 
@@ -80,7 +80,9 @@ def test_one_signal_is_the_mean():
 def test_different_people_are_apart(crosstalk):
     first, second = voice(1)[:40000], voice(2)[:40000]
     heard = at(0, first, 2)[:, 1], at(1, second, 2)[:, 1]
-    assert layout(first + crosstalk * heard[1], (second + crosstalk * heard[0]) / 4) == Placing((0, 1), apart=True)
+    assert layout(first + crosstalk * heard[1], (second + crosstalk * heard[0]) / 4) == ChannelLayout(
+        (0, 1), apart=True
+    )
 
 
 @pytest.mark.parametrize("length", [0, 1, 300, 1100, 3000])
@@ -145,7 +147,7 @@ def test_live_filters_that_were_fitted_to_near_silence_do_not_blow_up(lead_in):
 def test_a_knock_does_not_part_an_array(knocked):
     recording = party(2)[0] / 10
     recording[20000:20200, knocked] += 20000 * np.random.default_rng(0).standard_normal((200, len(knocked)))
-    assert layout(*recording.T) == Placing((0, 1))
+    assert layout(*recording.T) == ChannelLayout((0, 1))
 
 
 def test_the_beamformer_recovers_from_a_long_mute(monkeypatch):

@@ -9,7 +9,7 @@ import numpy as np
 from cepmd.arrays import Floats
 from cepmd.frontend.mean import RunningMean
 from cepmd.frontend.microphones.filters import FROM_NOTHING, Filters, Outputs, Rounds
-from cepmd.frontend.microphones.survey import Placing, Survey
+from cepmd.frontend.microphones.survey import ChannelLayout, Survey
 from cepmd.frontend.stft import OVERLAP, Stft
 from cepmd.kernels.spatial import Matrices
 
@@ -49,7 +49,7 @@ class Combiner:
         self.labels = [0] * outputs.width  # each column's channel, if it is one
         if survey:
             self.labels += range(1, channels + 1)
-        self._layout = Placing() if survey else Placing(tuple(range(channels)))
+        self._layout = ChannelLayout() if survey else ChannelLayout(tuple(range(channels)))
         self._array: _Array | None = None
         self._waiting: Floats = np.empty((0, channels), np.float32)
         self._recent: Floats = self._waiting  # the samples of the window

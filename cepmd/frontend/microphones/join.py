@@ -16,7 +16,7 @@ from cepmd.frontend.mean import Mean
 from cepmd.frontend.microphones.combiner import LIVE, STORED, Combiner
 from cepmd.frontend.microphones.filters import Outputs, hop_at
 from cepmd.frontend.microphones.steering import Given, Learned
-from cepmd.frontend.microphones.survey import Placing, Survey
+from cepmd.frontend.microphones.survey import ChannelLayout, Survey
 from cepmd.frontend.steps import Join
 
 SURVEYED = 30.0  # seconds at a time
@@ -62,7 +62,7 @@ class Auto(Join):
             outputs = outputs._replace(masker=None)
         return Combiner(hop_at(rate), channels, outputs, LIVE if live else STORED, self._survey(rate), where)
 
-    def layout(self, audio: Audio) -> Placing:
+    def layout(self, audio: Audio) -> ChannelLayout:
         survey = self._survey(audio.rate)
         for stretch in np.array_split(audio.samples, max(math.ceil(len(audio.samples) / audio.rate / SURVEYED), 1)):
             survey.observe(stretch)

@@ -26,7 +26,7 @@ KNOCK = 5  # No frame counts for more than the loudest but so many, so that a kn
 DOMINANT = 8.0  # times the other channel's power, each against its own loudest: 9 dB
 
 
-class Placing(NamedTuple):
+class ChannelLayout(NamedTuple):
     """`channels` count from 0, and there are none where all are one signal. Unless `apart`, they are an array."""
 
     channels: tuple[int, ...] = ()
@@ -40,7 +40,7 @@ class Survey:
     """
 
     def __init__(self, rate: float, speech_probability: Callable[[Floats], Floats]) -> None:
-        self.layout = Placing()
+        self.layout = ChannelLayout()
         self._size, self._speech_probability = round(FRAME * rate), speech_probability
         self._people: set[int] = set()  # the channels in which somebody has spoken alone
 
@@ -68,10 +68,10 @@ class Survey:
         if len(groups) > 1 or (groups and len(groups[0]) == 1):
             self._people.update(group[0] for group in groups)
         if len(self._people) > 1:
-            self.layout = Placing(tuple(sorted(self._people)), apart=True)
+            self.layout = ChannelLayout(tuple(sorted(self._people)), apart=True)
         elif groups:
             usable = _unclipped(channels, groups[0])
-            self.layout = Placing(tuple(usable), apart=len(usable) == 1)
+            self.layout = ChannelLayout(tuple(usable), apart=len(usable) == 1)
 
 
 def _distinct(slopes: Floats) -> list[int]:
