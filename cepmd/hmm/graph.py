@@ -26,6 +26,7 @@ from cepmd.values.network import WordNetwork
 _NULL = Piece.of([-1], [], 0.0)
 _NO_WORD = Pronunciation("", ())
 HUGE = 100_000  # nodes
+SHORT_SEQUENCE, MOST_SEQUENCES = 5, 256  # Transcripts of so few words often recur, and so many keep their graphs.
 
 
 class Weights(NamedTuple):
@@ -140,6 +141,7 @@ class Expander:
         self.cell_offsets = np.cumsum([0, *(matrix.size for matrix in models.transitions)])
         with np.errstate(divide="ignore"):
             self._log_cells = np.log(np.concatenate([matrix.ravel() for matrix in models.transitions], dtype=float))
+        self._sequences: dict[tuple[str | None, ...], Expansion] = {}
         self._spellings: dict[str | None, list[PronunciationGraph]] = {None: []}
         self._parts: dict[tuple[str, ...], PronunciationGraph] = {}
         self._in_context: dict[tuple[tuple[str, ...], str, str], PronunciationGraph] = {}
@@ -228,11 +230,16 @@ class Expander:
 
     def sequence(self, words: Sequence[str], optional: str | None = None) -> Expansion:
         """The words in a row, with the word `optional` allowed before, between and after them."""
+        if (key := (*words, optional)) in self._sequences:
+            return self._sequences[key]
         row: list[str | None] = [*words, None]
         if optional is not None:
             row = [word for following in row for word in (optional, following)]
         choices = [[], *map(self.spellings, row)]
-        return self._assemble(_plan_of_sequence(tuple(map(len, choices)), optional is not None), choices)
+        expansion = self._assemble(_plan_of_sequence(tuple(map(len, choices)), optional is not None), choices)
+        if len(words) <= SHORT_SEQUENCE and len(self._sequences) < MOST_SEQUENCES:
+            self._sequences[key] = expansion
+        return expansion
 
     def _assemble(self, plan: _Plan, choices: list[list[PronunciationGraph]], breaks: Container[int] = ()) -> Expansion:
         words = [place and choices[place[0]][place[1]] for place in plan.pieces]

@@ -14,7 +14,6 @@ from cepmd.io.htk.adaptation import MapKeys, ModuleKeys
 from cepmd.training import TrainOptions
 from cepmd.training.corpus import Corpus
 from cepmd.training.global_statistics import global_statistics, settle_front_end
-from cepmd.training.growth import split_mixtures
 from cepmd.training.schedule import Passes, Trainer
 from cepmd.training.statistics import Statistics
 from cepmd.training.update import UpdateOptions, update
@@ -40,6 +39,8 @@ def reestimate(models: ModelSet, trainer: Trainer, options: TrainOptions) -> Mod
         global_statistics(trainer.corpus, trainer.workers)  # for its cache
     passes: Passes = [None] * iterations
     if mixtures:
+        from cepmd.training.growth import split_mixtures
+
         states = (state for hmm in models.names.values() for state in models.hmms[hmm].states)
         passes[:1] = [partial(split_mixtures, sizes=dict.fromkeys(states, mixtures))]
     return trainer.run(models, passes)

@@ -152,7 +152,8 @@ def _reestimate(
     _check_outputs(options, batch, targets.values())
 
     journal_path = Path(options.out or Path(model_files[-1]).parent, JOURNAL)
-    keys = options, config.as_text(), [example.key for example in examples]
+    has_checkpoints = (options.iterations or 1) > 1
+    keys = options, config.as_text(), [example.key for example in examples] if has_checkpoints else []
     with batch.journal(journal_path, [*options.dictionary, *model_files], keys) as journal, batch.workers() as workers:
         corpus = Corpus(examples, config, configuration.load(side=2) if options.retrain else None)
         corpus.config = config_for(models, config)
