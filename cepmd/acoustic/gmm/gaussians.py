@@ -58,7 +58,7 @@ class Gaussians(NamedTuple):
         if not frames.utterance.is_audio:
             return Voice(np.ones(count, np.float32), as_floats(frames.utterance.loudness * 10 / np.log(10)))
         heard = frames.utterance.heard
-        places = np.arange(count) * len(heard.powers) // count
+        places = slice(None) if len(heard.powers) == count else np.arange(count) * len(heard.powers) // count
         power = heard.powers[places, 0]
         probability = np.where(power > 0, heard.speech_probability[places], np.float32(0))
         return Voice(probability, 10 * np.log10(power + np.float32(1e-10)))

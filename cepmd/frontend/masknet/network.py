@@ -99,7 +99,7 @@ class Hearing:
         speech = (fine.spectrum * fine.mask) @ self._pooling
         total = fine.spectrum @ self._pooling + np.float32(1e-20)
         powers = np.column_stack([speech[:, -1], np.maximum(total[:, -1] - speech[:, -1], 0)])
-        return Heard((speech / total)[:, :-1], fine.speech_probability, powers)
+        return Heard(speech[:, :-1] / total[:, :-1], fine.speech_probability, powers)
 
     def feed_fine(self, samples: Floats, last: bool) -> Fine | None:
         """What `feed` gives, but on the network's own channels."""
@@ -129,7 +129,10 @@ class Hearing:
     def on_frames(self, heard: Heard, samples: int) -> Heard:
         """`heard`, carried over to the front end's frames of so many samples that start where it does."""
         window, step = self._front_end.window, self._front_end.step
-        middles = np.arange((samples - window) // step + 1) * step + window / 2
+        count = (samples - window) // step + 1
+        if (window, step, count) == (self.window, self.step, len(heard.mask)):  # as for the usual front end
+            return heard
+        middles = np.arange(count) * step + window / 2
         nearest = np.rint((middles - self.window / 2) / self.step).astype(int)
         return Heard(*(part.take(nearest, 0, mode="clip") for part in heard))
 
