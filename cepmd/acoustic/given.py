@@ -74,7 +74,7 @@ class GivenScores(NamedTuple):
         return frames.values.T, frames.values.max(1) - FILLER_COST * _spread(frames.values)
 
     def log_odds(self, frames: Frames, path: Sequence[Spoken], words: Sequence[int]) -> Doubles:
-        """Each word's log odds, from how far each word's states fall under the best ones."""
+        """Each word's log odds, from how far its states fall under the best ones."""
         if self.rules.log_odds:
             return self.rules.log_odds(frames, path, words)
         odds = []

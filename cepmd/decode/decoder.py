@@ -191,7 +191,7 @@ class Decoder:
         return words
 
     def progress(self, words: Sequence[str]) -> Progress:
-        """How far the words are through a sentence, or else of the wake phrase."""
+        """How far the words are through a sentence, or else through the wake phrase."""
         found = [sentences.progress(words) for sentences in self._sentences]
         return Progress(any(one.finished for one in found), any(one.can_go_on for one in found))
 

@@ -25,7 +25,7 @@ _UNSPACED = (
 
 @cache
 def _unspaced_character() -> re.Pattern[str]:
-    """The pattern takes milliseconds to compile, and text in ASCII never needs it."""
+    """The pattern of units, compiled late: that takes milliseconds, and text in ASCII never needs it."""
     return re.compile(f"([{_UNSPACED}])")
 
 
