@@ -58,7 +58,7 @@ def learn_command(
 @click.option("-S", "--list", "lists", type=options.PATH, multiple=True, help="A list, a manifest or a Kaldi folder.")
 @options.labels
 @click.option("--aligner", type=options.FOLDER, required=True, help="A model of phones, from mdtrain --dict; or en.")
-@click.option("--encoder", metavar="NAME|DIR", default="openai/whisper-tiny", help="The frozen network.")
+@click.option("--encoder", metavar="NAME|DIR", default="openai/whisper-tiny", help="The pretrained network.")
 @click.option(
     "--steps", type=options.COUNT, default=7000, help="Each is 64 s of speech, and takes under half a second."
 )
