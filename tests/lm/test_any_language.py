@@ -113,3 +113,18 @@ def test_english_models_recognise_and_align_french():
     phrases = ["arrête la musique", "règle le volume à 40", "règle le volume à 70"]
     recognizer = cepmd.Recognizer.load("en", grammar=phrases, language="fr", reject=False)
     assert " ".join(recognizer.recognize_file("corpus/a.wav").texts) == phrases[1]
+
+
+@pytest.mark.usefixtures("shared")
+def test_borrowed_phones_keep_a_command_and_find_none_in_other_talk():
+    phrases = ["annuler", "lecture", "pause", "suivant", "tais toi", "quelle heure est-il", "allume la lumière"]
+    recognizer = cepmd.Recognizer.load("en", grammar=phrases, language="fr")
+    speak("command.wav", phrases[-1], "fr")
+    assert " ".join(recognizer.recognize_file("command.wav").texts) == phrases[-1]
+    for talk in (
+        "il pose souvent ses lunettes sur la voiture de son voisin pendant toute une année",
+        "le facteur était toujours savant et la poste était à trois minutes de la place",
+        "nous avons allumé un feu avec les amis de ma mère avant la fin de la soirée",
+    ):
+        speak("talk.wav", talk, "fr")
+        assert not recognizer.recognize_file("talk.wav")

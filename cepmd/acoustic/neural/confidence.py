@@ -24,6 +24,9 @@ MOST_PHONES = 40  # in the rest of a sentence; more than these say no more about
 # Real speakers fit less well than those it learned from, so a word gets the benefit of the doubt, and loses it for
 # each nat of misfit over the usual. In development orders in a kitchen, that keeps 94% in place of 89.
 BENEFIT, USUAL_MISFIT, COST_OF_MISFIT = 1.0, 16.0, 0.25
+# Borrowed phones fit less well, so their words get this much more, and lose up to twice that at so much for each frame
+# of speech beside the sentence. With no such loss, 21 of 30 development clips of other talk give a command; with it, 2.
+ALLOWANCE, COST_OF_SPEECH_BESIDE, BESIDE = 2.5, 0.3, 35
 _LEAST_POSTERIOR = 1e-7
 
 
@@ -160,3 +163,13 @@ def word_log_odds(evidence: SentenceEvidence) -> Floats:
     measures = measure(evidence)
     excess = np.maximum(_misfits(measures) - USUAL_MISFIT, 0)
     return as_floats(log_odds_of(measures, _shipped()) + BENEFIT - COST_OF_MISFIT * excess)
+
+
+def allowance_for_borrowed_phones(evidence: SentenceEvidence) -> float:
+    """What is added to each word's log odds. A poor fit is forgiven only in a sentence that stands apart from talk."""
+    log_posteriors, states, spans = evidence
+    start, stop = spans[0, 0], spans[-1, 1]
+    beside = np.r_[max(start - BESIDE, 0) : start, stop : min(stop + BESIDE, len(states))]
+    unexplained = beside[np.isin(states[beside], (0, log_posteriors.shape[1]))]
+    speech = float(np.sum(1 - np.exp(log_posteriors[unexplained, 0])))
+    return max(ALLOWANCE - COST_OF_SPEECH_BESIDE * speech, -ALLOWANCE)

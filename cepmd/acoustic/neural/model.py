@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cepmd.acoustic.neural.confidence import SentenceEvidence, word_log_odds
+from cepmd.acoustic.neural.confidence import SentenceEvidence, allowance_for_borrowed_phones, word_log_odds
 from cepmd.acoustic.neural.network import StateNetwork, input_width
 from cepmd.arrays import Doubles, Floats, Ints, as_floats, as_ints
 from cepmd.errors import CepmdError, Place
@@ -43,8 +43,6 @@ SILENCE_IN_ALIGNMENT = -0.5  # added to silence's score, since the network may t
 # and with more, sentences take other talk. Silence fits any sound better than a wrong phone does, so a word could hide
 # its misfit in a pause: silence pays its cost times the probability of speech.
 FILLER_COSTS, SILENCE_COSTS = (2.5, 3.7), (2.0, 8.0)
-# Added to a word's log odds where the phones stand in for another language's, which they fit less well.
-BORROWED_PHONES = 2.0
 PENALTY, PENALTY_OFF_LOOPS, BEAM = -16.0, -10.0, 200.0
 
 _FRONT_END = {"targetkind": Kind("USER"), "sourcerate": 1e7 / RATE, "targetrate": PERIOD, "windowsize": PERIOD}
@@ -77,7 +75,7 @@ class ScaledPosteriors(NamedTuple):
     weights: WeightsFile
     log_priors: Floats
     silence: float = 0.0
-    allowance: float = 0.0  # in each word's log odds
+    borrows: bool = False  # whether the phones stand in for another language's
     masks: Callable[[Utterance], Utterance] | None = None  # puts the audio through the user's mask
 
     def frames(self, utterance: Utterance) -> Frames:
@@ -116,7 +114,9 @@ class ScaledPosteriors(NamedTuple):
         return scores, as_floats(filler)
 
     def log_odds(self, frames: Frames, path: Sequence[Spoken], words: Sequence[int]) -> Doubles:
-        return np.asarray(word_log_odds(evidence_of(frames, path, words)) + self.allowance, float)
+        evidence = evidence_of(frames, path, words)
+        allowance = allowance_for_borrowed_phones(evidence) if self.borrows else 0.0
+        return np.asarray(word_log_odds(evidence) + allowance, float)
 
     def log_odds_of_scores(self, frames: Frames, path: Sequence[Spoken], words: Sequence[int]) -> Doubles:
         """`log_odds` where the frames are scores, and so have lost their priors."""
@@ -150,6 +150,7 @@ class NeuralModel(Model):
     """With no dictionary in its folder, it is English."""
 
     is_calibrated = True
+    confidence_scale = 0.2  # Log posteriors spread less than Gaussians' scores. This is best by cross-entropy.
     language_scale = 6.0  # With trigrams, 25 LibriSpeech sentences get 57% at 4, 60 at 6, 59 at 8 and 57 at 10.
 
     def __init__(self, folder: Place, configure: Callable[[Config], Config]) -> None:
@@ -170,7 +171,7 @@ class NeuralModel(Model):
         weights = WeightsFile(self.path, self.path.stat().st_mtime_ns)
         _network(weights)  # now, so that a missing encoder is one error
         borrows = isinstance(self.dictionary, OpenDictionary) and self.dictionary.borrows
-        acoustics = ScaledPosteriors(weights, self.log_priors, allowance=BORROWED_PHONES if borrows else 0.0)
+        acoustics = ScaledPosteriors(weights, self.log_priors, borrows=borrows)
         options: list[Option[Any]] = []
         if choices[MASKS] or choices[ENHANCE] == GIVEN:
             from cepmd.masks.given import GivenMasks
