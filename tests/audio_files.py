@@ -31,7 +31,7 @@ def by_ffmpeg(samples, form, codec, rate=8000, piped=False, coding=None, **optio
     layout = ("mono", "stereo")[samples.shape[1] - 1]
     with av.open(file, "w", form, options=options) as container:
         stream = container.add_stream(codec, rate, coding or {}, layout=layout)
-        stream.bit_rate = 0 if coding else {"libopencore_amrnb": 12200, "mp2": 64000}.get(codec, 40000)
+        stream.codec_context.bit_rate = 0 if coding else {"libopencore_amrnb": 12200, "mp2": 64000}.get(codec, 40000)
         frame = av.AudioFrame.from_ndarray(samples.reshape(1, -1), "s16", layout)
         frame.sample_rate, frame.pts = rate, 0
         container.mux([*stream.encode(frame), *stream.encode(None)])

@@ -106,6 +106,12 @@ def test_joined_lossy_files_are_read_to_the_end(caplog):
     assert np.sum(twice**2) == pytest.approx(2 * np.sum(once**2), rel=0.01) and not caplog.records
 
 
+def test_a_tag_need_not_be_in_utf8():
+    tagged = by_ffmpeg(np.ones(8000), "matroska", "flac")
+    assert b"Lavf" in tagged
+    assert len(read(saved(tagged.replace(b"Lavf", "Café".encode("latin-1")))).samples) == 8000
+
+
 def test_headers_that_lack_a_size():
     assert np.array_equal(read(saved(by_ffmpeg(SPEECH, "w64", "pcm_s16le", piped=True))).samples, SPEECH)
     with pytest.raises(cepmd.CepmdError, match="cannot be decoded"):

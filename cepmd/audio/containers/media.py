@@ -19,6 +19,8 @@ from cepmd.errors import CepmdError, log
 _TIMED = ("mov", "matroska", "asf", "flv", "avi", "mpegts", "mpeg")  # demuxers whose timestamps a player follows
 _UNTIMED = ("mp3", "aac", "flac", "ogg", "wav", "caf", "voc", "amr", "wv", "ape", "shn", "nistsphere")
 _OPTIONS = {"protocol_whitelist": "none", "format_whitelist": ",".join(_TIMED + _UNTIMED)}
+# Before PyAV 19, which Python 3.10 cannot have, a tag that is not UTF-8 was an error unless this was given.
+_ANY_TAGS: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.partition(".")[0]) < 19 else {}
 _JITTER = 0.1  # seconds by which timestamps wander with no sound missing; FFmpeg's resampler allows as much
 _SLACK = 0.3  # seconds by which a stated duration may pass the samples, through a codec's delay and padding
 _PADDING = 2048  # the most samples that fill out AAC's last frame, past the end that MP4 states
@@ -26,7 +28,7 @@ _BLOCK = 2**14
 
 
 def _open(data: Data) -> Any:
-    return av.open(DataFile(data), "r", container_options=_OPTIONS, metadata_errors="ignore")
+    return av.open(DataFile(data), "r", container_options=_OPTIONS, **_ANY_TAGS)
 
 
 def _track(file: Any) -> Any:
