@@ -46,7 +46,7 @@ USUAL_KEYWORD_THRESHOLD, POWERS_A_NAT = 1e-30, 20.0
 APART = 0.3  # seconds of pause, across which a sentence's optional beginning or end may be other talk
 # Sure speech in the foreground, within CUT_OFF seconds of a sentence that could go on, is a part that the grammar
 # lacks. That refuses 4 more near misses in 100 development orders.
-GOES_ON, CUT_OFF = Speech(0.2, 0.9), 0.4
+GOES_ON, CUT_OFF = Speech(0.2, 0.9), 0.6
 # A wake phrase, or a lone word of so many phones, is seldom nearly said, and so needs lower log odds by this much.
 KEYWORD_PHONES, KEYWORD_BENEFIT = 6, 1.0
 
@@ -118,7 +118,7 @@ class Verifier(NamedTuple):
         odds = np.full(len(path), math.inf)
         rejected = []
         states = len(self.silent)
-        for sentence in hypothesis.sentences():
+        for sentence in reversed(hypothesis.sentences()):  # Whether one is cut off depends on what follows it.
             if self.whole and self.threshold is not None:
                 own = self._without_other_talk(model, frames, hypothesis, sentence)
                 rejected += [number for number in sentence if number not in own]
@@ -132,7 +132,7 @@ class Verifier(NamedTuple):
                 if (
                     odds[group].min() < least
                     or (self.whole and has_rival(hypothesis, group, self.meanings))
-                    or (self.whole and self._is_cut_off(model, frames, hypothesis, path, group))
+                    or (self.whole and self._is_cut_off(model, frames, hypothesis.without(rejected), path, group))
                     or (self.separated and words and is_doubtful(odds[words] - least))
                     or (self.separated and words and is_left_over(model, frames, [path[n] for n in words], states))
                 ):
@@ -186,8 +186,9 @@ class Verifier(NamedTuple):
         start = last.frames[last.speech][-1] + 1
         after = slice(start, start + round(CUT_OFF / period))
         voice = model.voice(frames)
-        is_filler = np.hstack([part.states for part in path])[after] == len(self.silent)
-        is_unexplained = is_filler & (voice.probability[after] > GOES_ON.probability)
+        is_said = np.repeat([bool(word.output) for word in hypothesis.words], [len(part.frames) for part in path])
+        is_pause = np.isin(np.concatenate([part.states for part in path]), np.flatnonzero(self.silent))
+        is_unexplained = ~(is_said | is_pause)[after] & (voice.probability[after] > GOES_ON.probability)
         if np.count_nonzero(is_unexplained) * period < GOES_ON.seconds:
             return False
         is_unexplained &= foreground(voice.decibels, period)[after] == 1
