@@ -59,9 +59,7 @@ def learn_command(
 @options.labels
 @click.option("--aligner", type=options.FOLDER, required=True, help="A model of phones, from mdtrain --dict; or en.")
 @click.option("--encoder", metavar="NAME|DIR", default="openai/whisper-tiny", help="The pretrained network.")
-@click.option(
-    "--steps", type=options.COUNT, default=7000, help="Each is 64 s of speech, and takes under half a second."
-)
+@click.option("--steps", type=options.COUNT, default=7000, help="Each is 64 s of speech, and takes under a second.")
 @_training_options
 def hybrid_command(
     files: tuple[str, ...],

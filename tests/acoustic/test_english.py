@@ -102,7 +102,7 @@ def test_a_folder_of_that_name_wins(here):
 def test_the_weights_are_small_and_have_a_version():
     assert WEIGHTS.stat().st_size <= 3_000_000
     with np.load(WEIGHTS, allow_pickle=False) as arrays:
-        assert arrays["version"] == 1 and str(arrays["name"]) == "openai/whisper-tiny"
+        assert arrays["version"] == 2 and str(arrays["name"]) == "openai/whisper-tiny"
 
 
 @pytest.mark.parametrize(

@@ -16,11 +16,11 @@ torch = pytest.importorskip("torch", reason="the extra 'learn' is not installed"
 
 def test_the_decoder_does_pytorchs_arithmetic_on_each_piece():
     from cepmd.training.neural.hybrid import network
-    from cepmd.training.neural.hybrid.encoder import Encoder
+    from cepmd.training.neural.hybrid.encoder import TrainableEncoder
 
     torch.manual_seed(0)
     source = identify("openai/whisper-tiny")
-    encoder = Encoder(source, torch.float32, 0)
+    encoder = TrainableEncoder(source, torch.float32, 0)
     parameters = network.initial_parameters(input_width(encoder.network, source), 3, 7) | encoder.parameters({})
     parameters = {name: value + 0.03 * torch.randn_like(value) for name, value in parameters.items()}
     spectrogram, lengths = 0.3 * torch.randn(90, 80), [3, 42]

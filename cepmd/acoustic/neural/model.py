@@ -37,7 +37,7 @@ from cepmd.values.models import THREE_STATES, Hmm, Topology
 
 PERIOD = STEP * 10**7 // RATE
 PRIOR_WEIGHT = 0.5
-SILENCE_IN_ALIGNMENT = -0.5  # added to silence's score, since the network may take a word's soft end for background
+SILENCE_IN_ALIGNMENT = 0.5  # added to silence's score, to keep the words' ends out of the pauses
 # Nats a frame, in the background and in the foreground. The filler's cost is from 0 and not from the best state, which
 # any words come close to where noise flattens the posteriors. With less, the filler takes a sentence's optional parts,
 # and with more, sentences take other talk. Silence fits any sound better than a wrong phone does, so a word could hide

@@ -1,1 +1,1 @@
-"""Training a neural model such as `en`: a classifier of phone states, on a frozen encoder. See docs/english.md."""
+"""Training a neural model such as `en`: a classifier of phone states, on an adapted encoder. See docs/english.md."""

@@ -65,7 +65,7 @@ def _rest_of_block(hidden: Tensor, attended: Tensor, merge: Map, widen: Map, nar
     return hidden, standardised(hidden).to(attended.dtype)
 
 
-class Encoder:
+class TrainableEncoder:
     """Its products are of the given `kind`. It compiles what it will run so many `steps`, if that is worth while."""
 
     def __init__(self, source: Source, kind: torch.dtype, steps: int) -> None:

@@ -27,13 +27,14 @@ from cepmd.pipeline import load_model
 from cepmd.training.corpus import examples_of
 from cepmd.training.neural.hybrid import network
 from cepmd.training.neural.hybrid.alignments import align, phones_of
-from cepmd.training.neural.hybrid.encoder import Encoder
+from cepmd.training.neural.hybrid.encoder import TrainableEncoder
 from cepmd.training.neural.hybrid.pieces import SpeechPieces
 from cepmd.training.neural.optimiser import PRODUCTS, Optimiser, Parameters, Rates, compiled
 from cepmd.values.classifier import STATES_A_PHONE, Classifier
 from cepmd.values.config import DEFAULT
 
 _RATES = Rates(matrices=0.012, others=0.002, decay=0.04)
+_RATES_OF_TRAINED = Rates(matrices=0.005, others=0.001, decay=0.04)  # Larger steps undo what it has learned.
 _CHECKPOINT_EVERY = 250
 _SHARE_BEFORE_REALIGNING = 0.2  # of the steps. By then the network aligns better than the model that it learned from.
 
@@ -42,7 +43,7 @@ def hybrid(
     entries: Sequence[Entry], transcripts: Transcripts, aligner_name: str, noise: Sequence[Place], folder: Place,
     encoder: str, steps: int, seed: int, compiles: bool, say: Callable[[str], None],
 ) -> None:  # fmt: skip
-    """Trains a classifier. From the first checkpoint on, `folder` is a model that decodes.
+    """Trains a classifier, and updates to its encoder. From the first checkpoint on, `folder` is a model that decodes.
 
     A neural aligner on the same encoder also gives the first weights, and its alignments are kept to the end.
     """
@@ -56,19 +57,21 @@ def hybrid(
     source = identify(encoder)
     phones = phones_of(aligner.topology)
     counts = np.ones(1 + STATES_A_PHONE * len(phones))
-    trainable = Encoder(source, PRODUCTS, steps if compiles else 0)
+    trainable = TrainableEncoder(source, PRODUCTS, steps if compiles else 0)
     parameters = network.initial_parameters(input_width(trainable.network, source), 1 + len(phones), len(counts))
     updates = trainable.parameters({})
+    rates = _RATES
     first_share = _SHARE_BEFORE_REALIGNING
     if isinstance(aligner, NeuralModel) and (trained := read_classifier(aligner.path)).source == source:
         say(f"starting from the weights of {aligner_name}")
         parameters |= network.stored_parameters(trained.weights)
         updates = trainable.parameters(trained.updates)
+        rates = _RATES_OF_TRAINED
         first_share = 1
     guard.check_outputs([out / FILE, out / DICTIONARY, out / LANGUAGE])
     noises = Pool.read(noise, noise_alone, say)
     checkpoint = out / "checkpoint.pt"
-    optimiser = Optimiser(parameters | updates, [*network.MATRICES, *updates], _RATES)
+    optimiser = Optimiser(parameters | updates, [*network.MATRICES, *updates], rates)
     optimiser.resume(checkpoint, say)
     if not isinstance(aligner.dictionary, English):
         write_file(out / DICTIONARY, format_dictionary(aligner.dictionary))

@@ -10,7 +10,7 @@ from torch.nn import functional
 from torch.nn.utils.rnn import pad_sequence
 
 from cepmd.arrays import Floats, as_ints
-from cepmd.training.neural.hybrid.encoder import Encoder, beside, standardised
+from cepmd.training.neural.hybrid.encoder import TrainableEncoder, beside, standardised
 from cepmd.training.neural.hybrid.pieces import SpeechBatch
 from cepmd.training.neural.optimiser import Parameters
 from cepmd.values.classifier import FRAMES_A_STEP, ClassifierWeights
@@ -78,7 +78,7 @@ def forward(
 
 
 def loss(
-    run: Callable[..., tuple[Tensor, Tensor]], encoder: Encoder, parameters: Parameters, batch: SpeechBatch
+    run: Callable[..., tuple[Tensor, Tensor]], encoder: TrainableEncoder, parameters: Parameters, batch: SpeechBatch
 ) -> Tensor:
     """The states' cross-entropy; and CTC on the phones, with silence as the blank, which forgives a wrong alignment."""
     lengths = torch.tensor(batch.lengths)
