@@ -20,6 +20,7 @@ from cepmd.augment.sources import read_audio
 from cepmd.decode.result import Sentence
 from cepmd.errors import log
 from cepmd.lm.english import English
+from cepmd.lm.numbers import cardinals
 
 RATE, BLOCK = 16000, 1280
 COFFEE = Path(__file__).parent.parent / "recipes/coffee/coffee.gram"
@@ -165,8 +166,10 @@ class Bench:
                 refused.append(not self.load([changed]).recognize(samples, RATE))
         yield "  refused with one word changed", _percent(refused)
         heard = {text: " ".join(recognizer.recognize(samples, RATE).texts).lower() for text, samples in said.items()}
-        yield "  word for word under home.gram", _percent(heard[text] == text for text in commands)
-        yield "  heard otherwise", "; ".join(f"{text}: {own}" for text, own in heard.items() if own not in ("", text))
+        spelt = {text: re.sub(r"\d+", lambda digits: cardinals(int(digits[0]))[0], text) for text in said}
+        yield "  word for word under home.gram", _percent(heard[text] == spelt[text] for text in commands)
+        otherwise = (f"{text}: {own}" for text, own in heard.items() if own not in ("", spelt[text]))
+        yield "  heard otherwise", "; ".join(otherwise)
 
 
 def _orders(folder: Path, is_wanted: Callable[[str], bool]) -> list[Order]:
