@@ -151,9 +151,9 @@ class Decoder:
     @cached_property
     def verifier(self) -> Verifier:
         assert self.network
-        whole = not self._sentences[0].are_words if self.settings.sentences is None else self.settings.sentences
-        network = self.network
-        return Verifier(self.silent, self.settings.threshold, whole, network.phrases, network.meanings, self.progress)
+        settings, phrases, meanings = self.settings, self.network.phrases, self.network.meanings
+        whole = not self._sentences[0].are_words if settings.sentences is None else settings.sentences
+        return Verifier(self.silent, settings.threshold, whole, phrases, meanings, self.progress, settings.judges)
 
     @property
     def finds(self) -> bool:
@@ -283,8 +283,7 @@ class Decoder:
             return [best.without(range(len(best.words)))]
         if settings.threshold is None and not settings.judges:
             return hypotheses
-        rejects_by_posteriors = settings.judges and settings.threshold is not None
-        return self.verifier._replace(separated=separated and rejects_by_posteriors)(acoustics, frames, hypotheses)
+        return self.verifier._replace(separated=separated and settings.judges)(acoustics, frames, hypotheses)
 
     def _pauses_alone(self, decoded: Decoded) -> list[Hypothesis]:
         """The path with no word, if the network has one."""

@@ -37,9 +37,9 @@ DOUBTED, DOUBTED_STRETCH, UNHEARD = 1.0, 0.0, -1.0
 # Mean log posteriors, of the path's states and of each frame's best. From four microphones in development streams, the
 # path had over -2.1 in every sentence that was said, and under -2.3 in every other. Borrowed phones have a sure best.
 UNSURE_PATH, UNSURE_BEST = -2.2, -1.0
-# Another talker's voice is a candidate too, and now and then passes for a sentence of which no word is sure. So the
-# mean log odds of n separated words must be over the threshold by this, times 1 − 1/n. In development streams, that
-# mean was over 3.5 in what was said, and under 2.5 in the other talk that had passed.
+# Far-off voices, and another talker's from an array, now and then pass for a sentence of which no word is sure. So the
+# mean log odds of n words must be over the threshold by this, times 1 − 1/n. In development orders, that mean was over
+# 3.3 in what was said, and under 2.5 in the other talk that had passed.
 SURE_SENTENCE = 3.5
 # PocketSphinx's usual threshold for a keyword, and the powers of ten in it that count as 1 in log odds.
 USUAL_KEYWORD_THRESHOLD, POWERS_A_NAT = 1e-30, 20.0
@@ -47,8 +47,9 @@ APART = 0.3  # seconds of pause, across which a sentence's optional beginning or
 # Sure speech in the foreground, within CUT_OFF seconds of a sentence that could go on, is a part that the grammar
 # lacks. That refuses 4 more near misses in 100 development orders.
 GOES_ON, CUT_OFF = Speech(0.2, 0.9), 0.6
-# A wake phrase, or a lone word of so many phones, is seldom nearly said, and so needs lower log odds by this much.
-KEYWORD_PHONES, KEYWORD_BENEFIT = 6, 1.0
+# A wake phrase needs lower log odds by this much, and so does a keyword of two words that have so many phones each.
+# Of such development keywords in noise, 2% are then missed in place of 7, with fewer false alarms than one word has.
+KEYWORD_BENEFIT, KEYWORD_PHONES = 1.0, 3
 
 
 def hears(model: AcousticModel, frames: Frames, least: Speech, places: Ints | slice = slice(None)) -> bool:
@@ -86,7 +87,8 @@ class Verifier(NamedTuple):
     """With a `threshold`, it rejects each word under that, or each sentence whose worst word is, if they stay `whole`.
 
     `phrases` may have thresholds of their own, and `meanings` say which sentences amount to the same.
-    `progress` says whether words are a sentence. Of a `separated` voice, it also asks for sure words and posteriors.
+    `progress` says whether words are a sentence. Where the odds are `calibrated`, it also asks for sure words, and of
+    a `separated` voice, for sure posteriors.
     """
 
     silent: Flags
@@ -95,6 +97,7 @@ class Verifier(NamedTuple):
     phrases: Mapping[tuple[str, ...], float | None]
     meanings: Meanings | None
     progress: Callable[[Sequence[str]], Progress]
+    calibrated: bool
     separated: bool = False
 
     def is_noise(self, model: AcousticModel, frames: Frames, best: Hypothesis, stretch: bool) -> bool:
@@ -133,7 +136,7 @@ class Verifier(NamedTuple):
                     odds[group].min() < least
                     or (self.whole and has_rival(hypothesis, group, self.meanings))
                     or (self.whole and self._is_cut_off(model, frames, hypothesis.without(rejected), path, group))
-                    or (self.separated and words and is_doubtful(odds[words] - least))
+                    or (self.calibrated and words and is_doubtful(odds[words] - least))
                     or (self.separated and words and is_left_over(model, frames, [path[n] for n in words], states))
                 ):
                     rejected += group
@@ -167,14 +170,13 @@ class Verifier(NamedTuple):
     def _extra_threshold(self, hypothesis: Hypothesis, group: list[int]) -> float:
         """What a keyword's own threshold adds, less any benefit."""
         words = [hypothesis.words[number].segment for number in group]
-        own = self.phrases.get(tuple(word.name for word in words))
+        own = self.phrases.get(names := tuple(word.name for word in words))
         extra = math.log10(own / USUAL_KEYWORD_THRESHOLD) / POWERS_A_NAT if own else 0.0
         later = (word.segment.name for word in hypothesis.words[group[-1] :])
         is_wake = next((name for name in later if name in (SENTENCE_END, WAKE_END)), None) == WAKE_END
-        phones = (
-            [model for model in hypothesis.models(words[0]) if not is_silence(model.name)] if len(words) < 2 else []
-        )
-        return extra - KEYWORD_BENEFIT if is_wake or len(phones) >= KEYWORD_PHONES else extra
+        phones = (sum(not is_silence(model.name) for model in hypothesis.models(word)) for word in words)
+        is_pair = names in self.phrases and len(words) == 2 and min(phones) >= KEYWORD_PHONES
+        return extra - KEYWORD_BENEFIT if is_wake or is_pair else extra
 
     def _is_cut_off(
         self, model: AcousticModel, frames: Frames, hypothesis: Hypothesis, path: Sequence[Spoken], group: list[int]

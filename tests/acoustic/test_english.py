@@ -94,6 +94,21 @@ def test_strangers_commands_are_kept_and_their_other_words_rejected(shared):
     assert np.mean([len(line.split()) == 1 for line in others]) >= 0.85
 
 
+@pytest.mark.parametrize(
+    ("grammar", "language"),
+    [
+        (ROOT / "recipes/coffee/coffee.gram", None),
+        (ROOT / "bench/home.gram", None),
+        (["continúa", "cuánto calor hace", "apaga la luz"], "es"),
+    ],
+)
+def test_far_off_voices_in_a_kitchen_give_no_command(shared, grammar, language):
+    noise, rate = soundfile.read(shared / "data/orders/kitchen-noise.flac")
+    recognizer = cepmd.Recognizer.load("en", grammar=grammar, language=language)
+    heard = [recognizer.recognize(part, rate).texts for part in np.split(noise, range(5 * rate, len(noise), 5 * rate))]
+    assert not any(heard)
+
+
 def test_a_folder_of_that_name_wins(here):
     Path("model").rename("en")
     assert accuracy(f"{EN} -S test.scp") > 90

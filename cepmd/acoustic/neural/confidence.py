@@ -22,11 +22,14 @@ SHIPPED = Path(__file__).with_name("confidence.npz")
 REACHES = np.array([6, 15, 35, 100])  # frames to each side of a word, in which speech that no word explains is summed
 MOST_PHONES = 40  # in the rest of a sentence; more than these say no more about a word
 # Real speakers fit less well than those it learned from, so a word gets the benefit of the doubt, and loses it for
-# each nat of misfit over the usual. In development orders in a kitchen, that keeps 94% in place of 89.
-BENEFIT, USUAL_MISFIT, COST_OF_MISFIT = 1.0, 16.0, 0.25
+# each nat of misfit over the usual. Among development orders, a quarter fewer near misses then outscore a right one.
+BENEFIT, USUAL_MISFIT, COST_OF_MISFIT = 0.75, 16.0, 0.25
 # Borrowed phones fit less well, so their words get this much more, and lose up to twice that at so much for each frame
 # of speech beside the sentence. With no such loss, 21 of 30 development clips of other talk give a command; with it, 2.
 ALLOWANCE, COST_OF_SPEECH_BESIDE, BESIDE = 2.5, 0.3, 35
+# A foreign sound is still surely some phone. The mean log posterior of the best was over -1.4 in development commands,
+# also at 5 dB, and under -1.7 in the far-off voices that had passed for them.
+SURE_PHONES = -1.5
 _LEAST_POSTERIOR = 1e-7
 
 
@@ -166,10 +169,11 @@ def word_log_odds(evidence: SentenceEvidence) -> Floats:
 
 
 def allowance_for_borrowed_phones(evidence: SentenceEvidence) -> float:
-    """What is added to each word's log odds. A poor fit is forgiven only in a sentence that stands apart from talk."""
+    """What is added to each word's log odds. A poor fit is forgiven only in clear speech that stands apart from talk."""
     log_posteriors, states, spans = evidence
     start, stop = spans[0, 0], spans[-1, 1]
     beside = np.r_[max(start - BESIDE, 0) : start, stop : min(stop + BESIDE, len(states))]
     unexplained = beside[np.isin(states[beside], (0, log_posteriors.shape[1]))]
     speech = float(np.sum(1 - np.exp(log_posteriors[unexplained, 0])))
-    return max(ALLOWANCE - COST_OF_SPEECH_BESIDE * speech, -ALLOWANCE)
+    best = np.concatenate([log_posteriors[first:last, 1:].max(1) for first, last in spans])
+    return max(ALLOWANCE * bool(best.mean() > SURE_PHONES) - COST_OF_SPEECH_BESIDE * speech, -ALLOWANCE)
