@@ -17,8 +17,7 @@ from cepmd.listening.tape import Tape
 from cepmd.values.network import GARBAGE
 
 # Seconds from the last word to the end of a sentence: if it cannot go on; and else, beyond the user's pause.
-# The longest pause before an optional part of a development order is 0.51 s.
-CANNOT_GO_ON, COULD_GO_ON, UNFINISHED = 0.2, 0.4, 1.7
+CANNOT_GO_ON, COULD_GO_ON, UNFINISHED = 0.2, 0.7, 1.7
 LONGEST_SENTENCE, LONGEST_WORDS = 30.0, 15.0  # Speech with no pause is cut within the last half of these seconds,
 UNSETTLED = 1.5  # and not in so many at the end, where the words may yet change.
 # The search starts afresh when it holds so many seconds that it has no use for, and takes the last few again.
