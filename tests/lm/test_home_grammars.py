@@ -14,7 +14,7 @@ from cepmd.values.network import GARBAGE
 
 RHASSPY = """# for the flat
 [SetBlinds]
-set the blinds to (0..100,5){position!int} [percent]
+set the blinds to (0..100,5){position!int} [percent]  # in steps of five
 
 [Light]
 rooms = (kitchen |

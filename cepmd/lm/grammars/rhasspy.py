@@ -20,6 +20,7 @@ _TOKEN = re.compile(
     r"""([\s"]+|\\(?=\[))|(\{[^{}]*\}|<[^<>]*>|:(?:\([^()]*\)|[^\s(){}\[\]<>|!]*)|![\w/]*|[^\s"(){}\[\]<>|:!\\]+|.)"""
 )
 _UNSPOKEN = re.compile(r"(?<![^\s(\[|]):(?![^{}]*\})")  # as in `:added`, for which nothing is said
+_COMMENT = re.compile(r"^\s*[#;].*|\s[#;](\s.*)?$")  # After words, the mark must stand alone: `#1` may be said.
 _ENDS = ("", "|", ")", "]")
 _SLOT_LIST = re.compile(r"\$[\w-]+(/[\w-]+)*")
 _NUMBERS = re.compile(r"\$rhasspy/number,(-?\d+),(-?\d+)")
@@ -90,8 +91,8 @@ def _entries(content: str) -> Iterator[tuple[int, str]]:
     """The lines that are no comments, with their numbers. As in any ini file, a rule goes on in deeper lines."""
     held, held_number, held_indent = "", 0, 0
     for number, line in enumerate(content.split("\n"), 1):
-        indent, line = len(line) - len(line.lstrip()), line.strip()
-        if not line or line.startswith(("#", ";")):
+        indent, line = len(line) - len(line.lstrip()), _COMMENT.sub("", line).strip()
+        if not line:
             continue
         if indent > held_indent and _DEFINITION.fullmatch(held):
             held += f" {line}"
