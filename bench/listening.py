@@ -7,6 +7,7 @@ import shlex
 import statistics
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
@@ -16,6 +17,7 @@ import soundfile
 import cepmd
 from bench.timing import run
 from cepmd.arrays import Array
+from cepmd.decode.result import Sentence
 from cepmd.scoring.report import markdown_table
 
 BLOCK = 0.02  # seconds, as a sound card hands them over
@@ -33,17 +35,20 @@ def _long(hours: tuple[float, ...]) -> list[list[str]]:
     return rows
 
 
-def time_live(recognizer: cepmd.Recognizer, samples: Array, rate: int) -> tuple[float, list[float]]:
-    """The percentage of a core, and each sentence's delay.
-
-    That runs from its end to the end of the block that makes it final, and its decoding.
-    """
+def listen(recognizer: cepmd.Recognizer, samples: Array, rate: int) -> Iterator[tuple[Sentence, float]]:
+    """Each sentence, with its delay: from its end to the end of the block that makes it final, and its decoding."""
     stream, size = recognizer.stream(rate), round(BLOCK * rate)
-    delays, began = [], time.process_time()
-    for start in range(0, len(samples), size):
-        before = time.perf_counter()
-        if words := stream.feed(samples[start : start + size]):
-            delays.append((start + size) / rate + time.perf_counter() - before - words[-1].end)
+    for start in range(0, len(samples) + size, size):
+        before, block = time.perf_counter(), samples[start : start + size]
+        result = stream.feed(block) if len(block) else stream.finish()
+        now = min(start + size, len(samples)) / rate + time.perf_counter() - before
+        yield from ((sentence, now - sentence[-1].end) for sentence in result.sentences)
+
+
+def time_live(recognizer: cepmd.Recognizer, samples: Array, rate: int) -> tuple[float, list[float]]:
+    """The percentage of a core, and each sentence's delay."""
+    began = time.process_time()
+    delays = [delay for _, delay in listen(recognizer, samples, rate)]
     return 100 * (time.process_time() - began) * rate / len(samples), delays
 
 

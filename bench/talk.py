@@ -13,6 +13,7 @@ import click
 import numpy as np
 
 import cepmd
+from bench.listening import listen
 from cepmd.arrays import Floats, as_floats
 from cepmd.audio.samples import Audio
 from cepmd.augment.levels import loud_power, peak_power
@@ -22,7 +23,7 @@ from cepmd.errors import log
 from cepmd.lm.english import English
 from cepmd.lm.numbers import cardinals
 
-RATE, BLOCK = 16000, 1280
+RATE = 16000
 COFFEE = Path(__file__).parent.parent / "recipes/coffee/coffee.gram"
 HOME = Path(__file__).with_name("home.gram")
 SHARED_WORDS = ("a", "of", "bit", "ounce", "roast", "shot")  # Several of a slot's values have these.
@@ -65,14 +66,6 @@ class Bench:
     def stretch(self, sound: Floats, length: int) -> Floats:
         return sound.take(self.random.integers(len(sound)) + np.arange(length), mode="wrap")
 
-    def listen(self, grammar: object, samples: Floats) -> Iterator[tuple[Sentence, float]]:
-        """Each sentence, with the seconds from its last word to the end of the block that gave it."""
-        stream, samples = self.load(grammar).stream(RATE), _scaled(samples)
-        for stop in range(BLOCK, len(samples) + BLOCK, BLOCK):
-            for sentence in stream.feed(samples[stop - BLOCK : stop]).sentences:
-                yield sentence, stop / RATE - sentence[-1].end
-        yield from ((sentence, 0.0) for sentence in stream.finish().sentences)
-
     def live(self, orders: Sequence[Order], under: int) -> Iterator[Row]:
         """The orders are 2 to 6 s apart, and the talk never stops."""
         pauses = [np.zeros(round(RATE * self.random.uniform(2, 6)), np.float32) for _ in range(len(orders) + 1)]
@@ -80,7 +73,7 @@ class Bench:
         edges, samples = np.cumsum([*map(len, parts)]) / RATE, np.concatenate([*parts, pauses[-1]])
         samples += np.resize(self.talk, len(samples)) * np.float32(10 ** (-under / 20))
         understood, wrong, delays, began = set(), 0, [], time.process_time()
-        for sentence, delay in self.listen(COFFEE, samples):
+        for sentence, delay in listen(self.load(COFFEE), _scaled(samples), RATE):
             number, is_order = divmod(int(edges.searchsorted((sentence[0].start + sentence[-1].end) / 2)), 2)
             if is_order and number not in understood and orders[number].is_in(sentence):
                 understood.add(number)
@@ -95,7 +88,7 @@ class Bench:
         yield "  median delay / over 1 s / % of a core", f"{np.median(delays or [0]):.2f} / {late} / {share:.1f}"
 
     def alone(self) -> Iterator[Row]:
-        count = len(list(self.listen(COFFEE, self.talk)))
+        count = len(list(listen(self.load(COFFEE), _scaled(self.talk), RATE)))
         yield f"Orders in {len(self.talk) / RATE / 60:.0f} minutes of talk alone", str(count)
 
     def forced(self, orders: Sequence[Order], under: int) -> Iterator[Row]:
