@@ -9,15 +9,14 @@ from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from cepmd.arrays import Floats
 from cepmd.decode import PAUSE
 from cepmd.decode.hypothesis import Hypothesis
 from cepmd.decode.lost import warn_if_lost
+from cepmd.decode.networks import with_models
 from cepmd.decode.talk import scores_with_filler
-from cepmd.decode.verifier import ANY, Verifier, hears, log_odds
-from cepmd.errors import CepmdError, NoPathError, UsageError, log
+from cepmd.decode.verifier import Verifier, has_no_speech, log_odds
+from cepmd.errors import CepmdError, NoPathError, UsageError
 from cepmd.frontend.front_end import Frames
 from cepmd.frontend.utterance import Utterance
 from cepmd.hmm.filler import ENTERING, FillerExpander, any_among_talk, one_among_talk, uses_filler
@@ -92,8 +91,8 @@ class Decoder:
         self.confidence_scale = model.confidence_scale
         self.greedy = model.score_rules.greedy if network is None else None  # reads scores with no network
         self.network = network
-        self.wake = wake and self._with_models(wake)
-        self._usable = network and self._with_models(network)
+        self.wake = wake and with_models(wake, self.expander)
+        self._usable = network and with_models(network, self.expander)
         self.expansion = self._expand(self._usable) if self._usable else None
 
     def with_setup(self, setup: Setup) -> Decoder:
@@ -108,7 +107,7 @@ class Decoder:
             arcs = [(source, target, language.scale * score) for source, target, score in lattice.arcs]
             lattice = WordNetwork(lattice.words, arcs)
         other = copy.copy(self)
-        other.network, other._usable, other.greedy = lattice, self._with_models(lattice), None
+        other.network, other._usable, other.greedy = lattice, with_models(lattice, self.expander), None
         other.expansion = other._expand(other._usable)
         return other
 
@@ -116,27 +115,6 @@ class Decoder:
         if self.finds:
             return self.spotting
         return self.expander.expand(one_among_talk(network, self.pause) if self.settings.filler else network)
-
-    def _with_models(self, network: WordNetwork) -> WordNetwork:
-        """A word that has no model is an error, but the other words can still be recognised."""
-        words, faults = dict.fromkeys(filter(None, network.words)), {}
-        for word in words:
-            try:
-                self.expander.spellings(word)
-            except CepmdError as error:
-                faults[word] = error
-        first = next(iter(faults.values()), None)
-        if not first and not any(way.names for word in words for way in self.expander.spellings(word)):
-            raise CepmdError(None, "the network has no word with a model", "add words to it")
-        if first and 2 * len(faults) >= len(words):
-            raise CepmdError(None, f"{first.cause} ({len(faults)} of {len(words)} words lack models)", first.remedy)
-        for fault in faults.values():
-            log.error(str(fault))
-        barred = {node for node, word in enumerate(network.words) if word in faults}
-        return WordNetwork(
-            [None if word in faults else word for word in network.words],
-            [(source, target, -np.inf if target in barred else score) for source, target, score in network.arcs],
-        )
 
     @cached_property
     def _sentences(self) -> list[Sentences]:
@@ -279,7 +257,8 @@ class Decoder:
         is_noise = self.setup.fits_noise and self.verifier.is_noise(acoustics, frames, best, stretch)
         if is_noise and not stretch and (pauses := self._pauses_alone(decoded)):
             return pauses
-        if (is_noise and (stretch or self.finds)) or self._has_no_speech(decoded, is_noise or settings.judges):
+        is_silent = self._finds_speech and has_no_speech(acoustics, frames, asks_model=is_noise or settings.judges)
+        if is_silent or (is_noise and (stretch or self.finds)):
             return [best.without(range(len(best.words)))]
         if settings.threshold is None and not settings.judges:
             return hypotheses
@@ -293,14 +272,6 @@ class Decoder:
             with suppress(NoPathError):
                 return _decoded(search, decoded.acoustics, search.among(decoded.acoustics, self.silent)).hypotheses
         return []
-
-    def _has_no_speech(self, decoded: Decoded, asks_model: bool) -> bool:
-        utterance = decoded.frames.utterance
-        if not (self._finds_speech and utterance.is_audio):
-            return False
-        samples = utterance.audio.samples
-        is_constant = samples[0] == samples[len(samples) // 2] and samples.min() == samples.max()
-        return bool(is_constant or (asks_model and not hears(decoded.acoustics, decoded.frames, ANY)))
 
 
 def _decoded(search: Search, acoustics: AcousticModel, outcome: Outcome) -> Decoded:

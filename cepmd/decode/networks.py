@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from typing import TYPE_CHECKING, NamedTuple
 
 from cepmd.decode import (
@@ -17,8 +18,8 @@ from cepmd.decode import (
     PRONUNCIATION_SCALE,
     WAKE,
 )
-from cepmd.errors import UsageError
-from cepmd.hmm.graph import Weights
+from cepmd.errors import CepmdError, UsageError, log
+from cepmd.hmm.graph import Expander, Weights
 from cepmd.io import text
 from cepmd.io.htk.slf import read_network
 from cepmd.lm.model_words import opened
@@ -112,3 +113,25 @@ def _maker(model: Model, choices: Choices) -> NetworkMaker:
     from cepmd.lm.networks import NetworkMaker
 
     return NetworkMaker(model, choices[GRAMMAR_SCALE], choices[PENALTY], choices[NORMALISE])
+
+
+def with_models(network: WordNetwork, expander: Expander) -> WordNetwork:
+    """The network without the words that have no model. Each is an error, but the others can still be recognised."""
+    words, faults = dict.fromkeys(filter(None, network.words)), {}
+    for word in words:
+        try:
+            expander.spellings(word)
+        except CepmdError as error:
+            faults[word] = error
+    first = next(iter(faults.values()), None)
+    if not first and not any(way.names for word in words for way in expander.spellings(word)):
+        raise CepmdError(None, "the network has no word with a model", "add words to it")
+    if first and 2 * len(faults) >= len(words):
+        raise CepmdError(None, f"{first.cause} ({len(faults)} of {len(words)} words lack models)", first.remedy)
+    for fault in faults.values():
+        log.error(str(fault))
+    barred = {node for node, word in enumerate(network.words) if word in faults}
+    return WordNetwork(
+        [None if word in faults else word for word in network.words],
+        [(source, target, -math.inf if target in barred else score) for source, target, score in network.arcs],
+    )

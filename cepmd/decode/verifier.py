@@ -58,6 +58,15 @@ def hears(model: AcousticModel, frames: Frames, least: Speech, places: Ints | sl
     return bool(likely >= min(least.seconds / frames.times.period - 1e-6, len(frames.values) / 2))
 
 
+def has_no_speech(model: AcousticModel, frames: Frames, asks_model: bool) -> bool:
+    """Whether the audio is constant; or if it `asks_model`, whether that hears no speech at all."""
+    if not frames.utterance.is_audio:
+        return False
+    samples = frames.utterance.audio.samples
+    is_constant = samples[0] == samples[len(samples) // 2] and samples.min() == samples.max()
+    return bool(is_constant or (asks_model and not hears(model, frames, ANY)))
+
+
 def log_odds(model: AcousticModel, frames: Frames, path: Sequence[Spoken], words: Sequence[int]) -> Doubles:
     """The model's for these `words` of the `path`, unless it hears no speech in them."""
     places = np.concatenate([path[word].frames[path[word].speech] for word in words])

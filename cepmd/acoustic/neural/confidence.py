@@ -169,7 +169,7 @@ def word_log_odds(evidence: SentenceEvidence) -> Floats:
 
 
 def allowance_for_borrowed_phones(evidence: SentenceEvidence) -> float:
-    """What is added to each word's log odds. A poor fit is forgiven only in clear speech that stands apart from talk."""
+    """What is added to each word's log odds. A poor fit is forgiven only in clear speech, apart from other talk."""
     log_posteriors, states, spans = evidence
     start, stop = spans[0, 0], spans[-1, 1]
     beside = np.r_[max(start - BESIDE, 0) : start, stop : min(stop + BESIDE, len(states))]
