@@ -224,9 +224,7 @@ class Decoder:
         scoring: Scoring
         if uses_filler(expansion, self.topology):
             acoustics = self.adapted(self.setup.acoustics, frames, self._without_filler if self.setup.adapts else None)
-            is_one_sentence = self.settings.sentences and not self.finds  # so it has one speaker, who is the loudest
-            peak = float(acoustics.voice(frames).decibels.max(initial=-math.inf)) if is_one_sentence else -math.inf
-            scoring = EveryState(self.with_filler(acoustics, frames, peak))
+            scoring = EveryState(self.with_filler(acoustics, frames))
         else:
             scoring = acoustics = self.setup.acoustics.adapted(search)
         keep = self.finds or self.settings.lattices
@@ -237,8 +235,11 @@ class Decoder:
             return _decoded(search, acoustics, outcome)
         return _decoded(search, acoustics, search.decode(scoring, keep))
 
-    def with_filler(self, acoustics: AcousticModel, frames: Frames, peak: float = -math.inf) -> Floats:
-        """The scores of every state. `peak` is the level of any louder speech before these frames."""
+    def with_filler(self, acoustics: AcousticModel, frames: Frames, peak: float | None = None) -> Floats:
+        """The scores of every state. In a stream, `peak` is the level of the loudest speech so far."""
+        if peak is None:
+            is_one_sentence = self.settings.sentences and not self.finds  # so it has one speaker, who is the loudest
+            peak = float(acoustics.voice(frames).decibels.max(initial=-math.inf)) if is_one_sentence else -math.inf
         return scores_with_filler(acoustics, frames, self.silent, self.settings.threshold is not None, peak)
 
     def adapted(self, model: AcousticModel, frames: Frames, expansion: Expansion | None = None) -> AcousticModel:
