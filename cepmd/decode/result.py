@@ -55,7 +55,7 @@ class Unit(NamedTuple):
     number: int = -1  # of a state, among the model's; the filler has none
 
 
-@dataclass(unsafe_hash=True)  # Nothing changes one, but a frozen dataclass takes many times as long to make.
+@dataclass(unsafe_hash=True, slots=True)  # Nothing changes one, but a frozen one takes many times as long to make.
 class Word:
     """A word. `score` is a log likelihood, and `confidence` is from 0 to 1. A pause or a rejected word has no `text`.
 

@@ -72,7 +72,7 @@ class Kind:
         return statics * self.blocks - self.count("N")
 
     def can_have(self, dimensions: int) -> bool:
-        return dimensions == self.dimensions(self.statics(dimensions))
+        return (dimensions + self.count("N")) % self.blocks == 0
 
     def count(self, letters: str) -> int:
         """How many of these qualifiers it has. E and 0 each add a column, and N takes one away."""
