@@ -17,7 +17,7 @@ export LC_ALL=C
 librispeech() {
   awk '{
     id = $1; $1 = ""; folder = FILENAME; sub("/[^/]*$", "", folder)
-    print (id ~ /^(19|669|7312)-/ ? "held" : "train") "\tlibri-" id "\t" folder "/" id ".flac\t" $0
+    print (id ~ /^(19|84|174|251|669|1988|2035|2428|7312)-/ ? "held" : "train") "\tlibri-" id "\t" folder "/" id ".flac\t" $0
   }' "$libri"/*/*/*/*.trans.txt
 }
 
