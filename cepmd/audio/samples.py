@@ -29,14 +29,12 @@ class Audio(NamedTuple):
     """`samples` has one dimension for one channel, and is samples by channels for more.
 
     A candidate that is one of its recording's own channels may be marked with that `channel`, from 1.
-    One that `is_filtered` has come from an array's filters.
     """
 
     samples: Floats
     rate: float
     container: str = "WAV"
     channel: int = 0
-    is_filtered: bool = False
 
     @property
     def channels(self) -> int:

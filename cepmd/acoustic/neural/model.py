@@ -43,9 +43,9 @@ SILENCE_IN_ALIGNMENT = 0.5  # added to silence's score, to keep the words' ends 
 # and with more, sentences take other talk. Silence fits any sound better than a wrong phone does, so a word could hide
 # its misfit in a pause: silence pays its cost times the probability of speech.
 FILLER_COSTS, SILENCE_COSTS = (2.5, 3.7), (2.0, 8.0)
-# Where one sentence is forced, the filler is dearer for borrowed phones, which fit less well, and after an array's
-# filters, which leave little other talk. In noise, 5 more of 100 French commands are then right, and 2 more orders.
-DEARER_FILLER_COSTS = 3.0, 5.0
+# Borrowed phones fit less well, so the filler would take all but a short phrase. With rejection, that is the safer
+# fault. Without it, these costs get 5 more of 100 French commands right in noise.
+FILLER_COSTS_IF_BORROWED = 3.0, 5.0
 PENALTY, PENALTY_OFF_LOOPS, BEAM = -16.0, -10.0, 200.0
 
 _FRONT_END = {"targetkind": Kind("USER"), "sourcerate": 1e7 / RATE, "targetrate": PERIOD, "windowsize": PERIOD}
@@ -112,8 +112,9 @@ class ScaledPosteriors(NamedTuple):
 
     def with_filler(self, frames: Frames, foreground: Floats, rejects: bool) -> tuple[Floats, Floats]:
         scores = self.scores(frames, np.arange(len(self.log_priors)))
-        is_dearer = not rejects and (self.borrows or frames.utterance.audio.is_filtered)
-        filler = -np.interp(foreground, (0, 1), DEARER_FILLER_COSTS if is_dearer else FILLER_COSTS)
+        filler = -np.interp(
+            foreground, (0, 1), FILLER_COSTS_IF_BORROWED if self.borrows and not rejects else FILLER_COSTS
+        )
         scores[0] -= np.interp(foreground, (0, 1), SILENCE_COSTS) * (1 - np.exp(frames.values[:, 0]))
         return scores, as_floats(filler)
 

@@ -111,7 +111,7 @@ class Separate(Auto):
 
 def _filtered(array: Audio, hop: int, outputs: Outputs, where: str) -> list[Audio]:
     samples = Combiner(hop, array.channels, outputs, STORED, None, where).feed(array.samples, last=True)
-    return [_column(array._replace(samples=samples, is_filtered=True), number) for number in range(outputs.width)]
+    return [_column(array._replace(samples=samples), number) for number in range(outputs.width)]
 
 
 def _is_one_source(voices: list[_Voice]) -> bool:
