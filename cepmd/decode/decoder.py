@@ -263,7 +263,7 @@ class Decoder:
             return [best.without(range(len(best.words)))]
         if settings.threshold is None and not settings.judges:
             return hypotheses
-        return self.verifier._replace(separated=separated and settings.judges)(acoustics, frames, hypotheses)
+        return self.verifier._replace(separated=separated)(acoustics, frames, hypotheses)
 
     def _pauses_alone(self, decoded: Decoded) -> list[Hypothesis]:
         """The path with no word, if the network has one."""

@@ -129,7 +129,6 @@ class Verifier(NamedTuple):
         path = hypothesis.alignment(self.silent)
         odds = np.full(len(path), math.inf)
         rejected = []
-        states = len(self.silent)
         for sentence in reversed(hypothesis.sentences()):  # Whether one is cut off depends on what follows it.
             if self.whole and self.threshold is not None:
                 own = self._without_other_talk(model, frames, hypothesis, sentence)
@@ -145,11 +144,16 @@ class Verifier(NamedTuple):
                     odds[group].min() < least
                     or (self.whole and has_rival(hypothesis, group, self.meanings))
                     or (self.whole and self._is_cut_off(model, frames, hypothesis.without(rejected), path, group))
-                    or (self.calibrated and words and is_doubtful(odds[words] - least))
-                    or (self.separated and words and is_left_over(model, frames, [path[n] for n in words], states))
+                    or (words and self._is_unsure(model, frames, [path[n] for n in words], odds[words] - least))
                 ):
                     rejected += group
         return hypothesis.judged(odds).without(rejected)
+
+    def _is_unsure(self, model: AcousticModel, frames: Frames, words: Sequence[Spoken], margins: Doubles) -> bool:
+        """Only calibrated odds can tell."""
+        if not self.calibrated:
+            return False
+        return is_doubtful(margins) or (self.separated and is_left_over(model, frames, words, len(self.silent)))
 
     def _without_other_talk(
         self, model: AcousticModel, frames: Frames, hypothesis: Hypothesis, sentence: list[int]

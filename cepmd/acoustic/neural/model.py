@@ -112,9 +112,8 @@ class ScaledPosteriors(NamedTuple):
 
     def with_filler(self, frames: Frames, foreground: Floats, rejects: bool) -> tuple[Floats, Floats]:
         scores = self.scores(frames, np.arange(len(self.log_priors)))
-        filler = -np.interp(
-            foreground, (0, 1), FILLER_COSTS_IF_BORROWED if self.borrows and not rejects else FILLER_COSTS
-        )
+        costs = FILLER_COSTS_IF_BORROWED if self.borrows and not rejects else FILLER_COSTS
+        filler = -np.interp(foreground, (0, 1), costs)
         scores[0] -= np.interp(foreground, (0, 1), SILENCE_COSTS) * (1 - np.exp(frames.values[:, 0]))
         return scores, as_floats(filler)
 
